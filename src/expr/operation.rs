@@ -1,0 +1,179 @@
+//! The operations of the formula language, on single numbers.
+
+use std::fmt::Debug;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use super::{Table, special};
+
+/// A function that is computed and not written, such as an integral.
+pub(crate) trait Function: Debug + Send + Sync {
+    fn call(&self, arguments: &[f64]) -> f64;
+
+    /// Why `call` has no finite value here.
+    fn complaint(&self, _arguments: &[f64]) -> Option<String> {
+        None
+    }
+}
+
+/// A shared object that equals only itself.
+#[derive(Debug)]
+pub(crate) struct Shared<T: ?Sized>(pub Arc<T>);
+
+impl<T: ?Sized> Clone for Shared<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T: ?Sized> PartialEq for Shared<T> {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl<T: ?Sized> Hash for Shared<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        Arc::as_ptr(&self.0).cast::<()>().hash(state);
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Hash)]
+pub(crate) enum Op {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Pow,
+    Less,
+    LessOrEqual,
+    Equal,
+    And,
+    Or,
+    If,
+    Min,
+    Max,
+    Atan2,
+    BesselJ,
+    MittagLeffler,
+    Unary(Unary),
+    Table(Shared<Table>),
+    TableSlope(Shared<Table>),
+    Computed(Shared<dyn Function>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
+pub(crate) enum Unary {
+    Abs,
+    Sign,
+    Floor,
+    Sqrt,
+    Exp,
+    Log,
+    Log10,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Sinh,
+    Cosh,
+    Tanh,
+    Asinh,
+    Acosh,
+    Atanh,
+    Erf,
+    Erfc,
+    Gamma,
+    Polygamma(u8),
+    ZeroUnlessFinite,
+}
+
+impl Op {
+    pub fn table(table: Arc<Table>) -> Self {
+        Self::Table(Shared(table))
+    }
+
+    pub fn computed(function: impl Function + 'static) -> Self {
+        Self::Computed(Shared(Arc::new(function)))
+    }
+
+    /// The value. A NaN operand gives NaN, unless a condition makes that operand irrelevant.
+    pub fn apply(&self, arguments: &[f64]) -> f64 {
+        let [a, b, c] = std::array::from_fn(|index| arguments.get(index).copied().unwrap_or(0.0));
+        let defined = |value: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { value };
+        let truth = |holds: bool| defined(f64::from(u8::from(holds)));
+        match self {
+            Self::Add => a + b,
+            Self::Sub => a - b,
+            Self::Mul => a * b,
+            Self::Div => a / b,
+            Self::Pow => a.powf(b),
+            Self::Less => truth(a < b),
+            Self::LessOrEqual => truth(a <= b),
+            Self::Equal => truth(a == b),
+            Self::And if a == 0.0 || b == 0.0 => 0.0,
+            Self::And => truth(true),
+            Self::Or if a.abs() > 0.0 || b.abs() > 0.0 => 1.0,
+            Self::Or => truth(false),
+            Self::If => select(a, b, c),
+            Self::Min => defined(a.min(b)),
+            Self::Max => defined(a.max(b)),
+            Self::Atan2 => a.atan2(b),
+            Self::BesselJ => special::bessel_j(a, b),
+            Self::MittagLeffler => special::mittag_leffler(a, b, c),
+            Self::Unary(function) => function.apply(a),
+            Self::Table(table) => table.0.value(a),
+            Self::TableSlope(table) => table.0.slope(a),
+            Self::Computed(function) => function.0.call(arguments),
+        }
+    }
+
+    pub(super) fn complaint(&self, arguments: &[f64]) -> Option<String> {
+        match self {
+            Self::Table(table) | Self::TableSlope(table) => table.0.complaint(arguments[0]),
+            Self::Computed(function) => function.0.complaint(arguments),
+            _ => None,
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn select(condition: f64, then: f64, otherwise: f64) -> f64 {
+    let chosen = if condition == 0.0 { otherwise } else { then };
+    if condition.is_nan() { condition } else { chosen }
+}
+
+impl Unary {
+    pub(super) fn apply(self, a: f64) -> f64 {
+        match self {
+            Self::Abs => a.abs(),
+            Self::Sign if a == 0.0 => 0.0,
+            Self::Sign => a.signum(),
+            Self::Floor => a.floor(),
+            Self::Sqrt => a.sqrt(),
+            Self::Exp => a.exp(),
+            Self::Log => a.ln(),
+            Self::Log10 => a.log10(),
+            Self::Sin => a.sin(),
+            Self::Cos => a.cos(),
+            Self::Tan => a.tan(),
+            Self::Asin => a.asin(),
+            Self::Acos => a.acos(),
+            Self::Atan => a.atan(),
+            Self::Sinh => a.sinh(),
+            Self::Cosh => a.cosh(),
+            Self::Tanh => a.tanh(),
+            Self::Asinh => libm::asinh(a),
+            Self::Acosh => a.acosh(),
+            Self::Atanh => libm::atanh(a),
+            Self::Erf => libm::erf(a),
+            Self::Erfc => libm::erfc(a),
+            Self::Gamma => libm::tgamma(a),
+            Self::ZeroUnlessFinite if a.is_finite() => a,
+            Self::ZeroUnlessFinite => 0.0,
+            Self::Polygamma(order) => special::polygamma(order, a),
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! Evaluates formulas at many points: common parts once, in chunks that stay in cache.
+
+use std::cell::Cell;
+use std::collections::HashMap;
+
+use multiversion::multiversion;
+
+use super::operation::select;
+use super::vector_math::{self, LARGEST_ANGLE};
+use super::{Expr, Node, Op, Unary, VARIABLES, Values, Var, Vars};
+
+const CHUNK: usize = 192;
+
+/// The variables' values: for each, one number, or one number a point.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Inputs<'a> {
+    uniform: Values,
+    columns: [&'a [f64]; VARIABLES],
+    varying: Vars,
+}
+
+impl<'a> Inputs<'a> {
+    pub fn at_time(time: f64) -> Self {
+        Self::default().value(Var::T, time)
+    }
+
+    pub fn value(mut self, var: Var, value: f64) -> Self {
+        self.uniform.0[var.index()] = value;
+        self
+    }
+
+    /// Gives `var` one value a point; an empty column changes nothing.
+    #[inline]
+    pub fn set_column(&mut self, var: Var, column: &'a [f64]) {
+        if !column.is_empty() {
+            self.columns[var.index()] = column;
+            self.varying.0 |= 1 << var.index();
+        }
+    }
+
+    #[inline]
+    pub fn column(mut self, var: Var, column: &'a [f64]) -> Self {
+        self.set_column(var, column);
+        self
+    }
+
+    /// The values at one of the points.
+    pub fn point(&self, index: usize) -> Values {
+        Values(std::array::from_fn(|var| self.columns[var].get(index).copied().unwrap_or(self.uniform.0[var])))
+    }
+}
+
+#[derive(Debug)]
+enum Action {
+    Constant(f64),
+    Load(Var),
+    Apply(Op, [usize; 3], usize),
+}
+
+/// A list of instructions, of which each writes the register that has its number.
+#[derive(Debug)]
+pub(crate) struct Program {
+    instructions: Vec<(Action, Vars)>,
+    outputs: Vec<usize>,
+}
+
+thread_local!(static REGISTERS: Cell<Vec<f64>> = const { Cell::new(Vec::new()) });
+
+impl Program {
+    pub fn new(formulas: &[Expr]) -> Self {
+        let mut program = Self { instructions: Vec::new(), outputs: Vec::new() };
+        let mut known = HashMap::new();
+        program.outputs = formulas.iter().map(|formula| program.compile(formula, &mut known)).collect();
+        program
+    }
+
+    pub fn of(formula: &Expr) -> Self {
+        Self::new(std::slice::from_ref(formula))
+    }
+
+    fn compile(&mut self, expr: &Expr, known: &mut HashMap<Expr, usize>) -> usize {
+        if let Some(&register) = known.get(expr) {
+            return register;
+        }
+        if let Some(cheaper) = power_by_products(expr) {
+            return self.compile(&cheaper, known);
+        }
+        let action = match &expr.0.node {
+            Node::Constant(bits) => Action::Constant(f64::from_bits(*bits)),
+            Node::Variable(var) => Action::Load(*var),
+            Node::Call(op, arguments) => {
+                let operands = std::array::from_fn(|k| self.compile(&arguments[k.min(arguments.len() - 1)], known));
+                Action::Apply(op.clone(), operands, arguments.len())
+            }
+        };
+        self.instructions.push((action, expr.vars()));
+        known.insert(expr.clone(), self.instructions.len() - 1);
+        self.instructions.len() - 1
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.outputs.len()
+    }
+
+    pub fn vars(&self) -> Vars {
+        self.outputs.iter().fold(Vars::default(), |vars, &output| vars.and(self.instructions[output].1))
+    }
+
+    pub fn values(&self, inputs: &Inputs, points: usize) -> Vec<f64> {
+        let mut results = vec![0.0; points * self.outputs.len()];
+        self.evaluate(inputs, &mut results);
+        results
+    }
+
+    /// Fills `results` with the first formula at every point, then the second, and so on.
+    pub fn evaluate(&self, inputs: &Inputs, results: &mut [f64]) {
+        if results.is_empty() {
+            return;
+        }
+        // Taken and not borrowed, since a computed function may run a program of its own.
+        let mut registers = REGISTERS.take();
+        let points = results.len() / self.outputs.len();
+        let stride = points.min(CHUNK).next_multiple_of(8);
+        let needed = self.instructions.len() * stride + 8;
+        registers.resize(registers.len().max(needed), 0.0);
+        let aligned = registers.as_ptr().align_offset(64).min(8);
+        run(self, inputs, results, &mut registers[aligned..], stride);
+        REGISTERS.set(registers);
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+fn run(program: &Program, inputs: &Inputs, results: &mut [f64], registers: &mut [f64], stride: usize) {
+    let points = results.len() / program.outputs.len();
+    for start in (0..points).step_by(stride) {
+        let count = stride.min(points - start);
+        for (register, (action, vars)) in program.instructions.iter().enumerate() {
+            let varies = vars.meets(inputs.varying);
+            if !varies && start > 0 {
+                continue;
+            }
+            let (earlier, target) = registers.split_at_mut(register * stride);
+            let target = &mut target[..count];
+            match action {
+                Action::Constant(value) => target.fill(*value),
+                Action::Load(var) if varies => target.copy_from_slice(&inputs.columns[var.index()][start..][..count]),
+                Action::Load(var) => target.fill(inputs.uniform.get(*var)),
+                Action::Apply(op, [a, b, c], arity) => {
+                    let [a, b, c] = [&earlier[a * stride..], &earlier[b * stride..], &earlier[c * stride..]];
+                    if varies {
+                        apply(op, *arity, &a[..count], &b[..count], &c[..count], target);
+                    } else {
+                        target.fill(op.apply(&[a[0], b[0], c[0]][..*arity]));
+                    }
+                }
+            }
+        }
+        for (output, register) in program.outputs.iter().enumerate() {
+            results[output * points + start..][..count].copy_from_slice(&registers[register * stride..][..count]);
+        }
+    }
+}
+
+#[inline(always)]
+fn apply(op: &Op, arity: usize, a: &[f64], b: &[f64], c: &[f64], target: &mut [f64]) {
+    macro_rules! each {
+        ($k:ident => $value:expr) => {
+            for $k in 0..target.len() {
+                target[$k] = $value;
+            }
+        };
+    }
+    let moderate = || a.iter().fold(true, |all, angle| all & (angle.abs() < LARGEST_ANGLE));
+    match op {
+        Op::Add => each!(k => a[k] + b[k]),
+        Op::Sub => each!(k => a[k] - b[k]),
+        Op::Mul => each!(k => a[k] * b[k]),
+        Op::Div => each!(k => a[k] / b[k]),
+        Op::Pow => each!(k => a[k].powf(b[k])),
+        Op::If => each!(k => select(a[k], b[k], c[k])),
+        Op::Unary(Unary::Abs) => each!(k => a[k].abs()),
+        Op::Unary(Unary::Sqrt) => each!(k => a[k].sqrt()),
+        Op::Unary(Unary::Exp) => each!(k => vector_math::exp(a[k])),
+        Op::Unary(Unary::Sin) if moderate() => each!(k => vector_math::sine(a[k], 0)),
+        Op::Unary(Unary::Cos) if moderate() => each!(k => vector_math::sine(a[k], 1)),
+        Op::Unary(function) => each!(k => function.apply(a[k])),
+        _ => each!(k => op.apply(&[a[k], b[k], c[k]][..arity])),
+    }
+}
+
+/// A small whole or half power as products and a square root.
+fn power_by_products(expr: &Expr) -> Option<Expr> {
+    let (Op::Pow, [base, exponent]) = expr.parts()? else { return None };
+    let exponent = exponent.constant().filter(|exponent| exponent.abs() <= 16.0 && (2.0 * exponent).fract() == 0.0)?;
+    Some(if exponent < 0.0 {
+        Expr::from(1.0) / base.pow(-exponent)
+    } else if exponent.fract() != 0.0 {
+        base.pow(exponent - 0.5) * base.unary(Unary::Sqrt)
+    } else {
+        base.pow((exponent / 2.0).floor()) * base.pow((exponent / 2.0).ceil())
+    })
+}

@@ -1,0 +1,87 @@
+//! Special functions of real arguments. Each gives NaN outside the range in which it is accurate.
+
+use mittagleffler::{GarrappaMittagLeffler, MittagLefflerAlgorithm};
+
+fn reciprocal_gamma(x: f64) -> f64 {
+    if x <= 0.0 && x == x.floor() { 0.0 } else { 1.0 / libm::tgamma(x) }
+}
+
+/// E_{a,b}(z) = Σ zᵏ/Γ(ak + b).
+pub(super) fn mittag_leffler(a: f64, b: f64, z: f64) -> f64 {
+    if !(a > 0.0 && a <= 10.0 && b.abs() <= 100.0 && z.is_finite()) {
+        return f64::NAN;
+    }
+    let series = |ratio: f64, step: f64, terms: u8| {
+        (0..terms).rev().fold(0.0, |sum, k| sum * ratio + reciprocal_gamma(b + step * f64::from(k)))
+    };
+    if a == 1.0 && b == 1.0 {
+        z.exp()
+    } else if z.abs() <= 0.25 {
+        series(z, a, if z.abs() < 1e-4 { 8 } else { 30 })
+    } else if a < 1.0 && z <= -50.0 && b > -2.0 {
+        // The contour integral is accurate only in absolute terms, which would lose this algebraic tail.
+        -(1..=30_u8).rev().fold(0.0, |sum, k| (sum + reciprocal_gamma(b - a * f64::from(k))) / z)
+    } else if z > 0.0 && z.powf(1.0 / a) > 750.0 {
+        f64::INFINITY
+    } else if z.abs().powf(1.0 / a).is_finite() {
+        GarrappaMittagLeffler::default().evaluate(faer::c64::new(z, 0.0), a, b).map_or(f64::NAN, |value| value.re)
+    } else {
+        f64::NAN
+    }
+}
+
+/// The Bessel function of the first kind, of any real order.
+pub(super) fn bessel_j(order: f64, x: f64) -> f64 {
+    if !(order.abs() <= 1000.0 && x.is_finite()) {
+        return f64::NAN;
+    }
+    if order == order.floor() {
+        return libm::jn(order as i32, x);
+    }
+    if !(0.0..=1e4).contains(&x) {
+        return f64::NAN;
+    }
+    if x < 1e-8 {
+        return (x / 2.0).powf(order) * reciprocal_gamma(order + 1.0);
+    }
+    // Miller's backward recurrence, scaled by (x/2)^ν = Σ (ν + 2k) Γ(ν + k)/k! J_{ν+2k}.
+    let (wanted, fraction) = (order.floor() as i32, order - order.floor());
+    let start = (x.max(order) + 12.0 * x.cbrt() + 30.0) as i32;
+    let (mut above, mut current, mut sum, mut result) = (0.0, 1.0, 0.0, 0.0);
+    for n in (wanted.min(0)..=start).rev() {
+        let nu = fraction + f64::from(n);
+        if n == wanted {
+            result = current;
+        }
+        if n >= 0 && n % 2 == 0 {
+            let k = f64::from(n / 2);
+            sum = nu * current + sum * (fraction + k) / (k + 1.0);
+        }
+        (above, current) = (current, 2.0 * nu / x * current - above);
+        if current.abs() > 1e200 {
+            [above, current, sum, result] = [above, current, sum, result].map(|value| value * 1e-200);
+        }
+    }
+    result / sum * (x / 2.0).powf(fraction) * reciprocal_gamma(fraction)
+}
+
+/// The derivative of order `order` + 1 of log Γ, by recurrence up to where Stirling's series holds.
+pub(super) fn polygamma(order: u8, x: f64) -> f64 {
+    const BERNOULLI: [f64; 6] = [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.0 / 66.0, -691.0 / 2730.0];
+    if x.is_nan() || x < -200.0 {
+        return f64::NAN;
+    }
+    let n = f64::from(order);
+    let shift = (25.0 - x).ceil().max(0.0);
+    let far = x + shift;
+    let factorial = libm::tgamma(n + 1.0);
+    let near: f64 = (0..shift as u32).map(|k| factorial / (x + f64::from(k)).powf(n + 1.0)).sum();
+    let leading = if order == 0 { -far.ln() } else { libm::tgamma(n) / far.powf(n) };
+    let term = |(bernoulli, k): (&f64, u8)| {
+        let k = 2.0 * f64::from(k);
+        bernoulli * libm::tgamma(k + n) / libm::tgamma(k + 1.0) / far.powf(k + n)
+    };
+    let tail: f64 = BERNOULLI.iter().zip(1..).map(term).sum();
+    let sign = if order.is_multiple_of(2) { -1.0 } else { 1.0 };
+    sign * (near + leading + factorial / (2.0 * far.powf(n + 1.0)) + tail)
+}

@@ -1,0 +1,60 @@
+//! The stated limits, and the memory that this process may still take.
+
+use crate::error::{Error, Result};
+
+pub(crate) const CELLS: usize = 50_000_000;
+pub(crate) const STEPS: usize = 10_000_000;
+pub(crate) const LINE_DEGREE: usize = 12;
+pub(crate) const FORMULA_NESTING: usize = 100;
+/// Operations in one formula, with its parameters written out.
+pub(crate) const FORMULA_SIZE: u64 = 20_000;
+/// The longest chain of operations in one formula, with its parameters written out.
+pub(crate) const FORMULA_DEPTH: u32 = 250;
+/// Unknowns of an integral term that has no low-rank form.
+pub(crate) const DENSE_UNKNOWNS: usize = 6_000;
+pub(crate) const STUDY_RUNS: usize = 1_000;
+pub(crate) const PROBLEM_FILE_BYTES: u64 = 1 << 20;
+
+/// Refuses a mesh of `cells` cells that is past the limit, or whose use would not fit in memory.
+pub(crate) fn require_cells(cells: f64, bytes_per_cell: f64) -> Result<()> {
+    let cure = "use a larger size, fewer cells or fewer refinements";
+    if cells.is_nan() || cells > CELLS as f64 {
+        return Err(Error::input(format!("the mesh would have {cells:.2e} cells; the limit is {CELLS}")).cure(cure));
+    }
+    require_memory(cells * bytes_per_cell, &format!("a mesh of {cells:.0} cells")).map_err(|error| error.cure(cure))
+}
+
+/// Refuses `what` if it needs more memory than there is.
+pub(crate) fn require_memory(bytes: f64, what: &str) -> Result<()> {
+    // Small requests are not worth reading /proc for.
+    match (bytes > 4e6).then(available_memory).flatten() {
+        Some(available) if bytes > available => Err(Error::input(format!(
+            "{what} is too large: it needs about {} of memory, and the limit here is {}",
+            in_units(bytes),
+            in_units(available)
+        ))),
+        _ => Ok(()),
+    }
+}
+
+pub(crate) fn in_units(bytes: f64) -> String {
+    if bytes < 1e9 { format!("{:.0} MB", (bytes / 1e6).ceil()) } else { format!("{:.1} GB", bytes / 1e9) }
+}
+
+/// The least that the machine, the control group and `ulimit -v` leave; unknown except on Linux.
+pub(crate) fn available_memory() -> Option<f64> {
+    let machine = number_after("/proc/meminfo", "MemAvailable:").map(|kilobytes| kilobytes * 1024.0);
+    let mapped = number_after("/proc/self/status", "VmSize:").unwrap_or(0.0) * 1024.0;
+    let address_space = number_after("/proc/self/limits", "Max address space").map(|limit| (limit - mapped).max(0.0));
+    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let group = groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/");
+    let group_limits = std::path::Path::new(group)
+        .ancestors()
+        .filter_map(|group| number_after(&format!("/sys/fs/cgroup{}/memory.max", group.display()), ""));
+    machine.into_iter().chain(address_space).chain(group_limits).reduce(f64::min)
+}
+
+fn number_after(path: &str, label: &str) -> Option<f64> {
+    let text = std::fs::read_to_string(path).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}

@@ -1,0 +1,195 @@
+//! Turns cells as they were read or made into a checked `Mesh`. Every tolerance here is relative.
+
+use super::{Facet, Facets, Group, Mesh, Point, cross, difference, length, shown};
+use crate::error::{Error, Result};
+
+/// Cells in any order and orientation, perhaps repeated, on points that need not all be used.
+#[derive(Default)]
+pub(super) struct Draft {
+    pub dimension: usize,
+    pub points: Vec<Point>,
+    pub cells: Vec<u32>,
+    pub regions: Vec<Group<u32>>,
+    /// Each facet as its two ends; a point as its vertex twice.
+    pub boundaries: Vec<Group<[u32; 2]>>,
+    pub warnings: Vec<String>,
+}
+
+const UNUSED: u32 = u32::MAX;
+
+impl Draft {
+    pub fn finish(self) -> Result<Mesh> {
+        let Self { dimension, points, cells, regions, boundaries, warnings } = self;
+        let (outer, circle) = (Vec::new(), None);
+        let mut mesh = Mesh { dimension, points, cells, regions, boundaries: Vec::new(), outer, circle, warnings };
+        let renumbered = keep_used_points(&mut mesh);
+        orient_cells(&mut mesh)?;
+        let mut facets = Facets::new(&mesh);
+        if merge_repeated_cells(&mut mesh, &facets) {
+            facets = Facets::new(&mesh);
+        }
+        find_outline(&mut mesh, &facets)?;
+        for group in boundaries {
+            let find = |ends: &[u32; 2]| {
+                let ends = ends.map(|vertex| renumbered[vertex as usize]);
+                if ends.contains(&UNUSED) { None } else { facets.find(ends) }
+            };
+            let members: Vec<Facet> = group.members.iter().filter_map(find).collect();
+            if members.len() < group.members.len() {
+                mesh.warnings.push(format!(
+                    "{} of the {} elements of group `{}` lie on no cell and were left out: a surface may be unmeshed or \
+                     in no physical group, or a curve not embedded in its surface",
+                    group.members.len() - members.len(),
+                    group.members.len(),
+                    group.name
+                ));
+            }
+            mesh.boundaries.push(group.with(members));
+        }
+        tidy(&mut mesh.regions);
+        tidy(&mut mesh.boundaries);
+        warn_of_coincident_nodes(&mut mesh);
+        Ok(mesh)
+    }
+
+    /// The two triangles of a quadrangle: by its shorter inner diagonal, however its corners are listed.
+    pub fn split_quadrangle(&self, [a, b, c, d]: [u32; 4]) -> [u32; 6] {
+        let edge = |from: u32, to: u32| difference(self.points[to as usize], self.points[from as usize]);
+        let rank = |[a, b, c, d]: [u32; 4]| {
+            let sides = [b, d].map(|corner| cross(edge(a, c), edge(a, corner)));
+            let inner = sides[0] < 0.0 && sides[1] > 0.0 || sides[0] > 0.0 && sides[1] < 0.0;
+            (!inner, length(edge(a, c)), a.min(c))
+        };
+        if rank([a, b, c, d]) <= rank([b, c, d, a]) { [a, b, c, a, c, d] } else { [b, c, d, b, d, a] }
+    }
+}
+
+fn tidy<T: Ord>(groups: &mut Vec<Group<T>>) {
+    for group in groups.iter_mut() {
+        group.members.sort_unstable();
+        group.members.dedup();
+    }
+    groups.retain(|group| !group.members.is_empty());
+}
+
+/// Drops the points of no cell, sorts those of a line mesh, and returns each old point's new number.
+fn keep_used_points(mesh: &mut Mesh) -> Vec<u32> {
+    let mut renumbered = vec![UNUSED; mesh.points.len()];
+    mesh.cells.iter().for_each(|&vertex| renumbered[vertex as usize] = 0);
+    let mut used: Vec<usize> = (0..renumbered.len()).filter(|&vertex| renumbered[vertex] != UNUSED).collect();
+    if mesh.dimension == 1 {
+        // Of two nodes at one place, the one that ends a cell comes before the one that starts the next.
+        let mut starts_a_cell = vec![false; mesh.points.len()];
+        for ends in mesh.cells.chunks_exact(2) {
+            let rising = mesh.points[ends[0] as usize][0] < mesh.points[ends[1] as usize][0];
+            starts_a_cell[ends[usize::from(!rising)] as usize] = true;
+        }
+        let x = |vertex: usize| mesh.points[vertex][0] + 0.0;
+        used.sort_by(|&a, &b| x(a).total_cmp(&x(b)).then(starts_a_cell[a].cmp(&starts_a_cell[b])));
+    }
+    (0..).zip(&used).for_each(|(new, &old)| renumbered[old] = new);
+    mesh.points = used.iter().map(|&old| mesh.points[old]).collect();
+    mesh.cells.iter_mut().for_each(|vertex| *vertex = renumbered[*vertex as usize]);
+    renumbered
+}
+
+fn orient_cells(mesh: &mut Mesh) -> Result<()> {
+    let corners = mesh.dimension + 1;
+    for cell in 0..mesh.cell_count() {
+        let (origin, edges) = mesh.frame(cell);
+        let size = |point: &Point| point[0].abs() + point[1].abs();
+        let (signed, span) = (cross(edges[0], edges[1]), edges[..mesh.dimension].iter().map(size).sum::<f64>());
+        let rounding = 4.0 * f64::EPSILON * (size(&origin) + span) * if mesh.dimension == 1 { 1.0 } else { span };
+        if !(signed.abs() > rounding && signed.is_normal()) {
+            let corners: Vec<String> = mesh.cell(cell).iter().map(|&vertex| shown(mesh.points[vertex as usize])).collect();
+            let lack = if mesh.dimension == 1 { "no length" } else { "no area" };
+            return Err(Error::input(format!("cell {} is degenerate: it has {lack}, at {}", cell + 1, corners.join(", ")))
+                .cure("remove that cell, or mesh again; its corners coincide or are collinear to rounding"));
+        }
+        if signed < 0.0 {
+            mesh.cells.swap((cell + 1) * corners - 2, (cell + 1) * corners - 1);
+        }
+    }
+    Ok(())
+}
+
+/// Keeps one of each repeated cell, in all the regions of its copies, and sorts lines. Returns whether any moved.
+fn merge_repeated_cells(mesh: &mut Mesh, facets: &Facets) -> bool {
+    let mut original: Vec<u32> = (0..mesh.cell_count() as u32).collect();
+    let mut opposite = Vec::new();
+    for views in facets.shared().filter(|views| views.len() > 1) {
+        opposite.clear();
+        opposite.extend(views.iter().map(|view| {
+            let Facet { cell, side } = view.facet();
+            (mesh.cell(cell as usize)[(usize::from(side) + mesh.dimension) % (mesh.dimension + 1)], cell)
+        }));
+        opposite.sort_unstable();
+        for copies in opposite.chunk_by(|a, b| a.0 == b.0) {
+            copies[1..].iter().for_each(|copy| original[copy.1 as usize] = copies[0].1);
+        }
+    }
+    let mut kept: Vec<usize> = (0..original.len()).filter(|&cell| original[cell] as usize == cell).collect();
+    if mesh.dimension == 1 {
+        kept.sort_by_key(|&cell| mesh.cell(cell)[0]);
+    }
+    if kept.len() == original.len() && kept.is_sorted() {
+        return false;
+    }
+    let mut renumbered = vec![0; original.len()];
+    (0..).zip(&kept).for_each(|(new, &old)| renumbered[old] = new);
+    mesh.cells = kept.iter().flat_map(|&cell| mesh.cell(cell)).copied().collect();
+    for member in mesh.regions.iter_mut().flat_map(|group| &mut group.members) {
+        *member = renumbered[original[*member as usize] as usize];
+    }
+    true
+}
+
+fn find_outline(mesh: &mut Mesh, facets: &Facets) -> Result<()> {
+    if let Some(ends) = mesh.cells.chunks_exact(2).find(|ends| mesh.dimension == 1 && ends[1] != ends[0] + 1) {
+        return Err(Error::input(format!("lines overlap near {}", shown(mesh.points[ends[0] as usize])))
+            .cure("let the curves meet end to end; if a surface was meant, give it a Physical Surface"));
+    }
+    let mut overlap = None;
+    for views in facets.shared() {
+        let first = views[0].facet();
+        if views.len() == 1 {
+            mesh.outer.push(first);
+        } else if views.len() > 2 || mesh.dimension == 2 && mesh.facet_vertices(first) == mesh.facet_vertices(views[1].facet()) {
+            overlap.get_or_insert(mesh.facet_points(first)[0]);
+        }
+    }
+    mesh.warnings.extend(overlap.map(|point| {
+        format!("triangles overlap near {}, so some area counts twice: a surface may lack its hole", shown(point))
+    }));
+    Ok(())
+}
+
+fn warn_of_coincident_nodes(mesh: &mut Mesh) {
+    // Sorted along a slanted direction, so that no straight side puts all its nodes at one position.
+    let position = |vertex: u32| {
+        let [x, y] = difference(mesh.points[vertex as usize], mesh.points[0]);
+        0.8187 * x + 0.5742 * y
+    };
+    let describe = |&facet: &Facet| {
+        let cell = facet.cell as usize;
+        let tolerance = 1e-7 * mesh.cell_measure(cell) / mesh.longest_edge(cell).powi(mesh.dimension as i32 - 1);
+        mesh.facet_vertices(facet).map(|vertex| (position(vertex), vertex, tolerance))
+    };
+    let mut nodes: Vec<(f64, u32, f64)> = mesh.outer.iter().flat_map(describe).collect();
+    nodes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    nodes.dedup_by_key(|node| node.1);
+    let mut doubled = (0..nodes.len()).filter_map(|index| {
+        let (position, vertex, tolerance) = nodes[index];
+        let point = mesh.points[vertex as usize];
+        let mut near = nodes[index + 1..].iter().take(16).take_while(|other| other.0 - position <= tolerance);
+        near.any(|other| length(difference(mesh.points[other.1 as usize], point)) <= tolerance.min(other.2)).then_some(point)
+    });
+    if let Some(first) = doubled.next() {
+        mesh.warnings.push(format!(
+            "{} pairs of nodes coincide, one at {}, so nothing flows between the cells on their two sides; unless that \
+             is a crack, join the parts (in Gmsh: Coherence, or BooleanFragments)",
+            1 + doubled.count(),
+            shown(first)
+        ));
+    }
+}

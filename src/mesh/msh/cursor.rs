@@ -1,0 +1,158 @@
+//! Reads the numbers of an MSH file one by one, as text or as binary.
+
+use nom::Parser;
+use nom::bytes::complete::{take_till, take_until};
+use nom::number::Endianness;
+use nom::number::complete as binary;
+
+use crate::error::{Error, Place, Result};
+use crate::text;
+
+type Step<'a, T> = nom::IResult<&'a [u8], T, ()>;
+
+pub(super) struct Cursor<'a> {
+    name: &'a str,
+    all: &'a [u8],
+    rest: &'a [u8],
+    pub section: &'a str,
+    /// The byte order of the numbers that follow; `None` while they are text.
+    pub binary: Option<Endianness>,
+    /// Whether a binary size takes 8 bytes and not 4.
+    pub wide_sizes: bool,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(name: &'a str, all: &'a [u8], wide_sizes: bool) -> Self {
+        Self { name, all, rest: all, section: "", binary: None, wide_sizes }
+    }
+
+    #[inline]
+    fn run<T>(&mut self, mut parser: impl Parser<&'a [u8], Output = T, Error = ()>) -> Result<T> {
+        let step: Step<T> = parser.parse(self.rest);
+        let (rest, value) = step.map_err(|_| self.truncated())?;
+        self.rest = rest;
+        Ok(value)
+    }
+
+    #[cold]
+    fn truncated(&self) -> Error {
+        Error::input(format!("the file is truncated: it ends early, within ${}", self.section))
+            .cure("save or copy the mesh again")
+    }
+
+    /// An error at the place reached.
+    #[cold]
+    pub fn fail(&self, cause: String) -> Error {
+        let offset = self.all.len() - self.rest.len();
+        let (read, name) = (&self.all[..offset], self.name);
+        if self.all.contains(&0) {
+            return Error::input(cause).at(&Place::named(format!("{name}, byte {offset}")));
+        }
+        let mut lines = read.rsplit(|&byte| byte == b'\n');
+        let line = &self.all[offset - lines.next().map_or(0, <[u8]>::len)..];
+        let line = String::from_utf8_lossy(&line[..line.len().min(400)]);
+        Error::input(cause).at(&Place::line(format!("{name}:{}", lines.count() + 1), line.lines().next().unwrap_or_default()))
+    }
+
+    #[cold]
+    fn unexpected(&self, wanted: &str, word: &[u8]) -> Error {
+        if self.rest.trim_ascii().is_empty() && !word.starts_with(b"$") || word.is_empty() {
+            return self.truncated();
+        }
+        let found = String::from_utf8_lossy(&word[..word.len().min(40)]);
+        self.fail(format!("expected {wanted} in ${}, found `{}`", self.section, found.escape_debug()))
+            .cure("the section is damaged, or its count does not match what follows; save the mesh again")
+    }
+
+    #[inline]
+    fn word(&mut self) -> Result<&'a [u8]> {
+        self.rest = self.rest.trim_ascii_start();
+        self.run(take_till(|byte: u8| byte <= b' '))
+    }
+
+    #[inline]
+    fn text_integer(&mut self) -> Result<i64> {
+        let step: Step<i64> = nom::character::complete::i64(self.rest.trim_ascii_start());
+        match step {
+            Ok((rest, value)) if rest.first().is_none_or(|&byte| byte <= b' ') => {
+                self.rest = rest;
+                Ok(value)
+            }
+            _ => self.word().and_then(|word| Err(self.unexpected("a whole number", word))),
+        }
+    }
+
+    /// A C `int`.
+    #[inline]
+    pub fn integer(&mut self) -> Result<i64> {
+        match self.binary {
+            Some(order) => self.run(binary::i32(order)).map(i64::from),
+            None => self.text_integer(),
+        }
+    }
+
+    /// A C `size_t`. It is a claim only: nothing is allocated on its word.
+    #[inline]
+    pub fn size(&mut self) -> Result<i64> {
+        let size = match self.binary {
+            Some(order) if self.wide_sizes => self.run(binary::i64(order))?,
+            _ => self.integer()?,
+        };
+        if size < 0 { Err(self.unexpected("a count", size.to_string().as_bytes())) } else { Ok(size) }
+    }
+
+    /// Any number, even one that is not finite, as an empty bounding box has.
+    #[inline]
+    pub fn real(&mut self) -> Result<f64> {
+        if let Some(order) = self.binary {
+            return self.run(binary::f64(order));
+        }
+        let word = self.word()?;
+        let value = str::from_utf8(word).ok().and_then(|word| word.parse().ok().or_else(|| text::parse_number(word)));
+        value.ok_or_else(|| self.unexpected("a number", word))
+    }
+
+    pub fn skip_reals(&mut self, count: i64) -> Result<()> {
+        (0..count).try_for_each(|_| self.real().map(drop))
+    }
+
+    /// A count, and as many integers.
+    pub fn integers(&mut self) -> Result<Vec<i64>> {
+        (0..self.size()?).map(|_| self.integer()).collect()
+    }
+
+    /// What is left of this line, without its end.
+    pub fn line(&mut self) -> Result<&'a [u8]> {
+        let line = self.run(take_till(|byte| byte == b'\n' || byte == b'\r'))?;
+        self.rest = self.rest.strip_prefix(b"\r").unwrap_or(self.rest);
+        self.rest = self.rest.strip_prefix(b"\n").unwrap_or(self.rest);
+        Ok(line)
+    }
+
+    /// Enters the next section and returns its name. As in Gmsh, lines between sections are passed over.
+    pub fn next_section(&mut self) -> Result<Option<&'a str>> {
+        self.binary = None;
+        while !self.rest.is_empty() {
+            let name = self.line()?.trim_ascii().strip_prefix(b"$").and_then(|name| str::from_utf8(name).ok());
+            if let Some(name) = name.filter(|name| name.len() < 100) {
+                self.section = name;
+                return Ok(Some(name));
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn skip_section(&mut self) -> Result<()> {
+        self.run(take_until(format!("$End{}", self.section).as_bytes())).map(drop)
+    }
+
+    pub fn end_section(&mut self) -> Result<()> {
+        let (word, end) = (self.word()?, format!("$End{}", self.section));
+        let ends = word.get(..end.len()).is_some_and(|start| start.eq_ignore_ascii_case(end.as_bytes()));
+        match ends {
+            true => Ok(()),
+            false if end.as_bytes().starts_with(word) => Err(self.truncated()),
+            false => Err(self.unexpected(&end, word)),
+        }
+    }
+}

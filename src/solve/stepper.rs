@@ -1,0 +1,321 @@
+//! Time stepping. Step n imposes the equation at t*ₙ on Vₙ = θUₙ + (1 − θ)Uₙ₋₁, and solves for Vₙ.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::balance::{Rate, Term};
+use super::derivative::{Derivative, difference_weights};
+use super::galerkin::{Galerkin, require_finite};
+use super::newton::Newton;
+use super::operator::{Assembler, Operator};
+use super::{Moment, Remarks, stability};
+use crate::error::{Error, ErrorKind, Place, Result, short};
+use crate::fem::{Field, Space};
+use crate::linalg::{Solver, Sum, largest};
+use crate::memory::{History, HistoryLayout, Kernel, Weighting, Weights};
+use crate::problem::{Problem, Time};
+
+/// Solutions kept before the current one: enough to extrapolate the next by a cubic.
+const EARLIER: usize = 4;
+
+/// A memory term's part that acts on values, or its capacity, which acts on increments.
+pub(super) struct Memory<'a> {
+    pub operator: Operator,
+    pub history: History,
+    pub place: &'a Place,
+}
+
+impl Memory<'_> {
+    pub fn acts_on_values(&self) -> bool {
+        matches!(self.history.weights.weighting, Weighting::Values(_))
+    }
+}
+
+pub(crate) struct Stepper<'a> {
+    time: &'a Time,
+    galerkin: Galerkin<'a>,
+    capacity: Operator,
+    derivative: Derivative<'a>,
+    memories: Vec<Memory<'a>>,
+    solver: Solver,
+    newton: Newton,
+    /// The factors on the system's matrices in the last step.
+    factors: Vec<f64>,
+    pub now: Moment,
+    /// Uₙ₋₁, Uₙ₋₂, ...
+    earlier: VecDeque<Vec<f64>>,
+    released_before: Vec<f64>,
+    v: Vec<f64>,
+    next: Vec<f64>,
+    right_side: Vec<f64>,
+    residual: Vec<f64>,
+    rate: Vec<f64>,
+    /// Those that arose while stepping.
+    warnings: Vec<String>,
+    instability: Option<String>,
+}
+
+/// All of a stepper's state but its vectors, for a checkpoint.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Progress {
+    step: usize,
+    outflow: Vec<f64>,
+    released: Vec<f64>,
+    released_before: Vec<f64>,
+    earlier: usize,
+    histories: Vec<HistoryLayout>,
+    warnings: Vec<String>,
+}
+
+impl<'a> Stepper<'a> {
+    pub fn new(problem: &'a Problem, time: &'a Time, space: &Arc<Space>) -> Result<Self> {
+        let (nodes, mut assembler) = (space.nodes(), Assembler::new(space, problem.space.load));
+        let mut galerkin = Galerkin::new(problem, space, &nodes, &mut assembler)?;
+        let mut initial = space.interpolate(&nodes, time.initial.expr(), 0.0);
+        galerkin.impose(0.0, &mut initial)?;
+        require_finite(&time.initial, &initial, &nodes, 0.0)?;
+        let (zeros, flows) = (|| vec![0.0; space.len()], || vec![0.0; problem.boundaries.len()]);
+        let mut stepper = Self {
+            time,
+            capacity: assembler.capacity(&problem.equation.terms.capacity)?,
+            derivative: Derivative::new(time, problem.equation.fractional_order, space.len())?,
+            memories: memories(problem, time, &mut assembler, &initial)?,
+            solver: galerkin.solver(),
+            galerkin,
+            newton: Newton::default(),
+            factors: Vec::new(),
+            now: Moment { step: 0, time: 0.0, field: Field::new(space, initial), outflow: flows(), released: flows() },
+            earlier: VecDeque::new(),
+            released_before: flows(),
+            v: zeros(),
+            next: zeros(),
+            right_side: zeros(),
+            residual: zeros(),
+            rate: Vec::new(),
+            warnings: Vec::new(),
+            instability: None,
+        };
+        drop((nodes, assembler));
+        stepper.set_time(time.grid.imposed(1))?;
+        let unresolved = stability::unresolved_kernels(time, &mut stepper.memories)?;
+        stepper.instability = stability::instability(&stepper.galerkin, time, &stepper.capacity, &stepper.memories)?;
+        stepper.galerkin.warnings.extend(unresolved.into_iter().chain(stepper.instability.clone()));
+        if time.grid.is_uniform() && time.grid.steps > 2 && !problem.is_nonlinear() {
+            stepper.factor_second_step().map_err(singular_cure)?;
+        }
+        Ok(stepper)
+    }
+
+    fn set_time(&mut self, time: f64) -> Result<()> {
+        self.galerkin.set_time(time)?;
+        let memories = self.memories.iter_mut().map(|memory| &mut memory.operator);
+        memories.chain([&mut self.capacity]).try_for_each(|operator| operator.set_time(time, &self.galerkin.pattern))
+    }
+
+    /// The first step's weights differ from all later ones, so the factor is made for those, and the first step iterates.
+    fn factor_second_step(&mut self) -> Result<()> {
+        let rate = |slope: f64| Some(Rate { slope, offset: (0.0, &[]) });
+        let (slope, mut balance) = (self.derivative.slope_at(2)?, self.galerkin.balance());
+        balance.terms.push(Term { operator: &self.capacity, scale: 1.0, rate: rate(slope) });
+        for memory in &mut self.memories {
+            let scale = memory.history.weights.row(2, &[2])?[0];
+            let rate = rate(1.0 / self.time.grid.theta).filter(|_| !memory.acts_on_values());
+            balance.terms.push(Term { operator: &memory.operator, scale, rate });
+        }
+        self.solver.refactor(&balance.matrices())
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.now.step == self.time.grid.steps
+    }
+
+    /// Takes one step. A fault in the data counts as bad input in the first step, and as a failed computation later.
+    pub fn advance(&mut self) -> Result<()> {
+        let n = self.now.step + 1;
+        self.take_step(n).map_err(|error| {
+            let error = if n > 1 { error.with_kind(ErrorKind::Computation) } else { error };
+            let cure = self.instability.as_deref().unwrap_or("the solution may blow up here; if it should not, take more steps");
+            error.during(format!("in step {n}, to t = {}", short(self.time.grid.time(n)))).cure(cure)
+        })
+    }
+
+    fn take_step(&mut self, n: usize) -> Result<()> {
+        let (grid, free) = (self.time.grid, self.galerkin.space.free);
+        self.set_time(grid.imposed(n))?;
+        self.derivative.begin_step(n, &self.now.field.values, self.earlier.front().map_or(&[], Vec::as_slice))?;
+        self.memories.iter_mut().try_for_each(|memory| memory.history.begin_step().map_err(|error| error.at(memory.place)))?;
+        self.galerkin.impose(grid.time(n), &mut self.next)?;
+        self.solve_for_v(n)?;
+
+        let (previous, theta) = (&self.now.field.values, grid.theta);
+        Sum::default().add(1.0 / theta, &self.v).add(1.0 - 1.0 / theta, previous).store(&mut self.next[..free]);
+        if !largest(&self.next).is_finite() {
+            return Err(Error::computation("the solution is no longer finite"));
+        }
+        self.galerkin.outflow(grid.imposed(n), &self.v, &self.residual, &mut self.now.outflow)?;
+        self.record(n)?;
+        let [newest, of_previous, of_before] = difference_weights(self.time, n);
+        for ((released, before), outflow) in self.now.released.iter_mut().zip(&mut self.released_before).zip(&self.now.outflow) {
+            (*released, *before) = ((outflow - of_previous * *released - of_before * *before) / newest, *released);
+        }
+        let spare = if self.earlier.len() == EARLIER { self.earlier.pop_back() } else { None };
+        let current = std::mem::replace(&mut self.next, spare.unwrap_or_else(|| vec![0.0; self.v.len()]));
+        self.earlier.push_front(std::mem::replace(&mut self.now.field.values, current));
+        (self.now.step, self.now.time) = (n, grid.time(n));
+        self.watch(n);
+        Ok(())
+    }
+
+    /// Leaves Vₙ in `v`, and the residual of its Dirichlet rows in `residual`.
+    fn solve_for_v(&mut self, n: usize) -> Result<()> {
+        let (previous, theta, free) = (&self.now.field.values[..], self.time.grid.theta, self.galerkin.space.free);
+        let (mut balance, mut past) = (self.galerkin.balance(), Sum::default());
+        balance.terms.push(Term { operator: &self.capacity, scale: 1.0, rate: Some(self.derivative.rate(previous)) });
+        for memory in &self.memories {
+            let increment = (!memory.acts_on_values()).then_some(Rate { slope: 1.0 / theta, offset: (-1.0 / theta, previous) });
+            balance.terms.push(Term { operator: &memory.operator, scale: memory.history.newest_weight(), rate: increment });
+            memory.history.add_past(-1.0, &mut past);
+        }
+        balance.right_side(&mut past, &mut self.right_side)?;
+        Sum::default().add(theta, &self.next).add(1.0 - theta, previous).store_from(free, &mut self.v[free..]);
+
+        let solutions = || std::iter::once(previous).chain(self.earlier.iter().map(Vec::as_slice));
+        if balance.is_nonlinear() {
+            extrapolate(solutions().take(3), theta, &mut self.v[..free]);
+            if self.newton.solve(&balance, &mut self.solver, &self.right_side, free, &mut self.v).is_err() {
+                self.v[..free].copy_from_slice(&previous[..free]);
+                self.solver.discard_factor();
+                self.newton.solve(&balance, &mut self.solver, &self.right_side, free, &mut self.v)?;
+            }
+        } else {
+            let matrices = balance.matrices();
+            let same = matrices.iter().map(|term| term.0).eq(self.factors.iter().copied()) && self.solver.is_factored();
+            if same && !balance.terms.iter().any(|term| term.operator.is_reassembled()) {
+                self.solver.keep(&matrices, self.time.grid.steps + 1 - n).map_err(singular_cure)?;
+            } else {
+                self.solver.update(&matrices).map_err(singular_cure)?;
+                self.factors.clear();
+                self.factors.extend(matrices.iter().map(|term| term.0));
+            }
+            if self.solver.iterates() {
+                extrapolate(solutions(), theta, &mut self.v[..free]);
+            }
+            self.solver.solve_or_refactor(&matrices, &self.right_side, &mut self.v)?;
+        }
+        if free < self.v.len() {
+            balance.residual(&self.right_side, &self.v, free, &mut self.rate, &mut self.residual)?;
+        }
+        Ok(())
+    }
+
+    /// Gives each history this step's vector.
+    fn record(&mut self, n: usize) -> Result<()> {
+        let (current, previous) = (&self.next, &self.now.field.values);
+        self.derivative.end_step(current, previous);
+        for memory in &mut self.memories {
+            if !memory.acts_on_values() {
+                Rate { slope: 1.0, offset: (-1.0, previous) }.store(current, &mut self.rate);
+                memory.operator.evaluate(&self.v, Some(&self.rate), memory.history.end_step())?;
+            } else if memory.history.weights.first_column() == 0 {
+                memory.operator.set_time(self.time.grid.time(n), &self.galerkin.pattern)?;
+                memory.operator.evaluate(current, None, memory.history.end_step())?;
+            } else {
+                memory.operator.evaluate(&self.v, None, memory.history.end_step())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Looks for ringing and for signs gone wrong: early, at every doubling of the step count, and at the end.
+    fn watch(&mut self, n: usize) {
+        if !(self.is_finished() || n >= 4 && n.is_power_of_two()) || !self.warnings.is_empty() {
+            return;
+        }
+        if let [a, b, c, ..] = self.earlier.make_contiguous() {
+            self.warnings.extend(stability::ringing(self.galerkin.problem, self.time, self.now.time, [&self.now.field.values, a, b, c]));
+        }
+        self.warnings.extend(self.galerkin.sign_warnings(self.now.time, &self.now.field));
+    }
+
+    fn histories(&self) -> impl Iterator<Item = &History> {
+        self.derivative.caputo.iter().chain(self.memories.iter().map(|memory| &memory.history))
+    }
+
+    pub fn remarks(&self) -> Remarks {
+        let warnings = [&self.galerkin.warnings[..], &self.warnings].concat();
+        Remarks { warnings, work: self.solver.factor.work, stored_vectors: self.histories().map(History::most_held).sum() }
+    }
+
+    pub fn save(&self) -> (Progress, Vec<&[f64]>) {
+        let (histories, stored): (Vec<_>, Vec<_>) = self.histories().map(History::save).unzip();
+        let progress = Progress {
+            step: self.now.step,
+            outflow: self.now.outflow.clone(),
+            released: self.now.released.clone(),
+            released_before: self.released_before.clone(),
+            earlier: self.earlier.len(),
+            histories,
+            warnings: self.warnings.clone(),
+        };
+        let solutions = std::iter::once(&self.now.field.values).chain(&self.earlier).map(Vec::as_slice);
+        (progress, solutions.chain(stored.concat()).collect())
+    }
+
+    /// Takes up what `save` gave, with its vectors in the same order.
+    pub fn restore(&mut self, progress: Progress, next_vector: &mut dyn FnMut() -> Result<Vec<f64>>) -> Result<()> {
+        let Progress { step, outflow, released, released_before, earlier, histories, warnings } = progress;
+        let flows_fit = [&outflow, &released, &released_before].iter().all(|flows| flows.len() == self.now.outflow.len());
+        if !flows_fit || !(1..=self.time.grid.steps).contains(&step) || earlier == 0 || histories.len() != self.histories().count() {
+            return Err(Error::input("its contents do not fit the problem"));
+        }
+        self.now = Moment { step, time: self.time.grid.time(step), field: Field::new(&self.galerkin.space, next_vector()?), outflow, released };
+        self.earlier = (0..earlier).map(|_| next_vector()).collect::<Result<_>>()?;
+        self.earlier.truncate(EARLIER);
+        (self.released_before, self.warnings) = (released_before, warnings);
+        let own = self.derivative.caputo.iter_mut().chain(self.memories.iter_mut().map(|memory| &mut memory.history));
+        own.zip(&histories).try_for_each(|(history, layout)| history.restore(step, layout, next_vector))
+    }
+}
+
+fn singular_cure(error: Error) -> Error {
+    error.cure("give every region a positive capacity, or else a diffusion and a Dirichlet or Robin boundary")
+}
+
+fn memories<'a>(problem: &'a Problem, time: &Time, assembler: &mut Assembler, initial: &[f64]) -> Result<Vec<Memory<'a>>> {
+    let mut memories = Vec::new();
+    for term in &problem.equation.memory {
+        let place = &term.kernel.place;
+        let on_values = term.terms.acts_on_values().then(|| assembler.terms(&term.terms)).transpose()?;
+        let on_increments = (!term.terms.capacity.is_zero()).then(|| assembler.capacity(&term.terms.capacity)).transpose()?;
+        // A term with a capacity always takes the product rule.
+        let rule = if on_increments.is_some() { crate::memory::Rule::Product } else { time.rule };
+        for (operator, weighting) in [(on_values, Weighting::Values(rule)), (on_increments, Weighting::Increments)] {
+            let Some(mut operator) = operator else { continue };
+            let weights = Weights::new(Kernel::new(term.kernel.expr()), time.grid, weighting).map_err(|error| error.at(place))?;
+            let mut history = History::new(weights, initial.len(), time.tolerance);
+            if history.weights.first_column() == 0 {
+                let mut values = vec![0.0; initial.len()];
+                if rule != crate::memory::Rule::Right {
+                    operator.set_time(0.0, &assembler.pattern)?;
+                    operator.evaluate(initial, None, &mut values)?;
+                }
+                history.set_initial(values);
+            }
+            memories.push(Memory { operator, history, place });
+        }
+    }
+    Ok(memories)
+}
+
+/// Guesses Vₙ by a polynomial through the V between these solutions, the latest first. With `cn`, V is smoother than U.
+fn extrapolate<'a>(solutions: impl Iterator<Item = &'a [f64]> + Clone, theta: f64, guess: &mut [f64]) {
+    const POLYNOMIALS: [&[f64]; EARLIER] = [&[1.0], &[2.0, -1.0], &[3.0, -3.0, 1.0], &[4.0, -6.0, 4.0, -1.0]];
+    let (mut sum, known) = (Sum::default(), solutions.clone().count() - 1);
+    let weight = |index: usize| if known == 0 { None } else { POLYNOMIALS[known - 1].get(index) }.copied().unwrap_or(0.0);
+    for (index, solution) in solutions.enumerate() {
+        sum.add(if known == 0 { 1.0 } else { theta * weight(index) + (1.0 - theta) * weight(index.wrapping_sub(1)) }, solution);
+    }
+    sum.store(guess);
+}
