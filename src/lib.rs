@@ -1,3 +1,45 @@
-#![allow(dead_code, unused_imports)]
-mod error; mod expr; mod limits; mod linalg; mod mesh; mod text; mod memory; mod fem; mod problem; mod solve; mod measure;
-pub use error::ErrorKind;
+//! Finite elements for parabolic integro-differential equations, with any memory kernel.
+//!
+//! Load or build a [`Problem`], solve it with a [`Run`], and read the [`Solution`]. A [`Study`] does so on a sequence
+//! of refinements. The keys of a problem are those of the problem file, which `docs/problem-file.md` lists.
+//!
+//! ```
+//! use std::ops::ControlFlow;
+//!
+//! let problem = pide2d::Problem::load("examples/nafems-t3.toml")?;
+//! let mut curve = Vec::new();
+//! let solution = pide2d::Run::new(&problem).solve_observed(|step| {
+//!     curve.push((step.time(), step.probe("target")));
+//!     ControlFlow::Continue(())
+//! })?;
+//! assert_eq!(curve.len(), problem.steps() + 1);
+//! assert!((solution.summary().probes["target"] - 36.603).abs() < 1e-3);
+//! # Ok::<(), pide2d::Error>(())
+//! ```
+
+#![warn(missing_docs)]
+
+mod error;
+mod expr;
+mod fem;
+mod limits;
+mod linalg;
+mod measure;
+mod memory;
+mod mesh;
+mod output;
+mod problem;
+mod run;
+mod solve;
+mod study;
+mod text;
+
+pub use error::{Error, ErrorKind, Result};
+pub use measure::{FieldSummary, HistorySummary, Seconds, SolverSummary, Summary};
+pub use mesh::{Mesh, MeshSummary};
+pub use problem::{Problem, ProblemBuilder};
+pub use run::{Run, Solution, Step};
+pub use study::{Study, StudyResults, Vary};
+
+/// Stands in each mesh file that we write, which may therefore be replaced.
+const SIGNATURE: &str = "Written by pide2d";

@@ -24,6 +24,13 @@ pub(crate) fn require_cells(cells: f64, bytes_per_cell: f64) -> Result<()> {
     require_memory(cells * bytes_per_cell, &format!("a mesh of {cells:.0} cells")).map_err(|error| error.cure(cure))
 }
 
+pub(crate) fn require_steps(steps: f64) -> Result<()> {
+    if steps > STEPS as f64 {
+        return Err(Error::input(format!("that makes {steps:.2e} steps, and the limit is {STEPS}")).cure("use a longer step"));
+    }
+    Ok(())
+}
+
 /// Refuses `what` if it needs more memory than there is.
 pub(crate) fn require_memory(bytes: f64, what: &str) -> Result<()> {
     // Small requests are not worth reading /proc for.

@@ -24,7 +24,7 @@ pub(super) struct Errors<'a> {
 }
 
 /// −A∇u of the exact solution, along x.
-pub(crate) fn exact_flux(problem: &Problem, exact: &Expr) -> Expr {
+fn exact_flux(problem: &Problem, exact: &Expr) -> Expr {
     -(problem.equation.terms.diffusion.expr() * exact.derivative(Var::X))
 }
 
@@ -51,16 +51,15 @@ impl<'a> Errors<'a> {
         vertices.map(|vertex| (field.at_vertex(vertex) - values[vertex]).abs()).max_by(f64::total_cmp).unwrap_or(0.0)
     }
 
-    /// In L2, and at the vertices.
-    pub fn at_step(&self, Moment { field, time, .. }: &Moment) -> [f64; 2] {
-        [norm(&self.squared_error, field, *time), self.largest_among(0..self.vertices.len(), field, &self.program, *time)]
+    pub fn at_vertices(&self, Moment { field, time, .. }: &Moment) -> f64 {
+        self.largest_among(0..self.vertices.len(), field, &self.program, *time)
     }
 
     pub fn all(&self, moment: &Moment) -> Vec<(&'static str, f64)> {
         let (Moment { field, time, .. }, mesh) = (moment, &self.problem.mesh);
         let integrated = |formula: Expr, field: &Field| norm(&Sweep::new(&self.domain, &[formula]), field, *time);
         let along = |slope: Var, axis: Var| (Expr::from(slope) - self.exact.derivative(axis)).pow(2.0);
-        let [l2, max] = self.at_step(moment);
+        let (l2, max) = (norm(&self.squared_error, field, *time), self.at_vertices(moment));
         let mut errors = vec![("l2", l2), ("h1", integrated(along(Var::Ux, Var::X) + along(Var::Uy, Var::Y), field)), ("max", max)];
         if let Some(flux) = &field.flux {
             let exact = exact_flux(self.problem, self.exact);

@@ -5,7 +5,7 @@ mod summary;
 
 use std::sync::Arc;
 
-pub(crate) use errors::{difference_norms, exact_flux};
+pub(crate) use errors::difference_norms;
 pub use summary::{FieldSummary, HistorySummary, Seconds, SolverSummary, Summary};
 
 use self::errors::Errors;
@@ -37,7 +37,7 @@ impl<'a> Measures<'a> {
         FieldSummary { min, max, integral: dot(&self.weights, &field.values) }
     }
 
-    fn probes(&self, field: &Field) -> impl Iterator<Item = (&String, f64)> {
+    pub fn probes(&self, field: &Field) -> impl Iterator<Item = (&String, f64)> {
         self.problem.output.probes.iter().map(|probe| (&probe.name, field.value(probe.cell, probe.reference)))
     }
 
@@ -48,7 +48,7 @@ impl<'a> Measures<'a> {
         let mut columns: Vec<String> = ["time", "min", "max", "integral"].map(String::from).to_vec();
         columns.extend(problem.output.probes.iter().map(|probe| format!("probe_{}", probe.name)));
         columns.extend(flows("outflow").chain(flows("released").filter(|_| problem.time.is_some())));
-        columns.extend(self.errors.iter().flat_map(|_| ["error_l2", "error_max"].map(String::from)));
+        columns.extend(self.errors.iter().map(|_| "error_max".into()));
         columns
     }
 
@@ -57,7 +57,7 @@ impl<'a> Measures<'a> {
         let FieldSummary { min, max, integral } = self.extent(&moment.field);
         let mut row = vec![moment.time, min, max, integral];
         row.extend(self.probes(&moment.field).map(|probe| probe.1).chain(moment.outflow.iter().chain(&moment.released).copied()));
-        row.extend(self.errors.iter().flat_map(|errors| errors.at_step(moment)));
+        row.extend(self.errors.iter().map(|errors| errors.at_vertices(moment)));
         row
     }
 

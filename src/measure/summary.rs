@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::short;
 use crate::mesh::MeshSummary;
+use crate::problem::Row;
 
 /// The result of a run in numbers, at its final time. It serializes as `summary.json`, and displays as a short table.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -98,17 +99,8 @@ pub struct Seconds {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let FieldSummary { min, max, integral } = self.solution;
-        writeln!(f, "mesh      {}", self.mesh.headline())?;
-        let run = if self.steps == 0 { "steady".into() } else { format!("{} steps to t = {}", self.steps, short(self.time)) };
-        writeln!(f, "solved    {} unknowns, {run}, in {:.2} s", self.unknowns, self.seconds.total)?;
-        write!(f, "u         from {} to {}, integral {}", short(min), short(max), short(integral))?;
-        for (label, values) in [("probes", &self.probes), ("outflow", &self.outflow), ("released", &self.released)] {
-            let listed: Vec<String> = values.iter().map(|(name, value)| format!("{name} = {}", short(*value))).collect();
-            listed.chunks(4).zip([label].into_iter().chain(std::iter::repeat(""))).try_for_each(|(row, label)| write!(f, "\n{label:<10}{}", row.join(", ")))?;
-        }
-        let errors: Vec<String> = self.errors_in_order().map(|(name, error)| format!("{name} = {error:.4e}")).collect();
-        if errors.is_empty() { Ok(()) } else { write!(f, "\nerrors    {}", errors.join(", ")) }
+        let lines: Vec<String> = self.rows().iter().map(|(label, text)| format!("{label:<10}{text}")).collect();
+        f.write_str(&lines.join("\n"))
     }
 }
 
@@ -116,7 +108,25 @@ impl Summary {
     /// Every norm that a run may report, in the order of a table's columns.
     pub(crate) const NORMS: [&str; 7] = ["l2", "h1", "max", "flux_l2", "flux_max", "layer_l2", "layer_max"];
 
-    fn errors_in_order(&self) -> impl Iterator<Item = (&str, f64)> {
-        Self::NORMS.into_iter().filter_map(|name| Some((name, *self.errors.get(name)?)))
+    pub(crate) fn rows(&self) -> Vec<Row> {
+        let FieldSummary { min, max, integral } = self.solution;
+        let run = if self.steps == 0 { "steady".into() } else { format!("{} steps to t = {}", self.steps, short(self.time)) };
+        let named = |values: &BTreeMap<String, f64>| values.iter().map(|(name, value)| format!("{name} = {}", short(*value))).collect();
+        let error = |name: &str| Some(format!("{name} = {:.4e}", self.errors.get(name)?));
+        let lists: [(&str, Vec<String>); 7] = [
+            ("mesh", vec![self.mesh.headline()]),
+            ("solved", vec![format!("{} unknowns, {run}, in {:.2} s", self.unknowns, self.seconds.total)]),
+            ("u", vec![format!("from {} to {}, integral {}", short(min), short(max), short(integral))]),
+            ("probes", named(&self.probes)),
+            ("outflow", named(&self.outflow)),
+            ("released", named(&self.released)),
+            ("errors", Self::NORMS.into_iter().filter_map(error).collect()),
+        ];
+        let mut rows = Vec::new();
+        for (label, items) in lists {
+            let labels = std::iter::once(label).chain(std::iter::repeat(""));
+            rows.extend(labels.zip(items.chunks(4)).map(|(label, items)| (label.to_owned(), items.join(", "))));
+        }
+        rows
     }
 }

@@ -132,7 +132,7 @@ impl ProblemBuilder {
         let boundaries = boundary::read(&root, &reader, &equation, &mut warnings)?;
         let time = root.section("time", TIME)?.map(|section| Time::read(section, &reader, &equation, self.level.1, &mut warnings)).transpose()?;
         let mut problem = Problem {
-            name: self.name(&root),
+            name: self.name_in(&root),
             title: root.get("title").map(Node::text).transpose()?.map(String::from),
             parameters: root.get("parameters").iter().flat_map(|table| table.entries()).map(|(name, node)| (name.clone(), node.to_string())).collect(),
             output: Output::read(&root, &reader)?,
@@ -153,11 +153,19 @@ impl ProblemBuilder {
         Ok(problem)
     }
 
+    /// What [`Problem::name`] will be.
+    ///
+    /// # Errors
+    /// If the problem's text cannot be read.
+    pub fn name(&self) -> Result<String> {
+        Ok(self.name_in(&self.document(2)?))
+    }
+
     fn folder(&self) -> &Path {
         if let Source::File(path) = &self.source { path.parent().unwrap_or(Path::new("")) } else { Path::new("") }
     }
 
-    fn name(&self, root: &Node) -> String {
+    fn name_in(&self, root: &Node) -> String {
         let mesh = root.get("mesh").and_then(|mesh| mesh.get("file").or(mesh.get("shape"))).map(|node| PathBuf::from(node.to_string()));
         let path = if let Source::File(path) = &self.source { Some(path.clone()) } else { mesh };
         let stem = path.as_deref().and_then(Path::file_stem).map(|stem| stem.to_string_lossy().into_owned());

@@ -69,9 +69,7 @@ impl Time {
         };
         let end = names.positive(section.require("end", "1")?)?;
         let steps = (step_count(section, names, end, warnings)? as f64 * step_factor).round().max(1.0);
-        if steps > limits::STEPS as f64 {
-            return Err(section.fail(format!("that makes {steps:.2e} steps, and the limit is {}", limits::STEPS)));
-        }
+        limits::require_steps(steps).map_err(|error| error.at(&section.place))?;
         let grid = TimeGrid { end, steps: steps as usize, grading: or_default(get("grading"), 1.0, |node| names.positive(node))?, theta };
         if !(grid.step(1) > 1e-200 && grid.step(grid.steps) > 1e-13 * end && end < 1e200) {
             return Err(section.fail("some steps are too short or too long to compute with").cure("use a grading nearer 1, or other units"));
@@ -108,9 +106,7 @@ fn step_count(section: &Node, names: &Names, end: f64, warnings: &mut Vec<String
     let Some(node) = section.get("dt") else { return names.count(section.require("steps", "100, or dt = 0.01")?, 1, limits::STEPS) };
     let ratio = end / names.positive(node)?;
     let steps = (ratio * (1.0 - 1e-9)).ceil().max(1.0);
-    if steps > limits::STEPS as f64 {
-        return Err(node.fail(format!("that makes {steps:.2e} steps, and the limit is {}", limits::STEPS)).cure("use a longer step"));
-    }
+    limits::require_steps(steps).map_err(|error| error.at(&node.place))?;
     if steps > ratio * (1.0 + 1e-9) {
         warnings.push(format!("dt does not divide the end time, so {steps} steps of {} are taken", short(end / steps)));
     }

@@ -26,8 +26,8 @@ pub(super) struct Newton {
     residual_size: f64,
 }
 
-struct System<'a> {
-    balance: &'a Balance<'a>,
+struct System<'a, 'b> {
+    balance: &'a Balance<'b>,
     solver: &'a mut Solver,
     right_side: &'a [f64],
     free: usize,

@@ -43,7 +43,7 @@ pub(crate) fn write(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
     let cells = entities(dimension, &mesh.regions, &mesh.zones(), |cell, vertices| vertices.extend(mesh.cell(cell)));
     let facets = boundary_entities(mesh);
     let tagged = || facets.iter().zip(1..).chain(cells.iter().zip(1..));
-    writeln!(out, "$MeshFormat\n4.1 0 8\n$EndMeshFormat")?;
+    writeln!(out, "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Comments\n{}\n$EndComments", crate::SIGNATURE)?;
     let names: Vec<String> = names(dimension - 1, &mesh.boundaries).chain(names(dimension, &mesh.regions)).collect();
     writeln!(out, "$PhysicalNames\n{}\n{}$EndPhysicalNames", names.len(), names.concat())?;
 

@@ -1,0 +1,253 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use pide2d::ProblemBuilder;
+
+const EXAMPLES: &str = "\
+Examples:
+  pide2d --mesh lshape --scheme cn           the built-in problem, with no file at all
+  pide2d example tablet                      write out tablet.toml to start from
+  pide2d mesh part.msh                       list the groups of a Gmsh mesh
+  pide2d check tablet.toml                   show the equation as it was understood
+  pide2d tablet.toml --set D=0.2 --refine 1  solve; then open out/tablet/solution.pvd in ParaView
+  pide2d study tablet.toml --levels 3        a convergence table
+
+Exit status: 0 done, 2 bad input, 1 the computation or a write failed, 130 interrupted.";
+
+const STUDY_EXAMPLES: &str = "\
+Examples:
+  pide2d study --mesh lshape --levels 4
+  pide2d study heat.toml --vary time --sweep time.scheme=be,cn,bdf2
+  pide2d study heat.toml --mesh coarse.msh --mesh medium.msh --mesh fine.msh";
+
+const MESH_EXAMPLES: &str = "\
+Examples:
+  pide2d mesh part.msh
+  pide2d mesh disk --size 0.05 -o disk.msh
+  pide2d mesh part.msh --refine 1 -o arrays/";
+
+/// Solves heat and diffusion equations with memory, Fredholm and Volterra terms, by finite elements on lines and
+/// triangles, and writes a time series for ParaView.
+#[derive(Parser)]
+#[command(name = "pide2d", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true, arg_required_else_help = true, args_override_self = true)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub solve: Solve,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Show the equation as it was understood, and its size; solve nothing
+    Check(Common),
+    /// Solve on a sequence of refinements, and tabulate errors and orders
+    #[command(after_help = STUDY_EXAMPLES)]
+    Study(Study),
+    /// Describe, make or convert a mesh
+    #[command(after_help = MESH_EXAMPLES)]
+    Mesh(Mesh),
+    /// List the examples, or write one out with the files that it needs
+    Example {
+        /// The example to write out as NAME.toml
+        name: Option<String>,
+        /// The folder to write into
+        #[arg(short, long, value_name = "DIR", default_value = ".", requires = "name")]
+        output: PathBuf,
+    },
+    /// Print the script that completes these commands in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Solve {
+    #[command(flatten)]
+    pub common: Common,
+    /// Go on from the checkpoint that the same command left in the folder
+    #[arg(long, conflicts_with = "no_output", help_heading = "Running")]
+    pub resume: bool,
+    /// The time between checkpoints
+    #[arg(long, value_name = "SECONDS", default_value = "120", value_parser = seconds, help_heading = "Running")]
+    pub checkpoint_every: std::time::Duration,
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// The problem file; without one, the built-in problem is solved on --mesh
+    #[arg(value_name = "PROBLEM.toml", value_hint = ValueHint::FilePath)]
+    pub problem: Option<PathBuf>,
+    #[command(flatten)]
+    pub overrides: Overrides,
+    /// The folder to write into [default: out/NAME, and for a study out/NAME-study]
+    #[arg(short, long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Running")]
+    pub output: Option<PathBuf>,
+    /// Write no files
+    #[arg(long, help_heading = "Running")]
+    pub no_output: bool,
+    /// Print the results as JSON
+    #[arg(long, help_heading = "Running")]
+    pub json: bool,
+    /// Print no progress and no readable summary; warnings, errors and --json remain
+    #[arg(short, long, help_heading = "Running")]
+    pub quiet: bool,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Running")]
+    pub threads: Option<u16>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Overrides of the problem file")]
+pub struct Overrides {
+    /// A Gmsh file, a folder of c4n/n4e/dir, or a shape: interval, rectangle, lshape, disk
+    #[arg(long, value_hint = ValueHint::AnyPath)]
+    pub mesh: Vec<String>,
+    #[command(flatten)]
+    resolution: Resolution,
+    /// The time stepping: be, cn or bdf2
+    #[arg(long)]
+    scheme: Option<String>,
+    /// The rule for memory terms: product, left, right or trapezoid
+    #[arg(long, value_name = "RULE")]
+    quadrature: Option<String>,
+    /// The number of time steps
+    #[arg(long, value_name = "N", conflicts_with = "dt", allow_negative_numbers = true)]
+    steps: Option<String>,
+    /// The time step
+    #[arg(long, allow_negative_numbers = true)]
+    dt: Option<String>,
+    /// The final time
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    end: Option<String>,
+    /// galerkin; on line meshes also hdg, cpg, dg or ldg-cfem
+    #[arg(long)]
+    method: Option<String>,
+    /// The polynomial degree
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    degree: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Resolution {
+    /// The edge length that a shape's mesh aims at
+    #[arg(long, value_name = "H", allow_negative_numbers = true)]
+    size: Option<String>,
+    /// The number of uniform refinements
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    refine: Option<String>,
+    /// A parameter or any dotted key, as in --set eps=1e-8 --set mesh.cells=64
+    #[arg(long, value_name = "KEY=VALUE", value_parser = key_and_value)]
+    set: Vec<(String, String)>,
+}
+
+#[derive(Args)]
+pub struct Study {
+    #[command(flatten)]
+    pub common: Common,
+    /// The runs in each series [default: 4, or one for each --mesh if there are several]
+    #[arg(long, value_name = "N", help_heading = "Study")]
+    pub levels: Option<usize>,
+    /// What to refine
+    #[arg(long, value_enum, default_value = "both", help_heading = "Study")]
+    pub vary: Vary,
+    /// Repeat the study for each value of a parameter or dotted key
+    #[arg(long, value_name = "KEY=A,B", value_parser = sweep, help_heading = "Study")]
+    pub sweep: Vec<(String, Vec<String>)>,
+    /// Do only share I of N; the same command without --shard then gathers them
+    #[arg(long, value_name = "I/N", value_parser = shard, help_heading = "Study")]
+    pub shard: Option<(usize, usize)>,
+    /// Changes nothing: a study always goes on from the runs in its folder
+    #[arg(long, hide = true)]
+    resume: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Vary {
+    Both,
+    Space,
+    Time,
+}
+
+#[derive(Args)]
+pub struct Mesh {
+    /// A Gmsh file, a folder of c4n/n4e/dir, a shape, or a problem file
+    #[arg(value_hint = ValueHint::AnyPath)]
+    pub source: String,
+    #[command(flatten)]
+    pub resolution: Resolution,
+    /// Write it as .msh (Gmsh 4.1), as .vtu, or into a folder as c4n/n4e/dir
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::AnyPath)]
+    pub output: Option<PathBuf>,
+    /// Print the description as JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Print no readable description
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+fn key_and_value(text: &str) -> Result<(String, String), String> {
+    let (key, value) = text.split_once('=').ok_or("write KEY=VALUE, as in time.steps=200")?;
+    Ok((key.trim().into(), value.into()))
+}
+
+/// Commas within brackets or quotes belong to a value.
+fn sweep(text: &str) -> Result<(String, Vec<String>), String> {
+    let (key, list) = text.split_once('=').ok_or("write KEY=A,B, as in time.scheme=be,cn")?;
+    let (mut depth, mut quoted) = (0, false);
+    let values = list.split(|c| {
+        quoted ^= c == '"';
+        depth += i32::from("([{".contains(c)) - i32::from(")]}".contains(c));
+        c == ',' && depth == 0 && !quoted
+    });
+    let values: Vec<String> = values.map(|value| value.trim().into()).collect();
+    if values.iter().any(String::is_empty) { Err("a value is empty; write KEY=A,B".into()) } else { Ok((key.trim().into(), values)) }
+}
+
+fn shard(text: &str) -> Result<(usize, usize), String> {
+    let parsed = text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
+    parsed.ok_or_else(|| "write I/N, as in 2/8".into())
+}
+
+fn seconds(text: &str) -> Result<std::time::Duration, String> {
+    text.parse().ok().and_then(|seconds| std::time::Duration::try_from_secs_f64(seconds).ok()).ok_or_else(|| "give a number of seconds, 0 or more".into())
+}
+
+fn with_options<const N: usize>(problem: ProblemBuilder, options: [(&str, &Option<String>); N]) -> ProblemBuilder {
+    options.into_iter().filter_map(|(key, value)| Some((key, value.as_ref()?))).fold(problem, |problem, (key, value)| problem.set(key, value))
+}
+
+impl Resolution {
+    pub fn apply(&self, problem: ProblemBuilder) -> ProblemBuilder {
+        let problem = with_options(problem, [("mesh.size", &self.size), ("mesh.refine", &self.refine)]);
+        self.set.iter().fold(problem, |problem, (key, value)| problem.set(key, value))
+    }
+}
+
+impl Common {
+    /// The problem with its overrides, on the first mesh that is given.
+    pub fn builder(&self) -> ProblemBuilder {
+        let Overrides { mesh, resolution, scheme, quadrature, steps, dt, end, method, degree } = &self.overrides;
+        let problem = self.problem.as_ref().map_or_else(ProblemBuilder::built_in, ProblemBuilder::from_file);
+        let problem = mesh.first().into_iter().fold(problem, |problem, mesh| problem.mesh_source(mesh));
+        let options = [
+            ("time.scheme", scheme),
+            ("time.quadrature", quadrature),
+            ("time.steps", steps),
+            ("time.dt", dt),
+            ("time.end", end),
+            ("space.method", method),
+            ("space.degree", degree),
+        ];
+        resolution.apply(with_options(problem, options))
+    }
+
+    /// Where to write, if anywhere.
+    pub fn folder(&self, name: &str) -> Option<PathBuf> {
+        (!self.no_output).then(|| self.output.clone().unwrap_or_else(|| PathBuf::from("out").join(name)))
+    }
+}
