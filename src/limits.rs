@@ -26,7 +26,9 @@ pub(crate) fn require_cells(cells: f64, bytes_per_cell: f64) -> Result<()> {
 
 pub(crate) fn require_steps(steps: f64) -> Result<()> {
     if steps > STEPS as f64 {
-        return Err(Error::input(format!("that makes {steps:.2e} steps, and the limit is {STEPS}")).cure("use a longer step"));
+        return Err(
+            Error::input(format!("that makes {steps:.2e} steps, and the limit is {STEPS}")).cure("use a longer step")
+        );
     }
     Ok(())
 }

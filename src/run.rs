@@ -112,13 +112,16 @@ impl<'a> Run<'a> {
     fn drive(&self, observer: Observer) -> Result<Solution> {
         let (problem, start) = (self.problem, Instant::now());
         if self.resume && (self.folder.is_none() || problem.time.is_none()) {
-            return Err(Error::input("only a run in time with an output folder has a checkpoint to resume from").cure("leave out --resume"));
+            return Err(Error::input("only a run in time with an output folder has a checkpoint to resume from")
+                .cure("leave out --resume"));
         }
-        let folder = self.folder.as_ref().map(|path| Folder::open(path, Access::Exclusive).map(Arc::new)).transpose()?;
+        let folder =
+            self.folder.as_ref().map(|path| Folder::open(path, Access::Exclusive).map(Arc::new)).transpose()?;
         folder.iter().try_for_each(|folder| Recorder::check(problem, folder))?;
         let space = Arc::new(problem.make_space());
         let measures = Measures::new(problem, &space);
-        let mut stage = Stage { space, measures: &measures, folder, recorder: None, clock: start, seconds: Seconds::default() };
+        let mut stage =
+            Stage { space, measures: &measures, folder, recorder: None, clock: start, seconds: Seconds::default() };
 
         let (last, remarks) = match &problem.time {
             Some(time) => self.march(time, &mut stage, observer)?,
@@ -135,7 +138,8 @@ impl<'a> Run<'a> {
         stage.recorder.iter_mut().try_for_each(|recorder| recorder.finish_fields(&last))?;
         let (Seconds { mesh, factor, .. }, Seconds { assemble, step, output, .. }) = (summary.seconds, stage.seconds);
         let total = mesh + start.elapsed().as_secs_f64();
-        summary.seconds = Seconds { mesh, assemble, factor, step: (step - factor).max(0.0), output: output + stage.lap(), total };
+        summary.seconds =
+            Seconds { mesh, assemble, factor, step: (step - factor).max(0.0), output: output + stage.lap(), total };
         stage.recorder.map_or(Ok(()), |recorder| recorder.finish(&summary))?;
         Ok(Solution { summary, field: last.field })
     }
@@ -158,13 +162,17 @@ impl<'a> Run<'a> {
             // Data that the first step refuses must leave earlier results alone, so the start is recorded after it.
             let initial = (stepper.now.step == 0).then(|| stepper.now.clone());
             let outcome = stepper.advance();
-            if let Some(initial) = initial.filter(|_| !outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input)) {
+            if let Some(initial) =
+                initial.filter(|_| !outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input))
+            {
                 stage.record(problem, &Moment { outflow: stepper.now.outflow.clone(), ..initial })?;
             }
             outcome?;
             stage.record(problem, &stepper.now)?;
             stop |= show(&stepper.now);
-            if !stepper.is_finished() && (stop || stage.recorder.is_some() && saved.elapsed() >= self.checkpoint_interval) {
+            if !stepper.is_finished()
+                && (stop || stage.recorder.is_some() && saved.elapsed() >= self.checkpoint_interval)
+            {
                 let checkpoint = stage.recorder.as_mut().map(|recorder| recorder.checkpoint(&stepper)).transpose()?;
                 if stop {
                     return Err(interrupted(&stepper.now, checkpoint));
@@ -179,7 +187,8 @@ impl<'a> Run<'a> {
 }
 
 fn interrupted(now: &Moment, checkpoint: Option<PathBuf>) -> Error {
-    let error = Error::new(ErrorKind::Interrupted, format!("interrupted after step {}, at t = {}", now.step, short(now.time)));
+    let error =
+        Error::new(ErrorKind::Interrupted, format!("interrupted after step {}, at t = {}", now.step, short(now.time)));
     match checkpoint {
         Some(path) => error.cure(format!("the same command with --resume goes on from {}", path.display())),
         None => error,
@@ -232,6 +241,9 @@ impl Solution {
     /// u at each of these points, or `None` outside the mesh. On a line mesh y is 0.
     pub fn values_at(&self, points: &[[f64; 2]]) -> Vec<Option<f64>> {
         let locator = Locator::new(&self.field.space.mesh);
-        points.iter().map(|&point| locator.find(point).map(|found| self.field.value(found.cell, found.reference))).collect()
+        points
+            .iter()
+            .map(|&point| locator.find(point).map(|found| self.field.value(found.cell, found.reference)))
+            .collect()
     }
 }

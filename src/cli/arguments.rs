@@ -205,7 +205,11 @@ fn sweep(text: &str) -> Result<(String, Vec<String>), String> {
         c == ',' && depth == 0 && !quoted
     });
     let values: Vec<String> = values.map(|value| value.trim().into()).collect();
-    if values.iter().any(String::is_empty) { Err("a value is empty; write KEY=A,B".into()) } else { Ok((key.trim().into(), values)) }
+    if values.iter().any(String::is_empty) {
+        Err("a value is empty; write KEY=A,B".into())
+    } else {
+        Ok((key.trim().into(), values))
+    }
 }
 
 fn shard(text: &str) -> Result<(usize, usize), String> {
@@ -214,11 +218,17 @@ fn shard(text: &str) -> Result<(usize, usize), String> {
 }
 
 fn seconds(text: &str) -> Result<std::time::Duration, String> {
-    text.parse().ok().and_then(|seconds| std::time::Duration::try_from_secs_f64(seconds).ok()).ok_or_else(|| "give a number of seconds, 0 or more".into())
+    text.parse()
+        .ok()
+        .and_then(|seconds| std::time::Duration::try_from_secs_f64(seconds).ok())
+        .ok_or_else(|| "give a number of seconds, 0 or more".into())
 }
 
 fn with_options<const N: usize>(problem: ProblemBuilder, options: [(&str, &Option<String>); N]) -> ProblemBuilder {
-    options.into_iter().filter_map(|(key, value)| Some((key, value.as_ref()?))).fold(problem, |problem, (key, value)| problem.set(key, value))
+    options
+        .into_iter()
+        .filter_map(|(key, value)| Some((key, value.as_ref()?)))
+        .fold(problem, |problem, (key, value)| problem.set(key, value))
 }
 
 impl Resolution {

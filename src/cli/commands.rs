@@ -12,13 +12,18 @@ use crate::{BAD_INPUT, FAILED, Failure, terminal};
 
 fn start_threads(common: &Common) -> Result<(), Failure> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(common.threads.map_or(0, usize::from)).build_global();
-    pool.map_err(|error| Failure(format!("cannot start threads: {error}\nhelp: use fewer --threads, or raise the memory limit"), FAILED))
+    pool.map_err(|error| {
+        Failure(format!("cannot start threads: {error}\nhelp: use fewer --threads, or raise the memory limit"), FAILED)
+    })
 }
 
 /// Builds the problem, and shows its warnings.
 fn load(common: &Common) -> Result<Problem, Failure> {
     if common.overrides.mesh.len() > 1 {
-        return Err(Failure("--mesh is given more than once\nhelp: only `pide2d study` takes a sequence of meshes".into(), BAD_INPUT));
+        return Err(Failure(
+            "--mesh is given more than once\nhelp: only `pide2d study` takes a sequence of meshes".into(),
+            BAD_INPUT,
+        ));
     }
     start_threads(common)?;
     let problem = common.builder().build()?;
@@ -35,9 +40,13 @@ fn show(json: bool, quiet: bool, value: &impl serde::Serialize, text: impl FnOnc
     }
 }
 
-pub fn solve(arguments::Solve { common, resume, checkpoint_every }: &arguments::Solve, signals: &Signals) -> Result<(), Failure> {
+pub fn solve(
+    arguments::Solve { common, resume, checkpoint_every }: &arguments::Solve,
+    signals: &Signals,
+) -> Result<(), Failure> {
     let problem = load(common)?;
-    let (folder, run) = (common.folder(problem.name()), Run::new(&problem).resume(*resume).checkpoint_every(*checkpoint_every));
+    let (folder, run) =
+        (common.folder(problem.name()), Run::new(&problem).resume(*resume).checkpoint_every(*checkpoint_every));
     let run = folder.iter().fold(run, Run::output);
     let (bar, mut warned) = (terminal::progress(problem.steps(), "steps", common.quiet), None);
     if problem.steps() > 0 && folder.is_some() {
@@ -57,7 +66,11 @@ pub fn solve(arguments::Solve { common, resume, checkpoint_every }: &arguments::
     let summary = solution.summary();
     terminal::warn(summary.warnings.get(warned.unwrap_or(0)..).unwrap_or_default());
     show(common.json, common.quiet, summary, || match &folder {
-        Some(folder) => format!("{summary}\nreport    {}\nopen      {}", folder.join("report.html").display(), folder.join("solution.pvd").display()),
+        Some(folder) => format!(
+            "{summary}\nreport    {}\nopen      {}",
+            folder.join("report.html").display(),
+            folder.join("solution.pvd").display()
+        ),
         None => summary.to_string(),
     })
 }
@@ -93,8 +106,16 @@ pub fn study(arguments::Study { common, levels, vary, sweep, shard, .. }: &argum
     let results = outcome?;
     terminal::warn(&results.warnings());
     show(common.json, common.quiet, &results, || match (&folder, shard) {
-        (Some(folder), Some(_)) => format!("saved {} runs in {}; the same command without --shard gathers them", results.summaries().count(), folder.display()),
-        (Some(folder), None) => format!("{results}\n\ntables  {}\nopen    {}", folder.join("study.{csv,json,tex,svg}").display(), folder.join("report.html").display()),
+        (Some(folder), Some(_)) => format!(
+            "saved {} runs in {}; the same command without --shard gathers them",
+            results.summaries().count(),
+            folder.display()
+        ),
+        (Some(folder), None) => format!(
+            "{results}\n\ntables  {}\nopen    {}",
+            folder.join("study.{csv,json,tex,svg}").display(),
+            folder.join("report.html").display()
+        ),
         (None, _) => results.to_string(),
     })?;
     match results.failures() {
@@ -105,12 +126,16 @@ pub fn study(arguments::Study { common, levels, vary, sweep, shard, .. }: &argum
 
 pub fn mesh(arguments::Mesh { source, resolution, output, json, quiet }: &arguments::Mesh) -> Result<(), Failure> {
     let is_problem = source.to_lowercase().ends_with(".toml");
-    let builder = if is_problem { ProblemBuilder::from_file(source) } else { ProblemBuilder::from_toml("").mesh_source(source) };
+    let builder =
+        if is_problem { ProblemBuilder::from_file(source) } else { ProblemBuilder::from_toml("").mesh_source(source) };
     let mesh = resolution.apply(builder).build_mesh()?;
     terminal::warn(mesh.warnings());
     output.iter().try_for_each(|path| mesh.save(path))?;
-    let (summary, written) = (mesh.summary(), output.as_ref().map(|path| format!("\nwrote           {}", path.display())));
-    show(*json, *quiet, &json!({ "mesh": summary, "warnings": mesh.warnings() }), || format!("{summary}{}", written.unwrap_or_default()))
+    let (summary, written) =
+        (mesh.summary(), output.as_ref().map(|path| format!("\nwrote           {}", path.display())));
+    show(*json, *quiet, &json!({ "mesh": summary, "warnings": mesh.warnings() }), || {
+        format!("{summary}{}", written.unwrap_or_default())
+    })
 }
 
 pub fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {

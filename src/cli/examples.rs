@@ -40,8 +40,11 @@ fn name_of(example: &Example) -> &'static str {
 }
 
 pub fn list() -> String {
-    let title = |example: &Example| example[0].1.lines().find_map(|line| line.strip_prefix("title = ")).unwrap_or_default().trim_matches('"');
-    let lines: String = EXAMPLES.iter().map(|example| format!("{:<15}{}\n", name_of(example), title(example))).collect();
+    let title = |example: &Example| {
+        example[0].1.lines().find_map(|line| line.strip_prefix("title = ")).unwrap_or_default().trim_matches('"')
+    };
+    let lines: String =
+        EXAMPLES.iter().map(|example| format!("{:<15}{}\n", name_of(example), title(example))).collect();
     lines + "\n`pide2d example NAME` writes one into this folder."
 }
 
@@ -49,12 +52,22 @@ pub fn write(name: &str, folder: &Path) -> Result<(), Failure> {
     let wanted = name.trim_end_matches(".toml").to_lowercase();
     let Some(example) = EXAMPLES.iter().find(|example| name_of(example) == wanted) else {
         let likeness = |other: &&str| strsim::jaro_winkler(&wanted, other);
-        let nearest = EXAMPLES.iter().map(name_of).max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default();
-        return Err(Failure(format!("there is no example `{name}`\nhelp: did you mean `{nearest}`? `pide2d example` lists them all"), BAD_INPUT));
+        let nearest =
+            EXAMPLES.iter().map(name_of).max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default();
+        return Err(Failure(
+            format!("there is no example `{name}`\nhelp: did you mean `{nearest}`? `pide2d example` lists them all"),
+            BAD_INPUT,
+        ));
     };
     let paths: Vec<_> = example.iter().map(|file| folder.join(file.0)).collect();
     if let Some(taken) = paths.iter().find(|path| path.symlink_metadata().is_ok()) {
-        return Err(Failure(format!("{} exists, and an example overwrites nothing\nhelp: move it away, or give another folder with -o", taken.display()), BAD_INPUT));
+        return Err(Failure(
+            format!(
+                "{} exists, and an example overwrites nothing\nhelp: move it away, or give another folder with -o",
+                taken.display()
+            ),
+            BAD_INPUT,
+        ));
     }
     for (count, (path, (_, text))) in paths.iter().zip(*example).enumerate() {
         let created = std::fs::create_dir_all(folder).and_then(|()| File::create_new(path));
@@ -64,6 +77,7 @@ pub fn write(name: &str, folder: &Path) -> Result<(), Failure> {
             return Err(Failure(format!("cannot write {}: {error}", path.display()), FAILED));
         }
     }
-    let shown: Vec<String> = paths.iter().map(|path| path.strip_prefix(".").unwrap_or(path).display().to_string()).collect();
+    let shown: Vec<String> =
+        paths.iter().map(|path| path.strip_prefix(".").unwrap_or(path).display().to_string()).collect();
     terminal::print(&format!("wrote {}\nrun it with: pide2d {}", shown.join(", "), shown[0]))
 }

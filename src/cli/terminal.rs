@@ -9,14 +9,17 @@ use crate::{FAILED, Failure};
 /// A reader that has gone away, as `head` does, is no failure.
 pub fn print(text: &str) -> Result<(), Failure> {
     match writeln!(io::stdout(), "{text}").and_then(|()| io::stdout().flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure(format!("cannot write to standard output: {error}"), FAILED)),
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure(format!("cannot write to standard output: {error}"), FAILED))
+        }
         _ => Ok(()),
     }
 }
 
 fn message(label: &str, colour: u8, text: &str) {
     let is_set = |name: &str| std::env::var_os(name).filter(|value| !value.is_empty());
-    let in_colour = io::stderr().is_terminal() && is_set("NO_COLOR").is_none() && is_set("TERM").is_none_or(|term| term != "dumb");
+    let in_colour =
+        io::stderr().is_terminal() && is_set("NO_COLOR").is_none() && is_set("TERM").is_none_or(|term| term != "dumb");
     let label = if in_colour { format!("\x1b[1;{colour}m{label}\x1b[0m") } else { label.into() };
     writeln!(io::stderr(), "{label}: {text}").ok();
 }

@@ -304,7 +304,9 @@ impl Expr {
                 return result.clone();
             }
             let result = rule(expr).unwrap_or_else(|| match expr.parts() {
-                Some((op, arguments)) => Expr::call(op.clone(), arguments.iter().map(|a| visit(a, rule, seen)).collect()),
+                Some((op, arguments)) => {
+                    Expr::call(op.clone(), arguments.iter().map(|a| visit(a, rule, seen)).collect())
+                }
                 None => expr.clone(),
             });
             seen.insert(expr.clone(), result.clone());

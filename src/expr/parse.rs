@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_while};
-use nom::character::complete::{char, digit0, digit1, one_of, satisfy};
+use nom::character::complete::{char, digit1, one_of, satisfy};
 use nom::combinator::{opt, recognize};
 use nom::{IResult, Parser as _};
 
@@ -76,7 +76,8 @@ enum Token<'a> {
 }
 
 fn number(input: &str) -> IResult<&str, &str> {
-    let mantissa = alt((recognize((digit1, opt((char('.'), digit0)))), recognize((char('.'), digit1))));
+    // Not `digit0`: in nom 8.0 it makes `recognize` drop the digits at the very end of a text.
+    let mantissa = alt((recognize((digit1, opt((char('.'), opt(digit1))))), recognize((char('.'), digit1))));
     recognize((mantissa, opt((one_of("eEdD"), opt(one_of("+-−")), digit1)))).parse(input)
 }
 
@@ -332,7 +333,8 @@ fn value(name: &str, scope: &dyn Scope) -> Result<Expr, Error> {
         (None, "pi" | "π") => Ok(PI.into()),
         (None, "e") => Ok(E.into()),
         _ if scope.function(name).is_some() || function_names().any(|function| function == name) => {
-            Err(Error::input(format!("`{name}` is a function")).cure(format!("give its argument in brackets: {name}(x)")))
+            Err(Error::input(format!("`{name}` is a function"))
+                .cure(format!("give its argument in brackets: {name}(x)")))
         }
         _ => Err(Error::input(format!("unknown name `{name}`"))
             .suggest(name, scope.names().into_iter().chain(["pi".into(), "e".into()]))),

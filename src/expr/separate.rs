@@ -55,7 +55,9 @@ impl Expr {
             return Separated::single(self.clone(), 1.0.into());
         }
         let separated = self.parts().and_then(|(op, arguments)| separate_call(op, arguments));
-        separated.filter(|parts| parts.terms.len() <= MOST_TERMS).unwrap_or(Separated { terms: vec![], rest: self.clone() })
+        separated
+            .filter(|parts| parts.terms.len() <= MOST_TERMS)
+            .unwrap_or(Separated { terms: vec![], rest: self.clone() })
     }
 
     /// Replaces costly parts that depend on the place alone by `Var::Hoisted`, and adds them to `hoisted`.

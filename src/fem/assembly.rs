@@ -64,7 +64,8 @@ impl MatrixAssembly {
         let parts: Vec<(usize, usize)> = all().filter(|&(a, b)| !form[a][b].is_zero()).collect();
         let formulas: Vec<Expr> = parts.iter().map(|&(a, b)| form[a][b].clone()).collect();
         let sweep = Sweep::with_options(domain, &formulas, parts.iter().any(|&part| part != (0, 0)), repeated);
-        let symmetric = all().all(|(a, b)| form[a][b] == form[b][a]) && domain.patches.iter().all(|patch| patch.test == patch.trial);
+        let symmetric = all().all(|(a, b)| form[a][b] == form[b][a])
+            && domain.patches.iter().all(|patch| patch.test == patch.trial);
         Self { sweep, parts, symmetric }
     }
 
@@ -86,7 +87,12 @@ impl MatrixAssembly {
                         let mut trial = [0.0; BATCH];
                         geometry.add_shape(patch.trial[point * size + j], b, at_point, &mut trial);
                         for i in 0..size {
-                            geometry.add_shape(patch.test[point * size + i], a, &trial, &mut results[(i * size + j) * count..][..count]);
+                            geometry.add_shape(
+                                patch.test[point * size + i],
+                                a,
+                                &trial,
+                                &mut results[(i * size + j) * count..][..count],
+                            );
                         }
                     }
                 }

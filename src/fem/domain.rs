@@ -48,7 +48,10 @@ impl Patch {
 impl Domain {
     /// All the cells, in order, with one rule.
     pub fn with_rule(space: &Arc<Space>, rule: Rule) -> Self {
-        Self { space: space.clone(), patches: [Patch::new(space, (0..space.mesh.cell_count() as u32).collect(), None, rule)].into() }
+        Self {
+            space: space.clone(),
+            patches: [Patch::new(space, (0..space.mesh.cell_count() as u32).collect(), None, rule)].into(),
+        }
     }
 
     /// All the cells, by `Space::rule`. The first coarse cell after a layer is cut, or its points would miss the tail.
@@ -60,11 +63,13 @@ impl Domain {
         let (mut patches, mut plain) = (Vec::new(), Vec::new());
         for cell in 0..mesh.cell_count() {
             let doublings = |neighbour: usize| {
-                let share = (neighbour < mesh.cell_count()).then(|| mesh.cell_measure(neighbour) / mesh.cell_measure(cell));
+                let share =
+                    (neighbour < mesh.cell_count()).then(|| mesh.cell_measure(neighbour) / mesh.cell_measure(cell));
                 let first = share.filter(|share| share * ABRUPT < 1.0);
                 std::iter::successors(first, |cut| Some(2.0 * cut)).take_while(|&cut| cut < 0.5)
             };
-            let mut cuts: Vec<f64> = doublings(cell.wrapping_sub(1)).chain(doublings(cell + 1).map(|cut| 1.0 - cut)).collect();
+            let mut cuts: Vec<f64> =
+                doublings(cell.wrapping_sub(1)).chain(doublings(cell + 1).map(|cut| 1.0 - cut)).collect();
             if cuts.is_empty() {
                 plain.push(cell as u32);
                 continue;
@@ -106,7 +111,8 @@ impl Domain {
         const CORNERS: [Point; 3] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]];
         let patch = |side: usize| {
             let cells = facets.iter().filter(|facet| usize::from(facet.side) == side).map(|facet| facet.cell).collect();
-            let on_side = |(point, weight): (Point, f64)| (between(CORNERS[side], CORNERS[(side + 1) % 3], point[0]), weight);
+            let on_side =
+                |(point, weight): (Point, f64)| (between(CORNERS[side], CORNERS[(side + 1) % 3], point[0]), weight);
             let rule = match space.mesh.dimension {
                 1 => [(CORNERS[side], 1.0)].into_iter().collect(),
                 _ => Rule::gauss(space.element.degree() + 2).nodes().map(on_side).collect(),

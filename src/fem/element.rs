@@ -19,7 +19,12 @@ pub(crate) enum Element {
 pub(super) fn legendre(x: f64) -> impl Iterator<Item = (f64, f64)> {
     let z = 2.0 * x - 1.0;
     let next = move |&(n, earlier, value, slope): &(f64, f64, f64, f64)| {
-        Some((n + 1.0, value, ((2.0 * n + 1.0) * z * value - n * earlier) / (n + 1.0), z * slope + 2.0 * (n + 1.0) * value))
+        Some((
+            n + 1.0,
+            value,
+            ((2.0 * n + 1.0) * z * value - n * earlier) / (n + 1.0),
+            z * slope + 2.0 * (n + 1.0) * value,
+        ))
     };
     std::iter::successors(Some((0.0, 0.0, 1.0, 0.0)), next).map(|(_, _, value, slope)| (value, slope))
 }
@@ -40,7 +45,9 @@ impl Element {
     /// The nodes of a Lagrange element.
     pub fn nodes(self) -> Vec<Point> {
         let all: &[Point] = match self {
-            Self::Lagrange { dimension: 2, .. } => &[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [0.5, 0.0], [0.5, 0.5], [0.0, 0.5]],
+            Self::Lagrange { dimension: 2, .. } => {
+                &[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [0.5, 0.0], [0.5, 0.5], [0.0, 0.5]]
+            }
             _ => &[[0.0, 0.0], [1.0, 0.0], [0.5, 0.0]],
         };
         all.iter().copied().take(self.len()).collect()

@@ -23,7 +23,9 @@ impl Field {
     /// The value of one cell's polynomial, and its derivatives along the reference axes.
     pub fn in_cell(&self, cell: usize, reference: Point) -> [f64; 3] {
         let terms = self.space.element.shapes(reference).into_iter().zip(self.space.unknowns(cell));
-        terms.fold([0.0; 3], |sum, (shape, &unknown)| [0, 1, 2].map(|k| sum[k] + shape[k] * self.values[unknown as usize]))
+        terms.fold([0.0; 3], |sum, (shape, &unknown)| {
+            [0, 1, 2].map(|k| sum[k] + shape[k] * self.values[unknown as usize])
+        })
     }
 
     /// The value at a point of a cell; at a vertex, the trace if there is one.

@@ -53,7 +53,8 @@ impl Rule {
 
     /// A rule that is exact for polynomials of this degree on a triangle.
     pub fn triangle(degree: usize) -> Self {
-        let orbit = |(a, weight): (f64, f64)| [[a, a], [1.0 - 2.0 * a, a], [a, 1.0 - 2.0 * a]].map(|point| (point, weight));
+        let orbit =
+            |(a, weight): (f64, f64)| [[a, a], [1.0 - 2.0 * a, a], [a, 1.0 - 2.0 * a]].map(|point| (point, weight));
         match degree {
             0..=2 => orbit((1.0 / 6.0, 1.0 / 3.0)).into_iter().collect(),
             3..=4 => {
@@ -94,7 +95,9 @@ mod tests {
             }
         }
         for count in 1..=20 {
-            assert!((integral(&Rule::gauss(count as usize), 2 * count - 1, 0) * f64::from(2 * count) - 1.0).abs() < 1e-13);
+            assert!(
+                (integral(&Rule::gauss(count as usize), 2 * count - 1, 0) * f64::from(2 * count) - 1.0).abs() < 1e-13
+            );
         }
     }
 }

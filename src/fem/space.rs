@@ -64,11 +64,13 @@ impl Space {
         if degree == 2 {
             let cells = mesh.cells.chunks_exact(dimension + 1).zip(cell_edges.chunks_exact(2 * dimension - 1));
             let middle = |&edge: &u32| vertices as u32 + edge;
-            cell_nodes = cells.flat_map(|(corners, edges)| corners.iter().copied().chain(edges.iter().map(middle))).collect();
+            cell_nodes =
+                cells.flat_map(|(corners, edges)| corners.iter().copied().chain(edges.iter().map(middle))).collect();
         }
         let (element, zones) = (Element::Lagrange { dimension, degree }, mesh.zones().of_cell);
         let natural = vec![0; vertices + edges.len()];
-        let mut space = Self { mesh: mesh.clone(), element, axisymmetric, zones, cell_unknowns: cell_nodes, natural, free: 0 };
+        let mut space =
+            Self { mesh: mesh.clone(), element, axisymmetric, zones, cell_unknowns: cell_nodes, natural, free: 0 };
 
         let mut is_fixed = vec![false; space.len()];
         fixed.iter().flat_map(|&facet| space.facet_unknowns(facet)).for_each(|node| is_fixed[node as usize] = true);
@@ -129,7 +131,8 @@ impl Space {
             let corner = |local: usize| self.mesh.points[corners[local % corners.len()] as usize];
             for (local, &unknown) in self.unknowns(cell).iter().enumerate() {
                 let is_edge = local >= corners.len();
-                let [x, y] = if is_edge { crate::mesh::between(corner(local), corner(local + 1), 0.5) } else { corner(local) };
+                let [x, y] =
+                    if is_edge { crate::mesh::between(corner(local), corner(local + 1), 0.5) } else { corner(local) };
                 let at = unknown as usize;
                 (nodes.x[at], nodes.y[at], nodes.zone[at]) = (x, y, f64::from(self.zones[cell]));
             }

@@ -81,7 +81,10 @@ impl Geometry {
         let mut labels = [[0.0; BATCH]; 3];
         for (k, &cell) in cells.iter().enumerate() {
             let (origin, [first, second]) = space.mesh.frame(cell as usize);
-            frames.iter_mut().zip([origin, first, second].as_flattened()).for_each(|(column, &value)| column[k] = value);
+            frames
+                .iter_mut()
+                .zip([origin, first, second].as_flattened())
+                .for_each(|(column, &value)| column[k] = value);
             measures[k] = cross(first, second) / space.mesh.dimension as f64;
             labels[0][k] = f64::from(space.zones[cell as usize]);
             if let Some(side) = patch.side {
@@ -92,8 +95,11 @@ impl Geometry {
         self.places.iter_mut().chain(self.inverse.as_flattened_mut()).chain([&mut self.weights]).for_each(Vec::clear);
         for ([a, b], weight) in patch.rule.nodes() {
             let frames = &frames;
-            let coordinate = |axis: usize, k: usize| frames[axis][k] + (a * frames[2 + axis][k] + b * frames[4 + axis][k]);
-            for (index, column) in self.places.iter_mut().enumerate().filter(|(index, _)| *index < 2 || vars.has(PLACES[*index])) {
+            let coordinate =
+                |axis: usize, k: usize| frames[axis][k] + (a * frames[2 + axis][k] + b * frames[4 + axis][k]);
+            for (index, column) in
+                self.places.iter_mut().enumerate().filter(|(index, _)| *index < 2 || vars.has(PLACES[*index]))
+            {
                 match index {
                     0 | 1 => column.extend((0..count).map(|k| coordinate(index, k))),
                     _ => column.extend(&labels[index - 2][..count]),
@@ -104,7 +110,9 @@ impl Geometry {
         }
         if gradients {
             let [_, _, ax, ay, bx, by] = &frames;
-            for (column, (sign, source)) in self.inverse.as_flattened_mut().iter_mut().zip([(1.0, by), (-1.0, ay), (-1.0, bx), (1.0, ax)]) {
+            for (column, (sign, source)) in
+                self.inverse.as_flattened_mut().iter_mut().zip([(1.0, by), (-1.0, ay), (-1.0, bx), (1.0, ax)])
+            {
                 column.extend((0..count).map(|k| sign * source[k] / (ax[k] * by[k] - ay[k] * bx[k])));
             }
         }
@@ -126,7 +134,9 @@ impl Geometry {
     fn inputs(&self, time: f64) -> Inputs<'_> {
         let mut inputs = Inputs::at_time(time);
         PLACES.iter().zip(&self.places).for_each(|(&var, column)| inputs.set_column(var, column));
-        (0..).zip(self.hoisted.chunks_exact(self.weights.len())).for_each(|(slot, column)| inputs.set_column(Var::Hoisted(slot), column));
+        (0..)
+            .zip(self.hoisted.chunks_exact(self.weights.len()))
+            .for_each(|(slot, column)| inputs.set_column(Var::Hoisted(slot), column));
         inputs
     }
 }
@@ -143,7 +153,10 @@ impl Sweep {
 
     pub(super) fn with_options(domain: &Domain, formulas: &[Expr], gradients: bool, repeated: bool) -> Self {
         let mut hoisted = Vec::new();
-        let formulas: Vec<Expr> = formulas.iter().map(|formula| if repeated { formula.hoist(&mut hoisted) } else { formula.clone() }).collect();
+        let formulas: Vec<Expr> = formulas
+            .iter()
+            .map(|formula| if repeated { formula.hoist(&mut hoisted) } else { formula.clone() })
+            .collect();
         let (program, hoisted) = (Program::new(&formulas), Program::new(&hoisted));
         let gradients = gradients || program.vars().meets(Vars::of(&[Var::Ux, Var::Uy]));
         let prepare = |patch: &Patch, cells: &[u32]| {
@@ -176,7 +189,10 @@ impl Sweep {
                     if self.cached.is_none() {
                         geometry.fill(&self.domain, patch, cells, self.program.vars(), self.gradients);
                     }
-                    let geometry = self.cached.as_ref().map_or(&*geometry, |cached| &cached[index][wave * batches_per_wave + batch]);
+                    let geometry = self
+                        .cached
+                        .as_ref()
+                        .map_or(&*geometry, |cached| &cached[index][wave * batches_per_wave + batch]);
                     self.interpolate(state, patch, cells, geometry, unknowns);
                     let failure = self.evaluate(state.time, geometry, unknowns, values).err();
                     results.fill(0.0);
@@ -188,7 +204,10 @@ impl Sweep {
                 if let Some(failure) = batches.enumerate().with_min_len(8).find_map_first(work) {
                     return Err(failure);
                 }
-                cells.chunks(BATCH).zip(results.chunks(BATCH * width)).for_each(|(cells, results)| collect(cells, results));
+                cells
+                    .chunks(BATCH)
+                    .zip(results.chunks(BATCH * width))
+                    .for_each(|(cells, results)| collect(cells, results));
             }
         }
         RESULTS.set(results);
@@ -196,7 +215,14 @@ impl Sweep {
     }
 
     /// u, its gradient and its rate at the points, as far as the formulas use them.
-    fn interpolate(&self, state: &State, patch: &Patch, cells: &[u32], geometry: &Geometry, unknowns: &mut [Vec<f64>; 4]) {
+    fn interpolate(
+        &self,
+        state: &State,
+        patch: &Patch,
+        cells: &[u32],
+        geometry: &Geometry,
+        unknowns: &mut [Vec<f64>; 4],
+    ) {
         let (space, vars) = (&self.domain.space, self.program.vars());
         for (&var, column) in UNKNOWNS.iter().zip(unknowns.iter_mut()) {
             column.clear();
@@ -211,14 +237,25 @@ impl Sweep {
                 }
                 for (part, column) in columns.iter_mut().enumerate() {
                     for (point, target) in column.chunks_exact_mut(cells.len()).enumerate() {
-                        geometry.add_shape(patch.trial[point * space.element.len() + local], part, &coefficients, target);
+                        geometry.add_shape(
+                            patch.trial[point * space.element.len() + local],
+                            part,
+                            &coefficients,
+                            target,
+                        );
                     }
                 }
             }
         }
     }
 
-    fn evaluate(&self, time: f64, geometry: &Geometry, unknowns: &[Vec<f64>; 4], values: &mut Vec<f64>) -> Result<(), NotFinite> {
+    fn evaluate(
+        &self,
+        time: f64,
+        geometry: &Geometry,
+        unknowns: &[Vec<f64>; 4],
+        values: &mut Vec<f64>,
+    ) -> Result<(), NotFinite> {
         let (mut inputs, points) = (geometry.inputs(time), geometry.weights.len());
         UNKNOWNS.iter().zip(unknowns).for_each(|(&var, column)| inputs.set_column(var, column));
         values.resize(points * self.program.outputs(), 0.0);
@@ -234,14 +271,21 @@ impl Sweep {
     }
 
     /// Calls `visit(cell, formula, result)` with each formula's integral, or else its mean, over each cell or facet.
-    fn for_each_result(&self, state: &State, mean: bool, mut visit: impl FnMut(usize, usize, f64)) -> Result<(), NotFinite> {
+    fn for_each_result(
+        &self,
+        state: &State,
+        mean: bool,
+        mut visit: impl FnMut(usize, usize, f64),
+    ) -> Result<(), NotFinite> {
         let local = |_: &Patch, geometry: &Geometry, values: &[f64], results: &mut [f64]| {
             let add_points = |values: &[f64], sums: &mut [f64]| {
                 values.chunks_exact(geometry.cells).for_each(|at_point| add_scaled(sums, 1.0, at_point));
             };
             let mut measures = [0.0; BATCH];
             add_points(&geometry.weights, &mut measures);
-            for (values, results) in values.chunks_exact(geometry.weights.len()).zip(results.chunks_exact_mut(geometry.cells)) {
+            for (values, results) in
+                values.chunks_exact(geometry.weights.len()).zip(results.chunks_exact_mut(geometry.cells))
+            {
                 add_points(values, results);
                 if mean {
                     results.iter_mut().zip(measures).for_each(|(result, measure)| *result /= measure);

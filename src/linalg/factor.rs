@@ -69,7 +69,14 @@ fn supernodes(symbolic: &SymbolicCholesky<u32>) -> Option<&Symbolic> {
 impl Factor {
     pub fn new(pattern: &Pattern, size: usize) -> Self {
         let inside = |row: usize| pattern.row(row).partition_point(|&column| (column as usize) < size) as u32;
-        Self { pattern: pattern.clone(), lengths: (0..size).map(inside).collect(), cholesky: None, lu: None, uses_lu: false, work: Work::default() }
+        Self {
+            pattern: pattern.clone(),
+            lengths: (0..size).map(inside).collect(),
+            cholesky: None,
+            lu: None,
+            uses_lu: false,
+            work: Work::default(),
+        }
     }
 
     /// Factors `matrix`, and returns whether every pivot could be found.
@@ -78,7 +85,8 @@ impl Factor {
         let outcome = self.factor_either_way(matrix);
         self.work.factorizations += 1;
         self.work.factor_seconds += start.elapsed().as_secs_f64();
-        self.work.packed_bytes = self.cholesky.as_ref().filter(|_| !self.uses_lu).map_or(0, |cholesky| 8 * cholesky.values.len());
+        self.work.packed_bytes =
+            self.cholesky.as_ref().filter(|_| !self.uses_lu).map_or(0, |cholesky| 8 * cholesky.values.len());
         outcome
     }
 
@@ -153,7 +161,8 @@ impl Cholesky {
     fn factor(&mut self, matrix: SparseColMatRef<u32, f64>) -> Result<bool> {
         let Some(symbolic) = supernodes(&self.symbolic) else { return Ok(false) };
         self.values.resize(symbolic.len_val(), 0.0);
-        let request = supernodal::factorize_supernodal_numeric_llt_scratch::<u32, f64>(symbolic, Par::Seq, Default::default());
+        let request =
+            supernodal::factorize_supernodal_numeric_llt_scratch::<u32, f64>(symbolic, Par::Seq, Default::default());
         let outcome = supernodal::factorize_supernodal_numeric_llt(
             &mut self.values,
             matrix,
@@ -191,6 +200,11 @@ impl Lu {
     fn solve(&mut self, x: &mut [f64]) {
         let (size, stack) = (x.len(), MemStack::new(&mut self.scratch));
         let x = MatMut::from_column_major_slice_mut(x, size, 1);
-        lu::LuRef::new_unchecked(&self.symbolic, &self.numeric).solve_transpose_in_place_with_conj(Conj::No, x, Par::Seq, stack);
+        lu::LuRef::new_unchecked(&self.symbolic, &self.numeric).solve_transpose_in_place_with_conj(
+            Conj::No,
+            x,
+            Par::Seq,
+            stack,
+        );
     }
 }

@@ -76,7 +76,14 @@ impl Gmres {
     }
 
     /// One Arnoldi process from the residual in `basis[0]`. It leaves the correction's `weights`.
-    fn cycle(&mut self, map: &mut Map, residual: f64, size: f64, longest: usize, norm_of_map: &mut f64) -> (usize, bool) {
+    fn cycle(
+        &mut self,
+        map: &mut Map,
+        residual: f64,
+        size: f64,
+        longest: usize,
+        norm_of_map: &mut f64,
+    ) -> (usize, bool) {
         self.triangle.clear();
         self.rotations.clear();
         self.right_side.clear();
@@ -99,7 +106,8 @@ impl Gmres {
             next.iter_mut().for_each(|entry| *entry *= scale);
             column[step] += 1.0;
             for (k, (cos, sin)) in self.rotations.iter().enumerate() {
-                (column[k], column[k + 1]) = (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
+                (column[k], column[k + 1]) =
+                    (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
             }
             let radius = column[step].hypot(length);
             let (cos, sin) = (column[step] / radius, length / radius);

@@ -79,10 +79,17 @@ pub(crate) fn spread_sample(length: usize, count: usize, seed: usize) -> Vec<usi
 impl Cross {
     /// Approximates to `tolerance` times the largest entry, from `first_sample` rows and columns on.
     /// `None` if that needs more than `most_rank`, or if an entry is not finite.
-    pub fn new(shape: [usize; 2], entries: &Entries, tolerance: f64, first_sample: usize, most_rank: usize) -> Option<Self> {
+    pub fn new(
+        shape: [usize; 2],
+        entries: &Entries,
+        tolerance: f64,
+        first_sample: usize,
+        most_rank: usize,
+    ) -> Option<Self> {
         let (mut count, mut missed) = (first_sample, [Vec::new(), Vec::new()]);
         for attempt in 0..16 {
-            let [rows, columns] = [0, 1].map(|side| [&spread_sample(shape[side], count, side)[..], &missed[side]].concat());
+            let [rows, columns] =
+                [0, 1].map(|side| [&spread_sample(shape[side], count, side)[..], &missed[side]].concat());
             let sample = entries(&rows, &columns);
             let allowed = Some(tolerance * largest(&sample)).filter(|allowed| allowed.is_finite())?;
             let skeleton = Skeleton::new(sample, rows.len(), allowed / 4.0);
@@ -97,7 +104,8 @@ impl Cross {
                 let grid = (4 * first_sample).min(1000);
                 let checks = [[grid, grid], [CHECKED_LINES, CHECKED_LENGTH], [CHECKED_LENGTH, CHECKED_LINES]];
                 let mut passes = |counts: &[usize; 2]| {
-                    let [rows, columns] = [0, 1].map(|side| spread_sample(shape[side], counts[side], 2 * attempt + side + 2));
+                    let [rows, columns] =
+                        [0, 1].map(|side| spread_sample(shape[side], counts[side], 2 * attempt + side + 2));
                     cross.holds_on(&rows, &columns, entries, 10.0 * allowed, &mut missed)
                 };
                 if whole || checks.iter().all(&mut passes) {
@@ -116,7 +124,14 @@ impl Cross {
     }
 
     /// Whether the approximation holds on these rows and columns. The worst that do not are added to `missed`.
-    fn holds_on(&self, rows: &[usize], columns: &[usize], entries: &Entries, allowed: f64, missed: &mut [Vec<usize>; 2]) -> bool {
+    fn holds_on(
+        &self,
+        rows: &[usize],
+        columns: &[usize],
+        entries: &Entries,
+        allowed: f64,
+        missed: &mut [Vec<usize>; 2],
+    ) -> bool {
         let mut weights = entries(&self.rows, columns);
         weights.chunks_exact_mut(self.rows.len().max(1)).for_each(|column| self.core.solve(column));
         weights.iter_mut().for_each(|weight| *weight = -*weight);

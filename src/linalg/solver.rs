@@ -48,7 +48,8 @@ struct Usage {
 }
 
 pub(crate) fn singular(condition: f64) -> Error {
-    let estimate = if condition.is_finite() { format!(" (condition number about {condition:.0e})") } else { String::new() };
+    let estimate =
+        if condition.is_finite() { format!(" (condition number about {condition:.0e})") } else { String::new() };
     Error::computation(format!("the system is singular{estimate}, so the problem has no unique solution"))
 }
 
@@ -153,7 +154,9 @@ impl Solver {
             return judge_amplification(self.with_map(&[], |gmres, map| gmres.amplification(map, size)));
         }
         Ok(self.condition.filter(|&condition| condition > 1e12).map(|condition| {
-            format!("the system's condition number is about {condition:.0e}, so rounding may have spoilt the last digits")
+            format!(
+                "the system's condition number is about {condition:.0e}, so rounding may have spoilt the last digits"
+            )
         }))
     }
 
@@ -182,12 +185,16 @@ impl Solver {
             self.factor.solve(x);
             return Ok(());
         }
-        let iterations = self.with_map(right_side, |gmres, map| gmres.solve(map, x, most_iterations)).ok_or_else(|| {
-            Error::computation("the linear solver did not converge: the system is singular, or its solution is not finite")
-        })?;
+        let iterations =
+            self.with_map(right_side, |gmres, map| gmres.solve(map, x, most_iterations)).ok_or_else(|| {
+                Error::computation(
+                    "the linear solver did not converge: the system is singular, or its solution is not finite",
+                )
+            })?;
         let Usage { solves, total, fewest, .. } = self.usage;
         // K needs its iterations with any factor, so only those beyond the fewest count against this one.
-        let fewest = if self.coupling.is_some() { fewest.map_or(iterations, |fewest| fewest.min(iterations)) } else { 0 };
+        let fewest =
+            if self.coupling.is_some() { fewest.map_or(iterations, |fewest| fewest.min(iterations)) } else { 0 };
         let latest = iterations - fewest;
         self.usage = Usage { solves: solves + 1, total: total + latest, fewest: Some(fewest), latest };
         Ok(())

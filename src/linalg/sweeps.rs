@@ -87,7 +87,9 @@ pub(super) fn pack(symbolic: &Symbolic, values: &mut Vec<f64>) {
 
 /// Splits supernodes into two runs that do not touch each other and a last run, with the least work in sequence.
 fn best_split(symbolic: &Symbolic, range: &Range<usize>) -> Option<(usize, usize)> {
-    let work = |range: Range<usize>| (symbolic.col_ptr_for_val()[range.end] - symbolic.col_ptr_for_val()[range.start]) as usize;
+    let work = |range: Range<usize>| {
+        (symbolic.col_ptr_for_val()[range.end] - symbolic.col_ptr_for_val()[range.start]) as usize
+    };
     let (mut parents, mut best) = (BinaryHeap::new(), (work(range.clone()) * 4 / 5, None));
     for middle in range.start + 1..range.end {
         let parent = |&row: &u32| symbolic.supernode_end().partition_point(|&end| end <= row);
@@ -117,7 +119,8 @@ impl Part {
             Box::new([range.start..middle, middle..top].map(|half| Self::of(symbolic, half, parts.div_ceil(2), packed)))
         });
         let own = split.map_or(range.start, |split| split.1)..range.end;
-        let column_at = |supernode: usize| symbolic.supernode_begin().get(supernode).map_or(symbolic.ncols(), |&c| c as usize);
+        let column_at =
+            |supernode: usize| symbolic.supernode_begin().get(supernode).map_or(symbolic.ncols(), |&c| c as usize);
         let columns = column_at(own.start)..column_at(own.end);
 
         let inherited = children.iter().flat_map(|pair| pair.iter()).flat_map(|child| &child.border);

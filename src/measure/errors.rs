@@ -41,9 +41,18 @@ impl<'a> Errors<'a> {
     pub fn new(problem: &'a Problem, space: &Arc<Space>, exact: &'a Expr) -> Self {
         let (mesh, domain) = (&problem.mesh, Domain::cells(space, EXTRA_DEGREES));
         let (mut zones, mut vertices) = (vec![0; mesh.points.len()], Nodes::default());
-        (0..mesh.cell_count()).rev().for_each(|cell| mesh.cell(cell).iter().for_each(|&vertex| zones[vertex as usize] = space.zones[cell]));
+        (0..mesh.cell_count())
+            .rev()
+            .for_each(|cell| mesh.cell(cell).iter().for_each(|&vertex| zones[vertex as usize] = space.zones[cell]));
         mesh.points.iter().zip(zones).for_each(|(&point, zone)| vertices.push(point, zone));
-        Self { problem, exact, squared_error: Sweep::new(&domain, &[squared_error(exact)]), domain, vertices, program: Program::of(exact) }
+        Self {
+            problem,
+            exact,
+            squared_error: Sweep::new(&domain, &[squared_error(exact)]),
+            domain,
+            vertices,
+            program: Program::of(exact),
+        }
     }
 
     fn largest_among(&self, vertices: impl Iterator<Item = usize>, field: &Field, exact: &Program, time: f64) -> f64 {
@@ -60,7 +69,8 @@ impl<'a> Errors<'a> {
         let integrated = |formula: Expr, field: &Field| norm(&Sweep::new(&self.domain, &[formula]), field, *time);
         let along = |slope: Var, axis: Var| (Expr::from(slope) - self.exact.derivative(axis)).pow(2.0);
         let (l2, max) = (norm(&self.squared_error, field, *time), self.at_vertices(moment));
-        let mut errors = vec![("l2", l2), ("h1", integrated(along(Var::Ux, Var::X) + along(Var::Uy, Var::Y), field)), ("max", max)];
+        let mut errors =
+            vec![("l2", l2), ("h1", integrated(along(Var::Ux, Var::X) + along(Var::Uy, Var::Y), field)), ("max", max)];
         if let Some(flux) = &field.flux {
             let exact = exact_flux(self.problem, self.exact);
             errors.push(("flux_l2", integrated(squared_error(&exact), flux)));
@@ -70,8 +80,14 @@ impl<'a> Errors<'a> {
             let (layer, mut means) = (self.problem.layer_cells(), vec![f64::NAN; mesh.cell_count()]);
             let state = State { time: *time, u: &field.values, rate: &[] };
             self.squared_error.for_each_mean(&state, |cell, _, mean| means[cell] = mean).ok();
-            errors.push(("layer_l2", layer.iter().map(|&cell| means[cell] * mesh.cell_measure(cell)).sum::<f64>().abs().sqrt()));
-            errors.push(("layer_max", self.largest_among(layer.iter().flat_map(|&cell| [cell, cell + 1]), field, &self.program, *time)));
+            errors.push((
+                "layer_l2",
+                layer.iter().map(|&cell| means[cell] * mesh.cell_measure(cell)).sum::<f64>().abs().sqrt(),
+            ));
+            errors.push((
+                "layer_max",
+                self.largest_among(layer.iter().flat_map(|&cell| [cell, cell + 1]), field, &self.program, *time),
+            ));
         }
         errors
     }
@@ -79,9 +95,14 @@ impl<'a> Errors<'a> {
 
 /// The value and the gradient.
 fn jet(field: &Field, cell: usize, reference: Point) -> [f64; 3] {
-    let ([value, along_first, along_second], (_, [first, second])) = (field.in_cell(cell, reference), field.space.mesh.frame(cell));
+    let ([value, along_first, along_second], (_, [first, second])) =
+        (field.in_cell(cell, reference), field.space.mesh.frame(cell));
     let area = cross(first, second);
-    [value, (along_first * second[1] - along_second * first[1]) / area, (along_second * first[0] - along_first * second[0]) / area]
+    [
+        value,
+        (along_first * second[1] - along_second * first[1]) / area,
+        (along_second * first[0] - along_first * second[0]) / area,
+    ]
 }
 
 /// The L2 norm and H1 seminorm of `fine` − `coarse` over the fine mesh, and its largest value at the coarse vertices.

@@ -110,8 +110,11 @@ impl Summary {
 
     pub(crate) fn rows(&self) -> Vec<Row> {
         let FieldSummary { min, max, integral } = self.solution;
-        let run = if self.steps == 0 { "steady".into() } else { format!("{} steps to t = {}", self.steps, short(self.time)) };
-        let named = |values: &BTreeMap<String, f64>| values.iter().map(|(name, value)| format!("{name} = {}", short(*value))).collect();
+        let run =
+            if self.steps == 0 { "steady".into() } else { format!("{} steps to t = {}", self.steps, short(self.time)) };
+        let named = |values: &BTreeMap<String, f64>| {
+            values.iter().map(|(name, value)| format!("{name} = {}", short(*value))).collect()
+        };
         let error = |name: &str| Some(format!("{name} = {:.4e}", self.errors.get(name)?));
         let lists: [(&str, Vec<String>); 7] = [
             ("mesh", vec![self.mesh.headline()]),

@@ -49,7 +49,13 @@ impl Compression {
     }
 
     /// The skeleton of `columns`. Each is scaled by its entry of `scales`, so that a state that holds much stays put.
-    pub fn skeleton(&mut self, weights: &mut Weights, columns: &[usize], scales: &[f64], first_row: usize) -> Result<Skeleton> {
+    pub fn skeleton(
+        &mut self,
+        weights: &mut Weights,
+        columns: &[usize],
+        scales: &[f64],
+        first_row: usize,
+    ) -> Result<Skeleton> {
         let mut rows = HashMap::new();
         self.density = (self.density - self.density / 16).max(LEAST_DENSITY);
         let mut skeleton = loop {
@@ -64,12 +70,18 @@ impl Compression {
             };
             let mut matrix = vec![0.0; sampled.len() * columns.len()];
             for (row, n) in sampled.iter().enumerate() {
-                scaled(n).into_iter().enumerate().for_each(|(column, entry)| matrix[column * sampled.len() + row] = entry);
+                scaled(n)
+                    .into_iter()
+                    .enumerate()
+                    .for_each(|(column, entry)| matrix[column * sampled.len() + row] = entry);
             }
             let skeleton = Skeleton::new(matrix, sampled.len(), self.threshold);
             let holds = |row: Vec<f64>| {
                 let kept: Vec<f64> = skeleton.columns.iter().map(|&column| row[column]).collect();
-                skeleton.others.iter().all(|(column, shares)| (row[*column] - dot(shares, &kept)).abs() <= CHECK_MARGIN * self.threshold)
+                skeleton
+                    .others
+                    .iter()
+                    .all(|(column, shares)| (row[*column] - dot(shares, &kept)).abs() <= CHECK_MARGIN * self.threshold)
             };
             if checked.iter().map(scaled).all(holds) {
                 break skeleton;
@@ -77,11 +89,15 @@ impl Compression {
             self.density *= 2;
         };
         for (dropped, shares) in &mut skeleton.others {
-            shares.iter_mut().zip(&skeleton.columns).for_each(|(share, &kept)| *share *= scales[kept] / scales[*dropped]);
+            shares
+                .iter_mut()
+                .zip(&skeleton.columns)
+                .for_each(|(share, &kept)| *share *= scales[kept] / scales[*dropped]);
         }
         let mut kept = skeleton.columns.clone();
         kept.sort_unstable();
-        self.known_rows = rows.into_iter().map(|(n, row)| (n, kept.iter().map(|&column| row[column]).collect())).collect();
+        self.known_rows =
+            rows.into_iter().map(|(n, row)| (n, kept.iter().map(|&column| row[column]).collect())).collect();
         self.rank = kept.len();
         Ok(skeleton)
     }

@@ -37,7 +37,8 @@ impl TimeGrid {
 
     /// t*ₙ − tⱼ, for j < n.
     pub(super) fn since_time(&self, n: usize, j: usize) -> f64 {
-        let whole_steps = if self.is_uniform() { (n - 1 - j) as f64 * self.step(n) } else { self.time(n - 1) - self.time(j) };
+        let whole_steps =
+            if self.is_uniform() { (n - 1 - j) as f64 * self.step(n) } else { self.time(n - 1) - self.time(j) };
         whole_steps + self.theta * self.step(n)
     }
 

@@ -69,7 +69,8 @@ impl History {
         if self.filled < self.block.len() {
             return Ok(());
         }
-        let finished = self.block.drain(..).zip(self.block_start..).map(|(values, index)| State { index, mass: 1.0, values });
+        let finished =
+            self.block.drain(..).zip(self.block_start..).map(|(values, index)| State { index, mass: 1.0, values });
         self.states.extend(finished);
         (self.block_start, self.filled) = (self.block_start + self.filled, 0);
         self.compress()?;
@@ -112,7 +113,8 @@ impl History {
         let mut candidates: Vec<Option<State>> = self.states.drain(..count).map(Some).collect();
         let mut kept: Vec<State> = skeleton.columns.iter().filter_map(|&column| candidates[column].take()).collect();
         let dropped: Vec<State> = candidates.into_iter().flatten().collect();
-        let shares: Vec<f64> = (0..kept.len()).flat_map(|k| skeleton.others.iter().map(move |other| other.1[k])).collect();
+        let shares: Vec<f64> =
+            (0..kept.len()).flat_map(|k| skeleton.others.iter().map(move |other| other.1[k])).collect();
         let masses: Vec<f64> = dropped.iter().map(|state| state.mass).collect();
         for (k, state) in kept.iter_mut().enumerate() {
             state.mass += dot(&shares[k * dropped.len()..], &masses);
@@ -129,8 +131,9 @@ impl History {
         // Within a block the cost grows with its length, and between blocks with the number of states.
         let steps = (if self.states.len() <= 4 { 8 } else { 16 }).min(self.weights.grid.steps + 1 - self.block_start);
         if self.spare.len() < steps && self.states.len() > 64 {
-            limits::require_memory(16.0 * (steps * self.length) as f64, "a history that does not compress")
-                .map_err(|error| error.with_kind(crate::ErrorKind::Computation).cure("use fewer steps or a smooth kernel"))?;
+            limits::require_memory(16.0 * (steps * self.length) as f64, "a history that does not compress").map_err(
+                |error| error.with_kind(crate::ErrorKind::Computation).cure("use fewer steps or a smooth kernel"),
+            )?;
         }
         while self.block.len() < steps {
             let mut far_field = self.spare.pop().unwrap_or_default();
@@ -155,7 +158,8 @@ impl History {
     }
 
     pub fn save(&self) -> (HistoryLayout, Vec<&[f64]>) {
-        let (density, rank) = self.compression.as_ref().map_or((0, 0), |compression| (compression.density, compression.rank));
+        let (density, rank) =
+            self.compression.as_ref().map_or((0, 0), |compression| (compression.density, compression.rank));
         let layout = HistoryLayout {
             columns: self.columns(),
             masses: self.states.iter().map(|state| state.mass).collect(),
@@ -170,10 +174,16 @@ impl History {
     }
 
     /// Takes up what `save` gave after step `step`.
-    pub fn restore(&mut self, step: usize, layout: &HistoryLayout, next_vector: &mut dyn FnMut() -> Result<Vec<f64>>) -> Result<()> {
+    pub fn restore(
+        &mut self,
+        step: usize,
+        layout: &HistoryLayout,
+        next_vector: &mut dyn FnMut() -> Result<Vec<f64>>,
+    ) -> Result<()> {
         let past = self.weights.first_column()..layout.block_start;
         let fits = layout.block_start.checked_add(layout.filled) == Some(step + 1)
-            && (layout.filled..=(self.weights.grid.steps + 1).saturating_sub(layout.block_start)).contains(&layout.block_length)
+            && (layout.filled..=(self.weights.grid.steps + 1).saturating_sub(layout.block_start))
+                .contains(&layout.block_length)
             && layout.block_start > 0
             && layout.columns.is_sorted_by(|a, b| a < b)
             && layout.columns.iter().all(|column| past.contains(column));

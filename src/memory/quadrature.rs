@@ -32,7 +32,11 @@ pub(crate) struct Moments {
 impl std::ops::Add for Moments {
     type Output = Self;
     fn add(self, other: Self) -> Self {
-        Self { zeroth: self.zeroth + other.zeroth, first: self.first + other.first, absolute: self.absolute + other.absolute }
+        Self {
+            zeroth: self.zeroth + other.zeroth,
+            first: self.first + other.first,
+            absolute: self.absolute + other.absolute,
+        }
     }
 }
 
@@ -45,7 +49,9 @@ static THOROUGH: LazyLock<Nested> = LazyLock::new(|| nested_rule(16));
 fn nested_rule(order: usize) -> Nested {
     let weight = |k: usize, order: usize| {
         let halved = |index: usize, last: usize| if index == 0 || index == last { 1.0 } else { 2.0 };
-        let term = |j: usize| halved(j, order / 2) * (2.0 * PI * (j * k) as f64 / order as f64).cos() / (1.0 - 4.0 * (j * j) as f64);
+        let term = |j: usize| {
+            halved(j, order / 2) * (2.0 * PI * (j * k) as f64 / order as f64).cos() / (1.0 - 4.0 * (j * j) as f64)
+        };
         halved(k, order) / (2 * order) as f64 * (0..=order / 2).map(term).sum::<f64>()
     };
     let node = |k: usize| {
@@ -60,7 +66,8 @@ fn apply(rule: &Nested, sample: impl Fn(usize) -> (f64, f64)) -> (Moments, f64) 
     let (mut moments, mut excess) = (Moments::default(), [0.0; 2]);
     for (k, &[_, weight, over_coarse]) in rule.iter().enumerate() {
         let (value, share) = sample(k);
-        moments = moments + Moments { zeroth: weight * value, first: weight * value * share, absolute: weight * value.abs() };
+        moments =
+            moments + Moments { zeroth: weight * value, first: weight * value * share, absolute: weight * value.abs() };
         excess = [excess[0] + over_coarse * value, excess[1] + over_coarse * value * share];
     }
     (moments, excess[0].abs() + excess[1].abs())
@@ -104,13 +111,15 @@ impl Kernel {
     /// The moments over many spans. Errors below `negligible` do not count.
     pub(super) fn integrate_each(&self, t: f64, spans: &[Span], negligible: f64) -> Result<Vec<Moments>> {
         let rule = &*QUICK;
-        let (mut s, mut lags) = (Vec::with_capacity(spans.len() * rule.len()), Vec::with_capacity(spans.len() * rule.len()));
+        let (mut s, mut lags) =
+            (Vec::with_capacity(spans.len() * rule.len()), Vec::with_capacity(spans.len() * rule.len()));
         for span in spans {
             s.extend(rule.iter().map(|node| (span.start + node[0] * span.width).min(t)));
             lags.extend(rule.iter().map(|node| span.lag + (1.0 - node[0]) * span.width));
         }
         let values = self.values(t, &s, &lags);
-        let range = spans.iter().fold(t..0.0, |range, span| range.start.min(span.lag)..range.end.max(span.lag + span.width));
+        let range =
+            spans.iter().fold(t..0.0, |range, span| range.start.min(span.lag)..range.end.max(span.lag + span.width));
         let landmarks = self.landmark_lags(t, range);
         let integrate = |(span, values): (&Span, &[f64])| {
             let (moments, error) = apply(rule, |k| (values[k] * span.width, rule[k][0]));
@@ -140,7 +149,9 @@ impl Kernel {
                 let divisible = |[low, high]: [f64; 2]| high - low > 1e-15 * low.abs().max(high.abs()).max(1e-30);
                 for panel in panels.extract_if(.., |panel| panel.error > allowed && divisible(panel.bounds)) {
                     let [low, high] = panel.bounds;
-                    pending.extend([[low, low.midpoint(high)], [low.midpoint(high), high]].map(|bounds| (panel.half, bounds)));
+                    pending.extend(
+                        [[low, low.midpoint(high)], [low.midpoint(high), high]].map(|bounds| (panel.half, bounds)),
+                    );
                 }
             }
             if !pending.is_empty() {
@@ -148,7 +159,9 @@ impl Kernel {
             }
             let worst = panels.iter().max_by(|a, b| a.error.total_cmp(&b.error));
             // A jump at the very end of a span leaves an error of the span's rounding, however little is left inside.
-            let is_fault = |panel: &&Panel| panel.error > allowed / TOLERANCE * NOISE && panel.error > 1e-13 * self.typical(t, span);
+            let is_fault = |panel: &&Panel| {
+                panel.error > allowed / TOLERANCE * NOISE && panel.error > 1e-13 * self.typical(t, span)
+            };
             return match worst.filter(is_fault) {
                 Some(worst) => Err(Error::input(format!(
                     "the integral of the kernel does not converge near t = {}, s = {}",
@@ -178,7 +191,8 @@ impl Kernel {
             if logarithmic {
                 let (depths, tail) = self.descend(t, half)?;
                 cuts = DEPTHS[..depths].iter().rev().copied().collect();
-                tails = tails + Moments { zeroth: tail, first: if from_start { 0.0 } else { tail }, absolute: tail.abs() };
+                tails =
+                    tails + Moments { zeroth: tail, first: if from_start { 0.0 } else { tail }, absolute: tail.abs() };
             }
             let (low, high) = (cuts[0], cuts[cuts.len() - 1]);
             let shares = landmarks.iter().map(|lag| (lag - span.lag) / span.width);
@@ -209,7 +223,8 @@ impl Kernel {
             return Ok((needed.max(12).min(count), 0.0));
         }
         // k·distance ~ distance^β, whose integral over the logarithm is its last value over β.
-        let exponent = |last: usize| (densities[last - 1] / densities[last]).abs().ln() / (DEPTHS[last - 1] - DEPTHS[last]);
+        let exponent =
+            |last: usize| (densities[last - 1] / densities[last]).abs().ln() / (DEPTHS[last - 1] - DEPTHS[last]);
         let (beta, earlier, last) = (exponent(count - 1), exponent(count - 2), densities[count - 1]);
         let settled = (last / beta - last / earlier).abs() <= 1e-10 * peak / beta.min(1.0);
         if beta > 1e-9 && settled {
@@ -217,19 +232,26 @@ impl Kernel {
         }
         let (place, distance) = if half.from_start { ("s = 0", "s") } else { ("s = t", "(t-s)") };
         let verdict = if beta > 1e-9 { "too nearly divergent to be integrable here" } else { "not integrable" };
-        Err(Error::input(format!("the kernel's pole at {place} is {verdict}: it grows like {distance}^({:.3})", beta - 1.0))
-            .cure("the exponent must be above -1; for a fractional derivative, use fractional_order or a term's capacity"))
+        Err(Error::input(format!(
+            "the kernel's pole at {place} is {verdict}: it grows like {distance}^({:.3})",
+            beta - 1.0
+        ))
+        .cure("the exponent must be above -1; for a fractional derivative, use fractional_order or a term's capacity"))
     }
 
     fn add_panels(&self, t: f64, pending: &[(Half, [f64; 2])], panels: &mut Vec<Panel>) -> Result<()> {
         let rule = &*THOROUGH;
-        let nodes = |&(half, [low, high]): &(Half, [f64; 2])| rule.iter().map(move |node| half.sample(t, low + node[0] * (high - low)));
+        let nodes = |&(half, [low, high]): &(Half, [f64; 2])| {
+            rule.iter().map(move |node| half.sample(t, low + node[0] * (high - low)))
+        };
         let samples: Vec<Sample> = pending.iter().flat_map(nodes).collect();
         let (s, lags): (Vec<f64>, Vec<f64>) = samples.iter().map(|sample| (sample.s, sample.lag)).unzip();
-        let values = self.finite_values(t, &s, &lags).map_err(|error| error.cure("a pole may lie only at s = t or s = 0"))?;
+        let values =
+            self.finite_values(t, &s, &lags).map_err(|error| error.cure("a pole may lie only at s = t or s = 0"))?;
         for (index, &(half, bounds)) in pending.iter().enumerate() {
             let (samples, values) = (&samples[index * rule.len()..], &values[index * rule.len()..]);
-            let (moments, error) = apply(rule, |k| (values[k] * samples[k].stretch * (bounds[1] - bounds[0]), samples[k].share));
+            let (moments, error) =
+                apply(rule, |k| (values[k] * samples[k].stretch * (bounds[1] - bounds[0]), samples[k].share));
             panels.push(Panel { half, bounds, moments, error });
         }
         Ok(())

@@ -1,6 +1,5 @@
 //! The lower triangular matrix W of a memory term: at step n the integral is Σⱼ W[n][j]·Gⱼ.
 
-
 use std::sync::Arc;
 
 use super::quadrature::Moments;
@@ -96,7 +95,9 @@ impl Weights {
         let moments = self.moments(n, &intervals)?;
         let (grid, mut at) = (&self.grid, 0);
         // The share of step j's curvature that moves from its own increment to the next.
-        let bend = |j: usize, [zeroth, first]: [f64; 2]| grid.step(j) * (2.0 * first - zeroth) / (grid.step(j) + grid.step(j + 1));
+        let bend = |j: usize, [zeroth, first]: [f64; 2]| {
+            grid.step(j) * (2.0 * first - zeroth) / (grid.step(j) + grid.step(j + 1))
+        };
         let weight = |&j: &usize| {
             while intervals[at] < j {
                 at += 1;
@@ -104,7 +105,8 @@ impl Weights {
             let [zeroth, first] = moments[at];
             match self.weighting {
                 Weighting::Values(_) => {
-                    (if j == 1 { zeroth } else { first }) + if j < n { moments[at + 1][0] - moments[at + 1][1] } else { 0.0 }
+                    (if j == 1 { zeroth } else { first })
+                        + if j < n { moments[at + 1][0] - moments[at + 1][1] } else { 0.0 }
                 }
                 Weighting::Increments => zeroth / grid.step(j),
                 Weighting::QuadraticIncrements => {
@@ -120,7 +122,9 @@ impl Weights {
     fn span(&self, n: usize, j: usize) -> Span {
         let grid = &self.grid;
         match self.weighting {
-            Weighting::Values(_) if j == 1 => Span { start: 0.0, width: grid.theta * grid.step(1), lag: grid.since_imposed(n, 1) },
+            Weighting::Values(_) if j == 1 => {
+                Span { start: 0.0, width: grid.theta * grid.step(1), lag: grid.since_imposed(n, 1) }
+            }
             Weighting::Values(_) => {
                 Span { start: grid.imposed(j - 1), width: grid.since_imposed(j, j - 1), lag: grid.since_imposed(n, j) }
             }
@@ -140,8 +144,11 @@ impl Weights {
         let spans: Vec<Span> = missing.iter().map(|&at| self.span(n, intervals[at])).collect();
         // Beside this, even the shortest step's share of the row is large.
         let reference = if self.by_distance.is_some() { 1 } else { n };
-        let negligible = 1e-16 * self.kernel_norm(reference) * self.grid.step(1).min(self.grid.step(n)) / self.grid.time(reference);
-        for (&at, Moments { zeroth, first, .. }) in missing.iter().zip(self.kernel.integrate_each(self.grid.imposed(n), &spans, negligible)?) {
+        let negligible =
+            1e-16 * self.kernel_norm(reference) * self.grid.step(1).min(self.grid.step(n)) / self.grid.time(reference);
+        for (&at, Moments { zeroth, first, .. }) in
+            missing.iter().zip(self.kernel.integrate_each(self.grid.imposed(n), &spans, negligible)?)
+        {
             moments[at] = [zeroth, first];
             if let Some(known) = self.by_distance.as_mut().filter(|_| intervals[at] > 1) {
                 known.resize(self.grid.steps, UNKNOWN);
@@ -153,7 +160,8 @@ impl Weights {
 
     fn point_row(&self, rule: Rule, n: usize, columns: &[usize]) -> Result<Vec<f64>> {
         let (grid, t) = (&self.grid, self.grid.imposed(n));
-        let before = |j: usize| if j == 0 || j > n { 0.0 } else { grid.step(j) * if j == n { grid.theta } else { 1.0 } };
+        let before =
+            |j: usize| if j == 0 || j > n { 0.0 } else { grid.step(j) * if j == n { grid.theta } else { 1.0 } };
         let width = |j: usize| match rule {
             Rule::Left => before(j + 1),
             Rule::Right => before(j),
@@ -171,7 +179,8 @@ impl Weights {
     }
 
     fn meets_pole(&self, t: f64, s: f64, lag: f64) -> Error {
-        let cure = "this rule needs the kernel's value at its pole; use quadrature = \"product\", which integrates over it";
+        let cure =
+            "this rule needs the kernel's value at its pole; use quadrature = \"product\", which integrates over it";
         self.kernel.not_finite(t, s, lag).cure(cure)
     }
 

@@ -10,8 +10,13 @@ use crate::error::{Error, Place, Result, short};
 use crate::text::{self, columns::Columns};
 
 /// The names that each array goes by, in the order that [`assemble`] takes them.
-const NAMES: [[&str; 2]; 5] =
-    [["c4n", "coordinates"], ["n4e", "elements3"], ["elements4", "elements4"], ["dir", "dirichlet"], ["neu", "neumann"]];
+const NAMES: [[&str; 2]; 5] = [
+    ["c4n", "coordinates"],
+    ["n4e", "elements3"],
+    ["elements4", "elements4"],
+    ["dir", "dirichlet"],
+    ["neu", "neumann"],
+];
 
 pub(super) fn read(folder: &Path) -> Result<Mesh> {
     let (entries, here) = (text::entries(folder), Place::named(folder.display()));
@@ -26,7 +31,8 @@ pub(super) fn read(folder: &Path) -> Result<Mesh> {
             [] => {}
             [path] => *array = Columns::parse(&path.display().to_string(), &text::read(path)?)?,
             [first, second, ..] => {
-                let cause = format!("both {} and {} could be the array {}", first.display(), second.display(), names[0]);
+                let cause =
+                    format!("both {} and {} could be the array {}", first.display(), second.display(), names[0]);
                 return Err(Error::input(cause).at(&here).cure("remove or rename one of them"));
             }
         }
@@ -99,7 +105,8 @@ fn points(coordinates: &Columns) -> Result<Vec<Point>> {
 /// For a boundary given as a list of nodes: the edges of one triangle only that join two of them.
 fn outer_edges_among(cells: &[u32], nodes: &HashSet<u32>) -> Vec<[u32; 2]> {
     let sides = cells.as_chunks().0.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
-    let mut edges: Vec<_> = sides.filter(|ends| ends.iter().all(|end| nodes.contains(end))).map(|[a, b]| [a.min(b), a.max(b)]).collect();
+    let mut edges: Vec<_> =
+        sides.filter(|ends| ends.iter().all(|end| nodes.contains(end))).map(|[a, b]| [a.min(b), a.max(b)]).collect();
     edges.sort_unstable();
     edges.chunk_by(|a, b| a == b).filter(|copies| copies.len() == 1).map(|copies| copies[0]).collect()
 }

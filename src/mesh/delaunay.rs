@@ -35,22 +35,33 @@ fn refuse_crossings(rings: &[Vec<Point>]) -> Result<()> {
         let [a, b] = other.map(|end| side(edge, end));
         a.min(b) < 0.0 && a.max(b) > 0.0
     };
-    let touches = |edge: [Point; 2], point: Point| distance_to(edge, point) <= 1e-10 * length(difference(edge[0], edge[1]));
+    let touches =
+        |edge: [Point; 2], point: Point| distance_to(edge, point) <= 1e-10 * length(difference(edge[0], edge[1]));
     let mut edges = Vec::new();
     for (number, ring) in rings.iter().enumerate() {
-        edges.extend(edges_of(ring).enumerate().map(|(at, edge)| (extent(&edge), edge, (number, at), (number, (at + 1) % ring.len()))));
+        edges.extend(
+            edges_of(ring)
+                .enumerate()
+                .map(|(at, edge)| (extent(&edge), edge, (number, at), (number, (at + 1) % ring.len()))),
+        );
     }
     edges.sort_by(|a, b| a.0[0][0].total_cmp(&b.0[0][0]));
     for (index, &(bounds, first, start, end)) in edges.iter().enumerate() {
-        for &(_, second, other_start, other_end) in edges[index + 1..].iter().take_while(|other| other.0[0][0] <= bounds[1][0]) {
+        for &(_, second, other_start, other_end) in
+            edges[index + 1..].iter().take_while(|other| other.0[0][0] <= bounds[1][0])
+        {
             let meets = |edge, own: [(usize, usize); 2], point, corner| !own.contains(&corner) && touches(edge, point);
             if straddles(first, second) && straddles(second, first)
                 || meets(first, [start, end], second[0], other_start)
                 || meets(second, [other_start, other_end], first[0], start)
             {
                 let [first, second] = [first, second].map(|[a, b]| format!("{} to {}", shown(a), shown(b)));
-                return Err(Error::input(format!("the polygon crosses or touches itself: the edge {first} meets the edge {second}"))
-                    .cure("list the points in order around the outline, and keep each hole clear of it and of the others"));
+                return Err(Error::input(format!(
+                    "the polygon crosses or touches itself: the edge {first} meets the edge {second}"
+                ))
+                .cure(
+                    "list the points in order around the outline, and keep each hole clear of it and of the others",
+                ));
             }
         }
     }
@@ -80,7 +91,8 @@ fn lattice(rings: &[Vec<Point>], boundary: &[Point], height: f64, size: f64) -> 
         (0..9).for_each(|k| near.entry([i + k % 3 - 1, j + k / 3 - 1]).or_default().push(node));
     }
     let is_clear = |point: &Point| {
-        near.get(&square(*point)).is_none_or(|nodes| nodes.iter().all(|&node| length(difference(node, *point)) > MARGIN * size))
+        near.get(&square(*point))
+            .is_none_or(|nodes| nodes.iter().all(|&node| length(difference(node, *point)) > MARGIN * size))
     };
     let (mut points, spacing) = (Vec::new(), size * 0.75_f64.sqrt());
     for row in 1..(height / spacing).ceil() as usize {
@@ -109,12 +121,14 @@ pub(super) fn triangulate(polygon: &Polygon) -> Result<Mesh> {
             let pieces = (length(difference(end, start)) / size - 1e-9).ceil().max(1.0);
             points.extend((0..pieces as usize).map(|piece| between(start, end, piece as f64 / pieces)));
         }
-        constraints.extend((first..points.len()).map(|node| [node, if node + 1 == points.len() { first } else { node + 1 }]));
+        constraints
+            .extend((first..points.len()).map(|node| [node, if node + 1 == points.len() { first } else { node + 1 }]));
     }
     points.extend(lattice(&rings, &points, normalise(&high)[1], size));
     let (points, cells) = refine(&points, constraints, size)?;
 
-    let mut points: Vec<Point> = points.iter().map(|point| [0, 1].map(|axis| low[axis] + scale * point[axis])).collect();
+    let mut points: Vec<Point> =
+        points.iter().map(|point| [0, 1].map(|axis| low[axis] + scale * point[axis])).collect();
     corners.iter().for_each(|&(node, corner)| points[node] = corner);
     let regions = vec![group("domain", 1, 0..cells.len() as u32 / 3)];
     let mut mesh = Draft { dimension: 2, points, cells, regions, ..Draft::default() }.finish()?;
@@ -124,12 +138,15 @@ pub(super) fn triangulate(polygon: &Polygon) -> Result<Mesh> {
 
 /// The points, the given ones first, and the triangles inside the constraints.
 fn refine(points: &[Point], constraints: Vec<[usize; 2]>, size: f64) -> Result<(Vec<Point>, Vec<u32>)> {
-    let failed = || Error::input("the polygon cannot be meshed: some of its features are too small beside its extent")
-        .cure("merge points that nearly coincide, and widen very narrow gaps; or mesh it with Gmsh");
+    let failed = || {
+        Error::input("the polygon cannot be meshed: some of its features are too small beside its extent")
+            .cure("merge points that nearly coincide, and widen very narrow gaps; or mesh it with Gmsh")
+    };
     let vertices = points.iter().map(|&[x, y]| spade::mitigate_underflow(Point2::new(x, y))).collect();
     let mut crossed = false;
-    let mut triangulation = ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(vertices, constraints, |_| crossed = true)
-        .map_err(|_| failed())?;
+    let mut triangulation =
+        ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(vertices, constraints, |_| crossed = true)
+            .map_err(|_| failed())?;
     if crossed || triangulation.num_vertices() != points.len() {
         return Err(failed());
     }

@@ -101,10 +101,15 @@ fn orient_cells(mesh: &mut Mesh) -> Result<()> {
         let (signed, span) = (cross(edges[0], edges[1]), edges[..mesh.dimension].iter().map(size).sum::<f64>());
         let rounding = 4.0 * f64::EPSILON * (size(&origin) + span) * if mesh.dimension == 1 { 1.0 } else { span };
         if !(signed.abs() > rounding && signed.is_normal()) {
-            let corners: Vec<String> = mesh.cell(cell).iter().map(|&vertex| shown(mesh.points[vertex as usize])).collect();
+            let corners: Vec<String> =
+                mesh.cell(cell).iter().map(|&vertex| shown(mesh.points[vertex as usize])).collect();
             let lack = if mesh.dimension == 1 { "no length" } else { "no area" };
-            return Err(Error::input(format!("cell {} is degenerate: it has {lack}, at {}", cell + 1, corners.join(", ")))
-                .cure("remove that cell, or mesh again; its corners coincide or are collinear to rounding"));
+            return Err(Error::input(format!(
+                "cell {} is degenerate: it has {lack}, at {}",
+                cell + 1,
+                corners.join(", ")
+            ))
+            .cure("remove that cell, or mesh again; its corners coincide or are collinear to rounding"));
         }
         if signed < 0.0 {
             mesh.cells.swap((cell + 1) * corners - 2, (cell + 1) * corners - 1);
@@ -154,7 +159,9 @@ fn find_outline(mesh: &mut Mesh, facets: &Facets) -> Result<()> {
         let first = views[0].facet();
         if views.len() == 1 {
             mesh.outer.push(first);
-        } else if views.len() > 2 || mesh.dimension == 2 && mesh.facet_vertices(first) == mesh.facet_vertices(views[1].facet()) {
+        } else if views.len() > 2
+            || mesh.dimension == 2 && mesh.facet_vertices(first) == mesh.facet_vertices(views[1].facet())
+        {
             overlap.get_or_insert(mesh.facet_points(first)[0]);
         }
     }
@@ -182,7 +189,8 @@ fn warn_of_coincident_nodes(mesh: &mut Mesh) {
         let (position, vertex, tolerance) = nodes[index];
         let point = mesh.points[vertex as usize];
         let mut near = nodes[index + 1..].iter().take(16).take_while(|other| other.0 - position <= tolerance);
-        near.any(|other| length(difference(mesh.points[other.1 as usize], point)) <= tolerance.min(other.2)).then_some(point)
+        near.any(|other| length(difference(mesh.points[other.1 as usize], point)) <= tolerance.min(other.2))
+            .then_some(point)
     });
     if let Some(first) = doubled.next() {
         mesh.warnings.push(format!(

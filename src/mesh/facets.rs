@@ -26,7 +26,10 @@ impl Facets {
             for cell in 0..mesh.cell_count() as u32 {
                 for side in 0..=mesh.dimension as u8 {
                     let [a, b] = mesh.facet_vertices(Facet { cell, side });
-                    visit(a.min(b) as usize, View { higher_vertex: a.max(b), cell_and_side: cell << 2 | u32::from(side) });
+                    visit(
+                        a.min(b) as usize,
+                        View { higher_vertex: a.max(b), cell_and_side: cell << 2 | u32::from(side) },
+                    );
                 }
             }
         };

@@ -113,7 +113,11 @@ impl Mesh {
     /// If the file cannot be read, or holds no flat mesh of lines or triangles.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        if path.is_dir() { arrays::read(path) } else { msh::parse(&path.display().to_string(), crate::text::read_bytes(path)?) }
+        if path.is_dir() {
+            arrays::read(path)
+        } else {
+            msh::parse(&path.display().to_string(), crate::text::read_bytes(path)?)
+        }
     }
 
     /// The x and y of each vertex. On a line mesh y is 0, and x rises.
@@ -157,7 +161,11 @@ impl Mesh {
 
     pub(crate) fn longest_edge(&self, cell: usize) -> f64 {
         let (_, [first, second]) = self.frame(cell);
-        if self.dimension == 1 { first[0] } else { length(first).max(length(second)).max(length(difference(first, second))) }
+        if self.dimension == 1 {
+            first[0]
+        } else {
+            length(first).max(length(second)).max(length(difference(first, second)))
+        }
     }
 
     /// The two ends of an edge; a point's vertex twice.

@@ -51,8 +51,16 @@ impl Mesh {
             dimension: self.dimension,
             points,
             cells,
-            regions: self.regions.iter().map(|group| group.with(group.members.iter().flat_map(children).collect())).collect(),
-            boundaries: self.boundaries.iter().map(|group| group.with(group.members.iter().flat_map(halves).collect())).collect(),
+            regions: self
+                .regions
+                .iter()
+                .map(|group| group.with(group.members.iter().flat_map(children).collect()))
+                .collect(),
+            boundaries: self
+                .boundaries
+                .iter()
+                .map(|group| group.with(group.members.iter().flat_map(halves).collect()))
+                .collect(),
             warnings: Vec::new(),
         };
         Ok(Self { circle: self.circle, warnings: self.warnings, ..draft.finish()? })

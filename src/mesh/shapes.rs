@@ -10,8 +10,15 @@ use crate::limits;
 pub(crate) enum Shape {
     Interval(Interval),
     /// A structured rectangle, between two corners.
-    Grid { corners: [Point; 2], cells: [usize; 2] },
-    Disk { centre: Point, radius: f64, size: f64 },
+    Grid {
+        corners: [Point; 2],
+        cells: [usize; 2],
+    },
+    Disk {
+        centre: Point,
+        radius: f64,
+        size: f64,
+    },
     Polygon(Polygon),
 }
 
@@ -130,7 +137,8 @@ fn grid([low, high]: [Point; 2], cells: [usize; 2]) -> Draft {
     let [across, up] = cells.map(|count| count as u32);
     let node = |i: u32, j: u32| j * (across + 1) + i;
     let position = |axis: usize, k: u32| part_way(low[axis], high[axis], f64::from(k) / cells[axis] as f64);
-    let square = |i, j| [node(i, j), node(i + 1, j), node(i + 1, j + 1), node(i, j), node(i + 1, j + 1), node(i, j + 1)];
+    let square =
+        |i, j| [node(i, j), node(i + 1, j), node(i + 1, j + 1), node(i, j), node(i + 1, j + 1), node(i, j + 1)];
     let row = |j: u32| (0..across).map(|i| [node(i, j), node(i + 1, j)]).collect::<Vec<_>>();
     let column = |i: u32| (0..up).map(|j| [node(i, j), node(i, j + 1)]).collect::<Vec<_>>();
     let sides = SIDES.iter().zip([row(0), column(across), row(up), column(0)]).zip(1..);

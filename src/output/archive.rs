@@ -83,8 +83,10 @@ impl Reader {
         }
         let version = number(&mut file)?;
         if version != VERSION {
-            return Err(Error::input(format!("it has format version {version}, and this program reads version {VERSION}"))
-                .cure("use the release of pide2d that wrote it, or a later one"));
+            return Err(Error::input(format!(
+                "it has format version {version}, and this program reads version {VERSION}"
+            ))
+            .cure("use the release of pide2d that wrote it, or a later one"));
         }
         let mut reader = Self { file, left };
         let header = serde_json::from_slice(&reader.bytes()?);

@@ -46,11 +46,17 @@ mod tests {
 
     #[test]
     fn a_csv_cell_never_starts_a_formula_but_may_be_a_negative_number() {
-        assert_eq!(["=1+1", "-exp(t)", " @x", "-1e-3", "a,\"b\""].map(csv), ["'=1+1", "'-exp(t)", "' @x", "-1e-3", "\"a,\"\"b\"\"\""]);
+        assert_eq!(
+            ["=1+1", "-exp(t)", " @x", "-1e-3", "a,\"b\""].map(csv),
+            ["'=1+1", "'-exp(t)", "' @x", "-1e-3", "\"a,\"\"b\"\"\""]
+        );
     }
 
     #[test]
     fn latex_commands_become_text() {
-        assert_eq!(latex("\\input{a_b} 5% τ<ω é 熱"), "\\textbackslash{}input\\{a\\_b\\} 5\\% $\\tau$$<$$\\omega$ é U+71B1");
+        assert_eq!(
+            latex("\\input{a_b} 5% τ<ω é 熱"),
+            "\\textbackslash{}input\\{a\\_b\\} 5\\% $\\tau$$<$$\\omega$ é U+71B1"
+        );
     }
 }

@@ -70,7 +70,8 @@ impl Folder {
     /// Locks the folder if it holds results. Nothing is made before the first write.
     pub fn open(path: &Path, access: Access) -> Result<Self> {
         if path.exists() && !path.is_dir() {
-            return Err(Error::input(format!("{} is a file, not a folder", path.display())).cure("choose another place with -o"));
+            return Err(Error::input(format!("{} is a file, not a folder", path.display()))
+                .cure("choose another place with -o"));
         }
         let folder = Self { path: path.to_owned(), access, state: Mutex::default() };
         if folder.path_of(MANIFEST).exists() {
@@ -93,7 +94,8 @@ impl Folder {
         }
         let failed = |error: io::Error| Error::write(&self.path, &error);
         fs::create_dir_all(&self.path).map_err(failed)?;
-        let manifest = OpenOptions::new().read(true).append(true).create(true).open(self.path_of(MANIFEST)).map_err(failed)?;
+        let manifest =
+            OpenOptions::new().read(true).append(true).create(true).open(self.path_of(MANIFEST)).map_err(failed)?;
         // Any other failure means a file system without locks, as some clusters have.
         let outcome = if self.access == Access::Shared { manifest.try_lock_shared() } else { manifest.try_lock() };
         if let Err(TryLockError::WouldBlock) = outcome {
@@ -145,7 +147,8 @@ impl Folder {
         for path in text::entries(&self.path) {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             let whole = name.strip_prefix('.').and_then(|name| name.strip_suffix(".partial")?.rsplit_once('.'));
-            if state.ours.contains(&*name) && unwanted(&name) || whole.is_some_and(|whole| state.ours.contains(whole.0)) {
+            if state.ours.contains(&*name) && unwanted(&name) || whole.is_some_and(|whole| state.ours.contains(whole.0))
+            {
                 fs::remove_file(&path).map_err(|error| Error::write(&path, &error))?;
             }
         }

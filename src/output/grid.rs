@@ -22,7 +22,10 @@ impl Grid {
         if space.is_continuous() {
             let mut point_of = vec![0; space.len()];
             space.natural.iter().zip(0..).for_each(|(&unknown, point)| point_of[unknown as usize] = point);
-            let connectivity = (0..mesh.cell_count()).flat_map(|cell| space.unknowns(cell)).map(|&unknown| point_of[unknown as usize]).collect();
+            let connectivity = (0..mesh.cell_count())
+                .flat_map(|cell| space.unknowns(cell))
+                .map(|&unknown| point_of[unknown as usize])
+                .collect();
             let nodes = space.nodes().pick(space.natural.iter().map(|&unknown| unknown as usize));
             return Self { nodes, connectivity, width: space.element.len(), pieces: 1, space };
         }
@@ -31,7 +34,8 @@ impl Grid {
         let (mut nodes, mut connectivity) = (Nodes::default(), Vec::new());
         for cell in 0..mesh.cell_count() {
             connectivity.extend((nodes.len() as u32..).take(pieces).flat_map(|point| [point, point + 1]));
-            (0..pieces).for_each(|k| nodes.push(mesh.point_in(cell, [k as f64 / pieces as f64, 0.0]), space.zones[cell]));
+            (0..pieces)
+                .for_each(|k| nodes.push(mesh.point_in(cell, [k as f64 / pieces as f64, 0.0]), space.zones[cell]));
             nodes.push(mesh.points[mesh.cell(cell)[1] as usize], space.zones[cell]);
         }
         Self { space, nodes, connectivity, width: 2, pieces }
@@ -46,7 +50,9 @@ impl Grid {
         if self.space.is_continuous() {
             return self.space.to_natural(&field.values);
         }
-        let at = |point: usize| field.in_cell(point / (self.pieces + 1), [(point % (self.pieces + 1)) as f64 / self.pieces as f64, 0.0])[0];
+        let at = |point: usize| {
+            field.in_cell(point / (self.pieces + 1), [(point % (self.pieces + 1)) as f64 / self.pieces as f64, 0.0])[0]
+        };
         (0..self.nodes.len()).map(at).collect()
     }
 
@@ -102,7 +108,9 @@ impl Derived {
             (0..grid.cell_count()).for_each(|piece| flux[3 * piece] = own.in_cell(piece / pieces, middle(piece))[0]);
             return flux;
         }
-        let store = |cell: usize, axis: usize, value: f64| (0..pieces).for_each(|k| flux[3 * (cell * pieces + k) + axis] = value);
+        let store = |cell: usize, axis: usize, value: f64| {
+            (0..pieces).for_each(|k| flux[3 * (cell * pieces + k) + axis] = value)
+        };
         if self.flux.for_each_mean(&State { time, u: &field.values, rate: &[] }, store).is_err() {
             flux.fill(f64::NAN);
         }

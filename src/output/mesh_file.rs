@@ -20,13 +20,16 @@ impl Mesh {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let is_folder = path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);
-        let extension = path.extension().filter(|_| !is_folder).map(|extension| extension.to_string_lossy().to_lowercase());
+        let extension =
+            path.extension().filter(|_| !is_folder).map(|extension| extension.to_string_lossy().to_lowercase());
         match extension.as_deref() {
             Some("msh") => make_room(path).and_then(|()| write_whole(path, |out| msh::write(self, out))),
             Some("vtu") => {
                 make_room(path)?;
                 let grid = Grid::new(&Arc::new(Space::lagrange(&Arc::new(self.clone()), 1, false, &[])));
-                write_whole(path, |out| Template::new(&grid, &[], &[], false)?.write(Vec::new(), &mut String::new(), out))
+                write_whole(path, |out| {
+                    Template::new(&grid, &[], &[], false)?.write(Vec::new(), &mut String::new(), out)
+                })
             }
             None => {
                 let (files, folder) = (arrays::write(self)?, Folder::open(path, Access::Exclusive)?);
@@ -47,7 +50,8 @@ fn make_room(path: &Path) -> Result<()> {
         file.take(200).read_to_end(&mut start).map_err(|error| Error::read(path, &error))?;
     }
     if !start.is_empty() && !String::from_utf8_lossy(&start).contains(crate::SIGNATURE) {
-        return Err(Error::input(format!("{} exists, and pide2d did not write it", path.display())).cure("remove it, or choose another name"));
+        return Err(Error::input(format!("{} exists, and pide2d did not write it", path.display()))
+            .cure("remove it, or choose another name"));
     }
     path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(|error| Error::write(path, &error))
 }

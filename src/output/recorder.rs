@@ -49,13 +49,19 @@ struct Checkpoint {
 impl<'a> Recorder<'a> {
     /// Refuses a folder in which this run would replace someone else's file.
     pub fn check(problem: &Problem, folder: &Folder) -> Result<()> {
-        let frames = (0..=problem.steps()).filter(|&step| problem.output.frames.includes(step, problem.steps())).count();
+        let frames =
+            (0..=problem.steps()).filter(|&step| problem.output.frames.includes(step, problem.steps())).count();
         let others = FILES.into_iter().filter(|&name| name != PROFILE || problem.mesh.dimension == 1);
         folder.require_free(others.map(String::from).chain((0..frames).map(series::frame_name)))
     }
 
     /// Clears away an earlier run.
-    pub fn start(problem: &'a Problem, measures: &'a Measures<'a>, space: &Arc<Space>, folder: &Arc<Folder>) -> Result<Self> {
+    pub fn start(
+        problem: &'a Problem,
+        measures: &'a Measures<'a>,
+        space: &Arc<Space>,
+        folder: &Arc<Folder>,
+    ) -> Result<Self> {
         folder.create()?;
         // The index goes first, so that it never lists a frame that is gone.
         folder.remove(|name| name == series::INDEX)?;
@@ -63,22 +69,51 @@ impl<'a> Recorder<'a> {
         Self::new(problem, measures, space, folder, Vec::new(), step_log::header(&measures.columns()).as_bytes())
     }
 
-    fn new(problem: &'a Problem, measures: &'a Measures<'a>, space: &Arc<Space>, folder: &Arc<Folder>, frames: Vec<f64>, log: &[u8]) -> Result<Self> {
+    fn new(
+        problem: &'a Problem,
+        measures: &'a Measures<'a>,
+        space: &Arc<Space>,
+        folder: &Arc<Folder>,
+        frames: Vec<f64>,
+        log: &[u8],
+    ) -> Result<Self> {
         let (grid, derived) = (Grid::new(space), Derived::new(problem, space));
         let at_points: Vec<Gap> = derived.point_names().iter().map(|&name| (name, 1)).collect();
-        let (template, picture) = rayon::join(|| Template::new(&grid, &at_points, &[("flux", 3)], problem.output.compress), || Picture::new(&grid));
+        let (template, picture) = rayon::join(
+            || Template::new(&grid, &at_points, &[("flux", 3)], problem.output.compress),
+            || Picture::new(&grid),
+        );
         let template = template.map_err(|error| Error::write(&folder.path_of(series::INDEX), &error))?;
         let (series, log) = (Series::new(folder, template, frames), StepLog::new(folder, log)?);
-        Ok(Self { problem, measures, folder: folder.clone(), grid, derived, series, log, picture, snapshots: Vec::new() })
+        Ok(Self {
+            problem,
+            measures,
+            folder: folder.clone(),
+            grid,
+            derived,
+            series,
+            log,
+            picture,
+            snapshots: Vec::new(),
+        })
     }
 
     /// Puts `stepper` and the folder back to where the checkpoint was written.
-    pub fn resume(problem: &'a Problem, measures: &'a Measures<'a>, stepper: &mut Stepper, folder: &Arc<Folder>) -> Result<Self> {
+    pub fn resume(
+        problem: &'a Problem,
+        measures: &'a Measures<'a>,
+        stepper: &mut Stepper,
+        folder: &Arc<Folder>,
+    ) -> Result<Self> {
         let (path, space) = (folder.path_of(CHECKPOINT), stepper.now.field.space.clone());
         let mut restore = || {
             let (Checkpoint { fingerprint, progress, frames, snapshots }, mut parts) = archive::Reader::open(&path)?;
             if fingerprint != problem.fingerprint {
-                let what = if fingerprint.mesh == problem.fingerprint.mesh { "problem, with its options and tables," } else { "mesh" };
+                let what = if fingerprint.mesh == problem.fingerprint.mesh {
+                    "problem, with its options and tables,"
+                } else {
+                    "mesh"
+                };
                 return Err(Error::input(format!("the {what} has changed since it was written"))
                     .cure("repeat the first command exactly, or leave out --resume to start again"));
             }
@@ -86,11 +121,16 @@ impl<'a> Recorder<'a> {
                 return Err(Error::input(format!("its frame {lost} is gone")));
             }
             let log = parts.bytes()?;
-            stepper.restore(progress, &mut || space.renumbered(&parts.numbers()?).ok_or_else(|| Error::input("its vectors do not fit the mesh")))?;
+            stepper.restore(progress, &mut || {
+                space.renumbered(&parts.numbers()?).ok_or_else(|| Error::input("its vectors do not fit the mesh"))
+            })?;
             Ok((frames, snapshots, log))
         };
-        let (frames, snapshots, log) =
-            restore().map_err(|error| error.during(format!("cannot resume from the checkpoint {}", path.display())).cure("leave out --resume to start again"))?;
+        let (frames, snapshots, log) = restore().map_err(|error| {
+            error
+                .during(format!("cannot resume from the checkpoint {}", path.display()))
+                .cure("leave out --resume to start again")
+        })?;
         series::write_index(folder, &frames)?;
         folder.remove(|name| series::frame_number(name).is_some_and(|frame| frame >= frames.len()))?;
         Ok(Self { snapshots, ..Self::new(problem, measures, &space, folder, frames, &log)? })
@@ -114,7 +154,12 @@ impl<'a> Recorder<'a> {
     pub fn checkpoint(&mut self, stepper: &Stepper) -> Result<std::path::PathBuf> {
         self.series.flush()?;
         let (log, (progress, vectors)) = (self.log.text()?, stepper.save());
-        let header = Checkpoint { fingerprint: self.problem.fingerprint.clone(), progress, frames: self.series.times.clone(), snapshots: self.snapshots.clone() };
+        let header = Checkpoint {
+            fingerprint: self.problem.fingerprint.clone(),
+            progress,
+            frames: self.series.times.clone(),
+            snapshots: self.snapshots.clone(),
+        };
         self.folder.write(CHECKPOINT, |out| {
             let mut archive = archive::Writer::new(out, &header)?;
             archive.bytes(&log)?;
@@ -130,7 +175,8 @@ impl<'a> Recorder<'a> {
         if self.problem.mesh.dimension > 1 {
             return Ok(());
         }
-        let (mut names, mut columns) = (self.derived.point_names().to_vec(), self.derived.at_points(&self.grid, &last.field, last.time));
+        let (mut names, mut columns) =
+            (self.derived.point_names().to_vec(), self.derived.at_points(&self.grid, &last.field, last.time));
         if let Some(flux) = &last.field.flux {
             names.push("flux");
             columns.push(self.grid.values(flux));
@@ -148,7 +194,8 @@ impl<'a> Recorder<'a> {
     /// Writes the report and then the summary, which marks the run as complete.
     pub fn finish(mut self, summary: &Summary) -> Result<()> {
         let rows = self.log.rows(|step| CURVE_POINTS.includes(step, summary.steps))?;
-        let page = report::of_run(self.problem, summary, &self.picture, &self.snapshots, &self.measures.columns(), &rows);
+        let page =
+            report::of_run(self.problem, summary, &self.picture, &self.snapshots, &self.measures.columns(), &rows);
         self.folder.write_text(report::NAME, &page)?;
         self.folder.write_text(SUMMARY, &to_json(summary))?;
         self.folder.remove(|name| name == CHECKPOINT)

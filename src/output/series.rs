@@ -79,8 +79,12 @@ fn write_frames(folder: &Folder, template: &Template, mut times: Vec<f64>, frame
 }
 
 pub(super) fn write_index(folder: &Folder, times: &[f64]) -> Result<()> {
-    let entry = |(frame, &time): (usize, &f64)| format!("    <DataSet timestep=\"{}\" part=\"0\" file=\"{}\"/>\n", in_full(time), frame_name(frame));
+    let entry = |(frame, &time): (usize, &f64)| {
+        format!("    <DataSet timestep=\"{}\" part=\"0\" file=\"{}\"/>\n", in_full(time), frame_name(frame))
+    };
     let entries: String = times.iter().enumerate().map(entry).collect();
-    let text = format!("<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n  <Collection>\n{entries}  </Collection>\n</VTKFile>\n");
+    let text = format!(
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n  <Collection>\n{entries}  </Collection>\n</VTKFile>\n"
+    );
     folder.write_text(INDEX, &text)
 }

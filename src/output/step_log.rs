@@ -36,7 +36,11 @@ impl StepLog {
         write!(self.pending, "{step}").ok();
         row.iter().try_for_each(|value| write!(self.pending, ",{:?}", value + 0.0)).ok();
         self.pending.push('\n');
-        if self.pending.len() > 1 << 16 || self.flushed.elapsed() > Duration::from_secs(1) { self.flush() } else { Ok(()) }
+        if self.pending.len() > 1 << 16 || self.flushed.elapsed() > Duration::from_secs(1) {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     pub fn flush(&mut self) -> Result<()> {
@@ -58,8 +62,11 @@ impl StepLog {
     pub fn rows(&mut self, wanted: impl Fn(usize) -> bool) -> Result<Vec<Vec<f64>>> {
         self.flush()?;
         let file = File::open(&self.path).map_err(|error| Error::write(&self.path, &error))?;
-        let lines = BufReader::new(file).lines().map_while(Result::ok).skip(1).enumerate().filter(|line| wanted(line.0));
-        Ok(lines.map(|(_, line)| line.split(',').skip(1).map(|cell| cell.parse().unwrap_or(f64::NAN)).collect()).collect())
+        let lines =
+            BufReader::new(file).lines().map_while(Result::ok).skip(1).enumerate().filter(|line| wanted(line.0));
+        Ok(lines
+            .map(|(_, line)| line.split(',').skip(1).map(|cell| cell.parse().unwrap_or(f64::NAN)).collect())
+            .collect())
     }
 }
 

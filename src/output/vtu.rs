@@ -3,7 +3,10 @@
 use std::io::{self, Write};
 
 use base64::Engine;
-use vtkio::model::{Attribute, Attributes, ByteOrder, CellType, Cells, DataSet, IOBuffer, UnstructuredGridPiece, Version, VertexNumbers, Vtk};
+use vtkio::model::{
+    Attribute, Attributes, ByteOrder, CellType, Cells, DataSet, IOBuffer, UnstructuredGridPiece, Version,
+    VertexNumbers, Vtk,
+};
 use vtkio::xml::{self, Compressor, EncodingInfo, ScalarType};
 
 use super::grid::Grid;
@@ -52,7 +55,8 @@ fn encoded_by_vtkio(buffer: IOBuffer, encoding: EncodingInfo) -> io::Result<Stri
 
 impl Template {
     pub fn new(grid: &Grid, at_points: &[Gap], on_cells: &[Gap], compress: bool) -> io::Result<Self> {
-        let (compressor, compression_level) = if compress { (Compressor::ZLib, ZLIB_LEVEL) } else { (Compressor::None, 0) };
+        let (compressor, compression_level) =
+            if compress { (Compressor::ZLib, ZLIB_LEVEL) } else { (Compressor::None, 0) };
         let byte_order = if cfg!(target_endian = "big") { ByteOrder::BigEndian } else { ByteOrder::LittleEndian };
         let encoding = EncodingInfo { byte_order, header_type: ScalarType::UInt64, compressor, compression_level };
         let placeholder = |&(name, components): &Gap| match components {
@@ -62,18 +66,41 @@ impl Template {
         let region = Attribute::scalars("region", 1).with_data(grid.regions());
         let count = grid.cell_count();
         let piece = UnstructuredGridPiece {
-            points: grid.nodes.x.iter().zip(&grid.nodes.y).flat_map(|(&x, &y)| [x, y, 0.0]).collect::<Vec<f64>>().into(),
-            cells: Cells { cell_verts: VertexNumbers::XML { connectivity: vec![0], offsets: vec![0; count] }, types: vec![cell_type(grid); count] },
-            data: Attributes { point: at_points.iter().map(placeholder).collect(), cell: [region].into_iter().chain(on_cells.iter().map(placeholder)).collect() },
+            points: grid
+                .nodes
+                .x
+                .iter()
+                .zip(&grid.nodes.y)
+                .flat_map(|(&x, &y)| [x, y, 0.0])
+                .collect::<Vec<f64>>()
+                .into(),
+            cells: Cells {
+                cell_verts: VertexNumbers::XML { connectivity: vec![0], offsets: vec![0; count] },
+                types: vec![cell_type(grid); count],
+            },
+            data: Attributes {
+                point: at_points.iter().map(placeholder).collect(),
+                cell: [region].into_iter().chain(on_cells.iter().map(placeholder)).collect(),
+            },
         };
-        let vtk = Vtk { version: Version::new_xml(1, 0), title: String::new(), byte_order, data: DataSet::inline(piece), file_path: None };
+        let vtk = Vtk {
+            version: Version::new_xml(1, 0),
+            title: String::new(),
+            byte_order,
+            data: DataSet::inline(piece),
+            file_path: None,
+        };
         let mut text = format!("<?xml version=\"1.0\"?>\n<!-- {} -->\n", crate::SIGNATURE).into_bytes();
-        vtk.try_into_xml_format(compressor, compression_level).and_then(|file| file.write(&mut text)).map_err(io::Error::other)?;
+        vtk.try_into_xml_format(compressor, compression_level)
+            .and_then(|file| file.write(&mut text))
+            .map_err(io::Error::other)?;
         let mut text = String::from_utf8(text).map_err(io::Error::other)? + "\n";
 
         // vtkio's own indices are unsigned and twice as long as they need to be.
         let offsets: Vec<i32> = (1..=count).map(|cell| (cell * grid.width) as i32).collect();
-        for (name, indices) in [("connectivity", grid.connectivity.iter().map(|&point| point as i32).collect()), ("offsets", offsets)] {
+        for (name, indices) in
+            [("connectivity", grid.connectivity.iter().map(|&point| point as i32).collect()), ("offsets", offsets)]
+        {
             let ((before, after), mut narrow) = (around(&text, name)?, Vec::new());
             element("Int32", (name, 1), &mut narrow, &encoded_by_vtkio(indices.into(), encoding)?)?;
             text = [before, &String::from_utf8_lossy(&narrow), after].concat();

@@ -30,7 +30,12 @@ impl Boundary {
     }
 }
 
-pub(super) fn read(root: &Node, reader: &Reader, equation: &Equation, warnings: &mut Vec<String>) -> Result<Vec<Boundary>> {
+pub(super) fn read(
+    root: &Node,
+    reader: &Reader,
+    equation: &Equation,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Boundary>> {
     let (mut boundaries, mut rest) = (Vec::new(), None);
     for (name, entry) in root.get("boundary").map_or(Ok(&[][..]), Node::table)? {
         let facets = match (entry.with_keys(BOUNDARY)?.get("where"), name.as_str()) {
@@ -54,16 +59,20 @@ pub(super) fn read(root: &Node, reader: &Reader, equation: &Equation, warnings: 
                 (Some(_), None) => format!("the Dirichlet value of `{}` holds", earlier.name),
                 _ => format!("the Dirichlet value of `{}` holds", entry.name),
             };
-            warnings.push(format!("boundaries `{}` and `{}` overlap; where they do, {outcome}", earlier.name, entry.name));
+            warnings
+                .push(format!("boundaries `{}` and `{}` overlap; where they do, {outcome}", earlier.name, entry.name));
         }
     }
     if let Some(index) = rest {
-        boundaries[index].facets = reader.mesh.outer.iter().copied().filter(|facet| !owners.contains_key(facet)).collect();
+        boundaries[index].facets =
+            reader.mesh.outer.iter().copied().filter(|facet| !owners.contains_key(facet)).collect();
         boundaries[index].facets.sort_unstable();
         let group = reader.mesh.boundaries.iter().find(|group| group.name == "all");
         if let Some(group) = group.filter(|group| group.members != boundaries[index].facets) {
             let number = group.number;
-            warnings.push(format!("[boundary.all] means the rest of the outline; the mesh's group `all` is [boundary.{number}]"));
+            warnings.push(format!(
+                "[boundary.all] means the rest of the outline; the mesh's group `all` is [boundary.{number}]"
+            ));
         }
     }
     Ok(boundaries)
@@ -92,7 +101,8 @@ fn facets_where(condition: &Node, reader: &Reader) -> Result<Vec<Facet>> {
     if let Some(at) = values.iter().position(|value| value.is_nan()) {
         return Err(Coefficient::blame([&formula], &midpoints.inputs(0.0).point(at)));
     }
-    let facets: Vec<Facet> = reader.mesh.outer.iter().zip(values).filter(|pair| pair.1 != 0.0).map(|pair| *pair.0).collect();
+    let facets: Vec<Facet> =
+        reader.mesh.outer.iter().zip(values).filter(|pair| pair.1 != 0.0).map(|pair| *pair.0).collect();
     if facets.is_empty() {
         return Err(condition
             .fail(format!("`{}` holds at the midpoint of no outer facet", condition.key))
@@ -113,7 +123,8 @@ fn condition(name: &str, entry: &Node, facets: Vec<Facet>, reader: &Reader, equa
         None => Ok(Coefficient::constant(&entry.key, Rank::Scalar, 0.0)),
     };
     let exact = |node: &Node| Ok(Coefficient::of(node, equation.exact_for(node)?.entries.clone()));
-    let dirichlet = |node: &Node| if node.is_word("exact") { exact(node) } else { reader.plain(node, &[Var::X, Var::Y, Var::T]) };
+    let dirichlet =
+        |node: &Node| if node.is_word("exact") { exact(node) } else { reader.plain(node, &[Var::X, Var::Y, Var::T]) };
     let manufactured = entry.get("neumann").filter(|node| node.is_word("exact"));
     Ok(Boundary {
         name: name.to_owned(),

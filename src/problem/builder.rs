@@ -88,7 +88,8 @@ impl ProblemBuilder {
         self.mesh = None;
         // First, so that the keys of a shape may be set before or after it.
         self.overrides.retain(|(key, _)| key != "mesh.file" && key != "mesh.shape");
-        self.overrides.insert(0, (if looks_like_a_path && !is_shape { "mesh.file" } else { "mesh.shape" }.into(), source.into()));
+        self.overrides
+            .insert(0, (if looks_like_a_path && !is_shape { "mesh.file" } else { "mesh.shape" }.into(), source.into()));
         self
     }
 
@@ -117,7 +118,12 @@ impl ProblemBuilder {
         let mut root = self.document(2)?;
         let mut names = Names::new(&root, self.folder())?;
         let space = SpaceSettings::read(&root, &names)?;
-        let mesh = self.make_mesh(&root, &names, space.degree, [1, 2].map(|dimension| size::least_bytes_per_cell(dimension, &space)))?;
+        let mesh = self.make_mesh(
+            &root,
+            &names,
+            space.degree,
+            [1, 2].map(|dimension| size::least_bytes_per_cell(dimension, &space)),
+        )?;
         if mesh.dimension == 1 && matches!(self.source, Source::BuiltIn) {
             root = self.document(1)?;
         }
@@ -126,15 +132,24 @@ impl ProblemBuilder {
 
         let mut warnings = mesh.warnings.clone();
         let unsorted = names.tables.iter().filter(|table| table.1.was_unsorted);
-        warnings.extend(unsorted.map(|(name, _)| format!("the rows of table `{name}` were not in order, and were sorted")));
+        warnings
+            .extend(unsorted.map(|(name, _)| format!("the rows of table `{name}` were not in order, and were sorted")));
         let reader = Reader { names: &names, mesh: &mesh, zones: mesh.zones() };
         let equation = Equation::read(&root, &reader)?;
         let boundaries = boundary::read(&root, &reader, &equation, &mut warnings)?;
-        let time = root.section("time", TIME)?.map(|section| Time::read(section, &reader, &equation, self.level.1, &mut warnings)).transpose()?;
+        let time = root
+            .section("time", TIME)?
+            .map(|section| Time::read(section, &reader, &equation, self.level.1, &mut warnings))
+            .transpose()?;
         let mut problem = Problem {
             name: self.name_in(&root),
             title: root.get("title").map(Node::text).transpose()?.map(String::from),
-            parameters: root.get("parameters").iter().flat_map(|table| table.entries()).map(|(name, node)| (name.clone(), node.to_string())).collect(),
+            parameters: root
+                .get("parameters")
+                .iter()
+                .flat_map(|table| table.entries())
+                .map(|(name, node)| (name.clone(), node.to_string()))
+                .collect(),
             output: Output::read(&root, &reader)?,
             fingerprint: fingerprint(&root, &names, &mesh, axisymmetric, time.as_ref()),
             mesh: Arc::new(mesh),
@@ -166,7 +181,10 @@ impl ProblemBuilder {
     }
 
     fn name_in(&self, root: &Node) -> String {
-        let mesh = root.get("mesh").and_then(|mesh| mesh.get("file").or(mesh.get("shape"))).map(|node| PathBuf::from(node.to_string()));
+        let mesh = root
+            .get("mesh")
+            .and_then(|mesh| mesh.get("file").or(mesh.get("shape")))
+            .map(|node| PathBuf::from(node.to_string()));
         let path = if let Source::File(path) = &self.source { Some(path.clone()) } else { mesh };
         let stem = path.as_deref().and_then(Path::file_stem).map(|stem| stem.to_string_lossy().into_owned());
         stem.filter(|stem| !stem.trim_matches('.').is_empty()).unwrap_or_else(|| "problem".into())
@@ -177,12 +195,17 @@ impl ProblemBuilder {
             Source::File(path) => Node::parse(&path.display().to_string(), &read_problem_file(path)?)?,
             Source::Text(text) => Node::parse("problem", &text::decode(text.as_bytes()))?,
             Source::BuiltIn if dimension == 2 => Node::parse("built-in problem", BUILT_IN)?,
-            Source::BuiltIn => Node::parse("built-in problem", &BUILT_IN.replace("*sin(pi*y)", "").replace("(1 - 2*t)", "-t"))?,
+            Source::BuiltIn => {
+                Node::parse("built-in problem", &BUILT_IN.replace("*sin(pi*y)", "").replace("(1 - 2*t)", "-t"))?
+            }
         };
         self.overrides.iter().try_for_each(|(key, value)| root.set(key, value))?;
         let time = |key: &str| root.get("time").and_then(|time| time.get(key));
         if matches!(self.source, Source::BuiltIn) && time("quadrature").is_none() {
-            root.set("time.quadrature", if time("scheme").is_some_and(|scheme| scheme.is_word("be")) { "right" } else { "trapezoid" })?;
+            root.set(
+                "time.quadrature",
+                if time("scheme").is_some_and(|scheme| scheme.is_word("be")) { "right" } else { "trapezoid" },
+            )?;
         }
         root.with_keys(TOP)?;
         Ok(root)
@@ -191,17 +214,21 @@ impl ProblemBuilder {
     fn make_mesh(&self, root: &Node, names: &Names, degree: usize, bytes_per_cell: [f64; 2]) -> Result<Mesh> {
         let empty = Node::parse("problem", "")?;
         let section = root.section("mesh", MESH)?.or(self.mesh.as_ref().map(|_| &empty)).ok_or_else(no_mesh)?;
-        MeshSource { section, names, degree, extra_refinements: self.level.0, bytes_per_cell }.mesh(self.mesh.as_deref())
+        MeshSource { section, names, degree, extra_refinements: self.level.0, bytes_per_cell }
+            .mesh(self.mesh.as_deref())
     }
 }
 
 fn read_problem_file(path: &Path) -> Result<String> {
     let name = path.display();
     if path.is_dir() || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("msh")) {
-        return Err(Error::input(format!("{name} is not a problem file")).cure(format!("if it is a mesh, write --mesh {name}")));
+        return Err(
+            Error::input(format!("{name} is not a problem file")).cure(format!("if it is a mesh, write --mesh {name}"))
+        );
     }
     if path.metadata().is_ok_and(|file| file.len() > limits::PROBLEM_FILE_BYTES) {
-        return Err(Error::input(format!("{name} is too large for a problem file: the limit is 1 MiB")).cure("move data into [tables]"));
+        return Err(Error::input(format!("{name} is too large for a problem file: the limit is 1 MiB"))
+            .cure("move data into [tables]"));
     }
     text::read(path)
 }
@@ -211,7 +238,10 @@ fn axisymmetric(root: &Node, mesh: &Mesh) -> Result<bool> {
     let [[least, _], [most, _]] = mesh.extent();
     if node.flag()? && least < -1e-10 * (most - least) {
         return Err(node
-            .fail(format!("x is the radius of an axisymmetric problem, but the mesh reaches x = {}, which is negative", short(least)))
+            .fail(format!(
+                "x is the radius of an axisymmetric problem, but the mesh reaches x = {}, which is negative",
+                short(least)
+            ))
             .cure("mesh only the half with x >= 0, with the axis at x = 0"));
     }
     node.flag()
@@ -219,9 +249,14 @@ fn axisymmetric(root: &Node, mesh: &Mesh) -> Result<bool> {
 
 /// Stored checkpoints and studies are matched by this, so what goes into it must not change.
 fn fingerprint(root: &Node, names: &Names, mesh: &Mesh, axisymmetric: bool, time: Option<&Time>) -> Fingerprint {
-    let add_numbers = |hasher: &mut Xxh3, numbers: &[f64]| numbers.iter().for_each(|number| hasher.update(&number.to_le_bytes()));
+    let add_numbers =
+        |hasher: &mut Xxh3, numbers: &[f64]| numbers.iter().for_each(|number| hasher.update(&number.to_le_bytes()));
     let mut of_problem = Xxh3::new();
-    for (name, node) in TOP.iter().filter(|name| !["title", "mesh", "tables"].contains(name)).filter_map(|name| Some((name, root.get(name)?))) {
+    for (name, node) in TOP
+        .iter()
+        .filter(|name| !["title", "mesh", "tables"].contains(name))
+        .filter_map(|name| Some((name, root.get(name)?)))
+    {
         of_problem.update(format!("{name}={}", node.canonical()).as_bytes());
     }
     for (name, table) in &names.tables {
@@ -237,9 +272,14 @@ fn fingerprint(root: &Node, names: &Names, mesh: &Mesh, axisymmetric: bool, time
         of_mesh.update(&numbers.flat_map(u32::to_le_bytes).collect::<Vec<u8>>());
     };
     add_list(String::new(), &mut mesh.cells.iter().copied());
-    mesh.regions.iter().for_each(|group| add_list(format!("region {} {}", group.number, group.name), &mut group.members.iter().copied()));
+    mesh.regions.iter().for_each(|group| {
+        add_list(format!("region {} {}", group.number, group.name), &mut group.members.iter().copied())
+    });
     for group in &mesh.boundaries {
-        add_list(format!("boundary {} {}", group.number, group.name), &mut group.members.iter().flat_map(|&facet| mesh.facet_vertices(facet)));
+        add_list(
+            format!("boundary {} {}", group.number, group.name),
+            &mut group.members.iter().flat_map(|&facet| mesh.facet_vertices(facet)),
+        );
     }
     let [problem, mesh] = [of_problem, of_mesh].map(|hasher| format!("{:016x}", hasher.digest()));
     Fingerprint { problem, mesh }

@@ -17,8 +17,10 @@ pub(super) fn check(problem: &mut Problem) -> Result<()> {
     check_tables(problem)?;
     if let Some(time) = &problem.time {
         for term in &problem.equation.memory {
-            let weighting = if term.terms.capacity.is_zero() { Weighting::Values(time.rule) } else { Weighting::Increments };
-            Weights::new(Kernel::new(term.kernel.expr()), time.grid, weighting).map_err(|error| error.at(&term.kernel.place))?;
+            let weighting =
+                if term.terms.capacity.is_zero() { Weighting::Values(time.rule) } else { Weighting::Increments };
+            Weights::new(Kernel::new(term.kernel.expr()), time.grid, weighting)
+                .map_err(|error| error.at(&term.kernel.place))?;
         }
     }
     problem.warnings.extend(peclet_warning(problem));
@@ -26,16 +28,23 @@ pub(super) fn check(problem: &mut Problem) -> Result<()> {
 }
 
 fn check_method(problem: &Problem) -> Result<()> {
-    let (method, name, terms, mesh) = (problem.space.method, problem.space.method_name(), &problem.equation.terms, &problem.mesh);
+    let (method, name, terms, mesh) =
+        (problem.space.method, problem.space.method_name(), &problem.equation.terms, &problem.mesh);
     let refuse = |cause: &str, cure: &str| Err(Error::input(format!("{name} {cause}")).cure(cure));
     let mut fixed: Vec<u32> = problem.fixed_facets().iter().map(|&facet| mesh.facet_vertices(facet)[0]).collect();
     fixed.sort_unstable();
     fixed.dedup();
-    let has_flux_data = problem.boundaries.iter().any(|entry| !entry.facets.is_empty() && entry.flux_data().iter().any(|datum| !datum.is_zero()));
+    let has_flux_data = problem
+        .boundaries
+        .iter()
+        .any(|entry| !entry.facets.is_empty() && entry.flux_data().iter().any(|datum| !datum.is_zero()));
     let galerkin = "use method = \"galerkin\", which can";
     match method {
-        Method::Galerkin if problem.time.is_none() && problem.equation.integrals.is_empty() && !terms.acts_on_values() => {
-            Err(Error::input("the equation has no terms").cure("give diffusion, velocity, reaction or source in [equation]"))
+        Method::Galerkin
+            if problem.time.is_none() && problem.equation.integrals.is_empty() && !terms.acts_on_values() =>
+        {
+            Err(Error::input("the equation has no terms")
+                .cure("give diffusion, velocity, reaction or source in [equation]"))
         }
         Method::Galerkin => Ok(()),
         _ if mesh.dimension == 2 => refuse("needs a line mesh, and cannot solve on triangles", galerkin),
@@ -43,7 +52,9 @@ fn check_method(problem: &Problem) -> Result<()> {
         _ if problem.is_nonlinear() => refuse("cannot solve a nonlinear problem", galerkin),
         _ if problem.axisymmetric => refuse("cannot solve an axisymmetric problem", galerkin),
         _ if mesh.outer.len() != 2 => refuse("cannot solve on a line in several pieces", galerkin),
-        _ if terms.diffusion.is_zero() && terms.velocity.is_zero() => refuse("cannot solve an equation with no derivative", galerkin),
+        _ if terms.diffusion.is_zero() && terms.velocity.is_zero() => {
+            refuse("cannot solve an equation with no derivative", galerkin)
+        }
         Method::Hdg if terms.diffusion.is_zero() => {
             refuse("needs a diffusion", "for a first-order equation, use method = \"cpg\" or \"dg\", or \"galerkin\"")
         }
@@ -51,7 +62,9 @@ fn check_method(problem: &Problem) -> Result<()> {
         _ if !terms.diffusion.is_zero() => {
             refuse("is for first-order equations, and cannot take a diffusion", "use method = \"hdg\" or \"galerkin\"")
         }
-        _ if has_flux_data => refuse("cannot take Neumann or Robin data", "give one Dirichlet value, or use method = \"galerkin\""),
+        _ if has_flux_data => {
+            refuse("cannot take Neumann or Robin data", "give one Dirichlet value, or use method = \"galerkin\"")
+        }
         _ if fixed != [0] && fixed != [mesh.cell_count() as u32] => refuse(
             &format!("needs a Dirichlet value at exactly one end, but {} points have one", fixed.len()),
             "give only [boundary.left] or only [boundary.right]; method = \"galerkin\" takes both",
@@ -69,15 +82,22 @@ fn points_in(problem: &Problem, cells: &[usize], corners: bool) -> Nodes {
     };
     let mut nodes = Nodes::default();
     for &cell in cells {
-        references.iter().take(if corners { 4 } else { 1 }).for_each(|&reference| nodes.push(mesh.point_in(cell, reference), zones[cell]));
+        references
+            .iter()
+            .take(if corners { 4 } else { 1 })
+            .for_each(|&reference| nodes.push(mesh.point_in(cell, reference), zones[cell]));
     }
     nodes
 }
 
 /// Times from the first to the last at which a formula will be needed: the t*ₙ, or the tₙ if `at_ends`.
 fn sample_times(problem: &Problem, formula: &Expr, at_ends: bool) -> Vec<f64> {
-    let Some(grid) = problem.time.as_ref().map(|time| time.grid).filter(|_| formula.uses(Var::T)) else { return vec![0.0] };
-    let steps = spread_sample(grid.steps, 200, 0).into_iter().map(|n| if at_ends { grid.time(n + 1) } else { grid.imposed(n + 1) });
+    let Some(grid) = problem.time.as_ref().map(|time| time.grid).filter(|_| formula.uses(Var::T)) else {
+        return vec![0.0];
+    };
+    let steps = spread_sample(grid.steps, 200, 0)
+        .into_iter()
+        .map(|n| if at_ends { grid.time(n + 1) } else { grid.imposed(n + 1) });
     at_ends.then_some(0.0).into_iter().chain(steps).collect()
 }
 
@@ -89,7 +109,12 @@ fn search(problem: &Problem, formula: &Expr, at_ends: bool, test: impl Fn(f64) -
     search_nodes(&nodes, &times, formula, test)
 }
 
-fn search_nodes(nodes: &Nodes, times: &[f64], formula: &Expr, test: impl Fn(f64) -> bool) -> Option<crate::expr::Values> {
+fn search_nodes(
+    nodes: &Nodes,
+    times: &[f64],
+    formula: &Expr,
+    test: impl Fn(f64) -> bool,
+) -> Option<crate::expr::Values> {
     let program = Program::of(formula);
     times.iter().find_map(|&time| {
         let inputs = nodes.inputs(time);
@@ -109,16 +134,20 @@ pub(crate) fn least_eigenvalue(matrix: &Coefficient) -> Expr {
 
 fn check_signs(problem: &Problem) -> Result<()> {
     let terms = &problem.equation.terms;
-    for coefficient in [&terms.diffusion, &terms.capacity].into_iter().filter(|coefficient| !coefficient.is_nonlinear()) {
+    for coefficient in [&terms.diffusion, &terms.capacity].into_iter().filter(|coefficient| !coefficient.is_nonlinear())
+    {
         let strictly = problem.space.method == Method::Hdg;
         let least = least_eigenvalue(coefficient);
         if let Some(values) = search(problem, &least, false, |value| value < 0.0 || strictly && value == 0.0) {
             let (key, at, value) = (&coefficient.key, coefficient.shown_at(&values), short(least.evaluate(&values)));
-            let verdict = if least.evaluate(&values) == 0.0 { "must be positive with hdg, but is zero" } else { "is negative" };
+            let verdict =
+                if least.evaluate(&values) == 0.0 { "must be positive with hdg, but is zero" } else { "is negative" };
             let what = if least == *coefficient.expr() { "value" } else { "least eigenvalue" };
-            return Err(Error::input(format!("`{key}` {verdict}{at} (its {what} is {value}), so the problem is ill-posed"))
-                .at(&coefficient.place)
-                .cure("the equation is c ∂u/∂t − ∇·(A∇u) + ... = f, with the minus sign built in: c and A are positive"));
+            return Err(Error::input(format!(
+                "`{key}` {verdict}{at} (its {what} is {value}), so the problem is ill-posed"
+            ))
+            .at(&coefficient.place)
+            .cure("the equation is c ∂u/∂t − ∇·(A∇u) + ... = f, with the minus sign built in: c and A are positive"));
         }
     }
     Ok(())
@@ -134,13 +163,26 @@ fn check_tables(problem: &Problem) -> Result<()> {
     let entries = |coefficient: &Coefficient| -> Vec<Expr> {
         coefficient.entries.iter().filter(|entry| !entry.uses(Var::U) && entry.can_complain()).cloned().collect()
     };
-    for (coefficient, at_ends) in equation.coefficients().map(|inner| (inner, false)).chain(equation.exact.iter().map(|exact| (exact, true))) {
-        entries(coefficient).iter().try_for_each(|entry| refuse(coefficient, entry, search(problem, entry, at_ends, f64::is_nan)))?;
+    for (coefficient, at_ends) in
+        equation.coefficients().map(|inner| (inner, false)).chain(equation.exact.iter().map(|exact| (exact, true)))
+    {
+        entries(coefficient)
+            .iter()
+            .try_for_each(|entry| refuse(coefficient, entry, search(problem, entry, at_ends, f64::is_nan)))?;
     }
     for boundary in &problem.boundaries {
         let mut nodes = Nodes::default();
-        boundary.facets.iter().flat_map(|&facet| problem.mesh.facet_points(facet)).for_each(|point| nodes.push(point, 0));
-        for (datum, at_ends) in boundary.flux_data().into_iter().map(|datum| (datum, false)).chain(boundary.dirichlet.iter().map(|value| (value, true))) {
+        boundary
+            .facets
+            .iter()
+            .flat_map(|&facet| problem.mesh.facet_points(facet))
+            .for_each(|point| nodes.push(point, 0));
+        for (datum, at_ends) in boundary
+            .flux_data()
+            .into_iter()
+            .map(|datum| (datum, false))
+            .chain(boundary.dirichlet.iter().map(|value| (value, true)))
+        {
             for entry in entries(datum).iter().filter(|entry| !entry.uses(Var::Zone)) {
                 refuse(datum, entry, search_nodes(&nodes, &sample_times(problem, entry, at_ends), entry, f64::is_nan))?;
             }
@@ -152,20 +194,36 @@ fn check_tables(problem: &Problem) -> Result<()> {
 /// Plain Galerkin elements oscillate where |b| h/(2 p A) exceeds 1, with A taken along b.
 fn peclet_warning(problem: &Problem) -> Option<String> {
     let (equation, terms) = (&problem.equation, &problem.equation.terms);
-    let diffuses_by_memory = terms.diffusion.is_zero() && equation.memory.iter().any(|term| !term.terms.diffusion.is_zero());
-    if terms.velocity.is_zero() || problem.space.method != Method::Galerkin || problem.is_first_order() || diffuses_by_memory {
+    let diffuses_by_memory =
+        terms.diffusion.is_zero() && equation.memory.iter().any(|term| !term.terms.diffusion.is_zero());
+    if terms.velocity.is_zero()
+        || problem.space.method != Method::Galerkin
+        || problem.is_first_order()
+        || diffuses_by_memory
+    {
         return None;
     }
     let velocity = [0, 1].map(|axis| terms.velocity.entries[axis].clone());
     let ([bx, by], [fx, fy]) = (&velocity, terms.flux(&velocity));
     let per_length = (bx * bx + by * by).pow(1.5) / ((bx * fx + by * fy) * (2 * problem.space.degree) as f64);
     // A nonlinear problem is judged by its initial state.
-    let start = problem.time.as_ref().map(|time| &time.initial).or(equation.guess.as_ref()).map_or_else(Expr::default, |start| start.expr().clone());
+    let start = problem
+        .time
+        .as_ref()
+        .map(|time| &time.initial)
+        .or(equation.guess.as_ref())
+        .map_or_else(Expr::default, |start| start.expr().clone());
     let per_length = per_length.substitute(&[(Var::U, start.substitute(&[(Var::T, 0.0.into())]))]);
     let times = sample_times(problem, &per_length, false);
     let cells = spread_sample(problem.mesh.cell_count(), 400_000 / times.len(), 0);
     let nodes = points_in(problem, &cells, false);
-    let at_time = |&time: &f64| nodes.values(&per_length, time).into_iter().zip(&cells).map(|(value, &cell)| value * problem.mesh.longest_edge(cell));
+    let at_time = |&time: &f64| {
+        nodes
+            .values(&per_length, time)
+            .into_iter()
+            .zip(&cells)
+            .map(|(value, &cell)| value * problem.mesh.longest_edge(cell))
+    };
     let peclet = times.iter().flat_map(at_time).fold(0.0, f64::max);
     (peclet > 1.0).then(|| {
         format!(

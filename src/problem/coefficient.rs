@@ -25,7 +25,12 @@ pub(super) enum Rank {
 
 impl Coefficient {
     pub(super) fn constant(key: &str, rank: Rank, value: f64) -> Self {
-        Self { entries: vec![value.into(); rank as usize], key: key.into(), text: short(value), place: Place::named(key) }
+        Self {
+            entries: vec![value.into(); rank as usize],
+            key: key.into(),
+            text: short(value),
+            place: Place::named(key),
+        }
     }
 
     pub(super) fn of(node: &Node, entries: Vec<Expr>) -> Self {
@@ -68,8 +73,10 @@ impl Coefficient {
             return Error::computation(format!("a term with `{key}`, or its derivative, is not finite{at}"));
         };
         let error = match found.entries.iter().find_map(|entry| entry.complaint(values)) {
-            Some(complaint) => Error::input(format!("`{}` has no value{}: {complaint}", found.key, found.shown_at(values)))
-                .cure("extend the table, shorten the run, or continue the table with if(...)"),
+            Some(complaint) => {
+                Error::input(format!("`{}` has no value{}: {complaint}", found.key, found.shown_at(values)))
+                    .cure("extend the table, shorten the run, or continue the table with if(...)")
+            }
             None => Error::input(format!("`{}` is not finite{}", found.key, found.shown_at(values)))
                 .cure("look for a division by zero, an overflow, or the root or logarithm of a negative number"),
         };
@@ -92,7 +99,9 @@ impl Reader<'_> {
 
     /// A value, or a table of them by region. If it need not `cover` every cell, the rest is 0.
     pub fn by_region(&self, node: &Node, rank: Rank, allowed: &[Var], cover: bool) -> Result<Coefficient> {
-        let Value::Table(entries) = &node.value else { return Ok(Coefficient::of(node, self.tensor(node, rank, allowed)?)) };
+        let Value::Table(entries) = &node.value else {
+            return Ok(Coefficient::of(node, self.tensor(node, rank, allowed)?));
+        };
         let regions = &self.mesh.regions;
         let mut given: Vec<Option<Vec<Expr>>> = vec![None; regions.len()];
         for (name, entry) in entries {
@@ -108,11 +117,15 @@ impl Reader<'_> {
         }
         let zero = vec![Expr::default(); rank as usize];
         let value_of = |set: &Vec<usize>| {
-            let named: Vec<_> = set.iter().filter_map(|&region| Some((&regions[region].name, given[region].as_ref()?))).collect();
+            let named: Vec<_> =
+                set.iter().filter_map(|&region| Some((&regions[region].name, given[region].as_ref()?))).collect();
             match (&named[..], set.first()) {
                 ([(_, value)], _) => Ok(*value),
                 ([(first, _), (second, _), ..], _) => Err(node
-                    .fail(format!("regions `{first}` and `{second}` overlap, so `{}` has two values on some cells", node.key))
+                    .fail(format!(
+                        "regions `{first}` and `{second}` overlap, so `{}` has two values on some cells",
+                        node.key
+                    ))
                     .cure("name only regions that share no cell")),
                 ([], _) if !cover => Ok(&zero),
                 ([], Some(&region)) => Err(node
@@ -125,7 +138,8 @@ impl Reader<'_> {
         };
         let values = self.zones.regions.iter().map(value_of).collect::<Result<Vec<_>>>()?;
         let entry = |index: usize| {
-            let pieces: Vec<(f64, Expr)> = (0..).zip(&values).map(|(zone, value)| (f64::from(zone), value[index].clone())).collect();
+            let pieces: Vec<(f64, Expr)> =
+                (0..).zip(&values).map(|(zone, value)| (f64::from(zone), value[index].clone())).collect();
             Expr::from(Var::Zone).piecewise(&pieces)
         };
         Ok(Coefficient::of(node, (0..rank as usize).map(entry).collect()))

@@ -40,7 +40,12 @@ impl Problem {
     pub(crate) fn description(&self) -> Vec<Row> {
         let mut rows = Vec::new();
         let mut add = |label: &str, texts: Vec<String>| {
-            rows.extend(texts.into_iter().enumerate().map(|(index, text)| (if index == 0 { label } else { "" }.to_owned(), text)));
+            rows.extend(
+                texts
+                    .into_iter()
+                    .enumerate()
+                    .map(|(index, text)| (if index == 0 { label } else { "" }.to_owned(), text)),
+            );
         };
         let summary = self.mesh.summary();
         let measure = if self.mesh.dimension == 1 { "length" } else { "area" };
@@ -51,8 +56,17 @@ impl Problem {
         add("initial", self.time.iter().map(|time| format!("u = {}", time.initial.text)).collect());
         add("boundary", self.boundary_rows());
         add("mesh", vec![summary.headline()]);
-        add("", self.axisymmetric.then(|| "axisymmetric: x is the radius, and integrals carry 2πx".into()).into_iter().collect());
-        add("regions", summary.regions.iter().map(|(name, size)| format!("{name}: {measure} {}", short(*size))).collect());
+        add(
+            "",
+            self.axisymmetric
+                .then(|| "axisymmetric: x is the radius, and integrals carry 2πx".into())
+                .into_iter()
+                .collect(),
+        );
+        add(
+            "regions",
+            summary.regions.iter().map(|(name, size)| format!("{name}: {measure} {}", short(*size))).collect(),
+        );
         add("space", vec![self.space_in_words()]);
         add("time", vec![self.time_in_words()]);
         rows
@@ -63,13 +77,17 @@ impl Problem {
         let rate = equation.fractional_order.map_or("∂u/∂t".into(), |order| format!("D^{} u", short(order)));
         let mut parts = operator(&equation.terms, "", self.time.as_ref().map(|_| rate.as_str()), false);
         let definitions = |terms: &Terms, mark: &str| -> Vec<String> {
-            let given = SYMBOLS.iter().zip(terms.all()).skip(usize::from(self.time.is_none())).filter(|pair| !pair.1.is_zero());
+            let given =
+                SYMBOLS.iter().zip(terms.all()).skip(usize::from(self.time.is_none())).filter(|pair| !pair.1.is_zero());
             given.map(|(symbol, coefficient)| format!("{symbol}{mark} = {}", coefficient.text)).collect()
         };
         let mut rows = definitions(&equation.terms, "");
         rows.extend(equation.fractional_order.map(|_| format!("{rate} is the Caputo derivative in time")));
         for (term, mark) in equation.memory.iter().zip((1..).map(subscript)) {
-            parts.push(format!("+ ∫₀ᵗ k{mark}(t,s) [{}] ds", joined(&operator(&term.terms, &mark, Some("∂u/∂s"), true))));
+            parts.push(format!(
+                "+ ∫₀ᵗ k{mark}(t,s) [{}] ds",
+                joined(&operator(&term.terms, &mark, Some("∂u/∂s"), true))
+            ));
             rows.push(format!("k{mark} = {}", term.kernel.text));
             rows.extend(definitions(&term.terms, &mark));
         }
@@ -83,14 +101,31 @@ impl Problem {
     }
 
     fn boundary_rows(&self) -> Vec<String> {
-        let mut rows: Vec<String> = self.boundaries.iter().map(|entry| format!("{}: {}", entry.name, condition(entry))).collect();
+        let mut rows: Vec<String> =
+            self.boundaries.iter().map(|entry| format!("{}: {}", entry.name, condition(entry))).collect();
         let mut named: HashSet<Facet> = self.boundaries.iter().flat_map(|entry| &entry.facets).copied().collect();
         let outer: HashSet<Facet> = self.mesh.outer.iter().copied().collect();
-        let natural = if self.equation.coefficients().skip(1).step_by(5).all(Coefficient::is_zero) { "no condition" } else { "insulated (no flux)" };
-        for group in self.mesh.boundaries.iter().filter(|group| self.boundaries.iter().all(|entry| entry.facets != group.members || entry.name == "all")) {
-            let owners: Vec<&str> = self.boundaries.iter().filter(|entry| entry.facets.iter().any(|facet| group.members.binary_search(facet).is_ok())).map(|entry| entry.name.as_str()).collect();
-            let mut states: Vec<String> = (!owners.is_empty()).then(|| format!("as {}", owners.join(" and "))).into_iter().collect();
-            let open = |is_outer: bool| group.members.iter().any(|facet| !named.contains(facet) && outer.contains(facet) == is_outer);
+        let natural = if self.equation.coefficients().skip(1).step_by(5).all(Coefficient::is_zero) {
+            "no condition"
+        } else {
+            "insulated (no flux)"
+        };
+        for group in
+            self.mesh.boundaries.iter().filter(|group| {
+                self.boundaries.iter().all(|entry| entry.facets != group.members || entry.name == "all")
+            })
+        {
+            let owners: Vec<&str> = self
+                .boundaries
+                .iter()
+                .filter(|entry| entry.facets.iter().any(|facet| group.members.binary_search(facet).is_ok()))
+                .map(|entry| entry.name.as_str())
+                .collect();
+            let mut states: Vec<String> =
+                (!owners.is_empty()).then(|| format!("as {}", owners.join(" and "))).into_iter().collect();
+            let open = |is_outer: bool| {
+                group.members.iter().any(|facet| !named.contains(facet) && outer.contains(facet) == is_outer)
+            };
             states.extend(open(true).then(|| natural.to_owned()));
             states.extend(open(false).then(|| "inside the domain, with no condition".to_owned()));
             rows.push(format!("{}: {}", group.name, states.join(", elsewhere ")));
@@ -120,10 +155,19 @@ impl Problem {
             (Some(_), _) => " (L1)",
             _ => "",
         };
-        let spacing = if grid.is_uniform() { format!("of {}", short(grid.step(1))) } else { format!("with grading {}", short(grid.grading)) };
+        let spacing = if grid.is_uniform() {
+            format!("of {}", short(grid.step(1)))
+        } else {
+            format!("with grading {}", short(grid.grading))
+        };
         let rule = if has_memory { format!(", {} rule", time.rule_name()) } else { String::new() };
         let history = if time.tolerance.is_none() { ", full history" } else { "" };
-        format!("{}{scheme}{rule}{history}, {} steps {spacing} to t = {}", time.scheme_name(), grid.steps, short(grid.end))
+        format!(
+            "{}{scheme}{rule}{history}, {} steps {spacing} to t = {}",
+            time.scheme_name(),
+            grid.steps,
+            short(grid.end)
+        )
     }
 }
 
@@ -135,7 +179,8 @@ fn condition(entry: &Boundary) -> String {
         return format!("u = {}", value.text);
     }
     let neumann = (!entry.neumann.is_zero()).then(|| entry.neumann.text.clone());
-    let robin = (!entry.transfer.is_zero()).then(|| format!("({})·(({}) − u)", entry.transfer.text, entry.ambient.text));
+    let robin =
+        (!entry.transfer.is_zero()).then(|| format!("({})·(({}) − u)", entry.transfer.text, entry.ambient.text));
     match neumann.into_iter().chain(robin).collect::<Vec<_>>() {
         parts if parts.is_empty() => "insulated (no flux)".into(),
         parts => format!("inflow = {}", parts.join(" + ")),

@@ -45,15 +45,23 @@ impl Node {
         let text = repair(text);
         let line_starts: Vec<usize> = text.match_indices('\n').map(|found| found.0 + 1).collect();
         let locate = |span: Option<std::ops::Range<usize>>| match span {
-            Some(span) => Place::within(name, 1 + line_starts.partition_point(|&start| start <= span.start), &text, span),
+            Some(span) => {
+                Place::within(name, 1 + line_starts.partition_point(|&start| start <= span.start), &text, span)
+            }
             None => Place::named(name),
         };
         let document = toml_edit::Document::parse(text.as_str()).map_err(|error| {
             let cure = match error.message().contains("duplicate") {
-                true => "give each key once; only [[memory]], [[fredholm]] and [[volterra]] repeat, with double brackets",
-                false => "write key = value, with formulas and names in \"quotes\", a decimal point, and # before a comment",
+                true => {
+                    "give each key once; only [[memory]], [[fredholm]] and [[volterra]] repeat, with double brackets"
+                }
+                false => {
+                    "write key = value, with formulas and names in \"quotes\", a decimal point, and # before a comment"
+                }
             };
-            Error::input(format!("this is not valid TOML: {}", error.message().trim())).at(&locate(error.span())).cure(cure)
+            Error::input(format!("this is not valid TOML: {}", error.message().trim()))
+                .at(&locate(error.span()))
+                .cure(cure)
         })?;
         let mut root = Self::convert(document.as_item(), String::new(), Place::named(name), &locate);
         root.place = Place::named(name);
@@ -71,15 +79,18 @@ impl Node {
             Value::Table(table.iter().map(entry).collect())
         };
         let value = match item {
-            Item::ArrayOfTables(tables) => Value::List(Vec::from_iter(tables.iter().enumerate().map(|(index, entry)| {
-                let (key, place) = (inner(&index.to_string()), locate(entry.span()));
-                let value = table(entry, &|name| format!("{key}.{name}"));
-                Self { value, key, key_place: place.clone(), place, overridden: false }
-            }))),
+            Item::ArrayOfTables(tables) => {
+                Value::List(Vec::from_iter(tables.iter().enumerate().map(|(index, entry)| {
+                    let (key, place) = (inner(&index.to_string()), locate(entry.span()));
+                    let value = table(entry, &|name| format!("{key}.{name}"));
+                    Self { value, key, key_place: place.clone(), place, overridden: false }
+                })))
+            }
             Item::Table(entries) => table(entries, &inner),
             Item::Value(Toml::InlineTable(entries)) => table(entries, &inner),
             Item::Value(Toml::Array(items)) => {
-                let convert = |item: &Toml| Self::convert(&Item::Value(item.clone()), key.clone(), Place::default(), locate);
+                let convert =
+                    |item: &Toml| Self::convert(&Item::Value(item.clone()), key.clone(), Place::default(), locate);
                 Value::List(items.iter().map(convert).collect())
             }
             Item::Value(Toml::Integer(number)) => Value::Number(*number.value() as f64),
@@ -134,7 +145,9 @@ impl Node {
         let path: Vec<String> = parts.filter(|part| !part.is_empty()).map(|part| part.replace('"', "")).collect();
         let parameters = self.get("parameters").map_or(&[][..], Self::entries);
         match &path[..] {
-            [name] if parameters.iter().any(|parameter| parameter.0 == *name) => Ok(vec!["parameters".into(), name.clone()]),
+            [name] if parameters.iter().any(|parameter| parameter.0 == *name) => {
+                Ok(vec!["parameters".into(), name.clone()])
+            }
             [name] if name == "title" => Ok(path),
             [_, _, ..] if path.len() < 8 => Ok(path),
             _ => {
@@ -160,12 +173,16 @@ impl Node {
             Value::List(items) => match (name.parse::<usize>(), items.len()) {
                 (Ok(index), count) if index < count => items[index].insert(rest, node),
                 (Err(_), 1) => items[0].insert(path, node),
-                (_, count) => fail(format!("`{own_key}` has {count} entries"), format!("count them from 0, as in {own_key}.0")),
+                (_, count) => {
+                    fail(format!("`{own_key}` has {count} entries"), format!("count them from 0, as in {own_key}.0"))
+                }
             },
             Value::Table(entries) => {
-                let same_shape = entries.iter().any(|entry| entry.0 == "shape" && entry.1.to_string() == node.to_string());
+                let same_shape =
+                    entries.iter().any(|entry| entry.0 == "shape" && entry.1.to_string() == node.to_string());
                 if own_key == "mesh" && (name == "file" || name == "shape" && !same_shape) {
-                    let stays = |key: &str| matches!(key, "refine" | "axisymmetric") || key == "size" && name == "shape";
+                    let stays =
+                        |key: &str| matches!(key, "refine" | "axisymmetric") || key == "size" && name == "shape";
                     entries.retain(|entry| entry.1.overridden || stays(&entry.0));
                 }
                 for (_, _, others) in EXCLUSIVE.iter().filter(|rule| rule.0 == own_key && rule.1 == name) {
@@ -178,7 +195,10 @@ impl Node {
                 });
                 entries[index].1.insert(rest, node)
             }
-            _ => fail(format!("`{own_key}` is one value, so it has no part `{name}`"), format!("set {own_key} as a whole")),
+            _ => fail(
+                format!("`{own_key}` is one value, so it has no part `{name}`"),
+                format!("set {own_key} as a whole"),
+            ),
         }
     }
 
@@ -188,7 +208,8 @@ impl Node {
             let Value::List(items) = &self.value else { return format!("{:?}", self.to_string()) };
             return format!("[{}]", items.iter().map(Self::canonical).collect::<Vec<_>>().join(","));
         };
-        let mut entries: Vec<String> = entries.iter().map(|(name, node)| format!("{name:?}={}", node.canonical())).collect();
+        let mut entries: Vec<String> =
+            entries.iter().map(|(name, node)| format!("{name:?}={}", node.canonical())).collect();
         if self.key != "boundary" {
             entries.sort();
         }
@@ -206,7 +227,11 @@ impl fmt::Display for Node {
             Value::Flag(flag) => write!(f, "{flag}"),
             Value::List(items) => write!(f, "[{}]", items.iter().map(Self::to_string).collect::<Vec<_>>().join(", ")),
             Value::Table(entries) => {
-                write!(f, "{{ {} }}", entries.iter().map(|(name, node)| format!("{name}: {node}")).collect::<Vec<_>>().join(", "))
+                write!(
+                    f,
+                    "{{ {} }}",
+                    entries.iter().map(|(name, node)| format!("{name}: {node}")).collect::<Vec<_>>().join(", ")
+                )
             }
         }
     }

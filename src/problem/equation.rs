@@ -82,20 +82,31 @@ impl Equation {
         let get = |key: &str| section.and_then(|section| section.get(key));
         let timed = [get("capacity"), get("fractional_order"), root.get("memory")];
         if let Some(node) = timed.into_iter().flatten().next().filter(|_| root.get("time").is_none()) {
-            return Err(node.fail(format!("`{}` has no meaning in a steady problem", node.key)).cure("add [time], with end and steps"));
+            return Err(node
+                .fail(format!("`{}` has no meaning in a steady problem", node.key))
+                .cure("add [time], with end and steps"));
         }
         if let Some(node) = get("guess").filter(|_| root.get("time").is_some()) {
             return Err(node.fail("`guess` is for steady problems").cure("give `initial` in [time]"));
         }
-        let field = |key: &str| get(key).map(|node| reader.by_region(node, Rank::Scalar, &[Var::X, Var::Y, Var::T], true)).transpose();
+        let field = |key: &str| {
+            get(key).map(|node| reader.by_region(node, Rank::Scalar, &[Var::X, Var::Y, Var::T], true)).transpose()
+        };
         let equation = Self {
             terms: Terms::read(section, reader, Var::T)?,
             fractional_order: get("fractional_order").map(|node| fractional_order(node, reader)).transpose()?.flatten(),
             exact: field("exact")?,
             guess: field("guess")?,
             is_manufactured: get("source").is_some_and(|node| node.is_word("manufactured")),
-            memory: root.repeated("memory", MEMORY)?.into_iter().map(|term| memory_term(term, reader)).collect::<Result<_>>()?,
-            integrals: [false, true].iter().filter_map(|&volterra| integral_term(root, reader, volterra).transpose()).collect::<Result<_>>()?,
+            memory: root
+                .repeated("memory", MEMORY)?
+                .into_iter()
+                .map(|term| memory_term(term, reader))
+                .collect::<Result<_>>()?,
+            integrals: [false, true]
+                .iter()
+                .filter_map(|&volterra| integral_term(root, reader, volterra).transpose())
+                .collect::<Result<_>>()?,
         };
         if let Some(node) = get("source").filter(|_| equation.is_manufactured) {
             equation.exact_for(node)?;
@@ -105,7 +116,8 @@ impl Equation {
 
     /// The exact solution, which `node` refers to.
     pub(super) fn exact_for(&self, node: &Node) -> Result<&Coefficient> {
-        let missing = || node.fail(format!("`{}` needs the exact solution", node.key)).cure("add exact = \"...\" to [equation]");
+        let missing =
+            || node.fail(format!("`{}` needs the exact solution", node.key)).cure("add exact = \"...\" to [equation]");
         self.exact.as_ref().ok_or_else(missing)
     }
 
@@ -120,7 +132,9 @@ fn fractional_order(node: &Node, reader: &Reader) -> Result<Option<f64>> {
     match reader.names.number(node)? {
         1.0 => Ok(None),
         order if order > 0.0 && order < 1.0 => Ok(Some(order)),
-        _ => Err(node.expected("above 0 and at most 1").cure("for an order between 1 and 2, integrate once: a memory term with a power kernel")),
+        _ => Err(node
+            .expected("above 0 and at most 1")
+            .cure("for an order between 1 and 2, integrate once: a memory term with a power kernel")),
     }
 }
 
@@ -138,11 +152,16 @@ fn integral_term(root: &Node, reader: &Reader, volterra: bool) -> Result<Option<
     let mut sum: Option<Coefficient> = None;
     for term in root.repeated(if volterra { "volterra" } else { "fredholm" }, &["kernel"])? {
         if volterra && reader.mesh.dimension == 2 {
-            return Err(term.fail("a Volterra term needs a line mesh").cure("on triangles, use [[fredholm]] or [[memory]]"));
+            return Err(term
+                .fail("a Volterra term needs a line mesh")
+                .cure("on triangles, use [[fredholm]] or [[memory]]"));
         }
-        let kernel = reader.plain(term.require("kernel", "\"exp(-(x-xi)^2)\"")?, &[Var::X, Var::Y, Var::Xi, Var::Eta])?;
+        let kernel =
+            reader.plain(term.require("kernel", "\"exp(-(x-xi)^2)\"")?, &[Var::X, Var::Y, Var::Xi, Var::Eta])?;
         sum = Some(match sum {
-            Some(sum) => Coefficient { text: format!("{} + {}", sum.text, kernel.text), ..sum.map(|sum| sum + kernel.expr()) },
+            Some(sum) => {
+                Coefficient { text: format!("{} + {}", sum.text, kernel.text), ..sum.map(|sum| sum + kernel.expr()) }
+            }
             None => kernel,
         });
     }

@@ -54,15 +54,30 @@ impl<'a> ExactIntegrals<'a> {
     }
 
     /// Writes the function as Σ g(t)·h(x), and applies one linear map to each g and one to each h.
-    fn transform(&self, function: &Expr, in_time: impl Fn(&Expr) -> Expr, in_place: impl Fn(&Expr) -> Expr) -> Result<Expr> {
+    fn transform(
+        &self,
+        function: &Expr,
+        in_time: impl Fn(&Expr) -> Expr,
+        in_place: impl Fn(&Expr) -> Expr,
+    ) -> Result<Expr> {
         let separated = function.separate();
-        let single = |(g, h)| Products { shapes: vec![h], histories: vec![g], core: DenseLu::new(1, vec![1.0]).unwrap_or_default() };
+        let single = |(g, h)| Products {
+            shapes: vec![h],
+            histories: vec![g],
+            core: DenseLu::new(1, vec![1.0]).unwrap_or_default(),
+        };
         let rest = (!separated.rest.is_zero()).then(|| self.separate_by_samples(&separated.rest)).transpose()?;
         let mut terms = Vec::new();
         for Products { shapes, histories, core } in separated.terms.into_iter().map(single).chain(rest) {
-            let factors = Arc::new(Factors { histories: histories.iter().map(&in_time).collect(), core, latest: Mutex::default() });
+            let factors = Arc::new(Factors {
+                histories: histories.iter().map(&in_time).collect(),
+                core,
+                latest: Mutex::default(),
+            });
             for (index, shape) in shapes.iter().enumerate() {
-                terms.push(Expr::call(Op::computed(Factor(factors.clone(), index)), vec![Var::T.into()]) * in_place(shape));
+                terms.push(
+                    Expr::call(Op::computed(Factor(factors.clone(), index)), vec![Var::T.into()]) * in_place(shape),
+                );
             }
         }
         Ok(Expr::sum(&terms))
@@ -72,26 +87,38 @@ impl<'a> ExactIntegrals<'a> {
         let (mesh, mut nodes) = (&self.problem.mesh, Nodes::default());
         for k in 0..SAMPLE_POINTS {
             let (cell, [a, b]) = (k * mesh.cell_count() / SAMPLE_POINTS, [noise(2 * k), noise(2 * k + 1)]);
-            let reference = if mesh.dimension == 1 { [a, 0.0] } else if a + b > 1.0 { [1.0 - a, 1.0 - b] } else { [a, b] };
+            let reference = if mesh.dimension == 1 {
+                [a, 0.0]
+            } else if a + b > 1.0 {
+                [1.0 - a, 1.0 - b]
+            } else {
+                [a, b]
+            };
             nodes.push(mesh.point_in(cell, reference), self.zones[cell]);
         }
         let end = self.problem.time.as_ref().map_or(1.0, |time| time.grid.end);
         let towards_zero = (1..=100).rev().map(|power| 0.6_f64.powi(power) / 400.0);
-        let times: Vec<f64> = towards_zero.chain((1..=400).map(|k| f64::from(k) / 400.0)).map(|share| end * share).collect();
+        let times: Vec<f64> =
+            towards_zero.chain((1..=400).map(|k| f64::from(k) / 400.0)).map(|share| end * share).collect();
         // A derivative may be infinite at t = 0, so each time is scaled down to the size of the later ones.
         let (program, few) = (Program::of(function), nodes.pick((0..SAMPLE_POINTS).step_by(64)));
-        let sizes: Vec<f64> = times.iter().map(|&time| largest(&program.values(&few.inputs(time), few.len()))).collect();
+        let sizes: Vec<f64> =
+            times.iter().map(|&time| largest(&program.values(&few.inputs(time), few.len()))).collect();
         let scales: Vec<f64> = sizes.iter().map(|size| (largest(&sizes[100..]) / size).min(1.0)).collect();
         let entries = |rows: &[usize], columns: &[usize]| {
             let picked = nodes.pick(rows.iter().copied());
-            let column = |&at: &usize| program.values(&picked.inputs(times[at]), rows.len()).into_iter().zip(std::iter::repeat(scales[at]));
+            let column = |&at: &usize| {
+                program.values(&picked.inputs(times[at]), rows.len()).into_iter().zip(std::iter::repeat(scales[at]))
+            };
             columns.iter().flat_map(column).map(|(value, scale)| value * scale).collect()
         };
         let Cross { rows, columns, core } = Cross::new([nodes.len(), times.len()], &entries, TOLERANCE, 128, MOST_PRODUCTS).ok_or_else(|| {
             Error::input("the data cannot be derived from this exact solution: it is not finite, or has a sharp front that moves")
                 .cure("choose a smoother one, or a sum of products f(x,y)*g(t)")
         })?;
-        let at_point = |&row: &usize| [(Var::X, nodes.x[row].into()), (Var::Y, nodes.y[row].into()), (Var::Zone, nodes.zone[row].into())];
+        let at_point = |&row: &usize| {
+            [(Var::X, nodes.x[row].into()), (Var::Y, nodes.y[row].into()), (Var::Zone, nodes.zone[row].into())]
+        };
         Ok(Products {
             shapes: columns.iter().map(|&at| function.substitute(&[(Var::T, times[at].into())]) * scales[at]).collect(),
             histories: rows.iter().map(|row| function.substitute(&at_point(row))).collect(),
@@ -108,7 +135,10 @@ impl<'a> ExactIntegrals<'a> {
             let after_gap = cell > 0 && ends(cell - 1)[1] < ends(cell)[0];
             pieces.extend(after_gap.then(|| (ends(cell - 1)[1], Expr::default())));
             if cell == 0 || after_gap || self.zones[cell] != self.zones[cell - 1] {
-                pieces.push((ends(cell)[0], shape.substitute(&[(Var::Zone, f64::from(self.zones[cell]).into()), (Var::X, Var::Xi.into())])));
+                pieces.push((
+                    ends(cell)[0],
+                    shape.substitute(&[(Var::Zone, f64::from(self.zones[cell]).into()), (Var::X, Var::Xi.into())]),
+                ));
             }
         }
         let (integrand, [[left, _], [right, _]]) = (kernel * Expr::from(Var::Xi).piecewise(&pieces), mesh.extent());
@@ -117,7 +147,9 @@ impl<'a> ExactIntegrals<'a> {
             let kernel = Kernel::new(&integrand.substitute(&[(Var::X, along(Var::T)), (Var::Xi, along(Var::S))]));
             Expr::call(Op::computed(PastIntegral(kernel)), vec![(Expr::from(Var::X) - end) * sign])
         };
-        Expr::sum(&[(left, 1.0), (right, -1.0)].iter().take(if volterra { 1 } else { 2 }).map(from_end).collect::<Vec<_>>())
+        Expr::sum(
+            &[(left, 1.0), (right, -1.0)].iter().take(if volterra { 1 } else { 2 }).map(from_end).collect::<Vec<_>>(),
+        )
     }
 }
 
@@ -158,7 +190,10 @@ impl Function for Factor {
     }
 
     fn complaint(&self, arguments: &[f64]) -> Option<String> {
-        self.0.histories.iter().find_map(|history| history.complaint(&crate::expr::Values::of(&[(Var::T, arguments[0])])))
+        self.0
+            .histories
+            .iter()
+            .find_map(|history| history.complaint(&crate::expr::Values::of(&[(Var::T, arguments[0])])))
     }
 }
 
@@ -174,17 +209,22 @@ impl Plane {
     fn new(integrals: &ExactIntegrals, kernel: &Expr) -> Self {
         let (mesh, rule) = (&integrals.problem.mesh, Rule::triangle(2 * integrals.problem.space.degree + 4));
         let (kernel, mut nodes, mut weights) = (SpaceKernel::new(kernel), Nodes::default(), Vec::new());
-        for (cell, (reference, weight)) in (0..mesh.cell_count()).flat_map(|cell| rule.nodes().map(move |node| (cell, node))) {
+        for (cell, (reference, weight)) in
+            (0..mesh.cell_count()).flat_map(|cell| rule.nodes().map(move |node| (cell, node)))
+        {
             nodes.push(mesh.point_in(cell, reference), integrals.zones[cell]);
             weights.push(weight * mesh.cell_measure(cell));
         }
-        let entries = |rows: &[usize], columns: &[usize]| kernel.entries(&nodes.pick(rows.iter().copied()), &nodes.pick(columns.iter().copied()));
+        let entries = |rows: &[usize], columns: &[usize]| {
+            kernel.entries(&nodes.pick(rows.iter().copied()), &nodes.pick(columns.iter().copied()))
+        };
         let skeleton = Cross::new([nodes.len(); 2], &entries, TOLERANCE, 256, MOST_RANK.min(nodes.len() / 8));
         Self { kernel: Arc::new(kernel), nodes, weights, skeleton }
     }
 
     fn integral_of(&self, shape: &Expr) -> Expr {
-        let charges = self.nodes.values(shape, 0.0).iter().zip(&self.weights).map(|(value, weight)| value * weight).collect();
+        let charges =
+            self.nodes.values(shape, 0.0).iter().zip(&self.weights).map(|(value, weight)| value * weight).collect();
         let mut sum = PointSum { kernel: self.kernel.clone(), nodes: self.nodes.clone(), charges };
         if let Some(Cross { rows, columns, core }) = &self.skeleton {
             sum.charges = rows.iter().map(|&row| sum.call(&[self.nodes.x[row], self.nodes.y[row]])).collect();

@@ -9,10 +9,13 @@ use crate::mesh::{Facet, Facets};
 
 pub(super) fn derive(problem: &mut Problem) -> Result<()> {
     let wants_flux = problem.boundaries.iter().any(|entry| entry.is_manufactured);
-    let Some(exact) = problem.equation.exact.clone().filter(|_| wants_flux || problem.equation.is_manufactured) else { return Ok(()) };
+    let Some(exact) = problem.equation.exact.clone().filter(|_| wants_flux || problem.equation.is_manufactured) else {
+        return Ok(());
+    };
     let derivation = Derivation { problem, integrals: ExactIntegrals::new(problem), exact: exact.expr() };
     let locate = |error: crate::error::Error| error.at(&exact.place);
-    let has_regions = exact.uses(Var::Zone) || problem.equation.coefficients().any(|coefficient| coefficient.uses(Var::Zone));
+    let has_regions =
+        exact.uses(Var::Zone) || problem.equation.coefficients().any(|coefficient| coefficient.uses(Var::Zone));
     let has_interfaces = problem.equation.is_manufactured && has_regions;
     let source = problem.equation.is_manufactured.then(|| derivation.source()).transpose().map_err(locate)?;
     let flux = if wants_flux || has_interfaces { derivation.normal_flux().map_err(locate)? } else { Expr::default() };
@@ -25,7 +28,8 @@ pub(super) fn derive(problem: &mut Problem) -> Result<()> {
     if has_interfaces && flux.uses(Var::Zone) {
         problem.interfaces = Some((interface_facets(problem), Coefficient { entries: vec![flux], ..exact }));
     }
-    problem.equation.terms.source.entries = source.map_or_else(|| problem.equation.terms.source.entries.clone(), |source| vec![source]);
+    problem.equation.terms.source.entries =
+        source.map_or_else(|| problem.equation.terms.source.entries.clone(), |source| vec![source]);
     Ok(())
 }
 
@@ -33,7 +37,8 @@ pub(super) fn derive(problem: &mut Problem) -> Result<()> {
 fn interface_facets(problem: &Problem) -> Vec<Facet> {
     let (facets, zones) = (Facets::new(&problem.mesh), problem.mesh.zones().of_cell);
     let zone = |facet: Facet| zones[facet.cell as usize];
-    let between_zones = facets.shared().filter(|views| views.len() == 2 && zone(views[0].facet()) != zone(views[1].facet()));
+    let between_zones =
+        facets.shared().filter(|views| views.len() == 2 && zone(views[0].facet()) != zone(views[1].facet()));
     between_zones.flatten().map(|view| view.facet()).collect()
 }
 
@@ -73,7 +78,8 @@ impl Derivation<'_> {
 
     fn source(&self) -> Result<Expr> {
         let (equation, rate) = (&self.problem.equation, self.exact.derivative(Var::T));
-        let caputo = equation.fractional_order.map(|order| self.integrals.over_time(&Kernel::caputo_formula(order), &rate));
+        let caputo =
+            equation.fractional_order.map(|order| self.integrals.over_time(&Kernel::caputo_formula(order), &rate));
         let mut parts = self.parts(&equation.terms, caputo.transpose()?.as_ref().unwrap_or(&rate)).to_vec();
         for term in &equation.memory {
             for part in self.parts(&term.terms, &rate) {

@@ -36,7 +36,9 @@ impl MeshSource<'_> {
         let refinements = self.extra_refinements + refine.map_or(Ok(0), |node| self.names.count(node, 0, 60))?;
         let fits = |cells: f64, dimension: usize, refinements: usize| {
             limits::require_cells(cells * ((dimension * refinements) as f64).exp2(), self.bytes_per_cell[dimension - 1])
-                .map_err(|error| error.at(&refine.or(section.get("size")).or(section.get("cells")).unwrap_or(section).place))
+                .map_err(|error| {
+                    error.at(&refine.or(section.get("size")).or(section.get("cells")).unwrap_or(section).place)
+                })
         };
         let mesh = match (given, section.get("file"), section.get("shape")) {
             (Some(mesh), ..) => mesh.clone(),
@@ -51,7 +53,10 @@ impl MeshSource<'_> {
                 let (doublings, refinements) = if name == "interval" { (refinements, 0) } else { (0, refinements) };
                 let shape = self.shape(name, doublings)?;
                 fits(shape.cell_count(), shape.dimension(), refinements)?;
-                return shape.mesh().map_err(|error| error.at(&section.get("points").unwrap_or(node).place))?.refined(refinements);
+                return shape
+                    .mesh()
+                    .map_err(|error| error.at(&section.get("points").unwrap_or(node).place))?
+                    .refined(refinements);
             }
             _ => return Err(no_mesh().at(&section.place)),
         };
@@ -62,7 +67,11 @@ impl MeshSource<'_> {
     fn refuse_other_keys(&self, what: &str, keys: &[&str]) -> Result<()> {
         let applies = |key: &str| keys.contains(&key) || ["file", "shape", "refine", "axisymmetric"].contains(&key);
         let Some((key, node)) = self.section.entries().iter().find(|entry| !applies(&entry.0)) else { return Ok(()) };
-        let cure = if keys.is_empty() { "use `refine` to make it finer".into() } else { format!("its keys are {}", keys.join(", ")) };
+        let cure = if keys.is_empty() {
+            "use `refine` to make it finer".into()
+        } else {
+            format!("its keys are {}", keys.join(", "))
+        };
         Err(Error::input(format!("`{key}` does not apply to {what}")).at(&node.key_place).cure(cure))
     }
 
@@ -72,7 +81,10 @@ impl MeshSource<'_> {
 
     fn size(&self, span: f64) -> Result<f64> {
         if !(1e-100..1e100).contains(&span) {
-            return Err(self.section.fail("the shape has no extent, or one beyond 1e100").cure("`to` must be greater than `from`"));
+            return Err(self
+                .section
+                .fail("the shape has no extent, or one beyond 1e100")
+                .cure("`to` must be greater than `from`"));
         }
         self.or("size", span / DEFAULT_DIVISIONS, Names::positive)
     }
@@ -85,7 +97,11 @@ impl MeshSource<'_> {
             "lshape" => Shape::Polygon(Polygon::lshape(self.size(2.0)?)),
             "disk" => {
                 let radius = self.or("radius", 1.0, Names::positive)?;
-                Shape::Disk { centre: self.or("centre", [0.0; 2], Names::point)?, radius, size: self.size(2.0 * radius)? }
+                Shape::Disk {
+                    centre: self.or("centre", [0.0; 2], Names::point)?,
+                    radius,
+                    size: self.size(2.0 * radius)?,
+                }
             }
             _ => Shape::Polygon(self.polygon()?),
         })
@@ -94,11 +110,14 @@ impl MeshSource<'_> {
     fn interval(&self, doublings: usize) -> Result<Interval> {
         let ends = [self.or("from", 0.0, Names::number)?, self.or("to", 1.0, Names::number)?];
         let by_size = ((ends[1] - ends[0]) / self.size(ends[1] - ends[0])? * (1.0 - 1e-9)).ceil();
-        let cells = self.or("cells", by_size, |names, node| Ok(names.count(node, 1, limits::CELLS)? as f64))? * (doublings as f64).exp2();
+        let cells = self.or("cells", by_size, |names, node| Ok(names.count(node, 1, limits::CELLS)? as f64))?
+            * (doublings as f64).exp2();
         let with_counts = self.names.with(&[("cells", cells), ("degree", self.degree as f64)]);
         let layer_width = self.or("layer_width", None, |_, node| match cells % 2.0 {
             0.0 => with_counts.positive(node).map(Some),
-            _ => Err(node.fail(format!("half of the cells lie in the layer, so {cells} will not do")).cure("use an even number")),
+            _ => Err(node
+                .fail(format!("half of the cells lie in the layer, so {cells} will not do"))
+                .cure("use an even number")),
         })?;
         Ok(Interval { ends, cells: cells as usize, layer_width, grading: self.or("grading", 1.0, Names::positive)? })
     }
@@ -129,8 +148,13 @@ impl MeshSource<'_> {
         }
         if let Some(node) = self.section.get("names") {
             let wanted = format!("a list of {} names, one for the edge after each point", polygon.names.len());
-            let names = Some(node.list(&wanted)?).filter(|names| names.len() == polygon.names.len()).ok_or_else(|| node.expected(&wanted))?;
-            polygon.names = names.iter().map(|name| name.text().map(|name| if name.is_empty() { "wall" } else { name }.into())).collect::<Result<_>>()?;
+            let names = Some(node.list(&wanted)?)
+                .filter(|names| names.len() == polygon.names.len())
+                .ok_or_else(|| node.expected(&wanted))?;
+            polygon.names = names
+                .iter()
+                .map(|name| name.text().map(|name| if name.is_empty() { "wall" } else { name }.into()))
+                .collect::<Result<_>>()?;
         }
         Ok(polygon)
     }

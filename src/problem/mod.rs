@@ -92,7 +92,12 @@ impl Problem {
     }
 
     pub(crate) fn fixed_facets(&self) -> Vec<Facet> {
-        self.boundaries.iter().filter(|entry| entry.dirichlet.is_some()).flat_map(|entry| &entry.facets).copied().collect()
+        self.boundaries
+            .iter()
+            .filter(|entry| entry.dirichlet.is_some())
+            .flat_map(|entry| &entry.facets)
+            .copied()
+            .collect()
     }
 
     pub(crate) fn is_nonlinear(&self) -> bool {

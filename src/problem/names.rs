@@ -33,7 +33,8 @@ impl Scope for Names {
         if let Some(spellings) = &self.spellings {
             let [with_x, with_t] = spellings.get();
             spellings.set([with_x || matches!(var, Var::X | Var::Xi), with_t || matches!(var, Var::T | Var::S)]);
-            var = [(Var::T, Var::X), (Var::S, Var::Xi)].iter().find(|alias| alias.0 == var).map_or(var, |alias| alias.1);
+            var =
+                [(Var::T, Var::X), (Var::S, Var::Xi)].iter().find(|alias| alias.0 == var).map_or(var, |alias| alias.1);
         }
         Some(var.into())
     }
@@ -43,14 +44,20 @@ impl Scope for Names {
     }
 
     fn names(&self) -> Vec<String> {
-        self.values.keys().chain(self.tables.keys()).cloned().chain(Var::NAMED.map(|named| named.0.to_owned())).collect()
+        self.values
+            .keys()
+            .chain(self.tables.keys())
+            .cloned()
+            .chain(Var::NAMED.map(|named| named.0.to_owned()))
+            .collect()
     }
 }
 
 impl Names {
     pub fn new(root: &Node, folder: &Path) -> Result<Self> {
         let is_steady = root.get("time").is_none();
-        let spellings = (is_steady && root.get("volterra").is_some() && root.get("fredholm").is_none()).then(Cell::default);
+        let spellings =
+            (is_steady && root.get("volterra").is_some() && root.get("fredholm").is_none()).then(Cell::default);
         let (values, tables) = Default::default();
         let mut names = Self { folder: folder.to_owned(), values, tables, is_steady, spellings, dimension: 2 };
         for (name, node) in root.get("tables").map_or(Ok(&[][..]), Node::table)? {
@@ -71,14 +78,19 @@ impl Names {
 
     /// Parses a parameter after those that it uses. `open` holds the ones that wait for it.
     fn resolve<'a>(&mut self, name: &'a str, parameters: &'a Node, open: &mut Vec<&'a str>) -> Result<()> {
-        let Some(node) = (!self.values.contains_key(name)).then(|| parameters.get(name)).flatten() else { return Ok(()) };
+        let Some(node) = (!self.values.contains_key(name)).then(|| parameters.get(name)).flatten() else {
+            return Ok(());
+        };
         if let Some(start) = open.iter().position(|&waiting| waiting == name) {
             return Err(node
                 .fail(format!("the parameters are circular: {} → {name}", open[start..].join(" → ")))
                 .cure(format!("define `{name}` without using itself")));
         }
         if open.len() > crate::limits::FORMULA_NESTING {
-            return Err(node.fail(format!("the parameters are nested too deeply: the limit is {}", crate::limits::FORMULA_NESTING)));
+            return Err(node.fail(format!(
+                "the parameters are nested too deeply: the limit is {}",
+                crate::limits::FORMULA_NESTING
+            )));
         }
         open.push(name);
         if let Value::Text(text) = &node.value {
@@ -111,27 +123,42 @@ impl Names {
             _ => return Err(node.expected("a number or a formula")),
         };
         if self.spellings.as_ref().is_some_and(|spellings| spellings.get() == [true; 2]) {
-            return Err(node.fail("this problem writes both `x, xi` and `t, s`").cure("use one of the two spellings throughout"));
+            return Err(node
+                .fail("this problem writes both `x, xi` and `t, s`")
+                .cure("use one of the two spellings throughout"));
         }
         if expr.vars() == Vars::default() && !expr.at_time(0.0).is_finite() {
             let reason = expr.complaint(&Default::default()).unwrap_or_else(|| format!("it is {}", expr.at_time(0.0)));
-            return Err(node.fail(format!("`{}` is not finite: {reason}", node.key)).cure("check the formula and its parameters"));
+            return Err(node
+                .fail(format!("`{}` is not finite: {reason}", node.key))
+                .cure("check the formula and its parameters"));
         }
         Ok(expr)
     }
 
     /// A formula in none but the `allowed` variables, as far as this problem has them.
     pub fn formula(&self, node: &Node, allowed: &[Var]) -> Result<Expr> {
-        let exists = |var: &Var| !(self.is_steady && *var == Var::T || self.dimension == 1 && matches!(var, Var::Y | Var::Eta));
+        let exists =
+            |var: &Var| !(self.is_steady && *var == Var::T || self.dimension == 1 && matches!(var, Var::Y | Var::Eta));
         let is_allowed = |var: &Var| allowed.contains(var) && exists(var);
         let expr = self.parse(node)?;
-        let Some(&(name, var)) = Var::NAMED.iter().find(|named| expr.uses(named.1) && !is_allowed(&named.1)) else { return Ok(expr) };
+        let Some(&(name, var)) = Var::NAMED.iter().find(|named| expr.uses(named.1) && !is_allowed(&named.1)) else {
+            return Ok(expr);
+        };
         let usable: Vec<&str> = Var::NAMED.iter().filter(|named| is_allowed(&named.1)).map(|named| named.0).collect();
-        let may = if usable.is_empty() { "it must be a constant".into() } else { format!("it may use only {}", usable.join(", ")) };
+        let may = if usable.is_empty() {
+            "it must be a constant".into()
+        } else {
+            format!("it may use only {}", usable.join(", "))
+        };
         let cure = match var {
-            Var::T | Var::S if self.is_steady => "this problem is steady: add [time], or write xi for the variable of integration",
+            Var::T | Var::S if self.is_steady => {
+                "this problem is steady: add [time], or write xi for the variable of integration"
+            }
             Var::T if allowed.contains(&Var::S) => "under the integral, time is s; a factor in t belongs in the kernel",
-            Var::X | Var::Y if allowed == [Var::T, Var::S] => "put what varies in space into the term's diffusion or reaction",
+            Var::X | Var::Y if allowed == [Var::T, Var::S] => {
+                "put what varies in space into the term's diffusion or reaction"
+            }
             Var::Y | Var::Eta if self.dimension == 1 => "a line mesh has only x",
             _ => "remove it from the formula, or from the parameter that brings it in",
         };
@@ -155,7 +182,8 @@ impl Names {
             return Err(node.fail(format!("`{}` is {}, and the limit is {most}", node.key, short(number))));
         }
         if number.round() < least as f64 || (number - number.round()).abs() > 1e-12 * number.abs() {
-            let what = if least == 1 { "a positive whole number".into() } else { format!("a whole number, at least {least}") };
+            let what =
+                if least == 1 { "a positive whole number".into() } else { format!("a whole number, at least {least}") };
             return Err(node.expected(&what));
         }
         Ok(number.round() as usize)

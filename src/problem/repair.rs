@@ -75,8 +75,10 @@ fn is_windows_path(content: &str) -> bool {
     let lower = content.to_lowercase();
     let has_drive = content.get(1..3) == Some(":\\");
     let has_extension = [".msh", ".csv", ".txt", ".dat", ".tsv"].iter().any(|extension| lower.ends_with(extension));
-    let is_unicode_escape = |part: &str| part.starts_with('u') && part.get(1..5).is_some_and(|hex| u16::from_str_radix(hex, 16).is_ok());
+    let is_unicode_escape =
+        |part: &str| part.starts_with('u') && part.get(1..5).is_some_and(|hex| u16::from_str_radix(hex, 16).is_ok());
     let has_escape = content.contains("\\\"") || content.split('\\').skip(1).any(is_unicode_escape);
     let cannot_be_escapes = || format!("\"{content}\"").parse::<toml_edit::Value>().is_err();
-    content.contains('\\') && (has_drive || !has_escape && (has_extension || content.starts_with('.') || cannot_be_escapes()))
+    content.contains('\\')
+        && (has_drive || !has_escape && (has_extension || content.starts_with('.') || cannot_be_escapes()))
 }

@@ -3,8 +3,20 @@
 use super::document::{Node, Value};
 use crate::error::{Error, Result};
 
-pub(super) const TOP: &[&str] =
-    &["title", "parameters", "tables", "mesh", "equation", "memory", "fredholm", "volterra", "boundary", "time", "space", "output"];
+pub(super) const TOP: &[&str] = &[
+    "title",
+    "parameters",
+    "tables",
+    "mesh",
+    "equation",
+    "memory",
+    "fredholm",
+    "volterra",
+    "boundary",
+    "time",
+    "space",
+    "output",
+];
 #[rustfmt::skip]
 pub(super) const MESH: &[&str] = &[
     "file", "shape", "refine", "axisymmetric", "from", "to", "cells", "size", "layer_width", "grading", "radius", "centre",
@@ -14,7 +26,8 @@ pub(super) const EQUATION: &[&str] =
     &["capacity", "diffusion", "velocity", "reaction", "source", "exact", "fractional_order", "guess"];
 pub(super) const MEMORY: &[&str] = &["kernel", "capacity", "diffusion", "velocity", "reaction", "source"];
 pub(super) const BOUNDARY: &[&str] = &["where", "dirichlet", "neumann", "robin"];
-pub(super) const TIME: &[&str] = &["initial", "end", "steps", "dt", "grading", "scheme", "quadrature", "history", "tolerance"];
+pub(super) const TIME: &[&str] =
+    &["initial", "end", "steps", "dt", "grading", "scheme", "quadrature", "history", "tolerance"];
 pub(super) const SPACE: &[&str] = &["method", "degree", "load", "stabilization"];
 pub(super) const OUTPUT: &[&str] = &["frames", "every", "probes", "compress"];
 
@@ -27,11 +40,15 @@ pub(super) fn section_of(key: &str) -> Option<&'static str> {
 impl Node {
     /// This node, if it is a table with none but these keys.
     pub fn with_keys(&self, keys: &[&str]) -> Result<&Self> {
-        let Some((name, node)) = self.table()?.iter().find(|entry| !keys.contains(&entry.0.as_str())) else { return Ok(self) };
+        let Some((name, node)) = self.table()?.iter().find(|entry| !keys.contains(&entry.0.as_str())) else {
+            return Ok(self);
+        };
         let within = if self.key.is_empty() { String::new() } else { format!(" in [{}]", self.key) };
         let error = Error::input(format!("unknown key `{name}`{within}")).at(&node.key_place);
         Err(match section_of(name).filter(|&section| section != self.key) {
-            Some(section) => error.cure(format!("`{name}` belongs in [{section}]; the keys here are {}", keys.join(", "))),
+            Some(section) => {
+                error.cure(format!("`{name}` belongs in [{section}]; the keys here are {}", keys.join(", ")))
+            }
             None => error.suggest(name, keys),
         })
     }
@@ -51,13 +68,16 @@ impl Node {
     }
 
     pub fn require(&self, name: &str, example: &str) -> Result<&Self> {
-        self.get(name).ok_or_else(|| self.fail(format!("[{}] needs `{name}`", self.key)).cure(format!("add {name} = {example}")))
+        self.get(name)
+            .ok_or_else(|| self.fail(format!("[{}] needs `{name}`", self.key)).cure(format!("add {name} = {example}")))
     }
 
     /// Refuses these two keys together.
     pub fn exclude(&self, first: &str, second: &str) -> Result<()> {
         match self.get(first).and(self.get(second)) {
-            Some(node) => Err(node.fail(format!("[{}] has both `{first}` and `{second}`", self.key)).cure("keep one of them")),
+            Some(node) => {
+                Err(node.fail(format!("[{}] has both `{first}` and `{second}`", self.key)).cure("keep one of them"))
+            }
             None => Ok(()),
         }
     }
@@ -70,7 +90,9 @@ impl Node {
     pub fn table(&self) -> Result<&[(String, Self)]> {
         match &self.value {
             Value::Table(entries) => Ok(entries),
-            _ => Err(self.expected("a table of keys").cure(format!("write [{}], with its keys on the lines below", self.key))),
+            _ => Err(self
+                .expected("a table of keys")
+                .cure(format!("write [{}], with its keys on the lines below", self.key))),
         }
     }
 

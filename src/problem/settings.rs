@@ -28,12 +28,19 @@ pub(crate) enum Method {
     LdgCfem,
 }
 
-const SCHEMES: [(&str, Scheme); 3] = [("be", Scheme::BackwardEuler), ("cn", Scheme::CrankNicolson), ("bdf2", Scheme::Bdf2)];
+const SCHEMES: [(&str, Scheme); 3] =
+    [("be", Scheme::BackwardEuler), ("cn", Scheme::CrankNicolson), ("bdf2", Scheme::Bdf2)];
 const RULES: [(&str, Rule); 4] =
     [("product", Rule::Product), ("left", Rule::Left), ("right", Rule::Right), ("trapezoid", Rule::Trapezoid)];
-const METHODS: [(&str, Method); 5] =
-    [("galerkin", Method::Galerkin), ("hdg", Method::Hdg), ("cpg", Method::Cpg), ("dg", Method::Dg), ("ldg-cfem", Method::LdgCfem)];
-const LOADS: [(&str, LoadRule); 3] = [("gauss", LoadRule::Gauss), ("centroid", LoadRule::Centroid), ("nodal", LoadRule::Nodal)];
+const METHODS: [(&str, Method); 5] = [
+    ("galerkin", Method::Galerkin),
+    ("hdg", Method::Hdg),
+    ("cpg", Method::Cpg),
+    ("dg", Method::Dg),
+    ("ldg-cfem", Method::LdgCfem),
+];
+const LOADS: [(&str, LoadRule); 3] =
+    [("gauss", LoadRule::Gauss), ("centroid", LoadRule::Centroid), ("nodal", LoadRule::Nodal)];
 
 fn name_of<T: PartialEq>(choices: &[(&'static str, T)], chosen: &T) -> &'static str {
     choices.iter().find(|choice| choice.1 == *chosen).map_or("", |choice| choice.0)
@@ -56,7 +63,13 @@ pub(crate) struct Time {
 
 impl Time {
     /// `step_factor` multiplies the number of steps, for a study.
-    pub(super) fn read(section: &Node, reader: &Reader, equation: &Equation, step_factor: f64, warnings: &mut Vec<String>) -> Result<Self> {
+    pub(super) fn read(
+        section: &Node,
+        reader: &Reader,
+        equation: &Equation,
+        step_factor: f64,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
         let (names, get) = (reader.names, |key: &str| section.get(key));
         let scheme = or_default(get("scheme"), Scheme::CrankNicolson, |node| node.choice(&SCHEMES))?;
         let theta = match (scheme, equation.fractional_order, get("scheme")) {
@@ -70,15 +83,23 @@ impl Time {
         let end = names.positive(section.require("end", "1")?)?;
         let steps = (step_count(section, names, end, warnings)? as f64 * step_factor).round().max(1.0);
         limits::require_steps(steps).map_err(|error| error.at(&section.place))?;
-        let grid = TimeGrid { end, steps: steps as usize, grading: or_default(get("grading"), 1.0, |node| names.positive(node))?, theta };
+        let grid = TimeGrid {
+            end,
+            steps: steps as usize,
+            grading: or_default(get("grading"), 1.0, |node| names.positive(node))?,
+            theta,
+        };
         if !(grid.step(1) > 1e-200 && grid.step(grid.steps) > 1e-13 * end && end < 1e200) {
-            return Err(section.fail("some steps are too short or too long to compute with").cure("use a grading nearer 1, or other units"));
+            return Err(section
+                .fail("some steps are too short or too long to compute with")
+                .cure("use a grading nearer 1, or other units"));
         }
         let tolerance = or_default(get("tolerance"), 1e-10, |node| match names.positive(node)? {
             tolerance if tolerance <= 1e-2 => Ok(tolerance),
             _ => Err(node.expected("at most 0.01")),
         })?;
-        let compressed = or_default(get("history"), true, |node| node.choice(&[("compressed", true), ("full", false)]))?;
+        let compressed =
+            or_default(get("history"), true, |node| node.choice(&[("compressed", true), ("full", false)]))?;
         let initial = match get("initial") {
             Some(node) if node.is_word("exact") => Coefficient::of(node, equation.exact_for(node)?.entries.clone()),
             Some(node) => reader.by_region(node, Rank::Scalar, &[Var::X, Var::Y, Var::T], true)?,
@@ -103,7 +124,9 @@ impl Time {
 
 fn step_count(section: &Node, names: &Names, end: f64, warnings: &mut Vec<String>) -> Result<usize> {
     section.exclude("steps", "dt")?;
-    let Some(node) = section.get("dt") else { return names.count(section.require("steps", "100, or dt = 0.01")?, 1, limits::STEPS) };
+    let Some(node) = section.get("dt") else {
+        return names.count(section.require("steps", "100, or dt = 0.01")?, 1, limits::STEPS);
+    };
     let ratio = end / names.positive(node)?;
     let steps = (ratio * (1.0 - 1e-9)).ceil().max(1.0);
     limits::require_steps(steps).map_err(|error| error.at(&node.place))?;
@@ -132,7 +155,9 @@ impl SpaceSettings {
             (0 | 3.., Method::Galerkin) => Err(node
                 .fail("galerkin has degrees 1 and 2, and 2 is its limit")
                 .cure("on a line mesh, hdg, cpg, dg and ldg-cfem have other degrees")),
-            (0, Method::Cpg | Method::LdgCfem) => Err(node.expected("at least 1 with this method").cure("dg and hdg have degree 0")),
+            (0, Method::Cpg | Method::LdgCfem) => {
+                Err(node.expected("at least 1 with this method").cure("dg and hdg have degree 0"))
+            }
             (degree, _) => Ok(degree),
         })?;
         let load = or_default(get("load"), LoadRule::Gauss, |node| match node.choice(&LOADS)? {
@@ -165,7 +190,9 @@ impl Frames {
     pub fn includes(self, step: usize, steps: usize) -> bool {
         match self {
             _ if step == 0 => true,
-            Self::AtMost(count) => step as u64 * count as u64 / steps as u64 > (step as u64 - 1) * count as u64 / steps as u64,
+            Self::AtMost(count) => {
+                step as u64 * count as u64 / steps as u64 > (step as u64 - 1) * count as u64 / steps as u64
+            }
             Self::Every(stride) => step.is_multiple_of(stride) || step == steps,
         }
     }

@@ -30,12 +30,18 @@ impl Problem {
     pub(crate) fn expected_bytes_at(&self, cells: f64, steps: f64) -> f64 {
         let (dimension, equation) = (self.mesh.dimension, &self.equation);
         let histories = equation.memory.len() + usize::from(equation.fractional_order.is_some());
-        let vectors = if self.time.as_ref().is_some_and(|time| time.tolerance.is_none()) { steps } else { steps.min(COMPRESSED_VECTORS) };
-        let needs_lu = equation.coefficients().any(|coefficient| coefficient.is_nonlinear()) || !equation.terms.velocity.is_zero();
+        let vectors = if self.time.as_ref().is_some_and(|time| time.tolerance.is_none()) {
+            steps
+        } else {
+            steps.min(COMPRESSED_VECTORS)
+        };
+        let needs_lu =
+            equation.coefficients().any(|coefficient| coefficient.is_nonlinear()) || !equation.terms.velocity.is_zero();
         let per_unknown = histories as f64 * (100.0 + 8.0 * vectors)
             + if needs_lu && dimension == 2 { 4000.0 } else { 0.0 }
             + equation.integrals.len() as f64 * if dimension == 2 { 4000.0 } else { 600.0 };
-        let per_cell = least_bytes_per_cell(dimension, &self.space) + per_unknown * unknowns_per_cell(dimension, &self.space);
+        let per_cell =
+            least_bytes_per_cell(dimension, &self.space) + per_unknown * unknowns_per_cell(dimension, &self.space);
         cells * per_cell + 16.0 * steps * histories as f64 + 8e6
     }
 
@@ -53,7 +59,9 @@ impl Problem {
         match self.space.method {
             Method::Galerkin | Method::Dg => space.free,
             Method::Hdg => (cells + 1).saturating_sub(self.fixed_facets().len()),
-            Method::Cpg | Method::LdgCfem => space.free - self.continuous_cells().iter().filter(|&&continuous| continuous).count(),
+            Method::Cpg | Method::LdgCfem => {
+                space.free - self.continuous_cells().iter().filter(|&&continuous| continuous).count()
+            }
         }
     }
 

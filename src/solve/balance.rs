@@ -68,7 +68,14 @@ impl<'a> Balance<'a> {
     }
 
     /// The right side minus the left, in the rows from `first` on. `rate` is work space.
-    pub fn residual(&self, right_side: &[f64], v: &[f64], first: usize, rate: &mut Vec<f64>, target: &mut [f64]) -> Result<()> {
+    pub fn residual(
+        &self,
+        right_side: &[f64],
+        v: &[f64],
+        first: usize,
+        rate: &mut Vec<f64>,
+        target: &mut [f64],
+    ) -> Result<()> {
         let mut sum = Sum::default();
         sum.add(1.0, right_side);
         for (scale, matrix) in self.matrices() {
@@ -91,7 +98,12 @@ impl<'a> Balance<'a> {
         Ok(jacobian)
     }
 
-    fn for_each_nonlinear(&self, v: &[f64], rate: &mut Vec<f64>, mut visit: impl FnMut(&Term, &[f64]) -> Result<()>) -> Result<()> {
+    fn for_each_nonlinear(
+        &self,
+        v: &[f64],
+        rate: &mut Vec<f64>,
+        mut visit: impl FnMut(&Term, &[f64]) -> Result<()>,
+    ) -> Result<()> {
         for term in self.terms.iter().filter(|term| term.operator.is_nonlinear() && term.scale != 0.0) {
             rate.clear();
             term.rate.iter().for_each(|formula| formula.store(v, rate));

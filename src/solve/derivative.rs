@@ -26,8 +26,10 @@ pub(super) fn difference_weights(time: &Time, n: usize) -> [f64; 3] {
 
 impl<'a> Derivative<'a> {
     pub fn new(time: &'a Time, fractional_order: Option<f64>, length: usize) -> Result<Self> {
-        let weighting = if time.scheme == Scheme::CrankNicolson { Weighting::QuadraticIncrements } else { Weighting::Increments };
-        let weights = fractional_order.map(|order| Weights::new(Kernel::new(&Kernel::caputo_formula(order)), time.grid, weighting));
+        let weighting =
+            if time.scheme == Scheme::CrankNicolson { Weighting::QuadraticIncrements } else { Weighting::Increments };
+        let weights = fractional_order
+            .map(|order| Weights::new(Kernel::new(&Kernel::caputo_formula(order)), time.grid, weighting));
         let caputo = weights.transpose()?.map(|weights| History::new(weights, length, time.tolerance));
         let offset = (caputo.is_some() || time.scheme == Scheme::Bdf2).then(|| vec![0.0; length]);
         Ok(Self { time, caputo, slope: 0.0, offset })

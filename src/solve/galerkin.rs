@@ -24,8 +24,16 @@ pub(super) struct Galerkin<'a> {
 
 enum Condition<'a> {
     /// The unknowns that this entry owns, and its values there.
-    Dirichlet { formula: &'a Coefficient, program: Program, unknowns: Vec<usize>, nodes: Nodes, values: Vec<f64> },
-    Flux { outflow: Option<Sweep> },
+    Dirichlet {
+        formula: &'a Coefficient,
+        program: Program,
+        unknowns: Vec<usize>,
+        nodes: Nodes,
+        values: Vec<f64>,
+    },
+    Flux {
+        outflow: Option<Sweep>,
+    },
 }
 
 struct Integrals {
@@ -59,9 +67,19 @@ impl<'a> Galerkin<'a> {
         if let Some((facets, flux)) = &problem.interfaces {
             operators.push(assembler.inflow(facets, flux)?);
         }
-        let coupling = (!integrals.is_empty()).then(|| assembler.mass().map(|mass| Arc::new(Integrals::new(integrals, mass, space.len())))).transpose()?;
+        let coupling = (!integrals.is_empty())
+            .then(|| assembler.mass().map(|mass| Arc::new(Integrals::new(integrals, mass, space.len()))))
+            .transpose()?;
         let boundaries = conditions(problem, space, nodes);
-        Ok(Self { problem, space: space.clone(), pattern: assembler.pattern.clone(), operators, boundaries, coupling, warnings })
+        Ok(Self {
+            problem,
+            space: space.clone(),
+            pattern: assembler.pattern.clone(),
+            operators,
+            boundaries,
+            coupling,
+            warnings,
+        })
     }
 
     pub fn solver(&self) -> Solver {
@@ -100,8 +118,12 @@ impl<'a> Galerkin<'a> {
         for (condition, boundary) in self.boundaries.iter().zip(&self.problem.boundaries) {
             let blame = |failure: NotFinite| Coefficient::blame(boundary.flux_data(), &failure.0);
             outflow.push(match condition {
-                Condition::Dirichlet { unknowns, .. } => unknowns.iter().fold(0.0, |sum, &unknown| sum + residual[unknown]),
-                Condition::Flux { outflow: Some(sweep) } => sweep.integral(&State { time, u: v, rate: &[] }).map_err(blame)?,
+                Condition::Dirichlet { unknowns, .. } => {
+                    unknowns.iter().fold(0.0, |sum, &unknown| sum + residual[unknown])
+                }
+                Condition::Flux { outflow: Some(sweep) } => {
+                    sweep.integral(&State { time, u: v, rate: &[] }).map_err(blame)?
+                }
                 Condition::Flux { outflow: None } => 0.0,
             });
         }
@@ -115,12 +137,23 @@ impl<'a> Galerkin<'a> {
             let (least, state) = (least_eigenvalue(coefficient), State { time, u: &field.values, rate: &[] });
             let mut extremes = [0.0_f64; 2];
             let sweep = Sweep::new(&Domain::centroids(&self.space), &[least.unary(Unary::ZeroUnlessFinite)]);
-            sweep.for_each_mean(&state, |_, _, value| extremes = [extremes[0].min(value), extremes[1].max(value)]).ok()?;
+            sweep
+                .for_each_mean(&state, |_, _, value| extremes = [extremes[0].min(value), extremes[1].max(value)])
+                .ok()?;
             (-extremes[0] > 1e-2 * extremes[1]).then(|| {
-                format!("`{}` is negative on the solution at t = {}, down to {}; the problem is ill-posed there", coefficient.key, short(time), short(extremes[0]))
+                format!(
+                    "`{}` is negative on the solution at t = {}, down to {}; the problem is ill-posed there",
+                    coefficient.key,
+                    short(time),
+                    short(extremes[0])
+                )
             })
         };
-        [&terms.diffusion, &terms.capacity].into_iter().filter(|coefficient| coefficient.is_nonlinear()).filter_map(warning).collect()
+        [&terms.diffusion, &terms.capacity]
+            .into_iter()
+            .filter(|coefficient| coefficient.is_nonlinear())
+            .filter_map(warning)
+            .collect()
     }
 }
 
@@ -146,14 +179,23 @@ impl Integrals {
 fn conditions<'a>(problem: &'a Problem, space: &Arc<Space>, nodes: &Nodes) -> Vec<Condition<'a>> {
     let mut owners = vec![0; space.len() - space.free];
     for (index, boundary) in problem.boundaries.iter().enumerate().filter(|entry| entry.1.dirichlet.is_some()) {
-        boundary.facets.iter().flat_map(|&facet| space.facet_unknowns(facet)).for_each(|unknown| owners[unknown as usize - space.free] = index);
+        boundary
+            .facets
+            .iter()
+            .flat_map(|&facet| space.facet_unknowns(facet))
+            .for_each(|unknown| owners[unknown as usize - space.free] = index);
     }
     let condition = |(index, boundary): (usize, &'a crate::problem::Boundary)| {
         let Some(formula) = &boundary.dirichlet else {
-            let outflow = boundary.transfer.expr() * (Expr::from(Var::U) - boundary.ambient.expr()) - boundary.neumann.expr();
-            return Condition::Flux { outflow: (!outflow.is_zero()).then(|| Sweep::repeated(&Domain::facets(space, &boundary.facets), &[outflow])) };
+            let outflow =
+                boundary.transfer.expr() * (Expr::from(Var::U) - boundary.ambient.expr()) - boundary.neumann.expr();
+            return Condition::Flux {
+                outflow: (!outflow.is_zero())
+                    .then(|| Sweep::repeated(&Domain::facets(space, &boundary.facets), &[outflow])),
+            };
         };
-        let unknowns: Vec<usize> = (space.free..space.len()).filter(|unknown| owners[unknown - space.free] == index).collect();
+        let unknowns: Vec<usize> =
+            (space.free..space.len()).filter(|unknown| owners[unknown - space.free] == index).collect();
         let nodes = nodes.pick(unknowns.iter().copied());
         Condition::Dirichlet { formula, program: Program::of(formula.expr()), unknowns, nodes, values: Vec::new() }
     };

@@ -58,18 +58,24 @@ impl Hdg {
         let (terms, size, stabilization) = (&problem.equation.terms, space.element.len(), problem.space.stabilization);
         let masses = |coefficient: Expr| cell_matrices(problem, space, &MatrixAssembly::mass_form(coefficient));
         let resistance = masses(Expr::from(1.0) / terms.diffusion.expr())?;
-        let (drift, reaction) = (masses(-(terms.velocity.expr() / terms.diffusion.expr()))?, masses(terms.reaction.expr().clone())?);
+        let (drift, reaction) =
+            (masses(-(terms.velocity.expr() / terms.diffusion.expr()))?, masses(terms.reaction.expr().clone())?);
         let cell = |cell: usize| {
             let at = |i: usize, j: usize| (cell * size + i) * size + j;
             let entry = |index: usize| match (index / (2 * size), index % (2 * size)) {
                 (i, j) if i < size && j < size => resistance[at(i, j)],
                 (i, j) if i < size => -slope_moment(i, j - size),
                 (i, j) if j < size => slope_moment(j, i - size) + drift[at(i - size, j)],
-                (i, j) => reaction[at(i - size, j - size)] + stabilization * (1.0 + end_value(0, i - size) * end_value(0, j - size)),
+                (i, j) => {
+                    reaction[at(i - size, j - size)]
+                        + stabilization * (1.0 + end_value(0, i - size) * end_value(0, j - size))
+                }
             };
-            let matrix = DenseLu::new(2 * size, (0..4 * size * size).map(entry).collect()).ok_or_else(|| singular_cell(problem, cell))?;
+            let matrix = DenseLu::new(2 * size, (0..4 * size * size).map(entry).collect())
+                .ok_or_else(|| singular_cell(problem, cell))?;
             // With traces (1, 1), u − 1 solves the cell's problem for zero traces and the source −r.
-            let mut own: Vec<f64> = (0..2 * size).map(|k| if k < size { 0.0 } else { -reaction[at(k - size, 0)] }).collect();
+            let mut own: Vec<f64> =
+                (0..2 * size).map(|k| if k < size { 0.0 } else { -reaction[at(k - size, 0)] }).collect();
             let level_response = solve_cell(&matrix, stabilization, [0.0; 2], &mut own);
             own.fill(0.0);
             Ok(Cell { level_response, rise_response: solve_cell(&matrix, stabilization, [0.0, 1.0], &mut own), matrix })
@@ -96,12 +102,16 @@ impl Hdg {
         let data = f64::from(u8::from(with_data));
         let mut traces = vec![0.0; self.vertices.len()];
         let mut from_load: Vec<f64> = self.vertices.iter().map(|vertex| data * vertex.inflow).collect();
-        self.for_each_cell(moments, &traces, |cell, _, _, fluxes| (0..2).for_each(|end| from_load[cell + end] += fluxes[end]));
+        self.for_each_cell(moments, &traces, |cell, _, _, fluxes| {
+            (0..2).for_each(|end| from_load[cell + end] += fluxes[end])
+        });
         for _ in 0..3 {
             let mut residual = from_load.clone();
             for (index, cell) in self.cells.iter().enumerate() {
                 let (level, rise) = (traces[index], traces[index + 1] - traces[index]);
-                (0..2).for_each(|end| residual[index + end] += level * cell.level_response[end] + rise * cell.rise_response[end]);
+                (0..2).for_each(|end| {
+                    residual[index + end] += level * cell.level_response[end] + rise * cell.rise_response[end]
+                });
             }
             for ((residual, vertex), trace) in residual.iter_mut().zip(&self.vertices).zip(&traces) {
                 *residual = vertex.fixed.map_or(*residual - vertex.transfer * trace, |value| data * value - trace);
@@ -116,14 +126,18 @@ impl Hdg {
 fn vertices(problem: &Problem, space: &Space) -> Result<Vec<Vertex>> {
     let mut vertices = vec![Vertex::default(); problem.mesh.points.len()];
     let index = |facet| problem.mesh.facet_vertices(facet)[0] as usize;
-    for (entry, &facet) in problem.boundaries.iter().flat_map(|entry| entry.facets.iter().map(move |facet| (entry, facet))) {
+    for (entry, &facet) in
+        problem.boundaries.iter().flat_map(|entry| entry.facets.iter().map(move |facet| (entry, facet)))
+    {
         let (vertex, value) = (&mut vertices[index(facet)], |datum| at_facet(problem, space, datum, facet));
         vertex.fixed = entry.dirichlet.as_ref().map(value).transpose()?.or(vertex.fixed);
         vertex.transfer += value(&entry.transfer)?;
         vertex.inflow += value(&entry.neumann)? + value(&entry.transfer)? * value(&entry.ambient)?;
     }
     if let Some((facets, flux)) = &problem.interfaces {
-        facets.iter().try_for_each(|&facet| at_facet(problem, space, flux, facet).map(|inflow| vertices[index(facet)].inflow += inflow))?;
+        facets.iter().try_for_each(|&facet| {
+            at_facet(problem, space, flux, facet).map(|inflow| vertices[index(facet)].inflow += inflow)
+        })?;
     }
     Ok(vertices)
 }
@@ -131,7 +145,9 @@ fn vertices(problem: &Problem, space: &Space) -> Result<Vec<Vertex>> {
 fn factor_traces(problem: &Problem, cells: &[Cell], vertices: &[Vertex]) -> Result<Factor> {
     let pattern = Pattern::of_cliques(vertices.len(), &problem.mesh.cells, 2);
     let (mut matrix, mut factor) = (Matrix::zeros(&pattern), Factor::new(&pattern, vertices.len()));
-    let mut add = |row: usize, column: usize, value: f64| matrix.values_mut()[pattern.position(row as u32, column as u32)] += value;
+    let mut add = |row: usize, column: usize, value: f64| {
+        matrix.values_mut()[pattern.position(row as u32, column as u32)] += value
+    };
     for (index, vertex) in vertices.iter().enumerate() {
         add(index, index, if vertex.fixed.is_some() { 1.0 } else { vertex.transfer });
     }
@@ -157,7 +173,8 @@ impl DirectPart for Hdg {
 
     fn finish(&mut self, moments: Vec<f64>) -> (Field, Vec<f64>) {
         let traces = self.traces(&moments, true);
-        let (mut flux, mut values, mut flux_traces, mut into_vertices) = (Vec::new(), Vec::new(), Vec::new(), vec![0.0; traces.len()]);
+        let (mut flux, mut values, mut flux_traces, mut into_vertices) =
+            (Vec::new(), Vec::new(), Vec::new(), vec![0.0; traces.len()]);
         self.for_each_cell(&moments, &traces, |cell, q, u, fluxes| {
             flux.extend(q);
             values.extend(u);

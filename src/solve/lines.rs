@@ -29,16 +29,24 @@ pub(super) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<(Field, Vec
     let (field, into_vertices) = if problem.space.method == Method::Hdg {
         solve_with(problem, space, &mut Hdg::new(problem, space)?, &integrals, &mut warnings)?
     } else {
-        let given = problem.boundaries.iter().rev().find_map(|entry| Some((entry.dirichlet.as_ref()?, *entry.facets.first()?)));
+        let given =
+            problem.boundaries.iter().rev().find_map(|entry| Some((entry.dirichlet.as_ref()?, *entry.facets.first()?)));
         let start = given.map_or(Ok(0.0), |(value, facet)| at_facet(problem, space, value, facet))?;
         let mut marching = Marching::new(problem, space, problem.starts_at_left(), start, &mut integrals)?;
         solve_with(problem, space, &mut marching, &integrals, &mut warnings)?
     };
     if problem.space.method == Method::LdgCfem && problem.mesh.regions.iter().all(|region| region.name != "layer") {
-        warnings.push("the mesh has no region `layer`, so the half of its cells next to the end value was taken as the layer".into());
+        warnings.push(
+            "the mesh has no region `layer`, so the half of its cells next to the end value was taken as the layer"
+                .into(),
+        );
     }
     let outflow_at = |&facet: &Facet| into_vertices[problem.mesh.facet_vertices(facet)[0] as usize];
-    let outflow = problem.boundaries.iter().map(|entry| entry.facets.iter().map(outflow_at).fold(0.0, |sum, flux| sum + flux)).collect();
+    let outflow = problem
+        .boundaries
+        .iter()
+        .map(|entry| entry.facets.iter().map(outflow_at).fold(0.0, |sum, flux| sum + flux))
+        .collect();
     Ok((field, outflow, Remarks { warnings, ..Remarks::default() }))
 }
 
@@ -54,13 +62,28 @@ pub(super) type Integrals = Vec<(bool, LineIntegral)>;
 
 fn integrals(problem: &Problem, space: &Arc<Space>) -> Result<Integrals> {
     let terms = problem.equation.integrals.iter();
-    terms.map(|term| Ok((term.volterra, LineIntegral::new(space, term.kernel.expr(), term.volterra).map_err(|error| error.at(&term.kernel.place))?))).collect()
+    terms
+        .map(|term| {
+            Ok((
+                term.volterra,
+                LineIntegral::new(space, term.kernel.expr(), term.volterra)
+                    .map_err(|error| error.at(&term.kernel.place))?,
+            ))
+        })
+        .collect()
 }
 
 /// u = S(f − K u), where S is the direct part.
-fn solve_with(problem: &Problem, space: &Arc<Space>, direct: &mut dyn DirectPart, integrals: &Integrals, warnings: &mut Vec<String>) -> Result<(Field, Vec<f64>)> {
+fn solve_with(
+    problem: &Problem,
+    space: &Arc<Space>,
+    direct: &mut dyn DirectPart,
+    integrals: &Integrals,
+    warnings: &mut Vec<String>,
+) -> Result<(Field, Vec<f64>)> {
     let source = &problem.equation.terms.source;
-    let mut load = VectorAssembly::load(&Domain::cells(space, 0), source.expr(), 0.0).map_err(|failure| Coefficient::blame([source], &failure.0))?;
+    let mut load = VectorAssembly::load(&Domain::cells(space, 0), source.expr(), 0.0)
+        .map_err(|failure| Coefficient::blame([source], &failure.0))?;
     if !integrals.is_empty() {
         let mut map = |u: &[f64], affine: bool, image: &mut [f64]| {
             image.fill(0.0);
@@ -69,7 +92,9 @@ fn solve_with(problem: &Problem, space: &Arc<Space>, direct: &mut dyn DirectPart
             direct.solve(image, affine);
         };
         let (mut gmres, mut u) = (Gmres::default(), vec![0.0; space.len()]);
-        let cure = |error: Error| error.cure("the integral term cancels the rest of the equation for some u; check its sign and size");
+        let cure = |error: Error| {
+            error.cure("the integral term cancels the rest of the equation for some u; check its sign and size")
+        };
         warnings.extend(judge_amplification(gmres.amplification(&mut map, u.len())).map_err(cure)?);
         gmres.solve(&mut map, &mut u, usize::MAX).ok_or_else(|| cure(singular(f64::INFINITY)))?;
         integrals.iter().for_each(|integral| integral.1.add_product(-1.0, &u, &mut load));
@@ -109,5 +134,6 @@ pub(super) fn at_end(end: usize, coefficients: &[f64]) -> f64 {
 
 pub(super) fn singular_cell(problem: &Problem, cell: usize) -> Error {
     let place = crate::error::short(problem.mesh.frame(cell).0[0]);
-    Error::computation(format!("the system of the cell at x = {place} is singular")).cure("refine the mesh, or use method = \"galerkin\"")
+    Error::computation(format!("the system of the cell at x = {place} is singular"))
+        .cure("refine the mesh, or use method = \"galerkin\"")
 }

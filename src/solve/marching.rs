@@ -29,14 +29,23 @@ struct Cell {
 
 impl Marching {
     /// A march from the left takes the Volterra term out of `integrals`, since it can carry that along.
-    pub fn new(problem: &Problem, space: &Arc<Space>, from_left: bool, start: f64, integrals: &mut Integrals) -> Result<Self> {
+    pub fn new(
+        problem: &Problem,
+        space: &Arc<Space>,
+        from_left: bool,
+        start: f64,
+        integrals: &mut Integrals,
+    ) -> Result<Self> {
         let (terms, size, entry) = (&problem.equation.terms, space.element.len(), usize::from(!from_left));
-        let volterra = integrals.iter().position(|integral| integral.0 && from_left).map(|index| integrals.remove(index).1);
+        let volterra =
+            integrals.iter().position(|integral| integral.0 && from_left).map(|index| integrals.remove(index).1);
         let mut form = BilinearForm::default();
         (form[0][0], form[0][1]) = (terms.reaction.expr().clone(), terms.velocity.expr().clone());
         // Just inside each cell, in case the velocity jumps at a vertex.
         let mut entries = Nodes::default();
-        space.zones.iter().enumerate().for_each(|(cell, &zone)| entries.push(problem.mesh.point_in(cell, [(entry as f64 - 1e-12).abs(), 0.0]), zone));
+        space.zones.iter().enumerate().for_each(|(cell, &zone)| {
+            entries.push(problem.mesh.point_in(cell, [(entry as f64 - 1e-12).abs(), 0.0]), zone)
+        });
         let velocities = entries.values(terms.velocity.expr(), 0.0);
         let continuous = problem.continuous_cells();
         let cell = |(cell, matrix): (usize, &[f64])| {
@@ -52,7 +61,11 @@ impl Marching {
             }
             Ok(Cell { matrix: DenseLu::new(size, matrix).ok_or_else(|| singular_cell(problem, cell))?, jump_weight })
         };
-        let cells = cell_matrices(problem, space, &form)?.chunks_exact(size * size).enumerate().map(cell).collect::<Result<_>>()?;
+        let cells = cell_matrices(problem, space, &form)?
+            .chunks_exact(size * size)
+            .enumerate()
+            .map(cell)
+            .collect::<Result<_>>()?;
         Ok(Self { space: space.clone(), entry, start, cells, volterra })
     }
 }
@@ -62,7 +75,10 @@ impl DirectPart for Marching {
         let (size, mut reached) = (self.space.element.len(), if with_data { self.start } else { 0.0 });
         let mut solve_cell = |cell: usize, own: &mut [f64]| {
             match self.cells[cell].jump_weight {
-                Some(weight) => own.iter_mut().enumerate().for_each(|(test, entry)| *entry += weight * end_value(self.entry, test) * reached),
+                Some(weight) => own
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(test, entry)| *entry += weight * end_value(self.entry, test) * reached),
                 None => own[size - 1] = reached,
             }
             self.cells[cell].matrix.solve(own);
@@ -77,7 +93,8 @@ impl DirectPart for Marching {
 
     fn finish(&mut self, mut moments: Vec<f64>) -> (Field, Vec<f64>) {
         self.solve(&mut moments, true);
-        let mut traces: Vec<f64> = moments.chunks_exact(self.space.element.len()).map(|own| at_end(1 - self.entry, own)).collect();
+        let mut traces: Vec<f64> =
+            moments.chunks_exact(self.space.element.len()).map(|own| at_end(1 - self.entry, own)).collect();
         traces.insert(self.entry * traces.len(), self.start);
         let no_diffusive_flux = vec![0.0; traces.len()];
         (Field { traces: Some(traces), ..Field::new(&self.space, moments) }, no_diffusive_flux)

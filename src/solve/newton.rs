@@ -35,7 +35,14 @@ struct System<'a, 'b> {
 
 impl Newton {
     /// Solves for the first `free` entries of `v`, starting from them.
-    pub fn solve(&mut self, balance: &Balance, solver: &mut Solver, right_side: &[f64], free: usize, v: &mut [f64]) -> Result<()> {
+    pub fn solve(
+        &mut self,
+        balance: &Balance,
+        solver: &mut Solver,
+        right_side: &[f64],
+        free: usize,
+        v: &mut [f64],
+    ) -> Result<()> {
         for vector in [&mut self.residual, &mut self.correction, &mut self.trial, &mut self.next_correction] {
             vector.resize(v.len(), 0.0);
         }
@@ -55,7 +62,10 @@ impl Newton {
                 v.copy_from_slice(&self.trial);
                 std::mem::swap(&mut self.correction, &mut self.next_correction);
                 self.residual_size = largest(&self.residual[..free]);
-                if damping == 1.0 && contraction * contraction * size <= 0.1 * TOLERANCE * scale && contraction * size <= 1e-10 * scale {
+                if damping == 1.0
+                    && contraction * contraction * size <= 0.1 * TOLERANCE * scale
+                    && contraction * size <= 1e-10 * scale
+                {
                     add_scaled(v, 1.0, &self.correction);
                     return Ok(());
                 }
@@ -79,7 +89,10 @@ impl Newton {
     }
 
     fn failure(&self, reason: &str) -> Error {
-        Error::computation(format!("Newton's method did not converge: the residual is {}{reason}", short(self.residual_size)))
+        Error::computation(format!(
+            "Newton's method did not converge: the residual is {}{reason}",
+            short(self.residual_size)
+        ))
     }
 
     /// The correction at `v`, after factoring the Jacobian there if `refactor`.
@@ -95,7 +108,10 @@ impl Newton {
             let matrices = [&system.balance.matrices()[..], &[(1.0, &jacobian)]].concat();
             system.solver.refactor(&matrices).map_err(|error| self.failure(&format!(", and {error}")))?;
         }
-        system.solver.solve(&self.residual, &mut self.correction).map_err(|error| self.failure(&format!(", and {error}")))
+        system
+            .solver
+            .solve(&self.residual, &mut self.correction)
+            .map_err(|error| self.failure(&format!(", and {error}")))
     }
 
     /// The size of the correction at `trial`; `None` if that lies where a formula has no value.

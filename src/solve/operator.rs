@@ -49,12 +49,19 @@ pub(super) struct Assembler {
 
 impl Assembler {
     pub fn new(space: &Arc<Space>, load_rule: LoadRule) -> Self {
-        Self { space: space.clone(), pattern: space.pattern(), cells: Domain::cells(space, 0), load_rule, known: Vec::new() }
+        Self {
+            space: space.clone(),
+            pattern: space.pattern(),
+            cells: Domain::cells(space, 0),
+            load_rule,
+            known: Vec::new(),
+        }
     }
 
     /// c·rate.
     pub fn capacity(&mut self, capacity: &Coefficient) -> Result<Operator> {
-        let (mut operator, cells) = (Operator { suspects: vec![capacity.clone()], ..Operator::default() }, self.cells.clone());
+        let (mut operator, cells) =
+            (Operator { suspects: vec![capacity.clone()], ..Operator::default() }, self.cells.clone());
         if capacity.is_nonlinear() {
             operator.add_nonlinear(&cells, [capacity.expr() * Var::Rate, Expr::default(), Expr::default()]);
         } else {
@@ -65,7 +72,10 @@ impl Assembler {
 
     /// −∇·(A∇u) + b·∇u + r u − f.
     pub fn terms(&mut self, terms: &Terms) -> Result<Operator> {
-        let mut operator = Operator { suspects: terms.all()[1..].iter().map(|&coefficient| coefficient.clone()).collect(), ..Operator::default() };
+        let mut operator = Operator {
+            suspects: terms.all()[1..].iter().map(|&coefficient| coefficient.clone()).collect(),
+            ..Operator::default()
+        };
         let ([a, b, c, d], [bx, by]) = (entries(&terms.diffusion), entries(&terms.velocity));
         let zero = Expr::default;
         let form = [[terms.reaction.expr().clone(), bx, by], [zero(), a, b], [zero(), c, d]];
@@ -81,7 +91,8 @@ impl Assembler {
 
     /// The outflow through a Neumann or Robin boundary: transfer·(u − ambient) − neumann.
     pub fn boundary(&mut self, boundary: &Boundary) -> Result<Operator> {
-        let mut operator = Operator { suspects: boundary.flux_data().map(Coefficient::clone).to_vec(), ..Operator::default() };
+        let mut operator =
+            Operator { suspects: boundary.flux_data().map(Coefficient::clone).to_vec(), ..Operator::default() };
         let inflow = boundary.neumann.expr() + boundary.transfer.expr() * boundary.ambient.expr();
         let form = MatrixAssembly::mass_form(boundary.transfer.expr());
         self.add(&mut operator, &Domain::facets(&self.space, &boundary.facets), &form, &inflow)?;
@@ -96,15 +107,23 @@ impl Assembler {
     }
 
     pub fn mass(&mut self) -> Result<Arc<Matrix>> {
-        self.matrix(&self.cells.clone(), MatrixAssembly::mass_form(1.0)).map_err(|_| Error::computation("a cell's measure is not finite"))
+        self.matrix(&self.cells.clone(), MatrixAssembly::mass_form(1.0))
+            .map_err(|_| Error::computation("a cell's measure is not finite"))
     }
 
     /// Adds form(u, φ) − (source, φ). Each coefficient that uses u goes to the nonlinear part.
     fn add(&mut self, operator: &mut Operator, domain: &Domain, form: &BilinearForm, source: &Expr) -> Result<()> {
-        let part = |expr: &Expr, nonlinear: bool| if expr.uses(Var::U) == nonlinear { expr.clone() } else { Expr::default() };
-        self.add_bilinear(operator, domain, &form.each_ref().map(|row| row.each_ref().map(|entry| part(entry, false))))?;
+        let part =
+            |expr: &Expr, nonlinear: bool| if expr.uses(Var::U) == nonlinear { expr.clone() } else { Expr::default() };
+        self.add_bilinear(
+            operator,
+            domain,
+            &form.each_ref().map(|row| row.each_ref().map(|entry| part(entry, false))),
+        )?;
         operator.add_load(domain, &part(source, false))?;
-        let applied = |[of_u, of_ux, of_uy]: &[Expr; 3]| part(of_u, true) * Var::U + part(of_ux, true) * Var::Ux + part(of_uy, true) * Var::Uy;
+        let applied = |[of_u, of_ux, of_uy]: &[Expr; 3]| {
+            part(of_u, true) * Var::U + part(of_ux, true) * Var::Ux + part(of_uy, true) * Var::Uy
+        };
         operator.add_nonlinear(domain, [applied(&form[0]) - part(source, true), applied(&form[1]), applied(&form[2])]);
         Ok(())
     }
@@ -179,14 +198,17 @@ impl Operator {
         let slope = |part: &Expr, var: Var| part.derivative(var).unary(Unary::ZeroUnlessFinite);
         let by_u = form.each_ref().map(|part| [Var::U, Var::Ux, Var::Uy].map(|var| slope(part, var)));
         let by_rate = MatrixAssembly::mass_form(slope(&form[0], Var::Rate));
-        let jacobians = [by_u, by_rate].map(|form| (!is_zero(&form)).then(|| MatrixAssembly::new(domain, &form, false)));
+        let jacobians =
+            [by_u, by_rate].map(|form| (!is_zero(&form)).then(|| MatrixAssembly::new(domain, &form, false)));
         self.nonlinear.push(Nonlinear { residual: VectorAssembly::new(domain, &form, true), jacobians });
     }
 
     pub fn set_time(&mut self, time: f64, pattern: &Pattern) -> Result<()> {
         self.time = time;
         let matrices = self.matrices.iter_mut().map(|scaled| (&scaled.in_time, &mut scaled.factor));
-        for (in_time, factor) in matrices.chain(self.loads.iter_mut().map(|scaled| (&scaled.in_time, &mut scaled.factor))) {
+        for (in_time, factor) in
+            matrices.chain(self.loads.iter_mut().map(|scaled| (&scaled.in_time, &mut scaled.factor)))
+        {
             *factor = in_time.at_time(time);
             if !factor.is_finite() {
                 return Err(Coefficient::blame(&self.suspects, &Values::of(&[(Var::T, time)])));
@@ -222,7 +244,9 @@ impl Operator {
 
     pub fn add_varying_loads(&self, scale: f64, target: &mut [f64]) -> Result<()> {
         let mut loads = self.varying_loads.iter().filter(|_| scale != 0.0);
-        loads.try_for_each(|load| load.add_to(&State::at(self.time), scale, target)).map_err(|failure| self.blame(&failure))
+        loads
+            .try_for_each(|load| load.add_to(&State::at(self.time), scale, target))
+            .map_err(|failure| self.blame(&failure))
     }
 
     pub fn is_nonlinear(&self) -> bool {
@@ -235,10 +259,20 @@ impl Operator {
     }
 
     /// Adds the derivatives of the nonlinear part by u and by the rate, each times its own scale.
-    pub fn add_jacobian(&self, scales: [f64; 2], u: &[f64], rate: &[f64], pattern: &Pattern, target: &mut Matrix) -> Result<()> {
+    pub fn add_jacobian(
+        &self,
+        scales: [f64; 2],
+        u: &[f64],
+        rate: &[f64],
+        pattern: &Pattern,
+        target: &mut Matrix,
+    ) -> Result<()> {
         let state = State { time: self.time, u, rate };
         for (jacobian, scale) in self.nonlinear.iter().flat_map(|part| part.jacobians.iter().zip(scales)) {
-            jacobian.iter().try_for_each(|jacobian| jacobian.add_to(&state, scale, pattern, target)).map_err(|failure| self.blame(&failure))?;
+            jacobian
+                .iter()
+                .try_for_each(|jacobian| jacobian.add_to(&state, scale, pattern, target))
+                .map_err(|failure| self.blame(&failure))?;
         }
         Ok(())
     }

@@ -40,11 +40,20 @@ struct Mode {
 }
 
 /// Runs the scheme on the mode that is stiffest for each memory term, with its point rule and with `product`.
-pub(super) fn instability(galerkin: &Galerkin, time: &Time, capacity: &Operator, memories: &[Memory]) -> Result<Option<String>> {
+pub(super) fn instability(
+    galerkin: &Galerkin,
+    time: &Time,
+    capacity: &Operator,
+    memories: &[Memory],
+) -> Result<Option<String>> {
     let order = galerkin.problem.equation.fractional_order;
     for memory in memories.iter().filter(|memory| uses_point_rule(memory)) {
-        let Some(z) = stiffest_mode(&memory.operator, capacity, galerkin.space.len(), galerkin.space.free) else { continue };
-        let quotient = |operator: &Operator| operator.matrices().map(|(factor, matrix)| factor * dot(&z, &matrix.times(&z))).sum::<f64>();
+        let Some(z) = stiffest_mode(&memory.operator, capacity, galerkin.space.len(), galerkin.space.free) else {
+            continue;
+        };
+        let quotient = |operator: &Operator| {
+            operator.matrices().map(|(factor, matrix)| factor * dot(&z, &matrix.times(&z))).sum::<f64>()
+        };
         let mode = Mode {
             capacity: quotient(capacity),
             own: galerkin.operators.iter().map(quotient).sum(),
@@ -65,14 +74,20 @@ pub(super) fn instability(galerkin: &Galerkin, time: &Time, capacity: &Operator,
 /// By power iteration, with the capacity's diagonal for its matrix.
 fn stiffest_mode(operator: &Operator, capacity: &Operator, length: usize, free: usize) -> Option<Vec<f64>> {
     let mut diagonal = vec![0.0; length];
-    capacity.matrices().for_each(|(factor, matrix)| crate::linalg::add_scaled(&mut diagonal, factor, &matrix.diagonal()));
-    let (mut z, mut image): (Vec<f64>, _) = ((0..length).map(|index| if index < free { noise(index) - 0.5 } else { 0.0 }).collect(), vec![0.0; free]);
+    capacity
+        .matrices()
+        .for_each(|(factor, matrix)| crate::linalg::add_scaled(&mut diagonal, factor, &matrix.diagonal()));
+    let (mut z, mut image): (Vec<f64>, _) =
+        ((0..length).map(|index| if index < free { noise(index) - 0.5 } else { 0.0 }).collect(), vec![0.0; free]);
     for _ in 0..20 {
         let mut sum = Sum::default();
         operator.add_product(1.0, &z, &mut sum);
         sum.store(&mut image);
         drop(sum);
-        image.iter_mut().zip(&diagonal).for_each(|(entry, mass)| *entry = if *mass > 0.0 { *entry / mass } else { 0.0 });
+        image
+            .iter_mut()
+            .zip(&diagonal)
+            .for_each(|(entry, mass)| *entry = if *mass > 0.0 { *entry / mass } else { 0.0 });
         let size = Some(largest(&image)).filter(|size| size.is_normal())?;
         z.iter_mut().zip(&image).for_each(|(entry, value)| *entry = value / size);
     }
@@ -83,7 +98,8 @@ fn stiffest_mode(operator: &Operator, capacity: &Operator, length: usize, free: 
 fn peak(mode: &Mode, time: &Time, order: Option<f64>, memories: &[Memory], rule: Rule) -> Result<f64> {
     let (theta, mut histories) = (time.grid.theta, Vec::new());
     for memory in memories {
-        let weighting = if uses_point_rule(memory) { Weighting::Values(rule) } else { memory.history.weights.weighting };
+        let weighting =
+            if uses_point_rule(memory) { Weighting::Values(rule) } else { memory.history.weights.weighting };
         let mut history = History::new(Weights::like(&memory.history.weights, weighting), SHARES.len(), Some(1e-5));
         if history.weights.first_column() == 0 {
             history.set_initial(vec![1.0; SHARES.len()]);
@@ -142,14 +158,24 @@ pub(super) fn ringing(problem: &Problem, time: &Time, now: f64, solutions: [&[f6
         (low, high) = (low.min(a.min(b)), high.max(a.max(b)));
         zigzag = zigzag.max((a - b).min(c - b).min(c - d)).max((b - a).min(b - c).min(d - c));
     }
-    let damping = if problem.equation.fractional_order.is_some() { "graded steps or scheme = \"be\"" } else { "scheme = \"bdf2\", which damps it" };
+    let damping = if problem.equation.fractional_order.is_some() {
+        "graded steps or scheme = \"be\""
+    } else {
+        "scheme = \"bdf2\", which damps it"
+    };
     let (cause, cure) = match (time.scheme, has_point_rule) {
         (Scheme::CrankNicolson, false) => ("cn rings, as it does after rough initial data", damping.to_owned()),
-        (Scheme::CrankNicolson, true) => ("cn rings", format!("quadrature = \"product\", or after rough initial data {damping}")),
+        (Scheme::CrankNicolson, true) => {
+            ("cn rings", format!("quadrature = \"product\", or after rough initial data {damping}"))
+        }
         _ => ("the solution oscillates", "quadrature = \"product\"".to_owned()),
     };
     // What has decayed to rounding may zigzag as it likes.
     (zigzag > 0.02 * (high - low) && zigzag > 1e-10 * low.abs().max(high.abs())).then(|| {
-        format!("{cause}: at t = {} the solution zigzags from step to step by {}; use {cure}", short(now), short(zigzag))
+        format!(
+            "{cause}: at t = {} the solution zigzags from step to step by {}; use {cure}",
+            short(now),
+            short(zigzag)
+        )
     })
 }

@@ -22,7 +22,8 @@ pub(super) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<(Field, Vec
     let has_both_ends = problem.is_first_order() && space.len() - space.free >= 2 && problem.mesh.outer.len() == 2;
     let cure = |error: Error| match has_both_ends {
         true => error.cure("a first-order equation takes one end value: give only that, with method = \"cpg\""),
-        false => error.cure("give each connected part a Dirichlet or Robin boundary or a reaction, and every region a diffusion"),
+        false => error
+            .cure("give each connected part a Dirichlet or Robin boundary or a reaction, and every region a diffusion"),
     };
     if balance.is_nonlinear() {
         solve_nonlinear(&galerkin, &nodes, &mut solver, &right_side, &mut u)?;
@@ -41,7 +42,13 @@ pub(super) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<(Field, Vec
 }
 
 /// Starts from `guess`; or else from the mean Dirichlet value, and then from 1, since many terms vanish at 0.
-fn solve_nonlinear(galerkin: &Galerkin, nodes: &Nodes, solver: &mut Solver, right_side: &[f64], u: &mut [f64]) -> Result<()> {
+fn solve_nonlinear(
+    galerkin: &Galerkin,
+    nodes: &Nodes,
+    solver: &mut Solver,
+    right_side: &[f64],
+    u: &mut [f64],
+) -> Result<()> {
     let (space, balance) = (&galerkin.space, galerkin.balance());
     let fixed = &u[space.free..];
     let starts = match &galerkin.problem.equation.guess {
@@ -50,7 +57,9 @@ fn solve_nonlinear(galerkin: &Galerkin, nodes: &Nodes, solver: &mut Solver, righ
             require_finite(guess, &values, nodes, 0.0)?;
             vec![values]
         }
-        None => [fixed.iter().sum::<f64>() / fixed.len().max(1) as f64, 1.0].map(|level| vec![level; space.free]).to_vec(),
+        None => {
+            [fixed.iter().sum::<f64>() / fixed.len().max(1) as f64, 1.0].map(|level| vec![level; space.free]).to_vec()
+        }
     };
     let mut outcome = Ok(());
     for start in starts {
@@ -61,7 +70,9 @@ fn solve_nonlinear(galerkin: &Galerkin, nodes: &Nodes, solver: &mut Solver, righ
             break;
         }
     }
-    outcome.map_err(|error| error.cure("give a better start as `guess` in [equation], or add [time] and run to the steady state"))
+    outcome.map_err(|error| {
+        error.cure("give a better start as `guess` in [equation], or add [time] and run to the steady state")
+    })
 }
 
 /// Checks the second end value of a first-order equation against cPG from the first, on this mesh and on a finer one.
@@ -77,10 +88,13 @@ fn end_value_warning(problem: &Problem, field: &Field) -> Option<String> {
         super::lines::march_from_left(&from_left, &space, field.at_vertex(0)).ok()?.traces?.last().copied()
     };
     let is_plain = !problem.is_nonlinear() && !problem.axisymmetric;
-    let Some((coarse, fine)) = is_plain.then(|| at_right_end(0).zip(at_right_end(1))).flatten() else { return Some(unchecked.into()) };
+    let Some((coarse, fine)) = is_plain.then(|| at_right_end(0).zip(at_right_end(1))).flatten() else {
+        return Some(unchecked.into());
+    };
     let given = field.at_vertex(last);
     // Rounding grows along a long march.
-    let slack = 10.0 * (fine - coarse).abs() + (1e-12 + 1e-15 * last as f64) * given.abs().max(fine.abs()).max(crate::linalg::largest(&field.values));
+    let slack = 10.0 * (fine - coarse).abs()
+        + (1e-12 + 1e-15 * last as f64) * given.abs().max(fine.abs()).max(crate::linalg::largest(&field.values));
     ((fine - given).abs() > slack).then(|| {
         format!(
             "the two end values are inconsistent: from the left one, this first-order equation reaches {}, not {} (off by {:.1e}). \

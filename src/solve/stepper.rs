@@ -136,7 +136,10 @@ impl<'a> Stepper<'a> {
         let n = self.now.step + 1;
         self.take_step(n).map_err(|error| {
             let error = if n > 1 { error.with_kind(ErrorKind::Computation) } else { error };
-            let cure = self.instability.as_deref().unwrap_or("the solution may blow up here; if it should not, take more steps");
+            let cure = self
+                .instability
+                .as_deref()
+                .unwrap_or("the solution may blow up here; if it should not, take more steps");
             error.during(format!("in step {n}, to t = {}", short(self.time.grid.time(n)))).cure(cure)
         })
     }
@@ -145,7 +148,9 @@ impl<'a> Stepper<'a> {
         let (grid, free) = (self.time.grid, self.galerkin.space.free);
         self.set_time(grid.imposed(n))?;
         self.derivative.begin_step(n, &self.now.field.values, self.earlier.front().map_or(&[], Vec::as_slice))?;
-        self.memories.iter_mut().try_for_each(|memory| memory.history.begin_step().map_err(|error| error.at(memory.place)))?;
+        self.memories
+            .iter_mut()
+            .try_for_each(|memory| memory.history.begin_step().map_err(|error| error.at(memory.place)))?;
         self.galerkin.impose(grid.time(n), &mut self.next)?;
         self.solve_for_v(n)?;
 
@@ -157,7 +162,9 @@ impl<'a> Stepper<'a> {
         self.galerkin.outflow(grid.imposed(n), &self.v, &self.residual, &mut self.now.outflow)?;
         self.record(n)?;
         let [newest, of_previous, of_before] = difference_weights(self.time, n);
-        for ((released, before), outflow) in self.now.released.iter_mut().zip(&mut self.released_before).zip(&self.now.outflow) {
+        for ((released, before), outflow) in
+            self.now.released.iter_mut().zip(&mut self.released_before).zip(&self.now.outflow)
+        {
             (*released, *before) = ((outflow - of_previous * *released - of_before * *before) / newest, *released);
         }
         let spare = if self.earlier.len() == EARLIER { self.earlier.pop_back() } else { None };
@@ -174,8 +181,13 @@ impl<'a> Stepper<'a> {
         let (mut balance, mut past) = (self.galerkin.balance(), Sum::default());
         balance.terms.push(Term { operator: &self.capacity, scale: 1.0, rate: Some(self.derivative.rate(previous)) });
         for memory in &self.memories {
-            let increment = (!memory.acts_on_values()).then_some(Rate { slope: 1.0 / theta, offset: (-1.0 / theta, previous) });
-            balance.terms.push(Term { operator: &memory.operator, scale: memory.history.newest_weight(), rate: increment });
+            let increment =
+                (!memory.acts_on_values()).then_some(Rate { slope: 1.0 / theta, offset: (-1.0 / theta, previous) });
+            balance.terms.push(Term {
+                operator: &memory.operator,
+                scale: memory.history.newest_weight(),
+                rate: increment,
+            });
             memory.history.add_past(-1.0, &mut past);
         }
         balance.right_side(&mut past, &mut self.right_side)?;
@@ -234,7 +246,12 @@ impl<'a> Stepper<'a> {
             return;
         }
         if let [a, b, c, ..] = self.earlier.make_contiguous() {
-            self.warnings.extend(stability::ringing(self.galerkin.problem, self.time, self.now.time, [&self.now.field.values, a, b, c]));
+            self.warnings.extend(stability::ringing(
+                self.galerkin.problem,
+                self.time,
+                self.now.time,
+                [&self.now.field.values, a, b, c],
+            ));
         }
         self.warnings.extend(self.galerkin.sign_warnings(self.now.time, &self.now.field));
     }
@@ -245,7 +262,11 @@ impl<'a> Stepper<'a> {
 
     pub fn remarks(&self) -> Remarks {
         let warnings = [&self.galerkin.warnings[..], &self.warnings].concat();
-        Remarks { warnings, work: self.solver.factor.work, stored_vectors: self.histories().map(History::most_held).sum() }
+        Remarks {
+            warnings,
+            work: self.solver.factor.work,
+            stored_vectors: self.histories().map(History::most_held).sum(),
+        }
     }
 
     pub fn save(&self) -> (Progress, Vec<&[f64]>) {
@@ -266,11 +287,22 @@ impl<'a> Stepper<'a> {
     /// Takes up what `save` gave, with its vectors in the same order.
     pub fn restore(&mut self, progress: Progress, next_vector: &mut dyn FnMut() -> Result<Vec<f64>>) -> Result<()> {
         let Progress { step, outflow, released, released_before, earlier, histories, warnings } = progress;
-        let flows_fit = [&outflow, &released, &released_before].iter().all(|flows| flows.len() == self.now.outflow.len());
-        if !flows_fit || !(1..=self.time.grid.steps).contains(&step) || earlier == 0 || histories.len() != self.histories().count() {
+        let flows_fit =
+            [&outflow, &released, &released_before].iter().all(|flows| flows.len() == self.now.outflow.len());
+        if !flows_fit
+            || !(1..=self.time.grid.steps).contains(&step)
+            || earlier == 0
+            || histories.len() != self.histories().count()
+        {
             return Err(Error::input("its contents do not fit the problem"));
         }
-        self.now = Moment { step, time: self.time.grid.time(step), field: Field::new(&self.galerkin.space, next_vector()?), outflow, released };
+        self.now = Moment {
+            step,
+            time: self.time.grid.time(step),
+            field: Field::new(&self.galerkin.space, next_vector()?),
+            outflow,
+            released,
+        };
         self.earlier = (0..earlier).map(|_| next_vector()).collect::<Result<_>>()?;
         self.earlier.truncate(EARLIER);
         (self.released_before, self.warnings) = (released_before, warnings);
@@ -283,17 +315,24 @@ fn singular_cure(error: Error) -> Error {
     error.cure("give every region a positive capacity, or else a diffusion and a Dirichlet or Robin boundary")
 }
 
-fn memories<'a>(problem: &'a Problem, time: &Time, assembler: &mut Assembler, initial: &[f64]) -> Result<Vec<Memory<'a>>> {
+fn memories<'a>(
+    problem: &'a Problem,
+    time: &Time,
+    assembler: &mut Assembler,
+    initial: &[f64],
+) -> Result<Vec<Memory<'a>>> {
     let mut memories = Vec::new();
     for term in &problem.equation.memory {
         let place = &term.kernel.place;
         let on_values = term.terms.acts_on_values().then(|| assembler.terms(&term.terms)).transpose()?;
-        let on_increments = (!term.terms.capacity.is_zero()).then(|| assembler.capacity(&term.terms.capacity)).transpose()?;
+        let on_increments =
+            (!term.terms.capacity.is_zero()).then(|| assembler.capacity(&term.terms.capacity)).transpose()?;
         // A term with a capacity always takes the product rule.
         let rule = if on_increments.is_some() { crate::memory::Rule::Product } else { time.rule };
         for (operator, weighting) in [(on_values, Weighting::Values(rule)), (on_increments, Weighting::Increments)] {
             let Some(mut operator) = operator else { continue };
-            let weights = Weights::new(Kernel::new(term.kernel.expr()), time.grid, weighting).map_err(|error| error.at(place))?;
+            let weights =
+                Weights::new(Kernel::new(term.kernel.expr()), time.grid, weighting).map_err(|error| error.at(place))?;
             let mut history = History::new(weights, initial.len(), time.tolerance);
             if history.weights.first_column() == 0 {
                 let mut values = vec![0.0; initial.len()];
@@ -313,9 +352,13 @@ fn memories<'a>(problem: &'a Problem, time: &Time, assembler: &mut Assembler, in
 fn extrapolate<'a>(solutions: impl Iterator<Item = &'a [f64]> + Clone, theta: f64, guess: &mut [f64]) {
     const POLYNOMIALS: [&[f64]; EARLIER] = [&[1.0], &[2.0, -1.0], &[3.0, -3.0, 1.0], &[4.0, -6.0, 4.0, -1.0]];
     let (mut sum, known) = (Sum::default(), solutions.clone().count() - 1);
-    let weight = |index: usize| if known == 0 { None } else { POLYNOMIALS[known - 1].get(index) }.copied().unwrap_or(0.0);
+    let weight =
+        |index: usize| if known == 0 { None } else { POLYNOMIALS[known - 1].get(index) }.copied().unwrap_or(0.0);
     for (index, solution) in solutions.enumerate() {
-        sum.add(if known == 0 { 1.0 } else { theta * weight(index) + (1.0 - theta) * weight(index.wrapping_sub(1)) }, solution);
+        sum.add(
+            if known == 0 { 1.0 } else { theta * weight(index) + (1.0 - theta) * weight(index.wrapping_sub(1)) },
+            solution,
+        );
     }
     sum.store(guess);
 }

@@ -20,20 +20,34 @@ pub(super) fn analyse(plan: &Plan, outcomes: Vec<Outcome>) -> StudyResults {
 
 fn series(plan: &SeriesPlan, outcomes: impl Iterator<Item = Outcome>) -> Series {
     let level = |outcome: Outcome| match outcome {
-        Some(Ok(Finished { summary, field, reused })) => (Level { summary: Some(summary), reused, estimated: field.is_some(), ..Level::default() }, field),
+        Some(Ok(Finished { summary, field, reused })) => {
+            (Level { summary: Some(summary), reused, estimated: field.is_some(), ..Level::default() }, field)
+        }
         Some(Err(error)) => (Level { failed: Some(error.to_string()), ..Level::default() }, None),
         None => (Level { skipped: true, ..Level::default() }, None),
     };
     let (runs, fields): (Vec<Level>, Vec<Option<Field>>) = outcomes.map(level).unzip();
-    let mut series = Series { settings: plan.settings.clone(), runs, extrapolated: BTreeMap::new(), notes: Vec::new(), vary: plan.vary };
-    let sizes: Vec<f64> = series.runs.iter().map(|level| level.summary.as_ref().map_or(f64::NAN, |summary| size(summary, plan.vary))).collect();
+    let mut series = Series {
+        settings: plan.settings.clone(),
+        runs,
+        extrapolated: BTreeMap::new(),
+        notes: Vec::new(),
+        vary: plan.vary,
+    };
+    let sizes: Vec<f64> = series
+        .runs
+        .iter()
+        .map(|level| level.summary.as_ref().map_or(f64::NAN, |summary| size(summary, plan.vary)))
+        .collect();
     for (level, pair) in series.runs[1..].iter_mut().zip(fields.windows(2)) {
         if let [Some(coarse), Some(fine)] = pair {
-            level.differences = difference_norms(fine, coarse).into_iter().map(|(norm, size)| (norm.to_owned(), size)).collect();
+            level.differences =
+                difference_norms(fine, coarse).into_iter().map(|(norm, size)| (norm.to_owned(), size)).collect();
         }
     }
     for index in 0..series.runs.len() {
-        let orders = (index > 0 && series.runs[index].summary.is_some()).then(|| orders(&series.runs[..=index], &sizes[..=index]));
+        let orders = (index > 0 && series.runs[index].summary.is_some())
+            .then(|| orders(&series.runs[..=index], &sizes[..=index]));
         series.runs[index].orders = orders;
         series.runs[index].at_rounding = at_rounding(&series.runs[..=index]);
     }
@@ -51,7 +65,8 @@ fn series(plan: &SeriesPlan, outcomes: impl Iterator<Item = Outcome>) -> Series 
 /// The orders of the last of these levels.
 fn orders(levels: &[Level], sizes: &[f64]) -> ByNorm {
     let [.., coarse, fine] = levels else { return ByNorm::new() };
-    let (before, after) = if fine.estimated { (&coarse.differences, &fine.differences) } else { (coarse.errors(), fine.errors()) };
+    let (before, after) =
+        if fine.estimated { (&coarse.differences, &fine.differences) } else { (coarse.errors(), fine.errors()) };
     let order = |(norm, after): (&String, &f64)| {
         let gain = before.get(norm)? / after;
         let order = match *sizes {
@@ -67,7 +82,9 @@ fn orders(levels: &[Level], sizes: &[f64]) -> ByNorm {
 /// The p for which (aᵖ − bᵖ)/(bᵖ − cᵖ) = gain, by bisection; that quotient rises with p.
 fn order_of_differences(gain: f64, [a, b, c]: [f64; 3]) -> Option<f64> {
     let quotient = |order: f64| (order * (a / b).ln()).exp_m1() / -(order * (c / b).ln()).exp_m1();
-    let halve = |[low, high]: [f64; 2], _| if quotient(low.midpoint(high)) < gain { [low.midpoint(high), high] } else { [low, low.midpoint(high)] };
+    let halve = |[low, high]: [f64; 2], _| {
+        if quotient(low.midpoint(high)) < gain { [low.midpoint(high), high] } else { [low, low.midpoint(high)] }
+    };
     let range = [-29.0, 31.5];
     (a > b && b > c && quotient(range[0]) < gain && gain < quotient(range[1])).then(|| (0..60).fold(range, halve)[0])
 }
@@ -78,16 +95,24 @@ fn at_rounding(levels: &[Level]) -> Vec<String> {
     let (mesh, magnitude) = (&summary.mesh, summary.solution.min.abs().max(summary.solution.max.abs()));
     let is_noise = |(norm, error): &(&String, &f64)| {
         let of_slope = *norm == "h1" || norm.starts_with("flux");
-        let scale = magnitude * if norm.ends_with("max") { 1.0 } else { mesh.measure.sqrt() } / if of_slope { mesh.h } else { 1.0 };
+        let scale = magnitude * if norm.ends_with("max") { 1.0 } else { mesh.measure.sqrt() }
+            / if of_slope { mesh.h } else { 1.0 };
         let order_at = |back: usize| levels.iter().nth_back(back)?.orders.as_ref()?.get(*norm).copied();
-        let falters = order_at(0).is_some_and(|order| order < 0.5 || order_at(1).is_some_and(|earlier| order < 0.7 * earlier));
+        let falters =
+            order_at(0).is_some_and(|order| order < 0.5 || order_at(1).is_some_and(|earlier| order < 0.7 * earlier));
         **error <= scale * if falters { 1e-11 } else { 3e-15 }
     };
-    if level.estimated { &level.differences } else { &summary.errors }.iter().filter(is_noise).map(|error| error.0.clone()).collect()
+    if level.estimated { &level.differences } else { &summary.errors }
+        .iter()
+        .filter(is_noise)
+        .map(|error| error.0.clone())
+        .collect()
 }
 
 fn add_logarithmic_orders(levels: &mut [Level], sizes: &[f64]) {
-    let width = |level: &Level| level.summary.as_ref().map_or(f64::NAN, |summary| (summary.mesh.cells as f64).ln() / summary.mesh.cells as f64);
+    let width = |level: &Level| {
+        level.summary.as_ref().map_or(f64::NAN, |summary| (summary.mesh.cells as f64).ln() / summary.mesh.cells as f64)
+    };
     for index in 1..levels.len() {
         let factor = (sizes[index - 1] / sizes[index]).ln() / (width(&levels[index - 1]) / width(&levels[index])).ln();
         let orders = levels[index].orders.iter().flatten().map(|(norm, order)| (norm.clone(), order * factor));
@@ -117,13 +142,15 @@ pub(super) fn functionals(summary: &Summary) -> Vec<(String, f64)> {
 }
 
 fn limits(levels: &[Level], sizes: &[f64]) -> BTreeMap<String, Limit> {
-    let last: Vec<_> = levels.iter().rev().take(3).filter_map(|level| level.summary.as_ref().map(functionals)).collect();
+    let last: Vec<_> =
+        levels.iter().rev().take(3).filter_map(|level| level.summary.as_ref().map(functionals)).collect();
     let ([fine, middle, coarse], &[.., a, b, c]) = (&last[..], sizes) else { return BTreeMap::new() };
     let limit = |(((name, fine), (_, middle)), (_, coarse)): ((&(String, f64), &(String, f64)), &(String, f64))| {
         if (fine - middle).abs() <= 1e-13 * fine.abs() {
             return Some((name.clone(), Limit { estimate: *fine, correction: 0.0, order: None }));
         }
-        let order = order_of_differences((middle - coarse) / (fine - middle), [a, b, c]).filter(|&order| order > LEAST_ORDER)?;
+        let order = order_of_differences((middle - coarse) / (fine - middle), [a, b, c])
+            .filter(|&order| order > LEAST_ORDER)?;
         let correction = (fine - middle) / ((b / c).powf(order) - 1.0);
         Some((name.clone(), Limit { estimate: fine + correction, correction, order: Some(order) }))
     };

@@ -39,16 +39,25 @@ struct Queue {
 }
 
 /// The outcomes of all series, one after another. Small runs go first, so that an interruption loses least.
-pub(super) fn run_all(plan: &Plan, (shard, shards): (usize, usize), folder: Option<&Folder>, observer: &(dyn Fn(usize, usize) + Sync)) -> Vec<Outcome> {
+pub(super) fn run_all(
+    plan: &Plan,
+    (shard, shards): (usize, usize),
+    folder: Option<&Folder>,
+    observer: &(dyn Fn(usize, usize) + Sync),
+) -> Vec<Outcome> {
     let mut jobs: Vec<(usize, &Job)> = plan.series.iter().flat_map(|series| &series.jobs).enumerate().collect();
     let outcomes = jobs.iter().map(|_| None).collect();
     jobs.sort_by(|a, b| a.1.work.total_cmp(&b.1.work));
     let jobs: Vec<_> = jobs.into_iter().skip(shard - 1).step_by(shards).collect();
     let (cores, memory) = (rayon::current_num_threads(), 0.8 * limits::available_memory().unwrap_or(f64::INFINITY));
     let unfinished_work = jobs.iter().map(|job| job.1.work).sum();
-    let (queue, freed) = (Mutex::new(Queue { started: 0, done: 0, unfinished_work, bytes_in_use: 0.0, outcomes }), Condvar::new());
+    let (queue, freed) =
+        (Mutex::new(Queue { started: 0, done: 0, unfinished_work, bytes_in_use: 0.0, outcomes }), Condvar::new());
     let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
-    let must_wait = |queue: &mut Queue| queue.started > queue.done && jobs.get(queue.started).is_some_and(|next| queue.bytes_in_use + next.1.bytes > memory);
+    let must_wait = |queue: &mut Queue| {
+        queue.started > queue.done
+            && jobs.get(queue.started).is_some_and(|next| queue.bytes_in_use + next.1.bytes > memory)
+    };
     let work = || {
         loop {
             let mut queue = freed.wait_while(lock(), must_wait).unwrap_or_else(PoisonError::into_inner);
@@ -78,22 +87,30 @@ pub(super) fn run_all(plan: &Plan, (shard, shards): (usize, usize), folder: Opti
 
 fn run_on(threads: usize, job: &Job, folder: Option<&Folder>) -> Result<Finished> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    pool.map_err(|error| Error::computation(format!("cannot start threads: {error}")).cure("use fewer --threads"))?.install(|| {
-        let problem = job.problem.build()?;
-        let name = format!("run-{}-{}.bin", problem.fingerprint.problem, problem.fingerprint.mesh);
-        if let Some(saved) = folder.and_then(|folder| load(&problem, folder, &name)) {
-            return Ok(saved);
-        }
-        let solution = Run::new(&problem).solve()?;
-        let finished = Finished { summary: solution.summary, field: problem.equation.exact.is_none().then_some(solution.field), reused: false };
-        folder.map_or(Ok(()), |folder| save(&problem, &finished, folder, &name))?;
-        Ok(finished)
-    })
+    pool.map_err(|error| Error::computation(format!("cannot start threads: {error}")).cure("use fewer --threads"))?
+        .install(|| {
+            let problem = job.problem.build()?;
+            let name = format!("run-{}-{}.bin", problem.fingerprint.problem, problem.fingerprint.mesh);
+            if let Some(saved) = folder.and_then(|folder| load(&problem, folder, &name)) {
+                return Ok(saved);
+            }
+            let solution = Run::new(&problem).solve()?;
+            let finished = Finished {
+                summary: solution.summary,
+                field: problem.equation.exact.is_none().then_some(solution.field),
+                reused: false,
+            };
+            folder.map_or(Ok(()), |folder| save(&problem, &finished, folder, &name))?;
+            Ok(finished)
+        })
 }
 
 fn save(problem: &Problem, finished: &Finished, folder: &Folder, name: &str) -> Result<()> {
     folder.write(name, |out| {
-        let mut archive = archive::Writer::new(out, &SavedRun { fingerprint: problem.fingerprint.clone(), summary: finished.summary.clone() })?;
+        let mut archive = archive::Writer::new(
+            out,
+            &SavedRun { fingerprint: problem.fingerprint.clone(), summary: finished.summary.clone() },
+        )?;
         if let Some(field) = &finished.field {
             archive.numbers(&field.space.to_natural(&field.values))?;
             archive.numbers(field.traces.as_deref().unwrap_or_default())?;

@@ -12,7 +12,8 @@ pub(super) const NAMES: [&str; 5] = ["study.csv", "study.json", "study.tex", "st
 
 pub(super) fn write(plan: &Plan, results: &StudyResults, folder: &Folder) -> Result<()> {
     let svg = plot::svg(&plots(&results.series));
-    let texts = [csv(&results.series), to_json(results), latex(plan, &results.series), svg.clone(), page(plan, results, &svg)];
+    let texts =
+        [csv(&results.series), to_json(results), latex(plan, &results.series), svg.clone(), page(plan, results, &svg)];
     NAMES.iter().zip(&texts).try_for_each(|(name, text)| folder.write_text(name, text))?;
     // Nothing is unwanted but what a killed study left half written.
     folder.remove(|_| false)
@@ -30,18 +31,31 @@ fn cells(series: &Series, level: &Level, number: usize) -> Vec<(String, String)>
     numbers.extend((summary.steps > 0).then(|| ("dt".into(), size(summary, Vary::Time))));
     let mark = if level.estimated { "estimated_" } else { "" };
     for norm in series.norms() {
-        let values = [level.errors().get(norm).copied(), level.order(norm), level.order(norm).and(level.orders_ln_n.get(norm).copied())];
-        numbers.extend(["error", "order", "order_ln_n"].iter().zip(values).filter_map(|(kind, value)| Some((format!("{mark}{kind}_{norm}"), value?))));
+        let values = [
+            level.errors().get(norm).copied(),
+            level.order(norm),
+            level.order(norm).and(level.orders_ln_n.get(norm).copied()),
+        ];
+        numbers.extend(
+            ["error", "order", "order_ln_n"]
+                .iter()
+                .zip(values)
+                .filter_map(|(kind, value)| Some((format!("{mark}{kind}_{norm}"), value?))),
+        );
         numbers.extend(level.differences.get(norm).map(|&difference| (format!("difference_{norm}"), difference)));
     }
-    numbers.extend(functionals(summary).into_iter().map(|(name, value)| (name.replacen("probes.", "probe_", 1), value)));
+    numbers
+        .extend(functionals(summary).into_iter().map(|(name, value)| (name.replacen("probes.", "probe_", 1), value)));
     numbers.push(("seconds".into(), summary.seconds.total));
     cells.extend(numbers.into_iter().map(|(name, value)| (name, in_full(value))));
     cells
 }
 
 fn csv(all: &[Series]) -> String {
-    let rows: Vec<_> = all.iter().flat_map(|series| series.runs.iter().zip(1..).map(move |(level, number)| cells(series, level, number))).collect();
+    let rows: Vec<_> = all
+        .iter()
+        .flat_map(|series| series.runs.iter().zip(1..).map(move |(level, number)| cells(series, level, number)))
+        .collect();
     let mut columns: Vec<&String> = Vec::new();
     for row in &rows {
         // A column that earlier rows lack goes in after its neighbour.
@@ -53,9 +67,15 @@ fn csv(all: &[Series]) -> String {
             });
         }
     }
-    let cell = |row: &[(String, String)], name: &String| row.iter().find(|cell| cell.0 == *name).map(|cell| cell.1.clone()).unwrap_or_default();
+    let cell = |row: &[(String, String)], name: &String| {
+        row.iter().find(|cell| cell.0 == *name).map(|cell| cell.1.clone()).unwrap_or_default()
+    };
     let header = columns.iter().map(|name| escape::csv(name)).collect::<Vec<_>>();
-    [header].into_iter().chain(rows.iter().map(|row| columns.iter().map(|name| cell(row, name)).collect())).map(|row| row.join(",") + "\n").collect()
+    [header]
+        .into_iter()
+        .chain(rows.iter().map(|row| columns.iter().map(|name| cell(row, name)).collect()))
+        .map(|row| row.join(",") + "\n")
+        .collect()
 }
 
 fn latex(plan: &Plan, all: &[Series]) -> String {
@@ -77,7 +97,15 @@ fn plots(all: &[Series]) -> Vec<Plot> {
     norms.extend(norms.is_empty().then_some("l2"));
     match all {
         [series] => vec![plot(kind.into(), norms.iter().map(|&norm| (table::norm_name(norm).0, series, norm)))],
-        _ => norms.iter().map(|&norm| plot(format!("{} {kind}", table::norm_name(norm).0), all.iter().map(|series| (series.label(), series, norm)))).collect(),
+        _ => norms
+            .iter()
+            .map(|&norm| {
+                plot(
+                    format!("{} {kind}", table::norm_name(norm).0),
+                    all.iter().map(|series| (series.label(), series, norm)),
+                )
+            })
+            .collect(),
     }
 }
 
@@ -86,9 +114,18 @@ fn plot<'a>(y_label: String, lines: impl Iterator<Item = (String, &'a Series, &'
     for (colour, (label, series, norm)) in lines.enumerate() {
         let point = |level: &Level| Some([size(level.summary.as_ref()?, series.vary), *level.errors().get(norm)?]);
         plot.x_label = if series.vary == Vary::Time { "time step" } else { "h" }.into();
-        plot.curves.push(Curve { label, points: series.runs.iter().filter_map(point).collect(), colour, dashed: colour >= 7, frame: None });
-        let slope = |pair: &[Level]| Some(((2.0 * pair[1].order(norm)?).round() / 2.0, [point(&pair[0])?, point(&pair[1])?]));
-        let Some((slope, segment)) = series.runs.windows(2).rev().find_map(slope).filter(|slope| slope.0 > 0.0) else { continue };
+        plot.curves.push(Curve {
+            label,
+            points: series.runs.iter().filter_map(point).collect(),
+            colour,
+            dashed: colour >= 7,
+            frame: None,
+        });
+        let slope =
+            |pair: &[Level]| Some(((2.0 * pair[1].order(norm)?).round() / 2.0, [point(&pair[0])?, point(&pair[1])?]));
+        let Some((slope, segment)) = series.runs.windows(2).rev().find_map(slope).filter(|slope| slope.0 > 0.0) else {
+            continue;
+        };
         // Of the curves with one slope, the lowest has room for the triangle.
         match plot.slopes.iter_mut().find(|known| known.0 == slope) {
             Some(known) if segment[1][1] < known.1[1][1] => known.1 = segment,
@@ -100,7 +137,9 @@ fn plot<'a>(y_label: String, lines: impl Iterator<Item = (String, &'a Series, &'
 }
 
 fn page(plan: &Plan, results: &StudyResults, svg: &str) -> String {
-    let tables = |series: &Series| table::of(series).iter().map(table::Table::html).collect::<String>() + &report::notes(&series.notes);
+    let tables = |series: &Series| {
+        table::of(series).iter().map(table::Table::html).collect::<String>() + &report::notes(&series.notes)
+    };
     let sections = [
         report::section("Failed runs", &report::notes(&results.failures())),
         report::section("Warnings", &report::notes(&results.warnings())),

@@ -52,7 +52,15 @@ pub struct Study {
 impl Study {
     /// A study whose first level is `problem` as it stands.
     pub fn new(problem: ProblemBuilder) -> Self {
-        Self { problem, levels: None, vary: Vary::default(), sweeps: Vec::new(), meshes: Vec::new(), folder: None, shard: None }
+        Self {
+            problem,
+            levels: None,
+            vary: Vary::default(),
+            sweeps: Vec::new(),
+            meshes: Vec::new(),
+            folder: None,
+            shard: None,
+        }
     }
 
     /// The runs in each series; 4 unless set. Each halves the edges and the time step of the one before.
@@ -106,9 +114,13 @@ impl Study {
     pub fn run_observed(&self, observer: impl Fn(usize, usize) + Sync) -> Result<StudyResults> {
         let access = match self.shard {
             Some((index, count)) if index == 0 || index > count => {
-                return Err(Error::input(format!("there is no shard {index} of {count}")).cure("write I/N, with I from 1 to N"));
+                return Err(
+                    Error::input(format!("there is no shard {index} of {count}")).cure("write I/N, with I from 1 to N")
+                );
             }
-            Some(_) if self.folder.is_none() => return Err(Error::input("a shard needs a folder to save its runs in").cure("leave out --no-output")),
+            Some(_) if self.folder.is_none() => {
+                return Err(Error::input("a shard needs a folder to save its runs in").cure("leave out --no-output"));
+            }
             Some(_) => Access::Shared,
             None => Access::Exclusive,
         };

@@ -41,22 +41,33 @@ impl Plan {
         let levels = level_count(study)?;
         let (mut series, mut first, mut refusal) = (Vec::new(), None, None);
         for settings in combinations(&study.sweeps, levels)? {
-            let base = study.meshes.first().map_or_else(|| study.problem.clone(), |mesh| study.problem.clone().mesh_source(mesh));
+            let base = study
+                .meshes
+                .first()
+                .map_or_else(|| study.problem.clone(), |mesh| study.problem.clone().mesh_source(mesh));
             let base = settings.iter().fold(base, |base, (key, value)| base.set(key, value));
             series.push(match base.build() {
                 Ok(problem) => {
-                    first.get_or_insert_with(|| (problem.title.clone().unwrap_or_else(|| problem.name.clone()), problem.description()));
+                    first.get_or_insert_with(|| {
+                        (problem.title.clone().unwrap_or_else(|| problem.name.clone()), problem.description())
+                    });
                     SeriesPlan { settings, ..SeriesPlan::new(study, &base, &problem, levels)? }
                 }
                 // Each of these runs will fail with this error, and be marked.
                 Err(error) => {
                     refusal.get_or_insert(error);
                     let job = |level: usize| Job { problem: refined(&base, study.vary, level), work: 1.0, bytes: 0.0 };
-                    SeriesPlan { settings, jobs: (0..levels).map(job).collect(), vary: study.vary, ..SeriesPlan::default() }
+                    SeriesPlan {
+                        settings,
+                        jobs: (0..levels).map(job).collect(),
+                        vary: study.vary,
+                        ..SeriesPlan::default()
+                    }
                 }
             });
         }
-        let (title, description) = first.ok_or_else(|| refusal.unwrap_or_else(|| Error::input("the study has no runs")))?;
+        let (title, description) =
+            first.ok_or_else(|| refusal.unwrap_or_else(|| Error::input("the study has no runs")))?;
         Ok(Self { title, description, series })
     }
 }
@@ -65,9 +76,12 @@ fn level_count(study: &Study) -> Result<usize> {
     match (study.levels, study.meshes.len()) {
         (Some(0), _) => Err(Error::input("a study needs at least 1 level").cure("three or more show an order")),
         (levels, 0 | 1) => Ok(levels.unwrap_or(DEFAULT_LEVELS)),
-        (_, _) if study.vary == Vary::Time => Err(Error::input("a study in time alone takes one mesh").cure("give --mesh once, or leave out --vary time")),
+        (_, _) if study.vary == Vary::Time => {
+            Err(Error::input("a study in time alone takes one mesh").cure("give --mesh once, or leave out --vary time"))
+        }
         (Some(levels), meshes) if levels != meshes => {
-            Err(Error::input(format!("the {meshes} meshes are the levels, so there cannot be {levels}")).cure("leave out --levels"))
+            Err(Error::input(format!("the {meshes} meshes are the levels, so there cannot be {levels}"))
+                .cure("leave out --levels"))
         }
         (_, meshes) => Ok(meshes),
     }
@@ -77,14 +91,18 @@ fn level_count(study: &Study) -> Result<usize> {
 fn combinations(sweeps: &[(String, Vec<String>)], levels: usize) -> Result<Vec<Vec<(String, String)>>> {
     let runs = sweeps.iter().fold(levels as f64, |runs, sweep| runs * sweep.1.len() as f64);
     if runs > limits::STUDY_RUNS as f64 {
-        return Err(Error::input(format!("the study has {runs} runs, and the limit is {}", limits::STUDY_RUNS)).cure("split it, or use fewer levels"));
+        return Err(Error::input(format!("the study has {runs} runs, and the limit is {}", limits::STUDY_RUNS))
+            .cure("split it, or use fewer levels"));
     }
     let mut all = vec![Vec::new()];
     for (index, (key, values)) in sweeps.iter().enumerate() {
         if sweeps[..index].iter().any(|earlier| earlier.0 == *key) {
-            return Err(Error::input(format!("`{key}` is swept twice")).cure(format!("list all its values at once: --sweep {key}=A,B,C")));
+            return Err(Error::input(format!("`{key}` is swept twice"))
+                .cure(format!("list all its values at once: --sweep {key}=A,B,C")));
         }
-        let extended = |chosen: &Vec<(String, String)>| values.iter().map(|value| [&chosen[..], &[(key.clone(), value.clone())]].concat()).collect::<Vec<_>>();
+        let extended = |chosen: &Vec<(String, String)>| {
+            values.iter().map(|value| [&chosen[..], &[(key.clone(), value.clone())]].concat()).collect::<Vec<_>>()
+        };
         all = all.iter().flat_map(extended).collect();
     }
     Ok(all)
@@ -92,7 +110,8 @@ fn combinations(sweeps: &[(String, Vec<String>)], levels: usize) -> Result<Vec<V
 
 fn refined(base: &ProblemBuilder, vary: Vary, level: usize) -> ProblemBuilder {
     let mut problem = base.clone();
-    problem.level = (if vary == Vary::Time { 0 } else { level }, if vary == Vary::Space { 1.0 } else { (level as f64).exp2() });
+    problem.level =
+        (if vary == Vary::Time { 0 } else { level }, if vary == Vary::Space { 1.0 } else { (level as f64).exp2() });
     problem
 }
 
@@ -103,7 +122,8 @@ fn own_meshes(sources: &[String], base: &ProblemBuilder, vary: Vary, first: &Pro
         let mut problem = base.clone().mesh_source(source);
         let mesh = problem.build_mesh()?.summary();
         if mesh.dimension != first.dimension {
-            return Err(Error::input(format!("{source} and {} differ in dimension", sources[0])).cure("give meshes of one domain"));
+            return Err(Error::input(format!("{source} and {} differ in dimension", sources[0]))
+                .cure("give meshes of one domain"));
         }
         problem.level.1 = if vary == Vary::Both { first.h / mesh.h } else { 1.0 };
         Ok((problem, mesh.cells as f64 / first.cells as f64))
@@ -114,7 +134,9 @@ fn own_meshes(sources: &[String], base: &ProblemBuilder, vary: Vary, first: &Pro
 impl SeriesPlan {
     fn new(study: &Study, base: &ProblemBuilder, first: &Problem, levels: usize) -> Result<Self> {
         let vary = match (&first.time, study.vary) {
-            (None, Vary::Time) => return Err(Error::input("a steady problem has no time step to vary").cure("leave out --vary")),
+            (None, Vary::Time) => {
+                return Err(Error::input("a steady problem has no time step to vary").cure("leave out --vary"));
+            }
             (None, _) => Vary::Space,
             (_, vary) => vary,
         };
@@ -123,7 +145,11 @@ impl SeriesPlan {
             let growth = ((first.mesh.dimension * problem.level.0) as f64).exp2();
             (problem, growth)
         };
-        let levels = if study.meshes.len() > 1 { own_meshes(&study.meshes, base, vary, first)? } else { (0..levels).map(uniform).collect() };
+        let levels = if study.meshes.len() > 1 {
+            own_meshes(&study.meshes, base, vary, first)?
+        } else {
+            (0..levels).map(uniform).collect()
+        };
         let job = |(index, (problem, growth)): (usize, Level)| {
             let (cells, steps) = (first.mesh.cell_count() as f64 * growth, first.steps() as f64 * problem.level.1);
             let bytes = first.expected_bytes_at(cells, steps);
@@ -136,7 +162,9 @@ impl SeriesPlan {
             settings: Vec::new(),
             jobs: levels.into_iter().enumerate().map(job).collect::<Result<_>>()?,
             vary,
-            has_layer: first.mesh.dimension == 1 && vary != Vary::Time && first.mesh.regions.iter().any(|region| region.name == "layer"),
+            has_layer: first.mesh.dimension == 1
+                && vary != Vary::Time
+                && first.mesh.regions.iter().any(|region| region.name == "layer"),
             expected: (first.space.degree as f64 + 1.0, in_time),
         })
     }

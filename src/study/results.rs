@@ -104,7 +104,9 @@ impl Series {
 
     /// The norms that some level has, in the order of a table's columns.
     pub fn norms(&self) -> Vec<&'static str> {
-        let has = |norm: &&str| self.runs.iter().any(|level| level.errors().contains_key(*norm) || level.differences.contains_key(*norm));
+        let has = |norm: &&str| {
+            self.runs.iter().any(|level| level.errors().contains_key(*norm) || level.differences.contains_key(*norm))
+        };
         Summary::NORMS.into_iter().filter(has).collect()
     }
 
@@ -142,7 +144,10 @@ impl StudyResults {
 
     /// Which runs have warnings, and what they say.
     pub fn warnings(&self) -> Vec<String> {
-        self.series.iter().flat_map(|series| series.by_level(|level| level.summary.as_ref().map_or(&[], |summary| &summary.warnings))).collect()
+        self.series
+            .iter()
+            .flat_map(|series| series.by_level(|level| level.summary.as_ref().map_or(&[], |summary| &summary.warnings)))
+            .collect()
     }
 }
 
@@ -151,7 +156,10 @@ impl fmt::Display for StudyResults {
         let mut parts = Vec::new();
         for series in &self.series {
             parts.extend(table::of(series).iter().map(table::Table::aligned));
-            parts.extend((!series.notes.is_empty()).then(|| series.notes.iter().map(|note| format!("note: {note}")).collect::<Vec<_>>().join("\n")));
+            parts.extend(
+                (!series.notes.is_empty())
+                    .then(|| series.notes.iter().map(|note| format!("note: {note}")).collect::<Vec<_>>().join("\n")),
+            );
         }
         f.write_str(&parts.join("\n\n"))
     }

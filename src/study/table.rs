@@ -1,8 +1,8 @@
 //! A series as tables, for a terminal, a web page and LaTeX.
 
+use super::Vary;
 use super::analysis::functionals;
 use super::results::{Level, Series};
-use super::Vary;
 use crate::output::escape;
 
 pub(super) struct Table {
@@ -84,11 +84,17 @@ fn errors(series: &Series) -> Table {
     let mut table = Table { caption: series.label(), headings: Vec::new(), rows: vec![Vec::new(); series.runs.len()] };
     let mut column = |heading: (String, String), entry: &dyn Fn(&Level, usize) -> Option<Entry>| {
         table.headings.push(heading);
-        table.rows.iter_mut().zip(series.runs.iter().zip(1..)).for_each(|(row, (level, number))| row.push(entry(level, number).unwrap_or(Entry::Missing)));
+        table
+            .rows
+            .iter_mut()
+            .zip(series.runs.iter().zip(1..))
+            .for_each(|(row, (level, number))| row.push(entry(level, number).unwrap_or(Entry::Missing)));
     };
     column(heading("level"), &|level, number| Some(level_entry(level, number)));
     if series.vary == Vary::Time {
-        let step = |level: &Level, _| level.summary.as_ref().map(|summary| Entry::Scientific(summary.time / summary.steps as f64, 2));
+        let step = |level: &Level, _| {
+            level.summary.as_ref().map(|summary| Entry::Scientific(summary.time / summary.steps as f64, 2))
+        };
         column(("step".into(), "$\\tau$".into()), &step);
     } else {
         column(heading("cells"), &|level, _| Some(Entry::count(level.summary.as_ref()?.mesh.cells)));
@@ -98,17 +104,24 @@ fn errors(series: &Series) -> Table {
         column(heading("steps"), &|level, _| Some(Entry::count(level.summary.as_ref()?.steps)));
     }
     for norm in series.norms() {
-        let ((plain, latex), has_estimates) = (norm_name(norm), series.runs.iter().any(|level| level.errors().contains_key(norm)));
+        let ((plain, latex), has_estimates) =
+            (norm_name(norm), series.runs.iter().any(|level| level.errors().contains_key(norm)));
         let (kind, decimals) = match (series.is_estimated(), has_estimates) {
             (false, _) => ("error", 3),
             (true, true) => ("estimate", 1),
             (true, false) => ("change", 3),
         };
-        let error = |level: &Level, _| Some(Entry::Scientific(*if has_estimates { level.errors() } else { &level.differences }.get(norm)?, decimals));
+        let error = |level: &Level, _| {
+            Some(Entry::Scientific(
+                *if has_estimates { level.errors() } else { &level.differences }.get(norm)?,
+                decimals,
+            ))
+        };
         column((format!("{plain} {kind}"), format!("{latex} {kind}")), &error);
         column(heading("order"), &|level, _| level.order(norm).map(Entry::Order));
         if series.runs.iter().any(|level| !level.orders_ln_n.is_empty()) {
-            let order = |level: &Level, _| level.order(norm).and(level.orders_ln_n.get(norm)).copied().map(Entry::Order);
+            let order =
+                |level: &Level, _| level.order(norm).and(level.orders_ln_n.get(norm)).copied().map(Entry::Order);
             column(("in lnN/N".into(), "in $\\frac{\\ln N}{N}$".into()), &order);
         }
     }
@@ -117,18 +130,35 @@ fn errors(series: &Series) -> Table {
 
 fn values(series: &Series) -> Table {
     let of_level = |level: &Level| level.summary.as_ref().map(functionals).unwrap_or_default();
-    let names: Vec<String> = series.runs.iter().map(of_level).max_by_key(Vec::len).unwrap_or_default().into_iter().map(|pair| pair.0).collect();
-    let row = |label: Entry, entry: &dyn Fn(&String) -> Option<Entry>| [label].into_iter().chain(names.iter().map(|name| entry(name).unwrap_or(Entry::Missing))).collect();
+    let names: Vec<String> = series
+        .runs
+        .iter()
+        .map(of_level)
+        .max_by_key(Vec::len)
+        .unwrap_or_default()
+        .into_iter()
+        .map(|pair| pair.0)
+        .collect();
+    let row = |label: Entry, entry: &dyn Fn(&String) -> Option<Entry>| {
+        [label].into_iter().chain(names.iter().map(|name| entry(name).unwrap_or(Entry::Missing))).collect()
+    };
     let mut rows: Vec<Vec<Entry>> = Vec::new();
     for (level, number) in series.runs.iter().zip(1..) {
         let values = of_level(level);
-        rows.push(row(level_entry(level, number), &|name| Some(Entry::Scientific(values.iter().find(|pair| pair.0 == *name)?.1, 8))));
+        rows.push(row(level_entry(level, number), &|name| {
+            Some(Entry::Scientific(values.iter().find(|pair| pair.0 == *name)?.1, 8))
+        }));
     }
     if !series.extrapolated.is_empty() {
-        rows.push(row(Entry::Text("limit (estimate)".into()), &|name| Some(Entry::Scientific(series.extrapolated.get(name)?.estimate, 8))));
+        rows.push(row(Entry::Text("limit (estimate)".into()), &|name| {
+            Some(Entry::Scientific(series.extrapolated.get(name)?.estimate, 8))
+        }));
         rows.push(row(Entry::Text("order".into()), &|name| series.extrapolated.get(name)?.order.map(Entry::Order)));
     }
-    let headings = ["level"].into_iter().chain(names.iter().map(String::as_str)).map(|name| heading(&name.replacen("probes.", "probe ", 1)));
+    let headings = ["level"]
+        .into_iter()
+        .chain(names.iter().map(String::as_str))
+        .map(|name| heading(&name.replacen("probes.", "probe ", 1)));
     Table { caption: series.label(), headings: headings.collect(), rows }
 }
 
@@ -141,23 +171,44 @@ impl Table {
     pub fn aligned(&self) -> String {
         let rows = self.plain_rows();
         let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-        let line = |row: &Vec<String>| row.iter().enumerate().map(|(column, text)| format!("{text:>0$}", width(column))).collect::<Vec<_>>().join("  ");
-        Some(self.caption.clone()).filter(|caption| !caption.is_empty()).into_iter().chain(rows.iter().map(line)).collect::<Vec<_>>().join("\n")
+        let line = |row: &Vec<String>| {
+            row.iter()
+                .enumerate()
+                .map(|(column, text)| format!("{text:>0$}", width(column)))
+                .collect::<Vec<_>>()
+                .join("  ")
+        };
+        Some(self.caption.clone())
+            .filter(|caption| !caption.is_empty())
+            .into_iter()
+            .chain(rows.iter().map(line))
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 
     pub fn html(&self) -> String {
         let line = |(index, row): (usize, &Vec<String>)| {
             let tag = if index == 0 { "th" } else { "td" };
-            format!("<tr>{}</tr>\n", row.iter().map(|text| format!("<{tag}>{}</{tag}>", escape::markup(text))).collect::<String>())
+            format!(
+                "<tr>{}</tr>\n",
+                row.iter().map(|text| format!("<{tag}>{}</{tag}>", escape::markup(text))).collect::<String>()
+            )
         };
         let rows: String = self.plain_rows().iter().enumerate().map(line).collect();
-        format!("<div class=\"scroll\"><table class=\"numbers\">\n<caption>{}</caption>\n{rows}</table></div>\n", escape::markup(&self.caption))
+        format!(
+            "<div class=\"scroll\"><table class=\"numbers\">\n<caption>{}</caption>\n{rows}</table></div>\n",
+            escape::markup(&self.caption)
+        )
     }
 
     /// A float for booktabs, whose caption begins with `title` and ends with `remark`.
     pub fn latex(&self, title: &str, remark: &str) -> String {
         let line = |entries: Vec<String>| format!("    {} \\\\\n", entries.join(" & "));
-        let caption: Vec<String> = [title, &self.caption, remark].iter().filter(|part| !part.is_empty()).map(|part| escape::latex(part)).collect();
+        let caption: Vec<String> = [title, &self.caption, remark]
+            .iter()
+            .filter(|part| !part.is_empty())
+            .map(|part| escape::latex(part))
+            .collect();
         let size = if self.headings.len() > 8 { "  \\footnotesize\\setlength{\\tabcolsep}{3pt}\n" } else { "" };
         format!(
             "\\begin{{table}}[htbp]\n  \\centering\n  \\caption{{{}}}\n{size}  \\begin{{tabular}}{{{}}}\n    \\toprule\n{}    \\midrule\n{}    \\bottomrule\n  \\end{{tabular}}\n\\end{{table}}\n",

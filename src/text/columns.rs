@@ -45,9 +45,12 @@ impl Columns {
                 columns.width = cells.len();
             } else if cells.len() != columns.width {
                 let (first, width) = (columns.lines[0], columns.width);
-                return Err(Error::input(format!("this row has {} numbers, but line {first} has {width}", cells.len()))
-                    .at(&place())
-                    .cure("give every row the same columns; with decimal commas, separate them by semicolons"));
+                return Err(Error::input(format!(
+                    "this row has {} numbers, but line {first} has {width}",
+                    cells.len()
+                ))
+                .at(&place())
+                .cure("give every row the same columns; with decimal commas, separate them by semicolons"));
             }
             columns.lines.push(number);
         }
@@ -130,8 +133,10 @@ fn cells(line: &str, separator: Separator) -> SmallVec<[&str; 8]> {
 
 fn cell_value(cell: &str, decimal_comma: bool) -> Result<f64> {
     if decimal_comma && cell.contains('.') {
-        return Err(Error::input(format!("`{cell}` is ambiguous: this file has both commas and points in its numbers"))
-            .cure("use one decimal mark throughout, and no thousands separator"));
+        return Err(Error::input(format!(
+            "`{cell}` is ambiguous: this file has both commas and points in its numbers"
+        ))
+        .cure("use one decimal mark throughout, and no thousands separator"));
     }
     let value = if decimal_comma { parse_number(&cell.replace(',', ".")) } else { parse_number(cell) };
     value.ok_or_else(|| {

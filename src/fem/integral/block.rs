@@ -30,7 +30,11 @@ impl Side<'_> {
     #[inline]
     fn entry(&self, cell: usize, local: usize) -> usize {
         let space = &self.samples.space;
-        if self.assembled { space.unknowns(cell)[local] as usize } else { (cell - self.cells.start) * space.element.len() + local }
+        if self.assembled {
+            space.unknowns(cell)[local] as usize
+        } else {
+            (cell - self.cells.start) * space.element.len() + local
+        }
     }
 
     /// ∫κ(point, ·)φ over this side, or ∫κ(·, point)φ if `transposed`.
@@ -49,7 +53,8 @@ impl Side<'_> {
             values.iter_mut().zip(&samples.weights[points]).for_each(|(value, weight)| *value *= weight);
             for (cell, values) in cells.zip(values.chunks_exact(samples.per_cell)) {
                 for local in 0..size {
-                    let tested = values.iter().enumerate().map(|(point, value)| value * samples.tests[point * size + local]);
+                    let tested =
+                        values.iter().enumerate().map(|(point, value)| value * samples.tests[point * size + local]);
                     result[self.entry(cell, local)] += tested.sum::<f64>();
                 }
             }
@@ -61,7 +66,9 @@ impl Side<'_> {
     fn project_each(&self, kernel: &SpaceKernel, other: &Self, points: &[usize], transposed: bool) -> Result<Vec<f64>> {
         let mut results = vec![0.0; points.len() * self.len()];
         let each = results.par_chunks_mut(self.len()).zip(points).with_min_len(1 + 5000 / self.points().len());
-        each.try_for_each(|(result, &at)| self.project(kernel, other.samples.point(other.points().start + at), transposed, result))?;
+        each.try_for_each(|(result, &at)| {
+            self.project(kernel, other.samples.point(other.points().start + at), transposed, result)
+        })?;
         Ok(results)
     }
 }
@@ -75,15 +82,25 @@ pub(super) enum Block {
 
 impl Block {
     /// `None` if the kernel has no form of rank `most_rank` or less, to `tolerance`.
-    pub fn low_rank(kernel: &SpaceKernel, target: &Side, source: &Side, tolerance: f64, first_sample: usize, most_rank: usize) -> Result<Option<Self>> {
-        let pick = |side: &Side, picked: &[usize]| side.samples.nodes.pick(picked.iter().map(|at| side.points().start + at));
+    pub fn low_rank(
+        kernel: &SpaceKernel,
+        target: &Side,
+        source: &Side,
+        tolerance: f64,
+        first_sample: usize,
+        most_rank: usize,
+    ) -> Result<Option<Self>> {
+        let pick =
+            |side: &Side, picked: &[usize]| side.samples.nodes.pick(picked.iter().map(|at| side.points().start + at));
         let entries = |rows: &[usize], columns: &[usize]| kernel.entries(&pick(target, rows), &pick(source, columns));
         let shape = [target.points().len(), source.points().len()];
-        let Some(Cross { rows, columns, core }) = Cross::new(shape, &entries, tolerance, first_sample, most_rank) else {
+        let Some(Cross { rows, columns, core }) = Cross::new(shape, &entries, tolerance, first_sample, most_rank)
+        else {
             return Ok(None);
         };
         limits::require_memory(8.0 * (rows.len() * (target.len() + source.len())) as f64, "the integral term")?;
-        let (left, right) = (target.project_each(kernel, source, &columns, true)?, source.project_each(kernel, target, &rows, false)?);
+        let (left, right) =
+            (target.project_each(kernel, source, &columns, true)?, source.project_each(kernel, target, &rows, false)?);
         Ok(Some(Self::LowRank { left, core, right }))
     }
 
@@ -94,7 +111,8 @@ impl Block {
         let points: Vec<usize> = (0..target.points().len()).collect();
         for wave in points.chunks(128) {
             for (&at, row) in wave.iter().zip(source.project_each(kernel, target, wave, false)?.chunks_exact(width)) {
-                let (cell, weight) = (target.cells.start + at / samples.per_cell, samples.weights[target.points().start + at]);
+                let (cell, weight) =
+                    (target.cells.start + at / samples.per_cell, samples.weights[target.points().start + at]);
                 for (local, test) in samples.tests[at % samples.per_cell * size..][..size].iter().enumerate() {
                     add_scaled(&mut matrix[target.entry(cell, local) * width..][..width], weight * test, row);
                 }

@@ -58,7 +58,11 @@ impl Builder<'_> {
         let (cells, space) = (targets.len(), &self.samples.space);
         let (target, source) = (self.side(targets), self.side(sources));
         let most_rank = MOST_RANK.min(cells * space.element.len() / 2);
-        match (cells > 8).then(|| Block::low_rank(self.kernel, &target, &source, TOLERANCE, 12, most_rank)).transpose()?.flatten() {
+        match (cells > 8)
+            .then(|| Block::low_rank(self.kernel, &target, &source, TOLERANCE, 12, most_rank))
+            .transpose()?
+            .flatten()
+        {
             Some(block) => Ok(block),
             None if space.len() > DENSE_UNKNOWNS && cells * space.element.len() > 1000 => Err(too_dense(space.len())),
             None => Block::dense(self.kernel, &target, &source),
@@ -81,7 +85,8 @@ impl Builder<'_> {
     fn pair(&self, near: &Near, target: usize, source: usize) -> Result<Pair> {
         let mut matrix = near.integrate(target, source)?;
         if source != target
-            && let Block::Dense(held) = Block::dense(self.kernel, &self.side(target..target + 1), &self.side(source..source + 1))?
+            && let Block::Dense(held) =
+                Block::dense(self.kernel, &self.side(target..target + 1), &self.side(source..source + 1))?
         {
             add_scaled(&mut matrix, -1.0, &held);
         }
@@ -96,7 +101,8 @@ impl LineIntegral {
         let samples = Samples::new(&Domain::with_rule(space, space.rule(0)));
         let builder = Builder { kernel: &kernel, samples: &samples, volterra };
         let near = Near::new(space, formula, &kernel, volterra)?;
-        let mut integral = Self { size: space.element.len(), whole: None, halves: None, pairs: Vec::new(), warning: None };
+        let mut integral =
+            Self { size: space.element.len(), whole: None, halves: None, pairs: Vec::new(), warning: None };
         // On few cells any kernel has a low rank, even one with a kink.
         if !volterra && !near.is_rough && cells > 64 {
             let all = builder.side(0..cells);
@@ -104,11 +110,17 @@ impl LineIntegral {
         }
         if integral.whole.is_none() {
             integral.halves = builder.halves(0..cells)?;
-            let pairs = |(target, sources): (usize, Vec<usize>)| sources.iter().map(|&source| builder.pair(&near, target, source)).collect();
+            let pairs = |(target, sources): (usize, Vec<usize>)| {
+                sources.iter().map(|&source| builder.pair(&near, target, source)).collect()
+            };
             integral.pairs = near.sources().into_par_iter().enumerate().map(pairs).collect::<Result<_>>()?;
         }
         let by_blocks = |target: usize, source: usize| {
-            (source < target || !volterra) && integral.pairs.get(target).is_none_or(|pairs| pairs.binary_search_by_key(&source, |pair| pair.0).is_err())
+            (source < target || !volterra)
+                && integral
+                    .pairs
+                    .get(target)
+                    .is_none_or(|pairs| pairs.binary_search_by_key(&source, |pair| pair.0).is_err())
         };
         // Where nearly all of the integral lies in the pairs, the rest cannot matter.
         integral.warning = if near.is_rough { None } else { samples.warn_if_unresolved(&kernel, by_blocks) };
@@ -153,7 +165,13 @@ impl LineIntegral {
         self.march_over(self.halves.as_deref(), 0..self.pairs.len(), entries, solve);
     }
 
-    fn march_over(&self, halves: Option<&Halves>, cells: Range<usize>, entries: &mut [f64], solve: &mut dyn FnMut(usize, &mut [f64])) {
+    fn march_over(
+        &self,
+        halves: Option<&Halves>,
+        cells: Range<usize>,
+        entries: &mut [f64],
+        solve: &mut dyn FnMut(usize, &mut [f64]),
+    ) {
         let Some(halves) = halves else {
             let (solved, own) = entries[..cells.end * self.size].split_at_mut(cells.start * self.size);
             let earlier = self.pairs[cells.start].iter().filter(|pair| pair.0 < cells.start);

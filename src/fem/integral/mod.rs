@@ -49,7 +49,8 @@ impl IntegralOperator {
         }
         let kernel = SpaceKernel::new(kernel);
         let nodal = load == LoadRule::Nodal;
-        let samples = Samples::new(&if nodal { Domain::for_load(space, load) } else { Domain::with_rule(space, space.rule(0)) });
+        let samples =
+            Samples::new(&if nodal { Domain::for_load(space, load) } else { Domain::with_rule(space, space.rule(0)) });
         kernel.refuse_pole_on_diagonal(&samples.nodes)?;
         let side = Side { samples: &samples, cells: 0..space.mesh.cell_count(), assembled: true };
         let tolerance = if space.mesh.dimension == 1 { line::TOLERANCE } else { TOLERANCE_IN_THE_PLANE };

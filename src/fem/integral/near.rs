@@ -33,7 +33,8 @@ impl<'a> Near<'a> {
             kernel = kernel * (Expr::from(Var::T) * Var::S * (TAU * TAU));
         }
         let (mesh, program, rule) = (&space.mesh, Program::of(&kernel), space.rule(0));
-        let mut near = Self { space, plain, program, rule, volterra, breaks: fixed_breaks(&kernel, space), is_rough: false };
+        let mut near =
+            Self { space, plain, program, rule, volterra, breaks: fixed_breaks(&kernel, space), is_rough: false };
         let longest = (0..mesh.cell_count()).max_by(|&a, &b| mesh.cell_measure(a).total_cmp(&mesh.cell_measure(b)));
         for cell in spread_sample(mesh.cell_count(), 12, 0).into_iter().chain(longest) {
             let (mut plain, graded) = (near.integrate_with(cell, cell, false)?, near.integrate_with(cell, cell, true)?);
@@ -51,7 +52,8 @@ impl<'a> Near<'a> {
     pub fn sources(&self) -> Vec<Vec<usize>> {
         let all: Vec<usize> = (0..self.space.mesh.cell_count()).collect();
         let within = |low: f64, high: f64| {
-            all.partition_point(|&cell| self.ends(cell)[1] <= low)..all.partition_point(|&cell| self.ends(cell)[0] < high)
+            all.partition_point(|&cell| self.ends(cell)[1] <= low)
+                ..all.partition_point(|&cell| self.ends(cell)[0] < high)
         };
         let mut sources: Vec<Vec<usize>> = all.iter().map(|&cell| vec![cell]).collect();
         for &cell in &all {
@@ -85,7 +87,10 @@ impl<'a> Near<'a> {
                 continue;
             }
             let gradings = (1..=if graded { GRADINGS } else { 0 }).map(|power| most / 3_f64.powi(power));
-            let inner = [gap + (b - a), gap + (d - c)].into_iter().chain(self.breaks.iter().map(|lag| sign * lag)).chain(gradings);
+            let inner = [gap + (b - a), gap + (d - c)]
+                .into_iter()
+                .chain(self.breaks.iter().map(|lag| sign * lag))
+                .chain(gradings);
             let mut cuts: Vec<f64> = inner.filter(|&lag| least < lag && lag < most).chain([least, most]).collect();
             cuts.sort_by(f64::total_cmp);
             cuts.dedup();
@@ -95,7 +100,10 @@ impl<'a> Near<'a> {
                 panels.push(self.panel([a, b], [c, d], sign, gap, lags)?);
             }
             panels.iter().for_each(|panel| add_scaled(&mut matrix, 1.0, panel));
-            if closes_on_pole && let [last, before, ..] = &panels[..] && largest(last) > 1e-15 * largest(&matrix) {
+            if closes_on_pole
+                && let [last, before, ..] = &panels[..]
+                && largest(last) > 1e-15 * largest(&matrix)
+            {
                 let ratio = largest(last) / largest(before);
                 if ratio > 0.999 {
                     return Err(Error::input("the kernel's pole at xi = x is not integrable")
@@ -129,7 +137,9 @@ impl<'a> Near<'a> {
         let inputs = Inputs::default().column(Var::T, &x).column(Var::S, &xi).column(Var::Lag, &signed_lags);
         let (element, size) = (self.space.element, self.space.element.len());
         let mut matrix = vec![0.0; size * size];
-        for (at, (value, (references, weight))) in self.program.values(&inputs, count).into_iter().zip(points).enumerate() {
+        for (at, (value, (references, weight))) in
+            self.program.values(&inputs, count).into_iter().zip(points).enumerate()
+        {
             if !value.is_finite() {
                 return Err(self.plain.not_finite([x[at], 0.0], [xi[at], 0.0]));
             }

@@ -28,7 +28,8 @@ impl SpaceKernel {
 
     /// κ(point, ξ) for each ξ; or κ(x, point) for each x, if `transposed`.
     pub fn line(&self, point: Point, others: [&[f64]; 2], transposed: bool, values: &mut [f64]) {
-        let ([a, b], [c, d]) = if transposed { ([Var::Xi, Var::Eta], [Var::X, Var::Y]) } else { ([Var::X, Var::Y], [Var::Xi, Var::Eta]) };
+        let ([a, b], [c, d]) =
+            if transposed { ([Var::Xi, Var::Eta], [Var::X, Var::Y]) } else { ([Var::X, Var::Y], [Var::Xi, Var::Eta]) };
         let inputs = Inputs::default().value(a, point[0]).value(b, point[1]).column(c, others[0]).column(d, others[1]);
         self.program.evaluate(&inputs, values);
     }
@@ -36,8 +37,10 @@ impl SpaceKernel {
     /// κ between all these targets and sources, source after source.
     pub fn entries(&self, targets: &Nodes, sources: &Nodes) -> Vec<f64> {
         let mut entries = vec![0.0; targets.len() * sources.len()];
-        let columns = entries.par_chunks_mut(targets.len().max(1)).enumerate().with_min_len(1 + 20_000 / targets.len().max(1));
-        columns.for_each(|(at, column)| self.line([sources.x[at], sources.y[at]], [&targets.x, &targets.y], true, column));
+        let columns =
+            entries.par_chunks_mut(targets.len().max(1)).enumerate().with_min_len(1 + 20_000 / targets.len().max(1));
+        columns
+            .for_each(|(at, column)| self.line([sources.x[at], sources.y[at]], [&targets.x, &targets.y], true, column));
         entries
     }
 
@@ -51,7 +54,9 @@ impl SpaceKernel {
 
     pub(super) fn refuse_pole_on_diagonal(&self, nodes: &Nodes) -> Result<()> {
         let on_diagonal = self.expr.substitute(&[(Var::Xi, Var::X.into()), (Var::Eta, Var::Y.into())]);
-        let Some(at) = nodes.values(&on_diagonal, 0.0).iter().position(|value| !value.is_finite()) else { return Ok(()) };
+        let Some(at) = nodes.values(&on_diagonal, 0.0).iter().position(|value| !value.is_finite()) else {
+            return Ok(());
+        };
         let point = [nodes.x[at], nodes.y[at]];
         Err(self.not_finite(point, point).during("a Fredholm kernel that is singular at xi = x cannot be integrated here").cure(
             "such kernels work on line meshes with load = \"gauss\"; otherwise bound the kernel, as in 1/sqrt(r^2 + 0.01^2)",
@@ -78,7 +83,9 @@ impl Samples {
             for (reference, weight) in patch.rule.nodes() {
                 let point = space.mesh.point_in(cell, reference);
                 nodes.push(point, 0);
-                weights.push(weight * space.mesh.cell_measure(cell) * if space.axisymmetric { TAU * point[0] } else { 1.0 });
+                weights.push(
+                    weight * space.mesh.cell_measure(cell) * if space.axisymmetric { TAU * point[0] } else { 1.0 },
+                );
             }
         }
         let tests = patch.test.iter().map(|shape| shape[0]).collect();
@@ -108,7 +115,10 @@ impl Samples {
                 let all = samples.coordinates(0..values.len());
                 kernel.line(self.point(target * self.per_cell), all, false, &mut values);
                 let by_cell = values.chunks_exact(samples.per_cell).zip(samples.weights.chunks_exact(samples.per_cell));
-                let counted = by_cell.enumerate().filter(|cell| counts(target, cell.0)).map(|(_, (values, weights))| dot(values, weights));
+                let counted = by_cell
+                    .enumerate()
+                    .filter(|cell| counts(target, cell.0))
+                    .map(|(_, (values, weights))| dot(values, weights));
                 counted.fold([0.0; 2], |[sum, absolute], integral| [sum + integral, absolute + integral.abs()])
             });
             (gap, size) = (gap.max((coarse[0] - fine[0]).abs()), size.max(fine[1]));

@@ -79,7 +79,9 @@ impl Contents {
         self.small_tags.resize(2 * self.tags.len() + 1, ABSENT);
         for (node, &tag) in self.tags.iter().enumerate().skip(self.indexed) {
             if self.node(tag).is_some_and(|earlier| self.points[earlier as usize] != self.points[node]) {
-                return Err(Error::input(format!("node {tag} is given twice, at different places")).cure("save the mesh again"));
+                return Err(
+                    Error::input(format!("node {tag} is given twice, at different places")).cure("save the mesh again")
+                );
             }
             match self.small_tags.get_mut(tag as usize) {
                 Some(slot) => *slot = (*slot).min(node as u32),
@@ -137,7 +139,8 @@ impl Contents {
             draft.cells.extend(draft.split_quadrangle(corners));
         }
         limits::require_cells((draft.cells.len() / (dimension + 1)) as f64, 60.0)?;
-        let halves = quadrangles.runs.iter().map(|(group, run)| (*group, first_half + 2 * run.start..first_half + 2 * run.end));
+        let halves =
+            quadrangles.runs.iter().map(|(group, run)| (*group, first_half + 2 * run.start..first_half + 2 * run.end));
         draft.regions = self.groups(dimension, cells.runs.into_iter().chain(halves), |cell| cell as u32);
         let ends = |facet: usize| [0, dimension - 1].map(|corner| facets.corners[facet * dimension + corner]);
         draft.boundaries = self.groups(dimension - 1, facets.runs.iter().cloned(), ends);
@@ -145,7 +148,12 @@ impl Contents {
         draft.finish()
     }
 
-    fn groups<T>(&self, dimension: usize, runs: impl Iterator<Item = (i64, Range<usize>)>, member: impl Fn(usize) -> T) -> Vec<Group<T>> {
+    fn groups<T>(
+        &self,
+        dimension: usize,
+        runs: impl Iterator<Item = (i64, Range<usize>)>,
+        member: impl Fn(usize) -> T,
+    ) -> Vec<Group<T>> {
         let mut by_number: BTreeMap<i64, Vec<T>> = BTreeMap::new();
         runs.for_each(|(number, run)| by_number.entry(number).or_default().extend(run.map(&member)));
         // Groups of one name are one group. A number gives way to a name that is written like it.
@@ -153,7 +161,8 @@ impl Contents {
         let taken: BTreeSet<&String> = by_number.keys().filter_map(name_of).collect();
         let (mut groups, mut index_of): (Vec<Group<T>>, HashMap<String, usize>) = Default::default();
         for (number, members) in by_number {
-            let unnamed = || if taken.contains(&number.to_string()) { format!("#{number}") } else { number.to_string() };
+            let unnamed =
+                || if taken.contains(&number.to_string()) { format!("#{number}") } else { number.to_string() };
             let name = name_of(&number).cloned().unwrap_or_else(unnamed);
             match *index_of.entry(name.clone()).or_insert(groups.len()) {
                 index if index < groups.len() => groups[index].members.extend(members),

@@ -51,7 +51,8 @@ impl<'a> Cursor<'a> {
         let mut lines = read.rsplit(|&byte| byte == b'\n');
         let line = &self.all[offset - lines.next().map_or(0, <[u8]>::len)..];
         let line = String::from_utf8_lossy(&line[..line.len().min(400)]);
-        Error::input(cause).at(&Place::line(format!("{name}:{}", lines.count() + 1), line.lines().next().unwrap_or_default()))
+        Error::input(cause)
+            .at(&Place::line(format!("{name}:{}", lines.count() + 1), line.lines().next().unwrap_or_default()))
     }
 
     #[cold]

@@ -45,9 +45,14 @@ pub(super) fn flatten(
         let dropped = (0..3).filter(|axis| !kept.contains(axis));
         if dropped.clone().any(|axis| axis < dimension || low[axis].abs() > 1e-9 * size) {
             let level: Vec<String> = dropped.map(|axis| format!("{} = {}", AXES[axis], short(low[axis]))).collect();
-            let laid: Vec<String> = kept.iter().zip(AXES).map(|(&old, new)| format!("its {} axis as {new}", AXES[old])).collect();
+            let laid: Vec<String> =
+                kept.iter().zip(AXES).map(|(&old, new)| format!("its {} axis as {new}", AXES[old])).collect();
             let place = if dimension == 1 { "on the line" } else { "in the plane" };
-            warnings.push(format!("the mesh lies {place} {}; it was laid out with {}", level.join(", "), laid.join(" and ")));
+            warnings.push(format!(
+                "the mesh lies {place} {}; it was laid out with {}",
+                level.join(", "),
+                laid.join(" and ")
+            ));
         }
         return Ok(points.iter().map(|point| [point[kept[0]], kept.get(1).map_or(0.0, |&axis| point[axis])]).collect());
     }
@@ -69,9 +74,15 @@ pub(super) fn flatten(
         return Err(if dimension == 1 { only_outline() } else { shell });
     }
     let shown = |vector: &Vector| format!("({})", vector.map(short).join(", "));
-    let axes: Vec<String> = directions.iter().zip(AXES).map(|(along, new)| format!("{new} along {}", shown(along))).collect();
+    let axes: Vec<String> =
+        directions.iter().zip(AXES).map(|(along, new)| format!("{new} along {}", shown(along))).collect();
     let kind = if dimension == 1 { "line" } else { "plane" };
-    warnings.push(format!("the mesh lies in a slanted {kind}; it was laid out from {} with {}", shown(&origin), axes.join(" and ")));
-    let coordinate = |point: Vector, axis: usize| directions.get(axis).map_or(0.0, |&along| dot(offset(point, origin, &[]), along));
+    warnings.push(format!(
+        "the mesh lies in a slanted {kind}; it was laid out from {} with {}",
+        shown(&origin),
+        axes.join(" and ")
+    ));
+    let coordinate =
+        |point: Vector, axis: usize| directions.get(axis).map_or(0.0, |&along| dot(offset(point, origin, &[]), along));
     Ok(points.iter().map(|&point| [coordinate(point, 0), coordinate(point, 1)]).collect())
 }

@@ -32,13 +32,22 @@ fn foreign_format(bytes: &[u8]) -> Option<Error> {
     let (cause, cure) = if first.is_empty() {
         ("the mesh file is empty", "mesh the geometry in Gmsh, and save it again")
     } else if first[0].starts_with('(') {
-        ("this is an ANSYS Fluent mesh, not a Gmsh file", "export it in a format that Gmsh or meshio reads, and save that as Gmsh MSH")
+        (
+            "this is an ANSYS Fluent mesh, not a Gmsh file",
+            "export it in a format that Gmsh or meshio reads, and save that as Gmsh MSH",
+        )
     } else if first.len() == 3 && first.iter().all(|word| word.parse::<u64>().is_ok()) {
-        ("this is a FreeFEM mesh, not a Gmsh file", "use savemesh(Th, \"a.mesh\"), then convert it: gmsh a.mesh -save -o a.msh")
+        (
+            "this is a FreeFEM mesh, not a Gmsh file",
+            "use savemesh(Th, \"a.mesh\"), then convert it: gmsh a.mesh -save -o a.msh",
+        )
     } else if has("Point(") || has("SetFactory") {
         ("this is a Gmsh geometry, not a mesh", "mesh it first: gmsh -2 FILE.geo")
     } else {
-        ("this is not a Gmsh mesh: it has no $MeshFormat section", "give a .msh file from Gmsh, or a folder of c4n/n4e/dir")
+        (
+            "this is not a Gmsh mesh: it has no $MeshFormat section",
+            "give a .msh file from Gmsh, or a folder of c4n/n4e/dir",
+        )
     };
     Some(Error::input(cause).cure(cure))
 }

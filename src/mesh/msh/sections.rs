@@ -80,7 +80,12 @@ impl Reader<'_> {
             1.0..3.0 => Version::Two,
             4.0..4.05 => Version::FourZero,
             4.05..5.0 => Version::FourOne,
-            _ => return Err(self.cursor.fail(format!("MSH version {version} is not known")).cure("save it as 4.1 or 2.2")),
+            _ => {
+                return Err(self
+                    .cursor
+                    .fail(format!("MSH version {version} is not known"))
+                    .cure("save it as 4.1 or 2.2"));
+            }
         };
         self.cursor.wide_sizes &= size != 4;
         self.cursor.line()?;
@@ -102,7 +107,8 @@ impl Reader<'_> {
             let line = line.trim();
             // Version 2.0 gave no dimension.
             let (number, name) = line.split_once(|c: char| c.is_whitespace()).unwrap_or((line, ""));
-            let (dimensions, number, name) = number.parse().map_or((0..=2, first, line), |number: i64| (first..=first, number, name));
+            let (dimensions, number, name) =
+                number.parse().map_or((0..=2, first, line), |number: i64| (first..=first, number, name));
             let name = name.trim().trim_matches(['"', '“', '”']);
             for dimension in dimensions.filter(|_| !name.is_empty()) {
                 self.contents.names.insert((dimension, number.saturating_abs()), name.to_owned());

@@ -11,8 +11,17 @@ struct Entity {
     vertices: Vec<u32>,
 }
 
-fn entities<T>(dimension: usize, groups: &[Group<T>], zones: &Zones, element: impl Fn(usize, &mut Vec<u32>)) -> Vec<Entity> {
-    let empty = |set: &Vec<usize>| Entity { dimension, groups: set.iter().map(|&at| groups[at].number).collect(), vertices: Vec::new() };
+fn entities<T>(
+    dimension: usize,
+    groups: &[Group<T>],
+    zones: &Zones,
+    element: impl Fn(usize, &mut Vec<u32>),
+) -> Vec<Entity> {
+    let empty = |set: &Vec<usize>| Entity {
+        dimension,
+        groups: set.iter().map(|&at| groups[at].number).collect(),
+        vertices: Vec::new(),
+    };
     let mut entities: Vec<Entity> = zones.regions.iter().map(empty).collect();
     zones.of_cell.iter().enumerate().for_each(|(index, &zone)| element(index, &mut entities[zone as usize].vertices));
     entities
@@ -24,12 +33,14 @@ fn boundary_entities(mesh: &Mesh) -> Vec<Entity> {
     facets.dedup();
     let index = |facet: &Facet| facets.partition_point(|other| other < facet);
     let zones = Zones::new(facets.len(), mesh.boundaries.iter().map(|group| group.members.iter().map(index)));
-    let ends = |index: usize, vertices: &mut Vec<u32>| vertices.extend(&mesh.facet_vertices(facets[index])[..mesh.dimension]);
+    let ends =
+        |index: usize, vertices: &mut Vec<u32>| vertices.extend(&mesh.facet_vertices(facets[index])[..mesh.dimension]);
     let entities = entities(mesh.dimension - 1, &mesh.boundaries, &zones, ends);
     if mesh.dimension == 2 {
         return entities;
     }
-    let single = |entity: &Entity, &vertex: &u32| Entity { dimension: 0, groups: entity.groups.clone(), vertices: vec![vertex] };
+    let single =
+        |entity: &Entity, &vertex: &u32| Entity { dimension: 0, groups: entity.groups.clone(), vertices: vec![vertex] };
     entities.iter().flat_map(|entity| entity.vertices.iter().map(move |vertex| single(entity, vertex))).collect()
 }
 
@@ -52,7 +63,8 @@ pub(crate) fn write(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
     for (entity, tag) in tagged() {
         let points: Vec<_> = entity.vertices.iter().map(|&vertex| mesh.points[vertex as usize]).collect();
         let [[left, bottom], [right, top]] = extent(&points);
-        let groups = entity.groups.iter().fold(entity.groups.len().to_string(), |list, group| format!("{list} {group}"));
+        let groups =
+            entity.groups.iter().fold(entity.groups.len().to_string(), |list, group| format!("{list} {group}"));
         match entity.dimension {
             0 => writeln!(out, "{tag} {left:?} {bottom:?} 0 {groups}")?,
             _ => writeln!(out, "{tag} {left:?} {bottom:?} 0 {right:?} {top:?} 0 {groups} 0")?,

@@ -30,7 +30,10 @@ pub(crate) fn section(heading: &str, content: &str) -> String {
 
 pub(crate) fn facts(rows: &[Row]) -> String {
     let row = |(label, text): &Row| format!("<tr><th>{}</th><td>{}</td></tr>\n", markup(label), markup(text));
-    format!("<table class=\"facts\">\n{}</table>", rows.iter().filter(|row| row.0 != "title").map(row).collect::<String>())
+    format!(
+        "<table class=\"facts\">\n{}</table>",
+        rows.iter().filter(|row| row.0 != "title").map(row).collect::<String>()
+    )
 }
 
 pub(crate) fn notes(notes: &[String]) -> String {
@@ -38,7 +41,14 @@ pub(crate) fn notes(notes: &[String]) -> String {
 }
 
 /// `rows` are the values of `columns` at some steps, with the time first.
-pub(super) fn of_run(problem: &Problem, summary: &Summary, picture: &Picture, snapshots: &[Snapshot], columns: &[String], rows: &[Vec<f64>]) -> String {
+pub(super) fn of_run(
+    problem: &Problem,
+    summary: &Summary,
+    picture: &Picture,
+    snapshots: &[Snapshot],
+    columns: &[String],
+    rows: &[Vec<f64>],
+) -> String {
     let sections = [
         section("Warnings", &notes(&summary.warnings)),
         section("Solution", &viewer(problem, picture, snapshots)),
@@ -61,12 +71,20 @@ fn viewer(problem: &Problem, picture: &Picture, snapshots: &[Snapshot]) -> Strin
             if problem.mesh.cell_count() <= 3000 { " checked" } else { "" },
             if last == 0 { " hidden" } else { "" }
         );
-        ("<canvas id=\"field\"></canvas>".into(), options, serde_json::json!({ "mesh": picture.to_json(), "frames": snapshots }))
+        (
+            "<canvas id=\"field\"></canvas>".into(),
+            options,
+            serde_json::json!({ "mesh": picture.to_json(), "frames": snapshots }),
+        )
     } else {
         let times: Vec<_> = snapshots.iter().map(|snapshot| serde_json::json!({ "time": snapshot.time })).collect();
         (plot::svg(&[profiles(problem, picture, snapshots)]), String::new(), serde_json::json!({ "frames": times }))
     };
-    let thinned = if picture.is_thinned { "<p class=\"small\">Drawn on fewer points than were computed; solution.pvd has them all.</p>" } else { "" };
+    let thinned = if picture.is_thinned {
+        "<p class=\"small\">Drawn on fewer points than were computed; solution.pvd has them all.</p>"
+    } else {
+        ""
+    };
     // The data holds numbers and base64 only, so nothing in it can close the script.
     format!(
         "<div class=\"viewer\">{figure}</div>\n<p class=\"controls\">{slider} {options}</p>{thinned}\n<script>\nconst data = {data};\n{}</script>",
@@ -77,7 +95,8 @@ fn viewer(problem: &Problem, picture: &Picture, snapshots: &[Snapshot]) -> Strin
 fn profiles(problem: &Problem, picture: &Picture, snapshots: &[Snapshot]) -> Plot {
     let mut curves = Vec::new();
     for (frame, snapshot) in snapshots.iter().enumerate() {
-        let exact = problem.equation.exact.iter().map(|exact| ("exact", picture.nodes.values(exact.expr(), snapshot.time)));
+        let exact =
+            problem.equation.exact.iter().map(|exact| ("exact", picture.nodes.values(exact.expr(), snapshot.time)));
         for (colour, (label, values)) in [("u", snapshot.values())].into_iter().chain(exact).enumerate() {
             let points = picture.nodes.x.iter().zip(values).map(|(&x, u)| [x, u]).collect();
             curves.push(Curve { label: label.into(), points, colour, dashed: colour > 0, frame: Some(frame) });
@@ -94,9 +113,11 @@ fn over_time(columns: &[String], rows: &[Vec<f64>]) -> String {
         };
         let chosen = columns.iter().enumerate().filter_map(|(index, column)| Some((index, label_of(column)?)));
         let points = |index: usize| rows.iter().filter_map(|row| Some([*row.first()?, *row.get(index)?])).collect();
-        let curve = |(colour, (index, label))| Curve { label, points: points(index), colour, dashed: colour >= 7, frame: None };
+        let curve =
+            |(colour, (index, label))| Curve { label, points: points(index), colour, dashed: colour >= 7, frame: None };
         let curves: Vec<Curve> = chosen.take(14).enumerate().map(curve).collect();
-        (!curves.is_empty()).then(|| plot::svg(&[Plot { x_label: "t".into(), y_label: y_label.into(), curves, ..Plot::default() }]))
+        (!curves.is_empty())
+            .then(|| plot::svg(&[Plot { x_label: "t".into(), y_label: y_label.into(), curves, ..Plot::default() }]))
     };
     let plots = [
         ("u at the probes", "probe_"),

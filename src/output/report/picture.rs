@@ -45,7 +45,9 @@ fn level(value: f64, low: f64, high: f64) -> u16 {
 
 impl Snapshot {
     pub fn values(&self) -> Vec<f64> {
-        let value = |&bytes: &[u8; 2]| self.low + (self.high - self.low) * f64::from(u16::from_le_bytes(bytes)) / f64::from(u16::MAX);
+        let value = |&bytes: &[u8; 2]| {
+            self.low + (self.high - self.low) * f64::from(u16::from_le_bytes(bytes)) / f64::from(u16::MAX)
+        };
         STANDARD.decode(&self.levels).unwrap_or_default().as_chunks().0.iter().map(value).collect()
     }
 }
@@ -60,7 +62,10 @@ fn merge_vertices(grid: &Grid) -> (Vec<usize>, Vec<u16>) {
     let (extent @ [low, high], mut chosen) = (mesh.extent(), Vec::new());
     let divisions = [aspect(extent), 1.0 / aspect(extent)].map(|ratio| (MOST_POINTS as f64 * ratio).sqrt() as usize);
     let square = |vertex: usize| {
-        let along = |axis: usize| (((mesh.points[vertex][axis] - low[axis]) / (high[axis] - low[axis]) * divisions[axis] as f64) as usize).min(divisions[axis] - 1);
+        let along = |axis: usize| {
+            (((mesh.points[vertex][axis] - low[axis]) / (high[axis] - low[axis]) * divisions[axis] as f64) as usize)
+                .min(divisions[axis] - 1)
+        };
         along(0) * divisions[1] + along(1)
     };
     // The outline goes first, so that it keeps its place.
@@ -82,29 +87,50 @@ impl Picture {
         let outline = mesh.outer.iter().flat_map(|&facet| mesh.facet_vertices(facet));
         let (chosen, cells, width, outline): (Vec<usize>, _, _, _) = if mesh.dimension == 1 {
             let (all, stride) = (grid.left_to_right(), count.div_ceil(MOST_LINE_POINTS));
-            ((0..count).filter(|k| k % stride == 0 || k + 1 == count).map(|k| all[k]).collect(), Vec::new(), 0, Vec::new())
+            (
+                (0..count).filter(|k| k % stride == 0 || k + 1 == count).map(|k| all[k]).collect(),
+                Vec::new(),
+                0,
+                Vec::new(),
+            )
         } else if count <= MOST_POINTS {
-            ((0..count).collect(), grid.connectivity.iter().map(|&point| point as u16).collect(), grid.width, outline.map(|vertex| vertex as u16).collect())
+            (
+                (0..count).collect(),
+                grid.connectivity.iter().map(|&point| point as u16).collect(),
+                grid.width,
+                outline.map(|vertex| vertex as u16).collect(),
+            )
         } else {
             let (chosen, merged) = merge_vertices(grid);
-            let triangles = mesh.cells.as_chunks::<3>().0.iter().map(|corners| corners.map(|vertex| merged[vertex as usize]));
+            let triangles =
+                mesh.cells.as_chunks::<3>().0.iter().map(|corners| corners.map(|vertex| merged[vertex as usize]));
             let cells = triangles.filter(|[a, b, c]| a != b && b != c && c != a).flatten().collect();
             let ends: Vec<u16> = outline.map(|vertex| merged[vertex as usize]).collect();
             (chosen, cells, 3, ends.as_chunks::<2>().0.iter().filter(|[a, b]| a != b).flatten().copied().collect())
         };
-        Self { nodes: grid.nodes.pick(chosen.iter().copied()), is_thinned: chosen.len() < count, chosen, cells, width, outline, extent: mesh.extent() }
+        Self {
+            nodes: grid.nodes.pick(chosen.iter().copied()),
+            is_thinned: chosen.len() < count,
+            chosen,
+            cells,
+            width,
+            outline,
+            extent: mesh.extent(),
+        }
     }
 
     /// From the values at all the grid's points. The range is that of them all.
     pub fn snapshot(&self, time: f64, values: &[f64]) -> Snapshot {
-        let [low, high] = values.iter().fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
+        let [low, high] =
+            values.iter().fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
         Snapshot { time, low, high, levels: encoded(self.chosen.iter().map(|&point| level(values[point], low, high))) }
     }
 
     /// What the page's script draws from.
     pub fn to_json(&self) -> serde_json::Value {
         let [low, high] = self.extent;
-        let along = |axis: usize, values: &[f64]| encoded(values.iter().map(|&value| level(value, low[axis], high[axis])));
+        let along =
+            |axis: usize, values: &[f64]| encoded(values.iter().map(|&value| level(value, low[axis], high[axis])));
         json!({
             "x": along(0, &self.nodes.x),
             "y": along(1, &self.nodes.y),
