@@ -22,6 +22,10 @@
 mod error;
 mod expr;
 mod fem;
+#[cfg(fuzzing)]
+pub mod fuzzing;
+#[cfg(all(test, not(fuzzing)))]
+mod fuzzing;
 mod limits;
 mod linalg;
 mod measure;

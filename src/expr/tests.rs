@@ -1,1 +1,123 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 
+use super::*;
+
+struct Variables;
+
+impl Scope for Variables {
+    fn value(&self, name: &str) -> Option<Expr> {
+        Var::NAMED.iter().find(|named| named.0 == name).map(|named| named.1.into())
+    }
+
+    fn function(&self, _: &str) -> Option<Op> {
+        None
+    }
+
+    fn names(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+impl Expr {
+    pub(crate) fn parsed(text: &str) -> Self {
+        parse(text, &Variables).unwrap()
+    }
+}
+
+fn at(text: &str, x: f64) -> f64 {
+    Expr::parsed(text).evaluate(&Values::of(&[(Var::X, x)]))
+}
+
+#[test]
+fn operators_bind_as_in_mathematics() {
+    #[rustfmt::skip]
+    let cases = [
+        ("-x^2", -9.0), ("2^3^2", 512.0), ("2^-x", 0.125), ("2**x", 8.0), ("x.^2.*2./3", 6.0), ("1 − 2·x", -5.0), ("2x²", 18.0),
+        ("12/x/2", 2.0), ("1 - 2 - x", -4.0), ("1 < x < 2", 0.0), ("not x > 4 and x >= 3 or 0", 1.0), ("if(x == 3, 5, 1/0)", 5.0),
+        ("min(4, x, 7)", 3.0), ("1.5D1", 15.0), ("7200*440.5", 3_171_600.0), ("x/0.0005", 6000.0), ("cos(π)", -1.0),
+    ];
+    for (text, expected) in cases {
+        assert_eq!(at(text, 3.0), expected, "{text}");
+    }
+}
+
+#[test]
+fn ambiguous_and_broken_formulas_are_refused() {
+    for text in ["1/2x", "e^2x", "2e", "x y", "1,5", "sin x", "(x", "x)", "", "x +", "sin(1, 2)", "1e999"] {
+        assert!(parse(text, &Variables).is_err(), "{text}");
+    }
+}
+
+#[test]
+fn special_functions_match_mpmath() {
+    let cases = [
+        ("mittag_leffler(0.6, -1.5)", 0.303_214_836_198_820_4),
+        ("mittag_leffler(0.9, 0.9, -60)", 2.781_905_760_817_736_4e-5),
+        ("mittag_leffler(3, 2)", 1.338_910_968_171_560_2),
+        ("mittag_leffler(1, 2, 0.1)", 1.051_709_180_756_476_3),
+        ("mittag_leffler(1.5, -8)", -0.202_871_539_238_728_16),
+        ("besselj(2/3, 3.3)", 0.033_050_523_353_858_39),
+        ("besselj(-0.5, 2)", -0.234_785_710_406_248_47),
+        ("besselj(2.5, 40)", -0.087_514_311_409_323_55),
+        ("besselj(0, 2.5)", -0.048_383_776_468_198),
+    ];
+    for (text, expected) in cases {
+        assert!((at(text, 0.0) / expected - 1.0).abs() < 1e-10, "{text} = {}", at(text, 0.0));
+    }
+}
+
+#[test]
+fn derivatives_match_differences() {
+    let functions = "abs sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh asinh atanh erf erfc gamma";
+    let others = [
+        "acosh(1 + x)",
+        "x^x",
+        "atan2(x, 1 - x^2)",
+        "besselj(1.5, 3*x)",
+        "mittag_leffler(0.7, -x)",
+        "max(x^2, 0.1)/min(x, 2)",
+    ];
+    for text in functions.split(' ').map(|name| format!("{name}(x^2 + 0.1)")).chain(others.map(String::from)) {
+        let slope = Expr::parsed(&text).derivative(Var::X).evaluate(&Values::of(&[(Var::X, 0.6)]));
+        let difference = (at(&text, 0.6 + 1e-5) - at(&text, 0.6 - 1e-5)) / 2e-5;
+        assert!((slope / difference - 1.0).abs() < 1e-7, "{text}");
+    }
+}
+
+#[test]
+fn separation_keeps_the_value_and_leaves_only_what_is_mixed() {
+    let values = Values::of(&[(Var::X, 0.3), (Var::Y, -0.7), (Var::T, 1.9)]);
+    for (text, separates) in
+        [("(1 - 2*t)*exp(-t)*sin(x)*y + x/(1 + t)", true), ("(x + t)*(y - t^2)", true), ("sin(x*y + t*x) + t*x", false)]
+    {
+        let parts = Expr::parsed(text).separate();
+        let sum: f64 =
+            parts.terms.iter().map(|(in_time, in_place)| in_time.at_time(1.9) * in_place.evaluate(&values)).sum();
+        assert!((sum + parts.rest.evaluate(&values) - Expr::parsed(text).evaluate(&values)).abs() < 1e-14, "{text}");
+        assert_eq!(parts.rest.is_zero(), separates, "{text}");
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_number_keeps_all_its_digits_wherever_it_stands(value in 0.0..1e3_f64, power in -8..8) {
+        let value = value * 10_f64.powi(power);
+        for number in [format!("{value}"), format!("{value:e}")] {
+            for text in [format!("x*{number}"), format!("{number}*x"), format!("({number})"), format!("x*{number} ")] {
+                prop_assert_eq!(at(&text, 1.0), value, "{}", text);
+            }
+        }
+    }
+
+    #[test]
+    fn programs_agree_with_the_standard_library(x in prop::collection::vec(-700.0..700.0_f64, 1..500)) {
+        let functions: [(&str, fn(f64) -> f64); 4] = [("exp(x)", f64::exp), ("sin(x)", f64::sin), ("cos(x)", f64::cos), ("abs(x)^-1.5", |x| x.abs().powf(-1.5))];
+        for (text, function) in functions {
+            let values = Program::of(&Expr::parsed(text)).values(&Inputs::default().column(Var::X, &x), x.len());
+            prop_assert!(x.iter().zip(values).all(|(&x, value)| (value - function(x)).abs() <= 1e-15 * function(x).abs()), "{}", text);
+        }
+    }
+}

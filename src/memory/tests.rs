@@ -1,1 +1,138 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 
+use super::*;
+use crate::expr::Expr;
+use crate::linalg::{Sum, dot};
+
+fn weights(kernel: &str, grid: TimeGrid, weighting: Weighting) -> Weights {
+    Weights::new(Kernel::new(&Expr::parsed(kernel)), grid, weighting).unwrap()
+}
+
+#[test]
+fn product_weights_integrate_hard_kernels_to_1e_10() {
+    // Each kernel with its integrals against 1 and against the lag, from lag 0 to x.
+    let cases = [
+        ("(t-s)^-0.95", "x^0.05/0.05", "x^1.05/1.05"),
+        ("log(t-s)", "x*log(x) - x", "x^2*(log(x)/2 - 1/4)"),
+        ("exp(s-t)/sqrt(t-s)", "sqrt(pi)*erf(sqrt(x))", "sqrt(pi)*erf(sqrt(x))/2 - sqrt(x)*exp(-x)"),
+        ("1e-20*exp(-(t-s)/1e-9)", "1e-29", "1e-38"),
+        ("t - s < 0.2345", "0.2345", "0.2345^2/2"),
+        ("max(0, 0.37 - t + s)", "0.37^2/2", "0.37^3/6"),
+        ("exp(-((t - s - 0.31)/1e-5)^2)", "1e-5*sqrt(pi)", "0.31e-5*sqrt(pi)"),
+    ];
+    for ((kernel, zeroth, first), grading) in cases.into_iter().flat_map(|case| [(case, 1.0), (case, 2.5)]) {
+        let grid = TimeGrid { end: 1.0, steps: 40, grading, theta: 0.5 };
+        let columns: Vec<usize> = (1..=40).collect();
+        let row = weights(kernel, grid, Weighting::Values(Rule::Product)).row(40, &columns).unwrap();
+        let up_to = |formula: &str, lag: f64| {
+            Expr::parsed(
+                &formula
+                    .replace("(x", "(t")
+                    .replace("x^", "t^")
+                    .replace("x*", "t*")
+                    .replace("- x", "- t")
+                    .replace("-x", "-t"),
+            )
+            .at_time(lag)
+        };
+        let (now, span) = (grid.imposed(40), grid.imposed(40) - grid.imposed(1));
+        // G = t*ₙ − s is linear from t*₁ on, and the rule holds it constant before.
+        let lags: Vec<f64> = columns.iter().map(|&j| now - grid.imposed(j)).collect();
+        let expected = up_to(first, span) + span * (up_to(zeroth, now) - up_to(zeroth, span));
+        assert!((row.iter().sum::<f64>() / up_to(zeroth, now) - 1.0).abs() < 1e-10, "{kernel}");
+        assert!((dot(&row, &lags) / expected - 1.0).abs() < 1e-10, "{kernel}");
+    }
+}
+
+#[test]
+fn a_pole_that_is_not_integrable_is_refused() {
+    let grid = TimeGrid { end: 1.0, steps: 10, grading: 1.0, theta: 1.0 };
+    for kernel in ["1/(t-s)", "(t-s)^-1.2", "1/s", "1/(t^2 - s^2)"] {
+        let error = Weights::new(Kernel::new(&Expr::parsed(kernel)), grid, Weighting::Increments).err().unwrap();
+        assert!(error.to_string().contains("integrable"), "{kernel}: {error}");
+    }
+}
+
+/// Feeds unit vectors, so that the past is the row of weights that the history really applies. Returns the worst
+/// error of such a row in the 1-norm, relative to the row's own, and the most vectors held.
+fn worst_row(kernel: &str, grid: TimeGrid, weighting: Weighting, tolerance: f64) -> (f64, usize) {
+    let (mut exact, length) = (weights(kernel, grid, weighting), grid.steps + 1);
+    let (mut history, first) =
+        (History::new(Weights::like(&exact, weighting), length, Some(tolerance)), exact.first_column());
+    let unit = |index: usize| (0..length).map(|k| f64::from(u8::from(k == index))).collect::<Vec<f64>>();
+    if first == 0 {
+        history.set_initial(unit(0));
+    }
+    let (mut worst, mut applied) = (0.0_f64, vec![0.0; length]);
+    for n in 1..=grid.steps {
+        history.begin_step().unwrap();
+        let mut sum = Sum::default();
+        history.add_past(1.0, &mut sum);
+        sum.store(&mut applied);
+        drop(sum);
+        applied[n] = history.newest_weight();
+        let row = exact.row(n, &(first..=n).collect::<Vec<_>>()).unwrap();
+        let error: f64 = row.iter().zip(&applied[first..]).map(|(exact, applied)| (exact - applied).abs()).sum();
+        worst = worst.max(error / row.iter().map(|weight| weight.abs()).sum::<f64>());
+        history.end_step().copy_from_slice(&unit(n));
+    }
+    (worst, history.most_held())
+}
+
+#[test]
+fn common_kernels_need_few_vectors() {
+    let cases = [
+        ("exp(-10*(t-s))", 1.0, 10),
+        ("exp(-10*(t-s)^2)", 1.0, 32),
+        ("cos(40*t*s)", 1.0, 42),
+        ("(t-s)^-0.5", 1.0, 48),
+        ("(t-s)^-0.8", 3.0, 48),
+    ];
+    for (kernel, grading, most) in cases {
+        let grid = TimeGrid { end: 1.0, steps: 1000, grading, theta: 0.5 };
+        let (error, held) = worst_row(kernel, grid, Weighting::Values(Rule::Product), 1e-10);
+        assert!(error <= 1e-10 && held <= most, "{kernel}: error {error:e}, {held} vectors");
+    }
+}
+
+fn any_kernel() -> impl Strategy<Value = String> {
+    let shapes = [
+        "exp(-(t-s)*1e4^A)",
+        "(t-s)^(-0.95*A)",
+        "exp(-30*A*(t-s)^2)",
+        "cos(50*A*t*s)",
+        "1/(1 + 20*A*(t-s)*(1 + t*s))",
+        "(t - s < A)",
+        "abs(t - s - A)",
+        "exp(-((t - s - A)/0.01)^2)",
+        "log(t-s)*(1 + A*s)",
+        "(1 + (t > A))*exp(s-t)",
+        "sin(200*A*(t-s))",
+        "exp(-((t - A)/0.004)^2)*s^2",
+    ];
+    let term = (prop::sample::select(shapes.to_vec()), 0.05..1.0_f64, -2.0..2.0_f64);
+    let written = |(shape, value, power): (&str, f64, f64)| {
+        format!("10^{power:.2}*{}", shape.replace('A', &format!("{value:.3}")))
+    };
+    prop::collection::vec(term, 1..4).prop_map(move |terms| {
+        terms.into_iter().map(written).fold("exp(s-t)".to_owned(), |sum, term| format!("{sum} + {term}"))
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 120, max_shrink_iters: 0, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn the_compressed_history_is_within_its_tolerance_of_the_full_one(
+        kernel in any_kernel(),
+        steps in 30..500_usize,
+        grading in prop::sample::select(vec![1.0, 1.0, 2.0, 3.0]),
+        theta in prop::sample::select(vec![0.5, 1.0]),
+        weighting in prop::sample::select(vec![Weighting::Values(Rule::Product), Weighting::Increments, Weighting::QuadraticIncrements]),
+        tolerance in prop::sample::select(vec![1e-4, 1e-7, 1e-10]),
+    ) {
+        let (error, _) = worst_row(&kernel, TimeGrid { end: 1.0, steps, grading, theta }, weighting, tolerance);
+        prop_assert!(error <= tolerance, "error {:e}", error);
+    }
+}

@@ -1,0 +1,125 @@
+//! Gives any bytes to each parser, for `cargo fuzz` and for the property tests. None of these may panic.
+
+use crate::mesh::{Mesh, arrays, msh};
+use crate::text::{self, columns::Columns};
+use crate::{ProblemBuilder, expr};
+
+/// A mesh that was accepted must survive being written and read again.
+fn round_trip(mesh: &Mesh) {
+    let mut written = Vec::new();
+    msh::write(mesh, &mut written).expect("a vector takes any write");
+    let again = msh::parse("written", written).expect("our own file is valid");
+    assert_eq!((again.cell_count(), again.points.len()), (mesh.cell_count(), mesh.points.len()));
+}
+
+fn show<T>(outcome: crate::Result<T>) -> Option<T> {
+    outcome.map_err(|error| assert!(!error.to_string().is_empty())).ok()
+}
+
+/// An MSH file.
+pub fn msh(bytes: &[u8]) {
+    show(msh::parse("mesh", bytes.to_vec())).iter().for_each(round_trip);
+}
+
+/// The files c4n, n4e, elements4, dir and neu, with `|` between them.
+pub fn arrays(bytes: &[u8]) {
+    let mut files = bytes.split(|&byte| byte == b'|');
+    let arrays = std::array::from_fn(|_| {
+        files.next().and_then(|file| show(Columns::parse("array", &text::decode(file)))).unwrap_or_default()
+    });
+    show(arrays::assemble(&arrays)).iter().for_each(round_trip);
+}
+
+/// A table of two columns.
+pub fn table(bytes: &[u8]) {
+    let columns = show(Columns::parse("table", &text::decode(bytes)));
+    if let Some(table) = columns.and_then(|columns| show(expr::Table::new("table", &columns))) {
+        assert!(table.knots.is_sorted_by(|a, b| a < b) && table.values.iter().all(|value| value.is_finite()));
+    }
+}
+
+/// A formula, which is also differentiated, separated and evaluated.
+pub fn formula(bytes: &[u8]) {
+    let problem = ProblemBuilder::from_toml(
+        "[mesh]\nshape = 'rectangle'\ncells = 1\n[equation]\nsource = 'manufactured'\ndiffusion = 1\n[time]\nend = 1\nsteps = 1",
+    );
+    let quoted = serde_json::Value::from(text::decode(bytes)).to_string();
+    show(problem.set("equation.exact", quoted).build()).map(|problem| show(crate::Run::new(&problem).solve()));
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    /// `sample` with some bytes replaced by `words`, and perhaps cut short.
+    fn damaged(sample: Vec<u8>, words: &'static [&'static str]) -> impl Strategy<Value = Vec<u8>> {
+        let edit = (any::<prop::sample::Index>(), 0..4_usize, prop::sample::select(words));
+        (prop::collection::vec(edit, 1..4), any::<Option<prop::sample::Index>>()).prop_map(move |(edits, cut)| {
+            let mut bytes = sample.clone();
+            for (at, length, word) in edits {
+                let at = at.index(bytes.len());
+                bytes.splice(at..bytes.len().min(at + length), word.bytes());
+            }
+            bytes.truncate(cut.map_or(usize::MAX, |cut| 4 * cut.index(bytes.len())));
+            bytes
+        })
+    }
+
+    const WORDS: &[&str] = &[
+        "",
+        "0",
+        "1",
+        " ",
+        "\n",
+        "-1",
+        "9",
+        "99999999999999",
+        "1e308",
+        "nan",
+        ",",
+        ";",
+        "\"",
+        "$",
+        "\u{7f}\u{7f}",
+        "é",
+    ];
+
+    fn any_mesh_file() -> impl Strategy<Value = Vec<u8>> {
+        let names = [
+            "plate-v1",
+            "plate-v22",
+            "plate-v22-binary",
+            "plate-v40",
+            "plate-v41",
+            "partitioned-ghosts-v41-binary",
+            "line-v41",
+        ];
+        prop::sample::select(names.to_vec())
+            .prop_flat_map(|name| damaged(std::fs::read(format!("tests/data/meshes/made/{name}.msh")).unwrap(), WORDS))
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn a_damaged_mesh_is_read_or_refused(bytes in any_mesh_file()) {
+            super::msh(&bytes);
+        }
+
+        #[test]
+        fn damaged_arrays_are_read_or_refused(bytes in damaged("0 0\n1 0\n1 1\n0 1\n2 0\n2 1|1 2 3\n1 3 4|2 5 6 3|1 2\n4 1|3 4".into(), WORDS)) {
+            super::arrays(&bytes);
+        }
+
+        #[test]
+        fn a_damaged_table_is_read_or_refused(bytes in damaged("Run 3\n\"t\";\"k\"\n0;2,5\n0,5;1,0D-1\n1;0\n".into(), WORDS)) {
+            super::table(&bytes);
+        }
+
+        #[test]
+        fn a_damaged_formula_is_used_or_refused(bytes in damaged("if(x < 1.5, -2x^2, π·sin(y*t))/max(1, gamma(x + 1))".into(), &["", "(", ")", "^", "-", "t", "0", "1e308", ",", "²", "."])) {
+            super::formula(&bytes);
+        }
+    }
+}

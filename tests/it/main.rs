@@ -1,0 +1,14 @@
+//! The program and the library, used as a user would. One binary, since each would link faer anew.
+
+mod examples;
+mod harness;
+mod inputs;
+mod lines;
+mod meshes;
+mod models;
+mod orders;
+mod output;
+mod reference;
+#[cfg(unix)]
+mod stopping;
+mod studies;

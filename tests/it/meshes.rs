@@ -1,0 +1,162 @@
+//! Making, converting and refining meshes. `reference` has a case for each kind of file that is read.
+
+use std::f64::consts::{PI, TAU};
+
+use pide2d::{Mesh, MeshSummary};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::harness::{Desk, assert_close, problem, refusal, source};
+
+fn made(settings: &str) -> MeshSummary {
+    problem("", settings).build_mesh().unwrap_or_else(|error| panic!("{settings}: {error}")).summary()
+}
+
+#[test]
+fn shapes_have_their_measure_their_groups_and_no_small_angle() {
+    let polygon = "mesh.shape=polygon mesh.points=[[0,0],[3,0],[3,2],[0,2]] mesh.holes=[[[1,1],[2,1],[2,1.5],[1,1.5]]] mesh.names=['a','b','a','b']";
+    for (settings, area, groups) in [
+        ("mesh.shape=lshape", 3.0, &[("wall", 8.0)][..]),
+        (
+            "mesh.shape=rectangle mesh.from=[5e5,4e6] mesh.to=[500004,4000001]",
+            4.0,
+            &[("bottom", 4.0), ("left", 1.0), ("right", 1.0), ("top", 4.0)],
+        ),
+        (polygon, 5.5, &[("a", 6.0), ("b", 4.0), ("hole1", 3.0)]),
+    ] {
+        for resolution in ["mesh.size=5", "mesh.size=0.07", "mesh.size=0.3 mesh.refine=2"] {
+            let mesh = made(&format!("{settings} {resolution}"));
+            assert!(mesh.smallest_angle.unwrap() >= 25.0 && mesh == made(&format!("{settings} {resolution}")));
+            assert_close(&[mesh.measure], &[area], 1e-8);
+            assert_eq!(
+                mesh.boundaries.keys().collect::<Vec<_>>(),
+                groups.iter().map(|group| group.0).collect::<Vec<_>>()
+            );
+            groups.iter().for_each(|(name, length)| assert_close(&[mesh.boundaries[*name]], &[*length], 1e-8));
+        }
+    }
+}
+
+#[test]
+fn a_refined_disk_stays_round() {
+    let deficit = |refine: usize| PI - made(&format!("mesh.shape=disk mesh.size=0.3 mesh.refine={refine}")).measure;
+    assert!((deficit(1) / deficit(3) - 16.0).abs() < 0.1);
+}
+
+#[test]
+fn a_sharp_corner_is_meshed_and_a_crossing_is_refused() {
+    assert_close(
+        &[made("mesh.shape=polygon mesh.points=[[0,0],[1,0],[1,0.03]] mesh.size=0.05").measure],
+        &[0.015],
+        1e-12,
+    );
+    assert!(refusal("", "mesh.shape=polygon mesh.points=[[0,0],[1,1],[1,0],[0,1]]").contains("crosses"));
+}
+
+#[test]
+fn a_big_endian_file_is_read() {
+    let mut file = b"$MeshFormat\n2.2 1 8\n\0\0\0\x01\n$EndMeshFormat\n$Nodes\n3\n".to_vec();
+    for (tag, point) in [(1_i32, [0.0_f64, 0.0, 0.0]), (2, [2.0, 0.0, 0.0]), (3, [0.0, 3.0, 0.0])] {
+        file.extend(tag.to_be_bytes().into_iter().chain(point.into_iter().flat_map(f64::to_be_bytes)));
+    }
+    file.extend(b"\n$EndNodes\n$Elements\n1\n");
+    file.extend([2, 1, 2, 1, 7, 1, 1, 2, 3].into_iter().flat_map(i32::to_be_bytes).chain(*b"\n$EndElements\n"));
+    let desk = Desk::new();
+    desk.write("big.msh", file);
+    assert_eq!(Mesh::load(desk.path("big.msh")).unwrap().summary().regions["7"], 3.0);
+}
+
+#[test]
+fn a_count_in_a_header_is_not_trusted() {
+    let desk = Desk::new();
+    desk.write("huge.msh", "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n900000000000000\n1 0 0 0\n$EndNodes\n");
+    desk.run("mesh huge.msh").fails(2, "$Nodes");
+}
+
+#[test]
+fn each_change_on_reading_is_warned_of() {
+    for (file, word) in [
+        ("quads-v41", "quadrangle"),
+        ("order2-v41", "corners"),
+        ("xz-plane-v41", "plane"),
+        ("line-along-y-v41", "laid"),
+        ("periodic-v41", "eriodic"),
+    ] {
+        let mesh = Mesh::load(source(&format!("tests/data/meshes/made/{file}.msh"))).unwrap();
+        assert!(mesh.warnings().concat().contains(word), "{file}: {:?}", mesh.warnings());
+    }
+}
+
+#[test]
+fn a_table_over_two_overlapping_regions_is_refused() {
+    let mesh = Mesh::load(source("tests/data/meshes/made/two-groups-v41.msh")).unwrap();
+    let table: Vec<String> = mesh.summary().regions.keys().map(|name| format!("'{name}'=1")).collect();
+    let error =
+        problem("", "").set("equation.reaction", format!("{{{}}}", table.join(","))).mesh(mesh).build().unwrap_err();
+    assert!(error.to_string().contains("overlap"), "{error}");
+}
+
+#[test]
+fn every_readable_file_survives_being_written() {
+    let desk = Desk::new();
+    let meshes: Vec<Mesh> = std::fs::read_dir(source("tests/data/meshes/made"))
+        .unwrap()
+        .filter_map(|file| Mesh::load(file.unwrap().path()).ok())
+        .collect();
+    assert!(meshes.len() > 80);
+    for mesh in meshes {
+        mesh.save(desk.path("copy.msh")).unwrap();
+        assert_same(&Mesh::load(desk.path("copy.msh")).unwrap().summary(), &mesh.summary());
+    }
+}
+
+#[test]
+fn the_two_forms_of_the_shipped_lshape_are_one_mesh() {
+    let [gmsh, arrays] = ["meshes/lshape.msh", "meshes/lshape-arrays"].map(|path| Mesh::load(source(path)).unwrap());
+    assert_eq!(gmsh.vertices(), arrays.vertices());
+    assert_eq!(gmsh.summary().boundaries["wall"], arrays.summary().boundaries["dirichlet"]);
+}
+
+#[test]
+fn converting_replaces_only_our_own_files() {
+    let desk = Desk::new();
+    for target in ["a.msh", "a.vtu", "a/"] {
+        (0..2).for_each(|_| drop(desk.run(&format!("mesh disk -o {target}")).succeeds()));
+    }
+    for (file, target) in [("b.msh", "b.msh"), ("b/n4e.txt", "b")] {
+        desk.write(file, "mine");
+        desk.run(&format!("mesh disk -o {target}")).fails(2, "did not write");
+        assert_eq!(desk.read(file), "mine");
+    }
+}
+
+fn assert_same(copy: &MeshSummary, original: &MeshSummary) {
+    let names = |mesh: &MeshSummary| {
+        (mesh.cells, mesh.regions.keys().chain(mesh.boundaries.keys()).cloned().collect::<Vec<_>>())
+    };
+    let sizes = |mesh: &MeshSummary| {
+        mesh.regions.values().chain(mesh.boundaries.values()).chain([&mesh.measure]).copied().collect::<Vec<_>>()
+    };
+    assert_eq!(names(copy), names(original));
+    assert_close(&sizes(copy), &sizes(original), 1e-12 * original.measure.max(original.h));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 60, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn any_star_is_meshed_well_and_survives_both_formats(radii in prop::collection::vec(0.6..1.0_f64, 5..14), size in 0.04..0.8_f64, power in -6..6) {
+        let (scale, turn) = (10_f64.powi(power), TAU / radii.len() as f64);
+        let points: Vec<[f64; 2]> = radii.iter().zip(0..).map(|(radius, k)| [f64::cos, f64::sin].map(|part| scale * radius * part(turn * f64::from(k)))).collect();
+        let mesh = problem("", &format!("mesh.shape=polygon mesh.size={:e}", size * scale)).set("mesh.points", format!("{points:?}")).build_mesh().unwrap();
+        let area: f64 = radii.iter().zip(radii.iter().cycle().skip(1)).map(|(a, b)| a * b * turn.sin() / 2.0 * scale * scale).sum();
+        let summary = mesh.summary();
+        prop_assert!((summary.measure / area - 1.0).abs() < 1e-12 && summary.smallest_angle.unwrap() >= 25.0, "{}", summary);
+
+        let desk = Desk::new();
+        let [gmsh, arrays] = ["star.msh", "star"].map(|name| mesh.save(desk.path(name)).and_then(|()| Mesh::load(desk.path(name))).unwrap());
+        assert_same(&gmsh.summary(), &summary);
+        prop_assert!(gmsh.vertices() == mesh.vertices() && arrays.vertices() == mesh.vertices());
+        prop_assert_eq!(arrays.summary().measure, summary.measure);
+    }
+}

@@ -1,0 +1,108 @@
+//! Fluxes, nonlinear problems, warnings and `check`.
+
+use std::ops::ControlFlow;
+
+use pide2d::{ErrorKind, Run};
+
+use crate::harness::{Desk, assert_close, problem, refusal, solve, warns};
+
+const BODY: &str = r#"
+mesh = { shape = "rectangle", cells = 6 }
+equation = { capacity = 2, diffusion = "1 + x" }
+memory = [{ kernel = "1/sqrt(t-s)", diffusion = 0.5 }]
+time = { initial = "1 + x*y", end = 0.4, steps = 25 }
+[boundary]
+left.dirichlet = "1 + t*y"
+bottom.dirichlet = 1
+right.robin = { coefficient = 3, ambient = "t" }
+top.neumann = "x - u^4/10"
+"#;
+
+#[test]
+fn the_balance_closes_to_rounding_for_every_scheme() {
+    for scheme in ["be", "cn", "bdf2"] {
+        for options in
+            ["", "--degree 2 --set mesh.axisymmetric=true", "--set time.grading=2 --set equation.diffusion=1+u^2"]
+        {
+            let desk = Desk::with(BODY);
+            desk.run(&format!("p.toml -o out --scheme {scheme} {options}")).succeeds();
+            let mut total: Vec<f64> =
+                desk.column("out/history.csv", "integral").iter().map(|integral| 2.0 * integral).collect();
+            for entry in ["left", "bottom", "right", "top"] {
+                total
+                    .iter_mut()
+                    .zip(desk.column("out/history.csv", &format!("released_{entry}")))
+                    .for_each(|(total, released)| *total += released);
+            }
+            assert_close(&total, &[total[0]; 26], 1e-11);
+        }
+    }
+}
+
+#[test]
+fn a_radiating_rod_matches_its_algebraic_solution() {
+    // u = 2 − x carries the flux 1, which the right end radiates at u = 1.
+    let rod = "mesh.shape = 'interval'\nequation = { diffusion = 1, exact = '2 - x' }\nboundary = { left.dirichlet = 2, right.neumann = '-u^4' }";
+    let summary = solve(rod, "");
+    assert_close(&[summary.errors["max"], summary.outflow["left"], summary.outflow["right"]], &[0.0, -1.0, 1.0], 1e-11);
+}
+
+#[test]
+fn an_axisymmetric_mesh_must_not_cross_the_axis() {
+    assert!(refusal(BODY, "mesh.axisymmetric=true mesh.from=[-1,0]").contains("radius"));
+}
+
+#[test]
+fn advection_and_ringing_are_warned_of_only_where_they_matter() {
+    let front = "mesh = { shape = 'interval', cells = 50 }\nequation.diffusion = 1\nboundary.left.dirichlet = 1\ntime = { end = 1, steps = 20 }";
+    assert!(warns(&solve(front, ""), "bdf2"));
+    assert!(warns(&solve(front, "time.scheme=be equation.velocity=500"), "Péclet"));
+    for settings in
+        ["time.scheme=bdf2 equation.velocity=5", "boundary.left.dirichlet=sin(3*t)", "time.initial=1+sin(pi*x/2)"]
+    {
+        assert_eq!(solve(front, settings).warnings, [""; 0], "{settings}");
+    }
+}
+
+#[test]
+fn check_shows_the_signs_and_the_insulated_groups_and_writes_nothing() {
+    let desk = Desk::with(&BODY.replace("bottom.dirichlet = 1", ""));
+    let text = desk.run("check p.toml").succeeds().stdout;
+    for expected in
+        ["c ∂u/∂t − ∇·(A∇u) + ∫₀ᵗ k₁(t,s) [−∇·(A₁∇u)] ds = 0", "bottom: insulated", "unknowns    42", "memory"]
+    {
+        assert!(text.contains(expected), "{text}");
+    }
+    assert_eq!(desk.files("").len(), 1);
+}
+
+#[test]
+fn an_observer_sees_every_step_and_can_stop_the_run() {
+    let problem = problem(BODY, "output.probes.a=[0.5,0.5]").build().unwrap();
+    let mut seen = Vec::new();
+    let solution = Run::new(&problem).solve_observed(|step| {
+        seen.push((step.number(), step.time(), step.probe("a").unwrap(), step.vertex_values()));
+        ControlFlow::Continue(())
+    });
+    let solution = solution.unwrap();
+    assert_eq!((seen.len(), seen[0].2), (26, 1.25));
+    assert_eq!(seen[25], (25, 0.4, solution.summary().probes["a"], solution.vertex_values()));
+    assert_eq!(solution.values_at(&[[0.5, 0.5], [2.0, 0.5]]), [Some(seen[25].2), None]);
+    assert_eq!(
+        Run::new(&problem).solve_observed(|_| ControlFlow::Break(())).unwrap_err().kind(),
+        ErrorKind::Interrupted
+    );
+}
+
+#[test]
+fn one_and_three_threads_agree_to_rounding() {
+    let desk = Desk::new();
+    let [one, three] = [1, 3].map(|threads| {
+        desk.run(&format!("--mesh lshape --size 0.012 --steps 20 --no-output --json --threads {threads}")).json()
+    });
+    assert_close(
+        &[one["solution"]["integral"].as_f64().unwrap()],
+        &[three["solution"]["integral"].as_f64().unwrap()],
+        1e-13,
+    );
+}

@@ -1,0 +1,194 @@
+//! Signals, checkpoints, locks, and the limits that a machine sets.
+
+use std::ops::ControlFlow;
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use pide2d::{ErrorKind, Run};
+
+use crate::harness::{BINARY, Desk, Outcome, array, assert_close, command, problem, source};
+
+const BODY: &str = r#"
+mesh = { shape = "rectangle", cells = 5 }
+equation = { diffusion = 0.3, source = "sin(x*t)" }
+memory = [{ kernel = "1/(1 + 4*(t-s) + t*s)", diffusion = 1 }]
+boundary = { left.dirichlet = "t*y", right.robin = { coefficient = 2, ambient = 1 } }
+time = { end = 1, steps = 60 }
+output = { frames = 12, probes = { a = [0.5, 0.5] } }
+"#;
+
+fn assert_same_results(desk: &Desk, resumed: &str, whole: &str) {
+    let (frames, expected) = (desk.frames(resumed), desk.frames(whole));
+    assert_eq!(
+        frames.iter().map(|frame| frame.0).collect::<Vec<_>>(),
+        expected.iter().map(|frame| frame.0).collect::<Vec<_>>()
+    );
+    frames
+        .iter()
+        .zip(&expected)
+        .for_each(|(frame, expected)| assert_close(&array(&frame.1, "u"), &array(&expected.1, "u"), 1e-11));
+    for column in desk.read(&format!("{whole}/history.csv")).lines().next().unwrap().split(',') {
+        let [resumed, whole] = [resumed, whole].map(|folder| desk.column(&format!("{folder}/history.csv"), column));
+        assert_close(&resumed, &whole, 1e-11);
+    }
+    let names = |folder: &str| desk.files(folder).into_iter().map(|file| file.0).collect::<Vec<_>>();
+    assert_eq!(names(resumed), names(whole));
+}
+
+/// Runs `p.toml` into `folder` up to this step.
+fn interrupt(desk: &Desk, settings: &str, folder: &str, resume: bool, step: usize) {
+    let problem = problem(&desk.read("p.toml"), settings).build().unwrap();
+    let stop =
+        |now: &pide2d::Step| if now.number() == step { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+    assert_eq!(
+        Run::new(&problem).output(desk.path(folder)).resume(resume).solve_observed(stop).unwrap_err().kind(),
+        ErrorKind::Interrupted
+    );
+}
+
+#[test]
+fn resuming_gives_the_uninterrupted_result_for_every_scheme_and_kernel() {
+    for settings in [
+        "time.scheme=be time.quadrature=left",
+        "time.scheme=cn time.quadrature=trapezoid memory.kernel=exp(s-t)",
+        "time.scheme=bdf2 time.grading=2 memory.kernel=(t-s)^-0.5",
+        "equation.fractional_order=0.5 time.grading=2 space.degree=2",
+        "equation.fractional_order=0.7 time.scheme=be memory.capacity=1",
+        "memory.kernel=t-s<0.25 time.history=full",
+        "memory.reaction=u^2 equation.diffusion=1+u^2 fredholm.kernel=x*eta",
+    ] {
+        let desk = Desk::with(BODY);
+        let options: String = settings.split(' ').map(|setting| format!(" --set {setting}")).collect();
+        interrupt(&desk, settings, "resumed", false, 1);
+        [16, 37].into_iter().for_each(|step| interrupt(&desk, settings, "resumed", true, step));
+        desk.run(&format!("p.toml -o resumed --resume {options}")).succeeds();
+        desk.run(&format!("p.toml -o whole {options}")).succeeds();
+        assert_same_results(&desk, "resumed", "whole");
+    }
+}
+
+#[test]
+fn a_checkpoint_that_is_missing_damaged_or_for_another_problem_is_refused() {
+    let desk = Desk::with(BODY);
+    desk.run("p.toml -o out --resume").fails(2, "checkpoint");
+    interrupt(&desk, "", "out", false, 20);
+    let before = desk.files("out");
+    desk.run("p.toml -o out --resume --set equation.diffusion=0.4")
+        .fails(2, "problem, with its options and tables, has changed");
+    desk.run("p.toml -o out --resume --refine 1").fails(2, "mesh has changed");
+    assert!(before == desk.files("out"));
+    let mut bytes = std::fs::read(desk.path("out/checkpoint.bin")).unwrap();
+    let middle = bytes.len() / 2;
+    bytes[middle] ^= 1;
+    for length in [bytes.len(), middle, 3] {
+        desk.write("out/checkpoint.bin", &bytes[..length]);
+        desk.run("p.toml -o out --resume").fails(2, "damaged");
+    }
+}
+
+/// `tests/data/format-1` holds files as the first release stored them. They must open in every later one.
+fn stored_files() -> Desk {
+    let desk = Desk::new();
+    for folder in ["", "stopped", "study"] {
+        for path in std::fs::read_dir(source("tests/data/format-1").join(folder))
+            .unwrap()
+            .map(|file| file.unwrap().path())
+            .filter(|path| path.is_file())
+        {
+            desk.write(
+                &format!("./{folder}/{}", path.file_name().unwrap().to_str().unwrap()),
+                std::fs::read(&path).unwrap(),
+            );
+        }
+    }
+    desk
+}
+
+#[test]
+fn a_stored_checkpoint_of_format_1_resumes() {
+    let desk = stored_files();
+    desk.run("p.toml -o stopped --resume").succeeds();
+    desk.run("p.toml -o whole").succeeds();
+    assert_same_results(&desk, "stopped", "whole");
+}
+
+#[test]
+fn a_stored_study_and_summary_of_format_1_open() {
+    let desk = stored_files();
+    let study = desk.run("study p.toml --levels 3 -o study --json").json();
+    assert!(study["series"][0]["runs"].as_array().unwrap().iter().all(|run| run["reused"] == true));
+    let summary: pide2d::Summary = serde_json::from_str(&desk.read("summary.json")).unwrap();
+    assert_close(&[summary.probes["a"]], &[desk.run("p.toml --json").json()["probes"]["a"].as_f64().unwrap()], 1e-11);
+}
+
+/// Starts a run, and waits until it has written this file.
+fn started(desk: &Desk, arguments: &str, file: &str) -> Child {
+    let mut child = command(&desk.path(""), arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    while !desk.path(file).exists() {
+        assert_eq!(child.try_wait().unwrap(), None);
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    child
+}
+
+fn signal(mut child: Child, name: &str) -> Option<i32> {
+    Outcome::of(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())])).succeeds();
+    child.wait().unwrap().code()
+}
+
+const ENDLESS: &str = "p.toml -o out --steps 2000000 --set memory.kernel=exp(s-t) --set output.every=50";
+
+#[test]
+fn sigint_and_sigterm_write_a_checkpoint_and_exit_with_130() {
+    for name in ["INT", "TERM"] {
+        let desk = Desk::with(BODY);
+        assert_eq!(signal(started(&desk, ENDLESS, "out/solution_0002.vtu"), name), Some(130));
+        let frames = desk.frames("out").len();
+        assert_eq!(
+            signal(started(&desk, &format!("{ENDLESS} --resume"), &format!("out/solution_{frames:04}.vtu")), name),
+            Some(130)
+        );
+        assert!(desk.column("out/history.csv", "step").iter().zip(0..).all(|(&step, row)| step == f64::from(row)));
+    }
+}
+
+#[test]
+fn two_runs_cannot_share_a_folder_and_a_killed_one_leaves_whole_files() {
+    let desk = Desk::with(BODY);
+    let child = started(&desk, &format!("{ENDLESS} --checkpoint-every 0.05"), "out/checkpoint.bin");
+    let second = desk.run("p.toml -o out");
+    assert_eq!(signal(child, "KILL"), None);
+    second.fails(2, "in use");
+    assert!(desk.frames("out").iter().all(|frame| array(&frame.1, "u").len() == 36));
+    let next = format!("out/solution_{:04}.vtu", desk.files("out").len() + 1);
+    assert_eq!(signal(started(&desk, &format!("{ENDLESS} --resume"), &next), "TERM"), Some(130));
+    desk.run("p.toml -o out").succeeds();
+    assert_eq!(desk.files("out").len(), 13 + 5);
+}
+
+fn limited(desk: &Desk, limit: &str, arguments: &str) -> Outcome {
+    Outcome::of(Command::new("sh").current_dir(desk.path("")).args([
+        "-c",
+        &format!("ulimit {limit}; exec \"$0\" {arguments}"),
+        BINARY,
+    ]))
+}
+
+#[test]
+fn a_write_that_fails_leaves_only_whole_files() {
+    let desk = Desk::with(BODY);
+    limited(&desk, "-f 40", "p.toml -o out --steps 2000").fails(1, "cannot write");
+    assert!(!desk.frames("out").is_empty() && desk.read("out/history.csv").ends_with('\n'));
+    assert!(desk.files("out").iter().all(|file| !file.0.ends_with(".partial")));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn what_does_not_fit_in_memory_is_refused() {
+    let desk = Desk::with(BODY);
+    for options in
+        ["--set mesh.cells=3000", "--refine 9", "--set mesh.cells=200 --set time.history=full --steps 100000"]
+    {
+        limited(&desk, "-v 1500000", &format!("p.toml --threads 2 {options}")).fails(2, "memory");
+    }
+}

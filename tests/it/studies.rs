@@ -1,0 +1,137 @@
+use serde_json::Value;
+
+use crate::harness::{Desk, assert_close};
+
+/// u = exp(−t) sin(x) on [0, π], whose integral is 2 exp(−t).
+const DECAY: &str = r#"
+title = "=50% of <a_b> & τ"
+parameters.k = 1
+mesh = { shape = "interval", to = "pi", cells = 8 }
+equation = { diffusion = "k" }
+boundary.all.dirichlet = 0
+time = { initial = "sin(x)", end = 1, steps = 8 }
+output.probes.middle = "pi/2"
+"#;
+const EXACT: &str = "--set equation.exact=exp(-k*t)*sin(x)";
+
+fn numbers(study: &Value, pointer: &str) -> Vec<f64> {
+    let runs = study["series"].as_array().unwrap().iter().flat_map(|series| series["runs"].as_array().unwrap());
+    runs.filter_map(|run| run.pointer(pointer)?.as_f64()).collect()
+}
+
+#[test]
+fn without_an_exact_solution_errors_orders_and_limits_are_estimated() {
+    let desk = Desk::with(DECAY);
+    let (estimated, known) =
+        (desk.run("study p.toml --json").json(), desk.run(&format!("study p.toml --json -o known {EXACT}")).json());
+    for norm in ["l2", "h1", "max"] {
+        let (estimates, errors) =
+            (numbers(&estimated, &format!("/estimated_errors/{norm}")), numbers(&known, &format!("/errors/{norm}")));
+        assert_close(
+            &estimates.iter().zip(errors).map(|(estimate, error)| estimate / error).collect::<Vec<_>>(),
+            &[1.0; 4],
+            0.15,
+        );
+    }
+    assert_close(&numbers(&estimated, "/orders/l2"), &[2.0; 2], 0.05);
+    let limits = ["integral", "probes.middle"]
+        .map(|name| estimated["series"][0]["extrapolated"][name]["estimate"].as_f64().unwrap());
+    assert_close(&limits, &[2.0 / 1_f64.exp(), 1.0 / 1_f64.exp()], 1e-6);
+    assert!(
+        ["study.csv", "study.tex", "study.svg", "report.html"]
+            .iter()
+            .all(|file| desk.read(&format!("out/p-study/{file}")).contains("estimate"))
+    );
+}
+
+#[test]
+fn a_sequence_of_meshes_uses_their_real_ratios() {
+    let desk = Desk::with(DECAY);
+    [10, 30, 45]
+        .iter()
+        .for_each(|cells| drop(desk.run(&format!("mesh p.toml --set mesh.cells={cells} -o {cells}.msh")).succeeds()));
+    let study = desk.run(&format!("study p.toml --mesh 10.msh --mesh 30.msh --mesh 45.msh --json {EXACT}")).json();
+    assert_eq!(numbers(&study, "/steps"), [8.0, 24.0, 36.0]);
+    assert_close(&numbers(&study, "/orders/l2"), &[2.0; 2], 0.02);
+}
+
+#[test]
+fn a_layer_mesh_gives_orders_in_ln_n_over_n() {
+    let desk = Desk::new();
+    desk.run("example tao-zhang").succeeds();
+    let study = desk.run("study tao-zhang.toml --set mesh.cells=128 --levels 2 --sweep eps=1e-4,1e-8 --json").json();
+    assert_close(&numbers(&study, "/orders_ln_n/layer_max"), &[4.0; 2], 0.05);
+}
+
+#[test]
+fn rounding_and_stalling_are_named() {
+    let desk = Desk::with(DECAY);
+    let said = |options: &str| desk.run(&format!("study p.toml --no-output {options}")).succeeds().stdout;
+    assert!(said(&format!("{EXACT} --vary space --scheme be")).contains("error in time"));
+    assert!(said(&format!("{EXACT} --vary time")).contains("error in space"));
+    assert!(said("--set equation.exact=x --set time.initial=x --set boundary.all.dirichlet=x").contains("rounding"));
+    assert!(!said(EXACT).contains("note"));
+}
+
+#[test]
+fn a_failed_run_is_marked_and_the_others_are_kept() {
+    let desk = Desk::with(DECAY);
+    let outcome = desk
+        .run(&format!("study p.toml --levels 2 --sweep k=1,-1 --sweep time.scheme=be,cn {EXACT}"))
+        .fails(1, "negative");
+    assert_eq!(outcome.stdout.matches("failed").count(), 4);
+    assert_eq!(desk.column("out/p-study/study.csv", "error_l2").iter().filter(|error| error.is_finite()).count(), 4);
+    desk.run("study p.toml --sweep kk=1,2").fails(2, "`k`");
+    desk.run("study p.toml --levels 40").fails(2, "level");
+}
+
+#[test]
+fn saved_runs_are_reused_until_the_problem_its_mesh_or_a_table_changes() {
+    let desk = Desk::with(&format!("{DECAY}tables.f = 'f.csv'"));
+    let reused = |options: &str| {
+        desk.run(&format!("study p.toml --set equation.source=f(t) --json {options}"))
+            .succeeds()
+            .stdout
+            .matches("\"reused\"")
+            .count()
+    };
+    desk.write("f.csv", "0,0\n1,1");
+    assert_eq!([reused("--levels 2"), reused("--levels 3"), reused("--levels 3")], [0, 2, 3]);
+    assert_eq!([reused("--set k=2"), reused("--set mesh.to=3")], [0, 0]);
+    desk.write("f.csv", "0,0\n1,2");
+    assert_eq!(reused(""), 0);
+}
+
+#[test]
+fn shards_side_by_side_give_the_plain_result() {
+    let (desk, study) = (Desk::with(DECAY), "study p.toml --sweep time.scheme=be,cn --json");
+    std::thread::scope(|scope| {
+        for shard in 1..=3 {
+            let desk = &desk;
+            scope.spawn(move || desk.run(&format!("{study} -o shards --shard {shard}/3")).succeeds());
+        }
+    });
+    assert!(!desk.path("shards/study.csv").exists());
+    let [gathered, plain] = ["shards", "plain"].map(|folder| desk.run(&format!("{study} -o {folder}")).json());
+    assert_eq!(gathered.to_string().matches("\"reused\"").count(), 8);
+    for pointer in ["/estimated_errors/l2", "/orders/h1", "/probes/middle"] {
+        assert_close(&numbers(&gathered, pointer), &numbers(&plain, pointer), 1e-13);
+    }
+    desk.run(&format!("{study} --shard 0/3")).fails(2, "from 1 to N");
+}
+
+#[test]
+fn titles_and_formulas_stay_text_in_every_format() {
+    let desk = Desk::with(DECAY);
+    desk.run("study p.toml --levels 3 --sweep equation.source=-x,x<1 -o out").succeeds();
+    assert!(desk.read("out/study.csv").contains("\n'-x,1,"));
+    assert!(desk.read("out/study.tex").contains(r"=50\% of $<$a\_b$>$ \& $\tau$"));
+    assert!(!desk.read("out/report.html").contains("<a_b>"));
+    let svg = desk.read("out/study.svg");
+    assert!(
+        roxmltree::Document::parse(&svg)
+            .unwrap()
+            .descendants()
+            .any(|node| node.text() == Some("equation.source = x<1"))
+    );
+}
