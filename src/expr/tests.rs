@@ -89,7 +89,7 @@ fn derivatives_match_differences() {
 fn separation_keeps_the_value_and_leaves_only_what_is_mixed() {
     let values = Values::of(&[(Var::X, 0.3), (Var::Y, -0.7), (Var::T, 1.9)]);
     for (text, separates) in
-        [("(1 - 2*t)*exp(-t)*sin(x)*y + x/(1 + t)", true), ("(x + t)*(y - t^2)", true), ("sin(x*y + t*x) + t*x", false)]
+        [("(1 - 2*t)*exp(-t)*sin(x)*y + x/(1 + t)", true), ("(x + t)*y^2*t", true), ("sin(x*y + t*x) + t*x", false)]
     {
         let parts = Expr::parsed(text).separate();
         let sum: f64 =

@@ -41,11 +41,13 @@ impl VectorAssembly {
                 }
             }
         };
-        self.sweep.run(state, size, local, |cells, results| {
-            for (k, &cell) in cells.iter().enumerate() {
-                for (i, &unknown) in space.unknowns(cell as usize).iter().enumerate() {
-                    target[unknown as usize] += scale * results[i * cells.len() + k];
-                }
+        self.sweep.run(state, size, local, |cells, unknowns, results| {
+            for (i, results) in results.chunks_exact(cells.len()).take(size).enumerate() {
+                unknowns[i..]
+                    .iter()
+                    .step_by(size)
+                    .zip(results)
+                    .for_each(|(&unknown, result)| target[unknown as usize] += scale * result);
             }
         })
     }
@@ -98,20 +100,19 @@ impl MatrixAssembly {
                 }
             }
         };
-        self.sweep.run(state, size * size, local, |cells, results| {
-            for (k, &cell) in cells.iter().enumerate() {
-                visit(cell as usize, CellMatrix { entries: &results[k..], size, stride: cells.len() });
+        self.sweep.run(state, size * size, local, |cells, unknowns, results| {
+            for (k, (&cell, unknowns)) in cells.iter().zip(unknowns.chunks_exact(size)).enumerate() {
+                visit(cell as usize, CellMatrix { entries: &results[k..], unknowns, stride: cells.len() });
             }
         })
     }
 
     pub fn add_to(&self, state: &State, scale: f64, pattern: &Pattern, target: &mut Matrix) -> Result<(), NotFinite> {
         target.symmetric &= self.symmetric;
-        let (space, values) = (&self.sweep.domain.space, target.values_mut());
-        self.for_each_cell(state, |cell, matrix| {
-            let unknowns = space.unknowns(cell);
-            for (i, &row) in unknowns.iter().enumerate() {
-                for (j, &column) in unknowns.iter().enumerate() {
+        let values = target.values_mut();
+        self.for_each_cell(state, |_, matrix| {
+            for (i, &row) in matrix.unknowns.iter().enumerate() {
+                for (j, &column) in matrix.unknowns.iter().enumerate() {
                     values[pattern.position(row, column)] += scale * matrix.entry(i, j);
                 }
             }
@@ -128,7 +129,7 @@ impl MatrixAssembly {
 /// One cell's matrix, among those of its batch.
 pub(crate) struct CellMatrix<'a> {
     entries: &'a [f64],
-    size: usize,
+    unknowns: &'a [u32],
     stride: usize,
 }
 
@@ -136,6 +137,6 @@ impl CellMatrix<'_> {
     /// For test function i and trial function j.
     #[inline]
     pub fn entry(&self, i: usize, j: usize) -> f64 {
-        self.entries[(i * self.size + j) * self.stride]
+        self.entries[(i * self.unknowns.len() + j) * self.stride]
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::element::Shape;
+use super::space::CellList;
 use super::{Rule, Space};
 use crate::mesh::{Facet, Point, between};
 
@@ -19,7 +20,7 @@ pub(crate) enum LoadRule {
 /// Cells that share one rule, over their insides or over one of their sides.
 #[derive(Debug)]
 pub(super) struct Patch {
-    pub cells: Vec<u32>,
+    pub list: Arc<CellList>,
     pub side: Option<u8>,
     pub rule: Rule,
     /// For each point, each shape function.
@@ -38,20 +39,16 @@ pub(crate) struct Domain {
 const ABRUPT: f64 = 8.0;
 
 impl Patch {
-    fn new(space: &Space, mut cells: Vec<u32>, side: Option<u8>, rule: Rule) -> Self {
+    fn new(space: &Space, list: Arc<CellList>, side: Option<u8>, rule: Rule) -> Self {
         let trial: Vec<Shape> = rule.points.iter().flat_map(|&point| space.element.shapes(point)).collect();
-        cells.shrink_to_fit();
-        Self { cells, side, rule, test: trial.clone(), trial }
+        Self { list, side, rule, test: trial.clone(), trial }
     }
 }
 
 impl Domain {
-    /// All the cells, in order, with one rule.
+    /// All the cells, with one rule.
     pub fn with_rule(space: &Arc<Space>, rule: Rule) -> Self {
-        Self {
-            space: space.clone(),
-            patches: [Patch::new(space, (0..space.mesh.cell_count() as u32).collect(), None, rule)].into(),
-        }
+        Self { space: space.clone(), patches: [Patch::new(space, space.all_cells.clone(), None, rule)].into() }
     }
 
     /// All the cells, by `Space::rule`. The first coarse cell after a layer is cut, or its points would miss the tail.
@@ -76,9 +73,9 @@ impl Domain {
             }
             cuts.extend([0.0, 0.5, 1.0]);
             cuts.sort_by(f64::total_cmp);
-            patches.push(Patch::new(space, vec![cell as u32], None, rule.repeated(&cuts)));
+            patches.push(Patch::new(space, space.list(vec![cell as u32]), None, rule.repeated(&cuts)));
         }
-        patches.push(Patch::new(space, plain, None, rule));
+        patches.push(Patch::new(space, space.list(plain), None, rule));
         Self { space: space.clone(), patches: patches.into() }
     }
 
@@ -98,7 +95,7 @@ impl Domain {
     /// The rule whose points are the nodes, where node m is tested by the mass matrix's row ∫φₘφᵢ.
     fn nodal(space: &Arc<Space>) -> Self {
         let (size, rule) = (space.element.len(), space.element.nodes().into_iter().map(|node| (node, 1.0)).collect());
-        let mut patch = Patch::new(space, (0..space.mesh.cell_count() as u32).collect(), None, rule);
+        let mut patch = Patch::new(space, space.all_cells.clone(), None, rule);
         patch.test.fill([0.0; 3]);
         for (point, weight) in space.rule(0).nodes() {
             let shapes = space.element.shapes(point);
@@ -117,7 +114,7 @@ impl Domain {
                 1 => [(CORNERS[side], 1.0)].into_iter().collect(),
                 _ => Rule::gauss(space.element.degree() + 2).nodes().map(on_side).collect(),
             };
-            Patch::new(space, cells, Some(side as u8), rule)
+            Patch::new(space, space.list(cells), Some(side as u8), rule)
         };
         Self { space: space.clone(), patches: (0..=space.mesh.dimension).map(patch).collect() }
     }

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::{Element, Rule};
 use crate::expr::{Expr, Inputs, Program, Var};
 use crate::linalg::{Pattern, nested_dissection};
-use crate::mesh::{Facet, Mesh, Point};
+use crate::mesh::{Facet, GRAIN, Mesh, Point};
 
 #[derive(Debug)]
 pub(crate) struct Space {
@@ -20,6 +22,15 @@ pub(crate) struct Space {
     pub natural: Vec<u32>,
     /// How many unknowns are not fixed.
     pub free: usize,
+    /// All the cells. Triangles go by their first unknown, since a mesher's own order would jump about in memory.
+    pub(super) all_cells: Arc<CellList>,
+}
+
+/// Some cells, and the unknowns of one after another.
+#[derive(Debug, Default)]
+pub(super) struct CellList {
+    pub cells: Vec<u32>,
+    pub unknowns: Vec<u32>,
 }
 
 /// Places at which a formula is evaluated.
@@ -69,8 +80,16 @@ impl Space {
         }
         let (element, zones) = (Element::Lagrange { dimension, degree }, mesh.zones().of_cell);
         let natural = vec![0; vertices + edges.len()];
-        let mut space =
-            Self { mesh: mesh.clone(), element, axisymmetric, zones, cell_unknowns: cell_nodes, natural, free: 0 };
+        let mut space = Self {
+            mesh: mesh.clone(),
+            element,
+            axisymmetric,
+            zones,
+            cell_unknowns: cell_nodes,
+            natural,
+            free: 0,
+            all_cells: Arc::default(),
+        };
 
         let mut is_fixed = vec![false; space.len()];
         fixed.iter().flat_map(|&facet| space.facet_unknowns(facet)).for_each(|node| is_fixed[node as usize] = true);
@@ -78,8 +97,8 @@ impl Space {
         let (free, fixed): (Vec<u32>, Vec<u32>) = order.iter().partition(|&&node| !is_fixed[node as usize]);
         space.free = free.len();
         free.iter().chain(&fixed).zip(0..).for_each(|(&node, unknown)| space.natural[node as usize] = unknown);
-        space.cell_unknowns.iter_mut().for_each(|node| *node = space.natural[*node as usize]);
-        space
+        space.cell_unknowns.par_iter_mut().with_min_len(GRAIN).for_each(|node| *node = space.natural[*node as usize]);
+        space.with_cell_list()
     }
 
     /// Discontinuous elements on a line mesh, numbered cell by cell.
@@ -87,7 +106,33 @@ impl Space {
         let free = mesh.cell_count() * (degree + 1);
         let (element, natural): (_, Vec<u32>) = (Element::Legendre { degree }, (0..free as u32).collect());
         let zones = mesh.zones().of_cell;
-        Self { mesh: mesh.clone(), element, axisymmetric: false, zones, cell_unknowns: natural.clone(), natural, free }
+        Self {
+            mesh: mesh.clone(),
+            element,
+            axisymmetric: false,
+            zones,
+            cell_unknowns: natural.clone(),
+            natural,
+            free,
+            all_cells: Arc::default(),
+        }
+        .with_cell_list()
+    }
+
+    fn with_cell_list(self) -> Self {
+        let rank =
+            |cell: usize| self.unknowns(cell).iter().copied().min().filter(|_| self.mesh.dimension == 2).unwrap_or(0);
+        let mut ranked: Vec<u64> =
+            (0..self.mesh.cell_count()).map(|cell| u64::from(rank(cell)) << 32 | cell as u64).collect();
+        ranked.par_sort_unstable();
+        Self { all_cells: self.list(ranked.iter().map(|&key| key as u32).collect()), ..self }
+    }
+
+    pub(super) fn list(&self, cells: Vec<u32>) -> Arc<CellList> {
+        let mut unknowns = vec![0; cells.len() * self.element.len()];
+        let each = unknowns.par_chunks_mut(self.element.len()).zip(&cells).with_min_len(GRAIN);
+        each.for_each(|(unknowns, &cell)| unknowns.copy_from_slice(self.unknowns(cell as usize)));
+        Arc::new(CellList { cells, unknowns })
     }
 
     pub fn len(&self) -> usize {
@@ -111,7 +156,7 @@ impl Space {
     }
 
     pub fn pattern(&self) -> Pattern {
-        Pattern::of_cliques(self.len(), &self.cell_unknowns, self.element.len())
+        Pattern::of_cliques(self.len(), &self.all_cells.unknowns, self.element.len())
     }
 
     /// The rule for the equation's integrals over a cell, with `extra` degrees to spare on triangles.
@@ -126,15 +171,16 @@ impl Space {
     /// The place of each unknown of a continuous space.
     pub fn nodes(&self) -> Nodes {
         let mut nodes = Nodes { x: vec![0.0; self.len()], y: vec![0.0; self.len()], zone: vec![0.0; self.len()] };
-        for cell in 0..self.mesh.cell_count() {
-            let corners = self.mesh.cell(cell);
-            let corner = |local: usize| self.mesh.points[corners[local % corners.len()] as usize];
-            for (local, &unknown) in self.unknowns(cell).iter().enumerate() {
-                let is_edge = local >= corners.len();
-                let [x, y] =
-                    if is_edge { crate::mesh::between(corner(local), corner(local + 1), 0.5) } else { corner(local) };
-                let at = unknown as usize;
-                (nodes.x[at], nodes.y[at], nodes.zone[at]) = (x, y, f64::from(self.zones[cell]));
+        for (&point, &unknown) in self.mesh.points.iter().zip(&self.natural) {
+            [nodes.x[unknown as usize], nodes.y[unknown as usize]] = point;
+        }
+        let (CellList { cells, unknowns }, corners) = (&*self.all_cells, self.mesh.dimension + 1);
+        for (&cell, unknowns) in cells.iter().zip(unknowns.chunks_exact(self.element.len())) {
+            unknowns.iter().for_each(|&unknown| nodes.zone[unknown as usize] = f64::from(self.zones[cell as usize]));
+            for (side, &middle) in unknowns[corners..].iter().enumerate() {
+                let [a, b] = [side, (side + 1) % corners].map(|end| unknowns[end] as usize);
+                (nodes.x[middle as usize], nodes.y[middle as usize]) =
+                    (nodes.x[a].midpoint(nodes.x[b]), nodes.y[a].midpoint(nodes.y[b]));
             }
         }
         nodes

@@ -6,6 +6,7 @@
 use std::cell::Cell;
 use std::f64::consts::TAU;
 
+use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::Domain;
@@ -18,7 +19,7 @@ use crate::mesh::{Facet, cross};
 /// The cells of a batch.
 pub(super) const BATCH: usize = 128;
 /// The most results that wait to be collected.
-const WAVE: usize = 1 << 18;
+const WAVE: usize = 1 << 17;
 
 /// The time, and the coefficients of u and of ∂u/∂t where a formula needs them.
 #[derive(Clone, Copy, Default)]
@@ -74,6 +75,13 @@ pub(crate) struct Sweep {
     cached: Option<Vec<Vec<Geometry>>>,
 }
 
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn add_slopes(target: &mut [f64], shape: Shape, inverse: &[Vec<f64>; 2], factors: &[f64]) {
+    for ((target, factor), (first, second)) in target.iter_mut().zip(factors).zip(inverse[0].iter().zip(&inverse[1])) {
+        *target += factor * (shape[1] * first + shape[2] * second);
+    }
+}
+
 impl Geometry {
     fn fill(&mut self, domain: &Domain, patch: &Patch, cells: &[u32], vars: Vars, gradients: bool) {
         let (space, count) = (&*domain.space, cells.len());
@@ -121,13 +129,9 @@ impl Geometry {
     /// target += factors × a shape function's value (`part` 0), or its derivative by x (1) or y (2), on each cell.
     #[inline]
     pub fn add_shape(&self, shape: Shape, part: usize, factors: &[f64], target: &mut [f64]) {
-        let pairs = target.iter_mut().zip(factors);
-        if part == 0 {
-            return pairs.for_each(|(target, factor)| *target += shape[0] * factor);
-        }
-        let [first, second] = &self.inverse[part - 1];
-        for ((target, factor), (first, second)) in pairs.zip(first.iter().zip(second)) {
-            *target += factor * (shape[1] * first + shape[2] * second);
+        match part {
+            0 => add_scaled(target, shape[0], factors),
+            _ => add_slopes(target, shape, &self.inverse[part - 1], factors),
         }
     }
 
@@ -165,23 +169,25 @@ impl Sweep {
             geometry.hoisted = hoisted.values(&geometry.inputs(0.0), geometry.weights.len());
             geometry
         };
-        let batches = |patch: &Patch| patch.cells.par_chunks(BATCH).map(|cells| prepare(patch, cells)).collect();
+        let batches = |patch: &Patch| patch.list.cells.par_chunks(BATCH).map(|cells| prepare(patch, cells)).collect();
         let cached = repeated.then(|| domain.patches.iter().map(batches).collect());
         Self { domain: domain.clone(), program, gradients, cached }
     }
 
     /// Calls `local(patch, geometry, values, results)` on each batch, for `width` results a cell, and then
-    /// `collect(cells, results)` on each in order. The values are the formulas' times the weights.
+    /// `collect(cells, unknowns, results)` on each in order. The values are the formulas' times the weights.
     pub(super) fn run(
         &self,
         state: &State,
         width: usize,
         local: impl Fn(&Patch, &Geometry, &[f64], &mut [f64]) + Sync,
-        mut collect: impl FnMut(&[u32], &[f64]),
+        mut collect: impl FnMut(&[u32], &[u32], &[f64]),
     ) -> Result<(), NotFinite> {
         let (mut results, batches_per_wave) = (RESULTS.take(), (WAVE / (width * BATCH)).max(1));
+        let size = self.domain.space.element.len();
         for (index, patch) in self.domain.patches.iter().enumerate() {
-            for (wave, cells) in patch.cells.chunks(batches_per_wave * BATCH).enumerate() {
+            for (wave, cells) in patch.list.cells.chunks(batches_per_wave * BATCH).enumerate() {
+                let of_cells = &patch.list.unknowns[wave * batches_per_wave * BATCH * size..][..cells.len() * size];
                 results.resize(results.len().max(cells.len() * width), 0.0);
                 let work = |(batch, (cells, results)): (usize, (&[u32], &mut [f64]))| {
                     let mut scratch = SCRATCH.take().unwrap_or_default();
@@ -193,7 +199,7 @@ impl Sweep {
                         .cached
                         .as_ref()
                         .map_or(&*geometry, |cached| &cached[index][wave * batches_per_wave + batch]);
-                    self.interpolate(state, patch, cells, geometry, unknowns);
+                    self.interpolate(state, patch, &of_cells[batch * BATCH * size..], geometry, unknowns);
                     let failure = self.evaluate(state.time, geometry, unknowns, values).err();
                     results.fill(0.0);
                     local(patch, geometry, values, results);
@@ -204,10 +210,8 @@ impl Sweep {
                 if let Some(failure) = batches.enumerate().with_min_len(8).find_map_first(work) {
                     return Err(failure);
                 }
-                cells
-                    .chunks(BATCH)
-                    .zip(results.chunks(BATCH * width))
-                    .for_each(|(cells, results)| collect(cells, results));
+                let batches = cells.chunks(BATCH).zip(of_cells.chunks(BATCH * size)).zip(results.chunks(BATCH * width));
+                batches.for_each(|((cells, unknowns), results)| collect(cells, unknowns, results));
             }
         }
         RESULTS.set(results);
@@ -219,7 +223,7 @@ impl Sweep {
         &self,
         state: &State,
         patch: &Patch,
-        cells: &[u32],
+        of_cells: &[u32],
         geometry: &Geometry,
         unknowns: &mut [Vec<f64>; 4],
     ) {
@@ -232,11 +236,11 @@ impl Sweep {
         for (source, columns) in [(state.u, of_u), (state.rate, of_rate)] {
             for local in (0..space.element.len()).filter(|_| vars.meets(Vars::SOLUTION) && !source.is_empty()) {
                 let mut coefficients = [0.0; BATCH];
-                for (coefficient, &cell) in coefficients.iter_mut().zip(cells) {
-                    *coefficient = source[space.unknowns(cell as usize)[local] as usize];
+                for (coefficient, of_cell) in coefficients.iter_mut().zip(of_cells.chunks_exact(space.element.len())) {
+                    *coefficient = source[of_cell[local] as usize];
                 }
                 for (part, column) in columns.iter_mut().enumerate() {
-                    for (point, target) in column.chunks_exact_mut(cells.len()).enumerate() {
+                    for (point, target) in column.chunks_exact_mut(geometry.cells).enumerate() {
                         geometry.add_shape(
                             patch.trial[point * space.element.len() + local],
                             part,
@@ -292,7 +296,7 @@ impl Sweep {
                 }
             }
         };
-        self.run(state, self.program.outputs(), local, |cells, results| {
+        self.run(state, self.program.outputs(), local, |cells, _, results| {
             for (formula, results) in results.chunks_exact(cells.len()).take(self.program.outputs()).enumerate() {
                 cells.iter().zip(results).for_each(|(&cell, &result)| visit(cell as usize, formula, result));
             }

@@ -1,4 +1,4 @@
-//! A sparse factorization by faer: Cholesky where the matrix allows, LU otherwise. The analysis is done once.
+//! A sparse factorization: Cholesky where the matrix allows, else LU, with pivoting if need be. faer analyses once.
 
 use std::time::Instant;
 
@@ -9,7 +9,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
 use super::sweeps::{self, Part, Symbolic};
-use super::{Matrix, Pattern, noise, norm};
+use super::{Matrix, Pattern, frontal, noise, norm};
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -22,9 +22,10 @@ pub(crate) struct Factor {
     pattern: Pattern,
     /// For each row of the block, how many of its entries lie in the block.
     lengths: Vec<u32>,
-    cholesky: Option<Cholesky>,
-    lu: Option<Lu>,
-    uses_lu: bool,
+    packed: Option<Packed>,
+    /// Once a matrix has needed pivoting, all that Cholesky cannot take go this way.
+    pivoted: Option<Lu>,
+    uses_pivoted: bool,
     pub work: Work,
 }
 
@@ -35,13 +36,16 @@ pub(crate) struct Work {
     pub factor_seconds: f64,
     pub solves: usize,
     pub solve_seconds: f64,
-    /// The size of the packed Cholesky factor; 0 for LU.
+    /// The size of the packed factor; 0 after pivoting.
     pub packed_bytes: usize,
 }
 
-struct Cholesky {
+/// Cholesky, or LU without pivoting.
+struct Packed {
     symbolic: SymbolicCholesky<u32>,
-    values: Vec<f64>,
+    lower: Vec<f64>,
+    /// Uᵀ; empty for Cholesky.
+    upper: Vec<f64>,
     sweeps: Part,
 }
 
@@ -72,9 +76,9 @@ impl Factor {
         Self {
             pattern: pattern.clone(),
             lengths: (0..size).map(inside).collect(),
-            cholesky: None,
-            lu: None,
-            uses_lu: false,
+            packed: None,
+            pivoted: None,
+            uses_pivoted: false,
             work: Work::default(),
         }
     }
@@ -85,8 +89,7 @@ impl Factor {
         let outcome = self.factor_either_way(matrix);
         self.work.factorizations += 1;
         self.work.factor_seconds += start.elapsed().as_secs_f64();
-        self.work.packed_bytes =
-            self.cholesky.as_ref().filter(|_| !self.uses_lu).map_or(0, |cholesky| 8 * cholesky.values.len());
+        self.work.packed_bytes = self.packed.as_ref().map_or(0, |packed| 8 * (packed.lower.len() + packed.upper.len()));
         outcome
     }
 
@@ -98,29 +101,29 @@ impl Factor {
         // Rows read as columns: faer sees the transpose.
         let block = SymbolicSparseColMatRef::new_checked(size, size, &starts[..=size], Some(&self.lengths), columns);
         let transpose = SparseColMatRef::new(block, matrix.values());
-        if matrix.symmetric && self.cholesky.is_none() {
-            self.cholesky = Cholesky::analyse(block)?;
+        if self.packed.is_none() {
+            self.packed = Packed::analyse(block)?;
         }
-        self.uses_lu = match &mut self.cholesky {
-            Some(cholesky) if matrix.symmetric => !cholesky.factor(transpose)?,
-            _ => true,
-        };
-        if !self.uses_lu {
-            return Ok(true);
+        self.uses_pivoted = false;
+        if let Some(packed) = &mut self.packed {
+            if matrix.symmetric && packed.cholesky(transpose)?
+                || self.pivoted.is_none() && packed.lu(&self.pattern, matrix)?
+            {
+                return Ok(true);
+            }
+            (packed.lower, packed.upper) = Default::default();
         }
-        let lu = match self.lu.take() {
-            Some(lu) => lu,
-            None => Lu::analyse(block)?,
-        };
-        self.lu.insert(lu).factor(transpose)
+        self.uses_pivoted = true;
+        let pivoted = self.pivoted.take().map_or_else(|| Lu::analyse(block), Ok)?;
+        self.pivoted.insert(pivoted).factor(transpose)
     }
 
     /// Solves in place on the leading entries of `x`.
     pub fn solve(&mut self, x: &mut [f64]) {
         let (x, start) = (&mut x[..self.lengths.len()], Instant::now());
-        match (&mut self.cholesky, &mut self.lu) {
-            (_, Some(lu)) if self.uses_lu => lu.solve(x),
-            (Some(cholesky), _) => cholesky.sweeps.solve(&cholesky.values, x),
+        match (&mut self.packed, &mut self.pivoted) {
+            (_, Some(pivoted)) if self.uses_pivoted => pivoted.solve(x),
+            (Some(packed), _) => packed.solve(x),
             _ => {}
         }
         self.work.solves += 1;
@@ -144,7 +147,7 @@ impl Factor {
     }
 }
 
-impl Cholesky {
+impl Packed {
     fn analyse(block: SymbolicSparseColMatRef<u32>) -> Result<Option<Self>> {
         let options = CholeskySymbolicParams {
             supernodal_flop_ratio_threshold: SupernodalThreshold(-1.0),
@@ -155,16 +158,18 @@ impl Cholesky {
         let symbolic = cholesky::factorize_symbolic_cholesky(block, Side::Upper, order, options).map_err(too_large)?;
         limits::require_memory(10.0 * symbolic.len_val() as f64, "the factor of the matrix")?;
         let sweeps = supernodes(&symbolic).map(|supernodes| Part::new(supernodes, rayon::current_num_threads()));
-        Ok(sweeps.map(|sweeps| Self { symbolic, values: Vec::new(), sweeps }))
+        Ok(sweeps.map(|sweeps| Self { symbolic, lower: Vec::new(), upper: Vec::new(), sweeps }))
     }
 
-    fn factor(&mut self, matrix: SparseColMatRef<u32, f64>) -> Result<bool> {
+    /// Returns whether the matrix is positive definite.
+    fn cholesky(&mut self, matrix: SparseColMatRef<u32, f64>) -> Result<bool> {
         let Some(symbolic) = supernodes(&self.symbolic) else { return Ok(false) };
-        self.values.resize(symbolic.len_val(), 0.0);
+        self.upper.clear();
+        self.lower.resize(symbolic.len_val(), 0.0);
         let request =
             supernodal::factorize_supernodal_numeric_llt_scratch::<u32, f64>(symbolic, Par::Seq, Default::default());
         let outcome = supernodal::factorize_supernodal_numeric_llt(
-            &mut self.values,
+            &mut self.lower,
             matrix,
             Default::default(),
             symbolic,
@@ -172,11 +177,31 @@ impl Cholesky {
             MemStack::new(&mut scratch(request)?),
             Default::default(),
         );
-        match outcome {
-            Ok(_) => sweeps::pack(symbolic, &mut self.values),
-            Err(_) => self.values = Vec::new(),
+        if outcome.is_ok() {
+            sweeps::pack(symbolic, &mut self.lower);
         }
         Ok(outcome.is_ok())
+    }
+
+    /// Returns whether a trial solve has a residual at the level of rounding in every row.
+    fn lu(&mut self, pattern: &Pattern, matrix: &Matrix) -> Result<bool> {
+        let Some(symbolic) = supernodes(&self.symbolic) else { return Ok(false) };
+        if self.upper.capacity() == 0 {
+            limits::require_memory(20.0 * symbolic.len_val() as f64, "the factor of the matrix")?;
+        }
+        frontal::factor(symbolic, pattern, matrix, [&mut self.lower, &mut self.upper]);
+        rayon::join(|| sweeps::pack(symbolic, &mut self.lower), || sweeps::pack(symbolic, &mut self.upper));
+        let size = symbolic.ncols();
+        let mut x: Vec<f64> = (0..pattern.size()).map(|index| if index < size { noise(index) } else { 0.0 }).collect();
+        let right_side = matrix.times(&x);
+        x[..size].copy_from_slice(&right_side[..size]);
+        self.solve(&mut x[..size]);
+        let (image, norms) = (matrix.times(&x), matrix.row_norms());
+        Ok((0..size).all(|row| (image[row] - right_side[row]).abs() <= 3e-14 * norms[row]))
+    }
+
+    fn solve(&mut self, x: &mut [f64]) {
+        self.sweeps.solve(&self.lower, if self.upper.is_empty() { &self.lower } else { &self.upper }, x);
     }
 }
 

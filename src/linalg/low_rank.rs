@@ -1,6 +1,6 @@
 //! Low rank by skeletons: a few of a matrix's own rows and columns stand for all the others.
 
-use super::{DenseLu, add_combinations, add_scaled, largest, noise};
+use super::{DenseLu, add_scaled, combine, largest, noise};
 
 /// The pivots of Gaussian elimination with complete pivoting, stopped at a tolerance.
 pub(crate) struct Skeleton {
@@ -137,7 +137,7 @@ impl Cross {
         weights.iter_mut().for_each(|weight| *weight = -*weight);
         let (basis, mut errors) = (entries(rows, &self.columns), entries(rows, columns));
         let mut outputs: Vec<&mut [f64]> = errors.chunks_exact_mut(rows.len()).collect();
-        add_combinations(&mut outputs, &weights, &basis.chunks_exact(rows.len()).collect::<Vec<_>>());
+        combine(&mut outputs, &weights, &basis.chunks_exact(rows.len()).collect::<Vec<_>>(), true);
         let is_wrong = |&at: &usize| errors[at].is_nan() || errors[at].abs() > allowed;
         let mut wrong: Vec<usize> = (0..errors.len()).filter(is_wrong).collect();
         wrong.sort_unstable_by(|&a, &b| errors[b].abs().total_cmp(&errors[a].abs()));

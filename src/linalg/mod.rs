@@ -2,6 +2,7 @@
 
 mod dense;
 mod factor;
+mod frontal;
 mod gmres;
 mod low_rank;
 mod ordering;
@@ -19,4 +20,4 @@ pub(crate) use low_rank::{Cross, Skeleton, spread_sample};
 pub(crate) use ordering::nested_dissection;
 pub(crate) use solver::{Coupling, SINGULAR, Solver, judge_amplification, singular};
 pub(crate) use sparse::{Matrix, Pattern, Sum};
-pub(crate) use vectors::{add_combinations, add_scaled, dot, largest, noise, norm};
+pub(crate) use vectors::{add_scaled, combine, dot, largest, noise, norm};

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 use sprs::CsMatBase;
 
-use super::add_scaled;
+use super::vectors::store_sum;
 
 type Rows = CsMatBase<f64, u32, Arc<[u32]>, Arc<[u32]>, Vec<f64>>;
 
@@ -127,13 +127,21 @@ impl Matrix {
         assert_eq!(x.len(), self.rows.cols());
         let (starts, columns, values) = (self.rows.indptr().into_raw_storage(), self.rows.indices(), self.values());
         for (entry, bounds) in target.iter_mut().zip(starts[first..].windows(2)) {
-            let mut sum = 0.0;
-            for at in bounds[0] as usize..bounds[1] as usize {
-                // SAFETY: sprs checked the structure, so `at` is an entry and its column is below `x.len()`.
-                // Rows are so short that checked indexing slows this loop measurably.
-                sum += unsafe { values.get_unchecked(at) * x.get_unchecked(*columns.get_unchecked(at) as usize) };
-            }
-            *entry += scale * sum;
+            // SAFETY: sprs checked the structure, so `at` is an entry and its column is below `x.len()`.
+            // Rows are so short that checked indexing slows this loop measurably.
+            let term =
+                |at: usize| unsafe { values.get_unchecked(at) * x.get_unchecked(*columns.get_unchecked(at) as usize) };
+            let (start, end) = (bounds[0] as usize, bounds[1] as usize);
+            // Most vertices of a triangle mesh have six neighbours, and a loop costs more than their seven terms.
+            *entry += scale
+                * match end - start {
+                    7 => {
+                        (term(start) + term(start + 1))
+                            + (term(start + 2) + term(start + 3))
+                            + (term(start + 4) + term(start + 5) + term(start + 6))
+                    }
+                    _ => (start..end).map(term).sum(),
+                };
         }
     }
 }
@@ -168,8 +176,7 @@ impl<'a> Sum<'a> {
     pub fn store_from(&self, first: usize, target: &mut [f64]) {
         let fill = |(index, chunk): (usize, &mut [f64])| {
             let start = first + index * CHUNK;
-            chunk.fill(0.0);
-            self.vectors.iter().for_each(|&(scale, vector)| add_scaled(chunk, scale, &vector[start..]));
+            store_sum(chunk, &self.vectors, start);
             self.products.iter().for_each(|&(scale, matrix, x)| matrix.add_product(start, scale, x, chunk));
         };
         if target.len() < 2 * CHUNKS_PER_TASK * CHUNK {

@@ -1,4 +1,4 @@
-//! The two triangular sweeps of a Cholesky solve, over a packed copy of faer's factor.
+//! The two triangular sweeps of a solve, over packed copies of L and Uᵀ.
 //!
 //! Supernodes are cut into panels of a few columns, stored by rows, so that each sweep reads one stream of memory.
 //! Independent subtrees run on separate threads, each on its own short vector.
@@ -39,13 +39,17 @@ pub(super) struct Part {
     work: Vec<f64>,
 }
 
-fn columns_of(symbolic: &Symbolic, supernode: usize) -> Range<usize> {
+pub(super) fn columns_of(symbolic: &Symbolic, supernode: usize) -> Range<usize> {
     symbolic.supernode_begin()[supernode] as usize..symbolic.supernode_end()[supernode] as usize
 }
 
-fn rows_below(symbolic: &Symbolic, supernode: usize) -> &[u32] {
+pub(super) fn rows_below(symbolic: &Symbolic, supernode: usize) -> &[u32] {
     let start = symbolic.col_ptr_for_row_idx()[supernode] as usize;
     &symbolic.row_idx()[start..][..symbolic.nnz_per_super()[supernode] as usize]
+}
+
+pub(super) fn parent_of(symbolic: &Symbolic, supernode: usize) -> Option<usize> {
+    rows_below(symbolic, supernode).first().map(|&row| symbolic.supernode_end().partition_point(|&end| end <= row))
 }
 
 fn panels_of(columns: usize) -> impl Iterator<Item = (usize, usize)> {
@@ -92,8 +96,7 @@ fn best_split(symbolic: &Symbolic, range: &Range<usize>) -> Option<(usize, usize
     };
     let (mut parents, mut best) = (BinaryHeap::new(), (work(range.clone()) * 4 / 5, None));
     for middle in range.start + 1..range.end {
-        let parent = |&row: &u32| symbolic.supernode_end().partition_point(|&end| end <= row);
-        parents.extend(rows_below(symbolic, middle - 1).first().map(parent).map(Reverse));
+        parents.extend(parent_of(symbolic, middle - 1).map(Reverse));
         while parents.peek().is_some_and(|parent| parent.0 < middle) {
             parents.pop();
         }
@@ -154,9 +157,9 @@ impl Part {
         Self { columns, children, border, border_in_parent: Vec::new(), panels, indices, work }
     }
 
-    pub fn solve(&mut self, values: &[f64], x: &mut [f64]) {
-        self.forward(values, x);
-        self.backward(values, &[], x);
+    pub fn solve(&mut self, lower: &[f64], upper: &[f64], x: &mut [f64]) {
+        self.forward(lower, x);
+        self.backward(upper, &[], x);
     }
 
     fn forward(&mut self, values: &[f64], x: &[f64]) {

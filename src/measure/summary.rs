@@ -75,7 +75,7 @@ pub struct SolverSummary {
     pub solves: usize,
     /// The time that those solves took.
     pub solve_seconds: f64,
-    /// The size of the last Cholesky factor; 0 after LU.
+    /// The size of the last factor; 0 if it needed pivoting.
     pub factor_bytes: usize,
 }
 

@@ -9,7 +9,7 @@ use super::Weights;
 use super::compression::Compression;
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::linalg::{Sum, add_combinations, dot};
+use crate::linalg::{Sum, combine, dot};
 
 /// A vector that takes the weights of column `index`. It holds about `mass` steps.
 struct State {
@@ -120,7 +120,7 @@ impl History {
             state.mass += dot(&shares[k * dropped.len()..], &masses);
         }
         let mut outputs: Vec<&mut [f64]> = kept.iter_mut().map(|state| &mut state.values[..]).collect();
-        add_combinations(&mut outputs, &shares, &vectors_of(&dropped));
+        combine(&mut outputs, &shares, &vectors_of(&dropped), true);
         kept.sort_by_key(|state| state.index);
         self.states.splice(..0, kept);
         self.spare.extend(dropped.into_iter().map(|state| state.values));
@@ -136,10 +136,7 @@ impl History {
             )?;
         }
         while self.block.len() < steps {
-            let mut far_field = self.spare.pop().unwrap_or_default();
-            far_field.clear();
-            far_field.resize(self.length, 0.0);
-            self.block.push(far_field);
+            self.block.push(self.spare.pop().unwrap_or_else(|| vec![0.0; self.length]));
         }
         self.most_held = self.most_held.max(self.states.len() + self.block.len() + self.spare.len());
         let (columns, mut far_weights) = (self.columns(), Vec::new());
@@ -147,7 +144,7 @@ impl History {
             far_weights.extend(self.weights.row(n, &columns)?);
         }
         let mut outputs: Vec<&mut [f64]> = self.block.iter_mut().map(Vec::as_mut_slice).collect();
-        add_combinations(&mut outputs, &far_weights, &vectors_of(&self.states));
+        combine(&mut outputs, &far_weights, &vectors_of(&self.states), false);
         self.find_near_weights()
     }
 

@@ -41,7 +41,7 @@ fn product_weights_integrate_hard_kernels_to_1e_10() {
         let lags: Vec<f64> = columns.iter().map(|&j| now - grid.imposed(j)).collect();
         let expected = up_to(first, span) + span * (up_to(zeroth, now) - up_to(zeroth, span));
         assert!((row.iter().sum::<f64>() / up_to(zeroth, now) - 1.0).abs() < 1e-10, "{kernel}");
-        assert!((dot(&row, &lags) / expected - 1.0).abs() < 1e-10, "{kernel}");
+        assert!((dot(&row, &lags) - expected).abs() < 1e-10 * up_to(zeroth, now).abs() * grid.step(40), "{kernel}");
     }
 }
 

@@ -1,6 +1,9 @@
 //! Turns cells as they were read or made into a checked `Mesh`. Every tolerance here is relative.
 
-use super::{Facet, Facets, Group, Mesh, Point, cross, difference, length, shown};
+use rayon::prelude::*;
+
+use super::facets::View;
+use super::{Facet, Facets, GRAIN, Group, Mesh, Point, cross, difference, length, shown};
 use crate::error::{Error, Result};
 
 /// Cells in any order and orientation, perhaps repeated, on points that need not all be used.
@@ -25,10 +28,12 @@ impl Draft {
         let renumbered = keep_used_points(&mut mesh);
         orient_cells(&mut mesh)?;
         let mut facets = Facets::new(&mesh);
-        if merge_repeated_cells(&mut mesh, &facets) {
+        let mut unpaired = facets.unpaired();
+        if merge_repeated_cells(&mut mesh, &unpaired) {
             facets = Facets::new(&mesh);
+            unpaired = facets.unpaired();
         }
-        find_outline(&mut mesh, &facets)?;
+        find_outline(&mut mesh, &unpaired)?;
         for group in boundaries {
             let find = |ends: &[u32; 2]| {
                 let ends = ends.map(|vertex| renumbered[vertex as usize]);
@@ -74,9 +79,13 @@ fn tidy<T: Ord>(groups: &mut Vec<Group<T>>) {
 
 /// Drops the points of no cell, sorts those of a line mesh, and returns each old point's new number.
 fn keep_used_points(mesh: &mut Mesh) -> Vec<u32> {
+    let mut is_used = vec![false; mesh.points.len()];
+    mesh.cells.iter().for_each(|&vertex| is_used[vertex as usize] = true);
+    if mesh.dimension == 2 && !is_used.contains(&false) {
+        return (0..is_used.len() as u32).collect();
+    }
     let mut renumbered = vec![UNUSED; mesh.points.len()];
-    mesh.cells.iter().for_each(|&vertex| renumbered[vertex as usize] = 0);
-    let mut used: Vec<usize> = (0..renumbered.len()).filter(|&vertex| renumbered[vertex] != UNUSED).collect();
+    let mut used: Vec<usize> = (0..is_used.len()).filter(|&vertex| is_used[vertex]).collect();
     if mesh.dimension == 1 {
         // Of two nodes at one place, the one that ends a cell comes before the one that starts the next.
         let mut starts_a_cell = vec![false; mesh.points.len()];
@@ -93,36 +102,39 @@ fn keep_used_points(mesh: &mut Mesh) -> Vec<u32> {
     renumbered
 }
 
+/// 1 for a cell that runs anticlockwise or to the right, −1 for the reverse, and 0 if it has no measure.
+fn orientation(mesh: &Mesh, cell: usize) -> i8 {
+    let (origin, edges) = mesh.frame(cell);
+    let size = |point: Point| point[0].abs() + point[1].abs();
+    let (signed, span) =
+        (cross(edges[0], edges[1]), size(edges[0]) + if mesh.dimension == 1 { 0.0 } else { size(edges[1]) });
+    let rounding = 4.0 * f64::EPSILON * (size(origin) + span) * if mesh.dimension == 1 { 1.0 } else { span };
+    if signed.abs() > rounding && signed.is_normal() { signed.signum() as i8 } else { 0 }
+}
+
 fn orient_cells(mesh: &mut Mesh) -> Result<()> {
-    let corners = mesh.dimension + 1;
-    for cell in 0..mesh.cell_count() {
-        let (origin, edges) = mesh.frame(cell);
-        let size = |point: &Point| point[0].abs() + point[1].abs();
-        let (signed, span) = (cross(edges[0], edges[1]), edges[..mesh.dimension].iter().map(size).sum::<f64>());
-        let rounding = 4.0 * f64::EPSILON * (size(&origin) + span) * if mesh.dimension == 1 { 1.0 } else { span };
-        if !(signed.abs() > rounding && signed.is_normal()) {
-            let corners: Vec<String> =
-                mesh.cell(cell).iter().map(|&vertex| shown(mesh.points[vertex as usize])).collect();
-            let lack = if mesh.dimension == 1 { "no length" } else { "no area" };
-            return Err(Error::input(format!(
-                "cell {} is degenerate: it has {lack}, at {}",
-                cell + 1,
-                corners.join(", ")
-            ))
+    let signs: Vec<i8> =
+        (0..mesh.cell_count()).into_par_iter().with_min_len(GRAIN).map(|cell| orientation(mesh, cell)).collect();
+    if let Some(cell) = signs.iter().position(|&sign| sign == 0) {
+        let corners: Vec<String> = mesh.cell(cell).iter().map(|&vertex| shown(mesh.points[vertex as usize])).collect();
+        let lack = if mesh.dimension == 1 { "no length" } else { "no area" };
+        return Err(Error::input(format!("cell {} is degenerate: it has {lack}, at {}", cell + 1, corners.join(", ")))
             .cure("remove that cell, or mesh again; its corners coincide or are collinear to rounding"));
-        }
-        if signed < 0.0 {
-            mesh.cells.swap((cell + 1) * corners - 2, (cell + 1) * corners - 1);
-        }
+    }
+    for (corners, _) in mesh.cells.chunks_exact_mut(mesh.dimension + 1).zip(signs).filter(|pair| pair.1 < 0) {
+        corners.swap(mesh.dimension - 1, mesh.dimension);
     }
     Ok(())
 }
 
 /// Keeps one of each repeated cell, in all the regions of its copies, and sorts lines. Returns whether any moved.
-fn merge_repeated_cells(mesh: &mut Mesh, facets: &Facets) -> bool {
+fn merge_repeated_cells(mesh: &mut Mesh, unpaired: &[&[View]]) -> bool {
+    if mesh.dimension == 2 && unpaired.iter().all(|views| views.len() == 1) {
+        return false;
+    }
     let mut original: Vec<u32> = (0..mesh.cell_count() as u32).collect();
     let mut opposite = Vec::new();
-    for views in facets.shared().filter(|views| views.len() > 1) {
+    for views in unpaired.iter().filter(|views| views.len() > 1) {
         opposite.clear();
         opposite.extend(views.iter().map(|view| {
             let Facet { cell, side } = view.facet();
@@ -149,19 +161,17 @@ fn merge_repeated_cells(mesh: &mut Mesh, facets: &Facets) -> bool {
     true
 }
 
-fn find_outline(mesh: &mut Mesh, facets: &Facets) -> Result<()> {
+fn find_outline(mesh: &mut Mesh, unpaired: &[&[View]]) -> Result<()> {
     if let Some(ends) = mesh.cells.chunks_exact(2).find(|ends| mesh.dimension == 1 && ends[1] != ends[0] + 1) {
         return Err(Error::input(format!("lines overlap near {}", shown(mesh.points[ends[0] as usize])))
             .cure("let the curves meet end to end; if a surface was meant, give it a Physical Surface"));
     }
     let mut overlap = None;
-    for views in facets.shared() {
+    for views in unpaired {
         let first = views[0].facet();
         if views.len() == 1 {
             mesh.outer.push(first);
-        } else if views.len() > 2
-            || mesh.dimension == 2 && mesh.facet_vertices(first) == mesh.facet_vertices(views[1].facet())
-        {
+        } else {
             overlap.get_or_insert(mesh.facet_points(first)[0]);
         }
     }

@@ -25,6 +25,9 @@ pub(crate) type Point = [f64; 2];
 /// What a cell costs while a mesh is made and checked.
 pub(crate) const BYTES_PER_CELL: f64 = 250.0;
 
+/// The fewest cells that are worth a thread in a plain pass over a mesh.
+pub(crate) const GRAIN: usize = 8192;
+
 /// A mesh of lines or of triangles, with named regions and boundaries.
 #[derive(Clone, Debug)]
 pub struct Mesh {
@@ -140,7 +143,7 @@ impl Mesh {
     }
 
     /// A cell's first vertex, and the edges from it that the reference axes map to. A line gets a unit width.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn frame(&self, cell: usize) -> (Point, [Point; 2]) {
         let vertices = self.cell(cell);
         let origin = self.points[vertices[0] as usize];

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Group, Mesh, cross, difference};
+use super::{GRAIN, Group, Mesh, cross, difference};
 use crate::error::short;
 
 /// A mesh in a few numbers. Lengths and areas are those of the plane, also in an axisymmetric problem.
@@ -46,23 +47,32 @@ fn measures<T: Copy>(groups: &[Group<T>], measure: impl Fn(T) -> f64) -> BTreeMa
 impl Mesh {
     /// Counts, extent and groups.
     pub fn summary(&self) -> MeshSummary {
-        let (cells, [low, high]) = (0..self.cell_count(), self.extent());
-        let largest_cotangent = |cell: usize| {
-            let (_, [a, b]) = self.frame(cell);
-            let (c, dot) = (difference(b, a), |p: [f64; 2], q: [f64; 2]| p[0] * q[0] + p[1] * q[1]);
-            dot(a, b).max(-dot(a, c)).max(dot(b, c)) / cross(a, b)
+        let (mut sizes, [low, high]) = (vec![0.0; self.cell_count()], self.extent());
+        // Each cell's longest edge and largest cotangent. The points are fetched first, so that the misses overlap.
+        let survey = |(batch, sizes): (usize, &mut [f64])| {
+            let edges: Vec<_> = (batch * GRAIN..).take(sizes.len()).map(|cell| self.frame(cell).1).collect();
+            sizes.iter_mut().zip(edges).fold([0.0_f64; 2], |[square, cotangent], (size, [a, b])| {
+                let (c, dot) = (difference(b, a), |p: [f64; 2], q: [f64; 2]| p[0] * q[0] + p[1] * q[1]);
+                *size = cross(a, b) / self.dimension as f64;
+                let longest = if self.dimension == 1 { dot(a, a) } else { dot(a, a).max(dot(b, b)).max(dot(c, c)) };
+                [square.max(longest), cotangent.max(dot(a, b).max(-dot(a, c)).max(dot(b, c)) / cross(a, b))]
+            })
         };
-        let smallest_angle = || 1_f64.atan2(cells.clone().map(largest_cotangent).fold(0.0, f64::max)).to_degrees();
+        let [square, cotangent] = sizes
+            .par_chunks_mut(GRAIN)
+            .enumerate()
+            .map(survey)
+            .reduce(|| [0.0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
         MeshSummary {
             dimension: self.dimension,
             vertices: self.points.len(),
-            cells: cells.len(),
-            measure: careful_sum(cells.clone().map(|cell| self.cell_measure(cell))),
-            h: cells.clone().map(|cell| self.longest_edge(cell)).fold(0.0, f64::max),
-            regions: measures(&self.regions, |cell| self.cell_measure(cell as usize)),
+            cells: sizes.len(),
+            measure: careful_sum(sizes.iter().copied()),
+            h: square.sqrt(),
+            regions: measures(&self.regions, |cell| sizes[cell as usize]),
             boundaries: measures(&self.boundaries, |facet| self.facet_measure_and_normal(facet).0),
             extent: (0..self.dimension).map(|axis| [low[axis], high[axis]]).collect(),
-            smallest_angle: (self.dimension == 2).then(smallest_angle),
+            smallest_angle: (self.dimension == 2).then(|| 1_f64.atan2(cotangent).to_degrees()),
         }
     }
 }

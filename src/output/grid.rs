@@ -101,18 +101,20 @@ impl Derived {
     }
 
     /// −A∇u at the middle of each drawn cell, with three components; NaN if A has no value at this time.
-    pub fn flux(&self, grid: &Grid, field: &Field, time: f64) -> Vec<f64> {
+    /// In double precision it would be two fifths of a frame.
+    pub fn flux(&self, grid: &Grid, field: &Field, time: f64) -> Vec<f32> {
         let (pieces, mut flux) = (grid.pieces, vec![0.0; 3 * grid.cell_count()]);
         if let Some(own) = &field.flux {
             let middle = |piece: usize| [((piece % pieces) as f64 + 0.5) / pieces as f64, 0.0];
-            (0..grid.cell_count()).for_each(|piece| flux[3 * piece] = own.in_cell(piece / pieces, middle(piece))[0]);
+            (0..grid.cell_count())
+                .for_each(|piece| flux[3 * piece] = own.in_cell(piece / pieces, middle(piece))[0] as f32);
             return flux;
         }
         let store = |cell: usize, axis: usize, value: f64| {
-            (0..pieces).for_each(|k| flux[3 * (cell * pieces + k) + axis] = value)
+            (0..pieces).for_each(|k| flux[3 * (cell * pieces + k) + axis] = value as f32)
         };
         if self.flux.for_each_mean(&State { time, u: &field.values, rate: &[] }, store).is_err() {
-            flux.fill(f64::NAN);
+            flux.fill(f32::NAN);
         }
         flux
     }

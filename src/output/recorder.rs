@@ -143,9 +143,11 @@ impl<'a> Recorder<'a> {
             self.snapshots.push(self.picture.snapshot(*time, &self.grid.values(field)));
         }
         if self.problem.output.frames.includes(*step, steps) {
-            let mut arrays = self.derived.at_points(&self.grid, field, *time);
-            arrays.push(self.derived.flux(&self.grid, field, *time));
-            self.series.add(*time, arrays)?;
+            let (at_points, flux) = rayon::join(
+                || self.derived.at_points(&self.grid, field, *time),
+                || self.derived.flux(&self.grid, field, *time),
+            );
+            self.series.add(*time, at_points.into_iter().map(Into::into).chain([flux.into()]).collect())?;
         }
         Ok(())
     }

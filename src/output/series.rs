@@ -5,6 +5,8 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use vtkio::IOBuffer;
+
 use super::vtu::Template;
 use super::{Folder, in_full};
 use crate::error::{Error, ErrorKind, Result};
@@ -20,7 +22,7 @@ pub(super) fn frame_number(name: &str) -> Option<usize> {
 }
 
 /// A time, and the arrays for the template's gaps.
-type Frame = (f64, Vec<Vec<f64>>);
+type Frame = (f64, Vec<IOBuffer>);
 
 pub(super) struct Series {
     folder: Arc<Folder>,
@@ -35,7 +37,7 @@ impl Series {
         Self { folder: folder.clone(), template: Arc::new(template), times, writer: None }
     }
 
-    pub fn add(&mut self, time: f64, arrays: Vec<Vec<f64>>) -> Result<()> {
+    pub fn add(&mut self, time: f64, arrays: Vec<IOBuffer>) -> Result<()> {
         if self.writer.is_none() {
             let (folder, template, times) = (self.folder.clone(), self.template.clone(), self.times.clone());
             let (sender, frames) = sync_channel(2);

@@ -20,7 +20,7 @@ pub(super) struct Template {
     encoding: EncodingInfo,
 }
 
-/// The name of an array of `f64`, and its number of components.
+/// The name of an array, and its number of components.
 pub(super) type Gap = (&'static str, u32);
 
 fn cell_type(grid: &Grid) -> CellType {
@@ -117,27 +117,27 @@ impl Template {
     }
 
     /// Writes a file with one of `arrays` in each gap. `scratch` keeps its memory from one frame to the next.
-    pub fn write(&self, arrays: Vec<Vec<f64>>, scratch: &mut String, out: &mut dyn Write) -> io::Result<()> {
+    pub fn write(&self, arrays: Vec<IOBuffer>, scratch: &mut String, out: &mut dyn Write) -> io::Result<()> {
         for ((text, &gap), array) in self.texts.iter().zip(&self.gaps).zip(arrays) {
             out.write_all(text.as_bytes())?;
-            if self.encoding.compression_level > 0 {
-                *scratch = encoded_by_vtkio(array.into(), self.encoding)?;
-            } else {
-                encode_plainly(&array, scratch);
+            let kind = if matches!(array, IOBuffer::F32(_)) { "Float32" } else { "Float64" };
+            match (array, self.encoding.compressor) {
+                (IOBuffer::F32(array), Compressor::None) => encode_plainly(bytemuck::cast_slice(&array), scratch),
+                (IOBuffer::F64(array), Compressor::None) => encode_plainly(bytemuck::cast_slice(&array), scratch),
+                (array, _) => *scratch = encoded_by_vtkio(array, self.encoding)?,
             }
-            element("Float64", gap, out, scratch)?;
+            element(kind, gap, out, scratch)?;
         }
         self.texts.last().map_or(Ok(()), |text| out.write_all(text.as_bytes()))
     }
 }
 
 /// The length in bytes and then the numbers, in base64. vtkio gives the same text, in several times as long.
-fn encode_plainly(array: &[f64], text: &mut String) {
+fn encode_plainly(bytes: &[u8], text: &mut String) {
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     let engine = base64::engine::Simd::standard(Default::default());
     #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let engine = base64::engine::general_purpose::STANDARD;
-    let bytes: &[u8] = bytemuck::cast_slice(array);
     // With one more byte the header is a whole number of base64 groups.
     let (first, rest) = bytes.split_at(bytes.len().min(1));
     text.clear();

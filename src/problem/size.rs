@@ -38,7 +38,7 @@ impl Problem {
         let needs_lu =
             equation.coefficients().any(|coefficient| coefficient.is_nonlinear()) || !equation.terms.velocity.is_zero();
         let per_unknown = histories as f64 * (100.0 + 8.0 * vectors)
-            + if needs_lu && dimension == 2 { 4000.0 } else { 0.0 }
+            + if needs_lu && dimension == 2 { 700.0 } else { 0.0 }
             + equation.integrals.len() as f64 * if dimension == 2 { 4000.0 } else { 600.0 };
         let per_cell =
             least_bytes_per_cell(dimension, &self.space) + per_unknown * unknowns_per_cell(dimension, &self.space);

@@ -118,7 +118,7 @@ fn a_fredholm_term_on_triangles_keeps_the_order() {
     let text = "mesh.shape = 'rectangle'\nfredholm = [{ kernel = '20*exp(x*xi)*eta' }]\nboundary.all.dirichlet = 'exact'\n\
                 equation = { diffusion = 1, exact = 'exp(x)*y', source = '20*(exp(x + 1) - 1)/(3*(x + 1)) - exp(x)*y' }";
     assert_orders(text, "", (CELLS, 16), &[("l2", 2.0), ("h1", 1.0)]);
-    assert!(refusal(text, "fredholm.kernel=1/sqrt((x-xi)^2+(y-eta)^2)").contains("infinite"));
+    assert!(refusal(text, "fredholm.kernel=1/sqrt((x-xi)^2+(y-eta)^2)").contains("singular at xi = x"));
     assert!(refusal(text, "fredholm.kernel=exp(-sqrt((x-xi)^2+(y-eta)^2)) mesh.cells=120").contains("limit"));
 }
 
@@ -126,7 +126,7 @@ fn a_fredholm_term_on_triangles_keeps_the_order() {
 fn a_method_that_cannot_solve_a_problem_names_one_that_can() {
     for (settings, other) in [
         ("space.method=cpg", "hdg"),
-        ("space.method=hdg time={end=1,steps=1}", "galerkin"),
+        ("space.method=hdg time.end=1 time.steps=1", "galerkin"),
         ("space.method=hdg equation.reaction=u", "galerkin"),
         ("space.method=hdg equation.diffusion=0 equation.velocity=1", "cpg"),
     ] {

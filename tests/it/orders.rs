@@ -61,7 +61,7 @@ fn in_time_be_has_order_1_and_cn_and_bdf2_have_2() {
 #[test]
 fn a_singular_kernel_keeps_order_2() {
     for settings in ["time.scheme=cn", "time.scheme=bdf2"] {
-        assert_orders(IN_TIME, &format!("{settings} memory.kernel=(1+t*s)/(t-s)^0.4"), (STEPS, 320), &[("l2", 2.0)]);
+        assert_orders(IN_TIME, &format!("{settings} memory.kernel=(1+t*s)/(t-s)^0.4"), (STEPS, 1280), &[("l2", 2.0)]);
     }
 }
 

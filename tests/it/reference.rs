@@ -15,7 +15,7 @@ fn leaves(tree: &Value, pointer: &str) -> Vec<(String, f64)> {
 }
 
 fn check(case: &Value) {
-    let run = case["run"].as_str().unwrap();
+    let run = &case["run"].as_str().unwrap().replace('\'', "");
     let outcome = Outcome::of(&mut command(
         &source("tests/data"),
         &format!("{run} --json {}", if run.starts_with("mesh") { "" } else { "--no-output" }),

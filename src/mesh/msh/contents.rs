@@ -60,6 +60,8 @@ pub(super) struct Contents {
     small_tags: Vec<u32>,
     large_tags: HashMap<i64, u32>,
     indexed: usize,
+    /// How many of the first nodes have the tags 1, 2, 3, ..., and so need no looking up.
+    in_order: u32,
     /// By their number of corners, from 1.
     elements: [Elements; 4],
     high_order: bool,
@@ -89,11 +91,16 @@ impl Contents {
             }
         }
         self.indexed = self.tags.len();
+        let further = self.tags[self.in_order as usize..].iter().zip(i64::from(self.in_order) + 1..);
+        self.in_order += further.take_while(|pair| *pair.0 == pair.1).count() as u32;
         Ok(())
     }
 
     #[inline]
     fn node(&self, tag: i64) -> Option<u32> {
+        if (1..=i64::from(self.in_order)).contains(&tag) {
+            return Some(tag as u32 - 1);
+        }
         self.small_tags.get(tag as usize).filter(|&&node| node != ABSENT).or_else(|| self.large_tags.get(&tag)).copied()
     }
 
@@ -131,7 +138,9 @@ impl Contents {
 
         let (dimension, cells, facets) = if has_surface { (2, triangles, lines) } else { (1, lines, points) };
         let mut draft = Draft { dimension, warnings: self.warnings(quadrangles.corners.len() / 4), ..Draft::default() };
-        let used = cells.corners.iter().chain(&quadrangles.corners).map(|&node| self.points[node as usize]);
+        let mut is_used = vec![false; self.points.len()];
+        cells.corners.iter().chain(&quadrangles.corners).for_each(|&node| is_used[node as usize] = true);
+        let used = self.points.iter().zip(&is_used).filter(|pair| *pair.1).map(|pair| *pair.0);
         draft.points = flatten(&self.points, used, dimension, &mut draft.warnings)?;
         draft.cells = cells.corners;
         let first_half = draft.cells.len() / 3;

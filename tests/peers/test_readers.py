@@ -1,0 +1,83 @@
+"""VTK, meshio, Gmsh and pdflatex read what we write."""
+
+import json
+import subprocess
+from xml.etree import ElementTree
+
+import gmsh
+import meshio
+import numpy as np
+import pytest
+import vtk
+from vtk.util.numpy_support import vtk_to_numpy
+
+
+@pytest.mark.parametrize("compress", ["false", "true"])
+@pytest.mark.parametrize(
+    ("mesh", "degree", "cell_type", "measure"),
+    [("lshape", 1, "triangle", 3), ("lshape", 2, "triangle6", 3), ("interval", 1, "line", 1), ("interval", 2, "line3", 1)],
+)
+def test_vtk_and_meshio_read_a_series(pide2d, tmp_path, mesh, degree, cell_type, measure, compress):
+    pide2d("--mesh", mesh, "--degree", str(degree), "--set", f"output.compress={compress}", "-o", "a & <é>")
+    frames = list(ElementTree.parse(tmp_path / "a & <é>/solution.pvd").iter("DataSet"))
+    assert len(frames) == 41
+    for frame in frames:
+        path = str(tmp_path / "a & <é>" / frame.get("file"))
+        read = meshio.read(path)
+        x, y, _ = read.points.T
+        exact = np.exp(-(np.pi**2) * float(frame.get("timestep"))) * np.sin(np.pi * x)
+        exact *= np.sin(np.pi * y) if mesh == "lshape" else 1
+        assert [block.type for block in read.cells] == [cell_type]
+        assert np.allclose(read.point_data["exact"], exact, rtol=0, atol=1e-14)
+        assert np.allclose(read.point_data["u"], exact, rtol=0, atol=0.02)
+
+        reader, sizes = vtk.vtkXMLUnstructuredGridReader(), vtk.vtkIntegrateAttributes()
+        reader.SetFileName(path)
+        sizes.SetInputConnection(reader.GetOutputPort())
+        sizes.Update()
+        grid = reader.GetOutput()
+        assert np.array_equal(vtk_to_numpy(grid.GetPointData().GetArray("u")), read.point_data["u"].ravel())
+        assert np.array_equal(vtk_to_numpy(grid.GetCellData().GetArray("flux")), read.cell_data["flux"][0])
+        size = sizes.GetOutput().GetCellData().GetArray("Area" if mesh == "lshape" else "Length").GetValue(0)
+        assert size == pytest.approx(measure)
+
+
+def groups(path):
+    """The name of each physical group, with its number of elements."""
+    gmsh.initialize()
+    gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.open(str(path))
+    found = {}
+    for dimension, tag in gmsh.model.getPhysicalGroups():
+        entities = gmsh.model.getEntitiesForPhysicalGroup(dimension, tag)
+        count = sum(len(tags) for entity in entities for tags in gmsh.model.mesh.getElements(dimension, entity)[1])
+        found[dimension, tag, gmsh.model.getPhysicalName(dimension, tag)] = count
+    gmsh.finalize()
+    return found
+
+
+@pytest.mark.parametrize(
+    "name", ["plate-v22", "two-groups-v41", "names-v41", "unnamed-v41", "interface-curve-v41", "line-two-regions-v41"]
+)
+def test_gmsh_reads_our_mesh_with_the_same_groups(pide2d, root, tmp_path, name):
+    original = root / f"tests/data/meshes/made/{name}.msh"
+    pide2d("mesh", original, "-o", "copy.msh")
+    assert groups(tmp_path / "copy.msh") == groups(original) != {}
+
+
+def test_gmsh_and_meshio_read_a_mesh_that_we_made(pide2d, tmp_path):
+    summary = json.loads(pide2d("mesh", "disk", "-o", "disk.msh", "--json"))["mesh"]
+    pide2d("mesh", "disk", "-o", "disk.vtu")
+    assert {name for _, _, name in groups(tmp_path / "disk.msh")} == {"wall", "domain"}
+    for name, kind in (("disk.msh", "gmsh"), ("disk.vtu", "vtu")):
+        assert len(meshio.read(tmp_path / name, kind).cells_dict["triangle"]) == summary["cells"]
+
+
+def test_pdflatex_compiles_the_tables(pide2d, root, tmp_path):
+    title = r"title=50% of \a_b^c {d} & #1 ~ $x$ <é> [ε] 熱"
+    pide2d("study", root / "examples/tao-zhang.toml", "--set", title, "--sweep", "eps=1e-4,1e-8", "-o", "known")
+    pide2d("study", root / "examples/prony.toml", "--levels", "3", "-o", "estimated")
+    document = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    (tmp_path / "paper.tex").write_text(document + r"\input{known/study}\input{estimated/study}\end{document}")
+    subprocess.run(["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"], cwd=tmp_path, check=True)
+    assert "Overfull" not in (tmp_path / "paper.log").read_text(errors="replace")
