@@ -68,7 +68,14 @@ class Benchmark:
 
     def ours(self, problem: Path | str, options: str = "", size: float | None = None) -> Command:
         chosen = ["--mesh", mesh(size)] if size else []
-        return [self.binary, problem, *chosen, *options.split(), "--json", *([] if "-o " in options else ["--no-output"])]
+        return [
+            self.binary,
+            problem,
+            *chosen,
+            *options.split(),
+            "--json",
+            *([] if "-o " in options else ["--no-output"]),
+        ]
 
     def race(self, commands: dict[str, Command]) -> list[Figure]:
         runs: dict[str, list[Figure]] = {name: [] for name in commands}
@@ -93,15 +100,21 @@ class Benchmark:
         kernel = "" if shape == "exponential" else "--set memory.kernel=exp(-pi^2*(t-s)^2)"
         peers = ["ngsolve", "scikit-fem"] + ["freefem"] * (name == "paper")
         commands = {f"{name}, {peer}": [*PEERS, peer, mesh(size), steps, shape] for peer in peers}
-        *theirs, own = self.race(commands | {f"{name}, pide2d": self.ours(WORK / "memory.toml", f"--steps {steps} {kernel}", size)})
-        self.judge(f"{name}: times the best peer's speed", min(peer.seconds for peer in theirs) / own.seconds, least=speed)
+        *theirs, own = self.race(
+            commands | {f"{name}, pide2d": self.ours(WORK / "memory.toml", f"--steps {steps} {kernel}", size)}
+        )
+        self.judge(
+            f"{name}: times the best peer's speed", min(peer.seconds for peer in theirs) / own.seconds, least=speed
+        )
         self.judge(f"{name}: times less memory", min(peer.megabytes for peer in theirs) / own.megabytes, least=memory)
         gaps = [abs(own.result["solution"]["max"] / peer.result["solution"]["max"] - 1) for peer in theirs]
         self.judge(f"{name}: relative difference from the peers", max(gaps), most=1e-4)
         solver = own.result["solver"]
         reading = measure([*PEERS, "read", solver["factor_bytes"]]).seconds
         solving, megabytes = solver["solve_seconds"] / solver["solves"], solver["factor_bytes"] / 1e6
-        print(f"     a solve takes {1e3 * solving:.2f} ms; reading its {megabytes:.0f} MB twice takes {1e3 * reading:.2f} ms")
+        print(
+            f"     a solve takes {1e3 * solving:.2f} ms; reading its {megabytes:.0f} MB twice takes {1e3 * reading:.2f} ms"
+        )
 
     def paper(self) -> None:
         self.against_peers("paper", PAPER, 400, "exponential", 3, 2)
@@ -120,28 +133,46 @@ class Benchmark:
             "a newest weight that varies": ("--set memory.kernel=(1+5*t)*exp(s-t) --quadrature product", 8),
             "100 frames": (f"-o {WORK / 'frames'}", 2),
         }
-        plain, *others = self.race({name: self.ours(problem, case[0], PAPER) for name, case in ({"paper": ("", 1)} | cases).items()})
+        plain, *others = self.race(
+            {name: self.ours(problem, case[0], PAPER) for name, case in ({"paper": ("", 1)} | cases).items()}
+        )
         for (name, (_, most)), figure in zip(cases.items(), others, strict=True):
             self.judge(f"{name}, beside paper", figure.seconds / plain.seconds, most=most)
 
     def singular(self) -> None:
         singular = "--steps 4000 --quadrature product --set memory.kernel=(t-s)^-0.5"
-        none, some = self.race({
-            "4,000 steps, no memory term": self.ours(WORK / "none.toml", "--steps 4000", PAPER),
-            "4,000 steps, singular kernel": self.ours(WORK / "memory.toml", singular, PAPER),
-        })
+        none, some = self.race(
+            {
+                "4,000 steps, no memory term": self.ours(WORK / "none.toml", "--steps 4000", PAPER),
+                "4,000 steps, singular kernel": self.ours(WORK / "memory.toml", singular, PAPER),
+            }
+        )
         self.judge("a singular kernel, beside none", some.seconds / none.seconds, most=1.5)
 
     def threads(self) -> None:
-        one, two = self.race({f"large, --threads {count}": self.ours(WORK / "memory.toml", f"--threads {count}", LARGE) for count in (1, 2)})
+        one, two = self.race(
+            {
+                f"large, --threads {count}": self.ours(WORK / "memory.toml", f"--threads {count}", LARGE)
+                for count in (1, 2)
+            }
+        )
         self.judge("two threads, times the speed of one", one.seconds / two.seconds, least=1.4)
-        self.judge("their relative difference", abs(one.result["solution"]["max"] / two.result["solution"]["max"] - 1), most=1e-9)
+        self.judge(
+            "their relative difference",
+            abs(one.result["solution"]["max"] / two.result["solution"]["max"] - 1),
+            most=1e-9,
+        )
         (million,) = self.race({"a million unknowns": self.ours(WORK / "memory.toml", "--refine 1", LARGE)})
         self.judge(f"{million.result['unknowns']} unknowns, MB", million.megabytes, most=2000)
 
     def steps(self) -> None:
         abel = ROOT / "tests/data/problems/abel.toml"
-        few, many, _ = self.race({f"abel, {steps} steps": self.ours(abel, f"--refine 2 --steps {steps}") for steps in (2000, 20_000, 200_000)})
+        few, many, _ = self.race(
+            {
+                f"abel, {steps} steps": self.ours(abel, f"--refine 2 --steps {steps}")
+                for steps in (2000, 20_000, 200_000)
+            }
+        )
         self.judge("ten times the steps, time", many.seconds / few.seconds, most=15)
         self.judge("ten times the steps, memory", many.megabytes / few.megabytes, most=1.5)
 
@@ -152,21 +183,28 @@ class Benchmark:
             "nonlocal": (ROOT / "tests/data/problems/nonlocal.toml", "--mesh lshape --size ", (0.0263, 0.00832), 25),
         }
         for name, (problem, option, values, most) in cases.items():
-            small, large = self.race({f"{name} {option}{value}": self.ours(problem, f"{option}{value}") for value in values})
+            small, large = self.race(
+                {f"{name} {option}{value}": self.ours(problem, f"{option}{value}") for value in values}
+            )
             cells = [figure.result["mesh"]["cells"] for figure in (small, large)]
             self.judge(f"{name} from {cells[0]} to {cells[1]} cells, time", large.seconds / small.seconds, most=most)
 
     def meshes(self) -> None:
         for form, suffix in (("ASCII", ".msh"), ("binary", ".binary.msh")):
             path, tenth = (mesh(size).with_suffix(suffix) for size in (MILLION, 0.00832))
-            gmsh, own, small = self.race({
-                f"{form}, a million triangles, Gmsh": [*PEERS, "open", path],
-                f"{form}, a million triangles, pide2d": [self.binary, "mesh", path, "--json"],
-                f"{form}, a tenth of that": [self.binary, "mesh", tenth, "--json"],
-            })
+            gmsh, own, small = self.race(
+                {
+                    f"{form}, a million triangles, Gmsh": [*PEERS, "open", path],
+                    f"{form}, a million triangles, pide2d": [self.binary, "mesh", path, "--json"],
+                    f"{form}, a tenth of that": [self.binary, "mesh", tenth, "--json"],
+                }
+            )
             self.judge(f"reading {form}, times Gmsh's speed", gmsh.seconds / own.seconds, least=1)
             self.in_proportion(f"reading {form}", small, own)
-        made = {f"making an L-shape of size {size}": [self.binary, "mesh", "lshape", "--size", size, "--json"] for size in (0.00832, MILLION)}
+        made = {
+            f"making an L-shape of size {size}": [self.binary, "mesh", "lshape", "--size", size, "--json"]
+            for size in (0.00832, MILLION)
+        }
         self.in_proportion("making", *self.race(made))
 
     def in_proportion(self, what: str, small: Figure, large: Figure) -> None:

@@ -57,8 +57,12 @@ def tablet(time: float = 4) -> float:
     """The amount released, from the Robin modes of the cylinder; each mode's transform is rational."""
     diffusion, transfer, radius, height = 0.5, 2, 4, 1.5
     biot, ends = transfer / diffusion, np.r_[0, jn_zeros(0, 200)]
-    radial = np.array([brentq(lambda z: z * j1(z) - biot * radius * j0(z), a, b) for a, b in zip(ends, ends[1:], strict=False)])
-    axial = np.array([brentq(lambda z: z * np.sin(z) - biot * height * np.cos(z), k * np.pi, (k + 0.5) * np.pi) for k in range(200)])
+    radial = np.array(
+        [brentq(lambda z: z * j1(z) - biot * radius * j0(z), a, b) for a, b in zip(ends, ends[1:], strict=False)]
+    )
+    axial = np.array(
+        [brentq(lambda z: z * np.sin(z) - biot * height * np.cos(z), k * np.pi, (k + 0.5) * np.pi) for k in range(200)]
+    )
     radial_shares = 4 * (biot * radius) ** 2 / (radial**2 * (radial**2 + (biot * radius) ** 2))
     axial_shares = 2 * (biot * height) ** 2 / (axial**2 * (axial**2 + (biot * height) ** 2 + biot * height))
     rates = diffusion * np.add.outer((radial / radius) ** 2, (axial / height) ** 2)

@@ -163,7 +163,9 @@ def solve(peer: str, path: Path, case: Case) -> dict[str, Any]:
     mesh = meshio.read(path, "gmsh")
     if peer == "freefem":
         become_freefem(case, mesh.points[:, :2], mesh.cells_dict, path.with_suffix(".freefem.msh"))
-    seconds, u = {"ngsolve": with_ngsolve, "scikit-fem": with_scikit_fem}[peer](case, mesh.points[:, :2], mesh.cells_dict)
+    seconds, u = {"ngsolve": with_ngsolve, "scikit-fem": with_scikit_fem}[peer](
+        case, mesh.points[:, :2], mesh.cells_dict
+    )
     return {"peer_seconds": seconds, "solution": {"max": u.max()}}
 
 

@@ -92,6 +92,7 @@ fn combine_tiles(
     // Long vectors share their cache sets, so a tile of each is first copied, strip beside strip. The odd one out
     // keeps the strips in different sets too.
     let mut packed = [[[0.0; STRIP]; PACKED + 1]; TILE / STRIP];
+    let (mut factors, mut sums) = ([[0.0; TOGETHER]; PACKED], [[[0.0; STRIP]; TILE / STRIP]; TOGETHER]);
     for start in (0..range.len()).step_by(TILE) {
         let width = TILE.min(range.len() - start);
         for (chunk, chosen) in inputs.chunks(PACKED).enumerate() {
@@ -103,7 +104,6 @@ fn combine_tiles(
                 }
             }
             for (group, rows) in outputs.chunks_mut(TOGETHER).zip(weights.chunks(TOGETHER * inputs.len())) {
-                let (mut factors, mut sums) = ([[0.0; TOGETHER]; PACKED], [[[0.0; STRIP]; TILE / STRIP]; TOGETHER]);
                 for (i, row) in rows.chunks_exact(inputs.len()).enumerate() {
                     factors.iter_mut().zip(&row[chunk * PACKED..]).for_each(|(factors, &weight)| factors[i] = weight);
                 }

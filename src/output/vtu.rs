@@ -63,7 +63,10 @@ impl Template {
             1 => Attribute::scalars(name, 1).with_data(vec![0.0_f64]),
             _ => Attribute::vectors(name).with_data(vec![0.0_f64; 3]),
         };
-        let region = Attribute::scalars("region", 1).with_data(grid.regions());
+        let numbers = grid.regions();
+        let as_bytes: Result<Vec<u8>, _> = numbers.iter().copied().map(u8::try_from).collect();
+        let region = Attribute::scalars("region", 1)
+            .with_data(as_bytes.map_or_else(|_| IOBuffer::from(numbers), IOBuffer::from));
         let count = grid.cell_count();
         let piece = UnstructuredGridPiece {
             points: grid

@@ -15,7 +15,12 @@ from vtk.util.numpy_support import vtk_to_numpy
 @pytest.mark.parametrize("compress", ["false", "true"])
 @pytest.mark.parametrize(
     ("mesh", "degree", "cell_type", "measure"),
-    [("lshape", 1, "triangle", 3), ("lshape", 2, "triangle6", 3), ("interval", 1, "line", 1), ("interval", 2, "line3", 1)],
+    [
+        ("lshape", 1, "triangle", 3),
+        ("lshape", 2, "triangle6", 3),
+        ("interval", 1, "line", 1),
+        ("interval", 2, "line3", 1),
+    ],
 )
 def test_vtk_and_meshio_read_a_series(pide2d, tmp_path, mesh, degree, cell_type, measure, compress):
     pide2d("--mesh", mesh, "--degree", str(degree), "--set", f"output.compress={compress}", "-o", "a & <é>")

@@ -33,7 +33,16 @@ def visit(tmp_path):
     [("two-materials", [], "3"), ("tablet", [], "4"), ("reddy", ["--size", "0.006"], "0.1"), ("fisher", [], "6")],
 )
 def test_the_slider_moves_through_a_run(pide2d, root, tmp_path, visit, example, options, end):
-    pide2d(root / f"examples/{example}.toml", *options, "--set", f"title={HOSTILE}", "--set", "output.frames=1", "-o", "run")
+    pide2d(
+        root / f"examples/{example}.toml",
+        *options,
+        "--set",
+        f"title={HOSTILE}",
+        "--set",
+        "output.frames=1",
+        "-o",
+        "run",
+    )
     assert (tmp_path / "run/report.html").stat().st_size < 5e6
     browser = visit("run")
     assert browser.title == browser.find_element(By.TAG_NAME, "h1").text == HOSTILE
