@@ -48,7 +48,7 @@ def measure(command: Command) -> Figure:
     start, log = time.perf_counter(), WORK / "memory"
     # NGSolve has its own threads, which OpenBLAS's would fight; FreeFEM's clock would count them.
     alone = {"OPENBLAS_NUM_THREADS": "1"} if {"ngsolve", "freefem"} & set(command) else {}
-    timed = ["/usr/bin/time", "-f", "%M", "-o", log, *map(str, command)]
+    timed = ["/usr/bin/time", "-f", "%M", "-o", str(log), *map(str, command)]
     text = subprocess.run(timed, stdout=subprocess.PIPE, text=True, check=True, env=os.environ | alone).stdout
     wall = time.perf_counter() - start
     result = json.JSONDecoder().raw_decode(text[text.index("{") :])[0]
@@ -112,9 +112,7 @@ class Benchmark:
         solver = own.result["solver"]
         reading = measure([*PEERS, "read", solver["factor_bytes"]]).seconds
         solving, megabytes = solver["solve_seconds"] / solver["solves"], solver["factor_bytes"] / 1e6
-        print(
-            f"     a solve takes {1e3 * solving:.2f} ms; reading its {megabytes:.0f} MB twice takes {1e3 * reading:.2f} ms"
-        )
+        print(f"     a solve: {1e3 * solving:.2f} ms; reading its {megabytes:.0f} MB twice: {1e3 * reading:.2f} ms")
 
     def paper(self) -> None:
         self.against_peers("paper", PAPER, 400, "exponential", 3, 2)

@@ -129,7 +129,7 @@ impl Plot {
         let listed = self.curves.iter().filter(|curve| !curve.label.is_empty() && curve.frame == last_frame);
         let (mut x, mut y) = (BOX[0], LEGEND_TOP);
         let place = |curve| {
-            let width = 46.0 + 6.8 * Curve::shown_label(curve).chars().count() as f64;
+            let width = 52.0 + 7.0 * Curve::shown_label(curve).chars().count() as f64;
             if x + width > WIDTH && x > BOX[0] {
                 (x, y) = (BOX[0], y + LEGEND_ROW);
             }

@@ -43,7 +43,7 @@ impl Entry {
             Self::Text(text) => escape::latex(text),
             Self::Scientific(value, decimals) => {
                 let (digits, power) = split_power(*value, *decimals);
-                format!("${digits} \\times 10^{{{power}}}$")
+                format!("${digits}{{\\times}}10^{{{power}}}$")
             }
             Self::Order(order) => format!("${order:.2}$"),
             Self::Missing => "--".into(),
@@ -77,10 +77,13 @@ fn level_entry(level: &Level, number: usize) -> Entry {
 
 /// The errors and orders; and without an exact solution, the probes and the integral too.
 pub(super) fn of(series: &Series) -> Vec<Table> {
-    [Some(errors(series)), series.is_estimated().then(|| values(series))].into_iter().flatten().collect()
+    // No more columns than fit on a page.
+    let (norms, has_layer) = (series.norms(), series.runs.iter().any(|level| !level.orders_ln_n.is_empty()));
+    let groups = norms.chunks(if has_layer { 2 } else { 3 }).chain(norms.is_empty().then_some(&[][..]));
+    groups.map(|norms| errors(series, norms, has_layer)).chain(series.is_estimated().then(|| values(series))).collect()
 }
 
-fn errors(series: &Series) -> Table {
+fn errors(series: &Series, norms: &[&str], has_layer: bool) -> Table {
     let mut table = Table { caption: series.label(), headings: Vec::new(), rows: vec![Vec::new(); series.runs.len()] };
     let mut column = |heading: (String, String), entry: &dyn Fn(&Level, usize) -> Option<Entry>| {
         table.headings.push(heading);
@@ -103,7 +106,7 @@ fn errors(series: &Series) -> Table {
     if series.runs.iter().any(|level| level.summary.as_ref().is_some_and(|summary| summary.steps > 0)) {
         column(heading("steps"), &|level, _| Some(Entry::count(level.summary.as_ref()?.steps)));
     }
-    for norm in series.norms() {
+    for &norm in norms {
         let ((plain, latex), has_estimates) =
             (norm_name(norm), series.runs.iter().any(|level| level.errors().contains_key(norm)));
         let (kind, decimals) = match (series.is_estimated(), has_estimates) {
@@ -119,7 +122,7 @@ fn errors(series: &Series) -> Table {
         };
         column((format!("{plain} {kind}"), format!("{latex} {kind}")), &error);
         column(heading("order"), &|level, _| level.order(norm).map(Entry::Order));
-        if series.runs.iter().any(|level| !level.orders_ln_n.is_empty()) {
+        if has_layer {
             let order =
                 |level: &Level, _| level.order(norm).and(level.orders_ln_n.get(norm)).copied().map(Entry::Order);
             column(("in lnN/N".into(), "in $\\frac{\\ln N}{N}$".into()), &order);
@@ -209,7 +212,7 @@ impl Table {
             .filter(|part| !part.is_empty())
             .map(|part| escape::latex(part))
             .collect();
-        let size = if self.headings.len() > 8 { "  \\footnotesize\\setlength{\\tabcolsep}{3pt}\n" } else { "" };
+        let size = if self.headings.len() > 6 { "  \\footnotesize\\setlength{\\tabcolsep}{2pt}\n" } else { "" };
         format!(
             "\\begin{{table}}[htbp]\n  \\centering\n  \\caption{{{}}}\n{size}  \\begin{{tabular}}{{{}}}\n    \\toprule\n{}    \\midrule\n{}    \\bottomrule\n  \\end{{tabular}}\n\\end{{table}}\n",
             caption.join("; "),

@@ -36,15 +36,15 @@ def test_vtk_and_meshio_read_a_series(pide2d, tmp_path, mesh, degree, cell_type,
         assert np.allclose(read.point_data["exact"], exact, rtol=0, atol=1e-14)
         assert np.allclose(read.point_data["u"], exact, rtol=0, atol=0.02)
 
-        reader, sizes = vtk.vtkXMLUnstructuredGridReader(), vtk.vtkIntegrateAttributes()
+        reader, sizes = vtk.vtkXMLUnstructuredGridReader(), vtk.vtkCellSizeFilter()
         reader.SetFileName(path)
         sizes.SetInputConnection(reader.GetOutputPort())
         sizes.Update()
         grid = reader.GetOutput()
         assert np.array_equal(vtk_to_numpy(grid.GetPointData().GetArray("u")), read.point_data["u"].ravel())
         assert np.array_equal(vtk_to_numpy(grid.GetCellData().GetArray("flux")), read.cell_data["flux"][0])
-        size = sizes.GetOutput().GetCellData().GetArray("Area" if mesh == "lshape" else "Length").GetValue(0)
-        assert size == pytest.approx(measure)
+        size = sizes.GetOutput().GetCellData().GetArray("Area" if mesh == "lshape" else "Length")
+        assert vtk_to_numpy(size).sum() == pytest.approx(measure)
 
 
 def groups(path):

@@ -22,7 +22,7 @@ function ticks(low, high, most) {
   if (!(high - low > 1e-12 * Math.abs(high))) return [[low, shown(low, 6)]];
   const unit = 10 ** Math.floor(Math.log10((high - low) / most));
   const step = [1, 2, 5, 10].map((digit) => digit * unit).find((size) => (high - low) / size <= most) ?? 10 * unit;
-  const first = Math.ceil(low / step - 1e-9), count = Math.floor(high / step + 1e-9) - first + 1;
+  const first = Math.ceil(low / step - 0.01), count = Math.floor(high / step + 0.01) - first + 1;
   return Array.from({ length: count }, (_, k) => [(first + k) * step, shown((first + k) * step, 13)]);
 }
 
