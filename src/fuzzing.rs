@@ -41,16 +41,21 @@ pub fn table(bytes: &[u8]) {
 /// A formula, which is also differentiated, separated and evaluated.
 pub fn formula(bytes: &[u8]) {
     let problem = ProblemBuilder::from_toml(
-        "[mesh]\nshape = 'rectangle'\ncells = 1\n[equation]\nsource = 'manufactured'\ndiffusion = 1\n[time]\nend = 1\nsteps = 1",
+        "[mesh]\nshape = 'rectangle'\ncells = 1\n[equation]\nsource = 'manufactured'\ndiffusion = 1\n[time]\n\
+         end = 1\nsteps = 1",
     );
     let quoted = serde_json::Value::from(text::decode(bytes)).to_string();
     show(problem.set("equation.exact", quoted).build()).map(|problem| show(crate::Run::new(&problem).solve()));
 }
 
 #[cfg(test)]
-mod tests {
+pub(crate) mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
+
+    pub fn seeded(cases: u32) -> ProptestConfig {
+        ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
+    }
 
     /// `sample` with some bytes replaced by `words`, and perhaps cut short.
     fn damaged(sample: Vec<u8>, words: &'static [&'static str]) -> impl Strategy<Value = Vec<u8>> {
@@ -84,6 +89,10 @@ mod tests {
         "\u{7f}\u{7f}",
         "é",
     ];
+    const ARRAYS: &str = "0 0\n1 0\n1 1\n0 1\n2 0\n2 1|1 2 3\n1 3 4|2 5 6 3|1 2\n4 1|3 4";
+    const TABLE: &str = "Run 3\n\"t\";\"k\"\n0;2,5\n0,5;1,0D-1\n1;0\n";
+    const FORMULA: &str = "if(x < 1.5, -2x^2, π·sin(y*t))/max(1, gamma(x + 1))";
+    const SYMBOLS: &[&str] = &["", "(", ")", "^", "-", "t", "0", "1e308", ",", "²", "."];
 
     fn any_mesh_file() -> impl Strategy<Value = Vec<u8>> {
         let names = [
@@ -100,7 +109,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+        #![proptest_config(seeded(1500))]
 
         #[test]
         fn a_damaged_mesh_is_read_or_refused(bytes in any_mesh_file()) {
@@ -108,17 +117,17 @@ mod tests {
         }
 
         #[test]
-        fn damaged_arrays_are_read_or_refused(bytes in damaged("0 0\n1 0\n1 1\n0 1\n2 0\n2 1|1 2 3\n1 3 4|2 5 6 3|1 2\n4 1|3 4".into(), WORDS)) {
+        fn damaged_arrays_are_read_or_refused(bytes in damaged(ARRAYS.into(), WORDS)) {
             super::arrays(&bytes);
         }
 
         #[test]
-        fn a_damaged_table_is_read_or_refused(bytes in damaged("Run 3\n\"t\";\"k\"\n0;2,5\n0,5;1,0D-1\n1;0\n".into(), WORDS)) {
+        fn a_damaged_table_is_read_or_refused(bytes in damaged(TABLE.into(), WORDS)) {
             super::table(&bytes);
         }
 
         #[test]
-        fn a_damaged_formula_is_used_or_refused(bytes in damaged("if(x < 1.5, -2x^2, π·sin(y*t))/max(1, gamma(x + 1))".into(), &["", "(", ")", "^", "-", "t", "0", "1e308", ",", "²", "."])) {
+        fn a_damaged_formula_is_used_or_refused(bytes in damaged(FORMULA.into(), SYMBOLS)) {
             super::formula(&bytes);
         }
     }

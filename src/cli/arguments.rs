@@ -31,7 +31,8 @@ Examples:
 /// Solves heat and diffusion equations with memory, Fredholm and Volterra terms, by finite elements on lines and
 /// triangles, and writes a time series for ParaView.
 #[derive(Parser)]
-#[command(name = "pide2d", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true, arg_required_else_help = true, args_override_self = true)]
+#[command(name = "pide2d", version, after_help = EXAMPLES)]
+#[command(args_conflicts_with_subcommands = true, arg_required_else_help = true, args_override_self = true)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Option<Command>,

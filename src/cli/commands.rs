@@ -78,7 +78,8 @@ pub fn solve(
 pub fn check(common: &Common) -> Result<(), Failure> {
     let problem = load(common)?;
     let text = problem.to_string();
-    let value = json!({ "description": text, "mesh": problem.mesh().summary(), "steps": problem.steps(), "warnings": problem.warnings() });
+    let (mesh, warnings) = (problem.mesh().summary(), problem.warnings());
+    let value = json!({ "description": text, "mesh": mesh, "steps": problem.steps(), "warnings": warnings });
     show(common.json, common.quiet, &value, || text)
 }
 

@@ -27,7 +27,8 @@ impl Table {
         if let Some(pair) = rows.windows(2).find(|pair| pair[0].1[0] == pair[1].1[0]) {
             let (knot, first, second) = (short(pair[0].1[0]), columns.line(pair[0].0), columns.line(pair[1].0));
             return Err(Error::input(format!(
-                "table `{name}` repeats {knot} in its first column with two different values, on lines {first} and {second}"
+                "table `{name}` repeats {knot} in its first column with two different values, on lines {first} \
+                 and {second}"
             ))
             .at(&columns.place(pair[1].0))
             .cure("remove one of the rows; for a jump, move the second a little later"));

@@ -1,5 +1,4 @@
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
 
@@ -31,11 +30,24 @@ fn at(text: &str, x: f64) -> f64 {
 
 #[test]
 fn operators_bind_as_in_mathematics() {
-    #[rustfmt::skip]
     let cases = [
-        ("-x^2", -9.0), ("2^3^2", 512.0), ("2^-x", 0.125), ("2**x", 8.0), ("x.^2.*2./3", 6.0), ("1 − 2·x", -5.0), ("2x²", 18.0),
-        ("12/x/2", 2.0), ("1 - 2 - x", -4.0), ("1 < x < 2", 0.0), ("not x > 4 and x >= 3 or 0", 1.0), ("if(x == 3, 5, 1/0)", 5.0),
-        ("min(4, x, 7)", 3.0), ("1.5D1", 15.0), ("7200*440.5", 3_171_600.0), ("x/0.0005", 6000.0), ("cos(π)", -1.0),
+        ("-x^2", -9.0),
+        ("2^3^2", 512.0),
+        ("2^-x", 0.125),
+        ("2**x", 8.0),
+        ("x.^2.*2./3", 6.0),
+        ("1 − 2·x", -5.0),
+        ("2x²", 18.0),
+        ("12/x/2", 2.0),
+        ("1 - 2 - x", -4.0),
+        ("1 < x < 2", 0.0),
+        ("not x > 4 and x >= 3 or 0", 1.0),
+        ("if(x == 3, 5, 1/0)", 5.0),
+        ("min(4, x, 7)", 3.0),
+        ("1.5D1", 15.0),
+        ("7200*440.5", 3_171_600.0),
+        ("x/0.0005", 6000.0),
+        ("cos(π)", -1.0),
     ];
     for (text, expected) in cases {
         assert_eq!(at(text, 3.0), expected, "{text}");
@@ -100,7 +112,7 @@ fn separation_keeps_the_value_and_leaves_only_what_is_mixed() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(crate::fuzzing::tests::seeded(256))]
 
     #[test]
     fn a_number_keeps_all_its_digits_wherever_it_stands(value in 0.0..1e3_f64, power in -8..8) {
@@ -114,10 +126,11 @@ proptest! {
 
     #[test]
     fn programs_agree_with_the_standard_library(x in prop::collection::vec(-700.0..700.0_f64, 1..500)) {
-        let functions: [(&str, fn(f64) -> f64); 4] = [("exp(x)", f64::exp), ("sin(x)", f64::sin), ("cos(x)", f64::cos), ("abs(x)^-1.5", |x| x.abs().powf(-1.5))];
-        for (text, function) in functions {
+        let functions: [fn(f64) -> f64; 4] = [f64::exp, f64::sin, f64::cos, |x| x.abs().powf(-1.5)];
+        for (text, function) in ["exp(x)", "sin(x)", "cos(x)", "abs(x)^-1.5"].into_iter().zip(functions) {
             let values = Program::of(&Expr::parsed(text)).values(&Inputs::default().column(Var::X, &x), x.len());
-            prop_assert!(x.iter().zip(values).all(|(&x, value)| (value - function(x)).abs() <= 1e-15 * function(x).abs()), "{}", text);
+            let agrees = |(&x, value): (&f64, f64)| (value - function(x)).abs() <= 1e-15 * function(x).abs();
+            prop_assert!(x.iter().zip(values).all(agrees), "{}", text);
         }
     }
 }

@@ -69,12 +69,12 @@ pub(super) fn pack(symbolic: &Symbolic, values: &mut Vec<f64>) {
             let mut inverse = [[0.0; WIDEST]; WIDEST];
             for row in 0..width {
                 let reciprocal = 1.0 / entry(row, row);
-                for column in 0..=row {
+                for (column, value) in values[end..=end + row].iter_mut().enumerate() {
                     let earlier: f64 = (column..row).map(|k| entry(row, k) * inverse[k][column]).sum();
-                    inverse[row][column] = (f64::from(u8::from(row == column)) - earlier) * reciprocal;
-                    values[end] = inverse[row][column];
-                    end += 1;
+                    *value = (f64::from(u8::from(row == column)) - earlier) * reciprocal;
+                    inverse[row][column] = *value;
                 }
+                end += row + 1;
             }
             let below = height - first - width;
             for column in 0..width {

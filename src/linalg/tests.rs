@@ -1,6 +1,7 @@
 use super::*;
 
-/// The five-point matrix of a `side`×`side` grid in dissection order, with `shift` on the diagonal and `skew` beside it.
+/// The five-point matrix of a `side`×`side` grid in dissection order, with `shift` on the diagonal and `skew` beside
+/// it.
 fn grid_matrix(side: u32, shift: f64, skew: f64) -> (Pattern, Matrix) {
     let size = (side * side) as usize;
     let right = (0..side * side).filter(|node| node % side + 1 < side).flat_map(|node| [node, node + 1]);

@@ -17,8 +17,8 @@ const MOST_PANELS: usize = 20_000;
 /// Where panels end towards a pole, as ln(distance/width).
 #[rustfmt::skip]
 const DEPTHS: [f64; 24] = [
-    -std::f64::consts::LN_2, -2.0, -3.5, -5.0, -7.0, -9.0, -12.0, -15.0, -19.0, -24.0, -30.0, -38.0, -47.0, -57.0, -68.0,
-    -80.0, -95.0, -120.0, -160.0, -220.0, -300.0, -400.0, -520.0, -660.0,
+    -std::f64::consts::LN_2, -2.0, -3.5, -5.0, -7.0, -9.0, -12.0, -15.0, -19.0, -24.0, -30.0, -38.0, -47.0, -57.0,
+    -68.0, -80.0, -95.0, -120.0, -160.0, -220.0, -300.0, -400.0, -520.0, -660.0,
 ];
 
 /// ∫k, ∫k·(s − start)/width, and ∫|k|.
@@ -99,6 +99,9 @@ impl Half {
         Sample { s: (start + share * width).min(t), lag: lag + rest * width, share, stretch }
     }
 }
+
+/// The bounds of a panel, in the variable of its half.
+type Stretch = (Half, [f64; 2]);
 
 struct Panel {
     half: Half,
@@ -181,7 +184,7 @@ impl Kernel {
     }
 
     /// Panels that cover the span, cut at the kernel's landmarks, and the moments of the gaps left at poles.
-    fn first_panels(&self, t: f64, span: Span) -> Result<(Vec<(Half, [f64; 2])>, Moments)> {
+    fn first_panels(&self, t: f64, span: Span) -> Result<(Vec<Stretch>, Moments)> {
         let landmarks = self.landmark_lags(t, span.lag..span.lag + span.width);
         let pole_at_start = span.start == 0.0 && !self.values(t, &[0.0], &[span.lag + span.width])[0].is_finite();
         let (mut panels, mut tails) = (Vec::new(), Moments::default());
@@ -239,11 +242,10 @@ impl Kernel {
         .cure("the exponent must be above -1; for a fractional derivative, use fractional_order or a term's capacity"))
     }
 
-    fn add_panels(&self, t: f64, pending: &[(Half, [f64; 2])], panels: &mut Vec<Panel>) -> Result<()> {
+    fn add_panels(&self, t: f64, pending: &[Stretch], panels: &mut Vec<Panel>) -> Result<()> {
         let rule = &*THOROUGH;
-        let nodes = |&(half, [low, high]): &(Half, [f64; 2])| {
-            rule.iter().map(move |node| half.sample(t, low + node[0] * (high - low)))
-        };
+        let nodes =
+            |&(half, [low, high]): &Stretch| rule.iter().map(move |node| half.sample(t, low + node[0] * (high - low)));
         let samples: Vec<Sample> = pending.iter().flat_map(nodes).collect();
         let (s, lags): (Vec<f64>, Vec<f64>) = samples.iter().map(|sample| (sample.s, sample.lag)).unzip();
         let values =

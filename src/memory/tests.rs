@@ -1,5 +1,4 @@
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::expr::Expr;
@@ -120,8 +119,11 @@ fn any_kernel() -> impl Strategy<Value = String> {
     })
 }
 
+static WEIGHTINGS: [Weighting; 3] =
+    [Weighting::Values(Rule::Product), Weighting::Increments, Weighting::QuadraticIncrements];
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 120, max_shrink_iters: 0, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(crate::fuzzing::tests::seeded(120))]
 
     #[test]
     fn the_compressed_history_is_within_its_tolerance_of_the_full_one(
@@ -129,7 +131,7 @@ proptest! {
         steps in 30..500_usize,
         grading in prop::sample::select(vec![1.0, 1.0, 2.0, 3.0]),
         theta in prop::sample::select(vec![0.5, 1.0]),
-        weighting in prop::sample::select(vec![Weighting::Values(Rule::Product), Weighting::Increments, Weighting::QuadraticIncrements]),
+        weighting in prop::sample::select(&WEIGHTINGS[..]),
         tolerance in prop::sample::select(vec![1e-4, 1e-7, 1e-10]),
     ) {
         let (error, _) = worst_row(&kernel, TimeGrid { end: 1.0, steps, grading, theta }, weighting, tolerance);

@@ -167,7 +167,8 @@ fn refine(points: &[Point], constraints: Vec<[usize; 2]>, size: f64) -> Result<(
     Ok((triangulation.vertices().map(|vertex| [vertex.position().x, vertex.position().y]).collect(), cells))
 }
 
-/// Gives each outer facet the group of the polygon's nearest edge, since spade drops the labels of edges that it splits.
+/// Gives each outer facet the group of the polygon's nearest edge, since spade drops the labels of edges that it
+/// splits.
 fn label_outline(mesh: &mut Mesh, polygon: &Polygon) {
     let mut groups: Vec<super::Group<Facet>> = Vec::new();
     let mut edges = Vec::new();

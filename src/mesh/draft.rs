@@ -42,7 +42,8 @@ impl Draft {
             let members: Vec<Facet> = group.members.iter().filter_map(find).collect();
             if members.len() < group.members.len() {
                 mesh.warnings.push(format!(
-                    "{} of the {} elements of group `{}` lie on no cell and were left out: a surface may be unmeshed or \
+                    "{} of the {} elements of group `{}` lie on no cell and were left out: a surface may be \
+                     unmeshed or \
                      in no physical group, or a curve not embedded in its surface",
                     group.members.len() - members.len(),
                     group.members.len(),

@@ -77,10 +77,7 @@ impl Axis {
             let power = |tick: f64| {
                 (
                     tick,
-                    format!(
-                        "10<tspan dy=\"-6\" font-size=\"10\">{}</tspan>",
-                        (tick + 0.0).to_string().replace('-', "−")
-                    ),
+                    format!("10<tspan dy='-6' font-size='10'>{}</tspan>", (tick + 0.0).to_string().replace('-', "−")),
                 )
             };
             return multiples(((high - low) / 8.0).ceil()).map(power).collect();
@@ -157,7 +154,8 @@ impl Plot {
             let at = x.pixel(tick);
             write!(
                 svg,
-                r##"<path d="M{at:.1} {top}V{bottom}" stroke="#e6e6e6"/><text x="{at:.1}" y="{}" text-anchor="middle">{label}</text>"##,
+                "<path d='M{at:.1} {top}V{bottom}' stroke='#e6e6e6'/><text x='{at:.1}' y='{}' \
+                 text-anchor='middle'>{label}</text>",
                 bottom + 19.0
             )?;
         }
@@ -165,39 +163,40 @@ impl Plot {
             let at = y.pixel(tick);
             write!(
                 svg,
-                r##"<path d="M{left} {at:.1}H{right}" stroke="#e6e6e6"/><text x="{}" y="{:.1}" text-anchor="end">{label}</text>"##,
+                "<path d='M{left} {at:.1}H{right}' stroke='#e6e6e6'/><text x='{}' y='{:.1}' \
+                 text-anchor='end'>{label}</text>",
                 left - 6.0,
                 at + 4.5
             )?;
         }
-        write!(svg, r##"<path d="M{left} {top}H{right}V{bottom}H{left}z" fill="none" stroke="#444"/>"##)?;
+        write!(svg, "<path d='M{left} {top}H{right}V{bottom}H{left}z' fill='none' stroke='#444'/>")?;
         write!(
             svg,
-            r#"<text x="{}" y="{}" text-anchor="middle">{}</text>"#,
+            "<text x='{}' y='{}' text-anchor='middle'>{}</text>",
             (left + right) / 2.0,
             bottom + 38.0,
             markup(&self.x_label)
         )?;
         write!(
             svg,
-            r#"<text transform="translate(14 {}) rotate(-90)" text-anchor="middle">{}</text>"#,
+            "<text transform='translate(14 {}) rotate(-90)' text-anchor='middle'>{}</text>",
             (top + bottom) / 2.0,
             markup(&self.y_label)
         )?;
         for (slope, corners) in &triangles {
             let [[ax, ay], [bx, by], [_, cy]] = corners.each_ref().map(pixels);
-            write!(svg, r##"<path class="slope" d="M{ax:.1} {ay:.1}H{bx:.1}V{cy:.1}z" fill="none" stroke="#555"/>"##)?;
+            write!(svg, "<path class='slope' d='M{ax:.1} {ay:.1}H{bx:.1}V{cy:.1}z' fill='none' stroke='#555'/>")?;
             write!(
                 svg,
-                r##"<text x="{:.1}" y="{:.1}" fill="#555" font-size="12"><title>reference slope</title>{slope}</text>"##,
+                "<text x='{:.1}' y='{:.1}' fill='#555' font-size='12'><title>reference slope</title>{slope}</text>",
                 bx + 4.0,
                 (by + cy) / 2.0 + 4.0
             )?;
         }
         let last_frame = self.curves.iter().filter_map(|curve| curve.frame).max();
         for (curve, line) in self.curves.iter().zip(&lines) {
-            let frame = curve.frame.map(|frame| format!(" data-frame=\"{frame}\"")).unwrap_or_default();
-            write!(svg, "<g{frame}{}>", if curve.frame == last_frame { "" } else { " display=\"none\"" })?;
+            let frame = curve.frame.map(|frame| format!(" data-frame='{frame}'")).unwrap_or_default();
+            write!(svg, "<g{frame}{}>", if curve.frame == last_frame { "" } else { " display='none'" })?;
             let points: Vec<Point> = line.iter().map(pixels).collect();
             curve.draw(&points, if self.logarithmic { &points } else { &[] }, svg)?;
             svg.push_str("</g>");
@@ -208,7 +207,7 @@ impl Plot {
                 &[[x + 12.0, y - 4.0]][..usize::from(self.logarithmic)],
                 svg,
             )?;
-            write!(svg, r#"<text x="{}" y="{y}">{}</text>"#, x + 30.0, markup(&curve.shown_label()))?;
+            write!(svg, "<text x='{}' y='{y}'>{}</text>", x + 30.0, markup(&curve.shown_label()))?;
         }
         Ok(())
     }
@@ -225,15 +224,15 @@ impl Curve {
 
     fn draw(&self, points: &[Point], marked: &[Point], svg: &mut String) -> std::fmt::Result {
         let colour = COLOURS[self.colour % COLOURS.len()];
-        let dashes = if self.dashed { r#" stroke-dasharray="6 4""# } else { "" };
+        let dashes = if self.dashed { " stroke-dasharray='6 4'" } else { "" };
         write!(
             svg,
-            r#"<polyline fill="none" stroke="{colour}" stroke-width="1.7" stroke-linejoin="round"{dashes} points=""#
+            "<polyline fill='none' stroke='{colour}' stroke-width='1.7' stroke-linejoin='round'{dashes} points='"
         )?;
         points.iter().try_for_each(|[x, y]| write!(svg, "{x:.1},{y:.1} "))?;
-        svg.push_str("\"/>");
+        svg.push_str("'/>");
         marked.iter().try_for_each(|[x, y]| {
-            write!(svg, r#"<path d="M{x:.1} {y:.1}{}" fill="{colour}"/>"#, MARKERS[self.colour % MARKERS.len()])
+            write!(svg, "<path d='M{x:.1} {y:.1}{}' fill='{colour}'/>", MARKERS[self.colour % MARKERS.len()])
         })
     }
 }
@@ -246,11 +245,13 @@ pub(crate) fn svg(plots: &[Plot]) -> String {
     );
     let (width, height) = (columns as f64 * WIDTH, plots.len().div_ceil(columns) as f64 * row_height);
     let mut svg = format!(
-        r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" font-family="Helvetica, Arial, sans-serif" font-size="13" fill="#222"><rect width="{width}" height="{height}" fill="#fff"/>"##
+        "<svg xmlns='http://www.w3.org/2000/svg' width='{width}' height='{height}' viewBox='0 0 {width} {height}' \
+         font-family='Helvetica, Arial, sans-serif' font-size='13' fill='#222'><rect width='{width}' \
+         height='{height}' fill='#fff'/>"
     );
     for (index, plot) in plots.iter().enumerate() {
         svg += &format!(
-            "<g transform=\"translate({} {})\">",
+            "<g transform='translate({} {})'>",
             (index % columns) as f64 * WIDTH,
             (index / columns) as f64 * row_height
         );

@@ -86,7 +86,8 @@ pub(super) fn write_index(folder: &Folder, times: &[f64]) -> Result<()> {
     };
     let entries: String = times.iter().enumerate().map(entry).collect();
     let text = format!(
-        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n  <Collection>\n{entries}  </Collection>\n</VTKFile>\n"
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n  <Collection>\n\
+         {entries}  </Collection>\n</VTKFile>\n"
     );
     folder.write_text(INDEX, &text)
 }

@@ -112,10 +112,14 @@ impl<'a> ExactIntegrals<'a> {
             };
             columns.iter().flat_map(column).map(|(value, scale)| value * scale).collect()
         };
-        let Cross { rows, columns, core } = Cross::new([nodes.len(), times.len()], &entries, TOLERANCE, 128, MOST_PRODUCTS).ok_or_else(|| {
-            Error::input("the data cannot be derived from this exact solution: it is not finite, or has a sharp front that moves")
+        let Cross { rows, columns, core } =
+            Cross::new([nodes.len(), times.len()], &entries, TOLERANCE, 128, MOST_PRODUCTS).ok_or_else(|| {
+                Error::input(
+                    "the data cannot be derived from this exact solution: it is not finite, or has a sharp \
+                          front that moves",
+                )
                 .cure("choose a smoother one, or a sum of products f(x,y)*g(t)")
-        })?;
+            })?;
         let at_point = |&row: &usize| {
             [(Var::X, nodes.x[row].into()), (Var::Y, nodes.y[row].into()), (Var::Zone, nodes.zone[row].into())]
         };

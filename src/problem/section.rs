@@ -19,8 +19,8 @@ pub(super) const TOP: &[&str] = &[
 ];
 #[rustfmt::skip]
 pub(super) const MESH: &[&str] = &[
-    "file", "shape", "refine", "axisymmetric", "from", "to", "cells", "size", "layer_width", "grading", "radius", "centre",
-    "points", "holes", "names",
+    "file", "shape", "refine", "axisymmetric", "from", "to", "cells", "size", "layer_width", "grading", "radius",
+    "centre", "points", "holes", "names",
 ];
 pub(super) const EQUATION: &[&str] =
     &["capacity", "diffusion", "velocity", "reaction", "source", "exact", "fractional_order", "guess"];

@@ -17,7 +17,11 @@ fn unknowns_per_cell(dimension: usize, space: &SpaceSettings) -> f64 {
 
 /// For the plainest equation.
 pub(super) fn least_bytes_per_cell(dimension: usize, space: &SpaceSettings) -> f64 {
-    let per_unknown = if dimension == 2 { 1200.0 } else { 500.0 + 60.0 * space.degree as f64 };
+    let per_unknown = if dimension == 2 {
+        1250.0 + 350.0 / space.degree.pow(2).max(1) as f64
+    } else {
+        500.0 + 60.0 * space.degree as f64
+    };
     per_unknown * unknowns_per_cell(dimension, space)
 }
 

@@ -22,8 +22,8 @@ pub(super) struct Hdg {
 struct Cell {
     /// For the coefficients of q, then of u.
     matrix: DenseLu,
-    /// The outward flux at both ends for the traces (1, 1), and for (0, 1). The first is far smaller than the second, and
-    /// keeping it apart keeps fine meshes from losing it to rounding.
+    /// The outward flux at both ends for the traces (1, 1), and for (0, 1). The first is far smaller than the second,
+    /// and keeping it apart keeps fine meshes from losing it to rounding.
     level_response: [f64; 2],
     rise_response: [f64; 2],
 }
@@ -159,8 +159,10 @@ fn factor_traces(problem: &Problem, cells: &[Cell], vertices: &[Vertex]) -> Resu
     }
     matrix.symmetric = false;
     match if factor.factor(&matrix)? { factor.condition(&matrix) } else { f64::INFINITY } {
-        condition if condition > SINGULAR => Err(singular(condition)
-            .cure("hdg needs a Dirichlet or Robin end, or a reaction; where only an integral term fixes u, use method = \"galerkin\"")),
+        condition if condition > SINGULAR => Err(singular(condition).cure(
+            "hdg needs a Dirichlet or Robin end, or a reaction; where only an integral term fixes u, use \
+                   method = \"galerkin\"",
+        )),
         _ => Ok(factor),
     }
 }

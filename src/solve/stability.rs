@@ -25,7 +25,8 @@ pub(super) fn unresolved_kernels(time: &Time, memories: &mut [Memory]) -> Result
     }
     Ok((worst > VISIBLE).then(|| {
         format!(
-            "the {} rule does not resolve the kernel at this step: its weights are {:.0}% off the kernel's integral; use quadrature = \"product\"",
+            "the {} rule does not resolve the kernel at this step: its weights are {:.0}% off the kernel's \
+             integral; use quadrature = \"product\"",
             time.rule_name(),
             100.0 * worst
         )
@@ -62,7 +63,8 @@ pub(super) fn instability(
         let growth = peak(&mode, time, order, memories, time.rule)?;
         if growth > 3.0 && growth > 3.0 * peak(&mode, time, order, memories, Rule::Product)? {
             return Ok(Some(format!(
-                "{} with the {} rule is unstable on this mesh and step: it amplifies the finest modes about {growth:.0e} times; use quadrature = \"product\"",
+                "{} with the {} rule is unstable on this mesh and step: it amplifies the finest modes about \
+                 {growth:.0e} times; use quadrature = \"product\"",
                 time.scheme_name(),
                 time.rule_name()
             )));

@@ -77,7 +77,8 @@ fn solve_nonlinear(
 
 /// Checks the second end value of a first-order equation against cPG from the first, on this mesh and on a finer one.
 fn end_value_warning(problem: &Problem, field: &Field) -> Option<String> {
-    let unchecked = "a first-order equation with both end values is overdetermined, and they could not be checked against each other; \
+    let unchecked = "a first-order equation with both end values is overdetermined, and they could not be checked \
+                     against each other; \
                      give one, and where the equation is linear use method = \"cpg\"";
     let last = problem.mesh.points.len() - 1;
     let at_right_end = |refinements: usize| {
@@ -97,7 +98,8 @@ fn end_value_warning(problem: &Problem, field: &Field) -> Option<String> {
         + (1e-12 + 1e-15 * last as f64) * given.abs().max(fine.abs()).max(crate::linalg::largest(&field.values));
     ((fine - given).abs() > slack).then(|| {
         format!(
-            "the two end values are inconsistent: from the left one, this first-order equation reaches {}, not {} (off by {:.1e}). \
+            "the two end values are inconsistent: from the left one, this first-order equation reaches {}, not {} \
+             (off by {:.1e}). \
              The problem is overdetermined and the solution has a sawtooth; give one end value, with method = \"cpg\"",
             short(fine),
             short(given),

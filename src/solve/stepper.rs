@@ -114,7 +114,8 @@ impl<'a> Stepper<'a> {
         memories.chain([&mut self.capacity]).try_for_each(|operator| operator.set_time(time, &self.galerkin.pattern))
     }
 
-    /// The first step's weights differ from all later ones, so the factor is made for those, and the first step iterates.
+    /// The first step's weights differ from all later ones, so the factor is made for those, and the first step
+    /// iterates.
     fn factor_second_step(&mut self) -> Result<()> {
         let rate = |slope: f64| Some(Rate { slope, offset: (0.0, &[]) });
         let (slope, mut balance) = (self.derivative.slope_at(2)?, self.galerkin.balance());

@@ -145,7 +145,8 @@ fn limits(levels: &[Level], sizes: &[f64]) -> BTreeMap<String, Limit> {
     let last: Vec<_> =
         levels.iter().rev().take(3).filter_map(|level| level.summary.as_ref().map(functionals)).collect();
     let ([fine, middle, coarse], &[.., a, b, c]) = (&last[..], sizes) else { return BTreeMap::new() };
-    let limit = |(((name, fine), (_, middle)), (_, coarse)): ((&(String, f64), &(String, f64)), &(String, f64))| {
+    let limit = |index: usize| {
+        let ((name, fine), middle, coarse) = (&fine[index], middle.get(index)?.1, coarse.get(index)?.1);
         if (fine - middle).abs() <= 1e-13 * fine.abs() {
             return Some((name.clone(), Limit { estimate: *fine, correction: 0.0, order: None }));
         }
@@ -154,7 +155,7 @@ fn limits(levels: &[Level], sizes: &[f64]) -> BTreeMap<String, Limit> {
         let correction = (fine - middle) / ((b / c).powf(order) - 1.0);
         Some((name.clone(), Limit { estimate: fine + correction, correction, order: Some(order) }))
     };
-    fine.iter().zip(middle).zip(coarse).filter_map(limit).collect()
+    (0..fine.len()).filter_map(limit).collect()
 }
 
 #[cfg(test)]

@@ -59,13 +59,16 @@ fn shortfall(series: &Series, plan: &SeriesPlan) -> Option<String> {
         Vary::Space if falls && in_time.is_some() => Some(stalls("time", "take more steps")),
         Vary::Time if falls => Some(stalls("space", "refine the mesh, or raise the degree")),
         _ if order < 0.25 * expected => Some(format!(
-            "the error does not converge (order {order:.2}): check that the data and any exact solution fit the equation"
+            "the error does not converge (order {order:.2}): check that the data and any exact solution fit \
+             the equation"
         )),
         _ if order < 0.75 * expected && !plan.has_layer => Some(format!(
-            "the order in L2 is {order:.2}, where a smooth solution would give {expected}: the levels may be too coarse, or the solution rough at a corner or at t = 0"
+            "the order in L2 is {order:.2}, where a smooth solution would give {expected}: the levels may be too \
+             coarse, or the solution rough at a corner or at t = 0"
         )),
         Vary::Both if in_space > expected && order < in_space - 0.3 => Some(format!(
-            "the scheme's order {expected} in time limits this study; --vary space with many steps shows the order in space"
+            "the scheme's order {expected} in time limits this study; --vary space with many steps shows the \
+             order in space"
         )),
         _ => None,
     }

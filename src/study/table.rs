@@ -214,7 +214,9 @@ impl Table {
             .collect();
         let size = if self.headings.len() > 6 { "  \\footnotesize\\setlength{\\tabcolsep}{2pt}\n" } else { "" };
         format!(
-            "\\begin{{table}}[htbp]\n  \\centering\n  \\caption{{{}}}\n{size}  \\begin{{tabular}}{{{}}}\n    \\toprule\n{}    \\midrule\n{}    \\bottomrule\n  \\end{{tabular}}\n\\end{{table}}\n",
+            "\\begin{{table}}[htbp]\n  \\centering\n  \\caption{{{}}}\n\
+             {size}  \\begin{{tabular}}{{{}}}\n    \\toprule\n{}    \\midrule\n\
+             {}    \\bottomrule\n  \\end{{tabular}}\n\\end{{table}}\n",
             caption.join("; "),
             "r".repeat(self.headings.len()),
             line(self.headings.iter().map(|heading| heading.1.clone()).collect()),

@@ -39,7 +39,8 @@ fn hdg_has_orders_p_plus_1_and_on_its_traces_2p_plus_1() {
 
 #[test]
 fn hdg_takes_neumann_and_robin_ends() {
-    let ends = "boundary.left={neumann=-4} boundary.right={robin={coefficient=2,ambient='sin(4)+4*cos(4)'}} space.stabilization=3";
+    let ends = "boundary.left={neumann=-4} boundary.right={robin={coefficient=2,ambient='sin(4)+4*cos(4)'}} \
+                space.stabilization=3";
     assert_orders(
         SECOND_ORDER,
         &format!("space.method=hdg space.degree=2 {ends}"),
@@ -115,8 +116,10 @@ fn a_kinked_kernel_matches_its_integral_in_closed_form() {
 
 #[test]
 fn a_fredholm_term_on_triangles_keeps_the_order() {
-    let text = "mesh.shape = 'rectangle'\nfredholm = [{ kernel = '20*exp(x*xi)*eta' }]\nboundary.all.dirichlet = 'exact'\n\
-                equation = { diffusion = 1, exact = 'exp(x)*y', source = '20*(exp(x + 1) - 1)/(3*(x + 1)) - exp(x)*y' }";
+    let text = "mesh.shape = 'rectangle'\nfredholm = [{ kernel = '20*exp(x*xi)*eta' }]\n\
+                boundary.all.dirichlet = 'exact'\n\
+                equation = { diffusion = 1, exact = 'exp(x)*y', source = '20*(exp(x + 1) - 1)/(3*(x + 1)) - \
+                exp(x)*y' }";
     assert_orders(text, "", (CELLS, 16), &[("l2", 2.0), ("h1", 1.0)]);
     assert!(refusal(text, "fredholm.kernel=1/sqrt((x-xi)^2+(y-eta)^2)").contains("singular at xi = x"));
     assert!(refusal(text, "fredholm.kernel=exp(-sqrt((x-xi)^2+(y-eta)^2)) mesh.cells=120").contains("limit"));
@@ -137,7 +140,8 @@ fn a_method_that_cannot_solve_a_problem_names_one_that_can() {
 #[test]
 fn an_uneven_gmsh_line_in_any_order_reproduces_a_polynomial() {
     let desk = Desk::with(
-        "equation = { diffusion = 1, exact = 'x^2', source = 'manufactured' }\nfredholm = [{ kernel = 'x + xi' }]\nboundary.all.dirichlet = 'exact'",
+        "equation = { diffusion = 1, exact = 'x^2', source = 'manufactured' }\nfredholm = [{ kernel = 'x + xi' }]\n\
+         boundary.all.dirichlet = 'exact'",
     );
     desk.write("line.msh", std::fs::read(source("tests/data/meshes/made/line-opposed-v22.msh")).unwrap());
     for method in ["hdg", "galerkin"] {

@@ -14,7 +14,8 @@ fn made(settings: &str) -> MeshSummary {
 
 #[test]
 fn shapes_have_their_measure_their_groups_and_no_small_angle() {
-    let polygon = "mesh.shape=polygon mesh.points=[[0,0],[3,0],[3,2],[0,2]] mesh.holes=[[[1,1],[2,1],[2,1.5],[1,1.5]]] mesh.names=['a','b','a','b']";
+    let polygon = "mesh.shape=polygon mesh.points=[[0,0],[3,0],[3,2],[0,2]] \
+                   mesh.holes=[[[1,1],[2,1],[2,1.5],[1,1.5]]] mesh.names=['a','b','a','b']";
     for (settings, area, groups) in [
         ("mesh.shape=lshape", 3.0, &[("wall", 8.0)][..]),
         (
@@ -141,22 +142,43 @@ fn assert_same(copy: &MeshSummary, original: &MeshSummary) {
     assert_close(&sizes(copy), &sizes(original), 1e-12 * original.measure.max(original.h));
 }
 
+fn check_star(radii: &[f64], size: f64, power: i32) {
+    let (scale, turn) = (10_f64.powi(power), TAU / radii.len() as f64);
+    let points: Vec<[f64; 2]> = radii
+        .iter()
+        .zip(0..)
+        .map(|(radius, k)| [f64::cos, f64::sin].map(|part| scale * radius * part(turn * f64::from(k))))
+        .collect();
+    let mesh = problem("", &format!("mesh.shape=polygon mesh.size={:e}", size * scale))
+        .set("mesh.points", format!("{points:?}"))
+        .build_mesh()
+        .unwrap();
+    let area: f64 =
+        radii.iter().zip(radii.iter().cycle().skip(1)).map(|(a, b)| a * b * turn.sin() / 2.0 * scale * scale).sum();
+    let summary = mesh.summary();
+    assert!((summary.measure / area - 1.0).abs() < 1e-12 && summary.smallest_angle.unwrap() >= 25.0, "{summary}");
+
+    let desk = Desk::new();
+    let [gmsh, arrays] =
+        ["star.msh", "star"].map(|name| mesh.save(desk.path(name)).and_then(|()| Mesh::load(desk.path(name))).unwrap());
+    assert_same(&gmsh.summary(), &summary);
+    assert!(gmsh.vertices() == mesh.vertices() && arrays.vertices() == mesh.vertices());
+    assert_eq!(arrays.summary().measure, summary.measure);
+}
+
+fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 60, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(seeded(60))]
 
     #[test]
-    fn any_star_is_meshed_well_and_survives_both_formats(radii in prop::collection::vec(0.6..1.0_f64, 5..14), size in 0.04..0.8_f64, power in -6..6) {
-        let (scale, turn) = (10_f64.powi(power), TAU / radii.len() as f64);
-        let points: Vec<[f64; 2]> = radii.iter().zip(0..).map(|(radius, k)| [f64::cos, f64::sin].map(|part| scale * radius * part(turn * f64::from(k)))).collect();
-        let mesh = problem("", &format!("mesh.shape=polygon mesh.size={:e}", size * scale)).set("mesh.points", format!("{points:?}")).build_mesh().unwrap();
-        let area: f64 = radii.iter().zip(radii.iter().cycle().skip(1)).map(|(a, b)| a * b * turn.sin() / 2.0 * scale * scale).sum();
-        let summary = mesh.summary();
-        prop_assert!((summary.measure / area - 1.0).abs() < 1e-12 && summary.smallest_angle.unwrap() >= 25.0, "{}", summary);
-
-        let desk = Desk::new();
-        let [gmsh, arrays] = ["star.msh", "star"].map(|name| mesh.save(desk.path(name)).and_then(|()| Mesh::load(desk.path(name))).unwrap());
-        assert_same(&gmsh.summary(), &summary);
-        prop_assert!(gmsh.vertices() == mesh.vertices() && arrays.vertices() == mesh.vertices());
-        prop_assert_eq!(arrays.summary().measure, summary.measure);
+    fn any_star_is_meshed_well_and_survives_both_formats(
+        radii in prop::collection::vec(0.6..1.0_f64, 5..14),
+        size in 0.04..0.8_f64,
+        power in -6..6,
+    ) {
+        check_star(&radii, size, power);
     }
 }

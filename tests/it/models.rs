@@ -42,7 +42,8 @@ fn the_balance_closes_to_rounding_for_every_scheme() {
 #[test]
 fn a_radiating_rod_matches_its_algebraic_solution() {
     // u = 2 − x carries the flux 1, which the right end radiates at u = 1.
-    let rod = "mesh.shape = 'interval'\nequation = { diffusion = 1, exact = '2 - x' }\nboundary = { left.dirichlet = 2, right.neumann = '-u^4' }";
+    let rod = "mesh.shape = 'interval'\nequation = { diffusion = 1, exact = '2 - x' }\n\
+               boundary = { left.dirichlet = 2, right.neumann = '-u^4' }";
     let summary = solve(rod, "");
     assert_close(&[summary.errors["max"], summary.outflow["left"], summary.outflow["right"]], &[0.0, -1.0, 1.0], 1e-11);
 }
@@ -54,7 +55,8 @@ fn an_axisymmetric_mesh_must_not_cross_the_axis() {
 
 #[test]
 fn advection_and_ringing_are_warned_of_only_where_they_matter() {
-    let front = "mesh = { shape = 'interval', cells = 50 }\nequation.diffusion = 1\nboundary.left.dirichlet = 1\ntime = { end = 1, steps = 20 }";
+    let front = "mesh = { shape = 'interval', cells = 50 }\nequation.diffusion = 1\nboundary.left.dirichlet = 1\n\
+                 time = { end = 1, steps = 20 }";
     assert!(warns(&solve(front, ""), "bdf2"));
     assert!(warns(&solve(front, "time.scheme=be equation.velocity=500"), "Péclet"));
     for settings in

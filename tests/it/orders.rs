@@ -101,8 +101,10 @@ fn a_manufactured_source_goes_through_the_caputo_derivative_and_a_capacity() {
 
 #[test]
 fn product_stays_bounded_on_stiff_modes_where_trapezoid_does_not() {
-    let mode = "mesh = { shape = 'interval', cells = 1 }\nparameters = { a = 1, rate = 1 }\nequation.reaction = 'a*rate'\n\
-                memory = [{ kernel = '10*exp(-10*(t-s))', reaction = 'rate' }]\ntime = { initial = 1, end = 5, steps = 150 }";
+    let mode = "mesh = { shape = 'interval', cells = 1 }\nparameters = { a = 1, rate = 1 }\n\
+                equation.reaction = 'a*rate'\n\
+                memory = [{ kernel = '10*exp(-10*(t-s))', reaction = 'rate' }]\n\
+                time = { initial = 1, end = 5, steps = 150 }";
     for (scheme, a, rate) in
         ["be", "cn", "bdf2"].into_iter().flat_map(|scheme| (0..16).map(move |k| (scheme, k % 2, 10_f64.powi(k / 2))))
     {

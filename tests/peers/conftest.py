@@ -9,12 +9,12 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def root():
     return ROOT
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def binary():
     return Path(os.environ.get("PIDE2D", ROOT / "target/release/pide2d")).resolve()
 

@@ -159,8 +159,8 @@ impl LineIntegral {
         self.pairs[cell].last().map_or(&[], |pair| &pair.1)
     }
 
-    /// Solves a Volterra equation from left to right, in place. When `solve(cell, entries)` is called, the effect of all
-    /// earlier cells has been taken from the cell's entries, and it must turn them into the cell's coefficients.
+    /// Solves a Volterra equation from left to right, in place. When `solve(cell, entries)` is called, the effect of
+    /// all earlier cells has been taken from the cell's entries, and it must turn them into the cell's coefficients.
     pub fn march(&self, entries: &mut [f64], solve: &mut dyn FnMut(usize, &mut [f64])) {
         self.march_over(self.halves.as_deref(), 0..self.pairs.len(), entries, solve);
     }

@@ -36,7 +36,8 @@ enum Form {
 
 fn too_dense(unknowns: usize) -> Error {
     Error::input(format!(
-        "this kernel has no low-rank form, and {unknowns} unknowns are too many for a dense one: the limit is {DENSE_UNKNOWNS}"
+        "this kernel has no low-rank form, and {unknowns} unknowns are too many for a dense one: the limit is \
+         {DENSE_UNKNOWNS}"
     ))
     .cure("use a coarser mesh, or a smoother and wider kernel")
 }

@@ -58,9 +58,16 @@ impl SpaceKernel {
             return Ok(());
         };
         let point = [nodes.x[at], nodes.y[at]];
-        Err(self.not_finite(point, point).during("a Fredholm kernel that is singular at xi = x cannot be integrated here").cure(
-            "such kernels work on line meshes with load = \"gauss\"; otherwise bound the kernel, as in 1/sqrt(r^2 + 0.01^2)",
-        ))
+        Err(self
+            .not_finite(point, point)
+            .during(
+                "a Fredholm kernel that is singular at xi = x cannot be \
+                                                  integrated here",
+            )
+            .cure(
+                "such kernels work on line meshes with load = \"gauss\"; otherwise bound the kernel, as in \
+             1/sqrt(r^2 + 0.01^2)",
+            ))
     }
 }
 
@@ -124,7 +131,11 @@ impl Samples {
             (gap, size) = (gap.max((coarse[0] - fine[0]).abs()), size.max(fine[1]));
         }
         (gap > 5e-3 * size && size > 0.0).then(|| {
-            format!("the mesh does not resolve the kernel of an integral term: its integral is off by {:.1}%; refine the mesh", 100.0 * gap / size)
+            format!(
+                "the mesh does not resolve the kernel of an integral term: its integral is off by {:.1}%; \
+                     refine the mesh",
+                100.0 * gap / size
+            )
         })
     }
 }

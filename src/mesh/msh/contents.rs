@@ -23,8 +23,8 @@ const TYPES: [&[(i64, usize)]; 4] = [
     &[(1, 2), (8, 3), (26, 4), (27, 5), (28, 6), (62, 7), (63, 8), (64, 9), (65, 10), (66, 11)],
     &[(2, 3), (9, 6), (20, 9), (21, 10), (22, 12), (23, 15), (24, 15), (25, 21), (42, 28), (43, 36), (44, 45), (45, 55),
       (46, 66), (52, 18), (53, 21), (54, 24), (55, 27), (56, 30)],
-    &[(3, 4), (10, 9), (16, 8), (36, 16), (37, 25), (38, 36), (39, 12), (40, 16), (41, 20), (47, 49), (48, 64), (49, 81),
-      (50, 100), (51, 121), (57, 24), (58, 28), (59, 32), (60, 36), (61, 40)],
+    &[(3, 4), (10, 9), (16, 8), (36, 16), (37, 25), (38, 36), (39, 12), (40, 16), (41, 20), (47, 49), (48, 64),
+      (49, 81), (50, 100), (51, 121), (57, 24), (58, 28), (59, 32), (60, 36), (61, 40)],
 ];
 
 impl Kind {
@@ -184,7 +184,8 @@ impl Contents {
     fn warnings(&self, quadrangles: usize) -> Vec<String> {
         let surfaces: Vec<String> = self.unmeshed_surfaces.iter().take(10).map(i64::to_string).collect();
         let unmeshed = format!(
-            "surface {} of the geometry has no triangles in this file; if it belongs to the domain, mesh it and put it in a \
+            "surface {} of the geometry has no triangles in this file; if it belongs to the domain, mesh it and \
+             put it in a \
              Physical Surface",
             surfaces.join(", ")
         );

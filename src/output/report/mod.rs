@@ -14,8 +14,8 @@ pub(crate) const NAME: &str = "report.html";
 /// A whole page around `body`, which is HTML.
 pub(crate) fn page(title: &str, body: &str) -> String {
     format!(
-        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n<link rel=\"icon\" href=\"data:,\">\n\
+        "<!DOCTYPE html>\n<html lang='en'>\n<head>\n<meta charset='utf-8'>\n\
+         <meta name='viewport' content='width=device-width, initial-scale=1'>\n<link rel='icon' href='data:,'>\n\
          <title>{title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{body}\
          <footer>pide2d {}</footer>\n</body>\n</html>\n",
         include_str!("style.css"),
@@ -31,13 +31,13 @@ pub(crate) fn section(heading: &str, content: &str) -> String {
 pub(crate) fn facts(rows: &[Row]) -> String {
     let row = |(label, text): &Row| format!("<tr><th>{}</th><td>{}</td></tr>\n", markup(label), markup(text));
     format!(
-        "<table class=\"facts\">\n{}</table>",
+        "<table class='facts'>\n{}</table>",
         rows.iter().filter(|row| row.0 != "title").map(row).collect::<String>()
     )
 }
 
 pub(crate) fn notes(notes: &[String]) -> String {
-    notes.iter().map(|note| format!("<p class=\"warning\">{}</p>\n", markup(note))).collect()
+    notes.iter().map(|note| format!("<p class='warning'>{}</p>\n", markup(note))).collect()
 }
 
 /// `rows` are the values of `columns` at some steps, with the time first.
@@ -62,17 +62,19 @@ pub(super) fn of_run(
 fn viewer(problem: &Problem, picture: &Picture, snapshots: &[Snapshot]) -> String {
     let (last, is_flat) = (snapshots.len().saturating_sub(1), problem.mesh.dimension == 2);
     let slider = format!(
-        "<span{}><input id=\"slider\" type=\"range\" min=\"0\" max=\"{last}\" value=\"{last}\" aria-label=\"time\"> <output id=\"time\"></output></span>",
+        "<span{}><input id='slider' type='range' min='0' max='{last}' value='{last}' aria-label='time'> <output \
+         id='time'></output></span>",
         if last == 0 { " hidden" } else { "" }
     );
     let (figure, options, data) = if is_flat {
         let options = format!(
-            "<label><input id=\"edges\" type=\"checkbox\"{}> mesh</label> <label{}><input id=\"common\" type=\"checkbox\" checked> one scale for all times</label>",
+            "<label><input id='edges' type='checkbox'{}> mesh</label> <label{}><input id='common' type='checkbox' \
+             checked> one scale for all times</label>",
             if problem.mesh.cell_count() <= 3000 { " checked" } else { "" },
             if last == 0 { " hidden" } else { "" }
         );
         (
-            "<canvas id=\"field\"></canvas>".into(),
+            "<canvas id='field'></canvas>".into(),
             options,
             serde_json::json!({ "mesh": picture.to_json(), "frames": snapshots }),
         )
@@ -81,13 +83,14 @@ fn viewer(problem: &Problem, picture: &Picture, snapshots: &[Snapshot]) -> Strin
         (plot::svg(&[profiles(problem, picture, snapshots)]), String::new(), serde_json::json!({ "frames": times }))
     };
     let thinned = if picture.is_thinned {
-        "<p class=\"small\">Drawn on fewer points than were computed; solution.pvd has them all.</p>"
+        "<p class='small'>Drawn on fewer points than were computed; solution.pvd has them all.</p>"
     } else {
         ""
     };
     // The data holds numbers and base64 only, so nothing in it can close the script.
     format!(
-        "<div class=\"viewer\">{figure}</div>\n<p class=\"controls\">{slider} {options}</p>{thinned}\n<script>\nconst data = {data};\n{}</script>",
+        "<div class='viewer'>{figure}</div>\n<p class='controls'>{slider} {options}</p>{thinned}\n<script>\n\
+         const data = {data};\n{}</script>",
         include_str!("viewer.js")
     )
 }
@@ -127,5 +130,5 @@ fn over_time(columns: &[String], rows: &[Vec<f64>]) -> String {
         ("released", "released_"),
         ("largest error at a vertex", "error_max"),
     ];
-    format!("<div class=\"plots\">{}</div>", plots.iter().filter_map(plot).collect::<String>())
+    format!("<div class='plots'>{}</div>", plots.iter().filter_map(plot).collect::<String>())
 }

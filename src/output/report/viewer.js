@@ -8,11 +8,15 @@ const shown = (value, digits) => {
 
 function decoded(text) {
   const bytes = atob(text);
-  return Uint16Array.from({ length: bytes.length / 2 }, (_, k) => bytes.charCodeAt(2 * k) | (bytes.charCodeAt(2 * k + 1) << 8));
+  const number = (_, k) => bytes.charCodeAt(2 * k) | (bytes.charCodeAt(2 * k + 1) << 8);
+  return Uint16Array.from({ length: bytes.length / 2 }, number);
 }
 
 // Viridis, by nine of its colours.
-const STOPS = [[68, 1, 84], [71, 45, 123], [59, 82, 139], [44, 114, 142], [33, 145, 140], [40, 174, 128], [94, 201, 98], [173, 220, 48], [253, 231, 37]];
+const STOPS = [
+  [68, 1, 84], [71, 45, 123], [59, 82, 139], [44, 114, 142], [33, 145, 140],
+  [40, 174, 128], [94, 201, 98], [173, 220, 48], [253, 231, 37],
+];
 const PALETTE = Array.from({ length: 256 }, (_, level) => {
   const place = (level / 255) * 8, below = Math.min(7, Math.floor(place));
   return STOPS[below].map((part, k) => Math.round(part + (place - below) * (STOPS[below + 1][k] - part)));
@@ -47,8 +51,10 @@ function fieldPainter(mesh) {
     for (let row = Math.floor(Math.min(y[a], y[b], y[c])); row < Math.max(y[a], y[b], y[c]); row++) {
       for (let column = Math.floor(Math.min(x[a], x[b], x[c])); column < Math.max(x[a], x[b], x[c]); column++) {
         const dx = column + 0.5 - x[a], dy = row + 0.5 - y[a], pixel = row * columns + column;
-        const p = (dx * (y[c] - y[a]) - dy * (x[c] - x[a])) / area, q = (dy * (x[b] - x[a]) - dx * (y[b] - y[a])) / area;
-        if (p >= -1e-4 && q >= -1e-4 && p + q <= 1.0001) [owner[pixel], shares[2 * pixel], shares[2 * pixel + 1]] = [at, p, q];
+        const p = (dx * (y[c] - y[a]) - dy * (x[c] - x[a])) / area;
+        const q = (dy * (x[b] - x[a]) - dx * (y[b] - y[a])) / area;
+        if (!(Math.min(p, q, 1 - p - q) >= -1e-4)) continue;
+        [owner[pixel], shares[2 * pixel], shares[2 * pixel + 1]] = [at, p, q];
       }
     }
   }
@@ -72,7 +78,7 @@ function fieldPainter(mesh) {
       pen.fillStyle = `rgb(${colour})`;
       pen.fillRect(bar, 0, 16, (barHeight * (256 - level)) / 256);
     });
-    Object.assign(pen, { font: "13px Helvetica, Arial, sans-serif", fillStyle: "#222", textBaseline: "middle", textAlign: "left" });
+    Object.assign(pen, { font: "13px Helvetica, Arial, sans-serif", fillStyle: "#222", textBaseline: "middle" });
     for (const [value, label] of ticks(low, high, 6)) {
       const at = barHeight * (high > low ? (high - value) / (high - low) : 0.5);
       pen.fillRect(bar + 16, at - 0.5, 4, 1);
@@ -97,10 +103,12 @@ function fieldPainter(mesh) {
     const among = element("common").checked ? data.frames : [frame];
     const low = Math.min(...among.map((other) => other.low)), high = Math.max(...among.map((other) => other.high));
     const levels = decoded(frame.levels), image = pen.createImageData(columns, rows);
-    const [offset, slope] = high > low ? [(frame.low - low) / (high - low), (frame.high - frame.low) / (high - low) / 65535] : [0.5, 0];
+    const offset = high > low ? (frame.low - low) / (high - low) : 0.5;
+    const slope = high > low ? (frame.high - frame.low) / (high - low) / 65535 : 0;
     for (let pixel = 0; pixel < owner.length; pixel++) {
       if (owner[pixel] < 0) continue;
-      const colour = PALETTE[Math.max(0, Math.min(255, Math.round(255 * (offset + slope * levelAt(pixel, levels))) || 0))];
+      const share = offset + slope * levelAt(pixel, levels);
+      const colour = PALETTE[Math.max(0, Math.min(255, Math.round(255 * share) || 0))];
       for (let part = 0; part < 4; part++) image.data[4 * pixel + part] = colour[part] ?? 255;
     }
     pen.reset();
