@@ -1,5 +1,8 @@
 //! The stated limits, and the memory that this process may still take.
 
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
 use crate::error::{Error, Result};
 
 pub(crate) const CELLS: usize = 50_000_000;
@@ -53,14 +56,31 @@ pub(crate) fn in_units(bytes: f64) -> String {
 /// The least that the machine, the control group and `ulimit -v` leave; unknown except on Linux.
 pub(crate) fn available_memory() -> Option<f64> {
     let machine = number_after("/proc/meminfo", "MemAvailable:").map(|kilobytes| kilobytes * 1024.0);
-    let mapped = number_after("/proc/self/status", "VmSize:").unwrap_or(0.0) * 1024.0;
-    let address_space = number_after("/proc/self/limits", "Max address space").map(|limit| (limit - mapped).max(0.0));
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let group = groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/");
-    let group_limits = std::path::Path::new(group)
+    let group_limits = Path::new(group)
         .ancestors()
         .filter_map(|group| number_after(&format!("/sys/fs/cgroup{}/memory.max", group.display()), ""));
-    machine.into_iter().chain(address_space).chain(group_limits).reduce(f64::min)
+    machine.into_iter().chain(address_space_left()).chain(group_limits).reduce(f64::min)
+}
+
+fn address_space_left() -> Option<f64> {
+    let limit = number_after("/proc/self/limits", "Max address space")?;
+    Some((limit - number_after("/proc/self/status", "VmSize:")? * 1024.0).max(0.0))
+}
+
+/// Whether `ulimit -v` leaves room for `bytes` and for faer's matrix product, which reserves twice the size of all the
+/// level 3 caches, and aborts if it cannot.
+pub(crate) fn has_room_for_faer(bytes: f64) -> bool {
+    let cache = |cpu: &PathBuf| {
+        let read = |name: &str| std::fs::read_to_string(cpu.join("cache/index3").join(name)).ok();
+        Some((read("shared_cpu_list")?, read("size")?.trim().strip_suffix('K')?.parse::<f64>().ok()? * 1024.0))
+    };
+    address_space_left().is_none_or(|left| {
+        let caches: HashMap<String, f64> =
+            crate::text::entries(Path::new("/sys/devices/system/cpu")).iter().filter_map(cache).collect();
+        left > bytes + 2.0 * caches.values().sum::<f64>().max(3.2e7) + 5e7
+    })
 }
 
 fn number_after(path: &str, label: &str) -> Option<f64> {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 use pide2d::ProblemBuilder;
 
 const EXAMPLES: &str = "\
@@ -189,6 +189,17 @@ pub struct Mesh {
     /// Print no readable description
     #[arg(short, long)]
     pub quiet: bool,
+}
+
+/// clap would take a misspelt command for the problem file.
+pub fn misspelt_command() -> Option<String> {
+    let word = std::env::args_os().nth(1)?.into_string().ok()?;
+    let is_plain = word != "help" && word.chars().all(char::is_alphabetic) && !std::path::Path::new(&word).is_file();
+    let command = Arguments::command();
+    let distances =
+        command.get_subcommands().map(|known| (strsim::damerau_levenshtein(known.get_name(), &word), known.get_name()));
+    let (_, nearest) = distances.min().filter(|nearest| is_plain && (1..=2).contains(&nearest.0))?;
+    Some(format!("there is no command or file `{word}`\nhelp: did you mean `{nearest}`?"))
 }
 
 fn key_and_value(text: &str) -> Result<(String, String), String> {

@@ -10,8 +10,16 @@ use crate::arguments::{self, Arguments, Common};
 use crate::signals::Signals;
 use crate::{BAD_INPUT, FAILED, Failure, terminal};
 
-fn start_threads(common: &Common) -> Result<(), Failure> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(common.threads.map_or(0, usize::from)).build_global();
+/// Under `ulimit -v` each thread needs its share, since the allocator and faer reserve address space for every one.
+fn default_threads() -> Option<usize> {
+    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
+    let limit: usize = limits.split_once("Max address space")?.1.split_whitespace().next()?.parse().ok()?;
+    Some((limit / 500_000_000).clamp(1, std::thread::available_parallelism().ok()?.get()))
+}
+
+fn start_threads(threads: Option<u16>) -> Result<(), Failure> {
+    let threads = threads.map(usize::from).or_else(default_threads).unwrap_or(0);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
     pool.map_err(|error| {
         Failure(format!("cannot start threads: {error}\nhelp: use fewer --threads, or raise the memory limit"), FAILED)
     })
@@ -25,7 +33,7 @@ fn load(common: &Common) -> Result<Problem, Failure> {
             BAD_INPUT,
         ));
     }
-    start_threads(common)?;
+    start_threads(common.threads)?;
     let problem = common.builder().build()?;
     terminal::warn(problem.warnings());
     Ok(problem)
@@ -84,7 +92,7 @@ pub fn check(common: &Common) -> Result<(), Failure> {
 }
 
 pub fn study(arguments::Study { common, levels, vary, sweep, shard, .. }: &arguments::Study) -> Result<(), Failure> {
-    start_threads(common)?;
+    start_threads(common.threads)?;
     let problem = common.builder();
     let folder = common.folder(&format!("{}-study", problem.name()?));
     let vary = match vary {
@@ -126,6 +134,7 @@ pub fn study(arguments::Study { common, levels, vary, sweep, shard, .. }: &argum
 }
 
 pub fn mesh(arguments::Mesh { source, resolution, output, json, quiet }: &arguments::Mesh) -> Result<(), Failure> {
+    start_threads(None)?;
     let is_problem = source.to_lowercase().ends_with(".toml");
     let builder =
         if is_problem { ProblemBuilder::from_file(source) } else { ProblemBuilder::from_toml("").mesh_source(source) };
@@ -134,6 +143,14 @@ pub fn mesh(arguments::Mesh { source, resolution, output, json, quiet }: &argume
     output.iter().try_for_each(|path| mesh.save(path))?;
     let (summary, written) =
         (mesh.summary(), output.as_ref().map(|path| format!("\nwrote           {}", path.display())));
+    let has_other_groups =
+        summary.regions.len() > 1 || summary.boundaries.keys().any(|name| name != "dirichlet" && name != "neumann");
+    if has_other_groups && output.as_ref().is_some_and(|path| path.is_dir()) {
+        terminal::warn(&[
+            "c4n/n4e/dir keeps no regions, and no boundary groups but `dirichlet` and `neumann`; .msh keeps them all"
+                .into(),
+        ]);
+    }
     show(*json, *quiet, &json!({ "mesh": summary, "warnings": mesh.warnings() }), || {
         format!("{summary}{}", written.unwrap_or_default())
     })

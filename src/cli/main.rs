@@ -32,6 +32,10 @@ impl From<pide2d::Error> for Failure {
 }
 
 fn main() -> ExitCode {
+    if let Some(message) = arguments::misspelt_command() {
+        terminal::error(&message);
+        return ExitCode::from(BAD_INPUT);
+    }
     let Arguments { command, solve } = Arguments::parse();
     let signals = signals::Signals::watch();
     let outcome = match command {

@@ -18,7 +18,7 @@ impl Table {
             let (width, rows) = (columns.width, columns.len());
             return Err(Error::input(format!("table `{name}` has {width} columns and {rows} rows of numbers"))
                 .at(&columns.place(0))
-                .cure("a table needs two columns and two rows at least; with decimal commas, separate by semicolons"));
+                .cure("a table needs two columns and two rows at least; save it as text, with commas, semicolons or blanks between the numbers"));
         }
         let mut rows: Vec<(usize, &[f64])> = columns.rows().enumerate().collect();
         let was_unsorted = !rows.is_sorted_by_key(|row| row.1[0]) && !rows.is_sorted_by_key(|row| -row.1[0]);

@@ -46,6 +46,8 @@ struct Packed {
     lower: Vec<f64>,
     /// Uᵀ; empty for Cholesky.
     upper: Vec<f64>,
+    /// If not, symmetric matrices take the LU too.
+    has_room_for_faer: bool,
     sweeps: Part,
 }
 
@@ -106,7 +108,7 @@ impl Factor {
         }
         self.uses_pivoted = false;
         if let Some(packed) = &mut self.packed {
-            if matrix.symmetric && packed.cholesky(transpose)?
+            if matrix.symmetric && packed.has_room_for_faer && packed.cholesky(transpose)?
                 || self.pivoted.is_none() && packed.lu(&self.pattern, matrix)?
             {
                 return Ok(true);
@@ -157,8 +159,9 @@ impl Packed {
         let order = cholesky::SymmetricOrdering::Identity;
         let symbolic = cholesky::factorize_symbolic_cholesky(block, Side::Upper, order, options).map_err(too_large)?;
         limits::require_memory(10.0 * symbolic.len_val() as f64, "the factor of the matrix")?;
+        let has_room_for_faer = limits::has_room_for_faer(10.0 * symbolic.len_val() as f64);
         let sweeps = supernodes(&symbolic).map(|supernodes| Part::new(supernodes, rayon::current_num_threads()));
-        Ok(sweeps.map(|sweeps| Self { symbolic, lower: Vec::new(), upper: Vec::new(), sweeps }))
+        Ok(sweeps.map(|sweeps| Self { symbolic, lower: Vec::new(), upper: Vec::new(), has_room_for_faer, sweeps }))
     }
 
     /// Returns whether the matrix is positive definite.
@@ -207,6 +210,9 @@ impl Packed {
 
 impl Lu {
     fn analyse(block: SymbolicSparseColMatRef<u32>) -> Result<Self> {
+        if !limits::has_room_for_faer(0.0) {
+            return Err(too_large(()));
+        }
         let symbolic = lu::factorize_symbolic_lu(block, Default::default()).map_err(too_large)?;
         let scratch = scratch(symbolic.solve_transpose_in_place_scratch::<f64>(1, Par::Seq))?;
         Ok(Self { symbolic, numeric: lu::NumericLu::new(), scratch })

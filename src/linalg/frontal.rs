@@ -1,16 +1,13 @@
-//! LU without pivoting, front by front, on faer's Cholesky analysis and with its matrix product.
+//! LU without pivoting, front by front, on faer's Cholesky analysis.
 //!
 //! L and Uᵀ then have the layout of a Cholesky factor, so the packed sweeps solve with them. That is several times
 //! faster than a solve with faer's pivoted LU, which remains for the matrices on which this is not stable.
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, Par};
-
 use super::sweeps::{Symbolic, columns_of, parent_of, rows_below};
-use super::{Matrix, Pattern, add_scaled};
+use super::{Matrix, Pattern, add_scaled, combine};
 
 /// Pivots that are eliminated between two matrix products.
-const PANEL: usize = 16;
+const PANEL: usize = 32;
 
 /// Factors the leading block of `matrix` into `lower` and the transpose `upper`.
 pub(super) fn factor(symbolic: &Symbolic, pattern: &Pattern, matrix: &Matrix, [lower, upper]: [&mut Vec<f64>; 2]) {
@@ -60,26 +57,26 @@ pub(super) fn factor(symbolic: &Symbolic, pattern: &Pattern, matrix: &Matrix, [l
 fn eliminate(front: &mut [f64], height: usize, pivots: usize) {
     for first in (0..pivots).step_by(PANEL) {
         let end = pivots.min(first + PANEL);
+        let by_product = (end - first) * (height - end).pow(2) > 30_000;
         for index in first..height {
             let (done, column) = front.split_at_mut(index * height);
+            let last_row = if by_product && index >= end { end } else { height };
             for pivot in first..end.min(index) {
-                let (factor, multipliers) = (-column[pivot], &done[pivot * height + pivot + 1..]);
-                if index < end {
-                    add_scaled(&mut column[pivot + 1..height], factor, multipliers);
-                } else {
-                    column[pivot + 1..end]
-                        .iter_mut()
-                        .zip(multipliers)
-                        .for_each(|(entry, other)| *entry += factor * other);
-                }
+                let factor = -column[pivot];
+                add_scaled(&mut column[pivot + 1..last_row], factor, &done[pivot * height + pivot + 1..]);
             }
             if index < end {
                 let reciprocal = 1.0 / column[index];
                 column[index + 1..height].iter_mut().for_each(|entry| *entry *= reciprocal);
             }
         }
-        let rest = MatMut::from_column_major_slice_mut(front, height, height).get_mut(first.., first..);
-        let (_, right, below, complement) = rest.split_at_mut(end - first, end - first);
-        matmul(complement, Accum::Add, below.as_ref(), right.as_ref(), -1.0, Par::Seq);
+        if by_product {
+            let (done, rest) = front.split_at_mut(end * height);
+            let multipliers: Vec<&[f64]> = done.chunks_exact(height).skip(first).map(|column| &column[end..]).collect();
+            let weights: Vec<f64> =
+                rest.chunks_exact(height).flat_map(|column| &column[first..end]).map(|entry| -entry).collect();
+            let mut columns: Vec<&mut [f64]> = rest.chunks_exact_mut(height).map(|column| &mut column[end..]).collect();
+            combine(&mut columns, &weights, &multipliers, true);
+        }
     }
 }

@@ -18,6 +18,6 @@ pub(crate) use factor::{Factor, Work};
 pub(crate) use gmres::Gmres;
 pub(crate) use low_rank::{Cross, Skeleton, spread_sample};
 pub(crate) use ordering::nested_dissection;
-pub(crate) use solver::{Coupling, SINGULAR, Solver, judge_amplification, singular};
+pub(crate) use solver::{Coupling, SINGULAR, Solver, SolverState, judge_amplification, singular};
 pub(crate) use sparse::{Matrix, Pattern, Sum};
 pub(crate) use vectors::{add_scaled, combine, dot, largest, noise, norm};

@@ -4,6 +4,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Factor, Gmres, Matrix, Pattern, Sum};
 use crate::error::{Error, Result};
 
@@ -39,12 +41,22 @@ pub(crate) struct Solver {
 }
 
 /// Iterations since the last factorization.
-#[derive(Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Usage {
     solves: usize,
     total: usize,
     fewest: Option<usize>,
     latest: usize,
+}
+
+/// All of a solver's state but its two matrices. Without it a resumed run would iterate from other factors.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SolverState {
+    /// Of the pattern, since the matrices mean nothing under another numbering.
+    checksum: u64,
+    symmetric: bool,
+    condition: Option<f64>,
+    usage: Usage,
 }
 
 pub(crate) fn singular(condition: f64) -> Error {
@@ -132,6 +144,31 @@ impl Solver {
         if !self.differs {
             self.difference = None;
         }
+    }
+
+    /// With the entries of P, and those of S − P if there are any.
+    pub fn save(&self) -> (SolverState, [&[f64]; 2]) {
+        let (symmetric, condition) = (self.factored.symmetric, self.condition.map(|condition| condition.min(f64::MAX)));
+        let difference = self.difference.as_ref().filter(|_| self.differs).map_or(&[][..], Matrix::values);
+        (
+            SolverState { checksum: self.pattern.checksum(), symmetric, condition, usage: self.usage },
+            [self.factored.values(), difference],
+        )
+    }
+
+    /// Takes up what `save` gave, and returns whether it fitted.
+    pub fn restore(&mut self, state: &SolverState, [factored, difference]: [&[f64]; 2]) -> Result<bool> {
+        let entries = self.factored.values().len();
+        if state.checksum != self.pattern.checksum() || factored.len() != entries || state.condition.is_none() {
+            return Ok(false);
+        }
+        self.factored.values_mut().copy_from_slice(factored);
+        (self.factored.symmetric, self.condition, self.usage) = (state.symmetric, state.condition, state.usage);
+        self.differs = difference.len() == entries;
+        if self.differs {
+            self.difference.insert(Matrix::zeros(&self.pattern)).values_mut().copy_from_slice(difference);
+        }
+        self.factor.factor(&self.factored)
     }
 
     pub fn discard_factor(&mut self) {

@@ -66,6 +66,10 @@ impl Pattern {
         self.starts[row as usize] as usize + self.row(row as usize).iter().filter(|&&other| other < column).count()
     }
 
+    pub(super) fn checksum(&self) -> u64 {
+        xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(&self.columns))
+    }
+
     pub(super) fn arrays(&self) -> (&[u32], &[u32]) {
         (&self.starts, &self.columns)
     }

@@ -97,8 +97,9 @@ fn without_row_numbers(array: &Columns, width: usize) -> Result<Vec<&[f64]>> {
 }
 
 fn points(coordinates: &Columns) -> Result<Vec<Point>> {
-    let flat = coordinates.width == 3 && !counts_rows(coordinates) && coordinates.rows().all(|row| row[2] == 0.0);
-    let rows = if flat { coordinates.rows().collect() } else { without_row_numbers(coordinates, 2)? };
+    let has_z = coordinates.width == 3 + usize::from(counts_rows(coordinates))
+        && coordinates.rows().all(|row| row.last() == Some(&0.0));
+    let rows = without_row_numbers(coordinates, 2 + usize::from(has_z))?;
     Ok(rows.iter().map(|row| [row[0], row[1]]).collect())
 }
 

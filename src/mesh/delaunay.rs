@@ -26,7 +26,29 @@ pub(super) fn mesh(polygon: &Polygon) -> Result<Mesh> {
                 .cure("move it inside the outline, or remove it"));
         }
     }
-    triangulate(polygon)
+    // Beside a corner between about 25° and 60°, spade may leave a thinner triangle. Other boundary nodes mend that.
+    let promised = if sharpest_corner(&polygon.rings) < SMALLEST_ANGLE { 0.0 } else { 25.0 };
+    let angle = |mesh: &Mesh| mesh.summary().smallest_angle.unwrap_or(0.0);
+    let mut mesh = triangulate(polygon)?;
+    for attempt in 1..=24 {
+        if angle(&mesh) >= promised {
+            break;
+        }
+        mesh = triangulate(&Polygon {
+            size: polygon.size.min(mesh.summary().h) * 0.98_f64.powi(attempt),
+            ..polygon.clone()
+        })?;
+    }
+    Ok(mesh)
+}
+
+/// In degrees, on either side of the rings.
+fn sharpest_corner(rings: &[Vec<Point>]) -> f64 {
+    let angle = |([a, b], &c): ([Point; 2], &Point)| {
+        let (back, on) = (difference(a, b), difference(c, b));
+        cross(back, on).abs().atan2(back[0] * on[0] + back[1] * on[1]).to_degrees()
+    };
+    rings.iter().flat_map(|ring| edges_of(ring).zip(ring.iter().cycle().skip(2))).map(angle).fold(180.0, f64::min)
 }
 
 fn refuse_crossings(rings: &[Vec<Point>]) -> Result<()> {

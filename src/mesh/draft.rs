@@ -54,7 +54,7 @@ impl Draft {
         }
         tidy(&mut mesh.regions);
         tidy(&mut mesh.boundaries);
-        warn_of_coincident_nodes(&mut mesh);
+        mesh.warnings.extend(super::seams::warning(&mesh));
         Ok(mesh)
     }
 
@@ -180,35 +180,4 @@ fn find_outline(mesh: &mut Mesh, unpaired: &[&[View]]) -> Result<()> {
         format!("triangles overlap near {}, so some area counts twice: a surface may lack its hole", shown(point))
     }));
     Ok(())
-}
-
-fn warn_of_coincident_nodes(mesh: &mut Mesh) {
-    // Sorted along a slanted direction, so that no straight side puts all its nodes at one position.
-    let position = |vertex: u32| {
-        let [x, y] = difference(mesh.points[vertex as usize], mesh.points[0]);
-        0.8187 * x + 0.5742 * y
-    };
-    let describe = |&facet: &Facet| {
-        let cell = facet.cell as usize;
-        let tolerance = 1e-7 * mesh.cell_measure(cell) / mesh.longest_edge(cell).powi(mesh.dimension as i32 - 1);
-        mesh.facet_vertices(facet).map(|vertex| (position(vertex), vertex, tolerance))
-    };
-    let mut nodes: Vec<(f64, u32, f64)> = mesh.outer.iter().flat_map(describe).collect();
-    nodes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-    nodes.dedup_by_key(|node| node.1);
-    let mut doubled = (0..nodes.len()).filter_map(|index| {
-        let (position, vertex, tolerance) = nodes[index];
-        let point = mesh.points[vertex as usize];
-        let mut near = nodes[index + 1..].iter().take(16).take_while(|other| other.0 - position <= tolerance);
-        near.any(|other| length(difference(mesh.points[other.1 as usize], point)) <= tolerance.min(other.2))
-            .then_some(point)
-    });
-    if let Some(first) = doubled.next() {
-        mesh.warnings.push(format!(
-            "{} pairs of nodes coincide, one at {}, so nothing flows between the cells on their two sides; unless that \
-             is a crack, join the parts (in Gmsh: Coherence, or BooleanFragments)",
-            1 + doubled.count(),
-            shown(first)
-        ));
-    }
 }

@@ -7,6 +7,7 @@ mod facets;
 mod locate;
 pub(crate) mod msh;
 mod refine;
+mod seams;
 mod shapes;
 mod summary;
 

@@ -30,6 +30,7 @@ pub(crate) struct Interval {
     pub grading: f64,
 }
 
+#[derive(Clone)]
 pub(crate) struct Polygon {
     /// The outline, then the holes.
     pub rings: Vec<Vec<Point>>,

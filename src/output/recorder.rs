@@ -37,7 +37,7 @@ pub(crate) struct Recorder<'a> {
     snapshots: Vec<Snapshot>,
 }
 
-/// A checkpoint's header. `history.csv` follows it, and then the stepper's vectors in the mesh's own order.
+/// A checkpoint's header. `history.csv` follows it, and then the stepper's arrays.
 #[derive(Serialize, Deserialize)]
 struct Checkpoint {
     fingerprint: Fingerprint,
@@ -121,9 +121,7 @@ impl<'a> Recorder<'a> {
                 return Err(Error::input(format!("its frame {lost} is gone")));
             }
             let log = parts.bytes()?;
-            stepper.restore(progress, &mut || {
-                space.renumbered(&parts.numbers()?).ok_or_else(|| Error::input("its vectors do not fit the mesh"))
-            })?;
+            stepper.restore(progress, &mut || parts.numbers())?;
             Ok((frames, snapshots, log))
         };
         let (frames, snapshots, log) = restore().map_err(|error| {
@@ -155,7 +153,7 @@ impl<'a> Recorder<'a> {
     /// Returns the checkpoint's path.
     pub fn checkpoint(&mut self, stepper: &Stepper) -> Result<std::path::PathBuf> {
         self.series.flush()?;
-        let (log, (progress, vectors)) = (self.log.text()?, stepper.save());
+        let (log, (progress, mut arrays)) = (self.log.text()?, stepper.save());
         let header = Checkpoint {
             fingerprint: self.problem.fingerprint.clone(),
             progress,
@@ -165,7 +163,7 @@ impl<'a> Recorder<'a> {
         self.folder.write(CHECKPOINT, |out| {
             let mut archive = archive::Writer::new(out, &header)?;
             archive.bytes(&log)?;
-            vectors.iter().try_for_each(|vector| archive.numbers(&self.grid.space.to_natural(vector)))?;
+            arrays.try_for_each(|array| archive.numbers(&array))?;
             archive.finish()
         })?;
         Ok(self.folder.path_of(CHECKPOINT))

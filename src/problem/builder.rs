@@ -9,7 +9,7 @@ use super::coefficient::Reader;
 use super::document::Node;
 use super::mesh_source::{MeshSource, SHAPES, no_mesh};
 use super::names::Names;
-use super::section::{MESH, TIME, TOP};
+use super::section::{EQUATION, MEMORY, MESH, OUTPUT, TIME, TOP};
 use super::{Equation, Fingerprint, Output, Problem, SpaceSettings, Time, boundary, checks, manufactured, size};
 use crate::error::{Error, Result, short};
 use crate::mesh::{BYTES_PER_CELL, Mesh};
@@ -118,6 +118,8 @@ impl ProblemBuilder {
         let mut root = self.document(2)?;
         let mut names = Names::new(&root, self.folder())?;
         let space = SpaceSettings::read(&root, &names)?;
+        root.section("equation", EQUATION).and(root.section("output", OUTPUT)).and(root.repeated("memory", MEMORY))?;
+        root.section("time", TIME)?.map(|section| Time::check_early(section, &names)).transpose()?;
         let mesh = self.make_mesh(
             &root,
             &names,

@@ -56,7 +56,7 @@ impl Node {
                     "give each key once; only [[memory]], [[fredholm]] and [[volterra]] repeat, with double brackets"
                 }
                 false => {
-                    "write key = value, with formulas and names in \"quotes\", a decimal point, and # before a comment"
+                    "write key = value, with formulas and names that have spaces in \"quotes\", a decimal point, and # before a comment"
                 }
             };
             Error::input(format!("this is not valid TOML: {}", error.message().trim()))

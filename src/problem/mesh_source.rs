@@ -163,8 +163,10 @@ impl MeshSource<'_> {
     fn ring(&self, node: &Node) -> Result<Vec<Point>> {
         let points = node.list("a list of points [[x, y], ...]")?.iter().map(|point| self.names.point(point));
         let mut ring = points.collect::<Result<Vec<_>>>()?;
-        ring.dedup();
-        if ring.first() == ring.last() {
+        let size = crate::linalg::largest(ring.as_flattened());
+        let coincide = |a: Point, b: Point| crate::mesh::length(crate::mesh::difference(a, b)) <= 1e-14 * size;
+        ring.dedup_by(|a, b| coincide(*a, *b));
+        if matches!(ring[..], [first, .., last] if coincide(first, last)) {
             ring.pop();
         }
         if ring.len() < 3 { Err(node.expected("a list of three different points or more")) } else { Ok(ring) }

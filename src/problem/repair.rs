@@ -12,7 +12,7 @@ pub(super) fn repair(text: &str) -> String {
             rest.find('\n').unwrap_or(rest.len())
         } else if let Some(fence) = ["\"\"\"", "'''"].into_iter().find(|fence| rest.starts_with(fence)) {
             rest[3..].find(fence).map_or(rest.len(), |end| end + 6)
-        } else if let Some((string, after)) = quoted(rest, first) {
+        } else if let Some((string, after)) = quoted(rest, first, ends_with_file_key(&mended)) {
             mended.push_str(&string);
             rest = after;
             continue;
@@ -48,8 +48,12 @@ fn bare_word(word: &str, after: &str) -> String {
     }
 }
 
+fn ends_with_file_key(text: &str) -> bool {
+    text.trim_end().strip_suffix('=').is_some_and(|key| key.trim_end().ends_with("file"))
+}
+
 /// The string that `text` opens with, in straight quotes, and what follows it.
-fn quoted(text: &str, opening: char) -> Option<(String, &str)> {
+fn quoted(text: &str, opening: char, is_path: bool) -> Option<(String, &str)> {
     let double = DOUBLE_QUOTES.contains(&opening);
     let quotes: &[char] = if double { &DOUBLE_QUOTES } else { &SINGLE_QUOTES };
     quotes.contains(&opening).then_some(())?;
@@ -57,21 +61,23 @@ fn quoted(text: &str, opening: char) -> Option<(String, &str)> {
     let mut escaped = false;
     let mut ends = |c: char| {
         let is_end = !escaped && (c == '\n' || if opening.is_ascii() { c == opening } else { quotes.contains(&c) });
-        escaped = double && !escaped && c == '\\';
+        escaped = double && !is_path && !escaped && c == '\\';
         is_end
     };
     let (end, closing) = inside.char_indices().find(|&(_, c)| ends(c)).filter(|end| end.1 != '\n')?;
     let content = &inside[..end];
     let string = match double {
-        true if is_windows_path(content) => format!("\"{}\"", content.replace("\\\\", "\\").replace('\\', "\\\\")),
+        true if is_windows_path(content, is_path) => {
+            format!("\"{}\"", content.replace("\\\\", "\\").replace('\\', "\\\\"))
+        }
         true => format!("\"{content}\""),
         false => format!("'{content}'"),
     };
     Some((string, &inside[end + closing.len_utf8()..]))
 }
 
-/// In "C:\temp\new.msh" TOML would see a tab and a line break. A path is known by its drive or its extension.
-fn is_windows_path(content: &str) -> bool {
+/// In "C:\temp\new.msh" TOML would see a tab and a line break. A path is known by its key, its drive or its extension.
+fn is_windows_path(content: &str, is_path: bool) -> bool {
     let lower = content.to_lowercase();
     let has_drive = content.get(1..3) == Some(":\\");
     let has_extension = [".msh", ".csv", ".txt", ".dat", ".tsv"].iter().any(|extension| lower.ends_with(extension));
@@ -80,5 +86,5 @@ fn is_windows_path(content: &str) -> bool {
     let has_escape = content.contains("\\\"") || content.split('\\').skip(1).any(is_unicode_escape);
     let cannot_be_escapes = || format!("\"{content}\"").parse::<toml_edit::Value>().is_err();
     content.contains('\\')
-        && (has_drive || !has_escape && (has_extension || content.starts_with('.') || cannot_be_escapes()))
+        && (has_drive || !has_escape && (is_path || has_extension || content.starts_with('.') || cannot_be_escapes()))
 }

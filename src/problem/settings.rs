@@ -62,6 +62,18 @@ pub(crate) struct Time {
 }
 
 impl Time {
+    /// Refuses what needs no mesh to be found wrong, since a large mesh takes seconds.
+    pub(super) fn check_early(section: &Node, names: &Names) -> Result<()> {
+        if section.overridden && section.get("end").is_none() {
+            return Err(section
+                .fail("this problem is steady, so it has no time steps to set")
+                .cure("add [time], with end and steps"));
+        }
+        section.get("scheme").map(|node| node.choice(&SCHEMES)).transpose()?;
+        section.get("quadrature").map(|node| node.choice(&RULES)).transpose()?;
+        step_count(section, names, names.positive(section.require("end", "1")?)?, &mut Vec::new()).map(drop)
+    }
+
     /// `step_factor` multiplies the number of steps, for a study.
     pub(super) fn read(
         section: &Node,

@@ -11,7 +11,7 @@ use crate::limits;
 use crate::measure::Summary;
 use crate::output::{Folder, archive};
 use crate::problem::{Fingerprint, Problem};
-use crate::run::Run;
+use crate::run::{Run, Solution};
 
 pub(super) struct Finished {
     pub summary: Summary,
@@ -86,23 +86,24 @@ pub(super) fn run_all(
 }
 
 fn run_on(threads: usize, job: &Job, folder: Option<&Folder>) -> Result<Finished> {
+    if threads == rayon::current_num_threads() && rayon::current_thread_index().is_some() {
+        return run(job, folder);
+    }
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     pool.map_err(|error| Error::computation(format!("cannot start threads: {error}")).cure("use fewer --threads"))?
-        .install(|| {
-            let problem = job.problem.build()?;
-            let name = format!("run-{}-{}.bin", problem.fingerprint.problem, problem.fingerprint.mesh);
-            if let Some(saved) = folder.and_then(|folder| load(&problem, folder, &name)) {
-                return Ok(saved);
-            }
-            let solution = Run::new(&problem).solve()?;
-            let finished = Finished {
-                summary: solution.summary,
-                field: problem.equation.exact.is_none().then_some(solution.field),
-                reused: false,
-            };
-            folder.map_or(Ok(()), |folder| save(&problem, &finished, folder, &name))?;
-            Ok(finished)
-        })
+        .install(|| run(job, folder))
+}
+
+fn run(job: &Job, folder: Option<&Folder>) -> Result<Finished> {
+    let problem = job.problem.build()?;
+    let name = format!("run-{}-{}.bin", problem.fingerprint.problem, problem.fingerprint.mesh);
+    if let Some(saved) = folder.and_then(|folder| load(&problem, folder, &name)) {
+        return Ok(saved);
+    }
+    let Solution { summary, field } = Run::new(&problem).solve()?;
+    let finished = Finished { summary, field: problem.equation.exact.is_none().then_some(field), reused: false };
+    folder.map_or(Ok(()), |folder| save(&problem, &finished, folder, &name))?;
+    Ok(finished)
 }
 
 fn save(problem: &Problem, finished: &Finished, folder: &Folder, name: &str) -> Result<()> {

@@ -12,7 +12,7 @@ use std::path::PathBuf;
 
 pub use results::StudyResults;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::output::{Access, Folder};
 use crate::problem::ProblemBuilder;
 
@@ -102,7 +102,7 @@ impl Study {
     /// Does the runs, on as many threads as the current rayon pool has.
     ///
     /// # Errors
-    /// If the study cannot be set up, or its files cannot be written. A failed run is marked in the results instead.
+    /// If the study cannot be set up, every run is refused as bad input, or its files cannot be written. A failed run is marked in the results instead.
     pub fn run(&self) -> Result<StudyResults> {
         self.run_observed(|_, _| {})
     }
@@ -126,8 +126,14 @@ impl Study {
         };
         let plan = plan::Plan::new(self)?;
         let folder = self.folder.as_ref().map(|path| Folder::open(path, access)).transpose()?;
-        folder.iter().try_for_each(|folder| folder.require_free(files::NAMES).and_then(|()| folder.create()))?;
+        folder.iter().try_for_each(|folder| folder.require_free(files::NAMES))?;
         let outcomes = execute::run_all(&plan, self.shard.unwrap_or((1, 1)), folder.as_ref(), &observer);
+        let refusals = outcomes
+            .iter()
+            .map(|outcome| outcome.as_ref()?.as_ref().err().filter(|error| error.kind() == ErrorKind::Input));
+        if let Some(&[first, ..]) = refusals.collect::<Option<Vec<_>>>().as_deref() {
+            return Err(first.clone());
+        }
         let results = analysis::analyse(&plan, outcomes);
         if let Some(folder) = folder.filter(|_| self.shard.is_none()) {
             files::write(&plan, &results, &folder)?;

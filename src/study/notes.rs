@@ -10,6 +10,13 @@ pub(super) fn of(series: &Series, plan: &SeriesPlan) -> Vec<String> {
     if series.runs.iter().any(|level| level.skipped) {
         return notes;
     }
+    let measures: Vec<f64> =
+        series.runs.iter().filter_map(|level| Some(level.summary.as_ref()?.mesh.measure)).collect();
+    if measures.windows(2).any(|pair| (pair[0] / pair[1]).ln().abs() > 0.15) {
+        notes.push(
+            "the meshes differ in their area or length by more than 15%, so they may not be of one domain".into(),
+        );
+    }
     if series.is_estimated() {
         notes.push(match series.runs.len() {
             ..3 => "there is no exact solution, and estimating errors and orders takes three levels".into(),
@@ -53,7 +60,10 @@ fn shortfall(series: &Series, plan: &SeriesPlan) -> Option<String> {
         && order < 0.9 * expected
         && order_at(1).map_or(order < 0.6 * expected, |earlier| order < earlier - 0.1 || order < 0.25 * expected);
     let stalls = |other: &str, cure: &str| {
-        format!("the error stalls at order {order:.2} of {expected}: the error in {other} probably dominates; {cure}")
+        format!(
+            "the error stalls at order {order:.2} of {expected}: the error in {other} probably dominates; {cure}. \
+                 If that changes nothing, the data and the exact solution do not fit the equation"
+        )
     };
     match plan.vary {
         Vary::Space if falls && in_time.is_some() => Some(stalls("time", "take more steps")),

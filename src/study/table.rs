@@ -79,8 +79,13 @@ fn level_entry(level: &Level, number: usize) -> Entry {
 pub(super) fn of(series: &Series) -> Vec<Table> {
     // No more columns than fit on a page.
     let (norms, has_layer) = (series.norms(), series.runs.iter().any(|level| !level.orders_ln_n.is_empty()));
+    let summary = series.runs.iter().filter(|level| level.estimated).find_map(|level| level.summary.as_ref());
+    let names: Vec<String> = summary.into_iter().flat_map(functionals).map(|pair| pair.0).collect();
     let groups = norms.chunks(if has_layer { 2 } else { 3 }).chain(norms.is_empty().then_some(&[][..]));
-    groups.map(|norms| errors(series, norms, has_layer)).chain(series.is_estimated().then(|| values(series))).collect()
+    groups
+        .map(|norms| errors(series, norms, has_layer))
+        .chain(names.chunks(3).map(|names| values(series, names)))
+        .collect()
 }
 
 fn errors(series: &Series, norms: &[&str], has_layer: bool) -> Table {
@@ -131,23 +136,13 @@ fn errors(series: &Series, norms: &[&str], has_layer: bool) -> Table {
     table
 }
 
-fn values(series: &Series) -> Table {
-    let of_level = |level: &Level| level.summary.as_ref().map(functionals).unwrap_or_default();
-    let names: Vec<String> = series
-        .runs
-        .iter()
-        .map(of_level)
-        .max_by_key(Vec::len)
-        .unwrap_or_default()
-        .into_iter()
-        .map(|pair| pair.0)
-        .collect();
+fn values(series: &Series, names: &[String]) -> Table {
     let row = |label: Entry, entry: &dyn Fn(&String) -> Option<Entry>| {
         [label].into_iter().chain(names.iter().map(|name| entry(name).unwrap_or(Entry::Missing))).collect()
     };
     let mut rows: Vec<Vec<Entry>> = Vec::new();
     for (level, number) in series.runs.iter().zip(1..) {
-        let values = of_level(level);
+        let values = level.summary.as_ref().map(functionals).unwrap_or_default();
         rows.push(row(level_entry(level, number), &|name| {
             Some(Entry::Scientific(values.iter().find(|pair| pair.0 == *name)?.1, 8))
         }));

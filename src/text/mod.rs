@@ -45,7 +45,7 @@ pub(crate) fn entries(folder: &Path) -> Vec<PathBuf> {
 pub(crate) fn resolve_path(folder: &Path, written: &str) -> PathBuf {
     let as_written = folder.join(written);
     let with_slashes = folder.join(written.replace('\\', "/"));
-    if !as_written.exists() && with_slashes.exists() { with_slashes } else { as_written }
+    if !as_written.exists() && with_slashes.parent().is_some_and(Path::exists) { with_slashes } else { as_written }
 }
 
 pub(crate) fn read(path: &Path) -> Result<String> {

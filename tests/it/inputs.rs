@@ -128,3 +128,18 @@ fn each_limit_is_named() {
 fn an_override_replaces_the_key_that_it_excludes() {
     assert_eq!((solve(ROD, "time.dt=0.125").steps, solve(ROD, "mesh.cells=3 mesh.size=0.2").mesh.cells), (8, 5));
 }
+
+#[test]
+fn a_windows_path_to_a_folder_is_no_escape() {
+    let desk = Desk::new();
+    desk.run("mesh disk -o tables/new/").succeeds();
+    for path in [r"tables\new", r"tables\new\", r"tables\\new"] {
+        desk.write("p.toml", format!("[mesh]\nfile = \"{path}\""));
+        desk.run("mesh p.toml").succeeds();
+    }
+}
+
+#[test]
+fn a_misspelt_command_gets_the_nearest() {
+    Desk::with(ROD).run("chek p.toml").fails(2, "`check`");
+}

@@ -55,6 +55,31 @@ fn a_sharp_corner_is_meshed_and_a_crossing_is_refused() {
 }
 
 #[test]
+fn a_corner_of_30_degrees_leaves_no_thinner_triangle() {
+    let points = "[[.74,.2],[.3,.24],[.04,.32],[-.08,.73],[-.36,.27],[-.82,.36],[-.58,-.08],[-.26,-.21],[-.1,-.78],[0,-.37],[.31,-.47],[.39,-.06]]";
+    assert!(made(&format!("mesh.shape=polygon mesh.size=0.1 mesh.points={points}")).smallest_angle.unwrap() >= 25.0);
+}
+
+#[test]
+fn a_polygon_may_close_to_rounding() {
+    assert_close(
+        &[made("mesh.shape=polygon mesh.points=[[1,0],[0,1],[-1,0],[0,-1],[1,-2.4e-16]]").measure],
+        &[2.0],
+        1e-14,
+    );
+}
+
+#[test]
+fn parts_that_touch_or_overlap_without_sharing_nodes_are_warned_of() {
+    let desk = Desk::new();
+    desk.write("m/n4e.txt", "1 2 3\n4 5 6");
+    for (second, is_warned) in [("0 1\n-1 2\n0 3", true), ("1 1\n2 1\n1 2", true), ("-1 1\n-2 2\n-1 3", false)] {
+        desk.write("m/c4n.txt", format!("0 0\n4 0\n0 4\n{second}"));
+        assert_eq!(Mesh::load(desk.path("m")).unwrap().warnings().concat().contains("touch or overlap"), is_warned);
+    }
+}
+
+#[test]
 fn a_big_endian_file_is_read() {
     let mut file = b"$MeshFormat\n2.2 1 8\n\0\0\0\x01\n$EndMeshFormat\n$Nodes\n3\n".to_vec();
     for (tag, point) in [(1_i32, [0.0_f64, 0.0, 0.0]), (2, [2.0, 0.0, 0.0]), (3, [0.0, 3.0, 0.0])] {
@@ -82,6 +107,7 @@ fn each_change_on_reading_is_warned_of() {
         ("xz-plane-v41", "plane"),
         ("line-along-y-v41", "laid"),
         ("periodic-v41", "eriodic"),
+        ("saveall-v22", "SaveAll"),
     ] {
         let mesh = Mesh::load(source(&format!("tests/data/meshes/made/{file}.msh"))).unwrap();
         assert!(mesh.warnings().concat().contains(word), "{file}: {:?}", mesh.warnings());

@@ -54,6 +54,8 @@ fn resuming_gives_the_uninterrupted_result_for_every_scheme_and_kernel() {
         "time.scheme=bdf2 time.grading=2 memory.kernel=(t-s)^-0.5",
         "equation.fractional_order=0.5 time.grading=2 space.degree=2",
         "equation.fractional_order=0.7 time.scheme=be memory.capacity=1",
+        "equation.fractional_order=0.5 time.grading=4 mesh.cells=40 time.steps=200 time.initial=1",
+        "time.grading=2 mesh.cells=40 time.steps=200 time.initial=1 equation.velocity=[1,2]",
         "memory.kernel=t-s<0.25 time.history=full",
         "memory.reaction=u^2 equation.diffusion=1+u^2 fredholm.kernel=x*eta",
     ] {
@@ -190,5 +192,15 @@ fn what_does_not_fit_in_memory_is_refused() {
         ["--set mesh.cells=3000", "--refine 9", "--set mesh.cells=200 --set time.history=full --steps 100000"]
     {
         limited(&desk, "-v 1500000", &format!("p.toml --threads 2 {options}")).fails(2, "memory");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn small_jobs_run_in_little_address_space() {
+    for limit in [80_000, 160_000, 200_000, 400_000, 1_000_000] {
+        for job in ["--mesh lshape", "study --mesh lshape --levels 2"] {
+            limited(&Desk::new(), &format!("-v {limit}"), job).succeeds();
+        }
     }
 }

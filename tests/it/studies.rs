@@ -81,6 +81,9 @@ fn a_failed_run_is_marked_and_the_others_are_kept() {
         .fails(1, "negative");
     assert_eq!(outcome.stdout.matches("failed").count(), 4);
     assert_eq!(desk.column("out/p-study/study.csv", "error_l2").iter().filter(|error| error.is_finite()).count(), 4);
+    let before = desk.files("out/p-study");
+    desk.run("study p.toml --set equation.source=sqrt(x-9)").fails(2, "not finite");
+    assert!(before == desk.files("out/p-study"));
     desk.run("study p.toml --sweep kk=1,2").fails(2, "`k`");
     desk.run("study p.toml --levels 40").fails(2, "level");
 }

@@ -69,6 +69,8 @@ pub(super) struct Contents {
     pub unmeshed_surfaces: BTreeSet<i64>,
     pub has_volumes: bool,
     pub periodic: bool,
+    pub partitions: i64,
+    pub partitions_present: BTreeSet<i64>,
 }
 
 impl Contents {
@@ -153,6 +155,9 @@ impl Contents {
         draft.regions = self.groups(dimension, cells.runs.into_iter().chain(halves), |cell| cell as u32);
         let ends = |facet: usize| [0, dimension - 1].map(|corner| facets.corners[facet * dimension + corner]);
         draft.boundaries = self.groups(dimension - 1, facets.runs.iter().cloned(), ends);
+        if !self.names.is_empty() && draft.regions.is_empty() && draft.boundaries.is_empty() {
+            draft.warnings.push("the file names physical groups, but no element is in one: MSH 2 loses them with Mesh.SaveAll, so save as 4.1".into());
+        }
         drop(self);
         draft.finish()
     }
@@ -164,7 +169,14 @@ impl Contents {
         member: impl Fn(usize) -> T,
     ) -> Vec<Group<T>> {
         let mut by_number: BTreeMap<i64, Vec<T>> = BTreeMap::new();
-        runs.for_each(|(number, run)| by_number.entry(number).or_default().extend(run.map(&member)));
+        // Partitioned MSH 2 may split group 7 into groups with names like _part{1}_physical{7}_dim{2}.
+        let whole = |number: i64| {
+            let name = self.names.get(&(dimension as i64, number))?.strip_prefix("_part{")?;
+            name.split_once("_physical{")?.1.split_once('}')?.0.parse().ok()
+        };
+        for (number, run) in runs.map(|(number, run)| (whole(number).unwrap_or(number), run)).filter(|run| run.0 != 0) {
+            by_number.entry(number).or_default().extend(run.map(&member));
+        }
         // Groups of one name are one group. A number gives way to a name that is written like it.
         let name_of = |number: &i64| self.names.get(&(dimension as i64, *number));
         let taken: BTreeSet<&String> = by_number.keys().filter_map(name_of).collect();
@@ -195,6 +207,13 @@ impl Contents {
             (self.periodic, "the $Periodic section is not applied: the paired boundaries stay separate".into()),
             (self.has_volumes, "the geometry has a volume, but the file holds only a flat face of it".into()),
             (!surfaces.is_empty(), unmeshed),
+            (
+                self.partitions > 1 && self.partitions_present.len() == 1,
+                format!(
+                    "this file holds only one of {} partitions; save without Mesh.PartitionSplitMeshFiles",
+                    self.partitions
+                ),
+            ),
         ];
         candidates.into_iter().filter(|candidate| candidate.0).map(|candidate| candidate.1).collect()
     }

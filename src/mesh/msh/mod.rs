@@ -46,7 +46,7 @@ fn foreign_format(bytes: &[u8]) -> Option<Error> {
     } else {
         (
             "this is not a Gmsh mesh: it has no $MeshFormat section",
-            "give a .msh file from Gmsh, or a folder of c4n/n4e/dir",
+            "give a .msh file from Gmsh, or the folder that holds c4n, n4e and dir",
         )
     };
     Some(Error::input(cause).cure(cure))

@@ -198,7 +198,8 @@ impl Reader<'_> {
 
     fn entities(&mut self, partitioned: bool) -> Result<()> {
         if partitioned {
-            let (_partitions, ghosts) = (self.cursor.size()?, self.cursor.size()?);
+            self.contents.partitions = self.cursor.size()?;
+            let ghosts = self.cursor.size()?;
             (0..ghosts.saturating_mul(2)).try_for_each(|_| self.cursor.integer().map(drop))?;
             // The cells now belong to the partitions' entities, and not to the surfaces themselves.
             self.contents.unmeshed_surfaces.clear();
@@ -210,7 +211,10 @@ impl Reader<'_> {
                 let (tag, mut parent_dimension) = (self.cursor.integer()?, dimension);
                 if partitioned {
                     parent_dimension = self.cursor.integer()?;
-                    let (_parent, _partitions) = (self.cursor.integer()?, self.cursor.integers()?);
+                    let (_parent, partitions) = (self.cursor.integer()?, self.cursor.integers()?);
+                    if let [only] = partitions[..] {
+                        self.contents.partitions_present.insert(only);
+                    }
                 } else if dimension == 2 {
                     self.contents.unmeshed_surfaces.insert(tag);
                 }

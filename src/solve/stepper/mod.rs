@@ -1,9 +1,11 @@
 //! Time stepping. Step n imposes the equation at t*ₙ on Vₙ = θUₙ + (1 − θ)Uₙ₋₁, and solves for Vₙ.
 
+mod progress;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+pub(crate) use progress::Progress;
 
 use super::balance::{Rate, Term};
 use super::derivative::{Derivative, difference_weights};
@@ -14,7 +16,7 @@ use super::{Moment, Remarks, stability};
 use crate::error::{Error, ErrorKind, Place, Result, short};
 use crate::fem::{Field, Space};
 use crate::linalg::{Solver, Sum, largest};
-use crate::memory::{History, HistoryLayout, Kernel, Weighting, Weights};
+use crate::memory::{History, Kernel, Weighting, Weights};
 use crate::problem::{Problem, Time};
 
 /// Solutions kept before the current one: enough to extrapolate the next by a cubic.
@@ -55,18 +57,6 @@ pub(crate) struct Stepper<'a> {
     /// Those that arose while stepping.
     warnings: Vec<String>,
     instability: Option<String>,
-}
-
-/// All of a stepper's state but its vectors, for a checkpoint.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Progress {
-    step: usize,
-    outflow: Vec<f64>,
-    released: Vec<f64>,
-    released_before: Vec<f64>,
-    earlier: usize,
-    histories: Vec<HistoryLayout>,
-    warnings: Vec<String>,
 }
 
 impl<'a> Stepper<'a> {
@@ -268,47 +258,6 @@ impl<'a> Stepper<'a> {
             work: self.solver.factor.work,
             stored_vectors: self.histories().map(History::most_held).sum(),
         }
-    }
-
-    pub fn save(&self) -> (Progress, Vec<&[f64]>) {
-        let (histories, stored): (Vec<_>, Vec<_>) = self.histories().map(History::save).unzip();
-        let progress = Progress {
-            step: self.now.step,
-            outflow: self.now.outflow.clone(),
-            released: self.now.released.clone(),
-            released_before: self.released_before.clone(),
-            earlier: self.earlier.len(),
-            histories,
-            warnings: self.warnings.clone(),
-        };
-        let solutions = std::iter::once(&self.now.field.values).chain(&self.earlier).map(Vec::as_slice);
-        (progress, solutions.chain(stored.concat()).collect())
-    }
-
-    /// Takes up what `save` gave, with its vectors in the same order.
-    pub fn restore(&mut self, progress: Progress, next_vector: &mut dyn FnMut() -> Result<Vec<f64>>) -> Result<()> {
-        let Progress { step, outflow, released, released_before, earlier, histories, warnings } = progress;
-        let flows_fit =
-            [&outflow, &released, &released_before].iter().all(|flows| flows.len() == self.now.outflow.len());
-        if !flows_fit
-            || !(1..=self.time.grid.steps).contains(&step)
-            || earlier == 0
-            || histories.len() != self.histories().count()
-        {
-            return Err(Error::input("its contents do not fit the problem"));
-        }
-        self.now = Moment {
-            step,
-            time: self.time.grid.time(step),
-            field: Field::new(&self.galerkin.space, next_vector()?),
-            outflow,
-            released,
-        };
-        self.earlier = (0..earlier).map(|_| next_vector()).collect::<Result<_>>()?;
-        self.earlier.truncate(EARLIER);
-        (self.released_before, self.warnings) = (released_before, warnings);
-        let own = self.derivative.caputo.iter_mut().chain(self.memories.iter_mut().map(|memory| &mut memory.history));
-        own.zip(&histories).try_for_each(|(history, layout)| history.restore(step, layout, next_vector))
     }
 }
 
