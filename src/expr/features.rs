@@ -5,7 +5,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::operation::Shared;
-use super::{Expr, Node, Op, Unary, Values, Var};
+use super::{Expr, Node, Op, Unary, Values, Var, Vars};
 
 /// A straight line through the variables: `origin` + p·`direction`.
 pub(crate) struct Line {
@@ -25,18 +25,13 @@ impl Expr {
 
     /// For each jump or kink of this formula, a formula whose value changes just there.
     pub fn switches(&self) -> Vec<Self> {
-        let mut switches = Vec::new();
-        self.rewrite(&mut |part| {
-            switches.push(match part.parts()? {
-                (Op::Less | Op::LessOrEqual | Op::Equal | Op::Min | Op::Max, [a, b]) => a.less(b),
-                (Op::Unary(Unary::Abs | Unary::Sign), [a]) => a.less(0.0),
-                (Op::Unary(Unary::Floor), _) | (Op::TableSlope(_), _) => part.clone(),
-                (Op::Table(table), arguments) => Self::call(Op::TableSlope(table.clone()), arguments.to_vec()),
-                _ => return None,
-            });
-            None
-        });
-        switches
+        self.find(|op, arguments| match (op, arguments) {
+            (Op::Less | Op::LessOrEqual | Op::Equal | Op::Min | Op::Max, [a, b]) => Some(a.less(b)),
+            (Op::Unary(Unary::Abs | Unary::Sign), [a]) => Some(a.less(0.0)),
+            (Op::Unary(Unary::Floor) | Op::TableSlope(_), _) => Some(Self::call(op.clone(), arguments.to_vec())),
+            (Op::Table(table), _) => Some(Self::call(Op::TableSlope(table.clone()), arguments.to_vec())),
+            _ => None,
+        })
     }
 
     /// The same formula where `var` has this `sign`, with each |c·var| written without its bars.
@@ -50,9 +45,56 @@ impl Expr {
 
     /// Whether a table or another computed function stands in this formula.
     pub fn can_complain(&self) -> bool {
-        let mut found = false;
+        !self
+            .find(|op, arguments| {
+                matches!(op, Op::Table(_) | Op::TableSlope(_) | Op::Computed(_)).then(|| arguments[0].clone())
+            })
+            .is_empty()
+    }
+
+    /// Whether a comparison or another step makes this formula jump as one of `vars` changes.
+    pub fn jumps_with(&self, vars: Vars) -> bool {
+        let argument = |op: &Op, arguments: &[Self]| {
+            let is_step =
+                matches!(op, Op::Less | Op::LessOrEqual | Op::TableSlope(_) | Op::Unary(Unary::Sign | Unary::Floor));
+            arguments.iter().find(|argument| is_step && argument.vars().meets(vars)).cloned()
+        };
+        !self.find(argument).is_empty()
+    }
+
+    /// What this formula divides by.
+    pub fn denominators(&self) -> Vec<Self> {
+        let base = |divisor: &Self| match divisor.parts() {
+            Some((Op::Pow, [base, _])) => base.clone(),
+            _ => divisor.clone(),
+        };
+        self.find(|op, arguments| match (op, arguments) {
+            (Op::Div, [_, divisor]) => Some(base(divisor)),
+            (Op::Pow, [base, exponent]) if exponent.constant()? < 0.0 => Some(base.clone()),
+            _ => None,
+        })
+    }
+
+    /// The terms whose sum this is, with short products multiplied out.
+    pub fn summands(&self) -> Vec<Self> {
+        let terms = match self.parts() {
+            Some((Op::Add, [a, b])) => [a.summands(), b.summands()].concat(),
+            Some((Op::Sub, [a, b])) => [a.summands(), (-b.clone()).summands()].concat(),
+            Some((Op::Div, [a, b])) => a.summands().into_iter().map(|term| term / b).collect(),
+            Some((Op::Mul, [a, b])) => {
+                let others = b.summands();
+                a.summands().iter().flat_map(|term| others.iter().map(move |other| term * other)).collect()
+            }
+            _ => Vec::new(),
+        };
+        if (2..=32).contains(&terms.len()) { terms } else { vec![self.clone()] }
+    }
+
+    /// What `pick` makes of each operation in this formula.
+    fn find(&self, pick: impl Fn(&Op, &[Self]) -> Option<Self>) -> Vec<Self> {
+        let mut found = Vec::new();
         self.rewrite(&mut |part| {
-            found |= matches!(part.parts(), Some((Op::Table(_) | Op::TableSlope(_) | Op::Computed(_), _)));
+            found.extend(part.parts().and_then(|(op, arguments)| pick(op, arguments)));
             None
         });
         found

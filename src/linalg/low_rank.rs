@@ -76,6 +76,13 @@ pub(crate) fn spread_sample(length: usize, count: usize, seed: usize) -> Vec<usi
     indices
 }
 
+/// Indices that thin out geometrically from both ends, where a block beside the diagonal holds a narrow kernel.
+fn end_sample(length: usize, seed: usize) -> Vec<usize> {
+    let next = |&index: &usize| Some(index + 1 + (index as f64 * (0.1 + 0.5 * noise(seed << 20 | index))) as usize);
+    let from_start = std::iter::successors(Some(0), next).take_while(|&index| 4 * index < length);
+    from_start.flat_map(|index| [index, length - 1 - index]).collect()
+}
+
 impl Cross {
     /// Approximates to `tolerance` times the largest entry, from `first_sample` rows and columns on.
     /// `None` if that needs more than `most_rank`, or if an entry is not finite.
@@ -103,12 +110,14 @@ impl Cross {
                 let cross = Self::through(pick(&skeleton.rows, &rows), pick(&skeleton.columns, &columns), entries)?;
                 let grid = (4 * first_sample).min(1000);
                 let checks = [[grid, grid], [CHECKED_LINES, CHECKED_LENGTH], [CHECKED_LENGTH, CHECKED_LINES]];
-                let mut passes = |counts: &[usize; 2]| {
-                    let [rows, columns] =
-                        [0, 1].map(|side| spread_sample(shape[side], counts[side], 2 * attempt + side + 2));
-                    cross.holds_on(&rows, &columns, entries, 10.0 * allowed, &mut missed)
-                };
-                if whole || checks.iter().all(&mut passes) {
+                let seed = |side: usize| 2 * attempt + side + 2;
+                let spread =
+                    checks.iter().map(|counts| [0, 1].map(|side| spread_sample(shape[side], counts[side], seed(side))));
+                let mut samples = std::iter::once([0, 1].map(|side| end_sample(shape[side], seed(side)))).chain(spread);
+                if whole
+                    || samples
+                        .all(|[rows, columns]| cross.holds_on(&rows, &columns, entries, 10.0 * allowed, &mut missed))
+                {
                     return Some(cross);
                 }
             }

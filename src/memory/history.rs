@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Weights;
-use super::compression::Compression;
+use super::compression::{Compression, Experience};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::linalg::{Sum, combine, dot};
@@ -41,8 +41,7 @@ pub(crate) struct HistoryLayout {
     block_start: usize,
     block_length: usize,
     filled: usize,
-    density: usize,
-    rank: usize,
+    compression: Option<Experience>,
     most_held: usize,
 }
 
@@ -155,16 +154,13 @@ impl History {
     }
 
     pub fn save(&self) -> (HistoryLayout, Vec<&[f64]>) {
-        let (density, rank) =
-            self.compression.as_ref().map_or((0, 0), |compression| (compression.density, compression.rank));
         let layout = HistoryLayout {
             columns: self.columns(),
             masses: self.states.iter().map(|state| state.mass).collect(),
             block_start: self.block_start,
             block_length: self.block.len(),
             filled: self.filled,
-            density,
-            rank,
+            compression: self.compression.as_ref().map(|compression| compression.experience),
             most_held: self.most_held,
         };
         (layout, vectors_of(&self.states).into_iter().chain(self.block.iter().map(Vec::as_slice)).collect())
@@ -191,8 +187,8 @@ impl History {
         self.states = layout.columns.iter().zip(&layout.masses).map(state).collect::<Result<_>>()?;
         self.block = (0..layout.block_length).map(|_| next_vector()).collect::<Result<_>>()?;
         (self.block_start, self.filled, self.most_held) = (layout.block_start, layout.filled, layout.most_held);
-        if let Some(compression) = &mut self.compression {
-            (compression.density, compression.rank) = (layout.density.min(self.weights.grid.steps + 64), layout.rank);
+        if let Some((compression, experience)) = self.compression.as_mut().zip(layout.compression) {
+            compression.experience = experience;
         }
         self.find_near_weights()
     }

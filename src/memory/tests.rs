@@ -13,6 +13,7 @@ fn product_weights_integrate_hard_kernels_to_1e_10() {
     // Each kernel with its integrals against 1 and against the lag, from lag 0 to x.
     let cases = [
         ("(t-s)^-0.95", "x^0.05/0.05", "x^1.05/1.05"),
+        ("if(t > s, (t-s)^-0.9, 0)", "x^0.1/0.1", "x^1.1/1.1"),
         ("log(t-s)", "x*log(x) - x", "x^2*(log(x)/2 - 1/4)"),
         ("exp(s-t)/sqrt(t-s)", "sqrt(pi)*erf(sqrt(x))", "sqrt(pi)*erf(sqrt(x))/2 - sqrt(x)*exp(-x)"),
         ("1e-20*exp(-(t-s)/1e-9)", "1e-29", "1e-38"),
@@ -92,6 +93,32 @@ fn common_kernels_need_few_vectors() {
         let grid = TimeGrid { end: 1.0, steps: 1000, grading, theta: 0.5 };
         let (error, held) = worst_row(kernel, grid, Weighting::Values(Rule::Product), 1e-10);
         assert!(error <= 1e-10 && held <= most, "{kernel}: error {error:e}, {held} vectors");
+    }
+}
+
+#[test]
+fn narrow_peaks_between_the_sampled_rows_are_found() {
+    for (kernel, grading) in
+        [("1 + 100*exp(-1e4*sin(5*t)^2)*cos(9*s)", 1.0), ("1 + exp(-1e4*(1 - cos(20*(t-s))))", 2.0)]
+    {
+        let grid = TimeGrid { end: 1.0, steps: 600, grading, theta: 1.0 };
+        assert!(worst_row(kernel, grid, Weighting::Values(Rule::Product), 1e-10).0 <= 1e-10, "{kernel}");
+    }
+}
+
+#[test]
+fn a_pole_in_a_difference_of_functions_is_integrated() {
+    // With ψ(t) − ψ(s) for the lag and ψ′(s) ds, the integral is 2√(ψ(t) − ψ(0)).
+    let cases = [
+        ("(log(1 + t) - log(1 + s))^-0.5/(1 + s)", "log(1 + t)"),
+        ("10*exp(10*s)*(exp(10*t) - exp(10*s))^-0.5", "exp(10*t) - 1"),
+        ("1/sqrt((asin(t) - asin(s))*(1 - s^2))", "asin(t)"),
+        ("if(t - s > 0, 2*s*(t^2 - s^2)^-0.5, 0)", "t^2"),
+    ];
+    for ((kernel, span), time) in cases.into_iter().flat_map(|case| (1..99).map(move |k| (case, f64::from(k) / 100.0)))
+    {
+        let integral = Kernel::new(&Expr::parsed(kernel)).integrate(time, Span::up_to(time), 0.0).unwrap().zeroth;
+        assert!((integral / (2.0 * Expr::parsed(span).at_time(time).sqrt()) - 1.0).abs() < 1e-10, "{kernel} at {time}");
     }
 }
 

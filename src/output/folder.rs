@@ -47,6 +47,13 @@ impl State {
     }
 }
 
+impl Drop for State {
+    /// Closing is not enough while a process that another thread is starting still has the file open.
+    fn drop(&mut self) {
+        self.manifest.iter().for_each(|manifest| drop(manifest.unlock()));
+    }
+}
+
 /// Writes beside `path` and then renames, so that the file appears whole or not at all.
 pub(super) fn write_whole(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
     let name = path.file_name().unwrap_or_default().to_string_lossy();

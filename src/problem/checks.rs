@@ -23,7 +23,7 @@ pub(super) fn check(problem: &mut Problem) -> Result<()> {
                 .map_err(|error| error.at(&term.kernel.place))?;
         }
     }
-    problem.warnings.extend(peclet_warning(problem));
+    problem.warnings.extend(peclet_warning(problem).into_iter().chain(stabilization_warning(problem)));
     Ok(())
 }
 
@@ -206,22 +206,29 @@ fn peclet_warning(problem: &Problem) -> Option<String> {
     let velocity = [0, 1].map(|axis| terms.velocity.entries[axis].clone());
     let ([bx, by], [fx, fy]) = (&velocity, terms.flux(&velocity));
     let per_length = (bx * bx + by * by).pow(1.5) / ((bx * fx + by * fy) * (2 * problem.space.degree) as f64);
-    // A nonlinear problem is judged by its initial state.
+    // A nonlinear problem is judged by its initial state, and by each Dirichlet value that is the same everywhere.
     let start = problem
         .time
         .as_ref()
         .map(|time| &time.initial)
         .or(equation.guess.as_ref())
         .map_or_else(Expr::default, |start| start.expr().clone());
-    let per_length = per_length.substitute(&[(Var::U, start.substitute(&[(Var::T, 0.0.into())]))]);
-    let times = sample_times(problem, &per_length, false);
+    let at = |u: &Expr| per_length.substitute(&[(Var::U, u.clone())]);
+    let levels = problem
+        .boundaries
+        .iter()
+        .filter_map(|entry| entry.dirichlet.as_ref())
+        .map(Coefficient::expr)
+        .filter(|value| per_length.uses(Var::U) && !value.vars().meets(Vars::PLACE));
+    let states: Vec<Expr> = [start.substitute(&[(Var::T, 0.0.into())])].iter().chain(levels).map(at).collect();
+    let (times, program) = (sample_times(problem, &Expr::sum(&states), false), Program::new(&states));
     let cells = spread_sample(problem.mesh.cell_count(), 400_000 / times.len(), 0);
     let nodes = points_in(problem, &cells, false);
     let at_time = |&time: &f64| {
-        nodes
-            .values(&per_length, time)
+        program
+            .values(&nodes.inputs(time), nodes.len())
             .into_iter()
-            .zip(&cells)
+            .zip(cells.iter().cycle())
             .map(|(value, &cell)| value * problem.mesh.longest_edge(cell))
     };
     let peclet = times.iter().flat_map(at_time).fold(0.0, f64::max);
@@ -232,4 +239,15 @@ fn peclet_warning(problem: &Problem) -> Option<String> {
             if peclet < 1e6 { format!("{peclet:.1}") } else { short(peclet) }
         )
     })
+}
+
+/// HDG's error within the cells grows like A/τ, though that of its traces does not.
+fn stabilization_warning(problem: &Problem) -> Option<String> {
+    let ([[left, _], [right, _]], diffusion) = (problem.mesh.extent(), problem.equation.terms.diffusion.expr());
+    let is_large = |value: f64| value > 50.0 * problem.space.stabilization * (right - left);
+    let found = (problem.space.method == Method::Hdg).then(|| search(problem, diffusion, false, is_large))??;
+    Some(format!(
+        "the stabilization is small beside the diffusion, which spoils u between the vertices; set it to about {}",
+        short(diffusion.evaluate(&found) / (right - left))
+    ))
 }

@@ -14,7 +14,7 @@ use crate::linalg::{Cross, DenseLu, dot, largest, noise};
 use crate::memory::{Kernel, Span};
 
 const TOLERANCE: f64 = 1e-12;
-const MOST_PRODUCTS: usize = 80;
+const MOST_PRODUCTS: usize = 160;
 const SAMPLE_POINTS: usize = 4096;
 
 pub(super) struct ExactIntegrals<'a> {
@@ -66,7 +66,13 @@ impl<'a> ExactIntegrals<'a> {
             histories: vec![g],
             core: DenseLu::new(1, vec![1.0]).unwrap_or_default(),
         };
-        let rest = (!separated.rest.is_zero()).then(|| self.separate_by_samples(&separated.rest)).transpose()?;
+        let rest = match (!separated.rest.is_zero()).then(|| self.separate_by_samples(&separated.rest)).transpose() {
+            Ok(whole) => Vec::from_iter(whole),
+            // Terms that cancel leave only rounding, which no sum of products fits.
+            Err(_) => {
+                separated.rest.summands().iter().map(|term| self.separate_by_samples(term)).collect::<Result<_>>()?
+            }
+        };
         let mut terms = Vec::new();
         for Products { shapes, histories, core } in separated.terms.into_iter().map(single).chain(rest) {
             let factors = Arc::new(Factors {

@@ -3,7 +3,7 @@
 use super::exact_integrals::ExactIntegrals;
 use super::{Coefficient, Problem, Terms};
 use crate::error::Result;
-use crate::expr::{Expr, Var};
+use crate::expr::{Expr, Var, Vars};
 use crate::memory::Kernel;
 use crate::mesh::{Facet, Facets};
 
@@ -20,6 +20,13 @@ pub(super) fn derive(problem: &mut Problem) -> Result<()> {
     let source = problem.equation.is_manufactured.then(|| derivation.source()).transpose().map_err(locate)?;
     let flux = if wants_flux || has_interfaces { derivation.normal_flux().map_err(locate)? } else { Expr::default() };
 
+    let all_terms =
+        std::iter::once(&problem.equation.terms).chain(problem.equation.memory.iter().map(|term| &term.terms));
+    if problem.equation.is_manufactured
+        && all_terms.flat_map(|terms| derivation.flux(terms)).any(|part| part.jumps_with(Vars::of(&[Var::X, Var::Y])))
+    {
+        problem.warnings.push("the exact flux has a switch in x or y; if it jumps there, the manufactured source lacks that jump and the error will not converge. Use regions, whose jumps it includes".into());
+    }
     for entry in problem.boundaries.iter_mut().filter(|entry| entry.is_manufactured) {
         // With a Robin term beside it, `neumann` is what that term leaves of the flux.
         let robin = entry.transfer.expr() * (entry.ambient.expr() - exact.expr());

@@ -8,6 +8,7 @@ mod lines;
 mod marching;
 mod newton;
 mod operator;
+mod poles;
 mod stability;
 mod steady;
 mod stepper;

@@ -4,6 +4,7 @@
 //! depend on how the equations are scaled.
 
 use super::balance::Balance;
+use super::poles::Poles;
 use crate::error::{Error, Result, short};
 use crate::linalg::{Solver, Sum, add_scaled, largest};
 
@@ -17,6 +18,9 @@ const MOST_ITERATIONS: usize = 200;
 
 #[derive(Default)]
 pub(super) struct Newton {
+    poles: Option<Poles>,
+    /// The largest |u| of the run so far. A solution that has decayed to 0 still has the rounding of its formulas.
+    pub peak: f64,
     residual: Vec<f64>,
     correction: Vec<f64>,
     trial: Vec<f64>,
@@ -26,32 +30,50 @@ pub(super) struct Newton {
     residual_size: f64,
 }
 
-struct System<'a, 'b> {
-    balance: &'a Balance<'b>,
-    solver: &'a mut Solver,
-    right_side: &'a [f64],
-    free: usize,
+pub(super) struct System<'a, 'b> {
+    pub balance: &'a Balance<'b>,
+    pub solver: &'a mut Solver,
+    pub right_side: &'a [f64],
+    /// How many of the leading entries are unknown.
+    pub free: usize,
 }
 
+pub(super) const CROSSED_POLE: &str = "Newton's method found a solution only beyond a value of u at which a denominator \
+    changes sign; unless that pole is removable, the solution has no meaning";
+
 impl Newton {
-    /// Solves for the first `free` entries of `v`, starting from them.
-    pub fn solve(
-        &mut self,
-        balance: &Balance,
-        solver: &mut Solver,
-        right_side: &[f64],
-        free: usize,
-        v: &mut [f64],
-    ) -> Result<()> {
+    pub fn new(poles: Option<Poles>) -> Self {
+        Self { poles, ..Self::default() }
+    }
+
+    /// Stops guarding the poles, and returns whether there were any.
+    pub fn allow_crossing(&mut self) -> bool {
+        self.poles.take().is_some()
+    }
+
+    /// Keeps the next solve on the same side of each pole as `u`.
+    pub fn anchor(&mut self, time: f64, u: &[f64]) {
+        self.poles.iter_mut().for_each(|poles| poles.anchor(time, u));
+    }
+
+    /// Whether a new Jacobian at `v` is regular. A root at which all the terms merely underflow has none that is.
+    pub fn is_regular(&mut self, system: &mut System, v: &[f64]) -> bool {
+        self.refactor(system, v).is_ok()
+    }
+
+    /// Solves for the free entries of `v`, starting from them.
+    pub fn solve(&mut self, system: &mut System, v: &mut [f64]) -> Result<()> {
+        if self.poles.as_mut().is_some_and(|poles| poles.lie_before(v)) {
+            return Err(self.failure(", and its start lies beyond a pole"));
+        }
         for vector in [&mut self.residual, &mut self.correction, &mut self.trial, &mut self.next_correction] {
             vector.resize(v.len(), 0.0);
         }
-        let mut fresh = !solver.is_factored();
-        let system = &mut System { balance, solver, right_side, free };
+        let mut fresh = !system.solver.is_factored();
         self.restart(system, v, fresh)?;
         let mut damping = 1.0;
         for _ in 0..MOST_ITERATIONS {
-            let (size, scale) = (largest(&self.correction), largest(v));
+            let (size, scale) = (largest(&self.correction), largest(v).max(1e-280));
             if size <= TOLERANCE * scale {
                 add_scaled(v, 1.0, &self.correction);
                 return Ok(());
@@ -61,7 +83,7 @@ impl Newton {
             if contraction < if fresh { 1.0 - damping / 4.0 } else { 0.5 } {
                 v.copy_from_slice(&self.trial);
                 std::mem::swap(&mut self.correction, &mut self.next_correction);
-                self.residual_size = largest(&self.residual[..free]);
+                self.residual_size = largest(&self.residual[..system.free]);
                 if damping == 1.0
                     && contraction * contraction * size <= 0.1 * TOLERANCE * scale
                     && contraction * size <= 1e-10 * scale
@@ -71,7 +93,7 @@ impl Newton {
                 }
                 fresh = damping < 1.0 || contraction > SLOW && size > 1e-10 * scale;
                 damping = (8.0 * damping).min(1.0);
-            } else if size <= scale * if fresh { ROUNDING } else { 100.0 * TOLERANCE } {
+            } else if size <= (TOLERANCE * self.peak).max(scale * if fresh { ROUNDING } else { 100.0 * TOLERANCE }) {
                 return Ok(());
             } else if !fresh {
                 fresh = true;
@@ -104,9 +126,7 @@ impl Newton {
             return Ok(());
         }
         if refactor {
-            let jacobian = system.balance.jacobian(v, &mut self.rate)?;
-            let matrices = [&system.balance.matrices()[..], &[(1.0, &jacobian)]].concat();
-            system.solver.refactor(&matrices).map_err(|error| self.failure(&format!(", and {error}")))?;
+            self.refactor(system, v)?;
         }
         system
             .solver
@@ -114,8 +134,17 @@ impl Newton {
             .map_err(|error| self.failure(&format!(", and {error}")))
     }
 
-    /// The size of the correction at `trial`; `None` if that lies where a formula has no value.
+    fn refactor(&mut self, system: &mut System, v: &[f64]) -> Result<()> {
+        let jacobian = system.balance.jacobian(v, &mut self.rate)?;
+        let matrices = [&system.balance.matrices()[..], &[(1.0, &jacobian)]].concat();
+        system.solver.refactor(&matrices).map_err(|error| self.failure(&format!(", and {error}")))
+    }
+
+    /// The size of the correction at `trial`; `None` if that lies beyond a pole, or where a formula has no value.
     fn try_step(&mut self, system: &mut System) -> Option<f64> {
+        if self.poles.as_mut().is_some_and(|poles| poles.lie_before(&self.trial)) {
+            return None;
+        }
         system.balance.residual(system.right_side, &self.trial, 0, &mut self.rate, &mut self.residual).ok()?;
         self.next_correction.fill(0.0);
         system.solver.solve(&self.residual, &mut self.next_correction).ok()?;

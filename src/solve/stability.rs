@@ -149,7 +149,7 @@ fn peak(mode: &Mode, time: &Time, order: Option<f64>, memories: &[Memory], rule:
 }
 
 /// Warns if, in four successive solutions, some node zigzags by more than a fiftieth of the solution's range.
-pub(super) fn ringing(problem: &Problem, time: &Time, now: f64, solutions: [&[f64]; 4]) -> Option<String> {
+pub(super) fn ringing(problem: &Problem, time: &Time, now: f64, peak: f64, solutions: [&[f64]; 4]) -> Option<String> {
     let has_point_rule = time.rule != Rule::Product && !problem.equation.memory.is_empty();
     if time.scheme != Scheme::CrankNicolson && !has_point_rule {
         return None;
@@ -173,7 +173,7 @@ pub(super) fn ringing(problem: &Problem, time: &Time, now: f64, solutions: [&[f6
         _ => ("the solution oscillates", "quadrature = \"product\"".to_owned()),
     };
     // What has decayed to rounding may zigzag as it likes.
-    (zigzag > 0.02 * (high - low) && zigzag > 1e-10 * low.abs().max(high.abs())).then(|| {
+    (zigzag > 0.02 * (high - low) && zigzag > 1e-10 * peak).then(|| {
         format!(
             "{cause}: at t = {} the solution zigzags from step to step by {}; use {cure}",
             short(now),

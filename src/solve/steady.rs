@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::Remarks;
 use super::galerkin::{Galerkin, require_finite};
-use super::newton::Newton;
+use super::newton::{CROSSED_POLE, Newton, System};
 use super::operator::Assembler;
+use super::poles::Poles;
 use crate::error::{Error, Result, short};
 use crate::fem::{Field, Nodes, Space};
-use crate::linalg::{Solver, Sum};
+use crate::linalg::{Solver, Sum, singular};
 use crate::problem::{Method, Problem};
 
 pub(super) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<(Field, Vec<f64>, Remarks)> {
@@ -20,13 +21,16 @@ pub(super) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<(Field, Vec
     let (balance, mut warnings) = (galerkin.balance(), galerkin.warnings.clone());
     balance.right_side(&mut Sum::default(), &mut right_side)?;
     let has_both_ends = problem.is_first_order() && space.len() - space.free >= 2 && problem.mesh.outer.len() == 2;
-    let cure = |error: Error| match has_both_ends {
+    let cure = |error: Error| {
+        match has_both_ends {
         true => error.cure("a first-order equation takes one end value: give only that, with method = \"cpg\""),
+        false if problem.equation.integrals.iter().any(|term| term.volterra) => error.cure("a Volterra solution that grows by many powers of ten needs marching: pose it in [time], with capacity = 0 and a memory term"),
         false => error
             .cure("give each connected part a Dirichlet or Robin boundary or a reaction, and every region a diffusion"),
+    }
     };
     if balance.is_nonlinear() {
-        solve_nonlinear(&galerkin, &nodes, &mut solver, &right_side, &mut u)?;
+        warnings.extend(solve_nonlinear(&galerkin, &nodes, &mut solver, &right_side, &mut u)?.map(String::from));
     } else {
         solver.refactor(&balance.matrices()).map_err(cure)?;
         warnings.extend(solver.judge().map_err(cure)?);
@@ -42,13 +46,14 @@ pub(super) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<(Field, Vec
 }
 
 /// Starts from `guess`; or else from the mean Dirichlet value, and then from 1, since many terms vanish at 0.
+/// Returns a warning if the only solution found is a doubtful one.
 fn solve_nonlinear(
     galerkin: &Galerkin,
     nodes: &Nodes,
     solver: &mut Solver,
     right_side: &[f64],
     u: &mut [f64],
-) -> Result<()> {
+) -> Result<Option<&'static str>> {
     let (space, balance) = (&galerkin.space, galerkin.balance());
     let fixed = &u[space.free..];
     let starts = match &galerkin.problem.equation.guess {
@@ -61,18 +66,28 @@ fn solve_nonlinear(
             [fixed.iter().sum::<f64>() / fixed.len().max(1) as f64, 1.0].map(|level| vec![level; space.free]).to_vec()
         }
     };
-    let mut outcome = Ok(());
-    for start in starts {
-        u[..space.free].copy_from_slice(&start[..space.free]);
-        *solver = galerkin.solver();
-        outcome = Newton::default().solve(&balance, solver, right_side, space.free, u);
-        if outcome.is_ok() {
+    let (mut newton, mut doubtful, mut failure) = (Newton::new(Poles::new(galerkin.problem, nodes)), None, None);
+    let system = &mut System { balance: &balance, solver, right_side, free: space.free };
+    for warning in [None, Some(CROSSED_POLE)] {
+        for start in &starts {
+            u[..space.free].copy_from_slice(&start[..space.free]);
+            *system.solver = galerkin.solver();
+            newton.anchor(0.0, u);
+            match newton.solve(system, u) {
+                Ok(()) if newton.is_regular(system, u) && newton.solve(system, u).is_ok() => return Ok(warning),
+                Ok(()) => doubtful = doubtful.or(Some(u.to_vec())),
+                Err(error) => failure = failure.or(Some(error)),
+            }
+        }
+        if doubtful.is_some() || !newton.allow_crossing() {
             break;
         }
     }
-    outcome.map_err(|error| {
-        error.cure("give a better start as `guess` in [equation], or add [time] and run to the steady state")
-    })
+    let cure = "give a better start as `guess` in [equation], or add [time] and run to the steady state";
+    u.copy_from_slice(&doubtful.ok_or_else(|| failure.unwrap_or_else(|| singular(f64::INFINITY)).cure(cure))?);
+    Ok(Some(
+        "the Jacobian is singular at the solution found, which may be spurious or one of many; try another `guess`",
+    ))
 }
 
 /// Checks the second end value of a first-order equation against cPG from the first, on this mesh and on a finer one.

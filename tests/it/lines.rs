@@ -115,6 +115,31 @@ fn a_kinked_kernel_matches_its_integral_in_closed_form() {
 }
 
 #[test]
+fn a_narrow_kernel_is_not_lost_in_the_corners_of_blocks() {
+    let constant = "mesh.shape = 'interval'\nequation = { reaction = 1, exact = 1 }";
+    for (term, integral) in [
+        ("fredholm.kernel=50*(abs(x-xi)<0.01)", "50*(min(x,0.01)+min(1-x,0.01))"),
+        ("volterra.kernel=100*(x-xi<0.01)", "100*min(x,0.01)"),
+        ("fredholm.kernel=exp(-((x-xi)/0.004)^2)/0.002/sqrt(pi)", "erf(x/0.004)+erf((1-x)/0.004)"),
+    ] {
+        for cells in [200, 1300] {
+            let summary = solve(constant, &format!("{term} equation.source=1+{integral} {CELLS}={cells}"));
+            assert!(summary.errors["max"] < 1e-10 && summary.warnings.is_empty(), "{term}, {cells}: {summary}");
+        }
+    }
+}
+
+#[test]
+fn a_jump_or_pole_that_the_rules_cannot_follow_is_warned_of() {
+    for (kernel, is_warned) in
+        [("abs(xi-0.5)<0.001", true), ("x+xi<1", true), ("xi^-0.5", true), ("xi<0.5", false), ("min(x,xi)", false)]
+    {
+        assert_eq!(warns(&solve(SECOND_ORDER, &format!("fredholm.kernel={kernel}")), "roughly"), is_warned, "{kernel}");
+    }
+    assert!(warns(&solve(SECOND_ORDER, "space.method=hdg equation.diffusion=400"), "stabilization"));
+}
+
+#[test]
 fn a_fredholm_term_on_triangles_keeps_the_order() {
     let text = "mesh.shape = 'rectangle'\nfredholm = [{ kernel = '20*exp(x*xi)*eta' }]\n\
                 boundary.all.dirichlet = 'exact'\n\

@@ -48,6 +48,46 @@ fn a_radiating_rod_matches_its_algebraic_solution() {
     assert_close(&[summary.errors["max"], summary.outflow["left"], summary.outflow["right"]], &[0.0, -1.0, 1.0], 1e-11);
 }
 
+const SLAB: &str = "mesh = { shape = 'interval', cells = 40 }\nequation.diffusion = 1\nboundary = { left.dirichlet = 1, right.dirichlet = 1 }";
+
+#[test]
+fn newton_stays_on_its_side_of_a_pole() {
+    // abs(u) moves the pole away, and changes nothing where u is positive.
+    for settings in [
+        "equation.source=-20*u/(0.1+U)",
+        "equation.reaction=100/(0.1+U) time.initial=1 time.end=1 time.steps=100 time.scheme=be",
+    ] {
+        let [found, expected] = ["u", "abs(u)"].map(|u| solve(SLAB, &settings.replace('U', u)));
+        assert!(found.solution.min > 0.0 && found.warnings.is_empty());
+        assert_close(&[found.solution.integral], &[expected.solution.integral], 1e-9);
+    }
+}
+
+#[test]
+fn a_root_at_which_the_diffusion_underflows_is_not_taken() {
+    // Kirchhoff's transform gives u = 1 + ln(x)/30, whose integral is 29/30.
+    let summary = solve(SLAB, "equation.diffusion=exp(30*u) boundary.left.dirichlet=0");
+    assert_close(&[summary.solution.min, summary.solution.integral], &[0.0, 29.0 / 30.0], 0.02);
+}
+
+#[test]
+fn a_solution_may_decay_to_zero() {
+    let radiating = "boundary.left={neumann='5.67e-8*(273.15^4-(u+273.15)^4)'} time.initial=100";
+    for settings in [
+        radiating,
+        "equation.source=1-exp(u) time.initial=1",
+        "equation.diffusion=1+u^2 time.initial=1 time.end=150 time.steps=1500",
+    ] {
+        let summary = solve(
+            SLAB,
+            &format!(
+                "boundary.left.dirichlet=0 boundary.right.dirichlet=0 time.end=20 time.steps=400 time.scheme=bdf2 {settings}"
+            ),
+        );
+        assert!(summary.solution.max.abs() < 1e-10, "{settings}");
+    }
+}
+
 #[test]
 fn an_axisymmetric_mesh_must_not_cross_the_axis() {
     assert!(refusal(BODY, "mesh.axisymmetric=true mesh.from=[-1,0]").contains("radius"));
@@ -59,9 +99,13 @@ fn advection_and_ringing_are_warned_of_only_where_they_matter() {
                  time = { end = 1, steps = 20 }";
     assert!(warns(&solve(front, ""), "bdf2"));
     assert!(warns(&solve(front, "time.scheme=be equation.velocity=500"), "Péclet"));
-    for settings in
-        ["time.scheme=bdf2 equation.velocity=5", "boundary.left.dirichlet=sin(3*t)", "time.initial=1+sin(pi*x/2)"]
-    {
+    assert!(warns(&solve(front, "time.scheme=be equation.velocity=u equation.diffusion=0.001"), "Péclet"));
+    for settings in [
+        "boundary.left.dirichlet=0 time.initial=sin(pi*x/2) time.end=20 time.steps=600",
+        "time.scheme=bdf2 equation.velocity=5",
+        "boundary.left.dirichlet=sin(3*t)",
+        "time.initial=1+sin(pi*x/2)",
+    ] {
         assert_eq!(solve(front, settings).warnings, [""; 0], "{settings}");
     }
 }

@@ -100,6 +100,15 @@ fn a_manufactured_source_goes_through_the_caputo_derivative_and_a_capacity() {
 }
 
 #[test]
+fn manufactured_data_follow_a_moving_front_and_terms_that_cancel() {
+    let both = "time.steps=400 memory.kernel=exp(s-t)";
+    for settings in ["equation.exact=tanh(10*(x-t))", "equation.exact=log(1+x+t) memory.diffusion=exp(u)"] {
+        assert_orders(IN_TIME, &format!("{both} {settings}"), ("mesh.cells", 24), &[("h1", 1.0)]);
+    }
+    assert!(warns(&solve(IN_TIME, "time.steps=4 equation.diffusion=if(x<0.5,1,10)"), "jump"));
+}
+
+#[test]
 fn product_stays_bounded_on_stiff_modes_where_trapezoid_does_not() {
     let mode = "mesh = { shape = 'interval', cells = 1 }\nparameters = { a = 1, rate = 1 }\n\
                 equation.reaction = 'a*rate'\n\

@@ -40,10 +40,8 @@ fn interrupt(desk: &Desk, settings: &str, folder: &str, resume: bool, step: usiz
     let problem = problem(&desk.read("p.toml"), settings).build().unwrap();
     let stop =
         |now: &pide2d::Step| if now.number() == step { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-    assert_eq!(
-        Run::new(&problem).output(desk.path(folder)).resume(resume).solve_observed(stop).unwrap_err().kind(),
-        ErrorKind::Interrupted
-    );
+    let error = Run::new(&problem).output(desk.path(folder)).resume(resume).solve_observed(stop).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Interrupted, "{error}");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 //! A kink, a jump or a pole at a fixed lag is then the end of a panel, and costs no order.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::samples::SpaceKernel;
 use crate::error::{Error, Result};
@@ -12,6 +13,7 @@ use crate::linalg::{add_scaled, largest, spread_sample};
 
 /// Towards a pole, panels shrink this many times, by a factor of 3 each; a geometric series stands for the rest.
 const GRADINGS: i32 = 26;
+const MOST_BREAKS: usize = 100;
 
 pub(super) struct Near<'a> {
     space: &'a Space,
@@ -22,19 +24,32 @@ pub(super) struct Near<'a> {
     volterra: bool,
     /// The lags other than 0 at which the kernel jumps or bends.
     breaks: Vec<f64>,
+    /// Formulas whose values change where the kernel does so. A table of many rows counts as smooth.
+    switches: Vec<Expr>,
     /// Whether a cell's own rule fails near ξ = x, at a pole or a thin layer.
     pub is_rough: bool,
 }
 
 impl<'a> Near<'a> {
     pub fn new(space: &'a Space, formula: &Expr, plain: &'a SpaceKernel, volterra: bool) -> Result<Self> {
-        let mut kernel = formula.substitute(&[(Var::X, Var::T.into()), (Var::Xi, Var::S.into())]).with_lag();
+        let renamed = formula.substitute(&[(Var::X, Var::T.into()), (Var::Xi, Var::S.into())]);
+        let mut kernel = renamed.with_lag();
+        let mut switches: Vec<Expr> = renamed.switches().iter().map(Expr::with_plain_lag).collect();
+        switches.retain(|switch| fixed_breaks(std::slice::from_ref(switch), space).len() <= MOST_BREAKS);
         if space.axisymmetric {
             kernel = kernel * (Expr::from(Var::T) * Var::S * (TAU * TAU));
         }
         let (mesh, program, rule) = (&space.mesh, Program::of(&kernel), space.rule(0));
-        let mut near =
-            Self { space, plain, program, rule, volterra, breaks: fixed_breaks(&kernel, space), is_rough: false };
+        let mut near = Self {
+            space,
+            plain,
+            program,
+            rule,
+            volterra,
+            breaks: fixed_breaks(&switches, space),
+            switches,
+            is_rough: false,
+        };
         let longest = (0..mesh.cell_count()).max_by(|&a, &b| mesh.cell_measure(a).total_cmp(&mesh.cell_measure(b)));
         for cell in spread_sample(mesh.cell_count(), 12, 0).into_iter().chain(longest) {
             let (mut plain, graded) = (near.integrate_with(cell, cell, false)?, near.integrate_with(cell, cell, true)?);
@@ -46,6 +61,54 @@ impl<'a> Near<'a> {
 
     fn ends(&self, cell: usize) -> [f64; 2] {
         [0, 1].map(|end| self.space.mesh.points[self.space.mesh.cell(cell)[end] as usize][0])
+    }
+
+    /// Just within the ends of some cells.
+    fn inner_ends(&self, cells: &Range<usize>) -> [f64; 2] {
+        let ([start, first], [last, end]) = (self.ends(cells.start), self.ends(cells.end - 1));
+        [start + 1e-6 * (first - start), end - 1e-6 * (end - last)]
+    }
+
+    /// Whether the kernel jumps or bends among these cells, other than at a fixed x or ξ, which adds little to a rank.
+    pub fn switches_within(&self, targets: &Range<usize>, sources: &Range<usize>) -> bool {
+        let along = |[start, end]: [f64; 2], k: usize| start + (end - start) * k as f64 / 4.0;
+        let (x, xi) = (self.inner_ends(targets), self.inner_ends(sources));
+        self.switches.iter().filter(|switch| switch.uses(Var::Lag) || switch.uses(Var::T) && switch.uses(Var::S)).any(
+            |switch| {
+                let values = (0..25).map(|k| value_at(switch, along(x, k / 5), along(xi, k % 5)));
+                let mut values = values.filter(|value| !value.is_nan());
+                values.next().is_some_and(|first| values.any(|value| value != first))
+            },
+        )
+    }
+
+    /// Warns of a jump, a kink or a pole that is neither at a fixed lag nor, for the first two, on a vertex.
+    pub fn warn_of_other_features(&self) -> Option<String> {
+        let cells = self.space.mesh.cell_count();
+        let others: Vec<&Expr> = self.switches.iter().filter(|switch| !is_at_fixed_lag(switch)).collect();
+        let vertices: Vec<f64> = self.space.mesh.points.iter().map(|point| point[0]).collect();
+        let meets_feature = |fixed: f64, is_x: bool| {
+            let counts = |other: f64| !self.volterra || (other < fixed) == is_x;
+            let value = |switch: &Expr, other: f64| {
+                if is_x { value_at(switch, fixed, other) } else { value_at(switch, other, fixed) }
+            };
+            let is_cut = |switch: &&Expr| {
+                let mut all = (0..cells)
+                    .map(|cell| self.inner_ends(&(cell..cell + 1)))
+                    .filter(|ends| ends.iter().all(|&end| counts(end)));
+                all.any(|[start, end]| (value(switch, start) - value(switch, end)).abs() > 0.0)
+            };
+            let places: Vec<f64> = vertices.iter().copied().filter(|&place| counts(place)).collect();
+            let mut values = vec![0.0; places.len()];
+            self.plain.line([fixed, 0.0], [&places, &[]], !is_x, &mut values);
+            others.iter().any(is_cut) || values.iter().any(|value| value.is_infinite())
+        };
+        let mut places =
+            (0..5).map(|k| self.ends((2 * k + 1) * cells / 10)).map(|[start, end]| start + 0.382 * (end - start));
+        places.any(|place| meets_feature(place, true) || meets_feature(place, false)).then(|| {
+            "the kernel of an integral term has a pole, or a jump or kink within cells, that is not at a fixed x - xi; it is \
+             integrated only roughly, so put vertices on it, or check the result by refining".into()
+        })
     }
 
     /// For each cell, the rising list of cells whose effect on it needs `integrate`.
@@ -152,11 +215,19 @@ impl<'a> Near<'a> {
     }
 }
 
-/// The lags at which the kernel switches, as far as they are the same for every x and are few.
-fn fixed_breaks(kernel: &Expr, space: &Space) -> Vec<f64> {
+fn value_at(formula: &Expr, x: f64, xi: f64) -> f64 {
+    formula.evaluate(&Values::of(&[(Var::T, x), (Var::S, xi), (Var::Lag, x - xi)]))
+}
+
+fn is_at_fixed_lag(switch: &Expr) -> bool {
+    !switch.uses(Var::T) && !switch.uses(Var::S)
+}
+
+/// The lags at which these switch, as far as they are the same for every x.
+fn fixed_breaks(switches: &[Expr], space: &Space) -> Vec<f64> {
     let [[left, _], [right, _]] = space.mesh.extent();
     let mut breaks = Vec::new();
-    for switch in kernel.switches().iter().filter(|switch| !switch.uses(Var::T) && !switch.uses(Var::S)) {
+    for switch in switches.iter().filter(|switch| is_at_fixed_lag(switch)) {
         // |x − ξ| < δ is linear on each side of 0.
         for (sign, range) in [(1.0, 0.0..right - left), (-1.0, left - right..0.0)] {
             let line = Line { origin: Values::default(), direction: Values::of(&[(Var::Lag, 1.0)]) };
@@ -165,5 +236,5 @@ fn fixed_breaks(kernel: &Expr, space: &Space) -> Vec<f64> {
     }
     breaks.sort_by(f64::total_cmp);
     breaks.dedup();
-    if breaks.len() > 100 { Vec::new() } else { breaks }
+    breaks
 }

@@ -10,10 +10,12 @@ pub(crate) use progress::Progress;
 use super::balance::{Rate, Term};
 use super::derivative::{Derivative, difference_weights};
 use super::galerkin::{Galerkin, require_finite};
-use super::newton::Newton;
+use super::newton::{CROSSED_POLE, Newton, System};
 use super::operator::{Assembler, Operator};
+use super::poles::Poles;
 use super::{Moment, Remarks, stability};
 use crate::error::{Error, ErrorKind, Place, Result, short};
+use crate::expr::{Var, Vars};
 use crate::fem::{Field, Space};
 use crate::linalg::{Solver, Sum, largest};
 use crate::memory::{History, Kernel, Weighting, Weights};
@@ -67,6 +69,8 @@ impl<'a> Stepper<'a> {
         galerkin.impose(0.0, &mut initial)?;
         require_finite(&time.initial, &initial, &nodes, 0.0)?;
         let (zeros, flows) = (|| vec![0.0; space.len()], || vec![0.0; problem.boundaries.len()]);
+        let mut newton = Newton::new(Poles::new(problem, &nodes));
+        newton.peak = largest(&initial);
         let mut stepper = Self {
             time,
             capacity: assembler.capacity(&problem.equation.terms.capacity)?,
@@ -74,7 +78,7 @@ impl<'a> Stepper<'a> {
             memories: memories(problem, time, &mut assembler, &initial)?,
             solver: galerkin.solver(),
             galerkin,
-            newton: Newton::default(),
+            newton,
             factors: Vec::new(),
             now: Moment { step: 0, time: 0.0, field: Field::new(space, initial), outflow: flows(), released: flows() },
             earlier: VecDeque::new(),
@@ -127,10 +131,15 @@ impl<'a> Stepper<'a> {
         let n = self.now.step + 1;
         self.take_step(n).map_err(|error| {
             let error = if n > 1 { error.with_kind(ErrorKind::Computation) } else { error };
-            let cure = self
-                .instability
-                .as_deref()
-                .unwrap_or("the solution may blow up here; if it should not, take more steps");
+            let mut formulas =
+                self.galerkin.problem.equation.coefficients().flat_map(|coefficient| &coefficient.entries);
+            let jumps = formulas.any(|entry| entry.jumps_with(Vars::of(&[Var::U])));
+            let cure = self.instability.as_deref().unwrap_or(match jumps {
+                true => {
+                    "a coefficient that jumps with u may leave the step without a solution; smooth it, as with tanh"
+                }
+                false => "the solution may blow up here; if it should not, take more steps",
+            });
             error.during(format!("in step {n}, to t = {}", short(self.time.grid.time(n)))).cure(cure)
         })
     }
@@ -147,7 +156,9 @@ impl<'a> Stepper<'a> {
 
         let (previous, theta) = (&self.now.field.values, grid.theta);
         Sum::default().add(1.0 / theta, &self.v).add(1.0 - 1.0 / theta, previous).store(&mut self.next[..free]);
-        if !largest(&self.next).is_finite() {
+        let size = largest(&self.next);
+        self.newton.peak = self.newton.peak.max(size);
+        if !size.is_finite() {
             return Err(Error::computation("the solution is no longer finite"));
         }
         self.galerkin.outflow(grid.imposed(n), &self.v, &self.residual, &mut self.now.outflow)?;
@@ -187,10 +198,23 @@ impl<'a> Stepper<'a> {
         let solutions = || std::iter::once(previous).chain(self.earlier.iter().map(Vec::as_slice));
         if balance.is_nonlinear() {
             extrapolate(solutions().take(3), theta, &mut self.v[..free]);
-            if self.newton.solve(&balance, &mut self.solver, &self.right_side, free, &mut self.v).is_err() {
-                self.v[..free].copy_from_slice(&previous[..free]);
-                self.solver.discard_factor();
-                self.newton.solve(&balance, &mut self.solver, &self.right_side, free, &mut self.v)?;
+            let system =
+                &mut System { balance: &balance, solver: &mut self.solver, right_side: &self.right_side, free };
+            self.newton.anchor(self.time.grid.imposed(n), previous);
+            let from_previous = |newton: &mut Newton, system: &mut System, v: &mut [f64]| {
+                v[..free].copy_from_slice(&previous[..free]);
+                system.solver.discard_factor();
+                newton.solve(system, v)
+            };
+            let outcome = self
+                .newton
+                .solve(system, &mut self.v)
+                .or_else(|_| from_previous(&mut self.newton, system, &mut self.v));
+            if outcome.is_err() && self.newton.allow_crossing() {
+                from_previous(&mut self.newton, system, &mut self.v).or(outcome)?;
+                self.warnings.push(CROSSED_POLE.into());
+            } else {
+                outcome?;
             }
         } else {
             let matrices = balance.matrices();
@@ -241,6 +265,7 @@ impl<'a> Stepper<'a> {
                 self.galerkin.problem,
                 self.time,
                 self.now.time,
+                self.newton.peak,
                 [&self.now.field.values, a, b, c],
             ));
         }

@@ -8,6 +8,7 @@ use crate::fem::Field;
 use crate::linalg::SolverState;
 use crate::memory::{History, HistoryLayout};
 use crate::solve::Moment;
+use crate::solve::newton::CROSSED_POLE;
 
 /// All of a stepper's state but its long arrays.
 #[derive(Serialize, Deserialize)]
@@ -20,6 +21,7 @@ pub(crate) struct Progress {
     histories: Vec<HistoryLayout>,
     solver: SolverState,
     factors: Vec<f64>,
+    peak: f64,
     warnings: Vec<String>,
 }
 
@@ -41,6 +43,7 @@ impl Stepper<'_> {
             histories,
             solver,
             factors: self.factors.clone(),
+            peak: self.newton.peak,
             warnings: self.warnings.clone(),
         };
         let solutions = std::iter::once(&self.now.field.values).chain(&self.earlier).map(Vec::as_slice);
@@ -50,7 +53,7 @@ impl Stepper<'_> {
 
     /// Takes up what `save` gave, with its arrays in the same order.
     pub fn restore(&mut self, progress: Progress, next_array: &mut dyn FnMut() -> Result<Vec<f64>>) -> Result<()> {
-        let Progress { step, outflow, released, released_before, earlier, histories, solver, factors, warnings } =
+        let Progress { step, outflow, released, released_before, earlier, histories, solver, factors, peak, warnings } =
             progress;
         let flows_fit =
             [&outflow, &released, &released_before].iter().all(|flows| flows.len() == self.now.outflow.len());
@@ -68,7 +71,10 @@ impl Stepper<'_> {
             released,
         };
         self.earlier = (0..earlier).map(|_| next_vector()).collect::<Result<_>>()?;
-        (self.released_before, self.warnings) = (released_before, warnings);
+        if warnings.iter().any(|warning| warning == CROSSED_POLE) {
+            self.newton.allow_crossing();
+        }
+        (self.released_before, self.newton.peak, self.warnings) = (released_before, peak, warnings);
         let own = self.derivative.caputo.iter_mut().chain(self.memories.iter_mut().map(|memory| &mut memory.history));
         own.zip(&histories).try_for_each(|(history, layout)| history.restore(step, layout, next_vector))?;
         if self.solver.restore(&solver, [&next_array()?, &next_array()?])? {
