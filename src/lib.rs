@@ -43,7 +43,7 @@ pub use measure::{FieldSummary, HistorySummary, Seconds, SolverSummary, Summary}
 pub use mesh::{Mesh, MeshSummary};
 pub use problem::{Problem, ProblemBuilder};
 pub use run::{Run, Solution, Step};
-pub use study::{Study, StudyResults, Vary};
+pub use study::{Study, StudyProgress, StudyResults, Vary};
 
 /// Stands in each mesh file that we write, which may therefore be replaced.
 const SIGNATURE: &str = "Written by pide2d";

@@ -151,7 +151,10 @@ impl<'a> Run<'a> {
         let problem = self.problem;
         let mut stepper = Stepper::new(problem, time, &stage.space)?;
         if let Some(folder) = stage.folder.as_ref().filter(|_| self.resume) {
-            stage.recorder = Some(Recorder::resume(problem, stage.measures, &mut stepper, folder)?);
+            let recorder = Recorder::resume(problem, stage.measures, &stage.space, folder, |progress, arrays| {
+                stepper.restore(progress, arrays)
+            });
+            stage.recorder = Some(recorder?);
         }
         let Remarks { warnings, work, .. } = stepper.remarks();
         (stage.seconds.assemble, stage.seconds.step) = (stage.lap() - work.factor_seconds, work.factor_seconds);
@@ -173,7 +176,8 @@ impl<'a> Run<'a> {
             if !stepper.is_finished()
                 && (stop || stage.recorder.is_some() && saved.elapsed() >= self.checkpoint_interval)
             {
-                let checkpoint = stage.recorder.as_mut().map(|recorder| recorder.checkpoint(&stepper)).transpose()?;
+                let checkpoint =
+                    stage.recorder.as_mut().map(|recorder| recorder.checkpoint(stepper.save())).transpose()?;
                 if stop {
                     return Err(interrupted(&stepper.now, checkpoint));
                 }

@@ -9,6 +9,7 @@ const EXAMPLES: &str = "\
 Examples:
   pide2d --mesh lshape --scheme cn           the built-in problem, with no file at all
   pide2d example tablet                      write out tablet.toml to start from
+  pide2d example two-materials               the same for a Gmsh mesh with regions
   pide2d mesh part.msh                       list the groups of a Gmsh mesh
   pide2d check tablet.toml                   show the equation as it was understood
   pide2d tablet.toml --set D=0.2 --refine 1  solve; then open out/tablet/solution.pvd in ParaView
@@ -72,9 +73,9 @@ pub struct Solve {
     /// Go on from the checkpoint that the same command left in the folder
     #[arg(long, conflicts_with = "no_output", help_heading = "Running")]
     pub resume: bool,
-    /// The time between checkpoints
-    #[arg(long, value_name = "SECONDS", default_value = "120", value_parser = seconds, help_heading = "Running")]
-    pub checkpoint_every: std::time::Duration,
+    /// The time between checkpoints [default: 120]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Running")]
+    pub checkpoint_every: Option<std::time::Duration>,
 }
 
 #[derive(Args)]
@@ -96,9 +97,16 @@ pub struct Common {
     /// Print no progress and no readable summary; warnings, errors and --json remain
     #[arg(short, long, help_heading = "Running")]
     pub quiet: bool,
+    #[command(flatten)]
+    pub threads: Threads,
+}
+
+#[derive(Args)]
+pub struct Threads {
     /// The number of threads [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Running")]
-    pub threads: Option<u16>,
+    #[arg(long = "threads", value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(help_heading = "Running")]
+    pub count: Option<u16>,
 }
 
 #[derive(Args)]
@@ -189,6 +197,8 @@ pub struct Mesh {
     /// Print no readable description
     #[arg(short, long)]
     pub quiet: bool,
+    #[command(flatten)]
+    pub threads: Threads,
 }
 
 /// clap would take a misspelt command for the problem file.

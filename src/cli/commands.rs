@@ -17,8 +17,8 @@ fn default_threads() -> Option<usize> {
     Some((limit / 500_000_000).clamp(1, std::thread::available_parallelism().ok()?.get()))
 }
 
-fn start_threads(threads: Option<u16>) -> Result<(), Failure> {
-    let threads = threads.map(usize::from).or_else(default_threads).unwrap_or(0);
+fn start_threads(threads: &arguments::Threads) -> Result<(), Failure> {
+    let threads = threads.count.map(usize::from).or_else(default_threads).unwrap_or(0);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
     pool.map_err(|error| {
         Failure(format!("cannot start threads: {error}\nhelp: use fewer --threads, or raise the memory limit"), FAILED)
@@ -33,7 +33,7 @@ fn load(common: &Common) -> Result<Problem, Failure> {
             BAD_INPUT,
         ));
     }
-    start_threads(common.threads)?;
+    start_threads(&common.threads)?;
     let problem = common.builder().build()?;
     terminal::warn(problem.warnings());
     Ok(problem)
@@ -53,8 +53,8 @@ pub fn solve(
     signals: &Signals,
 ) -> Result<(), Failure> {
     let problem = load(common)?;
-    let (folder, run) =
-        (common.folder(problem.name()), Run::new(&problem).resume(*resume).checkpoint_every(*checkpoint_every));
+    let (folder, run) = (common.folder(problem.name()), Run::new(&problem).resume(*resume));
+    let run = checkpoint_every.iter().copied().fold(run, Run::checkpoint_every);
     let run = folder.iter().fold(run, Run::output);
     let (bar, mut warned) = (terminal::progress(problem.steps(), "steps", common.quiet), None);
     if problem.steps() > 0 && folder.is_some() {
@@ -92,7 +92,7 @@ pub fn check(common: &Common) -> Result<(), Failure> {
 }
 
 pub fn study(arguments::Study { common, levels, vary, sweep, shard, .. }: &arguments::Study) -> Result<(), Failure> {
-    start_threads(common.threads)?;
+    start_threads(&common.threads)?;
     let problem = common.builder();
     let folder = common.folder(&format!("{}-study", problem.name()?));
     let vary = match vary {
@@ -107,9 +107,9 @@ pub fn study(arguments::Study { common, levels, vary, sweep, shard, .. }: &argum
     study = folder.iter().fold(study, Study::output);
 
     let bar = terminal::progress(0, "runs", common.quiet);
-    let outcome = study.run_observed(|done, total| {
-        bar.set_length(total as u64);
-        bar.set_position(done as u64);
+    let outcome = study.run_observed(|progress| {
+        bar.set_length(progress.total as u64);
+        bar.set_position(progress.done as u64);
     });
     bar.finish_and_clear();
     let results = outcome?;
@@ -133,8 +133,10 @@ pub fn study(arguments::Study { common, levels, vary, sweep, shard, .. }: &argum
     }
 }
 
-pub fn mesh(arguments::Mesh { source, resolution, output, json, quiet }: &arguments::Mesh) -> Result<(), Failure> {
-    start_threads(None)?;
+pub fn mesh(
+    arguments::Mesh { source, resolution, output, json, quiet, threads }: &arguments::Mesh,
+) -> Result<(), Failure> {
+    start_threads(threads)?;
     let is_problem = source.to_lowercase().ends_with(".toml");
     let builder =
         if is_problem { ProblemBuilder::from_file(source) } else { ProblemBuilder::from_toml("").mesh_source(source) };

@@ -39,13 +39,15 @@ fn name_of(example: &Example) -> &'static str {
     example[0].0.trim_end_matches(".toml")
 }
 
-pub fn list() -> String {
+pub fn list() -> Result<(), Failure> {
     let title = |example: &Example| {
         example[0].1.lines().find_map(|line| line.strip_prefix("title = ")).unwrap_or_default().trim_matches('"')
     };
     let lines: String =
         EXAMPLES.iter().map(|example| format!("{:<15}{}\n", name_of(example), title(example))).collect();
-    lines + "\n`pide2d example NAME` writes one into this folder."
+    terminal::print(lines.trim_end())?;
+    terminal::hint("`pide2d example NAME` writes one into this folder");
+    Ok(())
 }
 
 pub fn write(name: &str, folder: &Path) -> Result<(), Failure> {

@@ -44,7 +44,7 @@ fn main() -> ExitCode {
         Some(Command::Study(arguments)) => commands::study(&arguments),
         Some(Command::Mesh(arguments)) => commands::mesh(&arguments),
         Some(Command::Example { name: Some(name), output }) => examples::write(&name, &output),
-        Some(Command::Example { name: None, .. }) => terminal::print(&examples::list()),
+        Some(Command::Example { name: None, .. }) => examples::list(),
         Some(Command::Completions { shell }) => commands::completions(shell),
     };
     match outcome {

@@ -28,6 +28,10 @@ pub fn error(text: &str) {
     message("error", 31, text);
 }
 
+pub fn hint(text: &str) {
+    message("help", 36, text);
+}
+
 pub fn warn(warnings: &[String]) {
     warnings.iter().for_each(|warning| message("warning", 33, warning));
 }

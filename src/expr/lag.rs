@@ -55,7 +55,7 @@ fn difference_as_lag(expr: &Expr) -> Option<Expr> {
         return Some(Expr::call(op.clone(), vec![difference_as_lag(&(a - b))?, 0.0.into()]));
     }
     let [of_t, of_s, constant] = affine(expr)?;
-    (of_t == -of_s).then(|| Expr::from(of_t) * Var::Lag + constant)
+    ((of_t + of_s).abs() <= 2.0 * f64::EPSILON * of_t.abs()).then(|| Expr::from(of_t) * Var::Lag + constant)
 }
 
 /// Guards a difference that vanishes at s = t, such as t² − s² or 1 − exp(s − t), against cancellation.

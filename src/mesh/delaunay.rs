@@ -27,19 +27,14 @@ pub(super) fn mesh(polygon: &Polygon) -> Result<Mesh> {
         }
     }
     // Beside a corner between about 25° and 60°, spade may leave a thinner triangle. Other boundary nodes mend that.
-    let promised = if sharpest_corner(&polygon.rings) < SMALLEST_ANGLE { 0.0 } else { 25.0 };
-    let angle = |mesh: &Mesh| mesh.summary().smallest_angle.unwrap_or(0.0);
-    let mut mesh = triangulate(polygon)?;
-    for attempt in 1..=24 {
-        if angle(&mesh) >= promised {
-            break;
-        }
-        mesh = triangulate(&Polygon {
-            size: polygon.size.min(mesh.summary().h) * 0.98_f64.powi(attempt),
-            ..polygon.clone()
-        })?;
+    let is_good = |mesh: &Mesh| mesh.summary().smallest_angle >= Some(25.0);
+    let first = triangulate(polygon)?;
+    if sharpest_corner(&polygon.rings) < 25.0 || is_good(&first) {
+        return Ok(first);
     }
-    Ok(mesh)
+    let size = polygon.size.min(first.summary().h);
+    let attempt = |count: i32| triangulate(&Polygon { size: size * 0.98_f64.powi(count), ..polygon.clone() }).ok();
+    Ok((1..=40).filter_map(attempt).find(is_good).unwrap_or(first))
 }
 
 /// In degrees, on either side of the rings.

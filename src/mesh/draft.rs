@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::facets::View;
-use super::{Facet, Facets, GRAIN, Group, Mesh, Point, cross, difference, length, shown};
+use super::{Facet, Facets, Group, Mesh, Point, cross, difference, length, shown};
 use crate::error::{Error, Result};
 
 /// Cells in any order and orientation, perhaps repeated, on points that need not all be used.
@@ -104,8 +104,7 @@ fn keep_used_points(mesh: &mut Mesh) -> Vec<u32> {
 }
 
 /// 1 for a cell that runs anticlockwise or to the right, −1 for the reverse, and 0 if it has no measure.
-fn orientation(mesh: &Mesh, cell: usize) -> i8 {
-    let (origin, edges) = mesh.frame(cell);
+fn orientation(mesh: &Mesh, (origin, edges): (Point, [Point; 2])) -> i8 {
     let size = |point: Point| point[0].abs() + point[1].abs();
     let (signed, span) =
         (cross(edges[0], edges[1]), size(edges[0]) + if mesh.dimension == 1 { 0.0 } else { size(edges[1]) });
@@ -115,7 +114,7 @@ fn orientation(mesh: &Mesh, cell: usize) -> i8 {
 
 fn orient_cells(mesh: &mut Mesh) -> Result<()> {
     let signs: Vec<i8> =
-        (0..mesh.cell_count()).into_par_iter().with_min_len(GRAIN).map(|cell| orientation(mesh, cell)).collect();
+        mesh.frames().flat_map_iter(|frames| frames.into_iter().map(|frame| orientation(mesh, frame))).collect();
     if let Some(cell) = signs.iter().position(|&sign| sign == 0) {
         let corners: Vec<String> = mesh.cell(cell).iter().map(|&vertex| shown(mesh.points[vertex as usize])).collect();
         let lack = if mesh.dimension == 1 { "no length" } else { "no area" };

@@ -14,6 +14,8 @@ mod summary;
 use std::collections::HashMap;
 use std::path::Path;
 
+use rayon::prelude::*;
+
 pub(crate) use facets::Facets;
 pub(crate) use locate::Locator;
 pub(crate) use shapes::{Interval, Polygon, Shape};
@@ -150,6 +152,13 @@ impl Mesh {
         let origin = self.points[vertices[0] as usize];
         let edge = |&vertex: &u32| difference(self.points[vertex as usize], origin);
         (origin, [edge(&vertices[1]), vertices.get(2).map_or([0.0, 1.0], edge)])
+    }
+
+    /// The frames of all cells, in batches on all threads. Each batch is fetched at once, so that its misses overlap.
+    fn frames(&self) -> impl IndexedParallelIterator<Item = Vec<(Point, [Point; 2])>> {
+        const BATCH: usize = 512;
+        let batch = |first: usize| (first..self.cell_count().min(first + BATCH)).map(|cell| self.frame(cell)).collect();
+        (0..self.cell_count()).into_par_iter().step_by(BATCH).with_min_len(GRAIN / BATCH).map(batch)
     }
 
     /// The point of a cell that has these reference coordinates.

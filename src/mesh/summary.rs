@@ -6,7 +6,7 @@ use std::fmt;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{GRAIN, Group, Mesh, cross, difference};
+use super::{Group, Mesh, Point, cross, difference};
 use crate::error::short;
 
 /// A mesh in a few numbers. Lengths and areas are those of the plane, also in an axisymmetric problem.
@@ -25,6 +25,8 @@ pub struct MeshSummary {
     pub h: f64,
     /// The length or area of each region.
     pub regions: BTreeMap<String, f64>,
+    /// The number by which the cell data `region` of a frame shows each region.
+    pub region_numbers: BTreeMap<String, i64>,
     /// The length, or the count of points, of each boundary group.
     pub boundaries: BTreeMap<String, f64>,
     /// The least and the greatest value of each coordinate.
@@ -47,22 +49,19 @@ fn measures<T: Copy>(groups: &[Group<T>], measure: impl Fn(T) -> f64) -> BTreeMa
 impl Mesh {
     /// Counts, extent and groups.
     pub fn summary(&self) -> MeshSummary {
-        let (mut sizes, [low, high]) = (vec![0.0; self.cell_count()], self.extent());
-        // Each cell's longest edge and largest cotangent. The points are fetched first, so that the misses overlap.
-        let survey = |(batch, sizes): (usize, &mut [f64])| {
-            let edges: Vec<_> = (batch * GRAIN..).take(sizes.len()).map(|cell| self.frame(cell).1).collect();
-            sizes.iter_mut().zip(edges).fold([0.0_f64; 2], |[square, cotangent], (size, [a, b])| {
-                let (c, dot) = (difference(b, a), |p: [f64; 2], q: [f64; 2]| p[0] * q[0] + p[1] * q[1]);
-                *size = cross(a, b) / self.dimension as f64;
+        // The cells' measures, and the square of their longest edge and their largest cotangent.
+        let survey = |frames: Vec<(Point, [Point; 2])>| {
+            let extremes = frames.iter().fold([0.0_f64; 2], |[square, cotangent], &(_, [a, b])| {
+                let (c, dot) = (difference(b, a), |p: Point, q: Point| p[0] * q[0] + p[1] * q[1]);
                 let longest = if self.dimension == 1 { dot(a, a) } else { dot(a, a).max(dot(b, b)).max(dot(c, c)) };
                 [square.max(longest), cotangent.max(dot(a, b).max(-dot(a, c)).max(dot(b, c)) / cross(a, b))]
-            })
+            });
+            (frames.iter().map(|&(_, [a, b])| cross(a, b) / self.dimension as f64).collect(), extremes)
         };
-        let [square, cotangent] = sizes
-            .par_chunks_mut(GRAIN)
-            .enumerate()
-            .map(survey)
-            .reduce(|| [0.0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
+        let (sizes, extremes): (Vec<Vec<f64>>, Vec<[f64; 2]>) = self.frames().map(survey).unzip();
+        let [square, cotangent] =
+            [0, 1].map(|kind| extremes.iter().fold(0.0, |most: f64, batch| most.max(batch[kind])));
+        let (sizes, [low, high]) = (sizes.concat(), self.extent());
         MeshSummary {
             dimension: self.dimension,
             vertices: self.points.len(),
@@ -70,6 +69,7 @@ impl Mesh {
             measure: careful_sum(sizes.iter().copied()),
             h: square.sqrt(),
             regions: measures(&self.regions, |cell| sizes[cell as usize]),
+            region_numbers: self.regions.iter().map(|region| (region.name.clone(), region.number)).collect(),
             boundaries: measures(&self.boundaries, |facet| self.facet_measure_and_normal(facet).0),
             extent: (0..self.dimension).map(|axis| [low[axis], high[axis]]).collect(),
             smallest_angle: (self.dimension == 2).then(|| 1_f64.atan2(cotangent).to_degrees()),
@@ -94,9 +94,11 @@ impl fmt::Display for MeshSummary {
         if let Some(angle) = self.smallest_angle {
             write!(f, "\nsmallest angle  {angle:.1}°")?;
         }
-        for (kind, groups, measure) in [("region", &self.regions, bulk), ("boundary", &self.boundaries, rim)] {
-            groups.iter().try_for_each(|(name, size)| write!(f, "\n{kind:<16}{name}: {measure} {}", short(*size)))?;
+        for ((name, size), number) in self.regions.iter().zip(self.region_numbers.values()) {
+            write!(f, "\nregion          {name}: {bulk} {}, number {number}", short(*size))?;
         }
-        Ok(())
+        self.boundaries
+            .iter()
+            .try_for_each(|(name, size)| write!(f, "\nboundary        {name}: {rim} {}", short(*size)))
     }
 }

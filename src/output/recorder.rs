@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::sync::Arc;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::grid::{Derived, Grid};
@@ -15,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::fem::Space;
 use crate::measure::{Measures, Summary};
 use crate::problem::{Fingerprint, Frames, Problem};
-use crate::solve::{Moment, Progress, Stepper};
+use crate::solve::Moment;
 
 const CHECKPOINT: &str = "checkpoint.bin";
 const SUMMARY: &str = "summary.json";
@@ -37,9 +38,9 @@ pub(crate) struct Recorder<'a> {
     snapshots: Vec<Snapshot>,
 }
 
-/// A checkpoint's header. `history.csv` follows it, and then the stepper's arrays.
+/// A checkpoint's header. `history.csv` follows it, and then the solver's arrays.
 #[derive(Serialize, Deserialize)]
-struct Checkpoint {
+struct Checkpoint<Progress> {
     fingerprint: Fingerprint,
     progress: Progress,
     frames: Vec<f64>,
@@ -98,15 +99,16 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    /// Puts `stepper` and the folder back to where the checkpoint was written.
-    pub fn resume(
+    /// Puts the folder back to where the checkpoint was written, and gives `take_up` the state and the arrays in it.
+    pub fn resume<Progress: DeserializeOwned>(
         problem: &'a Problem,
         measures: &'a Measures<'a>,
-        stepper: &mut Stepper,
+        space: &Arc<Space>,
         folder: &Arc<Folder>,
+        take_up: impl FnOnce(Progress, &mut dyn FnMut() -> Result<Vec<f64>>) -> Result<()>,
     ) -> Result<Self> {
-        let (path, space) = (folder.path_of(CHECKPOINT), stepper.now.field.space.clone());
-        let mut restore = || {
+        let path = folder.path_of(CHECKPOINT);
+        let restore = || {
             let (Checkpoint { fingerprint, progress, frames, snapshots }, mut parts) = archive::Reader::open(&path)?;
             if fingerprint != problem.fingerprint {
                 let what = if fingerprint.mesh == problem.fingerprint.mesh {
@@ -121,7 +123,7 @@ impl<'a> Recorder<'a> {
                 return Err(Error::input(format!("its frame {lost} is gone")));
             }
             let log = parts.bytes()?;
-            stepper.restore(progress, &mut || parts.numbers())?;
+            take_up(progress, &mut || parts.numbers())?;
             Ok((frames, snapshots, log))
         };
         let (frames, snapshots, log) = restore().map_err(|error| {
@@ -131,7 +133,7 @@ impl<'a> Recorder<'a> {
         })?;
         series::write_index(folder, &frames)?;
         folder.remove(|name| series::frame_number(name).is_some_and(|frame| frame >= frames.len()))?;
-        Ok(Self { snapshots, ..Self::new(problem, measures, &space, folder, frames, &log)? })
+        Ok(Self { snapshots, ..Self::new(problem, measures, space, folder, frames, &log)? })
     }
 
     pub fn record(&mut self, moment: &Moment) -> Result<()> {
@@ -151,9 +153,12 @@ impl<'a> Recorder<'a> {
     }
 
     /// Returns the checkpoint's path.
-    pub fn checkpoint(&mut self, stepper: &Stepper) -> Result<std::path::PathBuf> {
+    pub fn checkpoint(
+        &mut self,
+        (progress, mut arrays): (impl Serialize, impl Iterator<Item = Vec<f64>>),
+    ) -> Result<std::path::PathBuf> {
         self.series.flush()?;
-        let (log, (progress, mut arrays)) = (self.log.text()?, stepper.save());
+        let log = self.log.text()?;
         let header = Checkpoint {
             fingerprint: self.problem.fingerprint.clone(),
             progress,

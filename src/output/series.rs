@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use vtkio::IOBuffer;
 
@@ -72,7 +72,7 @@ fn write_frames(folder: &Folder, template: &Template, mut times: Vec<f64>, frame
         let now = Instant::now();
         if now >= due {
             write_index(folder, &times)?;
-            due = Instant::now() + (20 * now.elapsed()).max(Duration::from_millis(50));
+            due = Instant::now() + 20 * now.elapsed();
         }
         Ok(())
     });

@@ -6,7 +6,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use super::{Folder, escape};
+use super::{Folder, escape, in_full};
 use crate::error::{Error, Result};
 
 pub(super) const NAME: &str = "history.csv";
@@ -34,7 +34,7 @@ impl StepLog {
 
     pub fn add(&mut self, step: usize, row: &[f64]) -> Result<()> {
         write!(self.pending, "{step}").ok();
-        row.iter().try_for_each(|value| write!(self.pending, ",{:?}", value + 0.0)).ok();
+        row.iter().try_for_each(|value| write!(self.pending, ",{}", in_full(*value))).ok();
         self.pending.push('\n');
         if self.pending.len() > 1 << 16 || self.flushed.elapsed() > Duration::from_secs(1) {
             self.flush()

@@ -29,7 +29,8 @@ pub struct ProblemBuilder {
     overrides: Vec<(String, String)>,
     mesh: Option<Arc<Mesh>>,
     /// For a study: more refinements, and a factor on the number of steps.
-    pub(crate) level: (usize, f64),
+    pub(crate) extra_refinements: usize,
+    pub(crate) step_factor: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -57,7 +58,7 @@ steps = 40
 
 impl ProblemBuilder {
     fn new(source: Source) -> Self {
-        Self { source, overrides: Vec::new(), mesh: None, level: (0, 1.0) }
+        Self { source, overrides: Vec::new(), mesh: None, extra_refinements: 0, step_factor: 1.0 }
     }
 
     /// Starts from a problem file, whose paths are relative to its folder.
@@ -141,7 +142,7 @@ impl ProblemBuilder {
         let boundaries = boundary::read(&root, &reader, &equation, &mut warnings)?;
         let time = root
             .section("time", TIME)?
-            .map(|section| Time::read(section, &reader, &equation, self.level.1, &mut warnings))
+            .map(|section| Time::read(section, &reader, &equation, self.step_factor, &mut warnings))
             .transpose()?;
         let mut problem = Problem {
             name: self.name_in(&root),
@@ -216,7 +217,7 @@ impl ProblemBuilder {
     fn make_mesh(&self, root: &Node, names: &Names, degree: usize, bytes_per_cell: [f64; 2]) -> Result<Mesh> {
         let empty = Node::parse("problem", "")?;
         let section = root.section("mesh", MESH)?.or(self.mesh.as_ref().map(|_| &empty)).ok_or_else(no_mesh)?;
-        MeshSource { section, names, degree, extra_refinements: self.level.0, bytes_per_cell }
+        MeshSource { section, names, degree, extra_refinements: self.extra_refinements, bytes_per_cell }
             .mesh(self.mesh.as_deref())
     }
 }

@@ -179,7 +179,7 @@ impl Names {
     pub fn count(&self, node: &Node, least: usize, most: usize) -> Result<usize> {
         let number = self.number(node)?;
         if number > most as f64 {
-            return Err(node.fail(format!("`{}` is {}, and the limit is {most}", node.key, short(number))));
+            return Err(node.fail(format!("`{}` is {node}, and the limit is {most}", node.key)));
         }
         if number.round() < least as f64 || (number - number.round()).abs() > 1e-12 * number.abs() {
             let what =

@@ -131,7 +131,8 @@ impl<'a> Galerkin<'a> {
     }
 
     /// Warns of a nonlinear diffusion or capacity that the solution has made negative on more than a trace of the mesh.
-    pub fn sign_warnings(&self, time: f64, field: &Field) -> Vec<String> {
+    /// Each warning follows its coefficient's key.
+    pub fn sign_warnings(&self, time: f64, field: &Field) -> Vec<(String, String)> {
         let terms = &self.problem.equation.terms;
         let warning = |coefficient: &Coefficient| {
             let (least, state) = (least_eigenvalue(coefficient), State { time, u: &field.values, rate: &[] });
@@ -152,7 +153,7 @@ impl<'a> Galerkin<'a> {
         [&terms.diffusion, &terms.capacity]
             .into_iter()
             .filter(|coefficient| coefficient.is_nonlinear())
-            .filter_map(warning)
+            .filter_map(|coefficient| Some((coefficient.key.clone(), warning(coefficient)?)))
             .collect()
     }
 }

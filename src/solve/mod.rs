@@ -15,7 +15,7 @@ mod stepper;
 
 use std::sync::Arc;
 
-pub(crate) use stepper::{Progress, Stepper};
+pub(crate) use stepper::Stepper;
 
 use crate::error::Result;
 use crate::fem::{Field, Space};

@@ -277,6 +277,19 @@ impl Operator {
         Ok(())
     }
 
+    /// Whether it does not act on u at all.
+    pub fn is_load(&self) -> bool {
+        self.matrices().next().is_none() && !self.is_nonlinear()
+    }
+
+    /// The derivative at `u` by u, or for a capacity by the rate. A part that has no value there is left out.
+    pub fn linearized(&self, u: &[f64], pattern: &Pattern) -> Matrix {
+        let mut matrix = Matrix::zeros(pattern);
+        matrix.combine(self.matrices());
+        self.add_jacobian([1.0; 2], u, &vec![0.0; u.len()], pattern, &mut matrix).ok();
+        matrix
+    }
+
     /// G(u); for a capacity, with this `rate`.
     pub fn evaluate(&self, u: &[f64], rate: Option<&[f64]>, target: &mut [f64]) -> Result<()> {
         let mut sum = Sum::default();

@@ -5,7 +5,7 @@ use super::galerkin::Galerkin;
 use super::operator::Operator;
 use super::stepper::Memory;
 use crate::error::{Result, short};
-use crate::linalg::{Sum, dot, largest, noise};
+use crate::linalg::{Matrix, Sum, dot, largest, noise};
 use crate::memory::{History, Rule, Weighting, Weights};
 use crate::problem::{Problem, Scheme, Time};
 
@@ -14,13 +14,9 @@ const VISIBLE: f64 = 0.05;
 /// The stiffest mode's eigenvalues are also tried at these shares, since an instability may need a moderate one.
 const SHARES: [f64; 4] = [1.0, 0.25, 0.06, 0.015];
 
-fn uses_point_rule(memory: &Memory) -> bool {
-    memory.history.weights.first_column() == 0
-}
-
 pub(super) fn unresolved_kernels(time: &Time, memories: &mut [Memory]) -> Result<Option<String>> {
     let mut worst = 0.0_f64;
-    for memory in memories.iter_mut().filter(|memory| uses_point_rule(memory)) {
+    for memory in memories.iter_mut().filter(|memory| memory.uses_point_rule()) {
         worst = worst.max(memory.history.weights.quadrature_error().map_err(|error| error.at(memory.place))?);
     }
     Ok((worst > VISIBLE).then(|| {
@@ -41,23 +37,26 @@ struct Mode {
 }
 
 /// Runs the scheme on the mode that is stiffest for each memory term, with its point rule and with `product`.
+/// Nonlinear terms are linearized at `u`.
 pub(super) fn instability(
     galerkin: &Galerkin,
     time: &Time,
     capacity: &Operator,
     memories: &[Memory],
+    u: &[f64],
 ) -> Result<Option<String>> {
     let order = galerkin.problem.equation.fractional_order;
-    for memory in memories.iter().filter(|memory| uses_point_rule(memory)) {
-        let Some(z) = stiffest_mode(&memory.operator, capacity, galerkin.space.len(), galerkin.space.free) else {
+    for memory in memories.iter().filter(|memory| memory.uses_point_rule()) {
+        let linearized = |operator: &Operator| operator.linearized(u, &galerkin.pattern);
+        let Some(z) =
+            stiffest_mode(&linearized(&memory.operator), &linearized(capacity).diagonal(), galerkin.space.free)
+        else {
             continue;
         };
-        let quotient = |operator: &Operator| {
-            operator.matrices().map(|(factor, matrix)| factor * dot(&z, &matrix.times(&z))).sum::<f64>()
-        };
+        let quotient = |operator: &Operator| dot(&z, &linearized(operator).times(&z));
         let mode = Mode {
             capacity: quotient(capacity),
-            own: galerkin.operators.iter().map(quotient).sum(),
+            own: galerkin.operators.iter().filter(|operator| !operator.is_load()).map(quotient).sum(),
             memories: memories.iter().map(|memory| quotient(&memory.operator)).collect(),
         };
         let growth = peak(&mode, time, order, memories, time.rule)?;
@@ -74,22 +73,13 @@ pub(super) fn instability(
 }
 
 /// By power iteration, with the capacity's diagonal for its matrix.
-fn stiffest_mode(operator: &Operator, capacity: &Operator, length: usize, free: usize) -> Option<Vec<f64>> {
-    let mut diagonal = vec![0.0; length];
-    capacity
-        .matrices()
-        .for_each(|(factor, matrix)| crate::linalg::add_scaled(&mut diagonal, factor, &matrix.diagonal()));
-    let (mut z, mut image): (Vec<f64>, _) =
-        ((0..length).map(|index| if index < free { noise(index) - 0.5 } else { 0.0 }).collect(), vec![0.0; free]);
+fn stiffest_mode(matrix: &Matrix, diagonal: &[f64], free: usize) -> Option<Vec<f64>> {
+    let mut z: Vec<f64> =
+        (0..diagonal.len()).map(|index| if index < free { noise(index) - 0.5 } else { 0.0 }).collect();
+    let mut image = vec![0.0; free];
     for _ in 0..20 {
-        let mut sum = Sum::default();
-        operator.add_product(1.0, &z, &mut sum);
-        sum.store(&mut image);
-        drop(sum);
-        image
-            .iter_mut()
-            .zip(&diagonal)
-            .for_each(|(entry, mass)| *entry = if *mass > 0.0 { *entry / mass } else { 0.0 });
+        Sum::default().add_product(1.0, matrix, &z).store(&mut image);
+        image.iter_mut().zip(diagonal).for_each(|(entry, mass)| *entry = if *mass > 0.0 { *entry / mass } else { 0.0 });
         let size = Some(largest(&image)).filter(|size| size.is_normal())?;
         z.iter_mut().zip(&image).for_each(|(entry, value)| *entry = value / size);
     }
@@ -101,7 +91,7 @@ fn peak(mode: &Mode, time: &Time, order: Option<f64>, memories: &[Memory], rule:
     let (theta, mut histories) = (time.grid.theta, Vec::new());
     for memory in memories {
         let weighting =
-            if uses_point_rule(memory) { Weighting::Values(rule) } else { memory.history.weights.weighting };
+            if memory.uses_point_rule() { Weighting::Values(rule) } else { memory.history.weights.weighting };
         let mut history = History::new(Weights::like(&memory.history.weights, weighting), SHARES.len(), Some(1e-5));
         if history.weights.first_column() == 0 {
             history.set_initial(vec![1.0; SHARES.len()]);

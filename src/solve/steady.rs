@@ -40,7 +40,7 @@ pub(super) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<(Field, Vec
     balance.residual(&right_side, &u, space.free, &mut Vec::new(), &mut residual)?;
     galerkin.outflow(0.0, &u, &residual, &mut outflow)?;
     let field = Field::new(space, u);
-    warnings.extend(galerkin.sign_warnings(0.0, &field));
+    warnings.extend(galerkin.sign_warnings(0.0, &field).into_iter().map(|warning| warning.1));
     warnings.extend(has_both_ends.then(|| end_value_warning(problem, &field)).flatten());
     Ok((field, outflow, Remarks { warnings, work: solver.factor.work, stored_vectors: 0 }))
 }

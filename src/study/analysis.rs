@@ -135,10 +135,13 @@ fn estimate_errors(levels: &mut [Level], sizes: &[f64], vary: Vary) {
     }
 }
 
-/// The integral and the probes, by their names in `extrapolated`.
+/// The integral, the probes and the fluxes, by their names in `extrapolated`.
 pub(super) fn functionals(summary: &Summary) -> Vec<(String, f64)> {
-    let probes = summary.probes.iter().map(|(name, value)| (format!("probes.{name}"), *value));
-    [("integral".to_owned(), summary.solution.integral)].into_iter().chain(probes).collect()
+    let kinds = [("probes", &summary.probes), ("outflow", &summary.outflow), ("released", &summary.released)];
+    let named = kinds
+        .into_iter()
+        .flat_map(|(kind, values)| values.iter().map(move |(name, value)| (format!("{kind}.{name}"), *value)));
+    [("integral".to_owned(), summary.solution.integral)].into_iter().chain(named).collect()
 }
 
 fn limits(levels: &[Level], sizes: &[f64]) -> BTreeMap<String, Limit> {

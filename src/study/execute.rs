@@ -4,6 +4,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
+use super::StudyProgress;
 use super::plan::{Job, Plan};
 use crate::error::{Error, Result};
 use crate::fem::Field;
@@ -43,7 +44,7 @@ pub(super) fn run_all(
     plan: &Plan,
     (shard, shards): (usize, usize),
     folder: Option<&Folder>,
-    observer: &(dyn Fn(usize, usize) + Sync),
+    observer: &(dyn Fn(StudyProgress) + Sync),
 ) -> Vec<Outcome> {
     let mut jobs: Vec<(usize, &Job)> = plan.series.iter().flat_map(|series| &series.jobs).enumerate().collect();
     let outcomes = jobs.iter().map(|_| None).collect();
@@ -72,11 +73,11 @@ pub(super) fn run_all(
             queue.done += 1;
             queue.unfinished_work -= job.work;
             queue.bytes_in_use -= job.bytes;
-            observer(queue.done, jobs.len());
+            observer(StudyProgress { done: queue.done, total: jobs.len() });
             freed.notify_all();
         }
     };
-    observer(0, jobs.len());
+    observer(StudyProgress { done: 0, total: jobs.len() });
     std::thread::scope(|scope| {
         // Where no thread can be had, this one does all the runs.
         (1..cores.min(jobs.len())).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));

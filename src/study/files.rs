@@ -21,7 +21,9 @@ pub(super) fn write(plan: &Plan, results: &StudyResults, folder: &Folder) -> Res
 
 /// The cells of one run, by their columns' names.
 fn cells(series: &Series, level: &Level, number: usize) -> Vec<(String, String)> {
-    let mut cells: Vec<_> = series.settings.iter().map(|(key, value)| (key.clone(), escape::csv(value))).collect();
+    let taken = ["level", "status", "cells", "unknowns", "steps", "h", "dt", "integral", "seconds"];
+    let column = |key: &String| if taken.contains(&key.as_str()) { format!("parameters.{key}") } else { key.clone() };
+    let mut cells: Vec<_> = series.settings.iter().map(|(key, value)| (column(key), escape::csv(value))).collect();
     let status = if level.failed.is_some() { "failed" } else { "done" };
     cells.extend([("level".into(), number.to_string()), ("status".into(), status.into())]);
     let Some(summary) = &level.summary else { return cells };
@@ -44,8 +46,11 @@ fn cells(series: &Series, level: &Level, number: usize) -> Vec<(String, String)>
         );
         numbers.extend(level.differences.get(norm).map(|&difference| (format!("difference_{norm}"), difference)));
     }
-    numbers
-        .extend(functionals(summary).into_iter().map(|(name, value)| (name.replacen("probes.", "probe_", 1), value)));
+    numbers.extend(
+        functionals(summary)
+            .into_iter()
+            .map(|(name, value)| (name.replacen("probes.", "probe.", 1).replacen('.', "_", 1), value)),
+    );
     numbers.push(("seconds".into(), summary.seconds.total));
     cells.extend(numbers.into_iter().map(|(name, value)| (name, in_full(value))));
     cells

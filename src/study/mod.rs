@@ -29,6 +29,16 @@ pub enum Vary {
     Time,
 }
 
+/// How far a study has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct StudyProgress {
+    /// The runs that have ended, or were found in the folder.
+    pub done: usize,
+    /// All the runs of the study, or of its shard.
+    pub total: usize,
+}
+
 /// A refinement study: one series of runs for each combination of swept values.
 ///
 /// ```
@@ -81,7 +91,7 @@ impl Study {
         self
     }
 
-    /// Takes these meshes, as [`ProblemBuilder::mesh_source`] does, for the levels.
+    /// Takes these meshes, as [`ProblemBuilder::mesh_source`] does, for the levels, in the order of their longest edges.
     pub fn meshes(mut self, sources: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.meshes = sources.into_iter().map(Into::into).collect();
         self
@@ -104,14 +114,14 @@ impl Study {
     /// # Errors
     /// If the study cannot be set up, every run is refused as bad input, or its files cannot be written. A failed run is marked in the results instead.
     pub fn run(&self) -> Result<StudyResults> {
-        self.run_observed(|_, _| {})
+        self.run_observed(|_| {})
     }
 
-    /// As [`run`](Self::run), and tells `observer` how many of how many runs are done.
+    /// As [`run`](Self::run), and calls `observer` at the start and after each run.
     ///
     /// # Errors
     /// As [`run`](Self::run).
-    pub fn run_observed(&self, observer: impl Fn(usize, usize) + Sync) -> Result<StudyResults> {
+    pub fn run_observed(&self, observer: impl Fn(StudyProgress) + Sync) -> Result<StudyResults> {
         let access = match self.shard {
             Some((index, count)) if index == 0 || index > count => {
                 return Err(

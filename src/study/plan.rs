@@ -3,6 +3,7 @@
 use super::{Study, Vary};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::mesh::MeshSummary;
 use crate::problem::{Problem, ProblemBuilder, Row, Scheme};
 
 const DEFAULT_LEVELS: usize = 4;
@@ -36,22 +37,22 @@ pub(super) struct Job {
 /// A level's problem, and how many times the first level's cells it has.
 type Level = (ProblemBuilder, f64);
 
+type OwnMesh<'a> = (&'a str, MeshSummary);
+
 impl Plan {
     pub fn new(study: &Study) -> Result<Self> {
-        let levels = level_count(study)?;
+        let (levels, meshes) = (level_count(study)?, own_meshes(study)?);
+        let coarsest = meshes.first().map(|mesh| mesh.0).or(study.meshes.first().map(String::as_str));
         let (mut series, mut first, mut refusal) = (Vec::new(), None, None);
         for settings in combinations(&study.sweeps, levels)? {
-            let base = study
-                .meshes
-                .first()
-                .map_or_else(|| study.problem.clone(), |mesh| study.problem.clone().mesh_source(mesh));
+            let base = coarsest.into_iter().fold(study.problem.clone(), ProblemBuilder::mesh_source);
             let base = settings.iter().fold(base, |base, (key, value)| base.set(key, value));
             series.push(match base.build() {
                 Ok(problem) => {
                     first.get_or_insert_with(|| {
                         (problem.title.clone().unwrap_or_else(|| problem.name.clone()), problem.description())
                     });
-                    SeriesPlan { settings, ..SeriesPlan::new(study, &base, &problem, levels)? }
+                    SeriesPlan { settings, ..SeriesPlan::new(study.vary, &meshes, &base, &problem, levels)? }
                 }
                 // Each of these runs will fail with this error, and be marked.
                 Err(error) => {
@@ -110,30 +111,38 @@ fn combinations(sweeps: &[(String, Vec<String>)], levels: usize) -> Result<Vec<V
 
 fn refined(base: &ProblemBuilder, vary: Vary, level: usize) -> ProblemBuilder {
     let mut problem = base.clone();
-    problem.level =
-        (if vary == Vary::Time { 0 } else { level }, if vary == Vary::Space { 1.0 } else { (level as f64).exp2() });
+    problem.extra_refinements = if vary == Vary::Time { 0 } else { level };
+    problem.step_factor = if vary == Vary::Space { 1.0 } else { (level as f64).exp2() };
     problem
 }
 
-/// The user's own meshes, with the steps in the real ratio of their longest edges.
-fn own_meshes(sources: &[String], base: &ProblemBuilder, vary: Vary, first: &Problem) -> Result<Vec<Level>> {
-    let first = first.mesh.summary();
-    let level = |source: &String| {
-        let mut problem = base.clone().mesh_source(source);
-        let mesh = problem.build_mesh()?.summary();
-        if mesh.dimension != first.dimension {
-            return Err(Error::input(format!("{source} and {} differ in dimension", sources[0]))
-                .cure("give meshes of one domain"));
+/// The user's own sequence of meshes, coarsest first; empty if there is none.
+fn own_meshes(study: &Study) -> Result<Vec<OwnMesh<'_>>> {
+    if study.meshes.len() < 2 {
+        return Ok(Vec::new());
+    }
+    if let Some((key, _)) = study.sweeps.iter().find(|sweep| ["mesh.file", "mesh.shape"].contains(&sweep.0.as_str())) {
+        return Err(Error::input(format!("the meshes are the levels, so `{key}` cannot be swept too"))
+            .cure("give one of the two"));
+    }
+    let summaries = study
+        .meshes
+        .iter()
+        .map(|source| Ok((source.as_str(), study.problem.clone().mesh_source(source).build_mesh()?.summary())));
+    let mut meshes = summaries.collect::<Result<Vec<OwnMesh>>>()?;
+    meshes.sort_by(|a, b| b.1.h.total_cmp(&a.1.h));
+    match meshes.windows(2).find(|pair| pair[0].1.dimension != pair[1].1.dimension || pair[0].1.h == pair[1].1.h) {
+        Some([(first, _), (second, _)]) => {
+            Err(Error::input(format!("{first} and {second} differ in dimension, or have the same longest edge"))
+                .cure("give ever finer meshes of one domain"))
         }
-        problem.level.1 = if vary == Vary::Both { first.h / mesh.h } else { 1.0 };
-        Ok((problem, mesh.cells as f64 / first.cells as f64))
-    };
-    sources.iter().map(level).collect()
+        _ => Ok(meshes),
+    }
 }
 
 impl SeriesPlan {
-    fn new(study: &Study, base: &ProblemBuilder, first: &Problem, levels: usize) -> Result<Self> {
-        let vary = match (&first.time, study.vary) {
+    fn new(vary: Vary, meshes: &[OwnMesh], base: &ProblemBuilder, first: &Problem, levels: usize) -> Result<Self> {
+        let vary = match (&first.time, vary) {
             (None, Vary::Time) => {
                 return Err(Error::input("a steady problem has no time step to vary").cure("leave out --vary"));
             }
@@ -142,16 +151,22 @@ impl SeriesPlan {
         };
         let uniform = |level: usize| {
             let problem = refined(base, vary, level);
-            let growth = ((first.mesh.dimension * problem.level.0) as f64).exp2();
+            let growth = ((first.mesh.dimension * problem.extra_refinements) as f64).exp2();
             (problem, growth)
         };
-        let levels = if study.meshes.len() > 1 {
-            own_meshes(&study.meshes, base, vary, first)?
-        } else {
+        // The steps follow the real ratio of the longest edges.
+        let on_own_mesh = |(source, mesh): &OwnMesh| {
+            let mut problem = base.clone().mesh_source(source);
+            problem.step_factor = if vary == Vary::Both { meshes[0].1.h / mesh.h } else { 1.0 };
+            (problem, mesh.cells as f64 / meshes[0].1.cells as f64)
+        };
+        let levels: Vec<Level> = if meshes.is_empty() {
             (0..levels).map(uniform).collect()
+        } else {
+            meshes.iter().map(on_own_mesh).collect()
         };
         let job = |(index, (problem, growth)): (usize, Level)| {
-            let (cells, steps) = (first.mesh.cell_count() as f64 * growth, first.steps() as f64 * problem.level.1);
+            let (cells, steps) = (first.mesh.cell_count() as f64 * growth, first.steps() as f64 * problem.step_factor);
             let bytes = first.expected_bytes_at(cells, steps);
             let fits = limits::require_steps(steps).and_then(|()| limits::require_cells(cells, bytes / cells));
             fits.map_err(|error| error.during(format!("at level {}", index + 1)))?;

@@ -22,7 +22,7 @@ pub(super) struct Series {
     #[serde(serialize_with = "numbers_as_numbers")]
     pub settings: Vec<(String, String)>,
     pub runs: Vec<Level>,
-    /// Estimates of the limits of `integral` and of each `probes.NAME`, where no exact solution is known.
+    /// Estimates of the limits of the integral, the probes and the fluxes, where no exact solution is known.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub extrapolated: BTreeMap<String, Limit>,
     pub notes: Vec<String>,

@@ -2,7 +2,7 @@
 
 use super::Vary;
 use super::analysis::functionals;
-use super::results::{Level, Series};
+use super::results::{Level, Series, size};
 use crate::output::escape;
 
 pub(super) struct Table {
@@ -75,7 +75,7 @@ fn level_entry(level: &Level, number: usize) -> Entry {
     }
 }
 
-/// The errors and orders; and without an exact solution, the probes and the integral too.
+/// The errors and orders; and without an exact solution, the integral, the probes and the fluxes too.
 pub(super) fn of(series: &Series) -> Vec<Table> {
     // No more columns than fit on a page.
     let (norms, has_layer) = (series.norms(), series.runs.iter().any(|level| !level.orders_ln_n.is_empty()));
@@ -100,9 +100,8 @@ fn errors(series: &Series, norms: &[&str], has_layer: bool) -> Table {
     };
     column(heading("level"), &|level, number| Some(level_entry(level, number)));
     if series.vary == Vary::Time {
-        let step = |level: &Level, _| {
-            level.summary.as_ref().map(|summary| Entry::Scientific(summary.time / summary.steps as f64, 2))
-        };
+        let step =
+            |level: &Level, _| level.summary.as_ref().map(|summary| Entry::Scientific(size(summary, Vary::Time), 2));
         column(("step".into(), "$\\tau$".into()), &step);
     } else {
         column(heading("cells"), &|level, _| Some(Entry::count(level.summary.as_ref()?.mesh.cells)));
@@ -156,7 +155,7 @@ fn values(series: &Series, names: &[String]) -> Table {
     let headings = ["level"]
         .into_iter()
         .chain(names.iter().map(String::as_str))
-        .map(|name| heading(&name.replacen("probes.", "probe ", 1)));
+        .map(|name| heading(&name.replacen("probes.", "probe.", 1).replacen('.', " ", 1)));
     Table { caption: series.label(), headings: headings.collect(), rows }
 }
 

@@ -23,7 +23,7 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 fn suggest_neighbour(error: Error, path: &Path) -> Error {
     let extension = |path: &Path| path.extension().map(|extension| extension.to_ascii_lowercase());
     let mut neighbours = siblings(path);
-    neighbours.retain(|other| extension(other) == extension(path));
+    neighbours.retain(|other| extension(other) == extension(path) || other.file_stem() == path.file_name());
     let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     error
         .suggest(&name(path), neighbours.iter().take(2000).map(|other| name(other)))

@@ -3,7 +3,7 @@ use crate::harness::{Desk, source};
 #[test]
 fn every_example_gives_the_value_that_it_promises() {
     let listing = Desk::new().run("example").succeeds().stdout;
-    let names: Vec<&str> = listing.lines().map_while(|line| line.split_whitespace().next()).collect();
+    let names: Vec<&str> = listing.lines().filter_map(|line| line.split_whitespace().next()).collect();
     let files = std::fs::read_dir(source("examples"))
         .unwrap()
         .filter(|file| file.as_ref().unwrap().path().extension().is_some_and(|end| end == "toml"));

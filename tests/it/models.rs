@@ -152,3 +152,19 @@ fn one_and_three_threads_agree_to_rounding() {
         1e-13,
     );
 }
+
+#[test]
+fn ringing_does_not_hide_a_diffusion_that_turns_negative() {
+    let settings = "mesh.cells=10 time.initial=1 time.end=1 time.steps=8 equation.reaction=if(x<0.3,200,0) equation.diffusion=if(x>0.8,0.001-0.002*u*(t>0.9),0.01)";
+    let summary = solve(SLAB, settings);
+    assert!(warns(&summary, "rings") && warns(&summary, "ill-posed"), "{:?}", summary.warnings);
+}
+
+#[test]
+fn an_instability_is_found_in_memory_terms_that_are_nonlinear_or_grow() {
+    let settings =
+        "equation.diffusion=0.001 time.end=1 time.steps=30 time.quadrature=trapezoid memory.kernel=10*exp(s-t)";
+    for diffusion in ["1+1e-9*tanh(u)", "s"] {
+        assert!(warns(&solve(SLAB, &format!("{settings} memory.diffusion={diffusion}")), "unstable"), "{diffusion}");
+    }
+}

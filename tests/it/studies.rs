@@ -34,9 +34,9 @@ fn without_an_exact_solution_errors_orders_and_limits_are_estimated() {
         );
     }
     assert_close(&numbers(&estimated, "/orders/l2"), &[2.0; 2], 0.05);
-    let limits = ["integral", "probes.middle"]
+    let limits = ["integral", "probes.middle", "released.all"]
         .map(|name| estimated["series"][0]["extrapolated"][name]["estimate"].as_f64().unwrap());
-    assert_close(&limits, &[2.0 / 1_f64.exp(), 1.0 / 1_f64.exp()], 1e-6);
+    assert_close(&limits, &[2.0 / 1_f64.exp(), 1.0 / 1_f64.exp(), 2.0 - 2.0 / 1_f64.exp()], 1e-6);
     assert!(
         ["study.csv", "study.tex", "study.svg", "report.html"]
             .iter()
@@ -50,7 +50,7 @@ fn a_sequence_of_meshes_uses_their_real_ratios() {
     [10, 30, 45]
         .iter()
         .for_each(|cells| drop(desk.run(&format!("mesh p.toml --set mesh.cells={cells} -o {cells}.msh")).succeeds()));
-    let study = desk.run(&format!("study p.toml --mesh 10.msh --mesh 30.msh --mesh 45.msh --json {EXACT}")).json();
+    let study = desk.run(&format!("study p.toml --mesh 45.msh --mesh 10.msh --mesh 30.msh --json {EXACT}")).json();
     assert_eq!(numbers(&study, "/steps"), [8.0, 24.0, 36.0]);
     assert_close(&numbers(&study, "/orders/l2"), &[2.0; 2], 0.02);
 }
@@ -137,4 +137,12 @@ fn titles_and_formulas_stay_text_in_every_format() {
             .descendants()
             .any(|node| node.text() == Some("equation.source = x<1"))
     );
+}
+
+#[test]
+fn a_parameter_named_like_a_column_gets_its_own() {
+    let desk = Desk::with(&DECAY.replace("parameters.k = 1", "parameters = { h = 1, k = 'h' }"));
+    desk.run("study p.toml --levels 1 --sweep h=2,5 -o out").succeeds();
+    assert_eq!(desk.column("out/study.csv", "parameters.h"), [2.0, 5.0]);
+    assert_close(&desk.column("out/study.csv", "h"), &[std::f64::consts::FRAC_PI_8; 2], 1e-14);
 }

@@ -3,7 +3,6 @@
 use nom::Parser;
 use nom::bytes::complete::{take_till, take_until};
 use nom::number::Endianness;
-use nom::number::complete as binary;
 
 use crate::error::{Error, Place, Result};
 use crate::text;
@@ -32,6 +31,17 @@ impl<'a> Cursor<'a> {
         let (rest, value) = step.map_err(|_| self.truncated())?;
         self.rest = rest;
         Ok(value)
+    }
+
+    /// The bytes of a binary number. nom's own parsers take them one by one, which doubles the time to parse.
+    #[inline(always)]
+    fn little_endian<const N: usize>(&mut self, order: Endianness) -> Result<[u8; N]> {
+        let (&(mut bytes), rest) = self.rest.split_first_chunk().ok_or_else(|| self.truncated())?;
+        self.rest = rest;
+        if order == Endianness::Big {
+            bytes.reverse();
+        }
+        Ok(bytes)
     }
 
     #[cold]
@@ -87,16 +97,16 @@ impl<'a> Cursor<'a> {
     #[inline]
     pub fn integer(&mut self) -> Result<i64> {
         match self.binary {
-            Some(order) => self.run(binary::i32(order)).map(i64::from),
+            Some(order) => self.little_endian(order).map(i32::from_le_bytes).map(i64::from),
             None => self.text_integer(),
         }
     }
 
     /// A C `size_t`. It is a claim only: nothing is allocated on its word.
-    #[inline]
+    #[inline(always)]
     pub fn size(&mut self) -> Result<i64> {
         let size = match self.binary {
-            Some(order) if self.wide_sizes => self.run(binary::i64(order))?,
+            Some(order) if self.wide_sizes => i64::from_le_bytes(self.little_endian(order)?),
             _ => self.integer()?,
         };
         if size < 0 { Err(self.unexpected("a count", size.to_string().as_bytes())) } else { Ok(size) }
@@ -106,7 +116,7 @@ impl<'a> Cursor<'a> {
     #[inline]
     pub fn real(&mut self) -> Result<f64> {
         if let Some(order) = self.binary {
-            return self.run(binary::f64(order));
+            return self.little_endian(order).map(f64::from_le_bytes);
         }
         let word = self.word()?;
         let value = str::from_utf8(word).ok().and_then(|word| word.parse().ok().or_else(|| text::parse_number(word)));

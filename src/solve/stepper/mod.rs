@@ -2,10 +2,8 @@
 
 mod progress;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
-
-pub(crate) use progress::Progress;
 
 use super::balance::{Rate, Term};
 use super::derivative::{Derivative, difference_weights};
@@ -32,6 +30,10 @@ pub(super) struct Memory<'a> {
 }
 
 impl Memory<'_> {
+    pub fn uses_point_rule(&self) -> bool {
+        self.history.weights.first_column() == 0
+    }
+
     pub fn acts_on_values(&self) -> bool {
         matches!(self.history.weights.weighting, Weighting::Values(_))
     }
@@ -56,8 +58,8 @@ pub(crate) struct Stepper<'a> {
     right_side: Vec<f64>,
     residual: Vec<f64>,
     rate: Vec<f64>,
-    /// Those that arose while stepping.
-    warnings: Vec<String>,
+    /// The first of each kind that arose while stepping.
+    warnings: BTreeMap<String, String>,
     instability: Option<String>,
 }
 
@@ -88,18 +90,33 @@ impl<'a> Stepper<'a> {
             right_side: zeros(),
             residual: zeros(),
             rate: Vec::new(),
-            warnings: Vec::new(),
+            warnings: BTreeMap::new(),
             instability: None,
         };
         drop((nodes, assembler));
+        // Coefficients that grow in time may bring on an instability later. A fault in them is for its own step to report.
+        let varies = problem
+            .equation
+            .memory
+            .iter()
+            .flat_map(|term| term.terms.all())
+            .chain([&problem.equation.terms.capacity])
+            .any(|coefficient| coefficient.uses(Var::T));
+        if varies && stepper.set_time(time.grid.imposed(time.grid.steps.div_ceil(2))).is_ok() {
+            stepper.instability = stepper.find_instability().ok().flatten();
+        }
         stepper.set_time(time.grid.imposed(1))?;
         let unresolved = stability::unresolved_kernels(time, &mut stepper.memories)?;
-        stepper.instability = stability::instability(&stepper.galerkin, time, &stepper.capacity, &stepper.memories)?;
+        stepper.instability = stepper.find_instability()?.or(stepper.instability);
         stepper.galerkin.warnings.extend(unresolved.into_iter().chain(stepper.instability.clone()));
         if time.grid.is_uniform() && time.grid.steps > 2 && !problem.is_nonlinear() {
             stepper.factor_second_step().map_err(singular_cure)?;
         }
         Ok(stepper)
+    }
+
+    fn find_instability(&self) -> Result<Option<String>> {
+        stability::instability(&self.galerkin, self.time, &self.capacity, &self.memories, &self.now.field.values)
     }
 
     fn set_time(&mut self, time: f64) -> Result<()> {
@@ -212,7 +229,7 @@ impl<'a> Stepper<'a> {
                 .or_else(|_| from_previous(&mut self.newton, system, &mut self.v));
             if outcome.is_err() && self.newton.allow_crossing() {
                 from_previous(&mut self.newton, system, &mut self.v).or(outcome)?;
-                self.warnings.push(CROSSED_POLE.into());
+                self.warnings.insert("pole".into(), CROSSED_POLE.into());
             } else {
                 outcome?;
             }
@@ -245,7 +262,7 @@ impl<'a> Stepper<'a> {
             if !memory.acts_on_values() {
                 Rate { slope: 1.0, offset: (-1.0, previous) }.store(current, &mut self.rate);
                 memory.operator.evaluate(&self.v, Some(&self.rate), memory.history.end_step())?;
-            } else if memory.history.weights.first_column() == 0 {
+            } else if memory.uses_point_rule() {
                 memory.operator.set_time(self.time.grid.time(n), &self.galerkin.pattern)?;
                 memory.operator.evaluate(current, None, memory.history.end_step())?;
             } else {
@@ -257,19 +274,19 @@ impl<'a> Stepper<'a> {
 
     /// Looks for ringing and for signs gone wrong: early, at every doubling of the step count, and at the end.
     fn watch(&mut self, n: usize) {
-        if !(self.is_finished() || n >= 4 && n.is_power_of_two()) || !self.warnings.is_empty() {
+        if !(self.is_finished() || n >= 4 && n.is_power_of_two()) {
             return;
         }
+        let Moment { time, field, .. } = &self.now;
+        let mut found = self.galerkin.sign_warnings(*time, field);
         if let [a, b, c, ..] = self.earlier.make_contiguous() {
-            self.warnings.extend(stability::ringing(
-                self.galerkin.problem,
-                self.time,
-                self.now.time,
-                self.newton.peak,
-                [&self.now.field.values, a, b, c],
-            ));
+            let ringing =
+                stability::ringing(self.galerkin.problem, self.time, *time, self.newton.peak, [&field.values, a, b, c]);
+            found.extend(ringing.map(|warning| ("ringing".into(), warning)));
         }
-        self.warnings.extend(self.galerkin.sign_warnings(self.now.time, &self.now.field));
+        for (kind, warning) in found {
+            self.warnings.entry(kind).or_insert(warning);
+        }
     }
 
     fn histories(&self) -> impl Iterator<Item = &History> {
@@ -277,7 +294,7 @@ impl<'a> Stepper<'a> {
     }
 
     pub fn remarks(&self) -> Remarks {
-        let warnings = [&self.galerkin.warnings[..], &self.warnings].concat();
+        let warnings = self.galerkin.warnings.iter().chain(self.warnings.values()).cloned().collect();
         Remarks {
             warnings,
             work: self.solver.factor.work,

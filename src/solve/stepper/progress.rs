@@ -1,5 +1,7 @@
 //! A stepper's state, out to a checkpoint and back.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::{EARLIER, Stepper};
@@ -8,7 +10,6 @@ use crate::fem::Field;
 use crate::linalg::SolverState;
 use crate::memory::{History, HistoryLayout};
 use crate::solve::Moment;
-use crate::solve::newton::CROSSED_POLE;
 
 /// All of a stepper's state but its long arrays.
 #[derive(Serialize, Deserialize)]
@@ -22,7 +23,7 @@ pub(crate) struct Progress {
     solver: SolverState,
     factors: Vec<f64>,
     peak: f64,
-    warnings: Vec<String>,
+    warnings: BTreeMap<String, String>,
 }
 
 fn misfit() -> Error {
@@ -71,7 +72,7 @@ impl Stepper<'_> {
             released,
         };
         self.earlier = (0..earlier).map(|_| next_vector()).collect::<Result<_>>()?;
-        if warnings.iter().any(|warning| warning == CROSSED_POLE) {
+        if warnings.contains_key("pole") {
             self.newton.allow_crossing();
         }
         (self.released_before, self.newton.peak, self.warnings) = (released_before, peak, warnings);
