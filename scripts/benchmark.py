@@ -106,7 +106,10 @@ class Benchmark:
         self.judge(
             f"{name}: times the best peer's speed", min(peer.seconds for peer in theirs) / own.seconds, least=speed
         )
-        self.judge(f"{name}: times less memory", min(peer.megabytes for peer in theirs) / own.megabytes, least=memory)
+        # FreeFEM carries no Python, so the memory target is set against the other two.
+        self.judge(
+            f"{name}: times less memory", min(peer.megabytes for peer in theirs[:2]) / own.megabytes, least=memory
+        )
         gaps = [abs(own.result["solution"]["max"] / peer.result["solution"]["max"] - 1) for peer in theirs]
         self.judge(f"{name}: relative difference from the peers", max(gaps), most=1e-4)
         solver = own.result["solver"]

@@ -215,7 +215,7 @@ impl Solver {
 
     fn solve_within(&mut self, most_iterations: usize, right_side: &[f64], x: &mut [f64]) -> Result<()> {
         if !self.iterates() {
-            x[..self.free].copy_from_slice(&right_side[..self.free]);
+            Sum::default().add(1.0, right_side).store(&mut x[..self.free]);
             for &(row, position, column) in &self.lifting {
                 x[row as usize] -= self.factored.values()[position as usize] * x[column as usize];
             }

@@ -140,7 +140,8 @@ fn strip_products(strips: &[[f64; STRIP]], factors: &[[f64; TOGETHER]]) -> [[f64
 /// target = Σ scale·source[offset..], reading four sources side by side.
 #[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
 pub(super) fn store_sum(target: &mut [f64], terms: &[(f64, &[f64])], offset: usize) {
-    target.fill(0.0);
+    let Some((&(scale, source), terms)) = terms.split_first() else { return target.fill(0.0) };
+    target.iter_mut().zip(&source[offset..]).for_each(|(entry, value)| *entry = scale * value + 0.0);
     let (fours, rest) = terms.as_chunks::<4>();
     for [a, b, c, d] in fours {
         let (first, second) = (a.1[offset..].iter().zip(&b.1[offset..]), c.1[offset..].iter().zip(&d.1[offset..]));

@@ -61,6 +61,11 @@ impl Weights {
         Self { kernel: other.kernel.clone(), grid: other.grid, weighting, by_distance, norms: other.norms.clone() }
     }
 
+    /// Whether the rows repeat from the second on, shifted by one.
+    pub fn is_shift_invariant(&self) -> bool {
+        self.by_distance.is_some()
+    }
+
     /// 0 for the point rules, which reach back to U₀; else 1.
     pub fn first_column(&self) -> usize {
         usize::from(!matches!(self.weighting, Weighting::Values(Rule::Left | Rule::Right | Rule::Trapezoid)))

@@ -143,6 +143,10 @@ impl Assembler {
             (separated, rest) = (Vec::new(), form.clone());
         }
         for (in_time, form) in separated {
+            // A constant factor stays outside, so that forms which differ only by it share a matrix.
+            let first = form.as_flattened().iter().find(|entry| !entry.is_zero()).and_then(Expr::constant);
+            let size = first.filter(|size| (1e-100..1e100).contains(&size.abs())).unwrap_or(1.0);
+            let (in_time, form) = (in_time * size, form.map(|row| row.map(|entry| entry / size)));
             let item = self.matrix(domain, form).map_err(|failure| operator.blame(&failure))?;
             operator.matrices.push(Scaled { in_time, factor: 0.0, item });
         }
@@ -229,6 +233,17 @@ impl Operator {
         fixed.chain(self.varying_matrix.iter().map(|varying| (1.0, &varying.1)))
     }
 
+    pub fn fixed_matrices(&self) -> impl Iterator<Item = &Arc<Matrix>> {
+        self.matrices.iter().map(|scaled| &scaled.item)
+    }
+
+    /// Whether it is linear, with the same matrices at all times.
+    pub fn is_constant(&self) -> bool {
+        !self.is_nonlinear()
+            && !self.is_reassembled()
+            && self.matrices.iter().all(|scaled| !scaled.in_time.uses(Var::T))
+    }
+
     pub fn add_product<'a>(&'a self, scale: f64, vector: &'a [f64], sum: &mut Sum<'a>) {
         for (factor, matrix) in self.matrices() {
             sum.add_product(scale * factor, matrix, vector);
@@ -294,9 +309,13 @@ impl Operator {
     pub fn evaluate(&self, u: &[f64], rate: Option<&[f64]>, target: &mut [f64]) -> Result<()> {
         let mut sum = Sum::default();
         self.add_product(1.0, rate.unwrap_or(u), &mut sum);
-        self.add_loads(-1.0, &mut sum);
-        sum.store(target);
-        self.add_varying_loads(-1.0, target)?;
+        self.store_less_loads(&mut sum, target)?;
         self.add_nonlinear_part(1.0, u, rate.unwrap_or(&[]), target)
+    }
+
+    pub fn store_less_loads<'a>(&'a self, sum: &mut Sum<'a>, target: &mut [f64]) -> Result<()> {
+        self.add_loads(-1.0, sum);
+        sum.store(target);
+        self.add_varying_loads(-1.0, target)
     }
 }

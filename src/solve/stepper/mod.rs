@@ -1,10 +1,12 @@
 //! Time stepping. Step n imposes the equation at t*ₙ on Vₙ = θUₙ + (1 − θ)Uₙ₋₁, and solves for Vₙ.
 
+mod images;
 mod progress;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
+use self::images::Images;
 use super::balance::{Rate, Term};
 use super::derivative::{Derivative, difference_weights};
 use super::galerkin::{Galerkin, require_finite};
@@ -15,9 +17,9 @@ use super::{Moment, Remarks, stability};
 use crate::error::{Error, ErrorKind, Place, Result, short};
 use crate::expr::{Var, Vars};
 use crate::fem::{Field, Space};
-use crate::linalg::{Solver, Sum, largest};
+use crate::linalg::{Solver, Sum, add_scaled, largest};
 use crate::memory::{History, Kernel, Weighting, Weights};
-use crate::problem::{Problem, Time};
+use crate::problem::{Problem, Scheme, Time};
 
 /// Solutions kept before the current one: enough to extrapolate the next by a cubic.
 const EARLIER: usize = 4;
@@ -45,6 +47,7 @@ pub(crate) struct Stepper<'a> {
     capacity: Operator,
     derivative: Derivative<'a>,
     memories: Vec<Memory<'a>>,
+    images: Option<Images>,
     solver: Solver,
     newton: Newton,
     /// The factors on the system's matrices in the last step.
@@ -78,6 +81,7 @@ impl<'a> Stepper<'a> {
             capacity: assembler.capacity(&problem.equation.terms.capacity)?,
             derivative: Derivative::new(time, problem.equation.fractional_order, space.len())?,
             memories: memories(problem, time, &mut assembler, &initial)?,
+            images: None,
             solver: galerkin.solver(),
             galerkin,
             newton,
@@ -109,10 +113,27 @@ impl<'a> Stepper<'a> {
         let unresolved = stability::unresolved_kernels(time, &mut stepper.memories)?;
         stepper.instability = stepper.find_instability()?.or(stepper.instability);
         stepper.galerkin.warnings.extend(unresolved.into_iter().chain(stepper.instability.clone()));
+        stepper.images = stepper.make_images();
         if time.grid.is_uniform() && time.grid.steps > 2 && !problem.is_nonlinear() {
             stepper.factor_second_step().map_err(singular_cure)?;
         }
         Ok(stepper)
+    }
+
+    /// Only for a rate that is a multiple of Vₙ − Uₙ₋₁, and a system that stays the same: an iteration would take longer
+    /// to settle that small difference. A Robin outflow needs Vₙ itself.
+    fn make_images(&self) -> Option<Images> {
+        let on_values = || self.memories.iter().filter(|memory| memory.acts_on_values()).map(|memory| &memory.operator);
+        let with_history = || self.memories.iter().map(|memory| &memory.operator).chain([&self.capacity]);
+        let is_plain = self.time.scheme != Scheme::Bdf2
+            && self.derivative.caputo.is_none()
+            && self.galerkin.balance().coupling.is_none();
+        let stays = with_history().chain(&self.galerkin.operators).all(Operator::is_constant)
+            && self.memories.iter().all(|memory| memory.history.weights.is_shift_invariant());
+        let has_no_robin = self.galerkin.operators[1..].iter().all(Operator::is_load);
+        let products = with_history().flat_map(Operator::matrices).count();
+        (is_plain && stays && has_no_robin && !self.memories.is_empty())
+            .then(|| Images::new(self.galerkin.operators.iter().chain(on_values()), products, &self.now.field.values))?
     }
 
     fn find_instability(&self) -> Result<Option<String>> {
@@ -171,8 +192,11 @@ impl<'a> Stepper<'a> {
         self.galerkin.impose(grid.time(n), &mut self.next)?;
         self.solve_for_v(n)?;
 
-        let (previous, theta) = (&self.now.field.values, grid.theta);
-        Sum::default().add(1.0 / theta, &self.v).add(1.0 - 1.0 / theta, previous).store(&mut self.next[..free]);
+        let (previous, theta, shift) = (&self.now.field.values, grid.theta, self.shift());
+        Sum::default()
+            .add(1.0 / theta, &self.v)
+            .add(1.0 - (1.0 - shift) / theta, previous)
+            .store(&mut self.next[..free]);
         let size = largest(&self.next);
         self.newton.peak = self.newton.peak.max(size);
         if !size.is_finite() {
@@ -194,7 +218,12 @@ impl<'a> Stepper<'a> {
         Ok(())
     }
 
-    /// Leaves Vₙ in `v`, and the residual of its Dirichlet rows in `residual`.
+    /// `v` is Vₙ less this many times Uₙ₋₁.
+    fn shift(&self) -> f64 {
+        f64::from(u8::from(self.images.is_some()))
+    }
+
+    /// Fills `v`, and leaves the residual of its Dirichlet rows in `residual`.
     fn solve_for_v(&mut self, n: usize) -> Result<()> {
         let (previous, theta, free) = (&self.now.field.values[..], self.time.grid.theta, self.galerkin.space.free);
         let (mut balance, mut past) = (self.galerkin.balance(), Sum::default());
@@ -209,8 +238,15 @@ impl<'a> Stepper<'a> {
             });
             memory.history.add_past(-1.0, &mut past);
         }
+        let shift = self.shift();
+        for (images, term) in self.images.iter().cycle().zip(&mut balance.terms) {
+            match &mut term.rate {
+                Some(rate) => rate.offset.0 = 0.0,
+                None => images.add_product(term.operator, [-term.scale, 0.0], &mut past),
+            }
+        }
         balance.right_side(&mut past, &mut self.right_side)?;
-        Sum::default().add(theta, &self.next).add(1.0 - theta, previous).store_from(free, &mut self.v[free..]);
+        Sum::default().add(theta, &self.next).add(1.0 - theta - shift, previous).store_from(free, &mut self.v[free..]);
 
         let solutions = || std::iter::once(previous).chain(self.earlier.iter().map(Vec::as_slice));
         if balance.is_nonlinear() {
@@ -245,6 +281,7 @@ impl<'a> Stepper<'a> {
             }
             if self.solver.iterates() {
                 extrapolate(solutions(), theta, &mut self.v[..free]);
+                add_scaled(&mut self.v[..free], -shift, previous);
             }
             self.solver.solve_or_refactor(&matrices, &self.right_side, &mut self.v)?;
         }
@@ -258,15 +295,24 @@ impl<'a> Stepper<'a> {
     fn record(&mut self, n: usize) -> Result<()> {
         let (current, previous) = (&self.next, &self.now.field.values);
         self.derivative.end_step(current, previous);
+        self.images.iter_mut().for_each(|images| images.advance(current));
         for memory in &mut self.memories {
             if !memory.acts_on_values() {
                 Rate { slope: 1.0, offset: (-1.0, previous) }.store(current, &mut self.rate);
                 memory.operator.evaluate(&self.v, Some(&self.rate), memory.history.end_step())?;
-            } else if memory.uses_point_rule() {
+                continue;
+            }
+            let (mut u, mut theta) = (&self.v, self.time.grid.theta);
+            if memory.uses_point_rule() {
                 memory.operator.set_time(self.time.grid.time(n), &self.galerkin.pattern)?;
-                memory.operator.evaluate(current, None, memory.history.end_step())?;
+                (u, theta) = (current, 1.0);
+            }
+            if let Some(images) = &self.images {
+                let mut sum = Sum::default();
+                images.add_product(&memory.operator, [theta, 1.0 - theta], &mut sum);
+                memory.operator.store_less_loads(&mut sum, memory.history.end_step())?;
             } else {
-                memory.operator.evaluate(&self.v, None, memory.history.end_step())?;
+                memory.operator.evaluate(u, None, memory.history.end_step())?;
             }
         }
         Ok(())

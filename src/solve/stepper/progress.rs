@@ -78,6 +78,7 @@ impl Stepper<'_> {
         (self.released_before, self.newton.peak, self.warnings) = (released_before, peak, warnings);
         let own = self.derivative.caputo.iter_mut().chain(self.memories.iter_mut().map(|memory| &mut memory.history));
         own.zip(&histories).try_for_each(|(history, layout)| history.restore(step, layout, next_vector))?;
+        self.images = self.make_images();
         if self.solver.restore(&solver, [&next_array()?, &next_array()?])? {
             self.factors = factors;
         }
