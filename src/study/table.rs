@@ -124,7 +124,9 @@ fn errors(series: &Series, norms: &[&str], has_layer: bool) -> Table {
                 decimals,
             ))
         };
-        column((format!("{plain} {kind}"), format!("{latex} {kind}")), &error);
+        // On paper, a name of two words is already as wide as its numbers.
+        let latex = if norm.contains('_') { latex } else { format!("{latex} {kind}") };
+        column((format!("{plain} {kind}"), latex), &error);
         column(heading("order"), &|level, _| level.order(norm).map(Entry::Order));
         if has_layer {
             let order =
@@ -212,7 +214,7 @@ impl Table {
              {size}  \\begin{{tabular}}{{{}}}\n    \\toprule\n{}    \\midrule\n\
              {}    \\bottomrule\n  \\end{{tabular}}\n\\end{{table}}\n",
             caption.join("; "),
-            "r".repeat(self.headings.len()),
+            ["@{}", &"r".repeat(self.headings.len()), "@{}"].concat(),
             line(self.headings.iter().map(|heading| heading.1.clone()).collect()),
             self.rows.iter().map(|row| line(row.iter().map(Entry::latex).collect())).collect::<String>(),
         )
