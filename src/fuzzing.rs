@@ -1,8 +1,12 @@
 //! Gives any bytes to each parser, for `cargo fuzz` and for the property tests. None of these may panic.
 
-use crate::mesh::{Mesh, arrays, msh};
-use crate::text::{self, columns::Columns};
-use crate::{ProblemBuilder, expr};
+use crate::error::Result;
+use crate::expr::Table;
+use crate::mesh::arrays::MeshArrays;
+use crate::mesh::{Mesh, msh};
+use crate::problem::ProblemBuilder;
+use crate::run::Run;
+use crate::text::{self, Columns};
 
 /// A mesh that was accepted must survive being written and read again.
 fn round_trip(mesh: &Mesh) {
@@ -12,40 +16,52 @@ fn round_trip(mesh: &Mesh) {
     assert_eq!((again.cell_count(), again.points.len()), (mesh.cell_count(), mesh.points.len()));
 }
 
-fn show<T>(outcome: crate::Result<T>) -> Option<T> {
-    outcome.map_err(|error| assert!(!error.to_string().is_empty())).ok()
+/// An error must be able to show itself.
+fn accepted<T>(outcome: Result<T>) -> Option<T> {
+    outcome.inspect_err(|error| assert!(!error.to_string().is_empty())).ok()
+}
+
+fn columns(bytes: &[u8]) -> Option<Columns> {
+    accepted(Columns::parse("columns", &text::decode(bytes)))
 }
 
 /// An MSH file.
 pub fn msh(bytes: &[u8]) {
-    show(msh::parse("mesh", bytes.to_vec())).iter().for_each(round_trip);
+    if let Some(mesh) = accepted(msh::parse("mesh", bytes.to_vec())) {
+        round_trip(&mesh);
+    }
 }
 
 /// The files c4n, n4e, elements4, dir and neu, with `|` between them.
 pub fn arrays(bytes: &[u8]) {
     let mut files = bytes.split(|&byte| byte == b'|');
-    let arrays = std::array::from_fn(|_| {
-        files.next().and_then(|file| show(Columns::parse("array", &text::decode(file)))).unwrap_or_default()
-    });
-    show(arrays::assemble(&arrays)).iter().for_each(round_trip);
+    let mut next = || files.next().and_then(columns).unwrap_or_default();
+    let arrays =
+        MeshArrays { coordinates: next(), triangles: next(), quadrangles: next(), dirichlet: next(), neumann: next() };
+    if let Some(mesh) = accepted(arrays.mesh()) {
+        round_trip(&mesh);
+    }
 }
 
 /// A table of two columns.
 pub fn table(bytes: &[u8]) {
-    let columns = show(Columns::parse("table", &text::decode(bytes)));
-    if let Some(table) = columns.and_then(|columns| show(expr::Table::new("table", &columns))) {
+    if let Some(columns) = columns(bytes)
+        && let Some(table) = accepted(Table::new("table", &columns))
+    {
         assert!(table.knots.is_sorted_by(|a, b| a < b) && table.values.iter().all(|value| value.is_finite()));
     }
 }
 
 /// A formula, which is also differentiated, separated and evaluated.
 pub fn formula(bytes: &[u8]) {
-    let problem = ProblemBuilder::from_toml(
+    let builder = ProblemBuilder::from_toml(
         "[mesh]\nshape = 'rectangle'\ncells = 1\n[equation]\nsource = 'manufactured'\ndiffusion = 1\n[time]\n\
          end = 1\nsteps = 1",
     );
     let quoted = serde_json::Value::from(text::decode(bytes)).to_string();
-    show(problem.set("equation.exact", quoted).build()).map(|problem| show(crate::Run::new(&problem).solve()));
+    if let Some(problem) = accepted(builder.set("equation.exact", quoted).build()) {
+        accepted(Run::new(&problem).solve());
+    }
 }
 
 #[cfg(test)]

@@ -22,12 +22,14 @@
 mod error;
 mod expr;
 mod fem;
+mod format;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 #[cfg(all(test, not(fuzzing)))]
 mod fuzzing;
 mod limits;
 mod linalg;
+mod machine;
 mod measure;
 mod memory;
 mod mesh;
@@ -37,6 +39,9 @@ mod run;
 mod solve;
 mod study;
 mod text;
+mod time;
+mod warning;
+mod wording;
 
 pub use error::{Error, ErrorKind, Result};
 pub use measure::{FieldSummary, HistorySummary, Seconds, SolverSummary, Summary};
@@ -44,6 +49,3 @@ pub use mesh::{Mesh, MeshSummary};
 pub use problem::{Problem, ProblemBuilder};
 pub use run::{Run, Solution, Step};
 pub use study::{Study, StudyProgress, StudyResults, Vary};
-
-/// Stands in each mesh file that we write, which may therefore be replaced.
-const SIGNATURE: &str = "Written by pide2d";

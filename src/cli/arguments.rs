@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 use pide2d::ProblemBuilder;
 
+use crate::failure::Failure;
+
 const EXAMPLES: &str = "\
 Examples:
   pide2d --mesh lshape --scheme cn           the built-in problem, with no file at all
@@ -38,7 +40,7 @@ pub struct Arguments {
     #[command(subcommand)]
     pub command: Option<Command>,
     #[command(flatten)]
-    pub solve: Solve,
+    pub solve: SolveArguments,
 }
 
 #[derive(Subcommand)]
@@ -47,10 +49,10 @@ pub enum Command {
     Check(Common),
     /// Solve on a sequence of refinements, and tabulate errors and orders
     #[command(after_help = STUDY_EXAMPLES)]
-    Study(Study),
+    Study(StudyArguments),
     /// Describe, make or convert a mesh
     #[command(after_help = MESH_EXAMPLES)]
-    Mesh(Mesh),
+    Mesh(MeshArguments),
     /// List the examples, or write one out with the files that it needs
     Example {
         /// The example to write out as NAME.toml
@@ -67,7 +69,7 @@ pub enum Command {
 }
 
 #[derive(Args)]
-pub struct Solve {
+pub struct SolveArguments {
     #[command(flatten)]
     pub common: Common,
     /// Go on from the checkpoint that the same command left in the folder
@@ -154,7 +156,7 @@ pub struct Resolution {
 }
 
 #[derive(Args)]
-pub struct Study {
+pub struct StudyArguments {
     #[command(flatten)]
     pub common: Common,
     /// The runs in each series [default: 4, or one for each --mesh if there are several]
@@ -162,7 +164,7 @@ pub struct Study {
     pub levels: Option<usize>,
     /// What to refine
     #[arg(long, value_enum, default_value = "both", help_heading = "Study")]
-    pub vary: Vary,
+    pub vary: VaryArgument,
     /// Repeat the study for each value of a parameter or dotted key
     #[arg(long, value_name = "KEY=A,B", value_parser = sweep, help_heading = "Study")]
     pub sweep: Vec<(String, Vec<String>)>,
@@ -175,14 +177,14 @@ pub struct Study {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-pub enum Vary {
+pub enum VaryArgument {
     Both,
     Space,
     Time,
 }
 
 #[derive(Args)]
-pub struct Mesh {
+pub struct MeshArguments {
     /// A Gmsh file, a folder of c4n/n4e/dir, a shape, or a problem file
     #[arg(value_hint = ValueHint::AnyPath)]
     pub source: String,
@@ -202,14 +204,20 @@ pub struct Mesh {
 }
 
 /// clap would take a misspelt command for the problem file.
-pub fn misspelt_command() -> Option<String> {
-    let word = std::env::args_os().nth(1)?.into_string().ok()?;
-    let is_plain = word != "help" && word.chars().all(char::is_alphabetic) && !std::path::Path::new(&word).is_file();
+pub fn refuse_misspelt_command() -> Result<(), Failure> {
+    let word = std::env::args_os().nth(1).unwrap_or_default().into_string().unwrap_or_default();
+    let may_be_command =
+        word != "help" && word.chars().all(char::is_alphabetic) && !std::path::Path::new(&word).is_file();
     let command = Arguments::command();
     let distances =
         command.get_subcommands().map(|known| (strsim::damerau_levenshtein(known.get_name(), &word), known.get_name()));
-    let (_, nearest) = distances.min().filter(|nearest| is_plain && (1..=2).contains(&nearest.0))?;
-    Some(format!("there is no command or file `{word}`\nhelp: did you mean `{nearest}`?"))
+    if may_be_command && let Some((1 | 2, nearest)) = distances.min() {
+        return Err(Failure::bad_input(
+            &format!("there is no command or file `{word}`"),
+            &format!("did you mean `{nearest}`?"),
+        ));
+    }
+    Ok(())
 }
 
 fn key_and_value(text: &str) -> Result<(String, String), String> {
@@ -220,11 +228,16 @@ fn key_and_value(text: &str) -> Result<(String, String), String> {
 /// Commas within brackets or quotes belong to a value.
 fn sweep(text: &str) -> Result<(String, Vec<String>), String> {
     let (key, list) = text.split_once('=').ok_or("write KEY=A,B, as in time.scheme=be,cn")?;
-    let (mut depth, mut quoted) = (0, false);
+    let mut depth = 0;
+    let mut is_quoted = false;
     let values = list.split(|c| {
-        quoted ^= c == '"';
-        depth += i32::from("([{".contains(c)) - i32::from(")]}".contains(c));
-        c == ',' && depth == 0 && !quoted
+        match c {
+            '"' => is_quoted = !is_quoted,
+            '(' | '[' | '{' => depth += 1,
+            ')' | ']' | '}' => depth -= 1,
+            _ => {}
+        }
+        c == ',' && depth == 0 && !is_quoted
     });
     let values: Vec<String> = values.map(|value| value.trim().into()).collect();
     if values.iter().any(String::is_empty) {
@@ -235,28 +248,36 @@ fn sweep(text: &str) -> Result<(String, Vec<String>), String> {
 }
 
 fn shard(text: &str) -> Result<(usize, usize), String> {
-    let parsed = text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
-    parsed.ok_or_else(|| "write I/N, as in 2/8".into())
+    if let Some((index, count)) = text.split_once('/')
+        && let (Ok(index), Ok(count)) = (index.parse(), count.parse())
+    {
+        return Ok((index, count));
+    }
+    Err("write I/N, as in 2/8".into())
 }
 
 fn seconds(text: &str) -> Result<std::time::Duration, String> {
-    text.parse()
-        .ok()
-        .and_then(|seconds| std::time::Duration::try_from_secs_f64(seconds).ok())
-        .ok_or_else(|| "give a number of seconds, 0 or more".into())
+    let seconds = text.parse().unwrap_or(f64::NAN);
+    std::time::Duration::try_from_secs_f64(seconds).map_err(|_| "give a number of seconds, 0 or more".into())
 }
 
-fn with_options<const N: usize>(problem: ProblemBuilder, options: [(&str, &Option<String>); N]) -> ProblemBuilder {
-    options
-        .into_iter()
-        .filter_map(|(key, value)| Some((key, value.as_ref()?)))
-        .fold(problem, |problem, (key, value)| problem.set(key, value))
+/// Sets each key whose option is given.
+fn with_options(mut problem: ProblemBuilder, options: &[(&str, &Option<String>)]) -> ProblemBuilder {
+    for &(key, option) in options {
+        if let Some(value) = option {
+            problem = problem.set(key, value);
+        }
+    }
+    problem
 }
 
 impl Resolution {
     pub fn apply(&self, problem: ProblemBuilder) -> ProblemBuilder {
-        let problem = with_options(problem, [("mesh.size", &self.size), ("mesh.refine", &self.refine)]);
-        self.set.iter().fold(problem, |problem, (key, value)| problem.set(key, value))
+        let mut problem = with_options(problem, &[("mesh.size", &self.size), ("mesh.refine", &self.refine)]);
+        for (key, value) in &self.set {
+            problem = problem.set(key, value);
+        }
+        problem
     }
 }
 
@@ -264,8 +285,13 @@ impl Common {
     /// The problem with its overrides, on the first mesh that is given.
     pub fn builder(&self) -> ProblemBuilder {
         let Overrides { mesh, resolution, scheme, quadrature, steps, dt, end, method, degree } = &self.overrides;
-        let problem = self.problem.as_ref().map_or_else(ProblemBuilder::built_in, ProblemBuilder::from_file);
-        let problem = mesh.first().into_iter().fold(problem, |problem, mesh| problem.mesh_source(mesh));
+        let mut problem = match &self.problem {
+            Some(path) => ProblemBuilder::from_file(path),
+            None => ProblemBuilder::built_in(),
+        };
+        if let Some(source) = mesh.first() {
+            problem = problem.mesh_source(source);
+        }
         let options = [
             ("time.scheme", scheme),
             ("time.quadrature", quadrature),
@@ -275,11 +301,14 @@ impl Common {
             ("space.method", method),
             ("space.degree", degree),
         ];
-        resolution.apply(with_options(problem, options))
+        resolution.apply(with_options(problem, &options))
     }
 
     /// Where to write, if anywhere.
     pub fn folder(&self, name: &str) -> Option<PathBuf> {
-        (!self.no_output).then(|| self.output.clone().unwrap_or_else(|| PathBuf::from("out").join(name)))
+        if self.no_output {
+            return None;
+        }
+        Some(self.output.clone().unwrap_or_else(|| PathBuf::from("out").join(name)))
     }
 }

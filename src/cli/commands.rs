@@ -6,31 +6,36 @@ use clap::CommandFactory;
 use pide2d::{Problem, ProblemBuilder, Run, Study, Vary};
 use serde_json::json;
 
-use crate::arguments::{self, Arguments, Common};
+use crate::arguments::{Arguments, Common, MeshArguments, SolveArguments, StudyArguments, Threads, VaryArgument};
+use crate::failure::Failure;
 use crate::signals::Signals;
-use crate::{BAD_INPUT, FAILED, Failure, terminal};
+use crate::terminal;
 
-/// Under `ulimit -v` each thread needs its share, since the allocator and faer reserve address space for every one.
-fn default_threads() -> Option<usize> {
+/// The allocator and faer reserve address space for every thread. This many bytes cover that.
+const ADDRESS_SPACE_PER_THREAD: usize = 500_000_000;
+
+/// As many as `ulimit -v` has room for; `None` without that limit.
+fn threads_within_limit() -> Option<usize> {
     let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
-    let limit: usize = limits.split_once("Max address space")?.1.split_whitespace().next()?.parse().ok()?;
-    Some((limit / 500_000_000).clamp(1, std::thread::available_parallelism().ok()?.get()))
+    let (_, line) = limits.split_once("Max address space")?;
+    let limit: usize = line.split_whitespace().next()?.parse().ok()?;
+    Some((limit / ADDRESS_SPACE_PER_THREAD).clamp(1, std::thread::available_parallelism().ok()?.get()))
 }
 
-fn start_threads(threads: &arguments::Threads) -> Result<(), Failure> {
-    let threads = threads.count.map(usize::from).or_else(default_threads).unwrap_or(0);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
-    pool.map_err(|error| {
-        Failure(format!("cannot start threads: {error}\nhelp: use fewer --threads, or raise the memory limit"), FAILED)
+fn start_threads(threads: &Threads) -> Result<(), Failure> {
+    // For 0, rayon takes one for each core.
+    let count = threads.count.map(usize::from).or_else(threads_within_limit).unwrap_or(0);
+    rayon::ThreadPoolBuilder::new().num_threads(count).use_current_thread().build_global().map_err(|error| {
+        Failure::failed(format!("cannot start threads: {error}\nhelp: use fewer --threads, or raise the memory limit"))
     })
 }
 
 /// Builds the problem, and shows its warnings.
 fn load(common: &Common) -> Result<Problem, Failure> {
     if common.overrides.mesh.len() > 1 {
-        return Err(Failure(
-            "--mesh is given more than once\nhelp: only `pide2d study` takes a sequence of meshes".into(),
-            BAD_INPUT,
+        return Err(Failure::bad_input(
+            "--mesh is given more than once",
+            "only `pide2d study` takes a sequence of meshes",
         ));
     }
     start_threads(&common.threads)?;
@@ -40,71 +45,78 @@ fn load(common: &Common) -> Result<Problem, Failure> {
 }
 
 /// Prints a result as JSON, as text, or not at all.
-fn show(json: bool, quiet: bool, value: &impl serde::Serialize, text: impl FnOnce() -> String) -> Result<(), Failure> {
-    match (json, quiet) {
-        (true, _) => terminal::print(&serde_json::to_string_pretty(value).unwrap_or_default()),
-        (false, false) => terminal::print(&text()),
-        (false, true) => Ok(()),
+fn show(json: bool, quiet: bool, value: &impl serde::Serialize, text: &str) -> Result<(), Failure> {
+    if json {
+        terminal::print(&serde_json::to_string_pretty(value).unwrap_or_default())
+    } else if quiet {
+        Ok(())
+    } else {
+        terminal::print(text)
     }
 }
 
-pub fn solve(
-    arguments::Solve { common, resume, checkpoint_every }: &arguments::Solve,
-    signals: &Signals,
-) -> Result<(), Failure> {
+pub fn solve(arguments: &SolveArguments, signals: &Signals) -> Result<(), Failure> {
+    let common = &arguments.common;
     let problem = load(common)?;
-    let (folder, run) = (common.folder(problem.name()), Run::new(&problem).resume(*resume));
-    let run = checkpoint_every.iter().copied().fold(run, Run::checkpoint_every);
-    let run = folder.iter().fold(run, Run::output);
-    let (bar, mut warned) = (terminal::progress(problem.steps(), "steps", common.quiet), None);
-    if problem.steps() > 0 && folder.is_some() {
-        signals.defer();
+    let folder = common.folder(problem.name());
+    let mut run = Run::new(&problem).resume(arguments.resume);
+    if let Some(interval) = arguments.checkpoint_every {
+        run = run.checkpoint_every(interval);
     }
+    if let Some(folder) = &folder {
+        run = run.output(folder);
+        if problem.steps() > 0 {
+            signals.defer();
+        }
+    }
+
+    let bar = terminal::progress(problem.steps(), "steps", common.quiet);
+    let mut is_first_step = true;
+    let mut warnings_shown = problem.warnings().len();
     let outcome = run.solve_observed(|step| {
         bar.set_position(step.number() as u64);
-        warned.get_or_insert_with(|| {
+        if is_first_step {
             bar.suspend(|| terminal::warn(step.warnings()));
+            warnings_shown += step.warnings().len();
             bar.reset_eta();
-            problem.warnings().len() + step.warnings().len()
-        });
+            is_first_step = false;
+        }
         if signals.arrived() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
     bar.finish_and_clear();
+
     let solution = outcome?;
     let summary = solution.summary();
-    terminal::warn(summary.warnings.get(warned.unwrap_or(0)..).unwrap_or_default());
-    show(common.json, common.quiet, summary, || match &folder {
-        Some(folder) => format!(
-            "{summary}\nreport    {}\nopen      {}",
-            folder.join("report.html").display(),
-            folder.join("solution.pvd").display()
-        ),
-        None => summary.to_string(),
-    })
+    terminal::warn(summary.warnings.get(warnings_shown..).unwrap_or_default());
+    let mut text = summary.to_string();
+    if let Some(folder) = &folder {
+        text += &format!("\nreport    {}", folder.join("report.html").display());
+        text += &format!("\nopen      {}", folder.join("solution.pvd").display());
+    }
+    show(common.json, common.quiet, summary, &text)
 }
 
 pub fn check(common: &Common) -> Result<(), Failure> {
     let problem = load(common)?;
     let text = problem.to_string();
-    let (mesh, warnings) = (problem.mesh().summary(), problem.warnings());
-    let value = json!({ "description": text, "mesh": mesh, "steps": problem.steps(), "warnings": warnings });
-    show(common.json, common.quiet, &value, || text)
+    let value = json!({
+        "description": text,
+        "mesh": problem.mesh().summary(),
+        "steps": problem.steps(),
+        "warnings": problem.warnings(),
+    });
+    show(common.json, common.quiet, &value, &text)
 }
 
-pub fn study(arguments::Study { common, levels, vary, sweep, shard, .. }: &arguments::Study) -> Result<(), Failure> {
+pub fn study(arguments: &StudyArguments) -> Result<(), Failure> {
+    let common = &arguments.common;
     start_threads(&common.threads)?;
     let problem = common.builder();
     let folder = common.folder(&format!("{}-study", problem.name()?));
-    let vary = match vary {
-        arguments::Vary::Both => Vary::Both,
-        arguments::Vary::Space => Vary::Space,
-        arguments::Vary::Time => Vary::Time,
-    };
-    let mut study = Study::new(problem).vary(vary).meshes(&common.overrides.mesh);
-    study = levels.iter().copied().fold(study, Study::levels);
-    study = sweep.iter().fold(study, |study, (key, values)| study.sweep(key, values));
-    study = shard.iter().fold(study, |study, &(index, count)| study.shard(index, count));
-    study = folder.iter().fold(study, Study::output);
+    let mut study = configured_study(problem, arguments);
+    if let Some(folder) = &folder {
+        study = study.output(folder);
+    }
 
     let bar = terminal::progress(0, "runs", common.quiet);
     let outcome = study.run_observed(|progress| {
@@ -112,50 +124,70 @@ pub fn study(arguments::Study { common, levels, vary, sweep, shard, .. }: &argum
         bar.set_position(progress.done as u64);
     });
     bar.finish_and_clear();
+
     let results = outcome?;
     terminal::warn(&results.warnings());
-    show(common.json, common.quiet, &results, || match (&folder, shard) {
-        (Some(folder), Some(_)) => format!(
-            "saved {} runs in {}; the same command without --shard gathers them",
-            results.summaries().count(),
-            folder.display()
-        ),
-        (Some(folder), None) => format!(
-            "{results}\n\ntables  {}\nopen    {}",
-            folder.join("study.{csv,json,tex,svg}").display(),
-            folder.join("report.html").display()
-        ),
-        (None, _) => results.to_string(),
-    })?;
-    match results.failures() {
-        failures if failures.is_empty() => Ok(()),
-        failures => Err(Failure(format!("some runs failed\n{}", failures.join("\n")), FAILED)),
+    let text = match &folder {
+        Some(folder) if arguments.shard.is_some() => {
+            let count = results.summaries().count();
+            format!("saved {count} runs in {}; the same command without --shard gathers them", folder.display())
+        }
+        Some(folder) => {
+            let tables = folder.join("study.{csv,json,tex,svg}");
+            format!("{results}\n\ntables  {}\nopen    {}", tables.display(), folder.join("report.html").display())
+        }
+        None => results.to_string(),
+    };
+    show(common.json, common.quiet, &results, &text)?;
+    let failures = results.failures();
+    if !failures.is_empty() {
+        return Err(Failure::failed(format!("some runs failed\n{}", failures.join("\n"))));
     }
+    Ok(())
 }
 
-pub fn mesh(
-    arguments::Mesh { source, resolution, output, json, quiet, threads }: &arguments::Mesh,
-) -> Result<(), Failure> {
-    start_threads(threads)?;
+fn configured_study(problem: ProblemBuilder, arguments: &StudyArguments) -> Study {
+    let vary = match arguments.vary {
+        VaryArgument::Both => Vary::Both,
+        VaryArgument::Space => Vary::Space,
+        VaryArgument::Time => Vary::Time,
+    };
+    let mut study = Study::new(problem).vary(vary).meshes(&arguments.common.overrides.mesh);
+    if let Some(levels) = arguments.levels {
+        study = study.levels(levels);
+    }
+    for (key, values) in &arguments.sweep {
+        study = study.sweep(key, values);
+    }
+    if let Some((index, count)) = arguments.shard {
+        study = study.shard(index, count);
+    }
+    study
+}
+
+pub fn mesh(arguments: &MeshArguments) -> Result<(), Failure> {
+    start_threads(&arguments.threads)?;
+    let source = &arguments.source;
     let is_problem = source.to_lowercase().ends_with(".toml");
     let builder =
         if is_problem { ProblemBuilder::from_file(source) } else { ProblemBuilder::from_toml("").mesh_source(source) };
-    let mesh = resolution.apply(builder).build_mesh()?;
+    let mesh = arguments.resolution.apply(builder).build_mesh()?;
     terminal::warn(mesh.warnings());
-    output.iter().try_for_each(|path| mesh.save(path))?;
-    let (summary, written) =
-        (mesh.summary(), output.as_ref().map(|path| format!("\nwrote           {}", path.display())));
-    let has_other_groups =
-        summary.regions.len() > 1 || summary.boundaries.keys().any(|name| name != "dirichlet" && name != "neumann");
-    if has_other_groups && output.as_ref().is_some_and(|path| path.is_dir()) {
-        terminal::warn(&[
-            "c4n/n4e/dir keeps no regions, and no boundary groups but `dirichlet` and `neumann`; .msh keeps them all"
-                .into(),
-        ]);
+
+    let summary = mesh.summary();
+    let mut text = summary.to_string();
+    if let Some(path) = &arguments.output {
+        mesh.save(path)?;
+        text += &format!("\nwrote           {}", path.display());
+        let has_other_groups =
+            summary.regions.len() > 1 || summary.boundaries.keys().any(|name| name != "dirichlet" && name != "neumann");
+        if path.is_dir() && has_other_groups {
+            let warning = "c4n/n4e/dir keeps no regions, and no boundary groups but `dirichlet` and `neumann`; .msh \
+                           keeps them all";
+            terminal::warn(&[warning.into()]);
+        }
     }
-    show(*json, *quiet, &json!({ "mesh": summary, "warnings": mesh.warnings() }), || {
-        format!("{summary}{}", written.unwrap_or_default())
-    })
+    show(arguments.json, arguments.quiet, &json!({ "mesh": summary, "warnings": mesh.warnings() }), &text)
 }
 
 pub fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {

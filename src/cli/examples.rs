@@ -2,16 +2,26 @@
 
 use std::fs::File;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::{BAD_INPUT, FAILED, Failure, terminal};
+use crate::failure::Failure;
+use crate::terminal;
 
-/// The name and text of each file of an example, with its problem file first.
-type Example = &'static [(&'static str, &'static str)];
+struct Example {
+    /// Its problem file, and then any that this needs.
+    files: &'static [ExampleFile],
+}
+
+struct ExampleFile {
+    name: &'static str,
+    text: &'static str,
+}
 
 macro_rules! examples {
     ($([$($file:literal),*]),* $(,)?) => {
-        &[$(&[$(($file, include_str!(concat!("../../examples/", $file)))),*]),*]
+        &[$(Example {
+            files: &[$(ExampleFile { name: $file, text: include_str!(concat!("../../examples/", $file)) }),*],
+        }),*]
     };
 }
 
@@ -35,48 +45,57 @@ const EXAMPLES: &[Example] = examples![
     ["tao-zhang.toml"],
 ];
 
-fn name_of(example: &Example) -> &'static str {
-    example[0].0.trim_end_matches(".toml")
+impl Example {
+    fn name(&self) -> &'static str {
+        self.files[0].name.trim_end_matches(".toml")
+    }
+
+    fn title(&self) -> &'static str {
+        self.files[0].text.lines().find_map(|line| line.strip_prefix("title = ")).unwrap_or_default().trim_matches('"')
+    }
 }
 
 pub fn list() -> Result<(), Failure> {
-    let title = |example: &Example| {
-        example[0].1.lines().find_map(|line| line.strip_prefix("title = ")).unwrap_or_default().trim_matches('"')
-    };
-    let lines: String =
-        EXAMPLES.iter().map(|example| format!("{:<15}{}\n", name_of(example), title(example))).collect();
-    terminal::print(lines.trim_end())?;
+    let lines: Vec<String> =
+        EXAMPLES.iter().map(|example| format!("{:<15}{}", example.name(), example.title())).collect();
+    terminal::print(&lines.join("\n"))?;
     terminal::hint("`pide2d example NAME` writes one into this folder");
     Ok(())
 }
 
-pub fn write(name: &str, folder: &Path) -> Result<(), Failure> {
+fn find(name: &str) -> Result<&'static Example, Failure> {
     let wanted = name.trim_end_matches(".toml").to_lowercase();
-    let Some(example) = EXAMPLES.iter().find(|example| name_of(example) == wanted) else {
-        let likeness = |other: &&str| strsim::jaro_winkler(&wanted, other);
-        let nearest =
-            EXAMPLES.iter().map(name_of).max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default();
-        return Err(Failure(
-            format!("there is no example `{name}`\nhelp: did you mean `{nearest}`? `pide2d example` lists them all"),
-            BAD_INPUT,
-        ));
-    };
-    let paths: Vec<_> = example.iter().map(|file| folder.join(file.0)).collect();
-    if let Some(taken) = paths.iter().find(|path| path.symlink_metadata().is_ok()) {
-        return Err(Failure(
-            format!(
-                "{} exists, and an example overwrites nothing\nhelp: move it away, or give another folder with -o",
-                taken.display()
-            ),
-            BAD_INPUT,
-        ));
+    if let Some(example) = EXAMPLES.iter().find(|example| example.name() == wanted) {
+        return Ok(example);
     }
-    for (count, (path, (_, text))) in paths.iter().zip(*example).enumerate() {
-        let created = std::fs::create_dir_all(folder).and_then(|()| File::create_new(path));
-        let made = count + usize::from(created.is_ok());
-        if let Err(error) = created.and_then(|mut file| file.write_all(text.as_bytes())) {
-            paths[..made].iter().for_each(|path| drop(std::fs::remove_file(path)));
-            return Err(Failure(format!("cannot write {}: {error}", path.display()), FAILED));
+    let likeness = |other: &str| strsim::jaro_winkler(&wanted, other);
+    let nearest =
+        EXAMPLES.iter().map(Example::name).max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default();
+    let cure = format!("did you mean `{nearest}`? `pide2d example` lists them all");
+    Err(Failure::bad_input(&format!("there is no example `{name}`"), &cure))
+}
+
+/// Writes all of an example's files, or none.
+pub fn write(name: &str, folder: &Path) -> Result<(), Failure> {
+    let example = find(name)?;
+    let paths: Vec<PathBuf> = example.files.iter().map(|file| folder.join(file.name)).collect();
+    if let Some(taken) = paths.iter().find(|path| path.symlink_metadata().is_ok()) {
+        let cause = format!("{} exists, and an example overwrites nothing", taken.display());
+        return Err(Failure::bad_input(&cause, "move it away, or give another folder with -o"));
+    }
+    let mut created = Vec::new();
+    for (path, file) in paths.iter().zip(example.files) {
+        let mut write_file = || {
+            std::fs::create_dir_all(folder)?;
+            let mut out = File::create_new(path)?;
+            created.push(path);
+            out.write_all(file.text.as_bytes())
+        };
+        if let Err(error) = write_file() {
+            for path in created {
+                std::fs::remove_file(path).ok();
+            }
+            return Err(Failure::failed(format!("cannot write {}: {error}", path.display())));
         }
     }
     let shown: Vec<String> =

@@ -6,18 +6,23 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+use crate::failure::INTERRUPTED;
+
 pub struct Signals {
+    /// Whether a signal ends the program.
     at_once: Arc<AtomicBool>,
+    /// Whether there has been one.
     arrived: Arc<AtomicBool>,
 }
 
 impl Signals {
     pub fn watch() -> Self {
-        let (at_once, arrived) = (Arc::new(AtomicBool::new(true)), Arc::default());
+        let at_once = Arc::new(AtomicBool::new(true));
+        let arrived = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM] {
             // Where a handler cannot be set, the signal ends the program as it would any other.
-            flag::register_conditional_shutdown(signal, crate::INTERRUPTED.into(), at_once.clone()).ok();
-            flag::register(signal, Arc::clone(&arrived)).ok();
+            flag::register_conditional_shutdown(signal, INTERRUPTED.into(), at_once.clone()).ok();
+            flag::register(signal, arrived.clone()).ok();
         }
         // Past `ulimit -f`, a write then fails with an error instead of killing the program.
         #[cfg(unix)]

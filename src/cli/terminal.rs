@@ -4,38 +4,48 @@ use std::io::{self, IsTerminal, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::{FAILED, Failure};
+use crate::failure::Failure;
+
+/// ANSI colours.
+const RED: u8 = 31;
+const YELLOW: u8 = 33;
+const CYAN: u8 = 36;
 
 /// A reader that has gone away, as `head` does, is no failure.
 pub fn print(text: &str) -> Result<(), Failure> {
     match writeln!(io::stdout(), "{text}").and_then(|()| io::stdout().flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure(format!("cannot write to standard output: {error}"), FAILED))
+            Err(Failure::failed(format!("cannot write to standard output: {error}")))
         }
         _ => Ok(()),
     }
 }
 
+fn shows_colour() -> bool {
+    let variable = |name: &str| std::env::var_os(name).unwrap_or_default();
+    io::stderr().is_terminal() && variable("NO_COLOR").is_empty() && variable("TERM") != "dumb"
+}
+
 fn message(label: &str, colour: u8, text: &str) {
-    let is_set = |name: &str| std::env::var_os(name).filter(|value| !value.is_empty());
-    let in_colour =
-        io::stderr().is_terminal() && is_set("NO_COLOR").is_none() && is_set("TERM").is_none_or(|term| term != "dumb");
-    let label = if in_colour { format!("\x1b[1;{colour}m{label}\x1b[0m") } else { label.into() };
+    let label = if shows_colour() { format!("\x1b[1;{colour}m{label}\x1b[0m") } else { label.into() };
     writeln!(io::stderr(), "{label}: {text}").ok();
 }
 
 pub fn error(text: &str) {
-    message("error", 31, text);
+    message("error", RED, text);
 }
 
 pub fn hint(text: &str) {
-    message("help", 36, text);
+    message("help", CYAN, text);
 }
 
 pub fn warn(warnings: &[String]) {
-    warnings.iter().for_each(|warning| message("warning", 33, warning));
+    for warning in warnings {
+        message("warning", YELLOW, warning);
+    }
 }
 
+/// `length` is 0 where it is not yet known.
 pub fn progress(length: usize, unit: &str, quiet: bool) -> ProgressBar {
     if quiet || !io::stderr().is_terminal() {
         return ProgressBar::hidden();

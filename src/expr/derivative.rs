@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 use std::f64::consts::{FRAC_2_SQRT_PI, LN_10};
 
-use super::{Expr, Op, Unary, Var};
+use super::operation::{Op, Unary};
+use super::tree::Expr;
+use super::variables::Var;
 
 impl Expr {
     /// The derivative, piece by piece: a jump contributes nothing.
@@ -12,11 +14,12 @@ impl Expr {
     }
 }
 
+/// `known` holds the derivatives of the parts so far.
 fn differentiate(expr: &Expr, var: Var, known: &mut HashMap<Expr, Expr>) -> Expr {
     if !expr.uses(var) {
         return 0.0.into();
     }
-    let Some((op, arguments)) = expr.parts() else { return 1.0.into() };
+    let Some((op, arguments)) = expr.as_call() else { return 1.0.into() };
     if let Some(derivative) = known.get(expr) {
         return derivative.clone();
     }
@@ -26,6 +29,7 @@ fn differentiate(expr: &Expr, var: Var, known: &mut HashMap<Expr, Expr>) -> Expr
     derivative
 }
 
+/// The derivative of `whole`, which is `op` of the `arguments`, whose own derivatives are `slopes`.
 fn chain_rule(whole: &Expr, op: &Op, arguments: &[Expr], slopes: &[Expr]) -> Expr {
     let call = |arguments: &[Expr]| Expr::call(op.clone(), arguments.to_vec());
     match (op, arguments, slopes) {
@@ -41,6 +45,7 @@ fn chain_rule(whole: &Expr, op: &Op, arguments: &[Expr], slopes: &[Expr]) -> Exp
         (Op::BesselJ, [order, x], [fixed, dx]) if fixed.is_zero() => {
             (call(&[order - 1.0, x.clone()]) - call(&[order + 1.0, x.clone()])) * 0.5 * dx
         }
+        // dE_{a,b}/dz = (E_{a,a+b−1} − (b − 1)·E_{a,a+b})/a, which has no pole at z = 0.
         (Op::MittagLeffler, [a, b, z], [da, db, dz]) if da.is_zero() && db.is_zero() => {
             let shifted = |b: Expr| call(&[a.clone(), b, z.clone()]);
             (shifted(a + b - 1.0) - (b - 1.0) * shifted(a + b)) / a * dz
@@ -52,6 +57,7 @@ fn chain_rule(whole: &Expr, op: &Op, arguments: &[Expr], slopes: &[Expr]) -> Exp
     }
 }
 
+/// f′(a), where `whole` is f(a).
 fn outer_derivative(function: Unary, whole: &Expr, a: &Expr) -> Expr {
     let one = || Expr::from(1.0);
     match function {

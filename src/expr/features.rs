@@ -1,28 +1,13 @@
-//! Finds where a formula jumps, bends or peaks, which sampling alone could miss.
+//! What a formula's structure tells: its switches, its poles and its terms.
 
-use std::ops::Range;
+use super::operation::{Op, Unary};
+use super::tree::Expr;
+use super::variables::{Var, Vars};
 
-use smallvec::SmallVec;
-
-use super::operation::Shared;
-use super::{Expr, Node, Op, Unary, Values, Var, Vars};
-
-/// A straight line through the variables: `origin` + p·`direction`.
-pub(crate) struct Line {
-    pub origin: Values,
-    pub direction: Values,
-}
-
-/// The most jumps of one `floor` that are listed.
-const MOST_JUMPS: f64 = 1e5;
+/// The most terms that multiplying out may give, since their number can grow exponentially.
+const MOST_SUMMANDS: usize = 32;
 
 impl Expr {
-    /// Adds the p in `range` at which a linear part meets a switch or a table's row, or is the zero of a function's
-    /// argument: the centre of exp(−(p − 3)²/ε), for instance.
-    pub fn landmarks(&self, line: &Line, range: &Range<f64>, found: &mut Vec<f64>) {
-        along(self, line, range, found);
-    }
-
     /// For each jump or kink of this formula, a formula whose value changes just there.
     pub fn switches(&self) -> Vec<Self> {
         self.find(|op, arguments| match (op, arguments) {
@@ -37,34 +22,32 @@ impl Expr {
     /// The same formula where `var` has this `sign`, with each |c·var| written without its bars.
     pub fn with_known_sign(&self, var: Var, sign: f64) -> Self {
         self.rewrite(&mut |part| {
-            let (Op::Unary(Unary::Abs), [inner]) = part.parts()? else { return None };
+            let (Op::Unary(Unary::Abs), [inner]) = part.as_call()? else { return None };
             let slope = inner.derivative(var).constant()?;
-            (*inner == Self::from(slope) * var).then(|| Self::from(slope.abs() * sign) * var)
+            if *inner != Self::from(slope) * var {
+                return None;
+            }
+            Some(Self::from(slope.abs() * sign) * var)
         })
     }
 
     /// Whether a table or another computed function stands in this formula.
     pub fn can_complain(&self) -> bool {
-        !self
-            .find(|op, arguments| {
-                matches!(op, Op::Table(_) | Op::TableSlope(_) | Op::Computed(_)).then(|| arguments[0].clone())
-            })
-            .is_empty()
+        self.has_call(|op, _| matches!(op, Op::Table(_) | Op::TableSlope(_) | Op::Computed(_)))
     }
 
     /// Whether a comparison or another step makes this formula jump as one of `vars` changes.
     pub fn jumps_with(&self, vars: Vars) -> bool {
-        let argument = |op: &Op, arguments: &[Self]| {
+        self.has_call(|op, arguments| {
             let is_step =
                 matches!(op, Op::Less | Op::LessOrEqual | Op::TableSlope(_) | Op::Unary(Unary::Sign | Unary::Floor));
-            arguments.iter().find(|argument| is_step && argument.vars().meets(vars)).cloned()
-        };
-        !self.find(argument).is_empty()
+            is_step && arguments.iter().any(|argument| argument.vars().intersects(vars))
+        })
     }
 
     /// What this formula divides by.
     pub fn denominators(&self) -> Vec<Self> {
-        let base = |divisor: &Self| match divisor.parts() {
+        let base = |divisor: &Self| match divisor.as_call() {
             Some((Op::Pow, [base, _])) => base.clone(),
             _ => divisor.clone(),
         };
@@ -77,7 +60,7 @@ impl Expr {
 
     /// The terms whose sum this is, with short products multiplied out.
     pub fn summands(&self) -> Vec<Self> {
-        let terms = match self.parts() {
+        let terms = match self.as_call() {
             Some((Op::Add, [a, b])) => [a.summands(), b.summands()].concat(),
             Some((Op::Sub, [a, b])) => [a.summands(), (-b.clone()).summands()].concat(),
             Some((Op::Div, [a, b])) => a.summands().into_iter().map(|term| term / b).collect(),
@@ -87,66 +70,33 @@ impl Expr {
             }
             _ => Vec::new(),
         };
-        if (2..=32).contains(&terms.len()) { terms } else { vec![self.clone()] }
+        if (2..=MOST_SUMMANDS).contains(&terms.len()) { terms } else { vec![self.clone()] }
     }
 
-    /// What `pick` makes of each operation in this formula.
+    /// What `pick` makes of each call in this formula.
     fn find(&self, pick: impl Fn(&Op, &[Self]) -> Option<Self>) -> Vec<Self> {
         let mut found = Vec::new();
-        self.rewrite(&mut |part| {
-            found.extend(part.parts().and_then(|(op, arguments)| pick(op, arguments)));
-            None
+        self.for_each_call(|op, arguments| {
+            if let Some(picked) = pick(op, arguments) {
+                found.push(picked);
+            }
         });
         found
     }
-}
 
-/// The (value at p = 0, slope) of `expr` if it is linear along the line.
-fn along(expr: &Expr, line: &Line, range: &Range<f64>, found: &mut Vec<f64>) -> Option<(f64, f64)> {
-    let (op, arguments) = match &expr.0.node {
-        Node::Constant(bits) => return Some((f64::from_bits(*bits), 0.0)),
-        Node::Variable(var) => return Some(line.of(*var)),
-        Node::Call(op, arguments) => (op, arguments),
-    };
-    let parts: SmallVec<[_; 3]> = arguments.iter().map(|argument| along(argument, line, range, found)).collect();
-    let mut reaches = |(value, slope): (f64, f64), level: f64| {
-        let p = (level - value) / slope;
-        if range.start < p && p < range.end {
-            found.push(p);
-        }
-    };
-    let levels = |(value, slope): (f64, f64)| {
-        let (a, b) = (value + slope * range.start, value + slope * range.end);
-        (a.min(b), a.max(b))
-    };
-    match (op, &parts[..]) {
-        (Op::Add, [Some(a), Some(b)]) => return Some((a.0 + b.0, a.1 + b.1)),
-        (Op::Sub, [Some(a), Some(b)]) => return Some((a.0 - b.0, a.1 - b.1)),
-        (Op::Mul, [Some(a), Some(b)]) if a.1 == 0.0 || b.1 == 0.0 => return Some((a.0 * b.0, a.0 * b.1 + a.1 * b.0)),
-        (Op::Div, [Some(a), Some(b)]) if b.1 == 0.0 => return Some((a.0 / b.0, a.1 / b.0)),
-        _ if parts.iter().all(|part| part.is_some_and(|part| part.1 == 0.0)) => {
-            let values: SmallVec<[f64; 3]> = parts.iter().flatten().map(|part| part.0).collect();
-            return Some((op.apply(&values), 0.0));
-        }
-        (Op::Less | Op::LessOrEqual | Op::Equal | Op::Min | Op::Max, [Some(a), Some(b)]) => {
-            reaches((a.0 - b.0, a.1 - b.1), 0.0);
-        }
-        (Op::Table(Shared(table)) | Op::TableSlope(Shared(table)), [Some(a)]) => {
-            let (low, high) = levels(*a);
-            let inside = &table.knots[table.knots.partition_point(|&knot| knot < low)..];
-            inside.iter().take_while(|&&knot| knot <= high).for_each(|&knot| reaches(*a, knot));
-        }
-        (Op::Unary(Unary::Floor), [Some(a)]) => {
-            let (low, high) = levels(*a);
-            (0..=(high - low).min(MOST_JUMPS) as u32).for_each(|k| reaches(*a, low.ceil() + f64::from(k)));
-        }
-        _ => parts.iter().flatten().for_each(|&part| reaches(part, 0.0)),
+    fn has_call(&self, test: impl Fn(&Op, &[Self]) -> bool) -> bool {
+        let mut found = false;
+        self.for_each_call(|op, arguments| found |= test(op, arguments));
+        found
     }
-    None
-}
 
-impl Line {
-    fn of(&self, var: Var) -> (f64, f64) {
-        (self.origin.get(var), self.direction.get(var))
+    /// From the root down, and equal calls once: a rewrite that replaces nothing.
+    fn for_each_call(&self, mut visit: impl FnMut(&Op, &[Self])) {
+        self.rewrite(&mut |part| {
+            if let Some((op, arguments)) = part.as_call() {
+                visit(op, arguments);
+            }
+            None
+        });
     }
 }

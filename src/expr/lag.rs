@@ -1,18 +1,24 @@
 //! Rewrites a kernel k(t,s) in the lag t − s, so that it stays accurate as s nears t.
 
-use super::{Expr, Node, Op, Unary, Values, Var, Vars};
+use super::operation::{Op, Unary};
+use super::tree::{Expr, ExprNode};
+use super::variables::{Values, Var, Vars};
+
+/// Times of several sizes, none of them round, at which a kernel is looked at on its diagonal s = t.
+const PROBE_TIMES: [f64; 3] = [0.0137, 0.731, 19.3];
+
+fn on_diagonal(t: f64, lag: f64) -> Values {
+    Values::of(&[(Var::T, t), (Var::S, t), (Var::Lag, lag)])
+}
 
 impl Expr {
-    /// The same kernel with `Var::Lag` wherever t and s meet as a difference.
+    /// The same kernel with `Var::Lag` wherever t and s meet as a difference. If it has a pole at s = t, which would
+    /// magnify their rounding, the other differences that vanish there are guarded too.
     pub fn with_lag(&self) -> Self {
         let rewritten = self.with_plain_lag();
+        let is_finite = |t: f64, lag: f64| rewritten.evaluate(&on_diagonal(t, lag)).is_finite();
         // The second lag gets past a guard such as if(t > s, ..., 0).
-        let is_finite = |t: f64| {
-            [0.0, 1e-300]
-                .iter()
-                .all(|&lag| rewritten.evaluate(&Values::of(&[(Var::T, t), (Var::S, t), (Var::Lag, lag)])).is_finite())
-        };
-        if PROBE_TIMES.into_iter().any(is_finite) {
+        if PROBE_TIMES.into_iter().any(|t| is_finite(t, 0.0) && is_finite(t, 1e-300)) {
             return rewritten;
         }
         rewritten.rewrite(&mut without_cancellation)
@@ -24,60 +30,69 @@ impl Expr {
     }
 }
 
-const PROBE_TIMES: [f64; 3] = [0.0137, 0.731, 19.3];
-
-/// (a, b, c) if this is a·t + b·s + c.
+/// [a, b, c] if this is a·t + b·s + c.
 fn affine(expr: &Expr) -> Option<[f64; 3]> {
-    match &expr.0.node {
-        Node::Constant(_) => Some([0.0, 0.0, expr.constant()?]),
-        Node::Variable(Var::T) => Some([1.0, 0.0, 0.0]),
-        Node::Variable(Var::S) => Some([0.0, 1.0, 0.0]),
-        Node::Variable(_) => None,
-        Node::Call(op, arguments) => match (op, &arguments[..]) {
-            (Op::Add | Op::Sub, [a, b]) => {
-                let (a, b) = (affine(a)?, affine(b)?);
-                Some(std::array::from_fn(|k| op.apply(&[a[k], b[k]])))
-            }
-            (Op::Mul, [factor, b]) if factor.constant().is_some() => {
-                factor.constant().zip(affine(b)).map(|(factor, b)| b.map(|part| factor * part))
-            }
-            (Op::Mul | Op::Div, [a, factor]) => {
-                let factor = factor.constant()?;
-                Some(affine(a)?.map(|part| op.apply(&[part, factor])))
-            }
-            _ => None,
-        },
+    let (op, arguments) = match expr.node() {
+        ExprNode::Constant(bits) => return Some([0.0, 0.0, f64::from_bits(*bits)]),
+        ExprNode::Variable(Var::T) => return Some([1.0, 0.0, 0.0]),
+        ExprNode::Variable(Var::S) => return Some([0.0, 1.0, 0.0]),
+        ExprNode::Variable(_) => return None,
+        ExprNode::Call(op, arguments) => (op, &arguments[..]),
+    };
+    match (op, arguments) {
+        (Op::Add | Op::Sub, [left, right]) => {
+            let left = affine(left)?;
+            let right = affine(right)?;
+            Some([0, 1, 2].map(|k| op.apply(&[left[k], right[k]])))
+        }
+        (Op::Mul, [factor, right]) if factor.constant().is_some() => {
+            let factor = factor.constant()?;
+            Some(affine(right)?.map(|part| factor * part))
+        }
+        (Op::Mul | Op::Div, [left, factor]) => {
+            let factor = factor.constant()?;
+            Some(affine(left)?.map(|part| op.apply(&[part, factor])))
+        }
+        _ => None,
     }
 }
 
+/// a·(t − s) + c in the lag, also where its parts stand on the two sides of a comparison.
 fn difference_as_lag(expr: &Expr) -> Option<Expr> {
-    if let Some((op @ (Op::Less | Op::LessOrEqual | Op::Equal), [a, b])) = expr.parts() {
+    if let Some((op @ (Op::Less | Op::LessOrEqual | Op::Equal), [a, b])) = expr.as_call() {
         return Some(Expr::call(op.clone(), vec![difference_as_lag(&(a - b))?, 0.0.into()]));
     }
     let [of_t, of_s, constant] = affine(expr)?;
-    ((of_t + of_s).abs() <= 2.0 * f64::EPSILON * of_t.abs()).then(|| Expr::from(of_t) * Var::Lag + constant)
+    let is_difference = (of_t + of_s).abs() <= 2.0 * f64::EPSILON * of_t.abs();
+    is_difference.then(|| Expr::from(of_t) * Var::Lag + constant)
+}
+
+/// Whether this is a sum, a difference or a logarithm that is mere rounding at s = t.
+fn cancels_on_diagonal(expr: &Expr) -> bool {
+    let magnitude = match expr.as_call() {
+        Some((Op::Add | Op::Sub, [first, _])) => first.unary(Unary::Abs),
+        Some((Op::Unary(Unary::Log | Unary::Log10), _)) => 1.0.into(),
+        _ => return false,
+    };
+    if !expr.vars().intersects(Vars::of(&[Var::S, Var::Lag])) {
+        return false;
+    }
+    // A probe outside the formula's domain has no say.
+    let mut probes: Vec<Values> = PROBE_TIMES.iter().map(|&t| on_diagonal(t, 0.0)).collect();
+    probes.retain(|values| expr.evaluate(values).is_finite());
+    let is_rounding = |values: &Values| expr.evaluate(values).abs() < 4.0 * f64::EPSILON * magnitude.evaluate(values);
+    !probes.is_empty() && probes.iter().all(is_rounding)
 }
 
 /// Guards a difference that vanishes at s = t, such as t² − s² or 1 − exp(s − t), against cancellation.
 /// Where its rounding noise hides the difference, lag × (its mean slope) takes over.
 fn without_cancellation(expr: &Expr) -> Option<Expr> {
-    let magnitude = match expr.parts()? {
-        (Op::Add | Op::Sub, [a, _]) => a.unary(Unary::Abs),
-        (Op::Unary(Unary::Log | Unary::Log10), _) => 1.0.into(),
-        _ => return None,
-    };
-    // A probe outside the formula's domain has no say.
-    let cancels = |&t: &f64| {
-        let values = Values::of(&[(Var::T, t), (Var::S, t)]);
-        Some(expr.evaluate(&values).abs())
-            .filter(|size| size.is_finite())
-            .map(|size| size < 4.0 * f64::EPSILON * magnitude.evaluate(&values))
-    };
-    if !expr.vars().meets(Vars::of(&[Var::S, Var::Lag])) || PROBE_TIMES.iter().filter_map(cancels).min() != Some(true) {
+    if !cancels_on_diagonal(expr) {
         return None;
     }
     let lag = Expr::from(Var::Lag);
     let slope = expr.substitute(&[(Var::S, Expr::from(Var::T) - &lag)]).derivative(Var::Lag);
+    // The slope is integrated from lag 0 by Gauss's rule of two points.
     let at_gauss_point = |sign: f64| slope.substitute(&[(Var::Lag, &lag * (0.5 + sign / 12_f64.sqrt()))]);
     let integrated = (at_gauss_point(-1.0) + at_gauss_point(1.0)) * &lag * 0.5;
     let agrees = (&integrated - expr).unary(Unary::Abs).less(rounding_bound(expr) * (4.0 * f64::EPSILON));
@@ -89,13 +104,17 @@ fn without_cancellation(expr: &Expr) -> Option<Expr> {
 
 /// How far rounding may move a formula's value, in units of ε: its own size, and each argument's bound times its slope.
 fn rounding_bound(expr: &Expr) -> Expr {
-    let Some((op, arguments)) = expr.parts() else { return expr.unary(Unary::Abs) };
-    let passed_on = |index: usize| {
+    let Some((op, arguments)) = expr.as_call() else { return expr.unary(Unary::Abs) };
+    let mut bound = expr.unary(Unary::Abs);
+    for (index, argument) in arguments.iter().enumerate() {
+        if argument.constant().is_some() {
+            continue;
+        }
+        // A kernel has no u, so that can stand in for the argument.
         let mut varied = arguments.to_vec();
-        let argument = std::mem::replace(&mut varied[index], Var::U.into());
+        varied[index] = Var::U.into();
         let slope = Expr::call(op.clone(), varied).derivative(Var::U).substitute(&[(Var::U, argument.clone())]);
-        (slope.unary(Unary::Abs) * rounding_bound(&argument)).unary(Unary::ZeroUnlessFinite)
-    };
-    let varying = (0..arguments.len()).filter(|&index| arguments[index].constant().is_none());
-    varying.map(passed_on).fold(expr.unary(Unary::Abs), |sum, bound| sum + bound)
+        bound = bound + (slope.unary(Unary::Abs) * rounding_bound(argument)).unary(Unary::ZeroUnlessFinite);
+    }
+    bound
 }

@@ -4,7 +4,8 @@ use std::fmt::Debug;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::{Table, special};
+use super::special;
+use super::table::Table;
 
 /// A function that is computed and not written, such as an integral.
 pub(crate) trait Function: Debug + Send + Sync {
@@ -18,26 +19,37 @@ pub(crate) trait Function: Debug + Send + Sync {
 
 /// A shared object that equals only itself.
 #[derive(Debug)]
-pub(crate) struct Shared<T: ?Sized>(pub Arc<T>);
+pub(crate) struct Shared<T: ?Sized> {
+    object: Arc<T>,
+}
+
+impl<T: ?Sized> std::ops::Deref for Shared<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.object
+    }
+}
 
 impl<T: ?Sized> Clone for Shared<T> {
     fn clone(&self) -> Self {
-        Self(self.0.clone())
+        Self { object: self.object.clone() }
     }
 }
 
 impl<T: ?Sized> PartialEq for Shared<T> {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        Arc::ptr_eq(&self.object, &other.object)
     }
 }
 
 impl<T: ?Sized> Hash for Shared<T> {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        Arc::as_ptr(&self.0).cast::<()>().hash(state);
+        Arc::as_ptr(&self.object).cast::<()>().hash(state);
     }
 }
 
+/// Comparisons and logic give 1 or 0, and any number but 0 counts as true.
 #[derive(Clone, Debug, PartialEq, Hash)]
 pub(crate) enum Op {
     Add,
@@ -58,6 +70,7 @@ pub(crate) enum Op {
     MittagLeffler,
     Unary(Unary),
     Table(Shared<Table>),
+    /// A table's derivative.
     TableSlope(Shared<Table>),
     Computed(Shared<dyn Function>),
 }
@@ -86,24 +99,25 @@ pub(crate) enum Unary {
     Erf,
     Erfc,
     Gamma,
+    /// The derivative of log Γ of one more than this order.
     Polygamma(u8),
     ZeroUnlessFinite,
 }
 
 impl Op {
     pub fn table(table: Arc<Table>) -> Self {
-        Self::Table(Shared(table))
+        Self::Table(Shared { object: table })
     }
 
     pub fn computed(function: impl Function + 'static) -> Self {
-        Self::Computed(Shared(Arc::new(function)))
+        Self::Computed(Shared { object: Arc::new(function) })
     }
 
     /// The value. A NaN operand gives NaN, unless a condition makes that operand irrelevant.
     pub fn apply(&self, arguments: &[f64]) -> f64 {
         let [a, b, c] = std::array::from_fn(|index| arguments.get(index).copied().unwrap_or(0.0));
         let defined = |value: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { value };
-        let truth = |holds: bool| defined(f64::from(u8::from(holds)));
+        let truth = |holds: bool| defined(if holds { 1.0 } else { 0.0 });
         match self {
             Self::Add => a + b,
             Self::Sub => a - b,
@@ -124,21 +138,22 @@ impl Op {
             Self::BesselJ => special::bessel_j(a, b),
             Self::MittagLeffler => special::mittag_leffler(a, b, c),
             Self::Unary(function) => function.apply(a),
-            Self::Table(table) => table.0.value(a),
-            Self::TableSlope(table) => table.0.slope(a),
-            Self::Computed(function) => function.0.call(arguments),
+            Self::Table(table) => table.value(a),
+            Self::TableSlope(table) => table.slope(a),
+            Self::Computed(function) => function.call(arguments),
         }
     }
 
     pub(super) fn complaint(&self, arguments: &[f64]) -> Option<String> {
         match self {
-            Self::Table(table) | Self::TableSlope(table) => table.0.complaint(arguments[0]),
-            Self::Computed(function) => function.0.complaint(arguments),
+            Self::Table(table) | Self::TableSlope(table) => table.complaint(arguments[0]),
+            Self::Computed(function) => function.complaint(arguments),
             _ => None,
         }
     }
 }
 
+/// Without a branch, so that a loop over it becomes vector instructions.
 #[inline(always)]
 pub(super) fn select(condition: f64, then: f64, otherwise: f64) -> f64 {
     let chosen = if condition == 0.0 { otherwise } else { then };

@@ -5,17 +5,25 @@ use std::collections::HashMap;
 
 use multiversion::multiversion;
 
-use super::operation::select;
+use super::operation::{Op, Unary, select};
+use super::tree::{Expr, ExprNode};
+use super::variables::{VARIABLE_COUNT, Values, Var, Vars};
 use super::vector_math::{self, LARGEST_ANGLE};
-use super::{Expr, Node, Op, Unary, VARIABLES, Values, Var, Vars};
 
+/// Points that are evaluated at a time, so that twenty registers fit in the first cache.
 const CHUNK: usize = 192;
+/// Numbers in a cache line. Each register starts on one.
+const LINE: usize = 8;
+/// Up to this exponent, a power by products is faster than `powf` and about as accurate.
+const LARGEST_EXPANDED_POWER: f64 = 16.0;
 
 /// The variables' values: for each, one number, or one number a point.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Inputs<'a> {
+    /// For the variables that have no column.
     uniform: Values,
-    columns: [&'a [f64]; VARIABLES],
+    columns: [&'a [f64]; VARIABLE_COUNT],
+    /// The variables that have one.
     varying: Vars,
 }
 
@@ -25,7 +33,7 @@ impl<'a> Inputs<'a> {
     }
 
     pub fn value(mut self, var: Var, value: f64) -> Self {
-        self.uniform.0[var.index()] = value;
+        self.uniform.set(var, value);
         self
     }
 
@@ -34,7 +42,7 @@ impl<'a> Inputs<'a> {
     pub fn set_column(&mut self, var: Var, column: &'a [f64]) {
         if !column.is_empty() {
             self.columns[var.index()] = column;
-            self.varying.0 |= 1 << var.index();
+            self.varying = self.varying.with(var);
         }
     }
 
@@ -46,21 +54,40 @@ impl<'a> Inputs<'a> {
 
     /// The values at one of the points.
     pub fn point(&self, index: usize) -> Values {
-        Values(std::array::from_fn(|var| self.columns[var].get(index).copied().unwrap_or(self.uniform.0[var])))
+        let mut values = self.uniform;
+        for (value, column) in values.by_index.iter_mut().zip(self.columns) {
+            if let Some(&own) = column.get(index) {
+                *value = own;
+            }
+        }
+        values
     }
+}
+
+#[derive(Debug)]
+struct Instruction {
+    action: Action,
+    /// What its result depends on.
+    vars: Vars,
 }
 
 #[derive(Debug)]
 enum Action {
     Constant(f64),
     Load(Var),
-    Apply(Op, [usize; 3], usize),
+    /// On the first `arity` of these registers. The last of those is repeated to fill the array.
+    Apply {
+        op: Op,
+        operands: [usize; 3],
+        arity: usize,
+    },
 }
 
 /// A list of instructions, of which each writes the register that has its number.
 #[derive(Debug)]
 pub(crate) struct Program {
-    instructions: Vec<(Action, Vars)>,
+    instructions: Vec<Instruction>,
+    /// The register of each formula.
     outputs: Vec<usize>,
 }
 
@@ -78,6 +105,7 @@ impl Program {
         Self::new(std::slice::from_ref(formula))
     }
 
+    /// Returns the formula's register. `known` has those of the parts so far.
     fn compile(&mut self, expr: &Expr, known: &mut HashMap<Expr, usize>) -> usize {
         if let Some(&register) = known.get(expr) {
             return register;
@@ -85,25 +113,29 @@ impl Program {
         if let Some(cheaper) = power_by_products(expr) {
             return self.compile(&cheaper, known);
         }
-        let action = match &expr.0.node {
-            Node::Constant(bits) => Action::Constant(f64::from_bits(*bits)),
-            Node::Variable(var) => Action::Load(*var),
-            Node::Call(op, arguments) => {
+        let action = match expr.node() {
+            ExprNode::Constant(bits) => Action::Constant(f64::from_bits(*bits)),
+            ExprNode::Variable(var) => Action::Load(*var),
+            ExprNode::Call(op, arguments) => {
                 let operands = std::array::from_fn(|k| self.compile(&arguments[k.min(arguments.len() - 1)], known));
-                Action::Apply(op.clone(), operands, arguments.len())
+                Action::Apply { op: op.clone(), operands, arity: arguments.len() }
             }
         };
-        self.instructions.push((action, expr.vars()));
+        self.instructions.push(Instruction { action, vars: expr.vars() });
         known.insert(expr.clone(), self.instructions.len() - 1);
         self.instructions.len() - 1
     }
 
-    pub fn outputs(&self) -> usize {
+    pub fn formula_count(&self) -> usize {
         self.outputs.len()
     }
 
     pub fn vars(&self) -> Vars {
-        self.outputs.iter().fold(Vars::default(), |vars, &output| vars.and(self.instructions[output].1))
+        let mut vars = Vars::NONE;
+        for &output in &self.outputs {
+            vars = vars.union(self.instructions[output].vars);
+        }
+        vars
     }
 
     pub fn values(&self, inputs: &Inputs, points: usize) -> Vec<f64> {
@@ -120,22 +152,24 @@ impl Program {
         // Taken and not borrowed, since a computed function may run a program of its own.
         let mut registers = REGISTERS.take();
         let points = results.len() / self.outputs.len();
-        let stride = points.min(CHUNK).next_multiple_of(8);
-        let needed = self.instructions.len() * stride + 8;
+        let stride = points.min(CHUNK).next_multiple_of(LINE);
+        let needed = self.instructions.len() * stride + LINE;
         registers.resize(registers.len().max(needed), 0.0);
-        let aligned = registers.as_ptr().align_offset(64).min(8);
+        let aligned = registers.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
         run(self, inputs, results, &mut registers[aligned..], stride);
         REGISTERS.set(registers);
     }
 }
 
+/// Each register holds `stride` points.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
 fn run(program: &Program, inputs: &Inputs, results: &mut [f64], registers: &mut [f64], stride: usize) {
     let points = results.len() / program.outputs.len();
     for start in (0..points).step_by(stride) {
         let count = stride.min(points - start);
-        for (register, (action, vars)) in program.instructions.iter().enumerate() {
-            let varies = vars.meets(inputs.varying);
+        for (register, Instruction { action, vars }) in program.instructions.iter().enumerate() {
+            // What is the same at all points stays in its register from the first chunk.
+            let varies = vars.intersects(inputs.varying);
             if !varies && start > 0 {
                 continue;
             }
@@ -145,7 +179,7 @@ fn run(program: &Program, inputs: &Inputs, results: &mut [f64], registers: &mut 
                 Action::Constant(value) => target.fill(*value),
                 Action::Load(var) if varies => target.copy_from_slice(&inputs.columns[var.index()][start..][..count]),
                 Action::Load(var) => target.fill(inputs.uniform.get(*var)),
-                Action::Apply(op, [a, b, c], arity) => {
+                Action::Apply { op, operands: [a, b, c], arity } => {
                     let [a, b, c] = [&earlier[a * stride..], &earlier[b * stride..], &earlier[c * stride..]];
                     if varies {
                         apply(op, *arity, &a[..count], &b[..count], &c[..count], target);
@@ -161,6 +195,7 @@ fn run(program: &Program, inputs: &Inputs, results: &mut [f64], registers: &mut 
     }
 }
 
+/// The common operations have loops of their own, which become vector instructions.
 #[inline(always)]
 fn apply(op: &Op, arity: usize, a: &[f64], b: &[f64], c: &[f64], target: &mut [f64]) {
     macro_rules! each {
@@ -170,6 +205,7 @@ fn apply(op: &Op, arity: usize, a: &[f64], b: &[f64], c: &[f64], target: &mut [f
             }
         };
     }
+    // Unlike `all`, this has no branch.
     let moderate = || a.iter().fold(true, |all, angle| all & (angle.abs() < LARGEST_ANGLE));
     match op {
         Op::Add => each!(k => a[k] + b[k]),
@@ -190,8 +226,11 @@ fn apply(op: &Op, arity: usize, a: &[f64], b: &[f64], c: &[f64], target: &mut [f
 
 /// A small whole or half power as products and a square root.
 fn power_by_products(expr: &Expr) -> Option<Expr> {
-    let (Op::Pow, [base, exponent]) = expr.parts()? else { return None };
-    let exponent = exponent.constant().filter(|exponent| exponent.abs() <= 16.0 && (2.0 * exponent).fract() == 0.0)?;
+    let (Op::Pow, [base, exponent]) = expr.as_call()? else { return None };
+    let exponent = exponent.constant()?;
+    if exponent.abs() > LARGEST_EXPANDED_POWER || (2.0 * exponent).fract() != 0.0 {
+        return None;
+    }
     Some(if exponent < 0.0 {
         Expr::from(1.0) / base.pow(-exponent)
     } else if exponent.fract() != 0.0 {

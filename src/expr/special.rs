@@ -11,17 +11,26 @@ pub(super) fn mittag_leffler(a: f64, b: f64, z: f64) -> f64 {
     if !(a > 0.0 && a <= 10.0 && b.abs() <= 100.0 && z.is_finite()) {
         return f64::NAN;
     }
-    let series = |ratio: f64, step: f64, terms: u8| {
-        (0..terms).rev().fold(0.0, |sum, k| sum * ratio + reciprocal_gamma(b + step * f64::from(k)))
-    };
     if a == 1.0 && b == 1.0 {
         z.exp()
     } else if z.abs() <= 0.25 {
-        series(z, a, if z.abs() < 1e-4 { 8 } else { 30 })
+        // Enough terms for zᵏ to fall below rounding.
+        let terms: u8 = if z.abs() < 1e-4 { 8 } else { 30 };
+        let mut sum = 0.0;
+        for k in (0..terms).rev() {
+            sum = sum * z + reciprocal_gamma(b + a * f64::from(k));
+        }
+        sum
     } else if a < 1.0 && z <= -50.0 && b > -2.0 {
-        // The contour integral is accurate only in absolute terms, which would lose this algebraic tail.
-        -(1..=30_u8).rev().fold(0.0, |sum, k| (sum + reciprocal_gamma(b - a * f64::from(k))) / z)
+        // The asymptotic series −Σ z⁻ᵏ/Γ(b − ak). The contour integral is accurate only in absolute terms, which would
+        // lose this algebraic tail.
+        let mut sum = 0.0;
+        for k in (1..=30_u8).rev() {
+            sum = (sum + reciprocal_gamma(b - a * f64::from(k))) / z;
+        }
+        -sum
     } else if z > 0.0 && z.powf(1.0 / a) > 750.0 {
+        // It grows like exp(z^(1/a)), which overflows.
         f64::INFINITY
     } else if z.abs().powf(1.0 / a).is_finite() {
         GarrappaMittagLeffler::default().evaluate(faer::c64::new(z, 0.0), a, b).map_or(f64::NAN, |value| value.re)
@@ -42,12 +51,23 @@ pub(super) fn bessel_j(order: f64, x: f64) -> f64 {
         return f64::NAN;
     }
     if x < 1e-8 {
+        // The next term of the series is x² times smaller.
         return (x / 2.0).powf(order) * reciprocal_gamma(order + 1.0);
     }
-    // Miller's backward recurrence, scaled by (x/2)^ν = Σ (ν + 2k) Γ(ν + k)/k! J_{ν+2k}.
-    let (wanted, fraction) = (order.floor() as i32, order - order.floor());
+    bessel_j_by_recurrence(order, x)
+}
+
+/// Miller's backward recurrence, scaled by (x/2)^ν = Σ (ν + 2k) Γ(ν + k)/k! J_{ν+2k}, where ν is the order's fraction.
+fn bessel_j_by_recurrence(order: f64, x: f64) -> f64 {
+    let wanted = order.floor() as i32;
+    let fraction = order - order.floor();
+    // Beyond the order x, J falls off over a range of about ∛x. This far out it is below rounding.
     let start = (x.max(order) + 12.0 * x.cbrt() + 30.0) as i32;
-    let (mut above, mut current, mut sum, mut result) = (0.0, 1.0, 0.0, 0.0);
+    // J at the orders ν + n + 1 and ν + n, the scaling sum, and J at the wanted order; all up to one factor.
+    let mut above = 0.0;
+    let mut current = 1.0;
+    let mut sum = 0.0;
+    let mut result = 0.0;
     for n in (wanted.min(0)..=start).rev() {
         let nu = fraction + f64::from(n);
         if n == wanted {
@@ -57,7 +77,9 @@ pub(super) fn bessel_j(order: f64, x: f64) -> f64 {
             let k = f64::from(n / 2);
             sum = nu * current + sum * (fraction + k) / (k + 1.0);
         }
-        (above, current) = (current, 2.0 * nu / x * current - above);
+        let below = 2.0 * nu / x * current - above;
+        above = current;
+        current = below;
         if current.abs() > 1e200 {
             [above, current, sum, result] = [above, current, sum, result].map(|value| value * 1e-200);
         }
@@ -72,16 +94,17 @@ pub(super) fn polygamma(order: u8, x: f64) -> f64 {
         return f64::NAN;
     }
     let n = f64::from(order);
+    // From 25 on, six terms of the series reach rounding.
     let shift = (25.0 - x).ceil().max(0.0);
     let far = x + shift;
     let factorial = libm::tgamma(n + 1.0);
     let near: f64 = (0..shift as u32).map(|k| factorial / (x + f64::from(k)).powf(n + 1.0)).sum();
     let leading = if order == 0 { -far.ln() } else { libm::tgamma(n) / far.powf(n) };
-    let term = |(bernoulli, k): (&f64, u8)| {
-        let k = 2.0 * f64::from(k);
-        bernoulli * libm::tgamma(k + n) / libm::tgamma(k + 1.0) / far.powf(k + n)
-    };
-    let tail: f64 = BERNOULLI.iter().zip(1..).map(term).sum();
+    let mut tail = 0.0;
+    for (index, bernoulli) in BERNOULLI.iter().enumerate() {
+        let k = 2.0 * (index + 1) as f64;
+        tail += bernoulli * libm::tgamma(k + n) / libm::tgamma(k + 1.0) / far.powf(k + n);
+    }
     let sign = if order.is_multiple_of(2) { -1.0 } else { 1.0 };
     sign * (near + leading + factorial / (2.0 * far.powf(n + 1.0)) + tail)
 }

@@ -1,42 +1,57 @@
 //! A measured function: linear between the rows of a two-column file.
 
-use crate::error::{Error, Result, short};
-use crate::text::columns::Columns;
+use crate::error::{Error, Result};
+use crate::format::short;
+use crate::text::Columns;
+
+/// An argument may lie beyond the range by this share of the ends' size, which is what rounding does to t − s.
+const SLACK: f64 = 1e-13;
 
 #[derive(Debug)]
 pub(crate) struct Table {
     name: String,
+    /// The first column, strictly rising, and the second.
     pub knots: Vec<f64>,
     pub values: Vec<f64>,
     /// Whether the rows were in neither rising nor falling order.
     pub was_unsorted: bool,
 }
 
+struct TableRow {
+    /// Among the rows of the file.
+    index: usize,
+    knot: f64,
+    value: f64,
+}
+
 impl Table {
     pub fn new(name: &str, columns: &Columns) -> Result<Self> {
         if columns.width != 2 || columns.len() < 2 {
-            let (width, rows) = (columns.width, columns.len());
-            return Err(Error::input(format!("table `{name}` has {width} columns and {rows} rows of numbers"))
-                .at(&columns.place(0))
-                .cure("a table needs two columns and two rows at least; save it as text, with commas, semicolons or blanks between the numbers"));
+            let cause = format!("table `{name}` has {} columns and {} rows of numbers", columns.width, columns.len());
+            let cure = "a table needs two columns and two rows at least; save it as text, with commas, semicolons or \
+                        blanks between the numbers";
+            return Err(Error::input(cause).at(&columns.place(0)).cure(cure));
         }
-        let mut rows: Vec<(usize, &[f64])> = columns.rows().enumerate().collect();
-        let was_unsorted = !rows.is_sorted_by_key(|row| row.1[0]) && !rows.is_sorted_by_key(|row| -row.1[0]);
-        rows.sort_by(|a, b| (a.1[0] + 0.0).total_cmp(&(b.1[0] + 0.0)));
-        rows.dedup_by_key(|row| row.1);
-        if let Some(pair) = rows.windows(2).find(|pair| pair[0].1[0] == pair[1].1[0]) {
-            let (knot, first, second) = (short(pair[0].1[0]), columns.line(pair[0].0), columns.line(pair[1].0));
-            return Err(Error::input(format!(
-                "table `{name}` repeats {knot} in its first column with two different values, on lines {first} \
-                 and {second}"
-            ))
-            .at(&columns.place(pair[1].0))
-            .cure("remove one of the rows; for a jump, move the second a little later"));
+        let mut rows: Vec<TableRow> =
+            columns.rows().enumerate().map(|(index, row)| TableRow { index, knot: row[0], value: row[1] }).collect();
+        let was_unsorted = !rows.is_sorted_by_key(|row| row.knot) && !rows.is_sorted_by_key(|row| -row.knot);
+        // Adding 0 turns −0 into 0, which `total_cmp` would tell apart.
+        rows.sort_by(|a, b| (a.knot + 0.0).total_cmp(&(b.knot + 0.0)));
+        rows.dedup_by_key(|row| [row.knot, row.value]);
+        if let Some([first, second]) = rows.array_windows().find(|[first, second]| first.knot == second.knot) {
+            let cause = format!(
+                "table `{name}` repeats {} in its first column with two different values, on lines {} and {}",
+                short(first.knot),
+                columns.line(first.index),
+                columns.line(second.index)
+            );
+            let cure = "remove one of the rows; for a jump, move the second a little later";
+            return Err(Error::input(cause).at(&columns.place(second.index)).cure(cure));
         }
         if rows.len() < 2 {
             return Err(Error::input(format!("table `{name}` only repeats one row")).at(&columns.place(0)));
         }
-        let (knots, values) = rows.iter().map(|row| (row.1[0], row.1[1])).unzip();
+        let (knots, values) = rows.iter().map(|row| (row.knot, row.value)).unzip();
         Ok(Self { name: name.to_owned(), knots, values, was_unsorted })
     }
 
@@ -44,10 +59,10 @@ impl Table {
         (self.knots[0], self.knots[self.knots.len() - 1])
     }
 
-    /// The row that begins the segment of `x`. Rounding may carry `x` just past an end.
-    pub(super) fn segment(&self, x: f64) -> Option<usize> {
+    /// The row that begins the segment of `x`.
+    fn segment(&self, x: f64) -> Option<usize> {
         let (first, last) = self.range();
-        let slack = 1e-13 * first.abs().max(last.abs());
+        let slack = SLACK * first.abs().max(last.abs());
         let row = self.knots.partition_point(|&knot| knot <= x).clamp(1, self.knots.len() - 1) - 1;
         (first - slack..=last + slack).contains(&x).then_some(row)
     }
@@ -65,9 +80,11 @@ impl Table {
     }
 
     pub(super) fn complaint(&self, x: f64) -> Option<String> {
-        let (name, (first, last)) = (&self.name, self.range());
-        (!x.is_nan() && self.segment(x).is_none()).then(|| {
-            format!("table `{name}` is needed at {}, outside its range {} to {}", short(x), short(first), short(last))
-        })
+        if x.is_nan() || self.segment(x).is_some() {
+            return None;
+        }
+        let (first, last) = self.range();
+        let name = &self.name;
+        Some(format!("table `{name}` is needed at {}, outside its range {} to {}", short(x), short(first), short(last)))
     }
 }

@@ -6,7 +6,7 @@ struct Variables;
 
 impl Scope for Variables {
     fn value(&self, name: &str) -> Option<Expr> {
-        Var::NAMED.iter().find(|named| named.0 == name).map(|named| named.1.into())
+        Var::NAMED.iter().find(|(known, _)| *known == name).map(|&(_, var)| var.into())
     }
 
     fn function(&self, _: &str) -> Option<Op> {
@@ -104,8 +104,7 @@ fn separation_keeps_the_value_and_leaves_only_what_is_mixed() {
         [("(1 - 2*t)*exp(-t)*sin(x)*y + x/(1 + t)", true), ("(x + t)*y^2*t", true), ("sin(x*y + t*x) + t*x", false)]
     {
         let parts = Expr::parsed(text).separate();
-        let sum: f64 =
-            parts.terms.iter().map(|(in_time, in_place)| in_time.at_time(1.9) * in_place.evaluate(&values)).sum();
+        let sum: f64 = parts.terms.iter().map(|term| term.in_time.at_time(1.9) * term.in_place.evaluate(&values)).sum();
         assert!((sum + parts.rest.evaluate(&values) - Expr::parsed(text).evaluate(&values)).abs() < 1e-14, "{text}");
         assert_eq!(parts.rest.is_zero(), separates, "{text}");
     }

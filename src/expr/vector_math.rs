@@ -12,7 +12,8 @@ pub(super) const LARGEST_ANGLE: f64 = 1e8;
 
 const INVERSE_FACTORIALS: [f64; 18] = {
     let mut table = [1.0; 18];
-    let (mut k, mut factorial) = (1, 1.0);
+    let mut k = 1;
+    let mut factorial = 1.0;
     while k < table.len() {
         factorial *= k as f64;
         table[k] = 1.0 / factorial;
@@ -31,8 +32,10 @@ fn taylor(x: f64, first: usize, step: usize, terms: usize) -> f64 {
     sum
 }
 
+/// 2^power·exp(rest), with |rest| ≤ ln 2/2.
 #[inline(always)]
 pub(super) fn exp(x: f64) -> f64 {
+    // Beyond these, the result is 0 or infinite anyway.
     let x = x.clamp(-746.0, 710.0);
     let power = x.mul_add(LOG2_E, ROUNDER) - ROUNDER;
     let rest = power.mul_add(-LN_2_REST, power.mul_add(-LN_2, x));
@@ -46,9 +49,12 @@ pub(super) fn exp(x: f64) -> f64 {
 #[inline(always)]
 pub(super) fn sine(x: f64, quarter_turns: u64) -> f64 {
     let rounded = x.mul_add(FRAC_2_PI, ROUNDER);
-    let (turns, quadrant) = (rounded - ROUNDER, rounded.to_bits().wrapping_add(quarter_turns));
+    let turns = rounded - ROUNDER;
+    let quadrant = rounded.to_bits().wrapping_add(quarter_turns);
     let rest = turns.mul_add(-FRAC_PI_2_REST, turns.mul_add(-FRAC_PI_2, x));
-    let (odd, even) = (rest * taylor(-rest * rest, 1, 2, 9), taylor(-rest * rest, 0, 2, 9));
-    let value = if quadrant & 1 == 0 { odd } else { even };
-    f64::from_bits(value.to_bits() ^ (quadrant & 2) << 62)
+    let sin = rest * taylor(-rest * rest, 1, 2, 9);
+    let cos = taylor(-rest * rest, 0, 2, 9);
+    let value = if quadrant & 1 == 0 { sin } else { cos };
+    // The third and the fourth quadrant flip the sign bit.
+    f64::from_bits(value.to_bits() ^ ((quadrant & 2) << 62))
 }

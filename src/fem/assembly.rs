@@ -1,135 +1,81 @@
 //! Weak forms, summed into vectors and matrices.
 
-use super::domain::Patch;
-use super::sweep::{BATCH, Geometry};
-use super::{Domain, NotFinite, State, Sweep};
+use super::batch::BATCH;
+use super::domain::Domain;
+use super::form::{BilinearForm, LinearForm, Part};
+use super::sites::NotFinite;
+use super::sweep::{Evaluated, Reuse, Sweep, SweepInput};
 use crate::expr::Expr;
-use crate::linalg::{Matrix, Pattern};
+use crate::linalg::Matrix;
 
-/// The coefficients of Σ C[a][b]·(∂ₐ test)(∂_b trial), where ∂₀ is the value, ∂₁ is ∂/∂x and ∂₂ is ∂/∂y.
-pub(crate) type BilinearForm = [[Expr; 3]; 3];
-
-/// ∫ value·φ + flux·∇φ, for the formulas [value, flux along x, flux along y].
 pub(crate) struct VectorAssembly {
+    /// Of the form's coefficients that are not zero.
     sweep: Sweep,
-    parts: Vec<usize>,
+    /// The part of the test function that each of them multiplies.
+    test_parts: Vec<Part>,
 }
 
 impl VectorAssembly {
-    pub fn new(domain: &Domain, form: &[Expr], repeated: bool) -> Self {
-        let parts: Vec<usize> = (0..form.len()).filter(|&part| !form[part].is_zero()).collect();
-        let formulas: Vec<Expr> = parts.iter().map(|&part| form[part].clone()).collect();
-        Self { sweep: Sweep::with_options(domain, &formulas, parts.iter().any(|&part| part > 0), repeated), parts }
+    pub fn new(domain: &Domain, form: &LinearForm, reuse: Reuse) -> Self {
+        let mut formulas = Vec::new();
+        let mut test_parts = Vec::new();
+        for (part, coefficient) in Part::ALL.into_iter().zip(&form.coefficients) {
+            if !coefficient.is_zero() {
+                formulas.push(coefficient.clone());
+                test_parts.push(part);
+            }
+        }
+        Self { sweep: Sweep::for_parts(domain, &formulas, &test_parts, reuse), test_parts }
     }
 
-    /// ∫ source·φ at one time.
-    pub fn load(domain: &Domain, source: &Expr, time: f64) -> Result<Vec<f64>, NotFinite> {
-        let mut load = vec![0.0; domain.space.len()];
-        Self::new(domain, std::slice::from_ref(source), false).add_to(&State::at(time), 1.0, &mut load)?;
+    /// ∫ source·φ for each φ, where the source depends on the place alone.
+    pub fn load(domain: &Domain, source: &Expr) -> Result<Vec<f64>, NotFinite> {
+        let mut load = domain.space.zeros();
+        Self::new(domain, &LinearForm::source(source), Reuse::Seldom).add_to(
+            &SweepInput::at_time(0.0),
+            1.0,
+            &mut load,
+        )?;
         Ok(load)
     }
 
-    pub fn add_to(&self, state: &State, scale: f64, target: &mut [f64]) -> Result<(), NotFinite> {
-        let space = &*self.sweep.domain.space;
-        let size = space.element.len();
-        let local = |patch: &Patch, geometry: &Geometry, values: &[f64], results: &mut [f64]| {
-            for (&part, values) in self.parts.iter().zip(values.chunks_exact(geometry.weights.len())) {
-                for (at_point, tests) in values.chunks_exact(geometry.cells).zip(patch.test.chunks_exact(size)) {
-                    for (&test, results) in tests.iter().zip(results.chunks_exact_mut(geometry.cells)) {
-                        geometry.add_shape(test, part, at_point, results);
+    /// target += scale·(the form on each φ).
+    pub fn add_to(&self, input: &SweepInput, scale: f64, target: &mut [f64]) -> Result<(), NotFinite> {
+        let size = self.sweep.domain.space.element.len();
+        let cell_vectors = |evaluated: &Evaluated, results: &mut [f64]| {
+            let Evaluated { patch, batch, .. } = evaluated;
+            for (formula, &part) in self.test_parts.iter().enumerate() {
+                for (weighted, tests) in evaluated.by_point(formula).zip(patch.test.chunks_exact(size)) {
+                    for (&test, entries) in tests.iter().zip(results.chunks_exact_mut(batch.cell_count)) {
+                        batch.add_shape(test, part, weighted, entries);
                     }
                 }
             }
         };
-        self.sweep.run(state, size, local, |cells, unknowns, results| {
-            for (i, results) in results.chunks_exact(cells.len()).take(size).enumerate() {
-                unknowns[i..]
-                    .iter()
-                    .step_by(size)
-                    .zip(results)
-                    .for_each(|(&unknown, result)| target[unknown as usize] += scale * result);
+        self.sweep.run(input, size, cell_vectors, |batch| {
+            for (i, entries) in batch.results.chunks_exact(batch.cells.len()).enumerate() {
+                for (dofs, entry) in batch.dofs.chunks_exact(size).zip(entries) {
+                    target[dofs[i] as usize] += scale * entry;
+                }
             }
         })
     }
 }
 
 pub(crate) struct MatrixAssembly {
+    /// Of the form's coefficients that are not zero.
     sweep: Sweep,
-    /// The (a, b) of each coefficient that is not zero.
-    parts: Vec<(usize, usize)>,
-    symmetric: bool,
-}
-
-impl MatrixAssembly {
-    pub fn new(domain: &Domain, form: &BilinearForm, repeated: bool) -> Self {
-        let all = || (0..3).flat_map(|a| (0..3).map(move |b| (a, b)));
-        let parts: Vec<(usize, usize)> = all().filter(|&(a, b)| !form[a][b].is_zero()).collect();
-        let formulas: Vec<Expr> = parts.iter().map(|&(a, b)| form[a][b].clone()).collect();
-        let sweep = Sweep::with_options(domain, &formulas, parts.iter().any(|&part| part != (0, 0)), repeated);
-        let symmetric = all().all(|(a, b)| form[a][b] == form[b][a])
-            && domain.patches.iter().all(|patch| patch.test == patch.trial);
-        Self { sweep, parts, symmetric }
-    }
-
-    /// The form ∫ coefficient·u·v.
-    pub fn mass_form(coefficient: impl Into<Expr>) -> BilinearForm {
-        let mut form = BilinearForm::default();
-        form[0][0] = coefficient.into();
-        form
-    }
-
-    /// Calls `visit(cell, matrix)` for each cell or facet.
-    pub fn for_each_cell(&self, state: &State, mut visit: impl FnMut(usize, CellMatrix)) -> Result<(), NotFinite> {
-        let size = self.sweep.domain.space.element.len();
-        let local = |patch: &Patch, geometry: &Geometry, values: &[f64], results: &mut [f64]| {
-            let count = geometry.cells;
-            for (&(a, b), values) in self.parts.iter().zip(values.chunks_exact(geometry.weights.len())) {
-                for (point, at_point) in values.chunks_exact(count).enumerate() {
-                    for j in 0..size {
-                        let mut trial = [0.0; BATCH];
-                        geometry.add_shape(patch.trial[point * size + j], b, at_point, &mut trial);
-                        for i in 0..size {
-                            geometry.add_shape(
-                                patch.test[point * size + i],
-                                a,
-                                &trial,
-                                &mut results[(i * size + j) * count..][..count],
-                            );
-                        }
-                    }
-                }
-            }
-        };
-        self.sweep.run(state, size * size, local, |cells, unknowns, results| {
-            for (k, (&cell, unknowns)) in cells.iter().zip(unknowns.chunks_exact(size)).enumerate() {
-                visit(cell as usize, CellMatrix { entries: &results[k..], unknowns, stride: cells.len() });
-            }
-        })
-    }
-
-    pub fn add_to(&self, state: &State, scale: f64, pattern: &Pattern, target: &mut Matrix) -> Result<(), NotFinite> {
-        target.symmetric &= self.symmetric;
-        let values = target.values_mut();
-        self.for_each_cell(state, |_, matrix| {
-            for (i, &row) in matrix.unknowns.iter().enumerate() {
-                for (j, &column) in matrix.unknowns.iter().enumerate() {
-                    values[pattern.position(row, column)] += scale * matrix.entry(i, j);
-                }
-            }
-        })
-    }
-
-    pub fn matrix(&self, time: f64, pattern: &Pattern) -> Result<Matrix, NotFinite> {
-        let mut matrix = Matrix::zeros(pattern);
-        self.add_to(&State::at(time), 1.0, pattern, &mut matrix)?;
-        Ok(matrix)
-    }
+    /// The parts of the test and of the trial function that each of them multiplies.
+    test_parts: Vec<Part>,
+    trial_parts: Vec<Part>,
+    is_symmetric: bool,
 }
 
 /// One cell's matrix, among those of its batch.
 pub(crate) struct CellMatrix<'a> {
+    dofs: &'a [u32],
+    /// Its entries by rows, `stride` apart.
     entries: &'a [f64],
-    unknowns: &'a [u32],
     stride: usize,
 }
 
@@ -137,6 +83,69 @@ impl CellMatrix<'_> {
     /// For test function i and trial function j.
     #[inline]
     pub fn entry(&self, i: usize, j: usize) -> f64 {
-        self.entries[(i * self.unknowns.len() + j) * self.stride]
+        self.entries[(i * self.dofs.len() + j) * self.stride]
+    }
+}
+
+impl MatrixAssembly {
+    pub fn new(domain: &Domain, form: &BilinearForm, reuse: Reuse) -> Self {
+        let mut formulas = Vec::new();
+        let mut test_parts = Vec::new();
+        let mut trial_parts = Vec::new();
+        for (test, row) in Part::ALL.into_iter().zip(&form.coefficients) {
+            for (trial, coefficient) in Part::ALL.into_iter().zip(row) {
+                if !coefficient.is_zero() {
+                    formulas.push(coefficient.clone());
+                    test_parts.push(test);
+                    trial_parts.push(trial);
+                }
+            }
+        }
+        let sweep = Sweep::for_parts(domain, &formulas, &[&test_parts[..], &trial_parts].concat(), reuse);
+        let is_symmetric = form.is_symmetric() && domain.patches.iter().all(|patch| patch.test == patch.trial);
+        Self { sweep, test_parts, trial_parts, is_symmetric }
+    }
+
+    /// Calls `visit(cell, matrix)` for each cell or facet.
+    pub fn for_each_cell(&self, input: &SweepInput, mut visit: impl FnMut(usize, CellMatrix)) -> Result<(), NotFinite> {
+        let size = self.sweep.domain.space.element.len();
+        let cell_matrices = |evaluated: &Evaluated, results: &mut [f64]| self.add_cell_matrices(evaluated, results);
+        self.sweep.run(input, size * size, cell_matrices, |batch| {
+            for (k, (&cell, dofs)) in batch.cells.iter().zip(batch.dofs.chunks_exact(size)).enumerate() {
+                visit(cell as usize, CellMatrix { dofs, entries: &batch.results[k..], stride: batch.cells.len() });
+            }
+        })
+    }
+
+    /// Entry (i, j) += Σ over the coefficients and the points of weight·coefficient·(part of φⱼ)·(part of φᵢ).
+    fn add_cell_matrices(&self, evaluated: &Evaluated, results: &mut [f64]) {
+        let Evaluated { patch, batch, .. } = evaluated;
+        let size = self.sweep.domain.space.element.len();
+        let count = batch.cell_count;
+        let with_trial = &mut [0.0; BATCH][..count];
+        for (formula, (&test_part, &trial_part)) in self.test_parts.iter().zip(&self.trial_parts).enumerate() {
+            for (point, weighted) in evaluated.by_point(formula).enumerate() {
+                for j in 0..size {
+                    with_trial.fill(0.0);
+                    batch.add_shape(patch.trial[point * size + j], trial_part, weighted, with_trial);
+                    for i in 0..size {
+                        let entries = &mut results[(i * size + j) * count..][..count];
+                        batch.add_shape(patch.test[point * size + i], test_part, with_trial, entries);
+                    }
+                }
+            }
+        }
+    }
+
+    /// target += scale·(the form's matrix).
+    pub fn add_to(&self, input: &SweepInput, scale: f64, target: &mut Matrix) -> Result<(), NotFinite> {
+        target.symmetric &= self.is_symmetric;
+        self.for_each_cell(input, |_, matrix| {
+            for (i, &row) in matrix.dofs.iter().enumerate() {
+                for (j, &column) in matrix.dofs.iter().enumerate() {
+                    target.add(row as usize, column as usize, scale * matrix.entry(i, j));
+                }
+            }
+        })
     }
 }

@@ -2,10 +2,14 @@
 
 use std::sync::Arc;
 
-use super::element::Shape;
-use super::space::CellList;
-use super::{Rule, Space};
-use crate::mesh::{Facet, Point, between};
+use super::element::Jet;
+use super::quadrature::Quadrature;
+use super::space::{CellList, Space};
+use crate::mesh::{Facet, Mesh};
+
+/// A line cell is cut towards a neighbour that is this many times shorter. Such a step marks the edge of a layer, whose
+/// tail would lie between the cell's end and its first Gauss point.
+const ABRUPT: f64 = 8.0;
 
 /// How a source is tested.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,16 +21,36 @@ pub(crate) enum LoadRule {
     Nodal,
 }
 
+impl LoadRule {
+    pub const ALL: [Self; 3] = [Self::Gauss, Self::Centroid, Self::Nodal];
+
+    /// As the problem file has it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gauss => "gauss",
+            Self::Centroid => "centroid",
+            Self::Nodal => "nodal",
+        }
+    }
+}
+
 /// Cells that share one rule, over their insides or over one of their sides.
 #[derive(Debug)]
 pub(super) struct Patch {
     pub list: Arc<CellList>,
     pub side: Option<u8>,
-    pub rule: Rule,
-    /// For each point, each shape function.
-    pub trial: Vec<Shape>,
-    /// The same, but for the nodal rule.
-    pub test: Vec<Shape>,
+    pub rule: Quadrature,
+    /// For each point of the rule, each shape function.
+    pub trial: Vec<Jet>,
+    /// The same, except with `LoadRule::Nodal`.
+    pub test: Vec<Jet>,
+}
+
+impl Patch {
+    fn new(space: &Space, list: Arc<CellList>, side: Option<u8>, rule: Quadrature) -> Self {
+        let trial: Vec<Jet> = rule.points.iter().flat_map(|&point| space.element.shapes(point)).collect();
+        Self { list, side, rule, test: trial.clone(), trial }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -35,52 +59,39 @@ pub(crate) struct Domain {
     pub(super) patches: Arc<[Patch]>,
 }
 
-/// A line cell is cut towards a neighbour that is this many times shorter.
-const ABRUPT: f64 = 8.0;
-
-impl Patch {
-    fn new(space: &Space, list: Arc<CellList>, side: Option<u8>, rule: Rule) -> Self {
-        let trial: Vec<Shape> = rule.points.iter().flat_map(|&point| space.element.shapes(point)).collect();
-        Self { list, side, rule, test: trial.clone(), trial }
-    }
-}
-
 impl Domain {
     /// All the cells, with one rule.
-    pub fn with_rule(space: &Arc<Space>, rule: Rule) -> Self {
+    pub fn with_rule(space: &Arc<Space>, rule: Quadrature) -> Self {
         Self { space: space.clone(), patches: [Patch::new(space, space.all_cells.clone(), None, rule)].into() }
     }
 
-    /// All the cells, by `Space::rule`. The first coarse cell after a layer is cut, or its points would miss the tail.
-    pub fn cells(space: &Arc<Space>, extra_degrees: usize) -> Self {
-        let (mesh, rule) = (&space.mesh, space.rule(extra_degrees));
-        if mesh.dimension == 2 {
+    /// All the cells, by `Space::quadrature(extra)`.
+    pub fn cells(space: &Arc<Space>, extra: usize) -> Self {
+        let rule = space.quadrature(extra);
+        if !space.mesh.is_line() {
             return Self::with_rule(space, rule);
         }
-        let (mut patches, mut plain) = (Vec::new(), Vec::new());
-        for cell in 0..mesh.cell_count() {
-            let doublings = |neighbour: usize| {
-                let share =
-                    (neighbour < mesh.cell_count()).then(|| mesh.cell_measure(neighbour) / mesh.cell_measure(cell));
-                let first = share.filter(|share| share * ABRUPT < 1.0);
-                std::iter::successors(first, |cut| Some(2.0 * cut)).take_while(|&cut| cut < 0.5)
-            };
-            let mut cuts: Vec<f64> =
-                doublings(cell.wrapping_sub(1)).chain(doublings(cell + 1).map(|cut| 1.0 - cut)).collect();
+        let mut patches = Vec::new();
+        let mut uncut = Vec::new();
+        for cell in 0..space.mesh.cell_count() {
+            let cuts = cuts_towards_short_neighbours(&space.mesh, cell);
             if cuts.is_empty() {
-                plain.push(cell as u32);
-                continue;
+                uncut.push(cell as u32);
+            } else {
+                patches.push(Patch::new(
+                    space,
+                    CellList::new(vec![cell as u32], &space.dofs),
+                    None,
+                    rule.on_pieces(&cuts),
+                ));
             }
-            cuts.extend([0.0, 0.5, 1.0]);
-            cuts.sort_by(f64::total_cmp);
-            patches.push(Patch::new(space, space.list(vec![cell as u32]), None, rule.repeated(&cuts)));
         }
-        patches.push(Patch::new(space, space.list(plain), None, rule));
+        patches.push(Patch::new(space, CellList::new(uncut, &space.dofs), None, rule));
         Self { space: space.clone(), patches: patches.into() }
     }
 
     pub fn centroids(space: &Arc<Space>) -> Self {
-        Self::with_rule(space, Rule::centroid(space.mesh.dimension))
+        Self::with_rule(space, Quadrature::at(space.mesh.reference.centroid()))
     }
 
     /// All the cells, for a source.
@@ -92,34 +103,63 @@ impl Domain {
         }
     }
 
-    /// The rule whose points are the nodes, where node m is tested by the mass matrix's row ∫φₘφᵢ.
+    /// The points are the nodes, and the value at node m is tested by the mass matrix's row ∫φₘφᵢ.
     fn nodal(space: &Arc<Space>) -> Self {
-        let (size, rule) = (space.element.len(), space.element.nodes().into_iter().map(|node| (node, 1.0)).collect());
+        let size = space.element.len();
+        let rule = Quadrature { points: space.element.nodes(), weights: vec![1.0; size] };
         let mut patch = Patch::new(space, space.all_cells.clone(), None, rule);
-        patch.test.fill([0.0; 3]);
-        for (point, weight) in space.rule(0).nodes() {
+        patch.test.fill(Jet::default());
+        for (point, weight) in space.quadrature(0).iter() {
             let shapes = space.element.shapes(point);
-            (0..size * size).for_each(|at| patch.test[at][0] += weight * shapes[at / size][0] * shapes[at % size][0]);
+            for m in 0..size {
+                for i in 0..size {
+                    patch.test[m * size + i].value += weight * shapes[m].value * shapes[i].value;
+                }
+            }
         }
         Self { space: space.clone(), patches: [patch].into() }
     }
 
     pub fn facets(space: &Arc<Space>, facets: &[Facet]) -> Self {
-        const CORNERS: [Point; 3] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]];
-        let patch = |side: usize| {
+        let reference = space.mesh.reference;
+        let mut patches = Vec::new();
+        for side in 0..reference.facets().len() {
             let cells = facets.iter().filter(|facet| usize::from(facet.side) == side).map(|facet| facet.cell).collect();
-            let on_side =
-                |(point, weight): (Point, f64)| (between(CORNERS[side], CORNERS[(side + 1) % 3], point[0]), weight);
-            let rule = match space.mesh.dimension {
-                1 => [(CORNERS[side], 1.0)].into_iter().collect(),
-                _ => Rule::gauss(space.element.degree() + 2).nodes().map(on_side).collect(),
-            };
-            Patch::new(space, space.list(cells), Some(side as u8), rule)
-        };
-        Self { space: space.clone(), patches: (0..=space.mesh.dimension).map(patch).collect() }
+            let rule = Quadrature::on_facet(reference, side, space.element.degree() + 2);
+            patches.push(Patch::new(space, CellList::new(cells, &space.dofs), Some(side as u8), rule));
+        }
+        Self { space: space.clone(), patches: patches.into() }
     }
 
     pub fn is_boundary(&self) -> bool {
         self.patches.iter().any(|patch| patch.side.is_some())
     }
+}
+
+/// Rising cuts of [0, 1] into pieces that double in length, from that of each abruptly shorter neighbour. Empty if the
+/// cell has no such neighbour.
+fn cuts_towards_short_neighbours(mesh: &Mesh, cell: usize) -> Vec<f64> {
+    let distances_from = |neighbour: usize| {
+        let mut distances = Vec::new();
+        let mut distance = mesh.cell_measure(neighbour) / mesh.cell_measure(cell);
+        if distance * ABRUPT < 1.0 {
+            while 0.0 < distance && distance < 0.5 {
+                distances.push(distance);
+                distance *= 2.0;
+            }
+        }
+        distances
+    };
+    let mut cuts = Vec::new();
+    if cell > 0 {
+        cuts.extend(distances_from(cell - 1));
+    }
+    if cell + 1 < mesh.cell_count() {
+        cuts.extend(distances_from(cell + 1).iter().map(|distance| 1.0 - distance));
+    }
+    if !cuts.is_empty() {
+        cuts.extend([0.0, 0.5, 1.0]);
+        cuts.sort_by(f64::total_cmp);
+    }
+    cuts
 }

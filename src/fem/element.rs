@@ -1,104 +1,205 @@
-//! Shape functions on the reference simplex.
+//! Shape functions on the reference cell, and where their nodes lie. A new element is added here.
 
 use smallvec::SmallVec;
 
-use crate::mesh::Point;
+use crate::mesh::{Point, ReferenceCell};
 
-/// A shape function at one point: its value, then its derivatives along the two reference axes.
-pub(crate) type Shape = [f64; 3];
+/// A function at one point: its value, and its derivatives along the two reference axes.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Jet {
+    pub value: f64,
+    pub slope: Point,
+}
+
+impl Jet {
+    const ONE: Self = Self { value: 1.0, slope: [0.0; 2] };
+
+    fn times(self, other: Self) -> Self {
+        let slope = [0, 1].map(|axis| self.slope[axis] * other.value + self.value * other.slope[axis]);
+        Self { value: self.value * other.value, slope }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Element {
-    /// Continuous, of degree 1 or 2: a node at each vertex, then one in the middle of each edge.
-    Lagrange { dimension: usize, degree: usize },
+    /// Continuous, with equally spaced nodes: one at each corner, then those along each edge, then those inside.
+    Lagrange { cell: ReferenceCell, degree: usize },
     /// Discontinuous on lines: the Legendre polynomials, each 1 at the right end.
     Legendre { degree: usize },
 }
 
-/// The value and slope of each Legendre polynomial on [0, 1].
-pub(super) fn legendre(x: f64) -> impl Iterator<Item = (f64, f64)> {
-    let z = 2.0 * x - 1.0;
-    let next = move |&(n, earlier, value, slope): &(f64, f64, f64, f64)| {
-        Some((
-            n + 1.0,
-            value,
-            ((2.0 * n + 1.0) * z * value - n * earlier) / (n + 1.0),
-            z * slope + 2.0 * (n + 1.0) * value,
-        ))
-    };
-    std::iter::successors(Some((0.0, 0.0, 1.0, 0.0)), next).map(|(_, _, value, slope)| (value, slope))
-}
+/// A Lagrange node's barycentric coordinates times the degree; 0 for a corner that the cell lacks.
+type LatticePoint = [usize; 3];
 
 impl Element {
+    /// The highest degree of Lagrange elements that a problem may ask for.
+    pub const MOST_LAGRANGE_DEGREE: usize = 2;
+
+    pub fn cell(self) -> ReferenceCell {
+        match self {
+            Self::Lagrange { cell, .. } => cell,
+            Self::Legendre { .. } => ReferenceCell::Line,
+        }
+    }
+
     pub fn degree(self) -> usize {
         let (Self::Lagrange { degree, .. } | Self::Legendre { degree }) = self;
         degree
     }
 
+    pub fn is_continuous(self) -> bool {
+        matches!(self, Self::Lagrange { .. })
+    }
+
+    /// The number of shape functions: that of the polynomials of its degree.
+    #[inline]
     pub fn len(self) -> usize {
-        match self {
-            Self::Lagrange { dimension: 2, degree } => 3 * degree,
-            _ => self.degree() + 1,
+        let degree = self.degree();
+        match self.cell() {
+            ReferenceCell::Line => degree + 1,
+            ReferenceCell::Triangle => (degree + 1) * (degree + 2) / 2,
         }
     }
 
-    /// The nodes of a Lagrange element.
+    /// The nodes of a continuous element within each edge, and those within the cell and on no edge.
+    pub(super) fn nodes_per_edge(self) -> usize {
+        self.degree() - 1
+    }
+
+    pub(super) fn inner_nodes(self) -> usize {
+        self.len() - self.cell().corner_count() - self.cell().edges().len() * self.nodes_per_edge()
+    }
+
+    /// The nodes of a continuous element.
     pub fn nodes(self) -> Vec<Point> {
-        let all: &[Point] = match self {
-            Self::Lagrange { dimension: 2, .. } => {
-                &[[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [0.5, 0.0], [0.5, 0.5], [0.0, 0.5]]
-            }
-            _ => &[[0.0, 0.0], [1.0, 0.0], [0.5, 0.0]],
-        };
-        all.iter().copied().take(self.len()).collect()
+        let degree = self.degree() as f64;
+        self.lattice().iter().map(|&[_, a, b]| [a as f64 / degree, b as f64 / degree]).collect()
     }
 
-    pub fn shapes(self, [a, b]: Point) -> SmallVec<[Shape; 8]> {
-        let Self::Lagrange { dimension, degree } = self else {
-            return legendre(a).take(self.len()).map(|(value, slope)| [value, slope, 0.0]).collect();
-        };
-        let barycentric = [[1.0 - a - b, -1.0, 1.0 - dimension as f64], [a, 1.0, 0.0], [b, 0.0, 1.0]];
-        let corners = &barycentric[..=dimension];
-        if degree == 1 {
-            return corners.into();
-        }
-        let product = |p: Shape, q: Shape| [p[0] * q[0], p[1] * q[0] + p[0] * q[1], p[2] * q[0] + p[0] * q[2]];
-        let at_vertex = |&p: &Shape| product(p, [2.0 * p[0] - 1.0, 2.0 * p[1], 2.0 * p[2]]);
-        let at_edge = |side: usize| product(corners[side], corners[(side + 1) % corners.len()]).map(|part| 4.0 * part);
-        corners.iter().map(at_vertex).chain((0..2 * dimension - 1).map(at_edge)).collect()
+    /// Which of them lie on the facet of this side.
+    pub(super) fn nodes_on_facet(self, side: usize) -> Vec<usize> {
+        let opposite = self.cell().opposite_corner(side);
+        let lattice = self.lattice();
+        (0..lattice.len()).filter(|&node| lattice[node][opposite] == 0).collect()
     }
+
+    fn lattice(self) -> SmallVec<[LatticePoint; 16]> {
+        let degree = self.degree();
+        let mut lattice = SmallVec::new();
+        for corner in 0..self.cell().corner_count() {
+            let mut node = [0; 3];
+            node[corner] = degree;
+            lattice.push(node);
+        }
+        for &[start, end] in self.cell().edges() {
+            for along in 1..degree {
+                let mut node = [0; 3];
+                node[start] = degree - along;
+                node[end] = along;
+                lattice.push(node);
+            }
+        }
+        if self.cell() == ReferenceCell::Triangle {
+            for b in 1..degree {
+                for a in 1..degree - b {
+                    lattice.push([degree - a - b, a, b]);
+                }
+            }
+        }
+        lattice
+    }
+
+    /// Every shape function at this point.
+    pub fn shapes(self, point: Point) -> SmallVec<[Jet; 8]> {
+        match self {
+            Self::Legendre { .. } => legendre(point[0]).take(self.len()).collect(),
+            Self::Lagrange { cell, degree } => {
+                let weights = cell.barycentric(point);
+                let corners = weights.iter().zip(cell.barycentric_gradients());
+                let barycentric = corners.map(|(&value, &slope)| Jet { value, slope });
+                if degree == 1 {
+                    return barycentric.collect();
+                }
+                let barycentric: SmallVec<[Jet; 3]> = barycentric.collect();
+                self.lattice().iter().map(|node| lagrange(degree, node, &barycentric)).collect()
+            }
+        }
+    }
+}
+
+/// Silvester's form: with λₖ the barycentric coordinates and p the degree, Πₖ Π_{m < node[k]} (p·λₖ − m)/(m + 1).
+fn lagrange(degree: usize, node: &LatticePoint, barycentric: &[Jet]) -> Jet {
+    let p = degree as f64;
+    let mut product = Jet::ONE;
+    for (lambda, &count) in barycentric.iter().zip(node) {
+        for m in 0..count {
+            let m = m as f64;
+            let factor = Jet {
+                value: (p * lambda.value - m) / (m + 1.0),
+                slope: lambda.slope.map(|slope| p * slope / (m + 1.0)),
+            };
+            product = product.times(factor);
+        }
+    }
+    product
+}
+
+/// The Legendre polynomials on [0, 1], from degree 0 on, by Bonnet's recurrence.
+pub(super) fn legendre(x: f64) -> impl Iterator<Item = Jet> {
+    let z = 2.0 * x - 1.0;
+    let mut n = 0.0;
+    let mut previous_value = 0.0;
+    let mut next = Jet::ONE;
+    std::iter::repeat_with(move || {
+        let current = next;
+        next.value = ((2.0 * n + 1.0) * z * current.value - n * previous_value) / (n + 1.0);
+        next.slope[0] = z * current.slope[0] + 2.0 * (n + 1.0) * current.value;
+        previous_value = current.value;
+        n += 1.0;
+        current
+    })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn lagrange() -> impl Iterator<Item = Element> {
-        [(1, 1), (1, 2), (2, 1), (2, 2)].into_iter().map(|(dimension, degree)| Element::Lagrange { dimension, degree })
+    fn lagrange_elements(most_degree: usize) -> Vec<Element> {
+        let of_degree = |degree: usize| {
+            [ReferenceCell::Line, ReferenceCell::Triangle].map(|cell| Element::Lagrange { cell, degree })
+        };
+        (1..=most_degree).flat_map(of_degree).collect()
     }
 
     #[test]
     fn each_lagrange_function_is_one_at_its_own_node_only() {
-        for element in lagrange() {
+        for element in lagrange_elements(4) {
+            // Only thirds are rounded.
+            let rounding = if element.degree() == 3 { 1e-14 } else { 0.0 };
+            assert_eq!(element.nodes().len(), element.len());
             for (own, &node) in element.nodes().iter().enumerate() {
-                let expected: Vec<f64> = (0..element.len()).map(|k| f64::from(u8::from(k == own))).collect();
-                assert_eq!(element.shapes(node).iter().map(|shape| shape[0]).collect::<Vec<_>>(), expected);
+                for (k, shape) in element.shapes(node).iter().enumerate() {
+                    let expected = if k == own { 1.0 } else { 0.0 };
+                    assert!((shape.value - expected).abs() <= rounding, "{element:?}");
+                }
             }
         }
     }
 
     #[test]
     fn slopes_match_differences() {
-        for element in lagrange().chain([Element::Legendre { degree: 6 }]) {
-            let axes = if matches!(element, Element::Lagrange { dimension: 2, .. }) { 2 } else { 1 };
+        for element in lagrange_elements(4).into_iter().chain([Element::Legendre { degree: 6 }]) {
+            let axes = element.cell().dimension();
             let moved = |axis: usize, by: f64| {
                 let mut point = [0.3, 0.2 * (axes - 1) as f64];
                 point[axis] += by;
                 element.shapes(point)
             };
-            for (axis, k) in (0..axes).flat_map(|axis| (0..element.len()).map(move |k| (axis, k))) {
-                let difference = (moved(axis, 1e-6)[k][0] - moved(axis, -1e-6)[k][0]) / 2e-6;
-                assert!((difference - moved(axis, 0.0)[k][axis + 1]).abs() < 1e-7);
+            for axis in 0..axes {
+                for k in 0..element.len() {
+                    let difference = (moved(axis, 1e-6)[k].value - moved(axis, -1e-6)[k].value) / 2e-6;
+                    assert!((difference - moved(axis, 0.0)[k].slope[axis]).abs() < 1e-7);
+                }
             }
         }
     }

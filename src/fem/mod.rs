@@ -1,18 +1,30 @@
 //! Finite elements: shape functions, quadrature, spaces, and assembly on lines and triangles alike.
 
 mod assembly;
+mod batch;
+mod constraints;
+mod dofs;
 mod domain;
 mod element;
 mod field;
+mod form;
 pub(crate) mod integral;
-mod rule;
+mod mapping;
+mod quadrature;
+mod sites;
 mod space;
 mod sweep;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use assembly::{BilinearForm, MatrixAssembly, VectorAssembly};
+pub(crate) use assembly::{MatrixAssembly, VectorAssembly};
+pub(crate) use constraints::{Constraints, DirichletCondition};
 pub(crate) use domain::{Domain, LoadRule};
 pub(crate) use element::Element;
 pub(crate) use field::Field;
-pub(crate) use rule::Rule;
-pub(crate) use space::{Nodes, Space};
-pub(crate) use sweep::{NotFinite, State, Sweep};
+pub(crate) use form::{BilinearForm, LinearForm};
+pub(crate) use mapping::{MappedRule, Mapping, Symmetry};
+pub(crate) use quadrature::Quadrature;
+pub(crate) use sites::{NotFinite, Sites};
+pub(crate) use space::Space;
+pub(crate) use sweep::{Reuse, Sweep, SweepInput};

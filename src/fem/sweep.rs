@@ -1,317 +1,299 @@
 //! Evaluates formulas at all the quadrature points of a domain, in batches on all threads.
 //!
-//! Within a batch every array runs over the cells fastest, so that the loops over them become vector instructions.
-//! Results are collected in order, so they do not depend on the number of threads.
+//! The threads work on a wave of batches, and then one thread collects that wave's results in order. So sums do not
+//! depend on the number of threads.
 
 use std::cell::Cell;
-use std::f64::consts::TAU;
 
-use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::Domain;
-use super::domain::Patch;
-use super::element::Shape;
-use crate::expr::{Expr, Inputs, Program, Values, Var, Vars};
-use crate::linalg::{add_scaled, largest};
-use crate::mesh::{Facet, cross};
+use super::batch::{BATCH, Batch, Needs};
+use super::domain::{Domain, Patch};
+use super::form::Part;
+use super::sites::NotFinite;
+use crate::expr::{Expr, Program, Var, Vars};
+use crate::linalg::{add_scaled, largest, multiply};
 
-/// The cells of a batch.
-pub(super) const BATCH: usize = 128;
-/// The most results that wait to be collected.
-const WAVE: usize = 1 << 17;
+/// The most results of a wave: a megabyte, which is still in the cache when it is collected.
+const RESULTS_PER_WAVE: usize = 1 << 17;
+/// Batches below which a second thread costs more than it saves.
+const BATCHES_PER_TASK: usize = 8;
 
-/// The time, and the coefficients of u and of ∂u/∂t where a formula needs them.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct State<'a> {
+/// The time, and the dofs of u and of ∂u/∂t; those may be empty where no formula needs them.
+#[derive(Clone, Copy)]
+pub(crate) struct SweepInput<'a> {
     pub time: f64,
     pub u: &'a [f64],
     pub rate: &'a [f64],
 }
 
-impl State<'_> {
-    pub fn at(time: f64) -> Self {
+impl<'a> SweepInput<'a> {
+    pub fn at_time(time: f64) -> Self {
         Self { time, u: &[], rate: &[] }
+    }
+
+    pub fn with_u(time: f64, u: &'a [f64]) -> Self {
+        Self { time, u, rate: &[] }
     }
 }
 
-/// The values at which a formula was not finite.
-#[derive(Debug)]
-pub(crate) struct NotFinite(pub Box<Values>);
-
-/// What does not change on some cells of a patch.
-#[derive(Default)]
-pub(super) struct Geometry {
-    pub cells: usize,
-    /// For each point and cell: the rule's weight times the measure.
-    pub weights: Vec<f64>,
-    /// For x and for y, the derivatives of both reference coordinates on each cell.
-    inverse: [[Vec<f64>; 2]; 2],
-    /// x and y, then the zone and the normal if a formula needs them.
-    places: [Vec<f64>; 5],
-    hoisted: Vec<f64>,
-}
-
-const PLACES: [Var; 5] = [Var::X, Var::Y, Var::Zone, Var::NormalX, Var::NormalY];
-const UNKNOWNS: [Var; 4] = [Var::U, Var::Ux, Var::Uy, Var::Rate];
-
-#[derive(Default)]
-struct Scratch {
-    geometry: Geometry,
-    unknowns: [Vec<f64>; 4],
-    values: Vec<f64>,
-}
-
-thread_local! {
-    static SCRATCH: Cell<Option<Box<Scratch>>> = const { Cell::new(None) };
-    static RESULTS: Cell<Vec<f64>> = const { Cell::new(Vec::new()) };
+/// How often a sweep will run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reuse {
+    /// Seldom: it maps its points anew each time.
+    Seldom,
+    /// At every step: it keeps its points, and the costly parts of its formulas that depend on the place alone.
+    Often,
 }
 
 pub(crate) struct Sweep {
     pub(super) domain: Domain,
     program: Program,
-    gradients: bool,
-    /// For each patch and batch, if the sweep is to be repeated.
-    cached: Option<Vec<Vec<Geometry>>>,
+    needs: Needs,
+    /// The batches of each patch, if they are kept.
+    kept: Option<Vec<Vec<Batch>>>,
 }
 
-#[multiversion(targets("x86_64+avx2+fma"))]
-fn add_slopes(target: &mut [f64], shape: Shape, inverse: &[Vec<f64>; 2], factors: &[f64]) {
-    for ((target, factor), (first, second)) in target.iter_mut().zip(factors).zip(inverse[0].iter().zip(&inverse[1])) {
-        *target += factor * (shape[1] * first + shape[2] * second);
+/// One batch with the formulas evaluated on it.
+pub(super) struct Evaluated<'a> {
+    pub patch: &'a Patch,
+    pub batch: &'a Batch,
+    /// One formula after another at all the points, times the weights.
+    values: &'a [f64],
+}
+
+impl Evaluated<'_> {
+    /// A formula's weighted values: for each point of the rule, those on all the cells.
+    pub fn by_point(&self, formula: usize) -> impl Iterator<Item = &[f64]> {
+        self.values[formula * self.batch.len()..][..self.batch.len()].chunks_exact(self.batch.cell_count)
     }
 }
 
-impl Geometry {
-    fn fill(&mut self, domain: &Domain, patch: &Patch, cells: &[u32], vars: Vars, gradients: bool) {
-        let (space, count) = (&*domain.space, cells.len());
-        let (mut frames, mut measures) = ([[0.0; BATCH]; 6], [0.0; BATCH]);
-        let mut labels = [[0.0; BATCH]; 3];
-        for (k, &cell) in cells.iter().enumerate() {
-            let (origin, [first, second]) = space.mesh.frame(cell as usize);
-            frames
-                .iter_mut()
-                .zip([origin, first, second].as_flattened())
-                .for_each(|(column, &value)| column[k] = value);
-            measures[k] = cross(first, second) / space.mesh.dimension as f64;
-            labels[0][k] = f64::from(space.zones[cell as usize]);
-            if let Some(side) = patch.side {
-                (measures[k], [labels[1][k], labels[2][k]]) = space.mesh.facet_measure_and_normal(Facet { cell, side });
-            }
-        }
-        self.cells = count;
-        self.places.iter_mut().chain(self.inverse.as_flattened_mut()).chain([&mut self.weights]).for_each(Vec::clear);
-        for ([a, b], weight) in patch.rule.nodes() {
-            let frames = &frames;
-            let coordinate =
-                |axis: usize, k: usize| frames[axis][k] + (a * frames[2 + axis][k] + b * frames[4 + axis][k]);
-            for (index, column) in
-                self.places.iter_mut().enumerate().filter(|(index, _)| *index < 2 || vars.has(PLACES[*index]))
-            {
-                match index {
-                    0 | 1 => column.extend((0..count).map(|k| coordinate(index, k))),
-                    _ => column.extend(&labels[index - 2][..count]),
-                }
-            }
-            let turn = |k: usize| if space.axisymmetric { TAU * coordinate(0, k) } else { 1.0 };
-            self.weights.extend((0..count).map(|k| weight * measures[k] * turn(k)));
-        }
-        if gradients {
-            let [_, _, ax, ay, bx, by] = &frames;
-            for (column, (sign, source)) in
-                self.inverse.as_flattened_mut().iter_mut().zip([(1.0, by), (-1.0, ay), (-1.0, bx), (1.0, ax)])
-            {
-                column.extend((0..count).map(|k| sign * source[k] / (ax[k] * by[k] - ay[k] * bx[k])));
-            }
-        }
-    }
+/// The cells of one batch, and what was computed for them.
+pub(super) struct BatchResults<'a> {
+    pub cells: &'a [u32],
+    /// Those of one cell after another.
+    pub dofs: &'a [u32],
+    /// The first result of every cell, then the second, and so on.
+    pub results: &'a [f64],
+}
 
-    /// target += factors × a shape function's value (`part` 0), or its derivative by x (1) or y (2), on each cell.
-    #[inline]
-    pub fn add_shape(&self, shape: Shape, part: usize, factors: &[f64], target: &mut [f64]) {
-        match part {
-            0 => add_scaled(target, shape[0], factors),
-            _ => add_slopes(target, shape, &self.inverse[part - 1], factors),
-        }
-    }
+/// What one thread needs for a batch.
+#[derive(Default)]
+struct Workspace {
+    batch: Batch,
+    /// At the points: the three parts of u, and ∂u/∂t. One that no formula uses is empty.
+    u: [Vec<f64>; 3],
+    rate: Vec<f64>,
+    values: Vec<f64>,
+}
 
-    fn inputs(&self, time: f64) -> Inputs<'_> {
-        let mut inputs = Inputs::at_time(time);
-        PLACES.iter().zip(&self.places).for_each(|(&var, column)| inputs.set_column(var, column));
-        (0..)
-            .zip(self.hoisted.chunks_exact(self.weights.len()))
-            .for_each(|(slot, column)| inputs.set_column(Var::Hoisted(slot), column));
-        inputs
-    }
+// These are taken out while in use, since a formula may itself run a sweep.
+thread_local! {
+    static WORKSPACE: Cell<Option<Box<Workspace>>> = const { Cell::new(None) };
+    static RESULTS: Cell<Vec<f64>> = const { Cell::new(Vec::new()) };
 }
 
 impl Sweep {
-    pub fn new(domain: &Domain, formulas: &[Expr]) -> Self {
-        Self::with_options(domain, formulas, false, false)
+    pub fn new(domain: &Domain, formulas: &[Expr], reuse: Reuse) -> Self {
+        Self::for_parts(domain, formulas, &[], reuse)
     }
 
-    /// A sweep that keeps its points, and the costly parts of its formulas that depend on the place alone.
-    pub fn repeated(domain: &Domain, formulas: &[Expr]) -> Self {
-        Self::with_options(domain, formulas, false, true)
-    }
-
-    pub(super) fn with_options(domain: &Domain, formulas: &[Expr], gradients: bool, repeated: bool) -> Self {
+    /// A sweep that also takes these `parts` of shape functions.
+    pub(super) fn for_parts(domain: &Domain, formulas: &[Expr], parts: &[Part], reuse: Reuse) -> Self {
         let mut hoisted = Vec::new();
-        let formulas: Vec<Expr> = formulas
-            .iter()
-            .map(|formula| if repeated { formula.hoist(&mut hoisted) } else { formula.clone() })
-            .collect();
-        let (program, hoisted) = (Program::new(&formulas), Program::new(&hoisted));
-        let gradients = gradients || program.vars().meets(Vars::of(&[Var::Ux, Var::Uy]));
-        let prepare = |patch: &Patch, cells: &[u32]| {
-            let mut geometry = Geometry::default();
-            geometry.fill(domain, patch, cells, program.vars().and(hoisted.vars()), gradients);
-            geometry.hoisted = hoisted.values(&geometry.inputs(0.0), geometry.weights.len());
-            geometry
+        let program = match reuse {
+            Reuse::Seldom => Program::new(formulas),
+            Reuse::Often => {
+                Program::new(&formulas.iter().map(|formula| formula.hoist(&mut hoisted)).collect::<Vec<_>>())
+            }
         };
-        let batches = |patch: &Patch| patch.list.cells.par_chunks(BATCH).map(|cells| prepare(patch, cells)).collect();
-        let cached = repeated.then(|| domain.patches.iter().map(batches).collect());
-        Self { domain: domain.clone(), program, gradients, cached }
+        let hoisted = Program::new(&hoisted);
+        let vars = program.vars().union(hoisted.vars());
+        let needs = Needs {
+            gradients: parts.iter().any(|&part| part != Part::Value) || vars.intersects(Vars::of(&[Var::Ux, Var::Uy])),
+            normals: vars.intersects(Vars::of(&[Var::NormalX, Var::NormalY])),
+            zones: vars.contains(Var::Zone),
+        };
+        let mut sweep = Self { domain: domain.clone(), program, needs, kept: None };
+        if reuse == Reuse::Often {
+            sweep.kept = Some(domain.patches.iter().map(|patch| sweep.batches_to_keep(patch, &hoisted)).collect());
+        }
+        sweep
     }
 
-    /// Calls `local(patch, geometry, values, results)` on each batch, for `width` results a cell, and then
-    /// `collect(cells, unknowns, results)` on each in order. The values are the formulas' times the weights.
+    fn batches_to_keep(&self, patch: &Patch, hoisted: &Program) -> Vec<Batch> {
+        let prepare = |cells: &[u32]| {
+            let mut batch = Batch::default();
+            self.map_batch(patch, cells, &mut batch);
+            batch.hoisted = hoisted.values(&batch.inputs(0.0), batch.len());
+            batch
+        };
+        patch.list.cells.par_chunks(BATCH).map(prepare).collect()
+    }
+
+    fn map_batch(&self, patch: &Patch, cells: &[u32], batch: &mut Batch) {
+        let space = &self.domain.space;
+        space.mapping.map_batch(cells, patch.side, &patch.rule, self.needs, batch);
+        if self.needs.zones {
+            batch.zones.extend(cells.iter().map(|&cell| f64::from(space.zones[cell as usize])));
+            for _ in 1..patch.rule.len() {
+                batch.zones.extend_from_within(..cells.len());
+            }
+        }
+    }
+
+    /// Calls `compute` on each batch, on any thread, to add up `width` results for each cell. Then it calls `collect`
+    /// on each batch in order.
     pub(super) fn run(
         &self,
-        state: &State,
+        input: &SweepInput,
         width: usize,
-        local: impl Fn(&Patch, &Geometry, &[f64], &mut [f64]) + Sync,
-        mut collect: impl FnMut(&[u32], &[u32], &[f64]),
+        compute: impl Fn(&Evaluated, &mut [f64]) + Sync,
+        mut collect: impl FnMut(&BatchResults),
     ) -> Result<(), NotFinite> {
-        let (mut results, batches_per_wave) = (RESULTS.take(), (WAVE / (width * BATCH)).max(1));
-        let size = self.domain.space.element.len();
-        for (index, patch) in self.domain.patches.iter().enumerate() {
+        let batches_per_wave = (RESULTS_PER_WAVE / (width * BATCH)).max(1);
+        let mut storage = RESULTS.take();
+        for (patch_index, patch) in self.domain.patches.iter().enumerate() {
             for (wave, cells) in patch.list.cells.chunks(batches_per_wave * BATCH).enumerate() {
-                let of_cells = &patch.list.unknowns[wave * batches_per_wave * BATCH * size..][..cells.len() * size];
-                results.resize(results.len().max(cells.len() * width), 0.0);
-                let work = |(batch, (cells, results)): (usize, (&[u32], &mut [f64]))| {
-                    let mut scratch = SCRATCH.take().unwrap_or_default();
-                    let Scratch { geometry, unknowns, values } = &mut *scratch;
-                    if self.cached.is_none() {
-                        geometry.fill(&self.domain, patch, cells, self.program.vars(), self.gradients);
-                    }
-                    let geometry = self
-                        .cached
-                        .as_ref()
-                        .map_or(&*geometry, |cached| &cached[index][wave * batches_per_wave + batch]);
-                    self.interpolate(state, patch, &of_cells[batch * BATCH * size..], geometry, unknowns);
-                    let failure = self.evaluate(state.time, geometry, unknowns, values).err();
+                let first_batch = wave * batches_per_wave;
+                storage.resize(storage.len().max(cells.len() * width), 0.0);
+                let results = &mut storage[..cells.len() * width];
+
+                let tasks = results.par_chunks_mut(BATCH * width).enumerate().with_min_len(BATCHES_PER_TASK);
+                let first_failure = tasks.find_map_first(|(index, results)| {
                     results.fill(0.0);
-                    local(patch, geometry, values, results);
-                    SCRATCH.set(Some(scratch));
-                    failure
-                };
-                let batches = cells.par_chunks(BATCH).zip(results[..cells.len() * width].par_chunks_mut(BATCH * width));
-                if let Some(failure) = batches.enumerate().with_min_len(8).find_map_first(work) {
+                    self.evaluate(input, patch_index, first_batch + index, |evaluated| compute(evaluated, results))
+                        .err()
+                });
+                if let Some(failure) = first_failure {
                     return Err(failure);
                 }
-                let batches = cells.chunks(BATCH).zip(of_cells.chunks(BATCH * size)).zip(results.chunks(BATCH * width));
-                batches.for_each(|((cells, unknowns), results)| collect(cells, unknowns, results));
+
+                for (index, results) in results.chunks(BATCH * width).enumerate() {
+                    let (cells, dofs) = self.cells_and_dofs(patch, first_batch + index);
+                    collect(&BatchResults { cells, dofs, results });
+                }
             }
         }
-        RESULTS.set(results);
+        RESULTS.set(storage);
         Ok(())
     }
 
-    /// u, its gradient and its rate at the points, as far as the formulas use them.
-    fn interpolate(
-        &self,
-        state: &State,
-        patch: &Patch,
-        of_cells: &[u32],
-        geometry: &Geometry,
-        unknowns: &mut [Vec<f64>; 4],
-    ) {
-        let (space, vars) = (&self.domain.space, self.program.vars());
-        for (&var, column) in UNKNOWNS.iter().zip(unknowns.iter_mut()) {
-            column.clear();
-            column.resize(if vars.has(var) { geometry.weights.len() } else { 0 }, 0.0);
-        }
-        let (of_u, of_rate) = unknowns.split_at_mut(3);
-        for (source, columns) in [(state.u, of_u), (state.rate, of_rate)] {
-            for local in (0..space.element.len()).filter(|_| vars.meets(Vars::SOLUTION) && !source.is_empty()) {
-                let mut coefficients = [0.0; BATCH];
-                for (coefficient, of_cell) in coefficients.iter_mut().zip(of_cells.chunks_exact(space.element.len())) {
-                    *coefficient = source[of_cell[local] as usize];
-                }
-                for (part, column) in columns.iter_mut().enumerate() {
-                    for (point, target) in column.chunks_exact_mut(geometry.cells).enumerate() {
-                        geometry.add_shape(
-                            patch.trial[point * space.element.len() + local],
-                            part,
-                            &coefficients,
-                            target,
-                        );
-                    }
-                }
-            }
-        }
+    fn cells_and_dofs<'a>(&self, patch: &'a Patch, batch_index: usize) -> (&'a [u32], &'a [u32]) {
+        let per_cell = self.domain.space.element.len();
+        let start = batch_index * BATCH;
+        let end = patch.list.cells.len().min(start + BATCH);
+        (&patch.list.cells[start..end], &patch.list.dofs[start * per_cell..end * per_cell])
     }
 
+    /// Evaluates the formulas on one batch, and gives them to `then`.
     fn evaluate(
         &self,
-        time: f64,
-        geometry: &Geometry,
-        unknowns: &[Vec<f64>; 4],
-        values: &mut Vec<f64>,
+        input: &SweepInput,
+        patch_index: usize,
+        batch_index: usize,
+        then: impl FnOnce(&Evaluated),
     ) -> Result<(), NotFinite> {
-        let (mut inputs, points) = (geometry.inputs(time), geometry.weights.len());
-        UNKNOWNS.iter().zip(unknowns).for_each(|(&var, column)| inputs.set_column(var, column));
-        values.resize(points * self.program.outputs(), 0.0);
-        self.program.evaluate(&inputs, values);
-        if !largest(values).is_finite() {
-            let at = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
-            return Err(NotFinite(Box::new(inputs.point(at % points))));
-        }
-        for values in values.chunks_exact_mut(points) {
-            values.iter_mut().zip(&geometry.weights).for_each(|(value, weight)| *value *= weight);
-        }
-        Ok(())
-    }
-
-    /// Calls `visit(cell, formula, result)` with each formula's integral, or else its mean, over each cell or facet.
-    fn for_each_result(
-        &self,
-        state: &State,
-        mean: bool,
-        mut visit: impl FnMut(usize, usize, f64),
-    ) -> Result<(), NotFinite> {
-        let local = |_: &Patch, geometry: &Geometry, values: &[f64], results: &mut [f64]| {
-            let add_points = |values: &[f64], sums: &mut [f64]| {
-                values.chunks_exact(geometry.cells).for_each(|at_point| add_scaled(sums, 1.0, at_point));
-            };
-            let mut measures = [0.0; BATCH];
-            add_points(&geometry.weights, &mut measures);
-            for (values, results) in
-                values.chunks_exact(geometry.weights.len()).zip(results.chunks_exact_mut(geometry.cells))
-            {
-                add_points(values, results);
-                if mean {
-                    results.iter_mut().zip(measures).for_each(|(result, measure)| *result /= measure);
-                }
+        let patch = &self.domain.patches[patch_index];
+        let (cells, dofs) = self.cells_and_dofs(patch, batch_index);
+        let mut workspace = WORKSPACE.take().unwrap_or_default();
+        let Workspace { batch, u, rate, values } = &mut *workspace;
+        let batch = match &self.kept {
+            Some(kept) => &kept[patch_index][batch_index],
+            None => {
+                self.map_batch(patch, cells, batch);
+                batch
             }
         };
-        self.run(state, self.program.outputs(), local, |cells, _, results| {
-            for (formula, results) in results.chunks_exact(cells.len()).take(self.program.outputs()).enumerate() {
-                cells.iter().zip(results).for_each(|(&cell, &result)| visit(cell as usize, formula, result));
-            }
-        })
-    }
 
-    /// Calls `visit(cell, formula, mean)` for each formula on each cell.
-    pub fn for_each_mean(&self, state: &State, visit: impl FnMut(usize, usize, f64)) -> Result<(), NotFinite> {
-        self.for_each_result(state, true, visit)
+        let vars = self.program.vars();
+        for (part, column) in Part::ALL.into_iter().zip(u.iter_mut()) {
+            column.clear();
+            column.resize(if vars.contains(part.of_u()) { batch.len() } else { 0 }, 0.0);
+        }
+        rate.clear();
+        rate.resize(if vars.contains(Var::Rate) { batch.len() } else { 0 }, 0.0);
+        interpolate(input.u, dofs, patch, batch, u);
+        interpolate(input.rate, dofs, patch, batch, std::slice::from_mut(rate));
+
+        let mut inputs = batch.inputs(input.time);
+        for (part, column) in Part::ALL.into_iter().zip(u.iter()) {
+            inputs.set_column(part.of_u(), column);
+        }
+        inputs.set_column(Var::Rate, rate);
+        values.resize(batch.len() * self.program.formula_count(), 0.0);
+        self.program.evaluate(&inputs, values);
+        if !largest(values).is_finite() {
+            let index = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
+            return Err(NotFinite { at: Box::new(inputs.point(index % batch.len())) });
+        }
+        for of_formula in values.chunks_exact_mut(batch.len()) {
+            multiply(of_formula, &batch.weights);
+        }
+
+        then(&Evaluated { patch, batch, values });
+        WORKSPACE.set(Some(workspace));
+        Ok(())
     }
 
     /// The integral of the one formula over the whole domain.
-    pub fn integral(&self, state: &State) -> Result<f64, NotFinite> {
+    pub fn integral(&self, input: &SweepInput) -> Result<f64, NotFinite> {
         let mut total = 0.0;
-        self.for_each_result(state, false, |_, _, integral| total += integral)?;
+        let compute = |evaluated: &Evaluated, integrals: &mut [f64]| add_points(evaluated.by_point(0), integrals);
+        self.run(input, 1, compute, |batch| {
+            for integral in batch.results {
+                total += integral;
+            }
+        })?;
         Ok(total)
+    }
+
+    /// Calls `visit(cell, formula, mean)` for each formula on each cell.
+    pub fn for_each_mean(&self, input: &SweepInput, mut visit: impl FnMut(usize, usize, f64)) -> Result<(), NotFinite> {
+        let compute = |evaluated: &Evaluated, results: &mut [f64]| {
+            let count = evaluated.batch.cell_count;
+            let measures = &mut [0.0; BATCH][..count];
+            add_points(evaluated.batch.weights.chunks_exact(count), measures);
+            for (formula, means) in results.chunks_exact_mut(count).enumerate() {
+                add_points(evaluated.by_point(formula), means);
+                for (mean, measure) in means.iter_mut().zip(measures.iter()) {
+                    *mean /= measure;
+                }
+            }
+        };
+        self.run(input, self.program.formula_count(), compute, |batch| {
+            for (formula, means) in batch.results.chunks_exact(batch.cells.len()).enumerate() {
+                for (&cell, &mean) in batch.cells.iter().zip(means) {
+                    visit(cell as usize, formula, mean);
+                }
+            }
+        })
+    }
+}
+
+/// Adds up, for each cell, the values at its points.
+fn add_points<'a>(by_point: impl Iterator<Item = &'a [f64]>, sums: &mut [f64]) {
+    for at_point in by_point {
+        add_scaled(sums, 1.0, at_point);
+    }
+}
+
+/// Adds the function whose dofs have the values `vector` to those of its `parts` that are not empty, at all the points.
+fn interpolate(vector: &[f64], dofs: &[u32], patch: &Patch, batch: &Batch, parts: &mut [Vec<f64>]) {
+    if vector.is_empty() || parts.iter().all(Vec::is_empty) {
+        return;
+    }
+    let per_cell = dofs.len() / batch.cell_count;
+    let coefficients = &mut [0.0; BATCH][..batch.cell_count];
+    for local in 0..per_cell {
+        for (coefficient, of_cell) in coefficients.iter_mut().zip(dofs.chunks_exact(per_cell)) {
+            *coefficient = vector[of_cell[local] as usize];
+        }
+        for (part, column) in Part::ALL.into_iter().zip(parts.iter_mut()) {
+            for (point, at_point) in column.chunks_exact_mut(batch.cell_count).enumerate() {
+                batch.add_shape(patch.trial[point * per_cell + local], part, coefficients, at_point);
+            }
+        }
     }
 }

@@ -1,82 +1,121 @@
 //! LU without pivoting, front by front, on faer's Cholesky analysis.
 //!
-//! L and Uᵀ then have the layout of a Cholesky factor, so the packed sweeps solve with them. That is several times
-//! faster than a solve with faer's pivoted LU, which remains for the matrices on which this is not stable.
+//! L and Uᵀ then have the layout of a Cholesky factor, so the packed sweeps solve with them. A supernode's front is the
+//! dense matrix on its own columns and the rows below them. Eliminating its columns leaves an update for its parent.
 
-use super::sweeps::{Symbolic, columns_of, parent_of, rows_below};
-use super::{Matrix, Pattern, add_scaled, combine};
+use super::combine::{Mode, combine};
+use super::sparse::Matrix;
+use super::supernodes::{Supernodes, columns_of, parent_of, rows_below};
+use super::vectors::{add_scaled, scale};
 
 /// Pivots that are eliminated between two matrix products.
-const PANEL: usize = 32;
+const PIVOTS_AT_ONCE: usize = 32;
+/// Multiplications below which a matrix product does not repay its packing.
+const LEAST_PRODUCT: usize = 30_000;
 
-/// Factors the leading block of `matrix` into `lower` and the transpose `upper`.
-pub(super) fn factor(symbolic: &Symbolic, pattern: &Pattern, matrix: &Matrix, [lower, upper]: [&mut Vec<f64>; 2]) {
-    let (size, values, starts) = (symbolic.ncols(), matrix.values(), pattern.arrays().0);
-    // For each supernode, what its children's eliminations add to it.
-    let mut updates: Vec<Vec<(usize, Vec<f64>)>> = vec![Vec::new(); symbolic.n_supernodes()];
-    let (mut local, mut front) = (vec![0; size], Vec::new());
-    for factor in [&mut *lower, &mut *upper] {
-        factor.clear();
-        factor.reserve_exact(symbolic.len_val());
+/// What a supernode's elimination adds to the rows below it and their columns.
+#[derive(Clone)]
+struct Update {
+    supernode: usize,
+    /// A square matrix, by columns.
+    values: Vec<f64>,
+}
+
+/// Factors the leading block of `matrix` into L and Uᵀ.
+pub(super) fn factor(supernodes: &Supernodes, matrix: &Matrix, lower: &mut Vec<f64>, upper: &mut Vec<f64>) {
+    let size = supernodes.ncols();
+    for triangle in [&mut *lower, &mut *upper] {
+        triangle.clear();
+        triangle.reserve_exact(supernodes.len_val());
     }
-    for supernode in 0..updates.len() {
-        let (columns, below) = (columns_of(symbolic, supernode), rows_below(symbolic, supernode));
-        let (pivots, height) = (columns.len(), columns.len() + below.len());
-        columns.clone().chain(below.iter().map(|&row| row as usize)).enumerate().for_each(|(at, row)| local[row] = at);
+    let mut updates_for: Vec<Vec<Update>> = vec![Vec::new(); supernodes.n_supernodes()];
+    // Where each row of the matrix stands in the current front.
+    let mut local = vec![0; size];
+    let mut front = Vec::new();
+    // The supernodes' columns follow each other, so this keeps pace with them.
+    let mut matrix_rows = matrix.rows();
+
+    for supernode in 0..supernodes.n_supernodes() {
+        let columns = columns_of(supernodes, supernode);
+        let below = rows_below(supernodes, supernode);
+        let pivots = columns.len();
+        let height = pivots + below.len();
+        for (at, row) in columns.clone().chain(below.iter().map(|&row| row as usize)).enumerate() {
+            local[row] = at;
+        }
+
         front.clear();
         front.resize(height * height, 0.0);
-        for pivot in columns {
-            let entries = pattern.row(pivot).iter().zip(&values[starts[pivot] as usize..]);
-            for (&other, &value) in entries.filter(|entry| (pivot..size).contains(&(*entry.0 as usize))) {
-                front[local[other as usize] * height + local[pivot]] = value;
-                front[local[pivot] * height + local[other as usize]] = values[pattern.position(other, pivot as u32)];
+        for (pivot, row) in columns.zip(&mut matrix_rows) {
+            for (other, &value) in row.iter() {
+                if (pivot..size).contains(&other) {
+                    front[local[other] * height + local[pivot]] = value;
+                    front[local[pivot] * height + local[other]] = matrix.get(other, pivot);
+                }
             }
         }
-        for (child, update) in std::mem::take(&mut updates[supernode]) {
-            let rows = rows_below(symbolic, child);
-            for (&column, update) in rows.iter().zip(update.chunks_exact(rows.len())) {
+        for update in std::mem::take(&mut updates_for[supernode]) {
+            let rows = rows_below(supernodes, update.supernode);
+            for (&column, values) in rows.iter().zip(update.values.chunks_exact(rows.len())) {
                 let target = &mut front[local[column as usize] * height..][..height];
-                rows.iter().zip(update).for_each(|(&row, value)| target[local[row as usize]] += value);
+                for (&row, value) in rows.iter().zip(values) {
+                    target[local[row as usize]] += value;
+                }
             }
         }
+
         eliminate(&mut front, height, pivots);
+
         for pivot in 0..pivots {
+            // The pivot's row is a column of Uᵀ. Its column, with 1 on the diagonal, is one of L.
             upper.extend(front[pivot..].iter().step_by(height));
-            front[pivot * (height + 1)] = 1.0;
+            front[pivot * height + pivot] = 1.0;
             lower.extend_from_slice(&front[pivot * height..][..height]);
         }
-        if let Some(parent) = parent_of(symbolic, supernode) {
-            let mut update = Vec::with_capacity(below.len() * below.len());
-            front.chunks_exact(height).skip(pivots).for_each(|column| update.extend_from_slice(&column[pivots..]));
-            updates[parent].push((supernode, update));
+        if let Some(parent) = parent_of(supernodes, supernode) {
+            let mut values = Vec::with_capacity(below.len() * below.len());
+            for column in front.chunks_exact(height).skip(pivots) {
+                values.extend_from_slice(&column[pivots..]);
+            }
+            updates_for[parent].push(Update { supernode, values });
         }
     }
 }
 
 /// Eliminates the first `pivots` unknowns of a square matrix by columns, and leaves the Schur complement after them.
 fn eliminate(front: &mut [f64], height: usize, pivots: usize) {
-    for first in (0..pivots).step_by(PANEL) {
-        let end = pivots.min(first + PANEL);
-        let by_product = (end - first) * (height - end).pow(2) > 30_000;
+    for first in (0..pivots).step_by(PIVOTS_AT_ONCE) {
+        let end = pivots.min(first + PIVOTS_AT_ONCE);
+        let by_product = (end - first) * (height - end).pow(2) > LEAST_PRODUCT;
         for index in first..height {
-            let (done, column) = front.split_at_mut(index * height);
-            let last_row = if by_product && index >= end { end } else { height };
+            let (earlier, column) = front.split_at_mut(index * height);
+            // The block from row and column `end` on may be left for the product.
+            let row_end = if by_product && index >= end { end } else { height };
             for pivot in first..end.min(index) {
+                let multipliers = &earlier[pivot * height..][pivot + 1..row_end];
                 let factor = -column[pivot];
-                add_scaled(&mut column[pivot + 1..last_row], factor, &done[pivot * height + pivot + 1..]);
+                add_scaled(&mut column[pivot + 1..row_end], factor, multipliers);
             }
             if index < end {
                 let reciprocal = 1.0 / column[index];
-                column[index + 1..height].iter_mut().for_each(|entry| *entry *= reciprocal);
+                scale(&mut column[index + 1..height], reciprocal);
             }
         }
         if by_product {
-            let (done, rest) = front.split_at_mut(end * height);
-            let multipliers: Vec<&[f64]> = done.chunks_exact(height).skip(first).map(|column| &column[end..]).collect();
-            let weights: Vec<f64> =
-                rest.chunks_exact(height).flat_map(|column| &column[first..end]).map(|entry| -entry).collect();
-            let mut columns: Vec<&mut [f64]> = rest.chunks_exact_mut(height).map(|column| &mut column[end..]).collect();
-            combine(&mut columns, &weights, &multipliers, true);
+            update_trailing_block(front, height, first..end);
         }
     }
+}
+
+/// A₂₂ −= L₂₁·U₁₂, where 1 stands for these pivots and 2 for all that follows them.
+fn update_trailing_block(front: &mut [f64], height: usize, pivots: std::ops::Range<usize>) {
+    let end = pivots.end;
+    let (earlier, later) = front.split_at_mut(end * height);
+    let l21: Vec<&[f64]> = earlier.chunks_exact(height).skip(pivots.start).map(|column| &column[end..]).collect();
+    let mut minus_u12 = Vec::with_capacity((height - end) * pivots.len());
+    for column in later.chunks_exact(height) {
+        minus_u12.extend(column[pivots.clone()].iter().map(|entry| -entry));
+    }
+    let mut a22: Vec<&mut [f64]> = later.chunks_exact_mut(height).map(|column| &mut column[end..]).collect();
+    combine(&mut a22, &minus_u12, &l21, Mode::Add);
 }

@@ -1,23 +1,36 @@
 //! Linear algebra: factor once and solve often, GMRES, and low rank.
 
+mod combine;
+mod cross;
 mod dense;
 mod factor;
 mod frontal;
 mod gmres;
-mod low_rank;
 mod ordering;
+mod packed;
+mod pivoted;
+mod sampling;
+mod singular;
+mod skeleton;
 mod solver;
 mod sparse;
+mod sum;
+mod supernodes;
 mod sweeps;
 #[cfg(test)]
 mod tests;
 mod vectors;
 
+pub(crate) use combine::{Mode, combine};
+pub(crate) use cross::{Cross, CrossSearch};
 pub(crate) use dense::DenseLu;
 pub(crate) use factor::{Factor, Work};
-pub(crate) use gmres::Gmres;
-pub(crate) use low_rank::{Cross, Skeleton, spread_sample};
+pub(crate) use gmres::{Gmres, MapPart};
 pub(crate) use ordering::nested_dissection;
-pub(crate) use solver::{Coupling, SINGULAR, Solver, SolverState, judge_amplification, singular};
-pub(crate) use sparse::{Matrix, Pattern, Sum};
-pub(crate) use vectors::{add_scaled, combine, dot, largest, noise, norm};
+pub(crate) use sampling::{noise, spread_sample};
+pub(crate) use singular::{SINGULAR, judge_amplification, singular};
+pub(crate) use skeleton::Skeleton;
+pub(crate) use solver::{Coupling, SavedSolver, Solver};
+pub(crate) use sparse::{Matrix, Pattern, ScaledMatrix};
+pub(crate) use sum::Sum;
+pub(crate) use vectors::{add_scaled, dot, largest, multiply, norm, scale};

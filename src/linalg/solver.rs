@@ -1,18 +1,22 @@
 //! Solves (S + K) x = b again and again, for a sparse S that may change and an optional dense K.
 //!
-//! The last entries of x are given. An old factor P serves while it pays: then x = P⁻¹(b − (S − P + K) x).
+//! The leading entries of x are free, and the others are given. The factor of an earlier matrix P serves while it pays:
+//! then GMRES finds the fixed point x = P⁻¹(b − (S − P + K) x).
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Factor, Gmres, Matrix, Pattern, Sum};
+use super::factor::{Factor, Work};
+use super::gmres::{FixedPointMap, Gmres, MapPart};
+use super::singular::{ILL_CONDITIONED, SINGULAR, judge_amplification, singular};
+use super::sparse::{Matrix, Pattern, ScaledMatrix};
+use super::sum::Sum;
 use crate::error::{Error, Result};
+use crate::warning::Warning;
 
 /// What a factorization costs in solves. A constant and not a timing, so that runs repeat exactly.
 const FACTOR_COST: usize = 30;
-/// The condition number at which no digit is left.
-pub(crate) const SINGULAR: f64 = 1e15;
 
 /// The dense part K of a system.
 pub(crate) trait Coupling: Send + Sync {
@@ -20,111 +24,122 @@ pub(crate) trait Coupling: Send + Sync {
     fn add_product(&self, scale: f64, x: &[f64], target: &mut [f64]);
 
     /// A positive definite matrix of about K's size, which makes a singular S fit to precondition.
-    fn stand_in(&self) -> (f64, &Matrix);
+    fn stand_in(&self) -> ScaledMatrix<'_>;
 }
 
 pub(crate) struct Solver {
     pattern: Pattern,
+    /// How many of the leading entries are free.
     free: usize,
-    /// The entries (row, position, column) through which the given values act on the free ones.
-    lifting: Vec<(u32, u32, u32)>,
+    /// The entries through which the given values act on the free ones.
+    lifting: Vec<Lift>,
+    /// K.
     coupling: Option<Arc<dyn Coupling>>,
-    pub factor: Factor,
+    /// P.
     factored: Matrix,
-    /// The condition number of `factored`, once it has been factored.
+    factor: Factor,
+    /// Of S when it was last factored; `None` while there is no factor to use.
     condition: Option<f64>,
-    /// S − P, which counts only while `differs`.
+    /// S − P, unless that is zero.
     difference: Option<Matrix>,
-    differs: bool,
+    /// The storage of an earlier `difference`, for the next.
+    spare: Option<Matrix>,
     gmres: Gmres,
     usage: Usage,
 }
 
-/// Iterations since the last factorization.
+/// An entry in a free row and the column of a given value.
+struct Lift {
+    row: u32,
+    column: u32,
+    /// Among a matrix's values.
+    position: u32,
+}
+
+/// What the factor has cost since it was made. The names are those of a checkpoint.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Usage {
+    /// The solves that iterated.
     solves: usize,
+    /// The iterations that a new factor would have saved: in all those solves, and in the latest.
     total: usize,
-    fewest: Option<usize>,
     latest: usize,
+    /// The iterations of the quickest solve with K, which no factor saves.
+    fewest: Option<usize>,
 }
 
 /// All of a solver's state but its two matrices. Without it a resumed run would iterate from other factors.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct SolverState {
+pub(crate) struct SavedSolver {
     /// Of the pattern, since the matrices mean nothing under another numbering.
     checksum: u64,
+    /// Whether P is.
     symmetric: bool,
     condition: Option<f64>,
     usage: Usage,
 }
 
-pub(crate) fn singular(condition: f64) -> Error {
-    let estimate =
-        if condition.is_finite() { format!(" (condition number about {condition:.0e})") } else { String::new() };
-    Error::computation(format!("the system is singular{estimate}, so the problem has no unique solution"))
-}
-
-/// Refuses integral terms that make a system singular, and warns of those that nearly do.
-pub(crate) fn judge_amplification(amplification: f64) -> Result<Option<String>> {
-    if amplification > 1e10 {
-        return Err(singular(amplification));
-    }
-    Ok((amplification > 1e5).then(|| {
-        format!("the system is nearly singular: its integral terms amplify errors about {amplification:.0e} times")
-    }))
-}
-
 impl Solver {
     pub fn new(pattern: &Pattern, free: usize, coupling: Option<Arc<dyn Coupling>>) -> Self {
-        let entries_in = |column: usize| {
-            let rows = pattern.row(column).iter().filter(|&&row| (row as usize) < free);
-            rows.map(move |&row| (row, pattern.position(row, column as u32) as u32, column as u32))
-        };
+        let mut lifting = Vec::new();
+        for column in free..pattern.size() {
+            // The pattern is symmetric, so a row lists the rows of its column.
+            for &row in pattern.row(column) {
+                if (row as usize) < free
+                    && let Some(position) = pattern.position(row as usize, column)
+                {
+                    lifting.push(Lift { row, column: column as u32, position: position as u32 });
+                }
+            }
+        }
         Self {
             pattern: pattern.clone(),
             free,
-            lifting: (free..pattern.size()).flat_map(entries_in).collect(),
+            lifting,
             coupling,
-            factor: Factor::new(pattern, free),
             factored: Matrix::zeros(pattern),
+            factor: Factor::new(pattern, free),
             condition: None,
             difference: None,
-            differs: false,
+            spare: None,
             gmres: Gmres::default(),
             usage: Usage::default(),
         }
     }
 
-    /// Makes S = Σ scale·matrix, and factors it if the old factor now costs more than its average.
-    pub fn update(&mut self, terms: &[(f64, &Matrix)]) -> Result<()> {
-        let Usage { solves, total, latest, .. } = self.usage;
-        if self.condition.is_none() || latest * solves > FACTOR_COST + total {
-            return self.refactor(terms);
-        }
-        self.set_difference(terms);
-        Ok(())
+    pub fn work(&self) -> Work {
+        self.factor.work
     }
 
-    /// Says that S will stay as it is for `solves` more solves, so that a factor of its own may pay.
-    pub fn keep(&mut self, terms: &[(f64, &Matrix)], solves: usize) -> Result<()> {
-        let extra = if self.coupling.is_some() { 1 } else { self.usage.latest };
-        if self.differs && self.usage.solves > 0 && extra * solves > FACTOR_COST && self.condition < Some(1e12) {
-            return self.refactor(terms);
-        }
-        Ok(())
+    pub fn is_factored(&self) -> bool {
+        self.condition.is_some()
     }
 
-    /// Makes S = Σ scale·matrix, and factors it.
-    pub fn refactor(&mut self, terms: &[(f64, &Matrix)]) -> Result<()> {
-        self.factored.combine(terms.iter().copied());
-        (self.differs, self.usage) = (false, Usage::default());
-        let mut condition = self.factor_and_estimate()?;
+    pub fn discard_factor(&mut self) {
+        self.condition = None;
+    }
+
+    /// Whether `solve` starts from the free entries of `x`, so that a good guess helps.
+    pub fn iterates(&self) -> bool {
+        self.difference.is_some() || self.coupling.is_some()
+    }
+
+    /// Makes S the sum of `terms`, and factors it.
+    pub fn refactor(&mut self, terms: &[ScaledMatrix]) -> Result<()> {
+        self.factored.set_to_sum(terms.iter().copied());
+        if let Some(difference) = self.difference.take() {
+            self.spare = Some(difference);
+        }
+        self.usage = Usage::default();
+        let mut condition = self.factor.factor_with_condition(&self.factored)?;
         self.condition = Some(condition);
-        if let Some(coupling) = self.coupling.clone().filter(|_| condition > 1e12) {
-            self.factored.combine(terms.iter().copied().chain([coupling.stand_in()]));
+        // S alone may be singular where S + K is not.
+        if condition > ILL_CONDITIONED
+            && let Some(coupling) = self.coupling.clone()
+        {
+            self.factored.set_to_sum(terms.iter().copied().chain([coupling.stand_in()]));
             self.set_difference(terms);
-            condition = self.factor_and_estimate()?;
+            condition = self.factor.factor_with_condition(&self.factored)?;
         }
         if condition > SINGULAR {
             self.condition = None;
@@ -133,74 +148,72 @@ impl Solver {
         Ok(())
     }
 
-    fn factor_and_estimate(&mut self) -> Result<f64> {
-        Ok(if self.factor.factor(&self.factored)? { self.factor.condition(&self.factored) } else { f64::INFINITY })
-    }
-
-    fn set_difference(&mut self, terms: &[(f64, &Matrix)]) {
-        let difference = self.difference.get_or_insert_with(|| Matrix::zeros(&self.pattern));
-        difference.combine(terms.iter().copied().chain([(-1.0, &self.factored)]));
-        self.differs = difference.values().iter().any(|&entry| entry != 0.0);
-        if !self.differs {
-            self.difference = None;
+    /// Makes S the sum of `terms`. It is factored once a solve with the old factor costs more than their average, in
+    /// which making that factor counts too.
+    pub fn change_matrix(&mut self, terms: &[ScaledMatrix]) -> Result<()> {
+        let is_worn_out = self.usage.latest * self.usage.solves > FACTOR_COST + self.usage.total;
+        if is_worn_out || !self.is_factored() {
+            return self.refactor(terms);
         }
+        self.set_difference(terms);
+        Ok(())
     }
 
-    /// With the entries of P, and those of S − P if there are any.
-    pub fn save(&self) -> (SolverState, [&[f64]; 2]) {
-        let (symmetric, condition) = (self.factored.symmetric, self.condition.map(|condition| condition.min(f64::MAX)));
-        let difference = self.difference.as_ref().filter(|_| self.differs).map_or(&[][..], Matrix::values);
-        (
-            SolverState { checksum: self.pattern.checksum(), symmetric, condition, usage: self.usage },
-            [self.factored.values(), difference],
-        )
-    }
-
-    /// Takes up what `save` gave, and returns whether it fitted.
-    pub fn restore(&mut self, state: &SolverState, [factored, difference]: [&[f64]; 2]) -> Result<bool> {
-        let entries = self.factored.values().len();
-        if state.checksum != self.pattern.checksum() || factored.len() != entries || state.condition.is_none() {
-            return Ok(false);
+    /// Says that S is still the sum of `terms`, and may stay so for `solves` solves. It is factored if that pays.
+    pub fn keep_matrix(&mut self, terms: &[ScaledMatrix], solves: usize) -> Result<()> {
+        let wasted_per_solve = if self.coupling.is_some() { 1 } else { self.usage.latest };
+        let would_pay = self.usage.solves > 0 && wasted_per_solve * solves > FACTOR_COST;
+        // Otherwise P differs from S by K's stand-in, as a new factor would too.
+        let is_regular = self.condition < Some(ILL_CONDITIONED);
+        if self.difference.is_some() && would_pay && is_regular {
+            return self.refactor(terms);
         }
-        self.factored.values_mut().copy_from_slice(factored);
-        (self.factored.symmetric, self.condition, self.usage) = (state.symmetric, state.condition, state.usage);
-        self.differs = difference.len() == entries;
-        if self.differs {
-            self.difference.insert(Matrix::zeros(&self.pattern)).values_mut().copy_from_slice(difference);
+        Ok(())
+    }
+
+    fn set_difference(&mut self, terms: &[ScaledMatrix]) {
+        let storage = self.difference.take().or_else(|| self.spare.take());
+        let mut difference = storage.unwrap_or_else(|| Matrix::zeros(&self.pattern));
+        difference.set_to_sum(terms.iter().copied().chain([self.factored.scaled(-1.0)]));
+        if difference.values().iter().any(|&entry| entry != 0.0) {
+            self.difference = Some(difference);
         }
-        self.factor.factor(&self.factored)
-    }
-
-    pub fn discard_factor(&mut self) {
-        self.condition = None;
-    }
-
-    pub fn is_factored(&self) -> bool {
-        self.condition.is_some()
-    }
-
-    /// Whether `solve` starts from the free entries of `x`, so that a good guess helps.
-    pub fn iterates(&self) -> bool {
-        self.differs || self.coupling.is_some()
     }
 
     /// Refuses a singular system, and returns a warning about one that is nearly so.
-    pub fn judge(&mut self) -> Result<Option<String>> {
+    pub fn judge(&mut self) -> Result<Option<Warning>> {
         if self.coupling.is_some() {
             let size = self.pattern.size();
             return judge_amplification(self.with_map(&[], |gmres, map| gmres.amplification(map, size)));
         }
-        Ok(self.condition.filter(|&condition| condition > 1e12).map(|condition| {
-            format!(
-                "the system's condition number is about {condition:.0e}, so rounding may have spoilt the last digits"
-            )
-        }))
+        match self.condition {
+            Some(condition) if condition > ILL_CONDITIONED => Ok(Some(Warning::IllConditioned { condition })),
+            _ => Ok(None),
+        }
+    }
+
+    /// Solves for the free entries of `x`.
+    pub fn solve(&mut self, right_side: &[f64], x: &mut [f64]) -> Result<()> {
+        if !self.iterates() {
+            Sum::default().add(1.0, right_side).store_rows(0..self.free, x);
+            for lift in &self.lifting {
+                x[lift.row as usize] -= self.factored.values()[lift.position as usize] * x[lift.column as usize];
+            }
+            self.factor.solve(x);
+            return Ok(());
+        }
+        if self.iterate(right_side, x, usize::MAX) {
+            return Ok(());
+        }
+        let cause = "the linear solver did not converge: the system is singular, or its solution is not finite";
+        Err(Error::computation(cause))
     }
 
     /// Solves with the factor at hand if that takes fewer iterations than a new one costs, and else with a new one.
-    pub fn solve_or_refactor(&mut self, terms: &[(f64, &Matrix)], right_side: &[f64], x: &mut [f64]) -> Result<()> {
-        if self.differs && self.coupling.is_none() {
-            if self.solve_within(FACTOR_COST, right_side, x).is_ok() {
+    /// S is the sum of `terms`.
+    pub fn solve_or_refactor(&mut self, terms: &[ScaledMatrix], right_side: &[f64], x: &mut [f64]) -> Result<()> {
+        if self.difference.is_some() && self.coupling.is_none() {
+            if self.iterate(right_side, x, FACTOR_COST) {
                 return Ok(());
             }
             self.refactor(terms)?;
@@ -208,56 +221,80 @@ impl Solver {
         self.solve(right_side, x)
     }
 
-    /// Solves for the free entries of `x`.
-    pub fn solve(&mut self, right_side: &[f64], x: &mut [f64]) -> Result<()> {
-        self.solve_within(usize::MAX, right_side, x)
+    /// Returns whether it converged.
+    fn iterate(&mut self, right_side: &[f64], x: &mut [f64], most_iterations: usize) -> bool {
+        let Some(iterations) = self.with_map(right_side, |gmres, map| gmres.solve(map, x, most_iterations)) else {
+            return false;
+        };
+        let unavoidable = match self.coupling {
+            Some(_) => iterations.min(self.usage.fewest.unwrap_or(iterations)),
+            None => 0,
+        };
+        self.usage.solves += 1;
+        self.usage.fewest = Some(unavoidable);
+        self.usage.latest = iterations - unavoidable;
+        self.usage.total += self.usage.latest;
+        true
     }
 
-    fn solve_within(&mut self, most_iterations: usize, right_side: &[f64], x: &mut [f64]) -> Result<()> {
-        if !self.iterates() {
-            Sum::default().add(1.0, right_side).store(&mut x[..self.free]);
-            for &(row, position, column) in &self.lifting {
-                x[row as usize] -= self.factored.values()[position as usize] * x[column as usize];
-            }
-            self.factor.solve(x);
-            return Ok(());
-        }
-        let iterations =
-            self.with_map(right_side, |gmres, map| gmres.solve(map, x, most_iterations)).ok_or_else(|| {
-                Error::computation(
-                    "the linear solver did not converge: the system is singular, or its solution is not finite",
-                )
-            })?;
-        let Usage { solves, total, fewest, .. } = self.usage;
-        // K needs its iterations with any factor, so only those beyond the fewest count against this one.
-        let fewest =
-            if self.coupling.is_some() { fewest.map_or(iterations, |fewest| fewest.min(iterations)) } else { 0 };
-        let latest = iterations - fewest;
-        self.usage = Usage { solves: solves + 1, total: total + latest, fewest: Some(fewest), latest };
-        Ok(())
-    }
-
-    fn with_map<T>(&mut self, right_side: &[f64], work: impl FnOnce(&mut Gmres, &mut super::gmres::Map) -> T) -> T {
-        let mut map = |x: &[f64], affine: bool, image: &mut [f64]| {
+    /// Gives `work` the map x ↦ P⁻¹(b − (S − P + K) x), which keeps the given entries of x.
+    fn with_map<T>(&mut self, right_side: &[f64], work: impl FnOnce(&mut Gmres, &mut FixedPointMap) -> T) -> T {
+        let mut map = |x: &[f64], part: MapPart, image: &mut [f64]| {
             let mut sum = Sum::default();
-            sum.add(f64::from(u8::from(affine)), right_side);
-            if let Some(difference) = self.difference.as_ref().filter(|_| self.differs) {
+            if part == MapPart::Whole {
+                sum.add(1.0, right_side);
+            }
+            if let Some(difference) = &self.difference {
                 sum.add_product(-1.0, difference, x);
             }
             sum.store(image);
             if let Some(coupling) = &self.coupling {
                 coupling.add_product(-1.0, x, image);
             }
-            if affine {
-                for &(row, position, column) in &self.lifting {
-                    image[row as usize] -= self.factored.values()[position as usize] * x[column as usize];
+            match part {
+                MapPart::Whole => {
+                    let values = self.factored.values();
+                    for lift in &self.lifting {
+                        image[lift.row as usize] -= values[lift.position as usize] * x[lift.column as usize];
+                    }
+                    image[self.free..].copy_from_slice(&x[self.free..]);
                 }
-                image[self.free..].copy_from_slice(&x[self.free..]);
-            } else {
-                image[self.free..].fill(0.0);
+                MapPart::Linear => image[self.free..].fill(0.0),
             }
             self.factor.solve(image);
         };
         work(&mut self.gmres, &mut map)
+    }
+
+    pub fn save(&self) -> SavedSolver {
+        SavedSolver {
+            checksum: self.pattern.checksum(),
+            symmetric: self.factored.symmetric,
+            // JSON has no infinity.
+            condition: self.condition.map(|condition| condition.min(f64::MAX)),
+            usage: self.usage,
+        }
+    }
+
+    /// What a checkpoint holds besides: the entries of P, and those of S − P if there are any.
+    pub fn saved_arrays(&self) -> [&[f64]; 2] {
+        [self.factored.values(), self.difference.as_ref().map_or(&[], Matrix::values)]
+    }
+
+    /// Takes up what `save` and `saved_arrays` gave, and returns whether it fitted.
+    pub fn restore(&mut self, saved: &SavedSolver, factored: &[f64], difference: &[f64]) -> Result<bool> {
+        let entries = self.factored.values().len();
+        if saved.checksum != self.pattern.checksum() || factored.len() != entries || saved.condition.is_none() {
+            return Ok(false);
+        }
+        self.factored.values_mut().copy_from_slice(factored);
+        self.factored.symmetric = saved.symmetric;
+        self.condition = saved.condition;
+        self.usage = saved.usage;
+        self.difference = None;
+        if difference.len() == entries {
+            self.difference.insert(Matrix::zeros(&self.pattern)).values_mut().copy_from_slice(difference);
+        }
+        self.factor.factor(&self.factored)
     }
 }

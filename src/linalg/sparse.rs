@@ -1,40 +1,32 @@
-//! Sparse matrices on one shared pattern, and sums of vectors and products in one pass.
+//! Sparse matrices: sprs's compressed rows, on index arrays that all the matrices of a space share.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use smallvec::SmallVec;
-use sprs::CsMatBase;
+use sprs::{CsMatBase, CsVecViewI};
 
-use super::vectors::store_sum;
+type SharedRows<T> = CsMatBase<T, u32, Arc<[u32]>, Arc<[u32]>, Vec<T>>;
 
-type Rows = CsMatBase<f64, u32, Arc<[u32]>, Arc<[u32]>, Vec<f64>>;
+/// Rows of a pattern that one thread builds at a time.
+const ROWS_PER_TASK: usize = 1024;
 
-/// Where the entries of a square matrix stand, by rows with rising columns.
+/// Where the entries of a square matrix stand. It is symmetric, and cloning shares it.
 #[derive(Clone, Debug)]
 pub(crate) struct Pattern {
-    starts: Arc<[u32]>,
-    columns: Arc<[u32]>,
+    rows: SharedRows<()>,
 }
 
 impl Pattern {
-    /// Couples all the members of each clique, of `width` indices below `size` each.
+    /// Couples all the members of each clique. `cliques` holds one after another, of `width` indices below `size`.
     pub fn of_cliques(size: usize, cliques: &[u32], width: usize) -> Self {
-        let mut ends = vec![0_u32; size + 1];
-        cliques.iter().for_each(|&member| ends[member as usize + 1] += 1);
-        (0..size).for_each(|row| ends[row + 1] += ends[row]);
-        let (mut next, mut cliques_of) = (ends.clone(), vec![0_u32; cliques.len()]);
-        for (clique, members) in (0..).zip(cliques.chunks_exact(width)) {
-            for &member in members {
-                cliques_of[next[member as usize] as usize] = clique;
-                next[member as usize] += 1;
-            }
-        }
+        let memberships = Memberships::new(size, cliques, width);
         let rows_from = |first: usize| {
-            let (mut lengths, mut columns, mut row) = (Vec::new(), Vec::new(), Vec::new());
-            for bounds in ends[first..].windows(2).take(CHUNK) {
+            let mut lengths = Vec::new();
+            let mut columns = Vec::new();
+            let mut row = Vec::new();
+            for index in first..size.min(first + ROWS_PER_TASK) {
                 row.clear();
-                for &clique in &cliques_of[bounds[0] as usize..bounds[1] as usize] {
+                for &clique in memberships.of(index) {
                     row.extend(cliques[clique as usize * width..][..width].iter().copied());
                 }
                 row.sort_unstable();
@@ -44,54 +36,104 @@ impl Pattern {
             }
             (lengths, columns)
         };
-        let (lengths, columns): (Vec<_>, Vec<_>) = (0..size).into_par_iter().step_by(CHUNK).map(rows_from).unzip();
+        let (lengths, columns): (Vec<_>, Vec<_>) =
+            (0..size).into_par_iter().step_by(ROWS_PER_TASK).map(rows_from).unzip();
+
+        let mut starts = Vec::with_capacity(size + 1);
         let mut total = 0;
-        let starts = [0].iter().chain(lengths.iter().flatten()).map(|length| {
+        starts.push(total);
+        for length in lengths.iter().flatten() {
             total += length;
-            total
-        });
-        Self { starts: starts.collect(), columns: columns.concat().into() }
+            starts.push(total);
+        }
+        let entries = vec![(); total as usize];
+        Self { rows: SharedRows::new((size, size), starts.into(), columns.concat().into(), entries) }
     }
 
     pub fn size(&self) -> usize {
-        self.starts.len() - 1
+        self.rows.rows()
     }
 
+    /// The columns of a row's entries, rising.
+    #[inline]
     pub fn row(&self, row: usize) -> &[u32] {
-        &self.columns[self.starts[row] as usize..self.starts[row + 1] as usize]
+        &self.rows.indices()[self.rows.indptr().outer_inds_sz(row)]
     }
 
-    /// Where the entry stands among a matrix's values.
-    pub fn position(&self, row: u32, column: u32) -> usize {
-        self.starts[row as usize] as usize + self.row(row as usize).iter().filter(|&&other| other < column).count()
+    /// Where an entry stands among a matrix's values, if the pattern has it.
+    #[inline]
+    pub fn position(&self, row: usize, column: usize) -> Option<usize> {
+        self.rows.nnz_index(row, column).map(|index| index.0)
     }
 
+    /// Checkpoints store this.
     pub(super) fn checksum(&self) -> u64 {
-        xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(&self.columns))
+        xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(self.rows.indices()))
+    }
+}
+
+/// For each index, the cliques that hold it, by a counting sort.
+struct Memberships {
+    /// Where each index's list begins in `cliques`, and where the last ends.
+    starts: Vec<u32>,
+    cliques: Vec<u32>,
+}
+
+impl Memberships {
+    fn new(size: usize, members: &[u32], width: usize) -> Self {
+        let mut starts = vec![0_u32; size + 1];
+        for &member in members {
+            starts[member as usize + 1] += 1;
+        }
+        for index in 0..size {
+            starts[index + 1] += starts[index];
+        }
+        let mut next = starts.clone();
+        let mut cliques = vec![0_u32; members.len()];
+        for (clique, members) in members.chunks_exact(width).enumerate() {
+            for &member in members {
+                cliques[next[member as usize] as usize] = clique as u32;
+                next[member as usize] += 1;
+            }
+        }
+        Self { starts, cliques }
     }
 
-    pub(super) fn arrays(&self) -> (&[u32], &[u32]) {
-        (&self.starts, &self.columns)
+    fn of(&self, index: usize) -> &[u32] {
+        &self.cliques[self.starts[index] as usize..self.starts[index + 1] as usize]
     }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Matrix {
-    rows: Rows,
+    rows: SharedRows<f64>,
+    /// Whether it is symmetric by the way it was made; rounding aside.
     pub symmetric: bool,
 }
 
-/// Rows that one thread takes at a time; a few vectors of this length fit in the first cache.
-const CHUNK: usize = 1024;
-/// Chunks below which a second thread costs more than it saves.
-const CHUNKS_PER_TASK: usize = 6;
+/// One term of a sum of matrices.
+#[derive(Clone, Copy)]
+pub(crate) struct ScaledMatrix<'a> {
+    pub scale: f64,
+    pub matrix: &'a Matrix,
+}
 
 impl Matrix {
     pub fn zeros(pattern: &Pattern) -> Self {
-        let (size, values) = (pattern.size(), vec![0.0; pattern.columns.len()]);
-        Self { rows: Rows::new((size, size), pattern.starts.clone(), pattern.columns.clone(), values), symmetric: true }
+        let (starts, columns, _) = pattern.rows.clone().into_raw_storage();
+        let values = vec![0.0; columns.len()];
+        Self { rows: SharedRows::new(pattern.rows.shape(), starts, columns, values), symmetric: true }
     }
 
+    pub fn scaled(&self, scale: f64) -> ScaledMatrix<'_> {
+        ScaledMatrix { scale, matrix: self }
+    }
+
+    pub fn size(&self) -> usize {
+        self.rows.rows()
+    }
+
+    /// The entries, row after row.
     pub fn values(&self) -> &[f64] {
         self.rows.data()
     }
@@ -100,93 +142,79 @@ impl Matrix {
         self.rows.data_mut()
     }
 
+    /// Becomes the zero matrix.
+    pub fn clear(&mut self) {
+        self.values_mut().fill(0.0);
+        self.symmetric = true;
+    }
+
+    /// 0 outside the pattern.
+    #[inline]
+    pub fn get(&self, row: usize, column: usize) -> f64 {
+        self.rows.get(row, column).copied().unwrap_or(0.0)
+    }
+
+    /// Adds to an entry. One outside the pattern is a fault in the caller, and panics.
+    #[inline]
+    pub fn add(&mut self, row: usize, column: usize, value: f64) {
+        *self.rows.get_mut(row, column).expect("the pattern has every entry that is assembled") += value;
+    }
+
+    /// Each row's columns and values.
+    pub(super) fn rows(&self) -> impl Iterator<Item = CsVecViewI<'_, f64, u32>> {
+        self.rows.outer_iterator()
+    }
+
+    /// Where each row begins among the values, and where the last ends.
+    pub(super) fn row_starts(&self) -> &[u32] {
+        self.rows.indptr().into_raw_storage()
+    }
+
+    /// The column of each value.
+    pub(super) fn columns(&self) -> &[u32] {
+        self.rows.indices()
+    }
+
     pub fn diagonal(&self) -> Vec<f64> {
         self.rows.diag_iter().map(|entry| entry.copied().unwrap_or(0.0)).collect()
     }
 
     /// Σⱼ |aᵢⱼ| for each row.
     pub fn row_norms(&self) -> Vec<f64> {
-        self.rows.outer_iterator().map(|row| row.data().iter().map(|entry| entry.abs()).sum()).collect()
+        self.rows().map(|row| row.l1_norm()).collect()
     }
 
-    /// Becomes Σ scale·matrix.
-    pub fn combine<'a>(&mut self, terms: impl IntoIterator<Item = (f64, &'a Self)>) {
-        let (mut sum, mut symmetric) = (Sum::default(), true);
-        for (scale, matrix) in terms.into_iter().filter(|term| term.0 != 0.0) {
-            sum.add(scale, matrix.values());
-            symmetric &= matrix.symmetric;
-        }
-        sum.store(self.rows.data_mut());
-        self.symmetric = symmetric;
-    }
-
+    /// matrix·x. `Sum` has the product for the steps.
     pub fn times(&self, x: &[f64]) -> Vec<f64> {
-        let mut product = vec![0.0; x.len()];
-        Sum::default().add_product(1.0, self, x).store(&mut product);
+        let mut product = vec![0.0; self.size()];
+        sprs::prod::mul_acc_mat_vec_csr(self.rows.view(), x, &mut product[..]);
         product
     }
 
-    /// target += scale·(rows from `first` on)·x.
-    fn add_product(&self, first: usize, scale: f64, x: &[f64], target: &mut [f64]) {
+    /// target += scale·matrix·x, in as many rows as `target` has, from row `first` on.
+    ///
+    /// Every step spends much of its time here, and this is faster than sprs's product.
+    pub(super) fn add_product(&self, first: usize, scale: f64, x: &[f64], target: &mut [f64]) {
         assert_eq!(x.len(), self.rows.cols());
-        let (starts, columns, values) = (self.rows.indptr().into_raw_storage(), self.rows.indices(), self.values());
-        for (entry, bounds) in target.iter_mut().zip(starts[first..].windows(2)) {
-            // SAFETY: sprs checked the structure, so `at` is an entry and its column is below `x.len()`.
-            // Rows are so short that checked indexing slows this loop measurably.
-            let term =
-                |at: usize| unsafe { values.get_unchecked(at) * x.get_unchecked(*columns.get_unchecked(at) as usize) };
-            let (start, end) = (bounds[0] as usize, bounds[1] as usize);
+        let starts = &self.row_starts()[first..=first + target.len()];
+        let columns = self.columns();
+        let values = self.values();
+        // SAFETY: sprs checked the structure, so `at` is an entry and its column is below `x.len()`.
+        // Rows are so short that checked indexing slows this loop measurably.
+        let term =
+            |at: usize| unsafe { values.get_unchecked(at) * x.get_unchecked(*columns.get_unchecked(at) as usize) };
+        for (entry, bounds) in target.iter_mut().zip(starts.windows(2)) {
+            let start = bounds[0] as usize;
+            let end = bounds[1] as usize;
             // Most vertices of a triangle mesh have six neighbours, and a loop costs more than their seven terms.
-            *entry += scale
-                * match end - start {
-                    7 => {
-                        (term(start) + term(start + 1))
-                            + (term(start + 2) + term(start + 3))
-                            + (term(start + 4) + term(start + 5) + term(start + 6))
-                    }
-                    _ => (start..end).map(term).sum(),
-                };
-        }
-    }
-}
-
-/// Σ scale·vector + Σ scale·matrix·vector, evaluated in one threaded pass.
-#[derive(Default)]
-pub(crate) struct Sum<'a> {
-    vectors: SmallVec<[(f64, &'a [f64]); 96]>,
-    products: SmallVec<[(f64, &'a Matrix, &'a [f64]); 16]>,
-}
-
-impl<'a> Sum<'a> {
-    pub fn add(&mut self, scale: f64, vector: &'a [f64]) -> &mut Self {
-        if scale != 0.0 {
-            self.vectors.push((scale, vector));
-        }
-        self
-    }
-
-    pub fn add_product(&mut self, scale: f64, matrix: &'a Matrix, vector: &'a [f64]) -> &mut Self {
-        if scale != 0.0 {
-            self.products.push((scale, matrix, vector));
-        }
-        self
-    }
-
-    pub fn store(&self, target: &mut [f64]) {
-        self.store_from(0, target);
-    }
-
-    /// Stores only the entries from `first` on.
-    pub fn store_from(&self, first: usize, target: &mut [f64]) {
-        let fill = |(index, chunk): (usize, &mut [f64])| {
-            let start = first + index * CHUNK;
-            store_sum(chunk, &self.vectors, start);
-            self.products.iter().for_each(|&(scale, matrix, x)| matrix.add_product(start, scale, x, chunk));
-        };
-        if target.len() < 2 * CHUNKS_PER_TASK * CHUNK {
-            target.chunks_mut(CHUNK).enumerate().for_each(fill);
-        } else {
-            target.par_chunks_mut(CHUNK).enumerate().with_min_len(CHUNKS_PER_TASK).for_each(fill);
+            let sum = if end - start == 7 {
+                (term(start) + term(start + 1))
+                    + (term(start + 2) + term(start + 3))
+                    + (term(start + 4) + term(start + 5) + term(start + 6))
+            } else {
+                (start..end).map(term).sum()
+            };
+            *entry += scale * sum;
         }
     }
 }

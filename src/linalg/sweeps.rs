@@ -7,154 +7,194 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use multiversion::multiversion;
 
-pub(super) type Symbolic = SymbolicSupernodalCholesky<u32>;
+use super::supernodes::{Supernodes, columns_of, parent_of, rows_below, values_of};
 
+/// The most columns of a panel: two vector registers.
 const WIDEST: usize = 8;
 /// Entries of the factor below which a second thread does not pay.
 const ENTRIES_PER_THREAD: usize = 40_000;
 
-/// `width` columns: the inverse of their triangle by rows, then `rows` rows below it.
+/// Some columns of the factor. Their values are the inverse of their triangle by rows, and then the rows below it.
 struct Panel {
-    values: usize,
-    indices: u32,
-    rows: u32,
+    /// Where its values begin in the packed factor.
+    first_value: usize,
+    /// Where the list of its rows begins in the subtree's `rows`, and its length.
+    first_row: u32,
+    row_count: u32,
+    /// Where its columns begin in the subtree's `work`, and their number.
     first_column: u32,
     width: u8,
 }
 
-/// A run of columns, after the two independent parts that it separates, if any.
-pub(super) struct Part {
+/// A run of columns, after the two independent subtrees that it separates, if any.
+pub(super) struct Subtree {
+    /// Its own, without its children's.
     columns: Range<usize>,
-    children: Option<Box<[Part; 2]>>,
-    /// The later rows that this part and its children reach, and where they stand in the parent's `work`.
+    children: Option<Box<[Subtree; 2]>>,
+    /// The later rows that this subtree reaches.
     border: Vec<u32>,
+    /// Where those stand in the parent's `work`.
     border_in_parent: Vec<u32>,
     panels: Vec<Panel>,
-    /// Positions in `work`, all below its length.
-    indices: Vec<u32>,
+    /// The rows of the panels, as positions in `work`.
+    rows: Vec<u32>,
     /// The entries of `columns`, then those of `border`.
     work: Vec<f64>,
 }
 
-pub(super) fn columns_of(symbolic: &Symbolic, supernode: usize) -> Range<usize> {
-    symbolic.supernode_begin()[supernode] as usize..symbolic.supernode_end()[supernode] as usize
+/// The columns of each panel of a supernode, counted within it.
+fn panels_of(columns: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..columns).step_by(WIDEST).map(move |first| first..columns.min(first + WIDEST))
 }
 
-pub(super) fn rows_below(symbolic: &Symbolic, supernode: usize) -> &[u32] {
-    let start = symbolic.col_ptr_for_row_idx()[supernode] as usize;
-    &symbolic.row_idx()[start..][..symbolic.nnz_per_super()[supernode] as usize]
-}
-
-pub(super) fn parent_of(symbolic: &Symbolic, supernode: usize) -> Option<usize> {
-    rows_below(symbolic, supernode).first().map(|&row| symbolic.supernode_end().partition_point(|&end| end <= row))
-}
-
-fn panels_of(columns: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..columns).step_by(WIDEST).map(move |first| (first, WIDEST.min(columns - first)))
-}
-
-/// Repacks faer's values where they lie, in the order that [`Part::new`] expects.
-pub(super) fn pack(symbolic: &Symbolic, values: &mut Vec<f64>) {
-    let (mut end, mut block) = (0, Vec::new());
-    for (supernode, bounds) in symbolic.col_ptr_for_val().windows(2).enumerate() {
+/// Repacks faer's values where they lie, in the order that the panels expect.
+pub(super) fn pack(supernodes: &Supernodes, values: &mut Vec<f64>) {
+    let mut packed = 0;
+    let mut block = Vec::new();
+    for supernode in 0..supernodes.n_supernodes() {
         block.clear();
-        block.extend_from_slice(&values[bounds[0] as usize..bounds[1] as usize]);
-        let columns = columns_of(symbolic, supernode).len();
+        block.extend_from_slice(&values[values_of(supernodes, supernode..supernode + 1)]);
+        let columns = columns_of(supernodes, supernode).len();
         let height = block.len() / columns;
-        for (first, width) in panels_of(columns) {
-            let entry = |row: usize, column: usize| block[(first + column) * height + first + row];
+        for panel in panels_of(columns) {
+            let width = panel.len();
+            let entry = |row: usize, column: usize| block[(panel.start + column) * height + panel.start + row];
             let mut inverse = [[0.0; WIDEST]; WIDEST];
             for row in 0..width {
                 let reciprocal = 1.0 / entry(row, row);
-                for (column, value) in values[end..=end + row].iter_mut().enumerate() {
+                for column in 0..=row {
+                    let identity = if row == column { 1.0 } else { 0.0 };
                     let earlier: f64 = (column..row).map(|k| entry(row, k) * inverse[k][column]).sum();
-                    *value = (f64::from(u8::from(row == column)) - earlier) * reciprocal;
-                    inverse[row][column] = *value;
+                    inverse[row][column] = (identity - earlier) * reciprocal;
+                    values[packed + column] = inverse[row][column];
                 }
-                end += row + 1;
+                packed += row + 1;
             }
-            let below = height - first - width;
+            let below = height - panel.end;
             for column in 0..width {
-                let source = &block[(first + column) * height + first + width..][..below];
-                for (row, &value) in values[end..end + below * width].chunks_exact_mut(width).zip(source) {
+                let source = &block[(panel.start + column) * height + panel.end..][..below];
+                for (row, &value) in values[packed..packed + below * width].chunks_exact_mut(width).zip(source) {
                     row[column] = value;
                 }
             }
-            end += below * width;
+            packed += below * width;
         }
     }
-    values.truncate(end);
+    values.truncate(packed);
 }
 
-/// Splits supernodes into two runs that do not touch each other and a last run, with the least work in sequence.
-fn best_split(symbolic: &Symbolic, range: &Range<usize>) -> Option<(usize, usize)> {
-    let work = |range: Range<usize>| {
-        (symbolic.col_ptr_for_val()[range.end] - symbolic.col_ptr_for_val()[range.start]) as usize
-    };
-    let (mut parents, mut best) = (BinaryHeap::new(), (work(range.clone()) * 4 / 5, None));
-    for middle in range.start + 1..range.end {
-        parents.extend(parent_of(symbolic, middle - 1).map(Reverse));
-        while parents.peek().is_some_and(|parent| parent.0 < middle) {
-            parents.pop();
-        }
-        let top = parents.peek().map_or(range.end, |parent| parent.0.min(range.end));
-        let in_sequence = work(range.start..middle).max(work(middle..top)) + work(top..range.end);
-        if in_sequence < best.0 {
-            best = (in_sequence, Some((middle, top)));
-        }
-    }
-    best.1.filter(|_| work(range.clone()) > 2 * ENTRIES_PER_THREAD)
+/// Cuts a run of supernodes in three. The parts before and after `middle` do not touch each other; those from `top` on
+/// wait for both.
+#[derive(Clone, Copy)]
+struct Split {
+    middle: usize,
+    top: usize,
 }
 
-impl Part {
-    pub fn new(symbolic: &Symbolic, threads: usize) -> Self {
-        // More parts than threads even out the load, except for two halves of a median cut.
-        let parts = if threads > 2 { 2 * threads } else { threads };
-        Self::of(symbolic, 0..symbolic.n_supernodes(), parts, &mut 0)
+/// The split with the least work in sequence, if one saves a fifth of the time at least.
+fn best_split(supernodes: &Supernodes, run: &Range<usize>) -> Option<Split> {
+    let work = |run: Range<usize>| values_of(supernodes, run).len();
+    if work(run.clone()) <= 2 * ENTRIES_PER_THREAD {
+        return None;
+    }
+    let mut best = None;
+    let mut least_work = work(run.clone()) * 4 / 5;
+    // The supernodes from `middle` on that wait for one before it, the earliest on top.
+    let mut waiting = BinaryHeap::new();
+    for middle in run.start + 1..run.end {
+        if let Some(parent) = parent_of(supernodes, middle - 1) {
+            waiting.push(Reverse(parent));
+        }
+        while waiting.peek().is_some_and(|&Reverse(parent)| parent < middle) {
+            waiting.pop();
+        }
+        let top = waiting.peek().map_or(run.end, |&Reverse(parent)| parent.min(run.end));
+        let in_sequence = work(run.start..middle).max(work(middle..top)) + work(top..run.end);
+        if in_sequence < least_work {
+            least_work = in_sequence;
+            best = Some(Split { middle, top });
+        }
+    }
+    best
+}
+
+impl Subtree {
+    pub fn whole(supernodes: &Supernodes, threads: usize) -> Self {
+        // More leaves than threads even out the load, except for two halves of a median cut.
+        let leaves = if threads > 2 { 2 * threads } else { threads };
+        Self::new(supernodes, 0..supernodes.n_supernodes(), leaves, &mut 0)
     }
 
-    fn of(symbolic: &Symbolic, range: Range<usize>, parts: usize, packed: &mut usize) -> Self {
-        let split = if parts > 1 { best_split(symbolic, &range) } else { None };
-        let mut children = split.map(|(middle, top)| {
-            Box::new([range.start..middle, middle..top].map(|half| Self::of(symbolic, half, parts.div_ceil(2), packed)))
-        });
-        let own = split.map_or(range.start, |split| split.1)..range.end;
-        let column_at =
-            |supernode: usize| symbolic.supernode_begin().get(supernode).map_or(symbolic.ncols(), |&c| c as usize);
-        let columns = column_at(own.start)..column_at(own.end);
-
-        let inherited = children.iter().flat_map(|pair| pair.iter()).flat_map(|child| &child.border);
-        let reached = own.clone().flat_map(|supernode| rows_below(symbolic, supernode)).chain(inherited);
-        let mut border: Vec<u32> = reached.copied().filter(|&row| row as usize >= columns.end).collect();
-        border.sort_unstable();
-        border.dedup();
-        let local = |&row: &u32| match row as usize {
-            own if own < columns.end => (own - columns.start) as u32,
-            _ => (columns.len() + border.partition_point(|&other| other < row)) as u32,
+    /// `packed` counts the values of the panels so far.
+    fn new(supernodes: &Supernodes, run: Range<usize>, leaves: usize, packed: &mut usize) -> Self {
+        let mut own = run.clone();
+        let mut children = None;
+        if leaves > 1
+            && let Some(Split { middle, top }) = best_split(supernodes, &run)
+        {
+            let left = Self::new(supernodes, run.start..middle, leaves.div_ceil(2), packed);
+            let right = Self::new(supernodes, middle..top, leaves.div_ceil(2), packed);
+            children = Some(Box::new([left, right]));
+            own.start = top;
+        }
+        let first_column = |supernode: usize| match supernodes.supernode_begin().get(supernode) {
+            Some(&column) => column as usize,
+            None => supernodes.ncols(),
         };
-        for child in children.iter_mut().flat_map(|pair| pair.iter_mut()) {
-            child.border_in_parent = child.border.iter().map(local).collect();
-        }
-
-        let (mut panels, mut indices) = (Vec::new(), Vec::new());
-        for supernode in own {
-            let (block, start) = (columns_of(symbolic, supernode), indices.len());
-            indices.extend(block.clone().skip(WIDEST).map(|column| local(&(column as u32))));
-            indices.extend(rows_below(symbolic, supernode).iter().map(local));
-            for (first, width) in panels_of(block.len()) {
-                let rows = indices.len() - start - (first + width).saturating_sub(WIDEST);
-                let first_column = (block.start + first - columns.start) as u32;
-                let indices = (indices.len() - rows) as u32;
-                panels.push(Panel { values: *packed, indices, rows: rows as u32, first_column, width: width as u8 });
-                *packed += width * (width + 1) / 2 + rows * width;
+        let columns = first_column(own.start)..first_column(own.end);
+        let border = border_of(supernodes, own.clone(), children.as_deref(), columns.end);
+        let mut subtree = Self {
+            work: vec![0.0; columns.len() + border.len()],
+            columns,
+            children: None,
+            border,
+            border_in_parent: Vec::new(),
+            panels: Vec::new(),
+            rows: Vec::new(),
+        };
+        if let Some(children) = &mut children {
+            for child in children.iter_mut() {
+                child.border_in_parent = child.border.iter().map(|&row| subtree.position(row as usize)).collect();
             }
         }
-        let work = vec![0.0; columns.len() + border.len()];
-        assert!(indices.iter().all(|&index| (index as usize) < work.len()));
-        Self { columns, children, border, border_in_parent: Vec::new(), panels, indices, work }
+        subtree.children = children;
+        for supernode in own {
+            subtree.add_panels(columns_of(supernodes, supernode), rows_below(supernodes, supernode), packed);
+        }
+        assert!(subtree.rows.iter().all(|&position| (position as usize) < subtree.work.len()));
+        subtree
+    }
+
+    /// Where a row of the factor stands in `work`.
+    fn position(&self, row: usize) -> u32 {
+        if row < self.columns.end {
+            return (row - self.columns.start) as u32;
+        }
+        (self.columns.len() + self.border.partition_point(|&other| (other as usize) < row)) as u32
+    }
+
+    /// The panels of one supernode share one list of rows: the first has all of it, and each later one a shorter tail.
+    fn add_panels(&mut self, columns: Range<usize>, below: &[u32], packed: &mut usize) {
+        for row in columns.clone().skip(WIDEST) {
+            self.rows.push(self.position(row));
+        }
+        for &row in below {
+            self.rows.push(self.position(row as usize));
+        }
+        for panel in panels_of(columns.len()) {
+            let width = panel.len();
+            let row_count = columns.len() - panel.end + below.len();
+            self.panels.push(Panel {
+                first_value: *packed,
+                first_row: (self.rows.len() - row_count) as u32,
+                row_count: row_count as u32,
+                first_column: self.position(columns.start + panel.start),
+                width: width as u8,
+            });
+            *packed += width * (width + 1) / 2 + row_count * width;
+        }
     }
 
     pub fn solve(&mut self, lower: &[f64], upper: &[f64], x: &mut [f64]) {
@@ -162,97 +202,133 @@ impl Part {
         self.backward(upper, &[], x);
     }
 
-    fn forward(&mut self, values: &[f64], x: &[f64]) {
+    /// Leaves its part of L⁻¹x in `work`, followed by what it adds to its border.
+    fn forward(&mut self, lower: &[f64], x: &[f64]) {
         let (own, border) = self.work.split_at_mut(self.columns.len());
         own.copy_from_slice(&x[self.columns.clone()]);
         border.fill(0.0);
         if let Some([left, right]) = self.children.as_deref_mut() {
-            rayon::join(|| left.forward(values, x), || right.forward(values, x));
+            rayon::join(|| left.forward(lower, x), || right.forward(lower, x));
             for child in [left, right] {
                 for (&at, update) in child.border_in_parent.iter().zip(&child.work[child.columns.len()..]) {
                     self.work[at as usize] += update;
                 }
             }
         }
-        sweep_forward(self, values);
+        sweep_forward(self, lower);
     }
 
-    /// `x` holds just the columns of this part and of its children.
-    fn backward(&mut self, values: &[f64], parent: &[f64], x: &mut [f64]) {
+    /// `x` holds just the columns of this subtree and of its children.
+    fn backward(&mut self, upper: &[f64], parent_work: &[f64], x: &mut [f64]) {
         let own = self.columns.len();
         for (entry, &at) in self.work[own..].iter_mut().zip(&self.border_in_parent) {
-            *entry = parent[at as usize];
+            *entry = parent_work[at as usize];
         }
-        sweep_backward(self, values);
-        let (below, solved) = x.split_at_mut(x.len() - own);
+        sweep_backward(self, upper);
+        let (of_children, solved) = x.split_at_mut(x.len() - own);
         solved.copy_from_slice(&self.work[..own]);
         if let Some([left, right]) = self.children.as_deref_mut() {
-            let (low, high) = below.split_at_mut(below.len() - (right.columns.end - left.columns.end));
-            rayon::join(|| left.backward(values, &self.work, low), || right.backward(values, &self.work, high));
+            let right_length = right.columns.end - left.columns.end;
+            let (of_left, of_right) = of_children.split_at_mut(of_children.len() - right_length);
+            rayon::join(|| left.backward(upper, &self.work, of_left), || right.backward(upper, &self.work, of_right));
         }
     }
 }
 
+/// The rows from `first_row` on that these supernodes or these children reach, rising.
+fn border_of(
+    supernodes: &Supernodes,
+    own: Range<usize>,
+    children: Option<&[Subtree; 2]>,
+    first_row: usize,
+) -> Vec<u32> {
+    let mut border: Vec<u32> = Vec::new();
+    let mut add = |rows: &[u32]| border.extend(rows.iter().filter(|&&row| row as usize >= first_row));
+    for supernode in own {
+        add(rows_below(supernodes, supernode));
+    }
+    if let Some([left, right]) = children {
+        add(&left.border);
+        add(&right.border);
+    }
+    border.sort_unstable();
+    border.dedup();
+    border
+}
+
+/// Calls `kernel` with the panel's width as a constant, so that its loops unroll.
 macro_rules! by_width {
-    ($kernel:ident, $panel:expr, $part:expr, $values:expr) => {
-        by_width!($kernel, $panel, $part, $values, 1 2 3 4 5 6 7)
-    };
-    ($kernel:ident, $panel:expr, $part:expr, $values:expr, $($width:literal)*) => {{
-        let indices = &$part.indices[$panel.indices as usize..][..$panel.rows as usize];
-        let (values, first) = (&$values[$panel.values..], $panel.first_column as usize);
+    ($kernel:ident, $panel:expr, $subtree:expr, $values:expr) => {{
+        let rows = &$subtree.rows[$panel.first_row as usize..][..$panel.row_count as usize];
+        let values = &$values[$panel.first_value..];
+        let first = $panel.first_column as usize;
+        let work = &mut $subtree.work;
         match $panel.width {
-            $($width => $kernel::<$width>(values, indices, first, &mut $part.work),)*
-            _ => $kernel::<WIDEST>(values, indices, first, &mut $part.work),
+            1 => $kernel::<1>(values, rows, first, work),
+            2 => $kernel::<2>(values, rows, first, work),
+            3 => $kernel::<3>(values, rows, first, work),
+            4 => $kernel::<4>(values, rows, first, work),
+            5 => $kernel::<5>(values, rows, first, work),
+            6 => $kernel::<6>(values, rows, first, work),
+            7 => $kernel::<7>(values, rows, first, work),
+            _ => $kernel::<WIDEST>(values, rows, first, work),
         }
     }};
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn sweep_forward(part: &mut Part, values: &[f64]) {
-    for panel in &part.panels {
-        by_width!(eliminate, panel, part, values);
+fn sweep_forward(subtree: &mut Subtree, values: &[f64]) {
+    for panel in &subtree.panels {
+        by_width!(eliminate, panel, subtree, values);
     }
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn sweep_backward(part: &mut Part, values: &[f64]) {
-    for panel in part.panels.iter().rev() {
-        by_width!(substitute, panel, part, values);
+fn sweep_backward(subtree: &mut Subtree, values: &[f64]) {
+    for panel in subtree.panels.iter().rev() {
+        by_width!(substitute, panel, subtree, values);
     }
 }
 
+/// With T the panel's triangle and B the rows below: own = T⁻¹·own, and then work[rows] −= B·own.
 #[inline(always)]
-fn eliminate<const W: usize>(values: &[f64], indices: &[u32], first: usize, work: &mut [f64]) {
-    let (inverse, rows) = values.split_at(W * (W + 1) / 2);
-    let (own, mut solved) = (&mut work[first..first + W], [0.0; W]);
+fn eliminate<const W: usize>(values: &[f64], rows: &[u32], first: usize, work: &mut [f64]) {
+    let (inverse, rest) = values.split_at(W * (W + 1) / 2);
+    let own = &mut work[first..first + W];
+    let mut solved = [0.0; W];
     for row in 0..W {
         for column in 0..=row {
             solved[row] += inverse[row * (row + 1) / 2 + column] * own[column];
         }
     }
     own.copy_from_slice(&solved);
-    for (row, &index) in rows[..W * indices.len()].as_chunks::<W>().0.iter().zip(indices) {
+    let (below, _) = rest[..W * rows.len()].as_chunks::<W>();
+    for (row, &position) in below.iter().zip(rows) {
+        // Adding to −0 changes nothing, so the compiler drops those additions.
         let mut lanes = [-0.0; 4];
         for column in 0..W {
             lanes[column % 4] += row[column] * solved[column];
         }
-        // SAFETY: `Part::of` asserts that every index is within `work`. This loop is half of a time step.
-        unsafe { *work.get_unchecked_mut(index as usize) -= (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) };
+        // SAFETY: `Subtree::new` asserts that every position is within `work`. This loop is half of a time step.
+        unsafe { *work.get_unchecked_mut(position as usize) -= (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) };
     }
 }
 
+/// own = T⁻ᵀ·(own − Bᵀ·work[rows]).
 #[inline(always)]
-fn substitute<const W: usize>(values: &[f64], indices: &[u32], first: usize, work: &mut [f64]) {
-    let (inverse, rows) = values.split_at(W * (W + 1) / 2);
+fn substitute<const W: usize>(values: &[f64], rows: &[u32], first: usize, work: &mut [f64]) {
+    let (inverse, rest) = values.split_at(W * (W + 1) / 2);
+    let (below, _) = rest[..W * rows.len()].as_chunks::<W>();
     let mut sums = [0.0; W];
-    for (row, &index) in rows[..W * indices.len()].as_chunks::<W>().0.iter().zip(indices).rev() {
+    for (row, &position) in below.iter().zip(rows).rev() {
         // SAFETY: as in `eliminate`.
-        let known = unsafe { *work.get_unchecked(index as usize) };
+        let known = unsafe { *work.get_unchecked(position as usize) };
         for column in 0..W {
             sums[column] += row[column] * known;
         }
     }
-    let (own, mut solved) = (&mut work[first..first + W], [0.0; W]);
+    let own = &mut work[first..first + W];
+    let mut solved = [0.0; W];
     for row in 0..W {
         for column in 0..=row {
             solved[column] += inverse[row * (row + 1) / 2 + column] * (own[row] - sums[row]);

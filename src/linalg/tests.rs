@@ -4,22 +4,30 @@ use super::*;
 /// it.
 fn grid_matrix(side: u32, shift: f64, skew: f64) -> (Pattern, Matrix) {
     let size = (side * side) as usize;
-    let right = (0..side * side).filter(|node| node % side + 1 < side).flat_map(|node| [node, node + 1]);
-    let edges: Vec<u32> = right.chain((side..side * side).flat_map(|node| [node - side, node])).collect();
-    let points: Vec<[f64; 2]> = (0..side * side).map(|node| [node % side, node / side].map(f64::from)).collect();
+    let mut points = Vec::new();
+    let mut edges = Vec::new();
+    for node in 0..side * side {
+        points.push([node % side, node / side].map(f64::from));
+        if node % side + 1 < side {
+            edges.extend([node, node + 1]);
+        }
+        if node >= side {
+            edges.extend([node - side, node]);
+        }
+    }
     let mut ranks = vec![0; size];
-    nested_dissection(&Pattern::of_cliques(size, &edges, 2), &points)
-        .into_iter()
-        .zip(0..)
-        .for_each(|(node, rank)| ranks[node as usize] = rank);
+    for (rank, node) in nested_dissection(&Pattern::of_cliques(size, &edges, 2), &points).into_iter().enumerate() {
+        ranks[node as usize] = rank as u32;
+    }
     let edges: Vec<u32> = edges.iter().map(|&node| ranks[node as usize]).collect();
     let pattern = Pattern::of_cliques(size, &edges, 2);
     let mut matrix = Matrix::zeros(&pattern);
-    for &[a, b] in edges.as_chunks().0 {
-        for (row, column, value) in [(a, a, 1.0 + shift), (b, b, 1.0 + shift), (a, b, skew - 1.0), (b, a, -skew - 1.0)]
-        {
-            matrix.values_mut()[pattern.position(row, column)] += value;
-        }
+    for ends in edges.chunks_exact(2) {
+        let [a, b] = [ends[0] as usize, ends[1] as usize];
+        matrix.add(a, a, 1.0 + shift);
+        matrix.add(b, b, 1.0 + shift);
+        matrix.add(a, b, skew - 1.0);
+        matrix.add(b, a, -skew - 1.0);
     }
     matrix.symmetric = skew == 0.0;
     (pattern, matrix)
@@ -48,20 +56,43 @@ fn definite_indefinite_and_unsymmetric_systems_are_solved_on_any_number_of_threa
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
             let (pattern, matrix) = grid_matrix(150, shift, skew);
             let mut solver = Solver::new(&pattern, pattern.size() - 5, None);
-            solver.refactor(&[(1.0, &matrix)]).unwrap();
+            solver.refactor(&[matrix.scaled(1.0)]).unwrap();
             assert!(error_of_solve(&mut solver, &matrix, pattern.size()) < 1e-8, "{threads} {shift} {skew}");
         });
     }
 }
 
 #[test]
+fn a_zero_or_tiny_diagonal_falls_back_to_pivoting_and_a_definite_matrix_returns_from_it() {
+    for diagonal in [0.0, 1e-14] {
+        // Two-by-two blocks with ones beside the diagonal, and five more rows for the given values.
+        let pairs: Vec<u32> = (0..40).chain([40, 41, 42, 43, 43, 44]).collect();
+        let pattern = Pattern::of_cliques(45, &pairs, 2);
+        let mut swaps = Matrix::zeros(&pattern);
+        let mut identity = Matrix::zeros(&pattern);
+        for row in 0..40 {
+            swaps.add(row, row, diagonal);
+            swaps.add(row, row ^ 1, 1.0);
+            identity.add(row, row, 1.0);
+        }
+        let mut solver = Solver::new(&pattern, 40, None);
+        for (matrix, is_pivoted) in [(&swaps, true), (&identity, false), (&swaps, true)] {
+            solver.refactor(&[matrix.scaled(1.0)]).unwrap();
+            assert_eq!(solver.work().packed_bytes == 0, is_pivoted);
+            assert!(error_of_solve(&mut solver, matrix, 45) < 1e-14);
+        }
+    }
+}
+
+#[test]
 fn an_old_factor_solves_a_nearby_system() {
-    let ((pattern, first), (_, second)) = (grid_matrix(30, 0.1, 0.0), grid_matrix(30, 0.11, 0.01));
+    let (pattern, first) = grid_matrix(30, 0.1, 0.0);
+    let (_, second) = grid_matrix(30, 0.11, 0.01);
     let mut solver = Solver::new(&pattern, pattern.size() - 5, None);
-    solver.update(&[(1.0, &first)]).unwrap();
-    solver.update(&[(1.0, &second)]).unwrap();
+    solver.change_matrix(&[first.scaled(1.0)]).unwrap();
+    solver.change_matrix(&[second.scaled(1.0)]).unwrap();
     assert!(error_of_solve(&mut solver, &second, pattern.size()) < 1e-11);
-    assert_eq!(solver.factor.work.factorizations, 1);
+    assert_eq!(solver.work().factorizations, 1);
 }
 
 #[test]
@@ -69,8 +100,39 @@ fn singular_systems_are_refused() {
     for side in [2, 40] {
         let (pattern, floating) = grid_matrix(side, 0.0, 0.0);
         for scale in [1.0, 0.0, -1.0, f64::NAN] {
-            let error = Solver::new(&pattern, pattern.size(), None).refactor(&[(scale, &floating)]).unwrap_err();
+            let error = Solver::new(&pattern, pattern.size(), None).refactor(&[floating.scaled(scale)]).unwrap_err();
             assert!(error.to_string().contains("singular"), "{error}");
         }
     }
+}
+
+#[test]
+fn a_missing_entry_has_no_position() {
+    let pattern = Pattern::of_cliques(3, &[0, 2, 1, 2], 2);
+    let positions = [0, 1, 2].map(|row| [0, 1, 2].map(|column| pattern.position(row, column)));
+    assert_eq!(positions, [[Some(0), None, Some(1)], [None, Some(2), Some(3)], [Some(4), Some(5), Some(6)]]);
+}
+
+#[test]
+#[should_panic(expected = "the pattern has every entry")]
+fn nothing_is_added_outside_the_pattern() {
+    Matrix::zeros(&Pattern::of_cliques(3, &[0, 2, 1, 2], 2)).add(0, 1, 1.0);
+}
+
+#[test]
+#[should_panic(expected = "differ in length")]
+fn dot_takes_only_vectors_of_one_length() {
+    dot(&[1.0, 2.0], &[1.0]);
+}
+
+#[test]
+#[should_panic(expected = "differ in length")]
+fn add_scaled_takes_only_vectors_of_one_length() {
+    add_scaled(&mut [1.0], 1.0, &[1.0, 2.0]);
+}
+
+#[test]
+#[should_panic(expected = "differ in length")]
+fn a_sum_takes_only_vectors_of_one_length() {
+    Sum::default().add(1.0, &[1.0]).store(&mut [0.0, 0.0]);
 }

@@ -5,9 +5,11 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::short;
+use crate::format::{Fact, facts, short};
 use crate::mesh::MeshSummary;
-use crate::problem::Row;
+
+/// More would make a line too long for a terminal.
+const ITEMS_PER_LINE: usize = 4;
 
 /// The result of a run in numbers, at its final time. It serializes as `summary.json`, and displays as a short table.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -99,7 +101,7 @@ pub struct Seconds {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines: Vec<String> = self.rows().iter().map(|(label, text)| format!("{label:<10}{text}")).collect();
+        let lines: Vec<String> = self.facts().iter().map(|Fact { label, text }| format!("{label:<10}{text}")).collect();
         f.write_str(&lines.join("\n"))
     }
 }
@@ -108,28 +110,33 @@ impl Summary {
     /// Every norm that a run may report, in the order of a table's columns.
     pub(crate) const NORMS: [&str; 7] = ["l2", "h1", "max", "flux_l2", "flux_max", "layer_l2", "layer_max"];
 
-    pub(crate) fn rows(&self) -> Vec<Row> {
+    pub(crate) fn facts(&self) -> Vec<Fact> {
         let FieldSummary { min, max, integral } = self.solution;
         let run =
             if self.steps == 0 { "steady".into() } else { format!("{} steps to t = {}", self.steps, short(self.time)) };
-        let named = |values: &BTreeMap<String, f64>| {
-            values.iter().map(|(name, value)| format!("{name} = {}", short(*value))).collect()
-        };
-        let error = |name: &str| Some(format!("{name} = {:.4e}", self.errors.get(name)?));
-        let lists: [(&str, Vec<String>); 7] = [
-            ("mesh", vec![self.mesh.headline()]),
-            ("solved", vec![format!("{} unknowns, {run}, in {:.2} s", self.unknowns, self.seconds.total)]),
-            ("u", vec![format!("from {} to {}, integral {}", short(min), short(max), short(integral))]),
-            ("probes", named(&self.probes)),
-            ("outflow", named(&self.outflow)),
-            ("released", named(&self.released)),
-            ("errors", Self::NORMS.into_iter().filter_map(error).collect()),
-        ];
-        let mut rows = Vec::new();
-        for (label, items) in lists {
-            let labels = std::iter::once(label).chain(std::iter::repeat(""));
-            rows.extend(labels.zip(items.chunks(4)).map(|(label, items)| (label.to_owned(), items.join(", "))));
+        let mut errors = Vec::new();
+        for norm in Self::NORMS {
+            if let Some(error) = self.errors.get(norm) {
+                errors.push(format!("{norm} = {error:.4e}"));
+            }
         }
-        rows
+        [
+            facts("mesh", [self.mesh.headline()]),
+            facts("solved", [format!("{} unknowns, {run}, in {:.2} s", self.unknowns, self.seconds.total)]),
+            facts("u", [format!("from {} to {}, integral {}", short(min), short(max), short(integral))]),
+            facts("probes", in_lines(&named(&self.probes))),
+            facts("outflow", in_lines(&named(&self.outflow))),
+            facts("released", in_lines(&named(&self.released))),
+            facts("errors", in_lines(&errors)),
+        ]
+        .concat()
     }
+}
+
+fn named(values: &BTreeMap<String, f64>) -> Vec<String> {
+    values.iter().map(|(name, value)| format!("{name} = {}", short(*value))).collect()
+}
+
+fn in_lines(items: &[String]) -> Vec<String> {
+    items.chunks(ITEMS_PER_LINE).map(|line| line.join(", ")).collect()
 }

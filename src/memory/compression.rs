@@ -8,23 +8,35 @@ use std::collections::{BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
 
-use super::Weights;
+use super::weights::Weights;
 use crate::error::Result;
 use crate::linalg::{Skeleton, dot, largest, spread_sample};
 
-/// Sampled rows for each doubling of the distance, unless the check asks for more.
+/// Sampled rows for each doubling of the distance. That resolves a power or an exponential; a failed check doubles it.
 const LEAST_DENSITY: usize = 6;
+/// A raised density falls by this fraction of itself in each block, since the feature that needed it may have passed.
+const DENSITY_DECAY: usize = 16;
 /// Beyond this rank, looking for a skeleton costs more than it saves.
 const MOST_RANK: usize = 300;
-/// How much larger than on the sampled rows the error may be on the checked ones.
+/// Beyond this rank, the next attempt waits until half as many columns again have gathered, so that its cost, which
+/// grows with the cube of the rank, is spread over them.
+const HIGH_RANK: usize = 64;
+/// How much larger than on the sampled rows the error may be on the checked ones, which the choice did not fit.
 const CHECK_MARGIN: f64 = 4.0;
-/// The same for an audit, and the most rows that it reads.
+/// The same for an audit. It looks for a missed peak, which is orders of magnitude off, and a false alarm is costly.
 const AUDIT_MARGIN: f64 = 50.0;
+/// The most rows that an audit reads, which keeps its cost linear in the steps.
 const AUDITED_ROWS: usize = 20_000;
+/// No weight is known better than this.
+const LEAST_THRESHOLD: f64 = 1e-15;
+/// The rows around a landmark of the kernel that are sampled, and those that are checked.
+const SAMPLED_OFFSETS: [isize; 4] = [-1, 0, 1, 2];
+const CHECKED_OFFSETS: [isize; 6] = [-9, -4, -2, 3, 5, 10];
 
-/// What the blocks so far have shown of the kernel.
+/// How the rows are sampled, as adapted to what the kernel has shown so far. The names are those of a checkpoint.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Experience {
+pub(super) struct Sampling {
+    /// Sampled rows for each doubling of the distance.
     density: usize,
     /// How many columns the last skeleton kept.
     rank: usize,
@@ -37,138 +49,169 @@ pub(super) struct Experience {
 pub(super) struct Compression {
     /// What one dropped column may cost any row, as a share of that row's norm.
     threshold: f64,
-    /// Columns younger than this lag still face a jump or a kink, and are left alone.
+    /// Columns younger than this lag still face a jump or a kink, and are left alone. `None` if those do not stay at
+    /// fixed lags, so that any row may have one.
     smooth_beyond: Option<f64>,
-    pub experience: Experience,
-    /// The weights of the leading columns in the rows that were last used.
+    pub sampling: Sampling,
+    /// The weights of the last skeleton's columns, in the rows that were read for it.
     known_rows: HashMap<usize, Vec<f64>>,
 }
 
+/// The columns that a skeleton is sought for.
+pub(super) struct Candidates<'a> {
+    /// Rising. The last skeleton's come first.
+    pub columns: &'a [usize],
+    /// The importance of each, so that one which stands for many steps stays put.
+    pub scales: &'a [f64],
+    /// They are needed from this row on.
+    pub first_row: usize,
+}
+
+struct ChosenRows {
+    sampled: Vec<usize>,
+    checked: Vec<usize>,
+}
+
 impl Compression {
+    /// `tolerance` is on the 1-norm of a row's error, relative to the row's own.
     pub fn new(weights: &Weights, tolerance: f64) -> Self {
-        let grid = &weights.grid;
+        let steps = weights.grid.steps();
+        // Each column is dropped once, and a row's error is the sum over them. The second term is a margin for short
+        // runs, in which few errors cancel.
+        let dropped_columns = steps as f64 + 16.0 * (steps as f64).sqrt();
+        // A switch is looked for at four lags in each step.
+        let lag_samples = (4 * steps).clamp(1000, 1_000_000);
         Self {
-            threshold: (tolerance / (grid.steps as f64 + 16.0 * (grid.steps as f64).sqrt())).max(1e-15),
-            smooth_beyond: weights.kernel.smooth_beyond(grid.end, (4 * grid.steps).clamp(1000, 1_000_000)),
-            experience: Experience { density: LEAST_DENSITY, rank: 0, audited: 0, has_peaks: false },
+            threshold: (tolerance / dropped_columns).max(LEAST_THRESHOLD),
+            smooth_beyond: weights.kernel.smooth_beyond(weights.grid.end(), lag_samples),
+            sampling: Sampling { density: LEAST_DENSITY, rank: 0, audited: 0, has_peaks: false },
             known_rows: HashMap::new(),
         }
     }
 
     /// How many of these columns, the oldest first, are worth compressing for the rows from `first_row` on.
-    pub fn candidates(&self, weights: &Weights, columns: &[usize], first_row: usize) -> usize {
-        let (grid, beyond) = (&weights.grid, self.smooth_beyond.unwrap_or(0.0));
-        let count = columns.partition_point(|&j| beyond == 0.0 || grid.imposed(first_row) - grid.time(j + 1) > beyond);
-        let due = self.experience.rank + 1 + if self.experience.rank > 64 { self.experience.rank / 2 } else { 0 };
-        if self.experience.rank <= MOST_RANK && count >= due { count } else { 0 }
+    pub fn candidate_count(&self, weights: &Weights, columns: &[usize], first_row: usize) -> usize {
+        let grid = &weights.grid;
+        let count = match self.smooth_beyond {
+            Some(lag) if lag > 0.0 => columns.partition_point(|&j| grid.imposed(first_row) - grid.time(j + 1) > lag),
+            _ => columns.len(),
+        };
+        let rank = self.sampling.rank;
+        let due = if rank > HIGH_RANK { rank + 1 + rank / 2 } else { rank + 1 };
+        if rank <= MOST_RANK && count >= due { count } else { 0 }
     }
 
-    /// The skeleton of `columns`. Each is scaled by its entry of `scales`, so that a state that holds much stays put.
-    pub fn skeleton(
-        &mut self,
-        weights: &mut Weights,
-        columns: &[usize],
-        scales: &[f64],
-        first_row: usize,
-    ) -> Result<Skeleton> {
+    /// The skeleton of the candidates, which it counts from 0.
+    pub fn skeleton(&mut self, weights: &mut Weights, candidates: &Candidates) -> Result<Skeleton> {
+        // A density beyond the number of steps already samples every row. A checkpoint might hold any.
+        let density = self.sampling.density.min(weights.grid.steps() + 64);
+        self.sampling.density = (density - density / DENSITY_DECAY).max(LEAST_DENSITY);
+
         let mut rows = HashMap::new();
-        let density = self.experience.density.min(weights.grid.steps + 64);
-        self.experience.density = (density - density / 16).max(LEAST_DENSITY);
         let mut skeleton = loop {
-            let (sampled, checked) = self.choose_rows(weights, columns, first_row);
+            let ChosenRows { sampled, checked } = self.choose_rows(weights, candidates);
             for &n in sampled.iter().chain(&checked) {
                 let row = rows.entry(n).or_insert_with(|| self.known_rows.remove(&n).unwrap_or_default());
-                row.extend(weights.row(n, &columns[row.len()..])?);
+                row.extend(weights.row(n, &candidates.columns[row.len()..])?);
             }
-            let scaled = |n: &usize| scaled_row(weights, *n, &rows[n], scales);
-            let mut matrix = vec![0.0; sampled.len() * columns.len()];
-            for (row, n) in sampled.iter().enumerate() {
-                scaled(n)
-                    .into_iter()
-                    .enumerate()
-                    .for_each(|(column, entry)| matrix[column * sampled.len() + row] = entry);
+            let scaled = |n: usize| scaled_row(weights, n, &rows[&n], candidates.scales);
+            let mut by_columns = vec![0.0; sampled.len() * candidates.columns.len()];
+            for (row, &n) in sampled.iter().enumerate() {
+                for (column, entry) in scaled(n).into_iter().enumerate() {
+                    by_columns[column * sampled.len() + row] = entry;
+                }
             }
-            let skeleton = Skeleton::new(matrix, sampled.len(), self.threshold);
-            if !checked.iter().all(|n| holds(&skeleton, &scaled(n), CHECK_MARGIN * self.threshold)) {
-                self.experience.density *= 2;
-            } else if self.passes_audit(weights, columns, scales, first_row, &skeleton)? {
+            let skeleton = Skeleton::new(by_columns, sampled.len(), self.threshold);
+            if !checked.iter().all(|&n| holds(&skeleton, &scaled(n), CHECK_MARGIN * self.threshold)) {
+                self.sampling.density *= 2;
+            } else if self.passes_audit(weights, candidates, &skeleton)? {
                 break skeleton;
             }
         };
-        for (dropped, shares) in &mut skeleton.others {
-            shares
-                .iter_mut()
-                .zip(&skeleton.columns)
-                .for_each(|(share, &kept)| *share *= scales[kept] / scales[*dropped]);
+
+        // From the scaled columns back to those of W.
+        for dependent in &mut skeleton.dependents {
+            for (weight, &kept) in dependent.weights.iter_mut().zip(&skeleton.columns) {
+                *weight *= candidates.scales[kept] / candidates.scales[dependent.column];
+            }
         }
         let mut kept = skeleton.columns.clone();
         kept.sort_unstable();
-        self.known_rows =
-            rows.into_iter().map(|(n, row)| (n, kept.iter().map(|&column| row[column]).collect())).collect();
-        self.experience.rank = kept.len();
+        self.known_rows.clear();
+        for (n, row) in rows {
+            self.known_rows.insert(n, kept.iter().map(|&column| row[column]).collect());
+        }
+        self.sampling.rank = kept.len();
         Ok(skeleton)
     }
 
     fn checks_every_row(&self) -> bool {
-        self.smooth_beyond.is_none() || self.experience.has_peaks
+        self.smooth_beyond.is_none() || self.sampling.has_peaks
     }
 
-    fn passes_audit(
-        &mut self,
-        weights: &mut Weights,
-        columns: &[usize],
-        scales: &[f64],
-        first_row: usize,
-        skeleton: &Skeleton,
-    ) -> Result<bool> {
-        if self.checks_every_row() || first_row < 2 * self.experience.audited {
+    /// True if no audit is due. After a failed one, the checks take in every row.
+    fn passes_audit(&mut self, weights: &mut Weights, candidates: &Candidates, skeleton: &Skeleton) -> Result<bool> {
+        let first_row = candidates.first_row;
+        if self.checks_every_row() || first_row < 2 * self.sampling.audited {
             return Ok(true);
         }
-        self.experience.audited = first_row;
-        for n in spread_sample(weights.grid.steps + 1 - first_row, AUDITED_ROWS, first_row) {
-            let row = weights.row(first_row + n, columns)?;
-            if !holds(skeleton, &scaled_row(weights, first_row + n, &row, scales), AUDIT_MARGIN * self.threshold) {
-                self.experience.has_peaks = true;
+        self.sampling.audited = first_row;
+        for offset in spread_sample(weights.grid.steps() + 1 - first_row, AUDITED_ROWS, first_row) {
+            let n = first_row + offset;
+            let row = weights.row(n, candidates.columns)?;
+            if !holds(skeleton, &scaled_row(weights, n, &row, candidates.scales), AUDIT_MARGIN * self.threshold) {
+                self.sampling.has_peaks = true;
                 return Ok(false);
             }
         }
         Ok(true)
     }
 
-    /// The rows to sample and the rows to check. Most of them stay the same from one block to the next.
-    fn choose_rows(&self, weights: &Weights, columns: &[usize], first: usize) -> (Vec<usize>, Vec<usize>) {
-        let (grid, last) = (&weights.grid, weights.grid.steps);
-        let spread = |density: usize| {
-            let next = move |&n: &usize| {
-                // Interpolation is weakest at the far end too, so the rows draw together again there.
-                let stride: usize = 1 << ((n - first) / density).min(4 * (last - n) / density).max(1).ilog2();
-                (n < last).then(|| ((n / stride + 1) * stride).min(last))
-            };
-            std::iter::successors(Some(first), next)
-        };
-        let mut sampled: BTreeSet<usize> = spread(self.experience.density).collect();
-        let mut checked: BTreeSet<usize> = if self.checks_every_row() {
+    fn choose_rows(&self, weights: &Weights, candidates: &Candidates) -> ChosenRows {
+        let grid = &weights.grid;
+        let first = candidates.first_row;
+        let last = grid.steps();
+        let mut sampled = thinning_rows(first, last, self.sampling.density);
+        let mut checked = if self.checks_every_row() {
             (first..=last).collect()
         } else {
-            spread(2 * self.experience.density).collect()
+            thinning_rows(first, last, 2 * self.sampling.density)
         };
-        for &j in columns {
-            for time in weights.kernel.landmark_times(grid.time(j), grid.time(first - 1)..grid.end) {
-                let near = |offset: isize| grid.step_at(time).saturating_add_signed(offset).clamp(first, last);
-                sampled.extend([-1, 0, 1, 2].map(near));
-                checked.extend([-9, -4, -2, 3, 5, 10].map(near));
+        for &j in candidates.columns {
+            for time in weights.kernel.landmark_times(grid.time(j), grid.time(first - 1)..grid.end()) {
+                let row_near = |offset: isize| grid.step_at(time).saturating_add_signed(offset).clamp(first, last);
+                sampled.extend(SAMPLED_OFFSETS.map(row_near));
+                checked.extend(CHECKED_OFFSETS.map(row_near));
             }
         }
-        (sampled.iter().copied().collect(), checked.difference(&sampled).copied().collect())
+        ChosenRows { checked: checked.difference(&sampled).copied().collect(), sampled: sampled.into_iter().collect() }
     }
 }
 
+/// Rows from `first` to `last`, about `density` for each doubling of the distance from `first`. They are multiples of
+/// powers of two, so that most stay the same from one block to the next.
+fn thinning_rows(first: usize, last: usize, density: usize) -> BTreeSet<usize> {
+    let mut rows = vec![first];
+    let mut n = first;
+    while n < last {
+        // Interpolation is weakest at the far end too, so the rows draw together again there.
+        let distance = (n - first).min(4 * (last - n));
+        let stride: usize = 1 << (distance / density).max(1).ilog2();
+        n = (n + 1).next_multiple_of(stride).min(last);
+        rows.push(n);
+    }
+    rows.into_iter().collect()
+}
+
+/// The entries of row n relative to its norm, each times its column's scale.
 fn scaled_row(weights: &Weights, n: usize, row: &[f64], scales: &[f64]) -> Vec<f64> {
+    // The last bound keeps a row of zeros from becoming NaN.
     let norm = weights.row_norm(n).max(largest(row)).max(1e-290);
     row.iter().zip(scales).map(|(weight, scale)| weight / norm * scale).collect()
 }
 
+/// Whether the skeleton gives each other entry of this row to within `allowed`.
 fn holds(skeleton: &Skeleton, row: &[f64], allowed: f64) -> bool {
     let kept: Vec<f64> = skeleton.columns.iter().map(|&column| row[column]).collect();
-    skeleton.others.iter().all(|(column, shares)| (row[*column] - dot(shares, &kept)).abs() <= allowed)
+    skeleton.dependents.iter().all(|other| (row[other.column] - dot(&other.weights, &kept)).abs() <= allowed)
 }

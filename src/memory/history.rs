@@ -2,60 +2,85 @@
 //!
 //! Steps go in blocks. At a block's start, all older vectors are summed into one far field for each of its steps, by a
 //! matrix product. Each step then adds the block's own vectors directly, and leaves its own where its far field was.
+//! Between blocks, the older vectors are compressed into fewer.
 
 use serde::{Deserialize, Serialize};
 
-use super::Weights;
-use super::compression::{Compression, Experience};
-use crate::error::{Error, Result};
+use super::compression::{Candidates, Compression, Sampling};
+use super::weights::Weights;
+use crate::error::{Error, ErrorKind, Result};
 use crate::limits;
-use crate::linalg::{Sum, combine, dot};
+use crate::linalg::{Mode, Skeleton, Sum, combine, dot};
 
-/// A vector that takes the weights of column `index`. It holds about `mass` steps.
-struct State {
-    index: usize,
+/// Within a block the cost of a step grows with the block's length, and between blocks with the older vectors. These
+/// lengths were measured to balance the two, for up to `FEW_VECTORS` and for more.
+const SHORT_BLOCK: usize = 8;
+const LONG_BLOCK: usize = 16;
+const FEW_VECTORS: usize = 4;
+/// A history with more vectors than this is not compressing, and so outgrows what was reckoned before the run.
+const MANY_VECTORS: usize = 64;
+
+/// A vector from before the block. It takes the weights of one column of W, and may stand for other steps too.
+struct OldVector {
+    column: usize,
+    /// About how many steps it holds.
     mass: f64,
     values: Vec<f64>,
 }
 
 pub(crate) struct History {
     pub weights: Weights,
+    /// `None` keeps every step.
     compression: Option<Compression>,
+    /// Of each vector.
     length: usize,
-    states: Vec<State>,
-    /// From step `block_start` on: the vectors of `filled` finished steps, then the far fields of the steps to come.
+    /// By rising column.
+    old: Vec<OldVector>,
+    /// From step `block_start` on: the vectors of `finished` steps, then the far fields of the steps to come.
     block: Vec<Vec<f64>>,
     block_start: usize,
-    filled: usize,
+    finished: usize,
     /// For each step n of the block, W[n][j] for j from `block_start` to n.
-    near: Vec<Vec<f64>>,
+    near_weights: Vec<Vec<f64>>,
+    /// Vectors that compression has freed, for the next block.
     spare: Vec<Vec<f64>>,
     most_held: usize,
 }
 
-/// All of a history but its vectors, for a checkpoint.
+/// All of a history but its vectors. The names are those of a checkpoint.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct HistoryLayout {
+pub(crate) struct SavedHistory {
+    /// Of the old vectors.
     columns: Vec<usize>,
     masses: Vec<f64>,
     block_start: usize,
     block_length: usize,
+    /// The finished steps of the block.
     filled: usize,
-    compression: Option<Experience>,
+    compression: Option<Sampling>,
     most_held: usize,
 }
 
 impl History {
     /// For vectors of `length` entries, compressed to `tolerance` if there is one.
     pub fn new(weights: Weights, length: usize, tolerance: Option<f64>) -> Self {
-        let compression = tolerance.map(|tolerance| Compression::new(&weights, tolerance));
-        let (states, block, near, spare) = Default::default();
-        Self { weights, compression, length, states, block, block_start: 1, filled: 0, near, spare, most_held: 0 }
+        Self {
+            compression: tolerance.map(|tolerance| Compression::new(&weights, tolerance)),
+            weights,
+            length,
+            old: Vec::new(),
+            block: Vec::new(),
+            block_start: 1,
+            finished: 0,
+            near_weights: Vec::new(),
+            spare: Vec::new(),
+            most_held: 0,
+        }
     }
 
-    /// Adds column 0, which the point rules need before the first step.
+    /// Adds G₀, which the point rules need before the first step.
     pub fn set_initial(&mut self, values: Vec<f64>) {
-        self.states.push(State { index: 0, mass: 1.0, values });
+        self.old.push(OldVector { column: 0, mass: 1.0, values });
     }
 
     /// The most vectors held at once, work space included.
@@ -63,137 +88,162 @@ impl History {
         self.most_held
     }
 
-    /// Gets ready for the next step.
+    /// Gets ready for the next step, n.
     pub fn begin_step(&mut self) -> Result<()> {
-        if self.filled < self.block.len() {
+        if self.finished < self.block.len() {
             return Ok(());
         }
-        let finished =
-            self.block.drain(..).zip(self.block_start..).map(|(values, index)| State { index, mass: 1.0, values });
-        self.states.extend(finished);
-        (self.block_start, self.filled) = (self.block_start + self.filled, 0);
+        for values in self.block.drain(..) {
+            self.old.push(OldVector { column: self.block_start, mass: 1.0, values });
+            self.block_start += 1;
+        }
+        self.finished = 0;
         self.compress()?;
         self.open_block()
     }
 
-    /// The weight of what this step solves for.
+    /// W[n][n], the weight of what this step solves for.
     pub fn newest_weight(&self) -> f64 {
-        self.near[self.filled][self.filled]
+        self.near_weights[self.finished][self.finished]
     }
 
-    /// Adds `scale` times the integral over all earlier steps.
+    /// Adds `scale` times Σ W[n][j]·Gⱼ over j < n.
     pub fn add_past<'a>(&'a self, scale: f64, sum: &mut Sum<'a>) {
-        sum.add(scale, &self.block[self.filled]);
-        for (weight, vector) in self.near[self.filled].iter().zip(&self.block[..self.filled]) {
+        sum.add(scale, &self.block[self.finished]);
+        for (weight, vector) in self.near_weights[self.finished].iter().zip(&self.block[..self.finished]) {
             sum.add(scale * weight, vector);
         }
     }
 
-    /// Ends the step, and returns the vector that the caller must overwrite with this step's.
+    /// Ends the step, and returns the vector that the caller must overwrite with Gₙ.
     pub fn end_step(&mut self) -> &mut [f64] {
-        self.filled += 1;
-        &mut self.block[self.filled - 1]
+        self.finished += 1;
+        &mut self.block[self.finished - 1]
     }
 
     fn columns(&self) -> Vec<usize> {
-        self.states.iter().map(|state| state.index).collect()
+        self.old.iter().map(|vector| vector.column).collect()
     }
 
     fn compress(&mut self) -> Result<()> {
         let columns = self.columns();
         let Some(compression) = &mut self.compression else { return Ok(()) };
-        let count = compression.candidates(&self.weights, &columns, self.block_start);
+        let count = compression.candidate_count(&self.weights, &columns, self.block_start);
         if count == 0 {
             return Ok(());
         }
-        let scales: Vec<f64> = self.states[..count].iter().map(|state| state.mass.abs().max(1.0).sqrt()).collect();
-        let skeleton = compression.skeleton(&mut self.weights, &columns[..count], &scales, self.block_start)?;
-
-        let mut candidates: Vec<Option<State>> = self.states.drain(..count).map(Some).collect();
-        let mut kept: Vec<State> = skeleton.columns.iter().filter_map(|&column| candidates[column].take()).collect();
-        let dropped: Vec<State> = candidates.into_iter().flatten().collect();
-        let shares: Vec<f64> =
-            (0..kept.len()).flat_map(|k| skeleton.others.iter().map(move |other| other.1[k])).collect();
-        let masses: Vec<f64> = dropped.iter().map(|state| state.mass).collect();
-        for (k, state) in kept.iter_mut().enumerate() {
-            state.mass += dot(&shares[k * dropped.len()..], &masses);
-        }
-        let mut outputs: Vec<&mut [f64]> = kept.iter_mut().map(|state| &mut state.values[..]).collect();
-        combine(&mut outputs, &shares, &vectors_of(&dropped), true);
-        kept.sort_by_key(|state| state.index);
-        self.states.splice(..0, kept);
-        self.spare.extend(dropped.into_iter().map(|state| state.values));
+        // The errors of the steps in one vector add up like independent ones.
+        let scales: Vec<f64> = self.old[..count].iter().map(|vector| vector.mass.abs().max(1.0).sqrt()).collect();
+        let candidates = Candidates { columns: &columns[..count], scales: &scales, first_row: self.block_start };
+        let skeleton = compression.skeleton(&mut self.weights, &candidates)?;
+        self.fold(count, &skeleton);
         Ok(())
     }
 
+    /// Replaces the first `count` old vectors by those of their skeleton. Where column d of W is Σₖ aₖ·(column k),
+    /// adding aₖ·G_d to each Gₖ keeps every future sum.
+    fn fold(&mut self, count: usize, skeleton: &Skeleton) {
+        let mut candidates: Vec<Option<OldVector>> = self.old.drain(..count).map(Some).collect();
+        let mut kept: Vec<OldVector> = skeleton.columns.iter().filter_map(|&at| candidates[at].take()).collect();
+        let dropped: Vec<OldVector> = candidates.into_iter().flatten().collect();
+        let dropped_masses: Vec<f64> = dropped.iter().map(|vector| vector.mass).collect();
+
+        let mut shares = Vec::with_capacity(kept.len() * dropped.len());
+        for (k, vector) in kept.iter_mut().enumerate() {
+            shares.extend(skeleton.dependents.iter().map(|dependent| dependent.weights[k]));
+            vector.mass += dot(&shares[k * dropped.len()..], &dropped_masses);
+        }
+        let mut outputs: Vec<&mut [f64]> = kept.iter_mut().map(|vector| &mut vector.values[..]).collect();
+        combine(&mut outputs, &shares, &values_of(&dropped), Mode::Add);
+
+        kept.sort_by_key(|vector| vector.column);
+        self.old.splice(..0, kept);
+        self.spare.extend(dropped.into_iter().map(|vector| vector.values));
+    }
+
     fn open_block(&mut self) -> Result<()> {
-        // Within a block the cost grows with its length, and between blocks with the number of states.
-        let steps = (if self.states.len() <= 4 { 8 } else { 16 }).min(self.weights.grid.steps + 1 - self.block_start);
-        if self.spare.len() < steps && self.states.len() > 64 {
-            limits::require_memory(16.0 * (steps * self.length) as f64, "a history that does not compress").map_err(
-                |error| error.with_kind(crate::ErrorKind::Computation).cure("use fewer steps or a smooth kernel"),
-            )?;
+        let full_length = if self.old.len() <= FEW_VECTORS { SHORT_BLOCK } else { LONG_BLOCK };
+        let steps = full_length.min(self.weights.grid.steps() + 1 - self.block_start);
+        if self.spare.len() < steps && self.old.len() > MANY_VECTORS {
+            let two_blocks = (2 * steps * self.length * size_of::<f64>()) as f64;
+            limits::require_memory(two_blocks, "a history that does not compress")
+                .map_err(|error| error.with_kind(ErrorKind::Computation).cure("use fewer steps or a smooth kernel"))?;
         }
         while self.block.len() < steps {
             self.block.push(self.spare.pop().unwrap_or_else(|| vec![0.0; self.length]));
         }
-        self.most_held = self.most_held.max(self.states.len() + self.block.len() + self.spare.len());
-        let (columns, mut far_weights) = (self.columns(), Vec::new());
+        self.most_held = self.most_held.max(self.old.len() + self.block.len() + self.spare.len());
+
+        let columns = self.columns();
+        let mut far_weights = Vec::new();
         for n in self.block_start..self.block_start + steps {
             far_weights.extend(self.weights.row(n, &columns)?);
         }
-        let mut outputs: Vec<&mut [f64]> = self.block.iter_mut().map(Vec::as_mut_slice).collect();
-        combine(&mut outputs, &far_weights, &vectors_of(&self.states), false);
+        let mut far_fields: Vec<&mut [f64]> = self.block.iter_mut().map(Vec::as_mut_slice).collect();
+        combine(&mut far_fields, &far_weights, &values_of(&self.old), Mode::Replace);
         self.find_near_weights()
     }
 
     fn find_near_weights(&mut self) -> Result<()> {
-        let steps: Vec<usize> = (self.block_start..).take(self.block.len()).collect();
-        self.near = (0..steps.len()).map(|at| self.weights.row(steps[at], &steps[..=at])).collect::<Result<_>>()?;
+        let steps: Vec<usize> = (self.block_start..self.block_start + self.block.len()).collect();
+        self.near_weights.clear();
+        for (index, &n) in steps.iter().enumerate() {
+            self.near_weights.push(self.weights.row(n, &steps[..=index])?);
+        }
         Ok(())
     }
 
-    pub fn save(&self) -> (HistoryLayout, Vec<&[f64]>) {
-        let layout = HistoryLayout {
+    pub fn save(&self) -> SavedHistory {
+        SavedHistory {
             columns: self.columns(),
-            masses: self.states.iter().map(|state| state.mass).collect(),
+            masses: self.old.iter().map(|vector| vector.mass).collect(),
             block_start: self.block_start,
             block_length: self.block.len(),
-            filled: self.filled,
-            compression: self.compression.as_ref().map(|compression| compression.experience),
+            filled: self.finished,
+            compression: self.compression.as_ref().map(|compression| compression.sampling),
             most_held: self.most_held,
-        };
-        (layout, vectors_of(&self.states).into_iter().chain(self.block.iter().map(Vec::as_slice)).collect())
+        }
     }
 
-    /// Takes up what `save` gave after step `step`.
+    /// What a checkpoint holds besides: the old vectors, and then the block.
+    pub fn vectors(&self) -> impl Iterator<Item = &[f64]> {
+        values_of(&self.old).into_iter().chain(self.block.iter().map(Vec::as_slice))
+    }
+
+    /// Takes up what `save` and `vectors` gave after step `step`.
     pub fn restore(
         &mut self,
         step: usize,
-        layout: &HistoryLayout,
+        saved: &SavedHistory,
         next_vector: &mut dyn FnMut() -> Result<Vec<f64>>,
     ) -> Result<()> {
-        let past = self.weights.first_column()..layout.block_start;
-        let fits = layout.block_start.checked_add(layout.filled) == Some(step + 1)
-            && (layout.filled..=(self.weights.grid.steps + 1).saturating_sub(layout.block_start))
-                .contains(&layout.block_length)
-            && layout.block_start > 0
-            && layout.columns.is_sorted_by(|a, b| a < b)
-            && layout.columns.iter().all(|column| past.contains(column));
-        if !fits {
+        let steps_left = (self.weights.grid.steps() + 1).saturating_sub(saved.block_start);
+        let block_fits = saved.block_start > 0
+            && saved.block_start.checked_add(saved.filled) == Some(step + 1)
+            && (saved.filled..=steps_left).contains(&saved.block_length);
+        let before_block = self.weights.first_column()..saved.block_start;
+        let columns_fit = saved.columns.is_sorted_by(|a, b| a < b)
+            && saved.columns.iter().all(|column| before_block.contains(column));
+        if !block_fits || !columns_fit {
             return Err(Error::input("its history does not fit its step"));
         }
-        let state = |(&index, &mass): (&usize, &f64)| Ok(State { index, mass, values: next_vector()? });
-        self.states = layout.columns.iter().zip(&layout.masses).map(state).collect::<Result<_>>()?;
-        self.block = (0..layout.block_length).map(|_| next_vector()).collect::<Result<_>>()?;
-        (self.block_start, self.filled, self.most_held) = (layout.block_start, layout.filled, layout.most_held);
-        if let Some((compression, experience)) = self.compression.as_mut().zip(layout.compression) {
-            compression.experience = experience;
+        self.old.clear();
+        for (&column, &mass) in saved.columns.iter().zip(&saved.masses) {
+            self.old.push(OldVector { column, mass, values: next_vector()? });
+        }
+        self.block = (0..saved.block_length).map(|_| next_vector()).collect::<Result<_>>()?;
+        self.block_start = saved.block_start;
+        self.finished = saved.filled;
+        self.most_held = saved.most_held;
+        if let Some(compression) = &mut self.compression
+            && let Some(sampling) = saved.compression
+        {
+            compression.sampling = sampling;
         }
         self.find_near_weights()
     }
 }
 
-fn vectors_of(states: &[State]) -> Vec<&[f64]> {
-    states.iter().map(|state| &state.values[..]).collect()
+fn values_of(vectors: &[OldVector]) -> Vec<&[f64]> {
+    vectors.iter().map(|vector| &vector.values[..]).collect()
 }

@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use crate::error::{Error, Result, short};
-use crate::expr::{Expr, Inputs, Line, Program, Values, Var, Vars};
+use crate::error::Error;
+use crate::expr::{Expr, Inputs, Program, Ray, Values, Var, Vars};
+use crate::format::short;
 
 #[derive(Debug)]
 pub(crate) struct Kernel {
+    /// In t, s and the lag t − s.
     expr: Expr,
     program: Program,
 }
@@ -24,6 +26,30 @@ impl Span {
     pub fn up_to(time: f64) -> Self {
         Self { start: 0.0, width: time, lag: 0.0 }
     }
+
+    /// The lags t − s that it covers.
+    pub(super) fn lags(self) -> Range<f64> {
+        self.lag..self.lag + self.width
+    }
+}
+
+/// Some s, each with its lag t − s.
+#[derive(Default)]
+pub(super) struct EarlierTimes {
+    pub s: Vec<f64>,
+    pub lags: Vec<f64>,
+}
+
+impl EarlierTimes {
+    pub fn with_capacity(count: usize) -> Self {
+        Self { s: Vec::with_capacity(count), lags: Vec::with_capacity(count) }
+    }
+
+    #[inline]
+    pub fn push(&mut self, s: f64, lag: f64) {
+        self.s.push(s);
+        self.lags.push(lag);
+    }
 }
 
 impl Kernel {
@@ -38,26 +64,21 @@ impl Kernel {
     }
 
     /// Whether it is a function of t − s alone.
-    pub fn is_convolution(&self) -> bool {
-        self.expr.vars().within(Vars::of(&[Var::Lag]))
+    pub(super) fn is_convolution(&self) -> bool {
+        self.expr.vars().is_subset(Vars::of(&[Var::Lag]))
     }
 
-    /// k(t,s) for each s, given together with its lag t − s.
-    pub(super) fn values(&self, t: f64, s: &[f64], lags: &[f64]) -> Vec<f64> {
-        self.program.values(&Inputs::at_time(t).column(Var::S, s).column(Var::Lag, lags), s.len())
+    /// k(t,s) for each s.
+    pub(super) fn values(&self, t: f64, times: &EarlierTimes) -> Vec<f64> {
+        let inputs = Inputs::at_time(t).column(Var::S, &times.s).column(Var::Lag, &times.lags);
+        self.program.values(&inputs, times.s.len())
     }
 
-    pub(super) fn finite_values(&self, t: f64, s: &[f64], lags: &[f64]) -> Result<Vec<f64>> {
-        let values = self.values(t, s, lags);
-        match values.iter().position(|value| !value.is_finite()) {
-            Some(at) => Err(self.not_finite(t, s[at], lags[at])),
-            None => Ok(values),
-        }
-    }
-
-    pub(super) fn not_finite(&self, t: f64, s: f64, lag: f64) -> Error {
+    /// The error for a kernel that has no finite value at the s of this index.
+    pub(super) fn not_finite(&self, t: f64, times: &EarlierTimes, index: usize) -> Error {
+        let s = times.s[index];
         let place = format!("t = {}, s = {}", short(t), short(s));
-        match self.expr.complaint(&Values::of(&[(Var::T, t), (Var::S, s), (Var::Lag, lag)])) {
+        match self.expr.complaint(&Values::of(&[(Var::T, t), (Var::S, s), (Var::Lag, times.lags[index])])) {
             Some(complaint) => Error::input(format!("the kernel has no value at {place}: {complaint}"))
                 .cure("extend the table, shorten the run, or continue the table with if(...)"),
             None => Error::input(format!("the kernel is not finite at {place}")),
@@ -66,36 +87,34 @@ impl Kernel {
 
     /// The lags within `range` at which k(t,·) may jump, bend or peak, in rising order.
     pub(super) fn landmark_lags(&self, t: f64, range: Range<f64>) -> Vec<f64> {
+        let origin = Values::of(&[(Var::T, t), (Var::S, t)]);
         let direction = Values::of(&[(Var::S, -1.0), (Var::Lag, 1.0)]);
-        self.landmarks(&Line { origin: Values::of(&[(Var::T, t), (Var::S, t)]), direction }, range)
+        self.expr.landmarks(&Ray { origin, direction }, range)
     }
 
     /// The times within `range` at which k(·,s) may do so.
     pub(super) fn landmark_times(&self, s: f64, range: Range<f64>) -> Vec<f64> {
+        let origin = Values::of(&[(Var::S, s), (Var::Lag, -s)]);
         let direction = Values::of(&[(Var::T, 1.0), (Var::Lag, 1.0)]);
-        self.landmarks(&Line { origin: Values::of(&[(Var::S, s), (Var::Lag, -s)]), direction }, range)
-    }
-
-    fn landmarks(&self, line: &Line, range: Range<f64>) -> Vec<f64> {
-        let mut found = Vec::new();
-        self.expr.landmarks(line, &range, &mut found);
-        found.sort_by(f64::total_cmp);
-        found.dedup();
-        found
+        self.expr.landmarks(&Ray { origin, direction }, range)
     }
 
     /// The lag beyond which the kernel is smooth in t up to `end`, as seen at `samples` lags. `None` if its jumps or
     /// kinks in t do not stay at fixed lags.
     pub(super) fn smooth_beyond(&self, end: f64, samples: usize) -> Option<f64> {
         let mut beyond = 0.0_f64;
-        for switch in self.expr.switches().iter().filter(|switch| !switch.vars().within(Vars::of(&[Var::S]))) {
+        for switch in self.expr.switches() {
+            if switch.vars().is_subset(Vars::of(&[Var::S])) {
+                continue;
+            }
             if switch.vars() != Vars::of(&[Var::Lag]) {
                 return None;
             }
             let lags: Vec<f64> = (1..=samples).map(|k| end * k as f64 / samples as f64).collect();
-            let sides = Program::of(switch).values(&Inputs::default().column(Var::Lag, &lags), samples);
-            let last_change = sides.windows(2).rposition(|pair| pair[0] != pair[1] && !pair[1].is_nan());
-            beyond = beyond.max(last_change.map_or(0.0, |at| lags[at + 1]));
+            let sides = Program::of(&switch).values(&Inputs::default().column(Var::Lag, &lags), samples);
+            if let Some(last_change) = sides.windows(2).rposition(|pair| pair[0] != pair[1] && !pair[1].is_nan()) {
+                beyond = beyond.max(lags[last_change + 1]);
+            }
         }
         Some(beyond)
     }

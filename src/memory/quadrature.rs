@@ -1,82 +1,48 @@
 //! Integrates a kernel over s to about 1e-12, whether it is singular, stiff, kinked or cut off.
 //!
-//! The rule is Clenshaw–Curtis: it includes the ends of a panel, so it cannot overlook a jump or a thin layer there.
-//! Towards a pole the variable is the logarithm of the distance, and a power law closes the last gap.
+//! A span is cut in two halves, and each half into panels that are halved until their rule is accurate. Towards a pole
+//! the variable is the logarithm of the distance, and a power law closes the last gap.
 
-use std::f64::consts::PI;
-use std::sync::LazyLock;
+use super::clenshaw_curtis::{Estimate, Integrand, Moments, QUICK, THOROUGH};
+use super::kernel::{EarlierTimes, Kernel, Span};
+use crate::error::{Error, Result};
+use crate::format::short;
+use crate::linalg::largest;
 
-use super::{Kernel, Span};
-use crate::error::{Error, Result, short};
-
-/// On the difference from the rule of half the order, which overstates the error unless there is a jump.
+/// On a panel's error, as a share of ∫|k| over the span. It leaves a margin of 100 to the 1e-10 that is promised.
 const TOLERANCE: f64 = 1e-12;
-/// Rounding in the formula itself may keep that difference above the tolerance, but not above this.
+/// Rounding in the formula itself may keep an error above the tolerance, but not above this.
 const NOISE: f64 = 1e-8;
+/// A jump at the very end of a span leaves this share of the kernel's size, however little of it lies inside.
+const SPAN_ROUNDING: f64 = 1e-13;
+/// Beyond those that the landmarks need. Halving down to a jump takes about fifty.
 const MOST_PANELS: usize = 20_000;
-/// Where panels end towards a pole, as ln(distance/width).
+/// Below this, numbers start to lose digits to underflow.
+const TINY: f64 = 1e-300;
+
+/// Where panels end towards a pole, as ln(distance/width): from the middle of the span nearly to underflow.
 #[rustfmt::skip]
 const DEPTHS: [f64; 24] = [
     -std::f64::consts::LN_2, -2.0, -3.5, -5.0, -7.0, -9.0, -12.0, -15.0, -19.0, -24.0, -30.0, -38.0, -47.0, -57.0,
     -68.0, -80.0, -95.0, -120.0, -160.0, -220.0, -300.0, -400.0, -520.0, -660.0,
 ];
+/// A kernel must have values down to this many depths, 3e-7 of the span. By then it has shown its trend, and an
+/// overflow farther down is no fault.
+const FEWEST_USABLE_DEPTHS: usize = 8;
+/// Where it can, the integration goes down this many, to 3e-17 of the span, since a thin layer may lie that close.
+const FEWEST_DEPTHS: usize = 12;
+/// A depth at which k·distance is below this share of its peak adds less than rounding.
+const NEGLIGIBLE_DENSITY: f64 = 1e-17;
+/// The power law must give the same tail from two pairs of depths, to this share of the integral.
+const TAIL_TOLERANCE: f64 = 1e-10;
+/// A pole like distance^(β − 1) with a smaller β cannot be told from one that diverges.
+const LEAST_EXPONENT: f64 = 1e-9;
 
-/// ∫k, ∫k·(s − start)/width, and ∫|k|.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Moments {
-    pub zeroth: f64,
-    pub first: f64,
-    pub absolute: f64,
-}
-
-impl std::ops::Add for Moments {
-    type Output = Self;
-    fn add(self, other: Self) -> Self {
-        Self {
-            zeroth: self.zeroth + other.zeroth,
-            first: self.first + other.first,
-            absolute: self.absolute + other.absolute,
-        }
-    }
-}
-
-/// Nodes in [0, 1], each with its weight and with the excess of that over its weight in the rule of half the order.
-type Nested = Vec<[f64; 3]>;
-
-static QUICK: LazyLock<Nested> = LazyLock::new(|| nested_rule(8));
-static THOROUGH: LazyLock<Nested> = LazyLock::new(|| nested_rule(16));
-
-fn nested_rule(order: usize) -> Nested {
-    let weight = |k: usize, order: usize| {
-        let halved = |index: usize, last: usize| if index == 0 || index == last { 1.0 } else { 2.0 };
-        let term = |j: usize| {
-            halved(j, order / 2) * (2.0 * PI * (j * k) as f64 / order as f64).cos() / (1.0 - 4.0 * (j * j) as f64)
-        };
-        halved(k, order) / (2 * order) as f64 * (0..=order / 2).map(term).sum::<f64>()
-    };
-    let node = |k: usize| {
-        let coarse = if k.is_multiple_of(2) { weight(k / 2, order / 2) } else { 0.0 };
-        [(PI * k as f64 / (2 * order) as f64).sin().powi(2), weight(k, order), weight(k, order) - coarse]
-    };
-    (0..=order).map(node).collect()
-}
-
-/// The moments of the samples (k·ds, share of the span) at a rule's nodes, and a bound on their error.
-fn apply(rule: &Nested, sample: impl Fn(usize) -> (f64, f64)) -> (Moments, f64) {
-    let (mut moments, mut excess) = (Moments::default(), [0.0; 2]);
-    for (k, &[_, weight, over_coarse]) in rule.iter().enumerate() {
-        let (value, share) = sample(k);
-        moments =
-            moments + Moments { zeroth: weight * value, first: weight * value * share, absolute: weight * value.abs() };
-        excess = [excess[0] + over_coarse * value, excess[1] + over_coarse * value * share];
-    }
-    (moments, excess[0].abs() + excess[1].abs())
-}
-
-/// Half of a span, measured from its outer end by the distance or by its logarithm.
+/// Half of a span, measured from its outer end by the distance or by its logarithm, as a share of the span.
 #[derive(Clone, Copy)]
 struct Half {
     span: Span,
+    /// Whether the outer end is the span's start.
     from_start: bool,
     logarithmic: bool,
 }
@@ -85,6 +51,7 @@ struct Half {
 struct Sample {
     s: f64,
     lag: f64,
+    /// (s − start)/width.
     share: f64,
     /// ds by the half's own variable.
     stretch: f64,
@@ -93,169 +60,251 @@ struct Sample {
 impl Half {
     fn sample(&self, t: f64, position: f64) -> Sample {
         let Span { start, width, lag } = self.span;
-        let near = if self.logarithmic { position.exp() } else { position };
-        let (share, rest) = if self.from_start { (near, 1.0 - near) } else { (1.0 - near, near) };
-        let stretch = if self.logarithmic { width * near } else { width };
-        Sample { s: (start + share * width).min(t), lag: lag + rest * width, share, stretch }
+        let distance = if self.logarithmic { position.exp() } else { position };
+        let from_start = if self.from_start { distance } else { 1.0 - distance };
+        let from_end = if self.from_start { 1.0 - distance } else { distance };
+        Sample {
+            s: (start + from_start * width).min(t),
+            lag: lag + from_end * width,
+            share: from_start,
+            stretch: if self.logarithmic { width * distance } else { width },
+        }
+    }
+
+    /// The position at which the lag is this.
+    fn position_of(&self, lag: f64) -> f64 {
+        let from_end = (lag - self.span.lag) / self.span.width;
+        let distance = if self.from_start { 1.0 - from_end } else { from_end };
+        if self.logarithmic { distance.ln() } else { distance }
     }
 }
 
-/// The bounds of a panel, in the variable of its half.
-type Stretch = (Half, [f64; 2]);
-
-struct Panel {
+/// A part of a half, between two of its positions.
+#[derive(Clone, Copy)]
+struct Piece {
     half: Half,
-    bounds: [f64; 2],
-    moments: Moments,
-    error: f64,
+    low: f64,
+    high: f64,
+}
+
+impl Piece {
+    /// Whether rounding leaves room for a point between its ends.
+    fn can_be_halved(&self) -> bool {
+        self.high - self.low > 1e-15 * self.low.abs().max(self.high.abs()).max(1e-30)
+    }
+
+    fn halves(self) -> [Self; 2] {
+        let middle = self.low.midpoint(self.high);
+        [Self { high: middle, ..self }, Self { low: middle, ..self }]
+    }
+}
+
+/// A piece with its integrals.
+struct IntegratedPiece {
+    piece: Piece,
+    estimate: Estimate,
+}
+
+/// How far a half is integrated towards its pole.
+struct Descent {
+    /// How many of `DEPTHS` matter.
+    depths: usize,
+    /// ∫k beyond the last of them.
+    tail: f64,
+}
+
+fn times_of(samples: &[Sample]) -> EarlierTimes {
+    let mut times = EarlierTimes::with_capacity(samples.len());
+    for sample in samples {
+        times.push(sample.s, sample.lag);
+    }
+    times
 }
 
 impl Kernel {
     /// The moments over many spans. Errors below `negligible` do not count.
+    ///
+    /// One short rule is tried on all of them at once. Only those on which it fails are integrated with care.
     pub(super) fn integrate_each(&self, t: f64, spans: &[Span], negligible: f64) -> Result<Vec<Moments>> {
         let rule = &*QUICK;
-        let (mut s, mut lags) =
-            (Vec::with_capacity(spans.len() * rule.len()), Vec::with_capacity(spans.len() * rule.len()));
+        let mut times = EarlierTimes::with_capacity(spans.len() * rule.nodes.len());
+        let mut all_lags = t..0.0;
         for span in spans {
-            s.extend(rule.iter().map(|node| (span.start + node[0] * span.width).min(t)));
-            lags.extend(rule.iter().map(|node| span.lag + (1.0 - node[0]) * span.width));
+            times.s.extend(rule.nodes.iter().map(|node| (span.start + node.position * span.width).min(t)));
+            times.lags.extend(rule.nodes.iter().map(|node| span.lag + (1.0 - node.position) * span.width));
+            all_lags = all_lags.start.min(span.lag)..all_lags.end.max(span.lags().end);
         }
-        let values = self.values(t, &s, &lags);
-        let range =
-            spans.iter().fold(t..0.0, |range, span| range.start.min(span.lag)..range.end.max(span.lag + span.width));
-        let landmarks = self.landmark_lags(t, range);
-        let integrate = |(span, values): (&Span, &[f64])| {
-            let (moments, error) = apply(rule, |k| (values[k] * span.width, rule[k][0]));
-            let next = landmarks.get(landmarks.partition_point(|&lag| lag <= span.lag));
-            let plain = span.lag > 0.0 && next.is_none_or(|&lag| lag >= span.lag + span.width);
-            if plain && error.is_finite() && error <= negligible.max(TOLERANCE * moments.absolute) {
-                return Ok(moments);
+        let values = self.values(t, &times);
+        let landmarks = self.landmark_lags(t, all_lags);
+
+        let mut all_moments = Vec::with_capacity(spans.len());
+        for (span, values) in spans.iter().zip(values.chunks_exact(rule.nodes.len())) {
+            let Estimate { moments, error } =
+                rule.apply(|k| Integrand { value: values[k] * span.width, share: rule.nodes[k].position });
+            let next_landmark = landmarks.get(landmarks.partition_point(|&lag| lag <= span.lag));
+            let may_be_rough = span.lag == 0.0 || next_landmark.is_some_and(|&lag| lag < span.lags().end);
+            let is_accurate = error.is_finite() && error <= negligible.max(TOLERANCE * moments.absolute);
+            if is_accurate && !may_be_rough {
+                all_moments.push(moments);
+            } else {
+                all_moments.push(self.integrate(t, *span, negligible)?);
             }
-            self.integrate(t, *span, negligible)
-        };
-        spans.iter().zip(values.chunks_exact(rule.len())).map(integrate).collect()
+        }
+        Ok(all_moments)
     }
 
-    /// The moments over one span, by halving panels.
+    /// The moments over one span. Errors below `negligible` do not count.
     pub(crate) fn integrate(&self, t: f64, span: Span, negligible: f64) -> Result<Moments> {
         if span.width <= 0.0 {
             return Ok(Moments::default());
         }
-        let (mut pending, tails) = self.first_panels(t, span)?;
-        let (mut panels, most) = (Vec::new(), MOST_PANELS + 2 * pending.len());
+        let (mut pending, tails) = self.first_pieces(t, span)?;
+        let most_panels = MOST_PANELS + 2 * pending.len();
+        let mut done = Vec::new();
         loop {
-            self.add_panels(t, &pending, &mut panels)?;
-            let total = panels.iter().fold(tails, |total, panel| total + panel.moments);
-            let allowed = negligible.max(TOLERANCE * total.absolute).max(1e-300);
+            self.integrate_pieces(t, &pending, &mut done)?;
+            let mut total = tails;
+            for panel in &done {
+                total += panel.estimate.moments;
+            }
+            let allowed = negligible.max(TOLERANCE * total.absolute).max(TINY);
             pending.clear();
-            if panels.len() < most {
-                let divisible = |[low, high]: [f64; 2]| high - low > 1e-15 * low.abs().max(high.abs()).max(1e-30);
-                for panel in panels.extract_if(.., |panel| panel.error > allowed && divisible(panel.bounds)) {
-                    let [low, high] = panel.bounds;
-                    pending.extend(
-                        [[low, low.midpoint(high)], [low.midpoint(high), high]].map(|bounds| (panel.half, bounds)),
-                    );
+            if done.len() < most_panels {
+                for panel in done.extract_if(.., |panel| panel.estimate.error > allowed && panel.piece.can_be_halved())
+                {
+                    pending.extend(panel.piece.halves());
                 }
             }
-            if !pending.is_empty() {
-                continue;
+            if pending.is_empty() {
+                self.refuse_divergence(t, span, &done, allowed / TOLERANCE * NOISE)?;
+                return Ok(total);
             }
-            let worst = panels.iter().max_by(|a, b| a.error.total_cmp(&b.error));
-            // A jump at the very end of a span leaves an error of the span's rounding, however little is left inside.
-            let is_fault = |panel: &&Panel| {
-                panel.error > allowed / TOLERANCE * NOISE && panel.error > 1e-13 * self.typical(t, span)
-            };
-            return match worst.filter(is_fault) {
-                Some(worst) => Err(Error::input(format!(
-                    "the integral of the kernel does not converge near t = {}, s = {}",
-                    short(t),
-                    short(worst.half.sample(t, worst.bounds[0]).s)
-                ))
-                .cure("a pole must be integrable, and lie at s = t or s = 0; an oscillation needs more steps")),
-                None => Ok(total),
-            };
         }
     }
 
-    /// The span's width times the kernel's larger finite value at its ends.
-    fn typical(&self, t: f64, span: Span) -> f64 {
-        let ends = self.values(t, &[span.start, (span.start + span.width).min(t)], &[span.lag + span.width, span.lag]);
-        span.width * ends.iter().filter(|value| value.is_finite()).fold(0.0, |most: f64, value| most.max(value.abs()))
-    }
-
-    /// Panels that cover the span, cut at the kernel's landmarks, and the moments of the gaps left at poles.
-    fn first_panels(&self, t: f64, span: Span) -> Result<(Vec<Stretch>, Moments)> {
-        let landmarks = self.landmark_lags(t, span.lag..span.lag + span.width);
-        let pole_at_start = span.start == 0.0 && !self.values(t, &[0.0], &[span.lag + span.width])[0].is_finite();
-        let (mut panels, mut tails) = (Vec::new(), Moments::default());
-        for (from_start, logarithmic) in [(false, span.lag == 0.0), (true, pole_at_start)] {
-            let half = Half { span, from_start, logarithmic };
-            let mut cuts = vec![0.0, 0.5];
-            if logarithmic {
-                let (depths, tail) = self.descend(t, half)?;
-                cuts = DEPTHS[..depths].iter().rev().copied().collect();
-                tails =
-                    tails + Moments { zeroth: tail, first: if from_start { 0.0 } else { tail }, absolute: tail.abs() };
-            }
-            let (low, high) = (cuts[0], cuts[cuts.len() - 1]);
-            let shares = landmarks.iter().map(|lag| (lag - span.lag) / span.width);
-            let distances = shares.map(|share| if from_start { 1.0 - share } else { share });
-            let positions = distances.map(|distance| if logarithmic { distance.ln() } else { distance });
-            cuts.extend(positions.filter(|&position| low < position && position < high));
-            cuts.sort_by(f64::total_cmp);
-            panels.extend(cuts.windows(2).map(|pair| (half, [pair[0], pair[1]])));
-        }
-        Ok((panels, tails))
-    }
-
-    /// How many of `DEPTHS` matter towards the half's outer end, and the integral beyond the last of them.
-    fn descend(&self, t: f64, half: Half) -> Result<(usize, f64)> {
-        let samples = DEPTHS.map(|depth| half.sample(t, depth));
-        let values = self.values(t, &samples.map(|sample| sample.s), &samples.map(|sample| sample.lag));
-        let densities = values.iter().zip(&samples).map(|(value, sample)| value * sample.stretch);
-        let usable = |&(density, sample): &(f64, &Sample)| density.is_finite() && sample.stretch > 1e-300;
-        let densities: Vec<f64> = densities.zip(&samples).take_while(usable).map(|pair| pair.0).collect();
-        let count = densities.len();
-        // An overflow far down is no fault of a kernel that has shown its trend by then.
-        if count < 8 {
-            return Err(self.not_finite(t, samples[count].s, samples[count].lag));
-        }
-        let peak = crate::linalg::largest(&densities);
-        let needed = densities.iter().rposition(|density| density.abs() > 1e-17 * peak).map_or(12, |last| last + 2);
-        if needed <= count || peak == 0.0 {
-            return Ok((needed.max(12).min(count), 0.0));
-        }
-        // k·distance ~ distance^β, whose integral over the logarithm is its last value over β.
-        let exponent =
-            |last: usize| (densities[last - 1] / densities[last]).abs().ln() / (DEPTHS[last - 1] - DEPTHS[last]);
-        let (beta, earlier, last) = (exponent(count - 1), exponent(count - 2), densities[count - 1]);
-        let settled = (last / beta - last / earlier).abs() <= 1e-10 * peak / beta.min(1.0);
-        if beta > 1e-9 && settled {
-            return Ok((count, last / beta));
-        }
-        let (place, distance) = if half.from_start { ("s = 0", "s") } else { ("s = t", "(t-s)") };
-        let verdict = if beta > 1e-9 { "too nearly divergent to be integrable here" } else { "not integrable" };
-        Err(Error::input(format!(
-            "the kernel's pole at {place} is {verdict}: it grows like {distance}^({:.3})",
-            beta - 1.0
-        ))
-        .cure("the exponent must be above -1; for a fractional derivative, use fractional_order or a term's capacity"))
-    }
-
-    fn add_panels(&self, t: f64, pending: &[Stretch], panels: &mut Vec<Panel>) -> Result<()> {
-        let rule = &*THOROUGH;
-        let nodes =
-            |&(half, [low, high]): &Stretch| rule.iter().map(move |node| half.sample(t, low + node[0] * (high - low)));
-        let samples: Vec<Sample> = pending.iter().flat_map(nodes).collect();
-        let (s, lags): (Vec<f64>, Vec<f64>) = samples.iter().map(|sample| (sample.s, sample.lag)).unzip();
-        let values =
-            self.finite_values(t, &s, &lags).map_err(|error| error.cure("a pole may lie only at s = t or s = 0"))?;
-        for (index, &(half, bounds)) in pending.iter().enumerate() {
-            let (samples, values) = (&samples[index * rule.len()..], &values[index * rule.len()..]);
-            let (moments, error) =
-                apply(rule, |k| (values[k] * samples[k].stretch * (bounds[1] - bounds[0]), samples[k].share));
-            panels.push(Panel { half, bounds, moments, error });
+    /// Refuses a panel whose error is above the `noise`, although halving has ended.
+    fn refuse_divergence(&self, t: f64, span: Span, panels: &[IntegratedPiece], noise: f64) -> Result<()> {
+        if let Some(worst) = panels.iter().max_by(|a, b| a.estimate.error.total_cmp(&b.estimate.error))
+            && worst.estimate.error > noise
+            && worst.estimate.error > SPAN_ROUNDING * self.typical_integral(t, span)
+        {
+            let s = worst.piece.half.sample(t, worst.piece.low).s;
+            let cause = format!("the integral of the kernel does not converge near t = {}, s = {}", short(t), short(s));
+            let cure = "a pole must be integrable, and lie at s = t or s = 0; an oscillation needs more steps";
+            return Err(Error::input(cause).cure(cure));
         }
         Ok(())
     }
+
+    /// The span's width times the kernel's larger finite value at its ends.
+    fn typical_integral(&self, t: f64, span: Span) -> f64 {
+        let mut ends = EarlierTimes::default();
+        ends.push(span.start, span.lags().end);
+        ends.push((span.start + span.width).min(t), span.lag);
+        let mut values = self.values(t, &ends);
+        values.retain(|value| value.is_finite());
+        span.width * largest(&values)
+    }
+
+    /// Pieces that cover the span, cut at the kernel's landmarks, and the moments of the gaps left at poles.
+    fn first_pieces(&self, t: f64, span: Span) -> Result<(Vec<Piece>, Moments)> {
+        let landmarks = self.landmark_lags(t, span.lags());
+        let has_pole_at_start = span.start == 0.0 && {
+            let origin = EarlierTimes { s: vec![0.0], lags: vec![span.lags().end] };
+            !self.values(t, &origin)[0].is_finite()
+        };
+        // At s = t there may be a thin layer even where there is no pole.
+        let later_half = Half { span, from_start: false, logarithmic: span.lag == 0.0 };
+        let earlier_half = Half { span, from_start: true, logarithmic: has_pole_at_start };
+
+        let mut pieces = Vec::new();
+        let mut tails = Moments::default();
+        for half in [later_half, earlier_half] {
+            let mut cuts = vec![0.0, 0.5];
+            if half.logarithmic {
+                let Descent { depths, tail } = self.descend(t, half)?;
+                cuts = DEPTHS[..depths].iter().rev().copied().collect();
+                tails +=
+                    Moments { zeroth: tail, first: if half.from_start { 0.0 } else { tail }, absolute: tail.abs() };
+            }
+            let [low, high] = [cuts[0], cuts[cuts.len() - 1]];
+            for &lag in &landmarks {
+                let position = half.position_of(lag);
+                if low < position && position < high {
+                    cuts.push(position);
+                }
+            }
+            cuts.sort_by(f64::total_cmp);
+            pieces.extend(cuts.array_windows().map(|&[low, high]| Piece { half, low, high }));
+        }
+        Ok((pieces, tails))
+    }
+
+    /// Looks at the density k·distance, which is the integrand over the logarithm, at each of `DEPTHS`.
+    fn descend(&self, t: f64, half: Half) -> Result<Descent> {
+        let samples = DEPTHS.map(|depth| half.sample(t, depth));
+        let times = times_of(&samples);
+        let mut densities = Vec::with_capacity(samples.len());
+        for (value, sample) in self.values(t, &times).into_iter().zip(&samples) {
+            let density = value * sample.stretch;
+            if !density.is_finite() || sample.stretch <= TINY {
+                break;
+            }
+            densities.push(density);
+        }
+        let usable = densities.len();
+        if usable < FEWEST_USABLE_DEPTHS {
+            return Err(self.not_finite(t, &times, usable));
+        }
+        let peak = largest(&densities);
+        let needed = match densities.iter().rposition(|density| density.abs() > NEGLIGIBLE_DENSITY * peak) {
+            Some(last_that_counts) => last_that_counts + 2,
+            None => 0,
+        };
+        if needed <= usable {
+            return Ok(Descent { depths: needed.max(FEWEST_DEPTHS).min(usable), tail: 0.0 });
+        }
+
+        // It still counts at the last depth. There it goes like distance^β, whose integral is its last value over β.
+        let exponent_at = |k: usize| (densities[k - 1] / densities[k]).abs().ln() / (DEPTHS[k - 1] - DEPTHS[k]);
+        let beta = exponent_at(usable - 1);
+        let tail = densities[usable - 1] / beta;
+        let earlier_tail = densities[usable - 1] / exponent_at(usable - 2);
+        let has_settled = (tail - earlier_tail).abs() <= TAIL_TOLERANCE * peak / beta.min(1.0);
+        if beta > LEAST_EXPONENT && has_settled {
+            return Ok(Descent { depths: usable, tail });
+        }
+        Err(not_integrable(half, beta))
+    }
+
+    fn integrate_pieces(&self, t: f64, pieces: &[Piece], done: &mut Vec<IntegratedPiece>) -> Result<()> {
+        let rule = &*THOROUGH;
+        let mut samples = Vec::with_capacity(pieces.len() * rule.nodes.len());
+        for &Piece { half, low, high } in pieces {
+            samples.extend(rule.nodes.iter().map(|node| half.sample(t, low + node.position * (high - low))));
+        }
+        let times = times_of(&samples);
+        let values = self.values(t, &times);
+        if let Some(index) = values.iter().position(|value| !value.is_finite()) {
+            return Err(self.not_finite(t, &times, index).cure("a pole may lie only at s = t or s = 0"));
+        }
+        for (index, &piece) in pieces.iter().enumerate() {
+            let first = index * rule.nodes.len();
+            let estimate = rule.apply(|k| Integrand {
+                value: values[first + k] * samples[first + k].stretch * (piece.high - piece.low),
+                share: samples[first + k].share,
+            });
+            done.push(IntegratedPiece { piece, estimate });
+        }
+        Ok(())
+    }
+}
+
+/// For a pole like distance^(β − 1) at the outer end of this half.
+fn not_integrable(half: Half, beta: f64) -> Error {
+    let (place, distance) = if half.from_start { ("s = 0", "s") } else { ("s = t", "(t-s)") };
+    let verdict = if beta > LEAST_EXPONENT { "too nearly divergent to be integrable here" } else { "not integrable" };
+    let exponent = beta - 1.0;
+    Error::input(format!("the kernel's pole at {place} is {verdict}: it grows like {distance}^({exponent:.3})"))
+        .cure("the exponent must be above -1; for a fractional derivative, use fractional_order or a term's capacity")
 }

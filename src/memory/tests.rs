@@ -2,9 +2,10 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::expr::Expr;
-use crate::linalg::{Sum, dot};
+use crate::linalg::{Sum, dot, largest};
+use crate::time::TimeGrid;
 
-fn weights(kernel: &str, grid: TimeGrid, weighting: Weighting) -> Weights {
+fn weights(kernel: &str, grid: &TimeGrid, weighting: Weighting) -> Weights {
     Weights::new(Kernel::new(&Expr::parsed(kernel)), grid, weighting).unwrap()
 }
 
@@ -22,9 +23,9 @@ fn product_weights_integrate_hard_kernels_to_1e_10() {
         ("exp(-((t - s - 0.31)/1e-5)^2)", "1e-5*sqrt(pi)", "0.31e-5*sqrt(pi)"),
     ];
     for ((kernel, zeroth, first), grading) in cases.into_iter().flat_map(|case| [(case, 1.0), (case, 2.5)]) {
-        let grid = TimeGrid { end: 1.0, steps: 40, grading, theta: 0.5 };
+        let grid = TimeGrid::graded(1.0, 40, grading, 0.5);
         let columns: Vec<usize> = (1..=40).collect();
-        let row = weights(kernel, grid, Weighting::Values(Rule::Product)).row(40, &columns).unwrap();
+        let row = weights(kernel, &grid, Weighting::Values(MemoryRule::Product)).row(40, &columns).unwrap();
         let up_to = |formula: &str, lag: f64| {
             Expr::parsed(
                 &formula
@@ -36,7 +37,8 @@ fn product_weights_integrate_hard_kernels_to_1e_10() {
             )
             .at_time(lag)
         };
-        let (now, span) = (grid.imposed(40), grid.imposed(40) - grid.imposed(1));
+        let now = grid.imposed(40);
+        let span = now - grid.imposed(1);
         // G = t*ₙ − s is linear from t*₁ on, and the rule holds it constant before.
         let lags: Vec<f64> = columns.iter().map(|&j| now - grid.imposed(j)).collect();
         let expected = up_to(first, span) + span * (up_to(zeroth, now) - up_to(zeroth, span));
@@ -47,25 +49,32 @@ fn product_weights_integrate_hard_kernels_to_1e_10() {
 
 #[test]
 fn a_pole_that_is_not_integrable_is_refused() {
-    let grid = TimeGrid { end: 1.0, steps: 10, grading: 1.0, theta: 1.0 };
+    let grid = TimeGrid::graded(1.0, 10, 1.0, 1.0);
     for kernel in ["1/(t-s)", "(t-s)^-1.2", "1/s", "1/(t^2 - s^2)"] {
-        let error = Weights::new(Kernel::new(&Expr::parsed(kernel)), grid, Weighting::Increments).err().unwrap();
+        let error = Weights::new(Kernel::new(&Expr::parsed(kernel)), &grid, Weighting::Increments).err().unwrap();
         assert!(error.to_string().contains("integrable"), "{kernel}: {error}");
     }
 }
 
-/// Feeds unit vectors, so that the past is the row of weights that the history really applies. Returns the worst
-/// error of such a row in the 1-norm, relative to the row's own, and the most vectors held.
-fn worst_row(kernel: &str, grid: TimeGrid, weighting: Weighting, tolerance: f64) -> (f64, usize) {
-    let (mut exact, length) = (weights(kernel, grid, weighting), grid.steps + 1);
-    let (mut history, first) =
-        (History::new(Weights::like(&exact, weighting), length, Some(tolerance)), exact.first_column());
-    let unit = |index: usize| (0..length).map(|k| f64::from(u8::from(k == index))).collect::<Vec<f64>>();
-    if first == 0 {
+struct Compressed {
+    /// The worst error of a row in the 1-norm, relative to the row's own; NaN if any is.
+    error: f64,
+    most_held: usize,
+}
+
+/// Feeds unit vectors times `fed`, so that the past is that times the row of weights which the history really applies.
+fn compress_with(fed: f64, kernel: &str, grid: &TimeGrid, weighting: Weighting, tolerance: f64) -> Compressed {
+    let length = grid.steps() + 1;
+    let mut exact = weights(kernel, grid, weighting);
+    let first = exact.first_column();
+    let mut history = History::new(exact.with_weighting(weighting), length, Some(tolerance));
+    let unit = |index: usize| (0..length).map(|k| if k == index { fed } else { 0.0 }).collect::<Vec<f64>>();
+    if weighting.is_pointwise() {
         history.set_initial(unit(0));
     }
-    let (mut worst, mut applied) = (0.0_f64, vec![0.0; length]);
-    for n in 1..=grid.steps {
+    let mut errors = Vec::new();
+    let mut applied = vec![0.0; length];
+    for n in 1..=grid.steps() {
         history.begin_step().unwrap();
         let mut sum = Sum::default();
         history.add_past(1.0, &mut sum);
@@ -74,10 +83,20 @@ fn worst_row(kernel: &str, grid: TimeGrid, weighting: Weighting, tolerance: f64)
         applied[n] = history.newest_weight();
         let row = exact.row(n, &(first..=n).collect::<Vec<_>>()).unwrap();
         let error: f64 = row.iter().zip(&applied[first..]).map(|(exact, applied)| (exact - applied).abs()).sum();
-        worst = worst.max(error / row.iter().map(|weight| weight.abs()).sum::<f64>());
+        errors.push(error / row.iter().map(|weight| weight.abs()).sum::<f64>());
         history.end_step().copy_from_slice(&unit(n));
     }
-    (worst, history.most_held())
+    Compressed { error: largest(&errors), most_held: history.most_held() }
+}
+
+fn compress(kernel: &str, grid: &TimeGrid, weighting: Weighting, tolerance: f64) -> Compressed {
+    compress_with(1.0, kernel, grid, weighting, tolerance)
+}
+
+#[test]
+fn a_history_that_gives_nan_fails_these_tests() {
+    let grid = TimeGrid::graded(1.0, 30, 1.0, 0.5);
+    assert!(compress_with(f64::NAN, "exp(s-t)", &grid, Weighting::Increments, 1e-10).error.is_nan());
 }
 
 #[test]
@@ -90,8 +109,9 @@ fn common_kernels_need_few_vectors() {
         ("(t-s)^-0.8", 3.0, 48),
     ];
     for (kernel, grading, most) in cases {
-        let grid = TimeGrid { end: 1.0, steps: 1000, grading, theta: 0.5 };
-        let (error, held) = worst_row(kernel, grid, Weighting::Values(Rule::Product), 1e-10);
+        let grid = TimeGrid::graded(1.0, 1000, grading, 0.5);
+        let Compressed { error, most_held: held } =
+            compress(kernel, &grid, Weighting::Values(MemoryRule::Product), 1e-10);
         assert!(error <= 1e-10 && held <= most, "{kernel}: error {error:e}, {held} vectors");
     }
 }
@@ -101,8 +121,8 @@ fn narrow_peaks_between_the_sampled_rows_are_found() {
     for (kernel, grading) in
         [("1 + 100*exp(-1e4*sin(5*t)^2)*cos(9*s)", 1.0), ("1 + exp(-1e4*(1 - cos(20*(t-s))))", 2.0)]
     {
-        let grid = TimeGrid { end: 1.0, steps: 600, grading, theta: 1.0 };
-        assert!(worst_row(kernel, grid, Weighting::Values(Rule::Product), 1e-10).0 <= 1e-10, "{kernel}");
+        let grid = TimeGrid::graded(1.0, 600, grading, 1.0);
+        assert!(compress(kernel, &grid, Weighting::Values(MemoryRule::Product), 1e-10).error <= 1e-10, "{kernel}");
     }
 }
 
@@ -147,7 +167,7 @@ fn any_kernel() -> impl Strategy<Value = String> {
 }
 
 static WEIGHTINGS: [Weighting; 3] =
-    [Weighting::Values(Rule::Product), Weighting::Increments, Weighting::QuadraticIncrements];
+    [Weighting::Values(MemoryRule::Product), Weighting::Increments, Weighting::QuadraticIncrements];
 
 proptest! {
     #![proptest_config(crate::fuzzing::tests::seeded(120))]
@@ -161,7 +181,7 @@ proptest! {
         weighting in prop::sample::select(&WEIGHTINGS[..]),
         tolerance in prop::sample::select(vec![1e-4, 1e-7, 1e-10]),
     ) {
-        let (error, _) = worst_row(&kernel, TimeGrid { end: 1.0, steps, grading, theta }, weighting, tolerance);
+        let error = compress(&kernel, &TimeGrid::graded(1.0, steps, grading, theta), weighting, tolerance).error;
         prop_assert!(error <= tolerance, "error {:e}", error);
     }
 }

@@ -5,156 +5,143 @@ use std::collections::HashMap;
 use spade::{AngleLimit, ConstrainedDelaunayTriangulation, Point2, RefinementParameters, Triangulation};
 
 use super::draft::Draft;
-use super::shapes::{edges_of, group};
-use super::{Facet, Mesh, Point, Polygon, between, cross, difference, extent, length, shown};
+use super::geometry::{Bounds, Point, between, difference, distance};
+use super::groups::{Facet, Group};
+use super::polygon::{Polygon, crossings, distance_to, edges_of};
+use super::reference::ReferenceCell;
+use super::simplices::Mesh;
 use crate::error::{Error, Result};
 
-/// A little above the promised 25°, so that rounding cannot break the promise.
-const SMALLEST_ANGLE: f64 = 25.5;
-/// Lattice points keep this many sizes from the boundary's nodes.
+/// In degrees. No triangle has a smaller angle, unless the polygon itself has.
+const PROMISED_ANGLE: f64 = 25.0;
+/// A little more, so that rounding cannot break the promise.
+const REQUESTED_ANGLE: f64 = 25.5;
+/// Where the promise is still broken, the size shrinks by this factor, at most this many times: to under a half.
+const SHRINKING: f64 = 0.98;
+const MOST_ATTEMPTS: i32 = 40;
+/// Lattice points keep this many sizes from the boundary's nodes, or they would make thin triangles with them.
 const MARGIN: f64 = 0.8;
+/// In squares of the size. An equilateral triangle has 0.43, so only the gaps beside the boundary are refined.
+const LARGEST_AREA: f64 = 0.7;
+/// On a polygon of extent 1, smaller triangles are lost in rounding.
+const SMALLEST_AREA: f64 = 1e-24;
+/// What spade may add beyond doubling the vertices, for features that are far smaller than the size.
+const MOST_EXTRA_VERTICES: usize = 1_000_000;
 
 /// Checks the polygon, and meshes it.
 pub(super) fn mesh(polygon: &Polygon) -> Result<Mesh> {
-    refuse_crossings(&polygon.rings)?;
-    for (index, hole) in polygon.rings.iter().enumerate().skip(1) {
-        let holds_it = |other: usize| {
-            crossings(&polygon.rings[other..=other], hole[0][1]).iter().filter(|&&x| x < hole[0][0]).count() % 2 == 1
-        };
-        if (0..polygon.rings.len()).any(|other| other != index && holds_it(other) != (other == 0)) {
-            return Err(Error::input(format!("hole {index} lies outside the polygon, or within another hole"))
-                .cure("move it inside the outline, or remove it"));
-        }
-    }
-    // Beside a corner between about 25° and 60°, spade may leave a thinner triangle. Other boundary nodes mend that.
-    let is_good = |mesh: &Mesh| mesh.summary().smallest_angle >= Some(25.0);
+    polygon.check()?;
+    let keeps_promise = |mesh: &Mesh| mesh.summary().smallest_angle >= Some(PROMISED_ANGLE);
     let first = triangulate(polygon)?;
-    if sharpest_corner(&polygon.rings) < 25.0 || is_good(&first) {
+    if polygon.sharpest_corner() < PROMISED_ANGLE || keeps_promise(&first) {
         return Ok(first);
     }
+    // Beside a corner between about 25° and 60°, spade may leave a thinner triangle. Other boundary nodes mend that.
     let size = polygon.size.min(first.summary().h);
-    let attempt = |count: i32| triangulate(&Polygon { size: size * 0.98_f64.powi(count), ..polygon.clone() }).ok();
-    Ok((1..=40).filter_map(attempt).find(is_good).unwrap_or(first))
-}
-
-/// In degrees, on either side of the rings.
-fn sharpest_corner(rings: &[Vec<Point>]) -> f64 {
-    let angle = |([a, b], &c): ([Point; 2], &Point)| {
-        let (back, on) = (difference(a, b), difference(c, b));
-        cross(back, on).abs().atan2(back[0] * on[0] + back[1] * on[1]).to_degrees()
-    };
-    rings.iter().flat_map(|ring| edges_of(ring).zip(ring.iter().cycle().skip(2))).map(angle).fold(180.0, f64::min)
-}
-
-fn refuse_crossings(rings: &[Vec<Point>]) -> Result<()> {
-    let side = |[a, b]: [Point; 2], point: Point| cross(difference(b, a), difference(point, a));
-    let straddles = |edge: [Point; 2], other: [Point; 2]| {
-        let [a, b] = other.map(|end| side(edge, end));
-        a.min(b) < 0.0 && a.max(b) > 0.0
-    };
-    let touches =
-        |edge: [Point; 2], point: Point| distance_to(edge, point) <= 1e-10 * length(difference(edge[0], edge[1]));
-    let mut edges = Vec::new();
-    for (number, ring) in rings.iter().enumerate() {
-        edges.extend(
-            edges_of(ring)
-                .enumerate()
-                .map(|(at, edge)| (extent(&edge), edge, (number, at), (number, (at + 1) % ring.len()))),
-        );
-    }
-    edges.sort_by(|a, b| a.0[0][0].total_cmp(&b.0[0][0]));
-    for (index, &(bounds, first, start, end)) in edges.iter().enumerate() {
-        for &(_, second, other_start, other_end) in
-            edges[index + 1..].iter().take_while(|other| other.0[0][0] <= bounds[1][0])
+    for attempt in 1..=MOST_ATTEMPTS {
+        let finer = Polygon { size: size * SHRINKING.powi(attempt), ..polygon.clone() };
+        if let Ok(mesh) = triangulate(&finer)
+            && keeps_promise(&mesh)
         {
-            let meets = |edge, own: [(usize, usize); 2], point, corner| !own.contains(&corner) && touches(edge, point);
-            if straddles(first, second) && straddles(second, first)
-                || meets(first, [start, end], second[0], other_start)
-                || meets(second, [other_start, other_end], first[0], start)
-            {
-                let [first, second] = [first, second].map(|[a, b]| format!("{} to {}", shown(a), shown(b)));
-                return Err(Error::input(format!(
-                    "the polygon crosses or touches itself: the edge {first} meets the edge {second}"
-                ))
-                .cure(
-                    "list the points in order around the outline, and keep each hole clear of it and of the others",
-                ));
+            return Ok(mesh);
+        }
+    }
+    Ok(first)
+}
+
+/// Meshes a polygon that is known to be sound.
+pub(super) fn triangulate(polygon: &Polygon) -> Result<Mesh> {
+    // spade needs coordinates near 1. A power of two scales them without rounding.
+    let bounds = Bounds::of(polygon.rings[0].iter().copied());
+    let scale = bounds.diagonal().log2().ceil().exp2();
+    let normalised = |point: Point| difference(point, bounds.low).map(|coordinate| coordinate / scale);
+    let rings: Vec<Vec<Point>> =
+        polygon.rings.iter().map(|ring| ring.iter().copied().map(normalised).collect()).collect();
+    let size = (polygon.size / scale).min(1.0);
+
+    let Outline { mut points, segments, corners } = Outline::new(&rings, size);
+    let [_, height] = normalised(bounds.high);
+    points.extend(lattice(&rings, &points, height, size));
+    let mut draft = refine(&points, segments, size)?.with_one_region();
+
+    for point in &mut draft.points {
+        *point = [bounds.low[0] + scale * point[0], bounds.low[1] + scale * point[1]];
+    }
+    // The shift rounds, and the corners are to be just as they were given.
+    for (&node, &corner) in corners.iter().zip(polygon.rings.iter().flatten()) {
+        draft.points[node] = corner;
+    }
+    let mut mesh = draft.finish()?;
+    mesh.boundaries = boundary_groups(&mesh, polygon);
+    Ok(mesh)
+}
+
+/// The rings, cut into segments no longer than the size.
+struct Outline {
+    points: Vec<Point>,
+    segments: Vec<[usize; 2]>,
+    /// Which of the points each corner is.
+    corners: Vec<usize>,
+}
+
+impl Outline {
+    fn new(rings: &[Vec<Point>], size: f64) -> Self {
+        let mut outline = Self { points: Vec::new(), segments: Vec::new(), corners: Vec::new() };
+        for ring in rings {
+            let first = outline.points.len();
+            for [start, end] in edges_of(ring) {
+                outline.corners.push(outline.points.len());
+                // An edge that is a whole number of sizes, but for rounding, gets no further piece.
+                let pieces = (distance(end, start) / size - 1e-9).ceil().max(1.0);
+                outline.points.extend((0..pieces as usize).map(|piece| between(start, end, piece as f64 / pieces)));
+            }
+            let last = outline.points.len() - 1;
+            outline.segments.extend((first..last).map(|node| [node, node + 1]));
+            outline.segments.push([last, first]);
+        }
+        outline
+    }
+}
+
+/// The points of a lattice that lie within the rings and clear of the `boundary` nodes. Coordinates start at 0.
+fn lattice(rings: &[Vec<Point>], boundary: &[Point], height: f64, size: f64) -> Vec<Point> {
+    // For each square of a grid, the boundary's nodes in it and in the eight around it.
+    let square_of = |point: Point| point.map(|coordinate| (coordinate / size).floor() as i64);
+    let mut nearby: HashMap<[i64; 2], Vec<Point>> = HashMap::new();
+    for &node in boundary {
+        let [column, row] = square_of(node);
+        for i in column - 1..=column + 1 {
+            for j in row - 1..=row + 1 {
+                nearby.entry([i, j]).or_default().push(node);
             }
         }
     }
-    Ok(())
-}
-
-fn distance_to([start, end]: [Point; 2], point: Point) -> f64 {
-    let (edge, offset) = (difference(end, start), difference(point, start));
-    let share = ((edge[0] * offset[0] + edge[1] * offset[1]) / (edge[0] * edge[0] + edge[1] * edge[1])).clamp(0.0, 1.0);
-    length([offset[0] - share * edge[0], offset[1] - share * edge[1]])
-}
-
-/// Where the rings cross the height `y`, from left to right.
-fn crossings(rings: &[Vec<Point>], y: f64) -> Vec<f64> {
-    let crossing = rings.iter().flat_map(|ring| edges_of(ring)).filter(|[a, b]| (a[1] <= y) != (b[1] <= y));
-    let mut positions: Vec<f64> = crossing.map(|[a, b]| between(a, b, (y - a[1]) / (b[1] - a[1]))[0]).collect();
-    positions.sort_by(f64::total_cmp);
-    positions
-}
-
-/// The inner points of a lattice, in coordinates that start at 0.
-fn lattice(rings: &[Vec<Point>], boundary: &[Point], height: f64, size: f64) -> Vec<Point> {
-    let square = |point: Point| point.map(|coordinate| (coordinate / size).floor() as i64);
-    let mut near: HashMap<[i64; 2], Vec<Point>> = HashMap::new();
-    for &node in boundary {
-        let [i, j] = square(node);
-        (0..9).for_each(|k| near.entry([i + k % 3 - 1, j + k / 3 - 1]).or_default().push(node));
-    }
-    let is_clear = |point: &Point| {
-        near.get(&square(*point))
-            .is_none_or(|nodes| nodes.iter().all(|&node| length(difference(node, *point)) > MARGIN * size))
+    let is_clear = |point: Point| match nearby.get(&square_of(point)) {
+        Some(nodes) => nodes.iter().all(|&node| distance(node, point) > MARGIN * size),
+        None => true,
     };
-    let (mut points, spacing) = (Vec::new(), size * 0.75_f64.sqrt());
-    for row in 1..(height / spacing).ceil() as usize {
-        let (y, shift) = (row as f64 * spacing, 0.5 * (row % 2) as f64);
-        for span in crossings(rings, y).chunks_exact(2) {
-            let columns = (span[0] / size - shift).ceil() as i64..=(span[1] / size - shift).floor() as i64;
-            points.extend(columns.map(|column| [(column as f64 + shift) * size, y]).filter(is_clear));
+
+    let row_spacing = size * 0.75_f64.sqrt();
+    let mut points = Vec::new();
+    for row in 1..(height / row_spacing).ceil() as usize {
+        let y = row as f64 * row_spacing;
+        let shift = 0.5 * (row % 2) as f64;
+        for inside in crossings(rings, y).chunks_exact(2) {
+            let first = (inside[0] / size - shift).ceil() as i64;
+            let last = (inside[1] / size - shift).floor() as i64;
+            for column in first..=last {
+                let point = [(column as f64 + shift) * size, y];
+                if is_clear(point) {
+                    points.push(point);
+                }
+            }
         }
     }
     points
 }
 
-pub(super) fn triangulate(polygon: &Polygon) -> Result<Mesh> {
-    // spade needs coordinates near 1. A power of two scales them without rounding.
-    let [low, high] = extent(&polygon.rings[0]);
-    let scale = length(difference(high, low)).log2().ceil().exp2();
-    let normalise = |point: &Point| difference(*point, low).map(|coordinate| coordinate / scale);
-    let rings: Vec<Vec<Point>> = polygon.rings.iter().map(|ring| ring.iter().map(normalise).collect()).collect();
-    let size = (polygon.size / scale).min(1.0);
-
-    let (mut points, mut constraints, mut corners) = (Vec::new(), Vec::new(), Vec::new());
-    for (ring, given) in rings.iter().zip(&polygon.rings) {
-        let first = points.len();
-        for ([start, end], &corner) in edges_of(ring).zip(given) {
-            corners.push((points.len(), corner));
-            let pieces = (length(difference(end, start)) / size - 1e-9).ceil().max(1.0);
-            points.extend((0..pieces as usize).map(|piece| between(start, end, piece as f64 / pieces)));
-        }
-        constraints
-            .extend((first..points.len()).map(|node| [node, if node + 1 == points.len() { first } else { node + 1 }]));
-    }
-    points.extend(lattice(&rings, &points, normalise(&high)[1], size));
-    let (points, cells) = refine(&points, constraints, size)?;
-
-    let mut points: Vec<Point> =
-        points.iter().map(|point| [0, 1].map(|axis| low[axis] + scale * point[axis])).collect();
-    corners.iter().for_each(|&(node, corner)| points[node] = corner);
-    let regions = vec![group("domain", 1, 0..cells.len() as u32 / 3)];
-    let mut mesh = Draft { dimension: 2, points, cells, regions, ..Draft::default() }.finish()?;
-    label_outline(&mut mesh, polygon);
-    Ok(mesh)
-}
-
-/// The points, the given ones first, and the triangles inside the constraints.
-fn refine(points: &[Point], constraints: Vec<[usize; 2]>, size: f64) -> Result<(Vec<Point>, Vec<u32>)> {
+/// The triangles inside the segments. The given points keep their numbers.
+fn refine(points: &[Point], segments: Vec<[usize; 2]>, size: f64) -> Result<Draft> {
     let failed = || {
         Error::input("the polygon cannot be meshed: some of its features are too small beside its extent")
             .cure("merge points that nearly coincide, and widen very narrow gaps; or mesh it with Gmsh")
@@ -162,49 +149,66 @@ fn refine(points: &[Point], constraints: Vec<[usize; 2]>, size: f64) -> Result<(
     let vertices = points.iter().map(|&[x, y]| spade::mitigate_underflow(Point2::new(x, y))).collect();
     let mut crossed = false;
     let mut triangulation =
-        ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(vertices, constraints, |_| crossed = true)
+        ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(vertices, segments, |_| crossed = true)
             .map_err(|_| failed())?;
     if crossed || triangulation.num_vertices() != points.len() {
         return Err(failed());
     }
     let parameters = RefinementParameters::new()
         .exclude_outer_faces(true)
-        .with_angle_limit(AngleLimit::from_deg(SMALLEST_ANGLE))
-        .with_max_allowed_area(0.7 * size * size)
-        .with_min_required_area(1e-24)
-        .with_max_additional_vertices(points.len() + 1_000_000);
+        .with_angle_limit(AngleLimit::from_deg(REQUESTED_ANGLE))
+        .with_max_allowed_area(LARGEST_AREA * size * size)
+        .with_min_required_area(SMALLEST_AREA)
+        .with_max_additional_vertices(points.len() + MOST_EXTRA_VERTICES);
     let outcome = triangulation.refine(parameters);
     if !outcome.refinement_complete {
         return Err(failed());
     }
-    let mut outside = vec![false; triangulation.num_all_faces()];
-    outcome.excluded_faces.iter().for_each(|face| outside[face.index()] = true);
-    let inside = triangulation.inner_faces().filter(|face| !outside[face.fix().index()]);
-    let cells = inside.flat_map(|face| face.vertices().map(|vertex| vertex.fix().index() as u32)).collect();
-    Ok((triangulation.vertices().map(|vertex| [vertex.position().x, vertex.position().y]).collect(), cells))
+    let mut is_outside = vec![false; triangulation.num_all_faces()];
+    for face in &outcome.excluded_faces {
+        is_outside[face.index()] = true;
+    }
+    let mut cells = Vec::new();
+    for face in triangulation.inner_faces() {
+        if !is_outside[face.fix().index()] {
+            cells.extend(face.vertices().map(|vertex| vertex.fix().index() as u32));
+        }
+    }
+    let points = triangulation.vertices().map(|vertex| [vertex.position().x, vertex.position().y]).collect();
+    Ok(Draft::new(ReferenceCell::Triangle, points, cells))
 }
 
 /// Gives each outer facet the group of the polygon's nearest edge, since spade drops the labels of edges that it
 /// splits.
-fn label_outline(mesh: &mut Mesh, polygon: &Polygon) {
-    let mut groups: Vec<super::Group<Facet>> = Vec::new();
+fn boundary_groups(mesh: &Mesh, polygon: &Polygon) -> Vec<Group<Facet>> {
+    let mut groups: Vec<Group<Facet>> = Vec::new();
     let mut edges = Vec::new();
+    let mut group_of_edge = Vec::new();
     for (number, ring) in polygon.rings.iter().enumerate() {
-        for (at, edge) in edges_of(ring).enumerate() {
-            let name = if number == 0 { polygon.names[at].clone() } else { format!("hole{number}") };
-            let index = groups.iter().position(|group| group.name == name).unwrap_or_else(|| {
-                groups.push(group(&name, groups.len() + 1, []));
-                groups.len() - 1
-            });
-            edges.push((edge, index));
+        for (index, edge) in edges_of(ring).enumerate() {
+            let name = if number == 0 { polygon.names[index].clone() } else { format!("hole{number}") };
+            let group = groups.iter().position(|group| group.name == name).unwrap_or(groups.len());
+            if group == groups.len() {
+                groups.push(Group::new(&name, group + 1, []));
+            }
+            edges.push(edge);
+            group_of_edge.push(group);
         }
     }
-    edges.truncate(if groups.len() == 1 { 1 } else { edges.len() });
+    // A disk has thousands of edges, and nothing to choose.
+    if groups.len() == 1 {
+        edges.truncate(1);
+    }
     for &facet in &mesh.outer {
         let [start, end] = mesh.facet_points(facet);
-        let distances = edges.iter().map(|&(edge, index)| (distance_to(edge, between(start, end, 0.5)), index));
-        groups[distances.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |nearest| nearest.1)].members.push(facet);
+        let middle = between(start, end, 0.5);
+        let distances = edges.iter().map(|&edge| distance_to(edge, middle)).enumerate();
+        if let Some((nearest, _)) = distances.min_by(|(_, a), (_, b)| a.total_cmp(b)) {
+            groups[group_of_edge[nearest]].members.push(facet);
+        }
     }
-    groups.iter_mut().for_each(|group| group.members.sort_unstable());
-    mesh.boundaries = groups;
+    for group in &mut groups {
+        group.members.sort_unstable();
+    }
+    groups
 }

@@ -1,92 +1,91 @@
 //! Finds the cell that holds a point.
 
-use super::{Mesh, Point, cross, difference, extent, length};
+use rstar::{AABB, PointDistance, RTree, RTreeObject};
 
-/// A tree of boxes over the cells, halved at the median, so that graded meshes are as quick as even ones.
+use super::geometry::{Bounds, Point, dot, offset_from_segment};
+use super::simplices::Mesh;
+
+/// A point counts as inside if it is no farther from a cell than this share of the cell's size, or than the rounding
+/// of its own coordinates. Mesh files round their vertices, and users their probes.
+const SLACK: f64 = 1e-9;
+
 pub(crate) struct Locator<'a> {
     mesh: &'a Mesh,
-    root: Branch,
+    tree: RTree<BoxedCell<'a>>,
 }
 
-struct Branch {
-    bounds: [Point; 2],
-    content: Content,
-}
-
-enum Content {
-    Cells(Vec<u32>),
-    Halves(Box<[Branch; 2]>),
-}
-
-/// A cell, the reference coordinates of a point in it, and how far outside the cell that point lies.
-#[derive(Clone, Copy)]
+/// A cell, and the reference coordinates of a point in it or near it.
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Location {
     pub cell: usize,
     pub reference: Point,
-    distance: f64,
 }
 
-impl Branch {
-    fn new(cells: &mut [([Point; 2], u32)]) -> Self {
-        let [low, high] = cells.iter().fold(cells[0].0, |[a, b], ([c, d], _)| extent(&[a, b, *c, *d]));
-        if cells.len() <= 16 {
-            return Self { bounds: [low, high], content: Content::Cells(cells.iter().map(|cell| cell.1).collect()) };
-        }
-        let (axis, half) = (usize::from(high[1] - low[1] > high[0] - low[0]), cells.len() / 2);
-        cells.select_nth_unstable_by(half, |a, b| a.0[0][axis].total_cmp(&b.0[0][axis]));
-        let (first, second) = cells.split_at_mut(half);
-        Self { bounds: [low, high], content: Content::Halves(Box::new([Self::new(first), Self::new(second)])) }
-    }
+struct BoxedCell<'a> {
+    mesh: &'a Mesh,
+    cell: usize,
+    bounds: AABB<Point>,
+}
 
-    fn distance(&self, point: Point) -> f64 {
-        length([0, 1].map(|axis| point[axis] - point[axis].clamp(self.bounds[0][axis], self.bounds[1][axis])))
+impl RTreeObject for BoxedCell<'_> {
+    type Envelope = AABB<Point>;
+
+    fn envelope(&self) -> Self::Envelope {
+        self.bounds
+    }
+}
+
+impl PointDistance for BoxedCell<'_> {
+    /// To the nearest point of the cell.
+    fn distance_2(&self, point: &Point) -> f64 {
+        let reference = self.mesh.reference;
+        let weights = reference.barycentric(self.mesh.cell_map(self.cell).reference(*point));
+        if !self.mesh.is_line() && weights.iter().all(|&weight| weight >= 0.0) {
+            return 0.0;
+        }
+        let vertices = self.mesh.cell(self.cell);
+        let mut nearest = f64::INFINITY;
+        for edge in reference.edges() {
+            let offset = offset_from_segment(edge.map(|end| self.mesh.point(vertices[end])), *point);
+            nearest = nearest.min(dot(offset, offset));
+        }
+        nearest
     }
 }
 
 impl<'a> Locator<'a> {
     pub fn new(mesh: &'a Mesh) -> Self {
-        let bounds = |cell: usize| extent(&[0, 1, mesh.dimension].map(|k| mesh.points[mesh.cell(cell)[k] as usize]));
-        let mut cells: Vec<_> = (0..mesh.cell_count()).map(|cell| (bounds(cell), cell as u32)).collect();
-        Self { mesh, root: Branch::new(&mut cells) }
+        let boxed = |cell: usize| {
+            let Bounds { low, high } = Bounds::of(mesh.cell(cell).iter().map(|&vertex| mesh.point(vertex)));
+            BoxedCell { mesh, cell, bounds: AABB::from_corners(low, high) }
+        };
+        Self { mesh, tree: RTree::bulk_load((0..mesh.cell_count()).map(boxed).collect()) }
     }
 
-    /// The cell that holds the point, or else about the nearest one.
+    fn location_in(&self, cell: usize, point: Point) -> Location {
+        Location { cell, reference: self.mesh.cell_map(cell).reference(point) }
+    }
+
+    /// The cell that holds a finite point, or else the nearest one.
     pub fn nearest(&self, point: Point) -> Location {
-        let mut best = Location { cell: 0, reference: [0.0; 2], distance: f64::INFINITY };
-        self.search(&self.root, point, &mut best);
-        best
+        let found = self.tree.locate_at_point_int(point).or_else(|| self.tree.nearest_neighbor(point));
+        self.location_in(found.map_or(0, |found| found.cell), point)
     }
 
     /// The cell that holds the point, to within rounding.
     pub fn find(&self, point: Point) -> Option<Location> {
-        let found = self.nearest(point);
-        let slack = 1e-9 * self.mesh.longest_edge(found.cell) + 8.0 * f64::EPSILON * (point[0].abs() + point[1].abs());
-        (found.distance <= slack).then_some(found)
-    }
-
-    fn search(&self, branch: &Branch, point: Point, best: &mut Location) {
-        if branch.distance(point) >= best.distance {
-            return;
+        // This also turns away what is infinite or NaN, and so keeps the distances finite.
+        let root = self.tree.root().envelope();
+        let reach = root.upper()[0] - root.lower()[0] + root.upper()[1] - root.lower()[1];
+        let is_near = |axis: usize| (root.lower()[axis] - reach..=root.upper()[axis] + reach).contains(&point[axis]);
+        if !(is_near(0) && is_near(1)) {
+            return None;
         }
-        match &branch.content {
-            Content::Halves(halves) => {
-                let nearer = usize::from(halves[1].distance(point) < halves[0].distance(point));
-                self.search(&halves[nearer], point, best);
-                self.search(&halves[1 - nearer], point, best);
-            }
-            Content::Cells(cells) => {
-                let locations = cells.iter().map(|&cell| self.locate_in(cell as usize, point));
-                *best = locations.fold(*best, |best, other| if other.distance < best.distance { other } else { best });
-            }
+        let (found, distance_squared) = self.tree.nearest_neighbor_with_distance_2(point)?;
+        let rounding = 8.0 * f64::EPSILON * (point[0].abs() + point[1].abs());
+        if distance_squared.sqrt() > SLACK * self.mesh.longest_edge(found.cell) + rounding {
+            return None;
         }
-    }
-
-    fn locate_in(&self, cell: usize, point: Point) -> Location {
-        let (origin, [first, second]) = self.mesh.frame(cell);
-        let (offset, area) = (difference(point, origin), cross(first, second));
-        let [a, b] = [cross(offset, second) / area, cross(first, offset) / area];
-        let inside = [a.max(0.0), b.max(0.0)].map(|share| share / (a.max(0.0) + b.max(0.0)).max(1.0));
-        let outside = [0, 1].map(|axis| (a - inside[0]) * first[axis] + (b - inside[1]) * second[axis]);
-        Location { cell, reference: [a, b], distance: length(outside) }
+        Some(self.location_in(found.cell, point))
     }
 }

@@ -1,68 +1,68 @@
 //! Uniform refinement: each line into two, each triangle into four.
 
 use super::draft::Draft;
-use super::{BYTES_PER_CELL, Facet, Facets, Mesh, between, difference, length};
+use super::edges::Edges;
+use super::geometry::{between, distance};
+use super::groups::Facet;
+use super::simplices::{BYTES_PER_CELL, Circle, Mesh};
 use crate::error::Result;
 use crate::limits;
 
 impl Mesh {
-    pub(crate) fn refined(self, times: usize) -> Result<Self> {
+    pub(crate) fn refined(mut self, times: usize) -> Result<Self> {
         if times > 0 {
-            limits::require_cells(self.cell_count() as f64 * ((self.dimension * times) as f64).exp2(), BYTES_PER_CELL)?;
+            limits::require_cells(self.cell_count() as f64 * self.reference.growth(times), BYTES_PER_CELL)?;
         }
-        (0..times).try_fold(self, |mesh, _| mesh.refined_once())
-    }
-
-    /// The ends of every edge, and the edges of each cell: one for a line, three for a triangle.
-    pub(crate) fn edges(&self) -> (Vec<[u32; 2]>, Vec<u32>) {
-        match self.dimension {
-            1 => (self.cells.as_chunks().0.to_vec(), (0..self.cell_count() as u32).collect()),
-            _ => Facets::new(self).edges(self),
+        for _ in 0..times {
+            self = self.refined_once()?;
         }
+        Ok(self)
     }
 
     fn refined_once(self) -> Result<Self> {
-        let (edges, cell_edges) = self.edges();
+        // The vertices keep their numbers, and the middles of the edges follow them.
+        let edges = Edges::new(&self);
+        let middle = |edge: u32| self.points.len() as u32 + edge;
+        let middle_of_side = |facet: Facet| middle(edges.of_cell(facet.cell as usize)[usize::from(facet.side)]);
         let mut points = self.points.clone();
-        points.extend(edges.iter().map(|&[a, b]| between(self.points[a as usize], self.points[b as usize], 0.5)));
-        let middle = |index: usize| self.points.len() as u32 + cell_edges[index];
-        let middle_of = |facet: Facet| middle(3 * facet.cell as usize + usize::from(facet.side));
-        if let Some((centre, radius)) = self.circle {
+        points.extend(edges.ends.iter().map(|&[a, b]| between(self.point(a), self.point(b), 0.5)));
+        if let Some(Circle { centre, radius }) = self.circle {
             for &facet in &self.outer {
-                let point = &mut points[middle_of(facet) as usize];
-                *point = between(centre, *point, radius / length(difference(*point, centre)));
+                let point = &mut points[middle_of_side(facet) as usize];
+                *point = between(centre, *point, radius / distance(*point, centre));
             }
         }
-        let mut cells = Vec::with_capacity(self.cells.len() << self.dimension);
+
+        let children = self.reference.children();
+        let mut cells = Vec::with_capacity(self.cells.len() * children.len());
+        let mut nodes = Vec::new();
         for cell in 0..self.cell_count() {
-            if let [a, b, c] = *self.cell(cell) {
-                let [ab, bc, ca] = [0, 1, 2].map(|side| middle(3 * cell + side));
-                cells.extend([a, ab, ca, ab, b, bc, ca, bc, c, ab, bc, ca]);
-            } else {
-                cells.extend([self.cell(cell)[0], middle(cell), middle(cell), self.cell(cell)[1]]);
+            nodes.clear();
+            nodes.extend(self.cell(cell));
+            nodes.extend(edges.of_cell(cell).iter().map(|&edge| middle(edge)));
+            for child in children {
+                cells.extend(child.iter().map(|&node| nodes[node]));
             }
         }
-        let children = |&cell: &u32| cell << self.dimension..(cell + 1) << self.dimension;
-        let halves = |&facet: &Facet| match self.facet_vertices(facet) {
-            point if self.dimension == 1 => [point; 2],
-            [a, b] => [[a, middle_of(facet)], [middle_of(facet), b]],
-        };
-        let draft = Draft {
-            dimension: self.dimension,
-            points,
-            cells,
-            regions: self
-                .regions
-                .iter()
-                .map(|group| group.with(group.members.iter().flat_map(children).collect()))
-                .collect(),
-            boundaries: self
-                .boundaries
-                .iter()
-                .map(|group| group.with(group.members.iter().flat_map(halves).collect()))
-                .collect(),
-            warnings: Vec::new(),
-        };
+
+        let mut draft = Draft::new(self.reference, points, cells);
+        let count = children.len() as u32;
+        for region in &self.regions {
+            let members = region.members.iter().flat_map(|&cell| count * cell..count * (cell + 1));
+            draft.regions.push(region.with_members(members.collect()));
+        }
+        for boundary in &self.boundaries {
+            let mut members = Vec::new();
+            for &facet in &boundary.members {
+                let [start, end] = self.facet_vertices(facet);
+                if self.is_line() {
+                    members.push([start, end]);
+                } else {
+                    members.extend([[start, middle_of_side(facet)], [middle_of_side(facet), end]]);
+                }
+            }
+            draft.boundaries.push(boundary.with_members(members));
+        }
         Ok(Self { circle: self.circle, warnings: self.warnings, ..draft.finish()? })
     }
 }

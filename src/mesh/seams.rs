@@ -2,67 +2,97 @@
 
 use std::collections::HashMap;
 
-use super::{Facet, Locator, Mesh, between, cross, difference, length, shown};
+use super::geometry::{Point, between, cross, difference, distance, dot};
+use super::locate::Locator;
+use super::simplices::Mesh;
+use crate::warning::Warning;
 
-const CURE: &str = "join the parts (in Gmsh: Coherence, or BooleanFragments)";
+/// Vertices are sorted along this slanted direction, so that no straight side puts all of its own at one position.
+const SLANT: Point = [0.8187, 0.5742];
+/// Vertices coincide within this share of their cells' heights, which allows for files with eight digits.
+const COINCIDENT: f64 = 1e-7;
+/// A vertex is compared with at most this many that follow it, which bounds the work on any mesh.
+const MOST_COMPARED: usize = 16;
+/// How far beyond an outer edge another part is looked for, as a share of the edge's length.
+const BEYOND: f64 = 0.01;
 
-pub(super) fn warning(mesh: &Mesh) -> Option<String> {
+pub(super) fn check(mesh: &Mesh) -> Option<Warning> {
     coincident_nodes(mesh).or_else(|| touching_parts(mesh))
 }
 
-fn coincident_nodes(mesh: &Mesh) -> Option<String> {
-    // Sorted along a slanted direction, so that no straight side puts all its nodes at one position.
-    let position = |vertex: u32| {
-        let [x, y] = difference(mesh.points[vertex as usize], mesh.points[0]);
-        0.8187 * x + 0.5742 * y
-    };
-    let describe = |&facet: &Facet| {
+struct OuterVertex {
+    vertex: u32,
+    /// Along `SLANT`.
+    position: f64,
+    /// Within which another coincides with it.
+    tolerance: f64,
+}
+
+fn coincident_nodes(mesh: &Mesh) -> Option<Warning> {
+    let mut outline = Vec::new();
+    for &facet in &mesh.outer {
         let cell = facet.cell as usize;
-        let tolerance = 1e-7 * mesh.cell_measure(cell) / mesh.longest_edge(cell).powi(mesh.dimension as i32 - 1);
-        mesh.facet_vertices(facet).map(|vertex| (position(vertex), vertex, tolerance))
-    };
-    let mut nodes: Vec<(f64, u32, f64)> = mesh.outer.iter().flat_map(describe).collect();
-    nodes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-    nodes.dedup_by_key(|node| node.1);
-    let mut doubled = (0..nodes.len()).filter_map(|index| {
-        let (position, vertex, tolerance) = nodes[index];
-        let point = mesh.points[vertex as usize];
-        let mut near = nodes[index + 1..].iter().take(16).take_while(|other| other.0 - position <= tolerance);
-        near.any(|other| length(difference(mesh.points[other.1 as usize], point)) <= tolerance.min(other.2))
-            .then_some(point)
-    });
-    let first = shown(doubled.next()?);
-    Some(format!(
-        "{} pairs of nodes coincide, one at {first}, so nothing flows between the cells on their two sides; unless that \
-         is a crack, {CURE}",
-        1 + doubled.count()
-    ))
+        let height = mesh.cell_measure(cell) / mesh.longest_edge(cell).powi(mesh.reference.dimension() as i32 - 1);
+        for vertex in mesh.facet_vertices(facet) {
+            let position = dot(SLANT, difference(mesh.point(vertex), mesh.points[0]));
+            outline.push(OuterVertex { vertex, position, tolerance: COINCIDENT * height });
+        }
+    }
+    outline.sort_unstable_by(|a, b| a.position.total_cmp(&b.position).then(a.vertex.cmp(&b.vertex)));
+    outline.dedup_by_key(|outer| outer.vertex);
+
+    let mut doubled = Vec::new();
+    for (index, own) in outline.iter().enumerate() {
+        let point = mesh.point(own.vertex);
+        let following = outline[index + 1..].iter().take(MOST_COMPARED);
+        let mut near = following.take_while(|other| other.position - own.position <= own.tolerance);
+        if near.any(|other| distance(mesh.point(other.vertex), point) <= own.tolerance.min(other.tolerance)) {
+            doubled.push(point);
+        }
+    }
+    Some(Warning::NodesCoincide { pairs: doubled.len(), first: *doubled.first()? })
 }
 
 /// Each part has one anticlockwise loop of outer edges; the loops around holes run the other way.
 fn part_count(mesh: &Mesh) -> usize {
-    let mut next: HashMap<u32, u32> = mesh.outer.iter().map(|&facet| mesh.facet_vertices(facet).into()).collect();
-    let is_part = |&&facet: &&Facet| {
-        let (mut vertex, mut area) = (mesh.facet_vertices(facet)[0], 0.0);
-        let offset = |vertex: u32| difference(mesh.points[vertex as usize], mesh.facet_points(facet)[0]);
-        while let Some(following) = next.remove(&vertex) {
-            area += cross(offset(vertex), offset(following));
-            vertex = following;
+    let mut successors = HashMap::new();
+    for &facet in &mesh.outer {
+        let [start, end] = mesh.facet_vertices(facet);
+        successors.insert(start, end);
+    }
+    let mut parts = 0;
+    for &facet in &mesh.outer {
+        let [start, _] = mesh.facet_vertices(facet);
+        let offset = |vertex: u32| difference(mesh.point(vertex), mesh.point(start));
+        // Walking a loop removes it, so that it counts only once.
+        let mut vertex = start;
+        let mut area = 0.0;
+        while let Some(next) = successors.remove(&vertex) {
+            area += cross(offset(vertex), offset(next));
+            vertex = next;
         }
-        area > 0.0
-    };
-    mesh.outer.iter().filter(is_part).count()
+        if area > 0.0 {
+            parts += 1;
+        }
+    }
+    parts
 }
 
 /// Looks for a cell just beyond the middle of each outer edge.
-fn touching_parts(mesh: &Mesh) -> Option<String> {
-    let locator = (mesh.dimension == 2 && part_count(mesh) > 1).then(|| Locator::new(mesh))?;
-    let beyond = |&facet: &Facet| {
-        let ([start, end], (size, normal)) = (mesh.facet_points(facet), mesh.facet_measure_and_normal(facet));
-        [0, 1].map(|axis| between(start, end, 0.5)[axis] + 0.01 * size * normal[axis])
-    };
-    let place = shown(mesh.outer.iter().map(beyond).find(|&point| locator.find(point).is_some())?);
-    Some(format!(
-        "parts of the mesh touch or overlap near {place} without sharing nodes, so nothing flows between them; {CURE}"
-    ))
+fn touching_parts(mesh: &Mesh) -> Option<Warning> {
+    if mesh.is_line() || part_count(mesh) <= 1 {
+        return None;
+    }
+    let locator = Locator::new(mesh);
+    for &facet in &mesh.outer {
+        let [start, end] = mesh.facet_points(facet);
+        let middle = between(start, end, 0.5);
+        let normal = mesh.facet_normal(facet);
+        let reach = BEYOND * mesh.facet_measure(facet);
+        let near = [middle[0] + reach * normal[0], middle[1] + reach * normal[1]];
+        if locator.find(near).is_some() {
+            return Some(Warning::PartsNotJoined { near });
+        }
+    }
+    None
 }

@@ -6,8 +6,12 @@ use std::fmt;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Group, Mesh, Point, cross, difference};
-use crate::error::short;
+use super::affine::{AffineMap, Jacobian};
+use super::geometry::{difference, dot};
+use super::groups::Group;
+use super::reference::ReferenceCell;
+use super::simplices::Mesh;
+use crate::format::short;
 
 /// A mesh in a few numbers. Lengths and areas are those of the plane, also in an axisymmetric problem.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -38,67 +42,109 @@ pub struct MeshSummary {
 
 /// A sum that carries its rounding error along (Kahan), since meshes have millions of small terms.
 fn careful_sum(terms: impl Iterator<Item = f64>) -> f64 {
-    let add = |(sum, lost): (f64, f64), term: f64| (sum + (term - lost), (sum + (term - lost) - sum) - (term - lost));
-    terms.fold((0.0, 0.0), add).0
+    let mut sum = 0.0;
+    let mut excess = 0.0;
+    for term in terms {
+        let corrected = term - excess;
+        let next = sum + corrected;
+        excess = (next - sum) - corrected;
+        sum = next;
+    }
+    sum
 }
 
 fn measures<T: Copy>(groups: &[Group<T>], measure: impl Fn(T) -> f64) -> BTreeMap<String, f64> {
     groups.iter().map(|group| (group.name.clone(), careful_sum(group.members.iter().copied().map(&measure)))).collect()
 }
 
+/// What is seen of some cells.
+#[derive(Default)]
+struct Survey {
+    measures: Vec<f64>,
+    longest_edge_squared: f64,
+    /// That of the smallest angle; only for triangles.
+    largest_cotangent: f64,
+}
+
+impl Survey {
+    fn of(reference: ReferenceCell, maps: &[AffineMap]) -> Self {
+        let mut survey = Self { measures: Vec::with_capacity(maps.len()), ..Self::default() };
+        for map in maps {
+            let Jacobian { first, second } = map.jacobian;
+            let determinant = map.jacobian.determinant();
+            survey.measures.push(determinant * reference.measure());
+            let mut longest = dot(first, first);
+            if reference == ReferenceCell::Triangle {
+                let third = difference(second, first);
+                longest = longest.max(dot(second, second)).max(dot(third, third));
+                // At each corner, cot = (one edge · the other)/(twice the area).
+                let largest_product = dot(first, second).max(-dot(first, third)).max(dot(second, third));
+                survey.largest_cotangent = survey.largest_cotangent.max(largest_product / determinant);
+            }
+            survey.longest_edge_squared = survey.longest_edge_squared.max(longest);
+        }
+        survey
+    }
+}
+
 impl Mesh {
     /// Counts, extent and groups.
     pub fn summary(&self) -> MeshSummary {
-        // The cells' measures, and the square of their longest edge and their largest cotangent.
-        let survey = |frames: Vec<(Point, [Point; 2])>| {
-            let extremes = frames.iter().fold([0.0_f64; 2], |[square, cotangent], &(_, [a, b])| {
-                let (c, dot) = (difference(b, a), |p: Point, q: Point| p[0] * q[0] + p[1] * q[1]);
-                let longest = if self.dimension == 1 { dot(a, a) } else { dot(a, a).max(dot(b, b)).max(dot(c, c)) };
-                [square.max(longest), cotangent.max(dot(a, b).max(-dot(a, c)).max(dot(b, c)) / cross(a, b))]
-            });
-            (frames.iter().map(|&(_, [a, b])| cross(a, b) / self.dimension as f64).collect(), extremes)
-        };
-        let (sizes, extremes): (Vec<Vec<f64>>, Vec<[f64; 2]>) = self.frames().map(survey).unzip();
-        let [square, cotangent] =
-            [0, 1].map(|kind| extremes.iter().fold(0.0, |most: f64, batch| most.max(batch[kind])));
-        let (sizes, [low, high]) = (sizes.concat(), self.extent());
+        let batches: Vec<Survey> = self.cell_maps().map(|maps| Survey::of(self.reference, &maps)).collect();
+        let mut whole = Survey { measures: Vec::with_capacity(self.cell_count()), ..Survey::default() };
+        for batch in &batches {
+            whole.measures.extend_from_slice(&batch.measures);
+            whole.longest_edge_squared = whole.longest_edge_squared.max(batch.longest_edge_squared);
+            whole.largest_cotangent = whole.largest_cotangent.max(batch.largest_cotangent);
+        }
+        let dimension = self.reference.dimension();
+        let bounds = self.bounds();
         MeshSummary {
-            dimension: self.dimension,
+            dimension,
             vertices: self.points.len(),
-            cells: sizes.len(),
-            measure: careful_sum(sizes.iter().copied()),
-            h: square.sqrt(),
-            regions: measures(&self.regions, |cell| sizes[cell as usize]),
+            cells: self.cell_count(),
+            measure: careful_sum(whole.measures.iter().copied()),
+            h: whole.longest_edge_squared.sqrt(),
+            regions: measures(&self.regions, |cell| whole.measures[cell as usize]),
             region_numbers: self.regions.iter().map(|region| (region.name.clone(), region.number)).collect(),
-            boundaries: measures(&self.boundaries, |facet| self.facet_measure_and_normal(facet).0),
-            extent: (0..self.dimension).map(|axis| [low[axis], high[axis]]).collect(),
-            smallest_angle: (self.dimension == 2).then(|| 1_f64.atan2(cotangent).to_degrees()),
+            boundaries: measures(&self.boundaries, |facet| self.facet_measure(facet)),
+            extent: (0..dimension).map(|axis| [bounds.low[axis], bounds.high[axis]]).collect(),
+            smallest_angle: if self.is_line() { None } else { Some(1_f64.atan2(whole.largest_cotangent).to_degrees()) },
         }
     }
 }
 
 impl MeshSummary {
+    fn reference(&self) -> ReferenceCell {
+        if self.dimension == 1 { ReferenceCell::Line } else { ReferenceCell::Triangle }
+    }
+
     pub(crate) fn headline(&self) -> String {
-        let cells = if self.dimension == 1 { "lines" } else { "triangles" };
+        let cells = self.reference().plural();
         format!("{} {cells}, {} vertices, longest edge {}", self.cells, self.vertices, short(self.h))
     }
 }
 
 impl fmt::Display for MeshSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (bulk, rim) = if self.dimension == 1 { ("length", "points") } else { ("area", "length") };
-        let range = |([low, high], axis): (&[f64; 2], &str)| format!("{axis} from {} to {}", short(*low), short(*high));
-        let extent: Vec<String> = self.extent.iter().zip(["x", "y"]).map(range).collect();
-        write!(f, "mesh            {}\nextent          {}", self.headline(), extent.join(", "))?;
-        write!(f, "\n{bulk:<16}{}", short(self.measure))?;
+        let measure = self.reference().measure_name();
+        let facet_measure = self.reference().facet_measure_name();
+        let mut ranges = Vec::new();
+        for (&[low, high], axis) in self.extent.iter().zip(["x", "y"]) {
+            ranges.push(format!("{axis} from {} to {}", short(low), short(high)));
+        }
+        write!(f, "mesh            {}", self.headline())?;
+        write!(f, "\nextent          {}", ranges.join(", "))?;
+        write!(f, "\n{measure:<16}{}", short(self.measure))?;
         if let Some(angle) = self.smallest_angle {
             write!(f, "\nsmallest angle  {angle:.1}°")?;
         }
         for ((name, size), number) in self.regions.iter().zip(self.region_numbers.values()) {
-            write!(f, "\nregion          {name}: {bulk} {}, number {number}", short(*size))?;
+            write!(f, "\nregion          {name}: {measure} {}, number {number}", short(*size))?;
         }
-        self.boundaries
-            .iter()
-            .try_for_each(|(name, size)| write!(f, "\nboundary        {name}: {rim} {}", short(*size)))
+        for (name, size) in &self.boundaries {
+            write!(f, "\nboundary        {name}: {facet_measure} {}", short(*size))?;
+        }
+        Ok(())
     }
 }

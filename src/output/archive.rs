@@ -15,13 +15,16 @@ use crate::error::{Error, Result};
 
 const MAGIC: &[u8; 8] = b"pide2d\r\n";
 const VERSION: u64 = 1;
+/// The bytes of the magic, and of each of the version, a length and the checksum.
+const WORD: u64 = 8;
 
-pub(crate) struct Writer<'a> {
+pub(crate) struct ArchiveWriter<'a> {
     out: &'a mut BufWriter<File>,
+    /// Of all that is written so far.
     checksum: Xxh3,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> ArchiveWriter<'a> {
     pub fn new(out: &'a mut BufWriter<File>, header: &impl Serialize) -> io::Result<Self> {
         let mut writer = Self { out, checksum: Xxh3::new() };
         writer.raw(MAGIC)?;
@@ -35,13 +38,15 @@ impl<'a> Writer<'a> {
         self.out.write_all(bytes)
     }
 
+    /// Writes one part.
     pub fn bytes(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.raw(&(bytes.len() as u64).to_le_bytes())?;
         self.raw(bytes)
     }
 
     pub fn numbers(&mut self, numbers: &[f64]) -> io::Result<()> {
-        self.bytes(numbers.iter().map(|number| number.to_le_bytes()).collect::<Vec<_>>().as_flattened())
+        let words: Vec<[u8; 8]> = numbers.iter().map(|number| number.to_le_bytes()).collect();
+        self.bytes(words.as_flattened())
     }
 
     /// Waits for the disk, since this file is what survives a crash.
@@ -52,56 +57,58 @@ impl<'a> Writer<'a> {
     }
 }
 
-pub(crate) struct Reader {
+pub(crate) struct ArchiveReader {
     file: BufReader<File>,
     /// The bytes of the parts not yet read.
     left: u64,
 }
 
-fn damaged(_: impl Sized) -> Error {
+fn damaged() -> Error {
     Error::input("it is damaged: its checksum or its length is wrong")
 }
 
 fn number(file: &mut impl Read) -> Result<u64> {
     let mut bytes = [0; 8];
-    file.read_exact(&mut bytes).map_err(damaged)?;
+    file.read_exact(&mut bytes).map_err(|_| damaged())?;
     Ok(u64::from_le_bytes(bytes))
 }
 
-impl Reader {
+impl ArchiveReader {
     /// Checks the whole file before it believes any of it.
     pub fn open<Header: DeserializeOwned>(path: &Path) -> Result<(Header, Self)> {
         let mut file = BufReader::with_capacity(1 << 16, File::open(path).map_err(|error| Error::read(path, &error))?);
-        let length = file.get_ref().metadata().map_err(damaged)?.len();
-        let left = length.checked_sub(24).ok_or_else(|| damaged(()))?;
+        let length = file.get_ref().metadata().map_err(|_| damaged())?.len();
+        let left = length.checked_sub(3 * WORD).ok_or_else(damaged)?;
         let mut checksum = Xxh3::new();
-        io::copy(&mut file.by_ref().take(length - 8), &mut checksum).map_err(damaged)?;
+        io::copy(&mut file.by_ref().take(length - WORD), &mut checksum).map_err(|_| damaged())?;
         let is_whole = number(&mut file)? == checksum.digest();
-        file.rewind().map_err(damaged)?;
+        file.rewind().map_err(|_| damaged())?;
         if number(&mut file)?.to_le_bytes() != *MAGIC || !is_whole {
-            return Err(damaged(()));
+            return Err(damaged());
         }
         let version = number(&mut file)?;
         if version != VERSION {
-            return Err(Error::input(format!(
-                "it has format version {version}, and this program reads version {VERSION}"
-            ))
-            .cure("use the release of pide2d that wrote it, or a later one"));
+            let cause = format!("it has format version {version}, and this program reads version {VERSION}");
+            return Err(Error::input(cause).cure("use the release of pide2d that wrote it, or a later one"));
         }
         let mut reader = Self { file, left };
-        let header = serde_json::from_slice(&reader.bytes()?);
-        Ok((header.map_err(|error| Error::input(format!("its contents are not what is expected: {error}")))?, reader))
+        let header = serde_json::from_slice(&reader.bytes()?)
+            .map_err(|error| Error::input(format!("its contents are not what is expected: {error}")))?;
+        Ok((header, reader))
     }
 
+    /// Reads the next part.
     pub fn bytes(&mut self) -> Result<Vec<u8>> {
         let length = number(&mut self.file)?;
-        self.left = self.left.checked_sub(length.saturating_add(8)).ok_or_else(|| damaged(()))?;
+        self.left = self.left.checked_sub(length.saturating_add(WORD)).ok_or_else(damaged)?;
         let mut bytes = vec![0; length as usize];
-        self.file.read_exact(&mut bytes).map_err(damaged)?;
+        self.file.read_exact(&mut bytes).map_err(|_| damaged())?;
         Ok(bytes)
     }
 
     pub fn numbers(&mut self) -> Result<Vec<f64>> {
-        Ok(self.bytes()?.as_chunks().0.iter().copied().map(f64::from_le_bytes).collect())
+        let bytes = self.bytes()?;
+        let (words, _) = bytes.as_chunks();
+        Ok(words.iter().copied().map(f64::from_le_bytes).collect())
     }
 }

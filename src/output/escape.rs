@@ -13,13 +13,15 @@ pub(crate) fn markup(text: &str) -> String {
 /// One cell. A leading apostrophe stops a spreadsheet from running it as a formula.
 pub(crate) fn csv(text: &str) -> String {
     let text = text.replace(char::is_control, " ");
-    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) && !text.parse().is_ok_and(f64::is_finite);
+    let is_number = text.parse().is_ok_and(f64::is_finite);
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) && !is_number;
     let text = if is_formula { format!("'{text}") } else { text };
     if text.contains([',', '"', ';']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }
 
 /// For pdflatex with no package. A character that its default fonts lack is given by its code point.
 pub(crate) fn latex(text: &str) -> String {
+    // In the order of their code points.
     const GREEK: &str = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi mathit{o} pi rho \
                          varsigma sigma tau upsilon varphi chi psi omega";
     let escaped = |c: char| match c {

@@ -8,7 +8,7 @@ use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::error::{Error, Result};
+use crate::error::{Advice, Error, Result};
 use crate::text;
 
 const MANIFEST: &str = ".pide2d-files";
@@ -23,35 +23,64 @@ pub(crate) enum Access {
 pub(crate) struct Folder {
     path: PathBuf,
     access: Access,
-    state: Mutex<State>,
+    manifest: Mutex<Manifest>,
 }
 
 #[derive(Default)]
-struct State {
-    manifest: Option<File>,
+struct Manifest {
+    /// Locked; `None` until the folder has one.
+    file: Option<File>,
+    /// The names that it lists.
     ours: HashSet<String>,
 }
 
-impl State {
+impl Manifest {
     fn reload(&mut self) -> io::Result<()> {
-        let (Some(manifest), mut bytes) = (&mut self.manifest, Vec::new()) else { return Ok(()) };
-        manifest.rewind()?;
-        manifest.read_to_end(&mut bytes)?;
+        let Some(file) = &mut self.file else { return Ok(()) };
+        let mut bytes = Vec::new();
+        file.rewind()?;
+        file.read_to_end(&mut bytes)?;
+        // A name with a path in it could make us remove a file elsewhere.
         let is_plain = |name: &&str| Path::new(name).file_name().is_some_and(|plain| plain == *name);
         self.ours = String::from_utf8_lossy(&bytes).lines().filter(is_plain).map(String::from).collect();
         Ok(())
     }
 
-    fn append(&mut self, lines: &str) -> io::Result<()> {
-        self.manifest.iter_mut().try_for_each(|manifest| manifest.write_all(lines.as_bytes()))
+    /// It looks at the file again before it says no, since another share may have added the name.
+    fn lists(&mut self, name: &str) -> bool {
+        self.ours.contains(name) || (self.reload().is_ok() && self.ours.contains(name))
+    }
+
+    fn add(&mut self, name: &str) -> io::Result<()> {
+        if self.ours.insert(name.to_owned())
+            && let Some(file) = &mut self.file
+        {
+            file.write_all(format!("{name}\n").as_bytes())?;
+        }
+        Ok(())
+    }
+
+    fn rewrite(&mut self) -> io::Result<()> {
+        let Some(file) = &mut self.file else { return Ok(()) };
+        let lines: String = self.ours.iter().map(|name| format!("{name}\n")).collect();
+        file.set_len(0)?;
+        file.write_all(lines.as_bytes())
     }
 }
 
-impl Drop for State {
+impl Drop for Manifest {
     /// Closing is not enough while a process that another thread is starting still has the file open.
     fn drop(&mut self) {
-        self.manifest.iter().for_each(|manifest| drop(manifest.unlock()));
+        if let Some(file) = &self.file {
+            file.unlock().ok();
+        }
     }
+}
+
+/// The name that a file of `write_whole` was to get, if this is one that was left half written.
+fn intended_name(partial: &str) -> Option<&str> {
+    let (name, _unique) = partial.strip_prefix('.')?.strip_suffix(".partial")?.rsplit_once('.')?;
+    Some(name)
 }
 
 /// Writes beside `path` and then renames, so that the file appears whole or not at all.
@@ -77,12 +106,12 @@ impl Folder {
     /// Locks the folder if it holds results. Nothing is made before the first write.
     pub fn open(path: &Path, access: Access) -> Result<Self> {
         if path.exists() && !path.is_dir() {
-            return Err(Error::input(format!("{} is a file, not a folder", path.display()))
-                .cure("choose another place with -o"));
+            let cause = format!("{} is a file, not a folder", path.display());
+            return Err(Error::input(cause).cure(Advice::ChooseAnotherPlace));
         }
-        let folder = Self { path: path.to_owned(), access, state: Mutex::default() };
+        let folder = Self { path: path.to_owned(), access, manifest: Mutex::default() };
         if folder.path_of(MANIFEST).exists() {
-            folder.lock(&mut folder.state())?;
+            folder.create()?;
         }
         Ok(folder)
     }
@@ -91,43 +120,38 @@ impl Folder {
         self.path.join(name)
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    fn manifest(&self) -> MutexGuard<'_, Manifest> {
+        self.manifest.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn lock(&self, state: &mut State) -> Result<()> {
-        if state.manifest.is_some() {
+    /// Makes and locks the folder, unless that is done.
+    pub fn create(&self) -> Result<()> {
+        let mut manifest = self.manifest();
+        if manifest.file.is_some() {
             return Ok(());
         }
         let failed = |error: io::Error| Error::write(&self.path, &error);
         fs::create_dir_all(&self.path).map_err(failed)?;
-        let manifest =
+        let file =
             OpenOptions::new().read(true).append(true).create(true).open(self.path_of(MANIFEST)).map_err(failed)?;
+        let locked = if self.access == Access::Shared { file.try_lock_shared() } else { file.try_lock() };
         // Any other failure means a file system without locks, as some clusters have.
-        let outcome = if self.access == Access::Shared { manifest.try_lock_shared() } else { manifest.try_lock() };
-        if let Err(TryLockError::WouldBlock) = outcome {
-            return Err(Error::input(format!("{} is in use: another run holds its lock", self.path.display()))
-                .cure("wait for that run to end, or choose another folder with -o"));
+        if let Err(TryLockError::WouldBlock) = locked {
+            let cause = format!("{} is in use: another run holds its lock", self.path.display());
+            return Err(Error::input(cause).cure(Advice::WaitForTheOtherRun));
         }
-        state.manifest = Some(manifest);
-        state.reload().map_err(failed)
-    }
-
-    /// Makes and locks the folder.
-    pub fn create(&self) -> Result<()> {
-        self.lock(&mut self.state())
+        manifest.file = Some(file);
+        manifest.reload().map_err(failed)
     }
 
     /// Refuses names that someone else's files have.
     pub fn require_free(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
-        let mut state = self.state();
+        let mut manifest = self.manifest();
         for name in names {
-            let (name, path) = (name.as_ref(), self.path_of(name.as_ref()));
-            // Another share may have written it since we last looked.
-            let mut is_ours = || state.ours.contains(name) || state.reload().is_ok() && state.ours.contains(name);
-            if path.symlink_metadata().is_ok() && !is_ours() {
-                return Err(Error::input(format!("{} exists, and pide2d did not write it there", path.display()))
-                    .cure("move it away, or choose another folder with -o"));
+            let path = self.path_of(name.as_ref());
+            if path.symlink_metadata().is_ok() && !manifest.lists(name.as_ref()) {
+                let cause = format!("{} exists, and pide2d did not write it there", path.display());
+                return Err(Error::input(cause).cure(Advice::MoveTheFileAway));
             }
         }
         Ok(())
@@ -136,32 +160,34 @@ impl Folder {
     pub fn write(&self, name: &str, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
         self.create()?;
         self.require_free([name])?;
-        let mut state = self.state();
-        if state.ours.insert(name.to_owned()) {
-            state.append(&format!("{name}\n")).map_err(|error| Error::write(&self.path_of(name), &error))?;
-        }
-        drop(state);
-        write_whole(&self.path_of(name), fill)
+        let path = self.path_of(name);
+        self.manifest().add(name).map_err(|error| Error::write(&path, &error))?;
+        write_whole(&path, fill)
     }
 
     pub fn write_text(&self, name: &str, text: &str) -> Result<()> {
         self.write(name, |out| out.write_all(text.as_bytes()))
     }
 
+    pub fn write_json(&self, name: &str, value: &impl serde::Serialize) -> Result<()> {
+        self.write(name, |out| {
+            serde_json::to_writer_pretty(&mut *out, value)?;
+            writeln!(out)
+        })
+    }
+
     /// Removes those of our files that are `unwanted`, and what a killed run left half written.
     pub fn remove(&self, unwanted: impl Fn(&str) -> bool) -> Result<()> {
-        let mut state = self.state();
+        let mut manifest = self.manifest();
         for path in text::entries(&self.path) {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
-            let whole = name.strip_prefix('.').and_then(|name| name.strip_suffix(".partial")?.rsplit_once('.'));
-            if state.ours.contains(&*name) && unwanted(&name) || whole.is_some_and(|whole| state.ours.contains(whole.0))
-            {
+            let is_unwanted = manifest.ours.contains(&*name) && unwanted(&name);
+            let is_half_written = intended_name(&name).is_some_and(|intended| manifest.ours.contains(intended));
+            if is_unwanted || is_half_written {
                 fs::remove_file(&path).map_err(|error| Error::write(&path, &error))?;
             }
         }
-        state.ours.retain(|name| !unwanted(name));
-        let lines: String = state.ours.iter().map(|name| format!("{name}\n")).collect();
-        let emptied = state.manifest.iter().try_for_each(|manifest| manifest.set_len(0));
-        emptied.and_then(|()| state.append(&lines)).map_err(|error| Error::write(&self.path, &error))
+        manifest.ours.retain(|name| !unwanted(name));
+        manifest.rewrite().map_err(|error| Error::write(&self.path, &error))
     }
 }

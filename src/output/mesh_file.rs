@@ -4,13 +4,15 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::folder::write_whole;
+use super::folder::{Access, Folder, write_whole};
 use super::grid::Grid;
 use super::vtu::Template;
-use super::{Access, Folder};
 use crate::error::{Error, Result};
-use crate::fem::Space;
-use crate::mesh::{Mesh, arrays, msh};
+use crate::fem::{Element, Space, Symmetry};
+use crate::mesh::{Mesh, SIGNATURE, arrays, msh};
+
+/// The signature stands within this many bytes of a file's start.
+const HEAD: u64 = 200;
 
 impl Mesh {
     /// Writes Gmsh 4.1 to a path that ends in `.msh`, VTK to `.vtu`, and c4n/n4e/dir to a folder.
@@ -20,26 +22,38 @@ impl Mesh {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         let is_folder = path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);
-        let extension =
-            path.extension().filter(|_| !is_folder).map(|extension| extension.to_string_lossy().to_lowercase());
-        match extension.as_deref() {
-            Some("msh") => make_room(path).and_then(|()| write_whole(path, |out| msh::write(self, out))),
-            Some("vtu") => {
+        let extension = match path.extension() {
+            Some(extension) if !is_folder => extension.to_string_lossy().to_lowercase(),
+            _ => return self.save_arrays(path),
+        };
+        match extension.as_str() {
+            "msh" => {
                 make_room(path)?;
-                let grid = Grid::new(&Arc::new(Space::lagrange(&Arc::new(self.clone()), 1, false, &[])));
+                write_whole(path, |out| msh::write(self, out))
+            }
+            "vtu" => {
+                make_room(path)?;
+                let element = Element::Lagrange { cell: self.reference, degree: 1 };
+                let grid = Grid::new(&Arc::new(Space::new(&Arc::new(self.clone()), Symmetry::Planar, element, &[])));
                 write_whole(path, |out| {
                     Template::new(&grid, &[], &[], false)?.write(Vec::new(), &mut String::new(), out)
                 })
             }
-            None => {
-                let (files, folder) = (arrays::write(self)?, Folder::open(path, Access::Exclusive)?);
-                folder.require_free(["c4n.txt", "n4e.txt", "dir.txt", "neu.txt"])?;
-                files.iter().try_for_each(|(name, text)| folder.write_text(name, text))?;
-                folder.remove(|name| name == "neu.txt" && files.iter().all(|file| file.0 != name))
-            }
-            Some(other) => Err(Error::input(format!("cannot write a mesh as .{other}"))
+            other => Err(Error::input(format!("cannot write a mesh as .{other}"))
                 .cure("end the name in .msh or .vtu, or in / for a folder of c4n/n4e/dir")),
         }
+    }
+
+    fn save_arrays(&self, path: &Path) -> Result<()> {
+        let files = arrays::write(self)?;
+        let folder = Folder::open(path, Access::Exclusive)?;
+        folder.require_free(["c4n.txt", "n4e.txt", "dir.txt", "neu.txt"])?;
+        for (name, text) in &files {
+            folder.write_text(name, text)?;
+        }
+        // An earlier mesh may have left one that this mesh lacks.
+        let has_neumann = files.iter().any(|&(name, _)| name == "neu.txt");
+        folder.remove(|name| name == "neu.txt" && !has_neumann)
     }
 }
 
@@ -47,11 +61,14 @@ impl Mesh {
 fn make_room(path: &Path) -> Result<()> {
     let mut start = Vec::new();
     if let Ok(file) = std::fs::File::open(path) {
-        file.take(200).read_to_end(&mut start).map_err(|error| Error::read(path, &error))?;
+        file.take(HEAD).read_to_end(&mut start).map_err(|error| Error::read(path, &error))?;
     }
-    if !start.is_empty() && !String::from_utf8_lossy(&start).contains(crate::SIGNATURE) {
+    if !start.is_empty() && !String::from_utf8_lossy(&start).contains(SIGNATURE) {
         return Err(Error::input(format!("{} exists, and pide2d did not write it", path.display()))
             .cure("remove it, or choose another name"));
     }
-    path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(|error| Error::write(path, &error))
+    if let Some(folder) = path.parent() {
+        std::fs::create_dir_all(folder).map_err(|error| Error::write(path, &error))?;
+    }
+    Ok(())
 }

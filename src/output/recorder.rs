@@ -1,208 +1,226 @@
 //! Everything that one run writes into its folder.
 
 use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use vtkio::IOBuffer;
 
-use super::grid::{Derived, Grid};
-use super::report::{self, Picture, Snapshot};
-use super::series::{self, Series};
+use super::archive::{ArchiveReader, ArchiveWriter};
+use super::folder::Folder;
+use super::frame::{COMPONENTS, FrameContents};
+use super::grid::Grid;
+use super::report::{self, Picture, RunPage, Snapshot};
+use super::series::{self, FrameSeries};
 use super::step_log::{self, StepLog};
-use super::vtu::{Gap, Template};
-use super::{Folder, archive, in_full, to_json};
-use crate::error::{Error, Result};
+use super::vtu::{ArrayLabel, Template};
+use crate::error::{Advice, Error, Result};
 use crate::fem::Space;
+use crate::format::in_full;
 use crate::measure::{Measures, Summary};
 use crate::problem::{Fingerprint, Frames, Problem};
-use crate::solve::Moment;
+use crate::solve::{Moment, SavedState, Stepper};
 
 const CHECKPOINT: &str = "checkpoint.bin";
 const SUMMARY: &str = "summary.json";
 const PROFILE: &str = "profile.csv";
+/// All but the frames.
 const FILES: [&str; 6] = [series::INDEX, step_log::NAME, CHECKPOINT, SUMMARY, report::NAME, PROFILE];
 /// The steps that the report shows as fields, and as points of its curves.
 const SNAPSHOTS: Frames = Frames::AtMost(40);
 const CURVE_POINTS: Frames = Frames::AtMost(1000);
 
+/// What is recorded, and where.
+#[derive(Clone)]
+pub(crate) struct Recording<'a> {
+    pub problem: &'a Problem,
+    pub measures: &'a Measures<'a>,
+    pub space: Arc<Space>,
+    pub folder: Arc<Folder>,
+}
+
 pub(crate) struct Recorder<'a> {
-    problem: &'a Problem,
-    measures: &'a Measures<'a>,
-    folder: Arc<Folder>,
+    recording: Recording<'a>,
     grid: Grid,
-    derived: Derived,
-    series: Series,
+    contents: FrameContents,
+    series: FrameSeries,
     log: StepLog,
+    /// For the report.
     picture: Picture,
     snapshots: Vec<Snapshot>,
 }
 
-/// A checkpoint's header. `history.csv` follows it, and then the solver's arrays.
+/// A checkpoint's header. `history.csv` follows it, and then the stepper's arrays.
 #[derive(Serialize, Deserialize)]
-struct Checkpoint<Progress> {
+struct Checkpoint {
     fingerprint: Fingerprint,
-    progress: Progress,
+    progress: SavedState,
+    /// Their times.
     frames: Vec<f64>,
+    snapshots: Vec<Snapshot>,
+}
+
+/// What had been recorded when a recorder starts.
+struct Recorded {
+    frame_times: Vec<f64>,
+    /// The text of `history.csv`.
+    log: Vec<u8>,
     snapshots: Vec<Snapshot>,
 }
 
 impl<'a> Recorder<'a> {
     /// Refuses a folder in which this run would replace someone else's file.
     pub fn check(problem: &Problem, folder: &Folder) -> Result<()> {
-        let frames =
-            (0..=problem.steps()).filter(|&step| problem.output.frames.includes(step, problem.steps())).count();
-        let others = FILES.into_iter().filter(|&name| name != PROFILE || problem.mesh.dimension == 1);
-        folder.require_free(others.map(String::from).chain((0..frames).map(series::frame_name)))
+        folder.require_free(FILES.into_iter().filter(|&name| name != PROFILE || problem.mesh.is_line()))?;
+        let steps = problem.steps();
+        let frames = (0..=steps).filter(|&step| problem.output.frames.includes(step, steps)).count();
+        folder.require_free((0..frames).map(series::frame_name))
     }
 
     /// Clears away an earlier run.
-    pub fn start(
-        problem: &'a Problem,
-        measures: &'a Measures<'a>,
-        space: &Arc<Space>,
-        folder: &Arc<Folder>,
-    ) -> Result<Self> {
+    pub fn start(recording: &Recording<'a>) -> Result<Self> {
+        let folder = &recording.folder;
         folder.create()?;
         // The index goes first, so that it never lists a frame that is gone.
         folder.remove(|name| name == series::INDEX)?;
         folder.remove(|name| FILES.contains(&name) || series::frame_number(name).is_some())?;
-        Self::new(problem, measures, space, folder, Vec::new(), step_log::header(&measures.columns()).as_bytes())
+        let log = step_log::header(&recording.measures.columns()).into_bytes();
+        Self::new(recording, Recorded { frame_times: Vec::new(), log, snapshots: Vec::new() })
     }
 
-    fn new(
-        problem: &'a Problem,
-        measures: &'a Measures<'a>,
-        space: &Arc<Space>,
-        folder: &Arc<Folder>,
-        frames: Vec<f64>,
-        log: &[u8],
-    ) -> Result<Self> {
-        let (grid, derived) = (Grid::new(space), Derived::new(problem, space));
-        let at_points: Vec<Gap> = derived.point_names().iter().map(|&name| (name, 1)).collect();
+    /// Puts the folder and a new stepper back to where the checkpoint was written.
+    pub fn resume(recording: &Recording<'a>, stepper: &mut Stepper) -> Result<Self> {
+        let folder = &recording.folder;
+        let path = folder.path_of(CHECKPOINT);
+        let recorded = read_checkpoint(recording, &path, stepper).map_err(|error| {
+            error.during(format!("cannot resume from the checkpoint {}", path.display())).cure(Advice::StartAgain)
+        })?;
+        series::write_index(folder, &recorded.frame_times)?;
+        folder.remove(|name| series::frame_number(name).is_some_and(|frame| frame >= recorded.frame_times.len()))?;
+        Self::new(recording, recorded)
+    }
+
+    fn new(recording: &Recording<'a>, recorded: Recorded) -> Result<Self> {
+        let Recording { problem, space, folder, .. } = recording;
+        let grid = Grid::new(space);
+        let contents = FrameContents::new(problem, space);
+        let at_points: Vec<ArrayLabel> =
+            contents.point_names().iter().map(|&name| ArrayLabel { name, components: 1 }).collect();
+        let on_cells = [ArrayLabel { name: "flux", components: COMPONENTS }];
         let (template, picture) = rayon::join(
-            || Template::new(&grid, &at_points, &[("flux", 3)], problem.output.compress),
+            || Template::new(&grid, &at_points, &on_cells, problem.output.compress),
             || Picture::new(&grid),
         );
         let template = template.map_err(|error| Error::write(&folder.path_of(series::INDEX), &error))?;
-        let (series, log) = (Series::new(folder, template, frames), StepLog::new(folder, log)?);
         Ok(Self {
-            problem,
-            measures,
-            folder: folder.clone(),
+            recording: recording.clone(),
             grid,
-            derived,
-            series,
-            log,
+            contents,
+            series: FrameSeries::new(folder, template, recorded.frame_times),
+            log: StepLog::new(folder, &recorded.log)?,
             picture,
-            snapshots: Vec::new(),
+            snapshots: recorded.snapshots,
         })
     }
 
-    /// Puts the folder back to where the checkpoint was written, and gives `take_up` the state and the arrays in it.
-    pub fn resume<Progress: DeserializeOwned>(
-        problem: &'a Problem,
-        measures: &'a Measures<'a>,
-        space: &Arc<Space>,
-        folder: &Arc<Folder>,
-        take_up: impl FnOnce(Progress, &mut dyn FnMut() -> Result<Vec<f64>>) -> Result<()>,
-    ) -> Result<Self> {
-        let path = folder.path_of(CHECKPOINT);
-        let restore = || {
-            let (Checkpoint { fingerprint, progress, frames, snapshots }, mut parts) = archive::Reader::open(&path)?;
-            if fingerprint != problem.fingerprint {
-                let what = if fingerprint.mesh == problem.fingerprint.mesh {
-                    "problem, with its options and tables,"
-                } else {
-                    "mesh"
-                };
-                return Err(Error::input(format!("the {what} has changed since it was written"))
-                    .cure("repeat the first command exactly, or leave out --resume to start again"));
-            }
-            if let Some(lost) = (0..frames.len()).map(series::frame_name).find(|name| !folder.path_of(name).is_file()) {
-                return Err(Error::input(format!("its frame {lost} is gone")));
-            }
-            let log = parts.bytes()?;
-            take_up(progress, &mut || parts.numbers())?;
-            Ok((frames, snapshots, log))
-        };
-        let (frames, snapshots, log) = restore().map_err(|error| {
-            error
-                .during(format!("cannot resume from the checkpoint {}", path.display()))
-                .cure("leave out --resume to start again")
-        })?;
-        series::write_index(folder, &frames)?;
-        folder.remove(|name| series::frame_number(name).is_some_and(|frame| frame >= frames.len()))?;
-        Ok(Self { snapshots, ..Self::new(problem, measures, space, folder, frames, &log)? })
-    }
-
     pub fn record(&mut self, moment: &Moment) -> Result<()> {
-        let (Moment { step, time, field, .. }, steps) = (moment, self.problem.steps());
-        self.log.add(*step, &self.measures.row(moment))?;
-        if SNAPSHOTS.includes(*step, steps) {
-            self.snapshots.push(self.picture.snapshot(*time, &self.grid.values(field)));
+        let &Moment { step, time, ref field, .. } = moment;
+        let problem = self.recording.problem;
+        self.log.add(step, &self.recording.measures.row(moment))?;
+        if SNAPSHOTS.includes(step, problem.steps()) {
+            self.snapshots.push(self.picture.snapshot(time, &self.grid.values(field)));
         }
-        if self.problem.output.frames.includes(*step, steps) {
+        if problem.output.frames.includes(step, problem.steps()) {
             let (at_points, flux) = rayon::join(
-                || self.derived.at_points(&self.grid, field, *time),
-                || self.derived.flux(&self.grid, field, *time),
+                || self.contents.at_points(&self.grid, field, time),
+                || self.contents.flux(&self.grid, field, time),
             );
-            self.series.add(*time, at_points.into_iter().map(Into::into).chain([flux.into()]).collect())?;
+            let mut arrays: Vec<IOBuffer> = at_points.into_iter().map(IOBuffer::from).collect();
+            arrays.push(flux.into());
+            self.series.add(time, arrays)?;
         }
         Ok(())
     }
 
     /// Returns the checkpoint's path.
-    pub fn checkpoint(
-        &mut self,
-        (progress, mut arrays): (impl Serialize, impl Iterator<Item = Vec<f64>>),
-    ) -> Result<std::path::PathBuf> {
+    pub fn checkpoint(&mut self, stepper: &Stepper) -> Result<PathBuf> {
         self.series.flush()?;
         let log = self.log.text()?;
         let header = Checkpoint {
-            fingerprint: self.problem.fingerprint.clone(),
-            progress,
+            fingerprint: self.recording.problem.fingerprint.clone(),
+            progress: stepper.saved_state(),
             frames: self.series.times.clone(),
             snapshots: self.snapshots.clone(),
         };
-        self.folder.write(CHECKPOINT, |out| {
-            let mut archive = archive::Writer::new(out, &header)?;
+        self.recording.folder.write(CHECKPOINT, |out| {
+            let mut archive = ArchiveWriter::new(out, &header)?;
             archive.bytes(&log)?;
-            arrays.try_for_each(|array| archive.numbers(&array))?;
+            for array in stepper.saved_arrays() {
+                archive.numbers(&array)?;
+            }
             archive.finish()
         })?;
-        Ok(self.folder.path_of(CHECKPOINT))
+        Ok(self.recording.folder.path_of(CHECKPOINT))
     }
 
     /// Waits for the frames, and writes the profile of a line mesh.
     pub fn finish_fields(&mut self, last: &Moment) -> Result<()> {
         self.series.flush()?;
-        if self.problem.mesh.dimension > 1 {
+        if !self.recording.problem.mesh.is_line() {
             return Ok(());
         }
-        let (mut names, mut columns) =
-            (self.derived.point_names().to_vec(), self.derived.at_points(&self.grid, &last.field, last.time));
+        let mut names = self.contents.point_names().to_vec();
+        let mut columns = self.contents.at_points(&self.grid, &last.field, last.time);
         if let Some(flux) = &last.field.flux {
             names.push("flux");
             columns.push(self.grid.values(flux));
         }
-        self.folder.write(PROFILE, |out| {
+        self.recording.folder.write(PROFILE, |out| {
             writeln!(out, "x,{}", names.join(","))?;
-            self.grid.left_to_right().into_iter().try_for_each(|point| {
-                write!(out, "{}", in_full(self.grid.nodes.x[point]))?;
-                columns.iter().try_for_each(|column| write!(out, ",{}", in_full(column[point])))?;
-                writeln!(out)
-            })
+            for point in self.grid.left_to_right() {
+                write!(out, "{}", in_full(self.grid.points.x[point]))?;
+                for column in &columns {
+                    write!(out, ",{}", in_full(column[point]))?;
+                }
+                writeln!(out)?;
+            }
+            Ok(())
         })
     }
 
     /// Writes the report and then the summary, which marks the run as complete.
     pub fn finish(mut self, summary: &Summary) -> Result<()> {
-        let rows = self.log.rows(|step| CURVE_POINTS.includes(step, summary.steps))?;
-        let page =
-            report::of_run(self.problem, summary, &self.picture, &self.snapshots, &self.measures.columns(), &rows);
-        self.folder.write_text(report::NAME, &page)?;
-        self.folder.write_text(SUMMARY, &to_json(summary))?;
-        self.folder.remove(|name| name == CHECKPOINT)
+        let Recording { problem, measures, folder, .. } = &self.recording;
+        let page = RunPage {
+            problem,
+            summary,
+            picture: &self.picture,
+            snapshots: &self.snapshots,
+            columns: measures.columns(),
+            rows: self.log.rows(|step| CURVE_POINTS.includes(step, summary.steps))?,
+        };
+        folder.write_text(report::NAME, &page.html())?;
+        folder.write_json(SUMMARY, summary)?;
+        folder.remove(|name| name == CHECKPOINT)
     }
+}
+
+/// Gives the stepper its part, and returns the recorder's.
+fn read_checkpoint(recording: &Recording, path: &Path, stepper: &mut Stepper) -> Result<Recorded> {
+    let (Checkpoint { fingerprint, progress, frames, snapshots }, mut parts) = ArchiveReader::open(path)?;
+    let expected = &recording.problem.fingerprint;
+    if fingerprint != *expected {
+        let what = if fingerprint.mesh == expected.mesh { "problem, with its options and tables," } else { "mesh" };
+        let cause = format!("the {what} has changed since it was written");
+        return Err(Error::input(cause).cure(Advice::RepeatOrStartAgain));
+    }
+    for name in (0..frames.len()).map(series::frame_name) {
+        if !recording.folder.path_of(&name).is_file() {
+            return Err(Error::input(format!("its frame {name} is gone")));
+        }
+    }
+    let log = parts.bytes()?;
+    stepper.restore(&progress, &mut || parts.numbers())?;
+    Ok(Recorded { frame_times: frames, log, snapshots })
 }

@@ -1,26 +1,34 @@
 //! `history.csv`: a row for each step, appended in whole rows so that no run has to hold them.
 
-use std::fmt::Write as _;
 use std::fs::{File, OpenOptions};
 use std::io::{BufRead, BufReader, Write};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use super::{Folder, escape, in_full};
+use super::escape;
+use super::folder::Folder;
 use crate::error::{Error, Result};
+use crate::format::in_full;
 
 pub(super) const NAME: &str = "history.csv";
+/// Rows are written once there are this many bytes of them, or after this long, so that the file can be watched.
+const MOST_PENDING: usize = 1 << 16;
+const LONGEST_DELAY: Duration = Duration::from_secs(1);
 
 pub(super) struct StepLog {
     path: PathBuf,
     file: File,
+    /// Of the whole rows in the file.
     length: u64,
+    /// Rows that are not yet written.
     pending: String,
+    /// When rows were last written.
     flushed: Instant,
 }
 
 pub(super) fn header(columns: &[String]) -> String {
-    columns.iter().fold("step".to_owned(), |row, column| format!("{row},{}", escape::csv(column))) + "\n"
+    let names: Vec<String> = columns.iter().map(|column| escape::csv(column)).collect();
+    format!("step,{}\n", names.join(","))
 }
 
 impl StepLog {
@@ -33,23 +41,27 @@ impl StepLog {
     }
 
     pub fn add(&mut self, step: usize, row: &[f64]) -> Result<()> {
-        write!(self.pending, "{step}").ok();
-        row.iter().try_for_each(|value| write!(self.pending, ",{}", in_full(*value))).ok();
-        self.pending.push('\n');
-        if self.pending.len() > 1 << 16 || self.flushed.elapsed() > Duration::from_secs(1) {
-            self.flush()
-        } else {
-            Ok(())
+        self.pending.push_str(&step.to_string());
+        for &value in row {
+            self.pending.push(',');
+            self.pending.push_str(&in_full(value));
         }
+        self.pending.push('\n');
+        if self.pending.len() > MOST_PENDING || self.flushed.elapsed() > LONGEST_DELAY {
+            self.flush()?;
+        }
+        Ok(())
     }
 
     pub fn flush(&mut self) -> Result<()> {
         let rows = std::mem::take(&mut self.pending);
         if let Err(error) = self.file.write_all(rows.as_bytes()) {
+            // A full disk may have taken part of a row.
             self.file.set_len(self.length).ok();
             return Err(Error::write(&self.path, &error));
         }
-        (self.length, self.flushed) = (self.length + rows.len() as u64, Instant::now());
+        self.length += rows.len() as u64;
+        self.flushed = Instant::now();
         Ok(())
     }
 
@@ -62,11 +74,13 @@ impl StepLog {
     pub fn rows(&mut self, wanted: impl Fn(usize) -> bool) -> Result<Vec<Vec<f64>>> {
         self.flush()?;
         let file = File::open(&self.path).map_err(|error| Error::write(&self.path, &error))?;
-        let lines =
-            BufReader::new(file).lines().map_while(Result::ok).skip(1).enumerate().filter(|line| wanted(line.0));
-        Ok(lines
-            .map(|(_, line)| line.split(',').skip(1).map(|cell| cell.parse().unwrap_or(f64::NAN)).collect())
-            .collect())
+        let mut rows = Vec::new();
+        for (step, line) in BufReader::new(file).lines().map_while(Result::ok).skip(1).enumerate() {
+            if wanted(step) {
+                rows.push(line.split(',').skip(1).map(|cell| cell.parse().unwrap_or(f64::NAN)).collect());
+            }
+        }
+        Ok(rows)
     }
 }
 

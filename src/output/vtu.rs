@@ -10,38 +10,51 @@ use vtkio::model::{
 use vtkio::xml::{self, Compressor, EncodingInfo, ScalarType};
 
 use super::grid::Grid;
+use crate::mesh::{ReferenceCell, SIGNATURE};
 
+/// Higher levels take far longer, and gain little on numbers.
 const ZLIB_LEVEL: u32 = 3;
 
 pub(super) struct Template {
     /// The text before each gap, and after the last.
     texts: Vec<String>,
-    gaps: Vec<Gap>,
+    gaps: Vec<ArrayLabel>,
     encoding: EncodingInfo,
 }
 
-/// The name of an array, and its number of components.
-pub(super) type Gap = (&'static str, u32);
+#[derive(Clone, Copy)]
+pub(super) struct ArrayLabel {
+    pub name: &'static str,
+    pub components: usize,
+}
 
+/// VTK orders the nodes as `Element::Lagrange` does.
 fn cell_type(grid: &Grid) -> CellType {
-    match (grid.space.mesh.dimension, grid.width) {
-        (1, 2) => CellType::Line,
-        (1, _) => CellType::QuadraticEdge,
-        (_, 3) => CellType::Triangle,
-        _ => CellType::QuadraticTriangle,
+    match (grid.element.cell(), grid.element.degree()) {
+        (ReferenceCell::Line, 1) => CellType::Line,
+        (ReferenceCell::Line, 2) => CellType::QuadraticEdge,
+        (ReferenceCell::Line, _) => CellType::LagrangeCurve,
+        (ReferenceCell::Triangle, 1) => CellType::Triangle,
+        (ReferenceCell::Triangle, 2) => CellType::QuadraticTriangle,
+        (ReferenceCell::Triangle, _) => CellType::LagrangeTriangle,
     }
 }
 
 /// The text before and after the array of this name.
 fn around<'a>(text: &'a str, name: &str) -> io::Result<(&'a str, &'a str)> {
-    let split = || {
-        let (before, after) = text.split_once(&format!(" Name=\"{name}\""))?;
-        Some((before.rsplit_once("<DataArray")?.0, after.split_once("</DataArray>")?.1))
-    };
-    split().ok_or_else(|| io::Error::other(format!("vtkio wrote no array `{name}`")))
+    let missing = || io::Error::other(format!("vtkio wrote no array `{name}`"));
+    let (up_to_name, from_name) = text.split_once(&format!(" Name=\"{name}\"")).ok_or_else(missing)?;
+    let (before, _) = up_to_name.rsplit_once("<DataArray").ok_or_else(missing)?;
+    let (_, after) = from_name.split_once("</DataArray>").ok_or_else(missing)?;
+    Ok((before, after))
 }
 
-fn element(kind: &str, (name, components): Gap, out: &mut dyn Write, encoded: &str) -> io::Result<()> {
+fn write_array(
+    kind: &str,
+    ArrayLabel { name, components }: ArrayLabel,
+    encoded: &str,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let components = if components > 1 { format!(" NumberOfComponents=\"{components}\"") } else { String::new() };
     write!(out, "<DataArray type=\"{kind}\" Name=\"{name}\"{components} format=\"binary\">{encoded}</DataArray>")
 }
@@ -53,65 +66,75 @@ fn encoded_by_vtkio(buffer: IOBuffer, encoding: EncodingInfo) -> io::Result<Stri
     }
 }
 
+/// The file as vtkio writes it, with placeholders for the cells' indices and for the arrays of a frame.
+fn skeleton(
+    grid: &Grid,
+    at_points: &[ArrayLabel],
+    on_cells: &[ArrayLabel],
+    encoding: EncodingInfo,
+) -> io::Result<String> {
+    let placeholder = |label: &ArrayLabel| match label.components {
+        1 => Attribute::scalars(label.name, 1).with_data(vec![0.0_f64]),
+        _ => Attribute::vectors(label.name).with_data(vec![0.0_f64; 3]),
+    };
+    let regions = grid.regions();
+    let regions = match regions.iter().copied().map(u8::try_from).collect::<Result<Vec<u8>, _>>() {
+        Ok(bytes) => IOBuffer::from(bytes),
+        Err(_) => IOBuffer::from(regions),
+    };
+    let mut cell_data = vec![Attribute::scalars("region", 1).with_data(regions)];
+    cell_data.extend(on_cells.iter().map(placeholder));
+    let points: Vec<f64> = grid.points.x.iter().zip(&grid.points.y).flat_map(|(&x, &y)| [x, y, 0.0]).collect();
+    let piece = UnstructuredGridPiece {
+        points: points.into(),
+        cells: Cells {
+            cell_verts: VertexNumbers::XML { connectivity: vec![0], offsets: vec![0; grid.cell_count()] },
+            types: vec![cell_type(grid); grid.cell_count()],
+        },
+        data: Attributes { point: at_points.iter().map(placeholder).collect(), cell: cell_data },
+    };
+    let vtk = Vtk {
+        version: Version::new_xml(1, 0),
+        title: String::new(),
+        byte_order: encoding.byte_order,
+        data: DataSet::inline(piece),
+        file_path: None,
+    };
+    let mut text = format!("<?xml version=\"1.0\"?>\n<!-- {SIGNATURE} -->\n").into_bytes();
+    let file = vtk.try_into_xml_format(encoding.compressor, encoding.compression_level).map_err(io::Error::other)?;
+    file.write(&mut text).map_err(io::Error::other)?;
+    text.push(b'\n');
+    String::from_utf8(text).map_err(io::Error::other)
+}
+
+/// Replaces an array of indices. vtkio's own are unsigned, and twice as long as they need to be.
+fn with_indices(text: &str, name: &'static str, indices: Vec<i32>, encoding: EncodingInfo) -> io::Result<String> {
+    let (before, after) = around(text, name)?;
+    let mut array = Vec::new();
+    write_array("Int32", ArrayLabel { name, components: 1 }, &encoded_by_vtkio(indices.into(), encoding)?, &mut array)?;
+    Ok([before, &String::from_utf8_lossy(&array), after].concat())
+}
+
 impl Template {
-    pub fn new(grid: &Grid, at_points: &[Gap], on_cells: &[Gap], compress: bool) -> io::Result<Self> {
-        let (compressor, compression_level) =
-            if compress { (Compressor::ZLib, ZLIB_LEVEL) } else { (Compressor::None, 0) };
-        let byte_order = if cfg!(target_endian = "big") { ByteOrder::BigEndian } else { ByteOrder::LittleEndian };
-        let encoding = EncodingInfo { byte_order, header_type: ScalarType::UInt64, compressor, compression_level };
-        let placeholder = |&(name, components): &Gap| match components {
-            1 => Attribute::scalars(name, 1).with_data(vec![0.0_f64]),
-            _ => Attribute::vectors(name).with_data(vec![0.0_f64; 3]),
+    /// With a gap for each of these arrays.
+    pub fn new(grid: &Grid, at_points: &[ArrayLabel], on_cells: &[ArrayLabel], compress: bool) -> io::Result<Self> {
+        let encoding = EncodingInfo {
+            byte_order: if cfg!(target_endian = "big") { ByteOrder::BigEndian } else { ByteOrder::LittleEndian },
+            header_type: ScalarType::UInt64,
+            compressor: if compress { Compressor::ZLib } else { Compressor::None },
+            compression_level: if compress { ZLIB_LEVEL } else { 0 },
         };
-        let numbers = grid.regions();
-        let as_bytes: Result<Vec<u8>, _> = numbers.iter().copied().map(u8::try_from).collect();
-        let region = Attribute::scalars("region", 1)
-            .with_data(as_bytes.map_or_else(|_| IOBuffer::from(numbers), IOBuffer::from));
-        let count = grid.cell_count();
-        let piece = UnstructuredGridPiece {
-            points: grid
-                .nodes
-                .x
-                .iter()
-                .zip(&grid.nodes.y)
-                .flat_map(|(&x, &y)| [x, y, 0.0])
-                .collect::<Vec<f64>>()
-                .into(),
-            cells: Cells {
-                cell_verts: VertexNumbers::XML { connectivity: vec![0], offsets: vec![0; count] },
-                types: vec![cell_type(grid); count],
-            },
-            data: Attributes {
-                point: at_points.iter().map(placeholder).collect(),
-                cell: [region].into_iter().chain(on_cells.iter().map(placeholder)).collect(),
-            },
-        };
-        let vtk = Vtk {
-            version: Version::new_xml(1, 0),
-            title: String::new(),
-            byte_order,
-            data: DataSet::inline(piece),
-            file_path: None,
-        };
-        let mut text = format!("<?xml version=\"1.0\"?>\n<!-- {} -->\n", crate::SIGNATURE).into_bytes();
-        vtk.try_into_xml_format(compressor, compression_level)
-            .and_then(|file| file.write(&mut text))
-            .map_err(io::Error::other)?;
-        let mut text = String::from_utf8(text).map_err(io::Error::other)? + "\n";
+        let connectivity = grid.connectivity.iter().map(|&point| point as i32).collect();
+        let offsets = (1..=grid.cell_count()).map(|cell| (cell * grid.element.len()) as i32).collect();
+        let mut text = skeleton(grid, at_points, on_cells, encoding)?;
+        text = with_indices(&text, "connectivity", connectivity, encoding)?;
+        text = with_indices(&text, "offsets", offsets, encoding)?;
 
-        // vtkio's own indices are unsigned and twice as long as they need to be.
-        let offsets: Vec<i32> = (1..=count).map(|cell| (cell * grid.width) as i32).collect();
-        for (name, indices) in
-            [("connectivity", grid.connectivity.iter().map(|&point| point as i32).collect()), ("offsets", offsets)]
-        {
-            let ((before, after), mut narrow) = (around(&text, name)?, Vec::new());
-            element("Int32", (name, 1), &mut narrow, &encoded_by_vtkio(indices.into(), encoding)?)?;
-            text = [before, &String::from_utf8_lossy(&narrow), after].concat();
-        }
-
-        let (gaps, mut texts, mut rest) = ([at_points, on_cells].concat(), Vec::new(), text.as_str());
+        let gaps = [at_points, on_cells].concat();
+        let mut texts = Vec::new();
+        let mut rest = text.as_str();
         for gap in &gaps {
-            let (before, after) = around(rest, gap.0)?;
+            let (before, after) = around(rest, gap.name)?;
             texts.push(before.to_owned());
             rest = after;
         }
@@ -129,9 +152,9 @@ impl Template {
                 (IOBuffer::F64(array), Compressor::None) => encode_plainly(bytemuck::cast_slice(&array), scratch),
                 (array, _) => *scratch = encoded_by_vtkio(array, self.encoding)?,
             }
-            element(kind, gap, out, scratch)?;
+            write_array(kind, gap, scratch, out)?;
         }
-        self.texts.last().map_or(Ok(()), |text| out.write_all(text.as_bytes()))
+        out.write_all(self.texts[self.gaps.len()].as_bytes())
     }
 }
 

@@ -3,17 +3,23 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use xxhash_rust::xxh3::Xxh3;
-
-use super::coefficient::Reader;
-use super::document::Node;
-use super::mesh_source::{MeshSource, SHAPES, no_mesh};
+use super::coefficient::CoefficientReader;
+use super::definition::Problem;
+use super::equation::Equation;
+use super::fingerprint::Fingerprint;
+use super::input_files::InputFiles;
+use super::keys::{EQUATION, MEMORY, MESH, OUTPUT, TIME, TOP};
+use super::mesh_source::{MeshSource, SHAPES, no_mesh, read_symmetry};
 use super::names::Names;
-use super::section::{EQUATION, MEMORY, MESH, OUTPUT, TIME, TOP};
-use super::{Equation, Fingerprint, Output, Problem, SpaceSettings, Time, boundary, checks, manufactured, size};
-use crate::error::{Error, Result, short};
-use crate::mesh::{BYTES_PER_CELL, Mesh};
-use crate::{limits, text};
+use super::node::Node;
+use super::output_settings::OutputSettings;
+use super::space_settings::SpaceSettings;
+use super::time_settings::TimeSettings;
+use super::{boundary, checks, document, manufactured, overrides, size};
+use crate::error::Result;
+use crate::mesh::{BYTES_PER_CELL, Mesh, ReferenceCell};
+use crate::text;
+use crate::warning::Warning;
 
 /// A problem file, or the built-in problem, with changes to its keys.
 ///
@@ -26,7 +32,10 @@ use crate::{limits, text};
 #[must_use]
 pub struct ProblemBuilder {
     source: Source,
+    files: InputFiles,
+    /// Keys and their values, to be applied in this order.
     overrides: Vec<(String, String)>,
+    /// One that takes the place of any file or shape.
     mesh: Option<Arc<Mesh>>,
     /// For a study: more refinements, and a factor on the number of steps.
     pub(crate) extra_refinements: usize,
@@ -56,9 +65,26 @@ end = 0.1
 steps = 40
 "#;
 
+impl Problem {
+    /// Reads and checks a problem file. [`ProblemBuilder`] can change its keys first.
+    ///
+    /// # Errors
+    /// If the file, its mesh or its tables cannot be read or do not make a problem.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        ProblemBuilder::from_file(path).build()
+    }
+}
+
 impl ProblemBuilder {
     fn new(source: Source) -> Self {
-        Self { source, overrides: Vec::new(), mesh: None, extra_refinements: 0, step_factor: 1.0 }
+        Self {
+            source,
+            files: InputFiles::default(),
+            overrides: Vec::new(),
+            mesh: None,
+            extra_refinements: 0,
+            step_factor: 1.0,
+        }
     }
 
     /// Starts from a problem file, whose paths are relative to its folder.
@@ -85,12 +111,12 @@ impl ProblemBuilder {
     /// Overrides the mesh by a Gmsh file, a folder of c4n/n4e/dir, or the name of a shape.
     pub fn mesh_source(mut self, source: &str) -> Self {
         let looks_like_a_path = Path::new(source).exists() || source.contains(['.', '/', '\\']);
-        let is_shape = SHAPES.iter().any(|shape| shape.0 == source) && !Path::new(source).is_file();
+        let is_shape = SHAPES.iter().any(|shape| shape.name == source) && !Path::new(source).is_file();
+        let key = if looks_like_a_path && !is_shape { "mesh.file" } else { "mesh.shape" };
         self.mesh = None;
-        // First, so that the keys of a shape may be set before or after it.
         self.overrides.retain(|(key, _)| key != "mesh.file" && key != "mesh.shape");
-        self.overrides
-            .insert(0, (if looks_like_a_path && !is_shape { "mesh.file" } else { "mesh.shape" }.into(), source.into()));
+        // First, so that the keys of a shape may be set before or after it.
+        self.overrides.insert(0, (key.into(), source.into()));
         self
     }
 
@@ -100,14 +126,21 @@ impl ProblemBuilder {
         self
     }
 
+    /// From now on, this builder and its clones read each file only once, and keep what it held.
+    pub(crate) fn reading_files_once(mut self) -> Self {
+        self.files = InputFiles::read_once();
+        self
+    }
+
     /// Reads or makes only the mesh.
     ///
     /// # Errors
     /// If the problem's text, its parameters or its mesh cannot be used.
     pub fn build_mesh(&self) -> Result<Mesh> {
-        let root = self.document(2)?;
-        let names = Names::new(&root, self.folder())?;
-        self.make_mesh(&root, &names, SpaceSettings::read(&root, &names)?.degree, [BYTES_PER_CELL; 2])
+        let root = self.document(ReferenceCell::Triangle)?;
+        let names = Names::read(&root, self.folder(), &self.files)?;
+        let space = SpaceSettings::read(&root, &names)?;
+        self.make_mesh(&root, &names, &space, &|_| BYTES_PER_CELL)
     }
 
     /// Reads and checks everything, and solves nothing.
@@ -116,59 +149,56 @@ impl ProblemBuilder {
     /// Of the kind [`ErrorKind::Input`](crate::ErrorKind::Input), with the place, the cause and the cure.
     pub fn build(&self) -> Result<Problem> {
         let start = std::time::Instant::now();
-        let mut root = self.document(2)?;
-        let mut names = Names::new(&root, self.folder())?;
+        let mut root = self.document(ReferenceCell::Triangle)?;
+        let mut names = Names::read(&root, self.folder(), &self.files)?;
         let space = SpaceSettings::read(&root, &names)?;
-        root.section("equation", EQUATION).and(root.section("output", OUTPUT)).and(root.repeated("memory", MEMORY))?;
-        root.section("time", TIME)?.map(|section| Time::check_early(section, &names)).transpose()?;
-        let mesh = self.make_mesh(
-            &root,
-            &names,
-            space.degree,
-            [1, 2].map(|dimension| size::least_bytes_per_cell(dimension, &space)),
-        )?;
-        if mesh.dimension == 1 && matches!(self.source, Source::BuiltIn) {
-            root = self.document(1)?;
+        check_before_the_mesh(&root, &names)?;
+        let mesh = self.make_mesh(&root, &names, &space, &|cell| size::least_bytes_per_cell(cell, &space))?;
+        if matches!(self.source, Source::BuiltIn) {
+            root = self.document(mesh.reference)?;
         }
-        names.dimension = mesh.dimension;
-        let axisymmetric = axisymmetric(&root, &mesh)?;
+        names.has_y = !mesh.is_line();
 
-        let mut warnings = mesh.warnings.clone();
-        let unsorted = names.tables.iter().filter(|table| table.1.was_unsorted);
-        warnings
-            .extend(unsorted.map(|(name, _)| format!("the rows of table `{name}` were not in order, and were sorted")));
-        let reader = Reader { names: &names, mesh: &mesh, zones: mesh.zones() };
-        let equation = Equation::read(&root, &reader)?;
-        let boundaries = boundary::read(&root, &reader, &equation, &mut warnings)?;
-        let time = root
-            .section("time", TIME)?
-            .map(|section| Time::read(section, &reader, &equation, self.step_factor, &mut warnings))
-            .transpose()?;
-        let mut problem = Problem {
-            name: self.name_in(&root),
-            title: root.get("title").map(Node::text).transpose()?.map(String::from),
-            parameters: root
-                .get("parameters")
-                .iter()
-                .flat_map(|table| table.entries())
-                .map(|(name, node)| (name.clone(), node.to_string()))
-                .collect(),
-            output: Output::read(&root, &reader)?,
-            fingerprint: fingerprint(&root, &names, &mesh, axisymmetric, time.as_ref()),
-            mesh: Arc::new(mesh),
-            axisymmetric,
-            equation,
-            boundaries,
-            interfaces: None,
-            time,
-            space,
-            warnings,
-            seconds: 0.0,
-        };
+        let mut problem = self.read_on_mesh(&root, &names, mesh, space)?;
         checks::check(&mut problem)?;
         manufactured::derive(&mut problem)?;
         problem.seconds = start.elapsed().as_secs_f64();
         Ok(problem)
+    }
+
+    fn read_on_mesh(&self, root: &Node, names: &Names, mesh: Mesh, space: SpaceSettings) -> Result<Problem> {
+        let symmetry = read_symmetry(root, &mesh)?;
+        let mut warnings = mesh.warnings.clone();
+        for (name, table) in &names.tables {
+            if table.was_unsorted {
+                warnings.push(Warning::TableSorted { table: name.clone() });
+            }
+        }
+        let reader = CoefficientReader { names, mesh: &mesh, zones: mesh.zones() };
+        let equation = Equation::read(root, &reader)?;
+        let boundaries = boundary::read(root, &reader, &equation, &mut warnings)?;
+        let time = match root.section("time", TIME)? {
+            Some(section) => Some(TimeSettings::read(section, &reader, &equation, self.step_factor, &mut warnings)?),
+            None => None,
+        };
+        let steps = time.as_ref().map_or(0, |time| time.grid.steps());
+        let parameters = root.named_entries("parameters")?;
+        Ok(Problem {
+            name: self.name_in(root),
+            title: root.read_or("title", None, |node| Ok(Some(node.text()?.to_owned())))?,
+            parameters: parameters.iter().map(|(name, node)| (name.clone(), node.to_string())).collect(),
+            output: OutputSettings::read(root, names, &mesh)?,
+            fingerprint: Fingerprint::new(root, names, &mesh, symmetry, steps),
+            mesh: Arc::new(mesh),
+            symmetry,
+            equation,
+            boundaries,
+            facet_source: None,
+            time,
+            space,
+            warnings,
+            seconds: 0.0,
+        })
     }
 
     /// What [`Problem::name`] will be.
@@ -176,7 +206,7 @@ impl ProblemBuilder {
     /// # Errors
     /// If the problem's text cannot be read.
     pub fn name(&self) -> Result<String> {
-        Ok(self.name_in(&self.document(2)?))
+        Ok(self.name_in(&self.document(ReferenceCell::Triangle)?))
     }
 
     fn folder(&self) -> &Path {
@@ -184,106 +214,71 @@ impl ProblemBuilder {
     }
 
     fn name_in(&self, root: &Node) -> String {
-        let mesh = root
-            .get("mesh")
-            .and_then(|mesh| mesh.get("file").or(mesh.get("shape")))
-            .map(|node| PathBuf::from(node.to_string()));
-        let path = if let Source::File(path) = &self.source { Some(path.clone()) } else { mesh };
-        let stem = path.as_deref().and_then(Path::file_stem).map(|stem| stem.to_string_lossy().into_owned());
-        stem.filter(|stem| !stem.trim_matches('.').is_empty()).unwrap_or_else(|| "problem".into())
+        let mesh = root.get("mesh").unwrap_or(Node::EMPTY);
+        let path = match (&self.source, mesh.get("file").or(mesh.get("shape"))) {
+            (Source::File(path), _) => path.clone(),
+            (_, Some(node)) => PathBuf::from(node.to_string()),
+            (_, None) => PathBuf::new(),
+        };
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        if stem.trim_matches('.').is_empty() { "problem".into() } else { stem.into_owned() }
     }
 
-    fn document(&self, dimension: usize) -> Result<Node> {
+    /// The problem's tree with its overrides. Only the built-in problem depends on the kind of `cell`.
+    fn document(&self, cell: ReferenceCell) -> Result<Node> {
         let mut root = match &self.source {
-            Source::File(path) => Node::parse(&path.display().to_string(), &read_problem_file(path)?)?,
-            Source::Text(text) => Node::parse("problem", &text::decode(text.as_bytes()))?,
-            Source::BuiltIn if dimension == 2 => Node::parse("built-in problem", BUILT_IN)?,
-            Source::BuiltIn => {
-                Node::parse("built-in problem", &BUILT_IN.replace("*sin(pi*y)", "").replace("(1 - 2*t)", "-t"))?
+            Source::File(path) => document::parse(&path.display().to_string(), &self.files.problem(path)?)?,
+            Source::Text(text) => document::parse("problem", &text::decode(text.as_bytes()))?,
+            Source::BuiltIn if cell == ReferenceCell::Line => {
+                document::parse("built-in problem", &BUILT_IN.replace("*sin(pi*y)", "").replace("(1 - 2*t)", "-t"))?
             }
+            Source::BuiltIn => document::parse("built-in problem", BUILT_IN)?,
         };
-        self.overrides.iter().try_for_each(|(key, value)| root.set(key, value))?;
-        let time = |key: &str| root.get("time").and_then(|time| time.get(key));
-        if matches!(self.source, Source::BuiltIn) && time("quadrature").is_none() {
-            root.set(
-                "time.quadrature",
-                if time("scheme").is_some_and(|scheme| scheme.is_word("be")) { "right" } else { "trapezoid" },
-            )?;
+        for (key, value) in &self.overrides {
+            overrides::set(&mut root, key, value)?;
+        }
+        let time = root.get("time").unwrap_or(Node::EMPTY);
+        if matches!(self.source, Source::BuiltIn) && !time.has("quadrature") {
+            // The rules that its paper pairs with the schemes.
+            let is_euler = time.get("scheme").is_some_and(|scheme| scheme.is_word("be"));
+            overrides::set(&mut root, "time.quadrature", if is_euler { "right" } else { "trapezoid" })?;
         }
         root.with_keys(TOP)?;
         Ok(root)
     }
 
-    fn make_mesh(&self, root: &Node, names: &Names, degree: usize, bytes_per_cell: [f64; 2]) -> Result<Mesh> {
-        let empty = Node::parse("problem", "")?;
-        let section = root.section("mesh", MESH)?.or(self.mesh.as_ref().map(|_| &empty)).ok_or_else(no_mesh)?;
-        MeshSource { section, names, degree, extra_refinements: self.extra_refinements, bytes_per_cell }
-            .mesh(self.mesh.as_deref())
+    fn make_mesh(
+        &self,
+        root: &Node,
+        names: &Names,
+        space: &SpaceSettings,
+        bytes_per_cell: &dyn Fn(ReferenceCell) -> f64,
+    ) -> Result<Mesh> {
+        let empty = document::parse("problem", "")?;
+        let section = match root.section("mesh", MESH)? {
+            Some(section) => section,
+            None if self.mesh.is_some() => &empty,
+            None => return Err(no_mesh()),
+        };
+        let source = MeshSource {
+            section,
+            names,
+            files: &self.files,
+            degree: space.degree,
+            extra_refinements: self.extra_refinements,
+            bytes_per_cell,
+        };
+        source.mesh(self.mesh.as_deref())
     }
 }
 
-fn read_problem_file(path: &Path) -> Result<String> {
-    let name = path.display();
-    if path.is_dir() || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("msh")) {
-        return Err(
-            Error::input(format!("{name} is not a problem file")).cure(format!("if it is a mesh, write --mesh {name}"))
-        );
+/// Refuses misspelt keys and a wrong `[time]` at once, since a large mesh takes seconds.
+fn check_before_the_mesh(root: &Node, names: &Names) -> Result<()> {
+    root.section("equation", EQUATION)?;
+    root.section("output", OUTPUT)?;
+    root.repeated("memory", MEMORY)?;
+    if let Some(section) = root.section("time", TIME)? {
+        TimeSettings::check_early(section, names)?;
     }
-    if path.metadata().is_ok_and(|file| file.len() > limits::PROBLEM_FILE_BYTES) {
-        return Err(Error::input(format!("{name} is too large for a problem file: the limit is 1 MiB"))
-            .cure("move data into [tables]"));
-    }
-    text::read(path)
-}
-
-fn axisymmetric(root: &Node, mesh: &Mesh) -> Result<bool> {
-    let Some(node) = root.get("mesh").and_then(|section| section.get("axisymmetric")) else { return Ok(false) };
-    let [[least, _], [most, _]] = mesh.extent();
-    if node.flag()? && least < -1e-10 * (most - least) {
-        return Err(node
-            .fail(format!(
-                "x is the radius of an axisymmetric problem, but the mesh reaches x = {}, which is negative",
-                short(least)
-            ))
-            .cure("mesh only the half with x >= 0, with the axis at x = 0"));
-    }
-    node.flag()
-}
-
-/// Stored checkpoints and studies are matched by this, so what goes into it must not change.
-fn fingerprint(root: &Node, names: &Names, mesh: &Mesh, axisymmetric: bool, time: Option<&Time>) -> Fingerprint {
-    let add_numbers =
-        |hasher: &mut Xxh3, numbers: &[f64]| numbers.iter().for_each(|number| hasher.update(&number.to_le_bytes()));
-    let mut of_problem = Xxh3::new();
-    for (name, node) in TOP
-        .iter()
-        .filter(|name| !["title", "mesh", "tables"].contains(name))
-        .filter_map(|name| Some((name, root.get(name)?)))
-    {
-        of_problem.update(format!("{name}={}", node.canonical()).as_bytes());
-    }
-    for (name, table) in &names.tables {
-        of_problem.update(name.as_bytes());
-        add_numbers(&mut of_problem, &[&table.knots[..], &table.values].concat());
-    }
-    add_numbers(&mut of_problem, &[f64::from(u8::from(axisymmetric)), time.map_or(0, |time| time.grid.steps) as f64]);
-
-    let mut of_mesh = Xxh3::new();
-    add_numbers(&mut of_mesh, mesh.points.as_flattened());
-    let mut add_list = |name: String, numbers: &mut dyn Iterator<Item = u32>| {
-        of_mesh.update(name.as_bytes());
-        of_mesh.update(&numbers.flat_map(u32::to_le_bytes).collect::<Vec<u8>>());
-    };
-    add_list(String::new(), &mut mesh.cells.iter().copied());
-    mesh.regions.iter().for_each(|group| {
-        add_list(format!("region {} {}", group.number, group.name), &mut group.members.iter().copied())
-    });
-    for group in &mesh.boundaries {
-        add_list(
-            format!("boundary {} {}", group.number, group.name),
-            &mut group.members.iter().flat_map(|&facet| mesh.facet_vertices(facet)),
-        );
-    }
-    let [problem, mesh] = [of_problem, of_mesh].map(|hasher| format!("{:016x}", hasher.digest()));
-    Fingerprint { problem, mesh }
+    Ok(())
 }

@@ -1,253 +1,248 @@
 //! What can be found wrong with a problem as a whole, before any step.
 
-use super::{Coefficient, Method, Problem};
-use crate::error::{Error, Result, short};
-use crate::expr::{Expr, Program, Unary, Var, Vars};
-use crate::fem::Nodes;
+use std::collections::BTreeSet;
+
+use super::boundary::Condition;
+use super::coefficient::Coefficient;
+use super::definition::Problem;
+use super::inspection::{NeededAt, sample_cells, sample_times, search, search_sites, sites_in};
+use super::space_settings::Method;
+use crate::error::{Error, Result};
+use crate::expr::{Expr, Program, Values, Var, Vars};
+use crate::fem::{Sites, Symmetry};
+use crate::format::short;
 use crate::limits;
-use crate::linalg::spread_sample;
 use crate::memory::{Kernel, Weighting, Weights};
-use crate::mesh::Point;
+use crate::warning::Warning;
+
+/// HDG's error within the cells grows like A/(τ·length). From this ratio on, it has lost more than a digit.
+const SMALL_STABILIZATION: f64 = 50.0;
 
 pub(super) fn check(problem: &mut Problem) -> Result<()> {
     check_method(problem).map_err(|error| error.at(&problem.space.place))?;
     limits::require_memory(problem.expected_bytes(), "this problem")
         .map_err(|error| error.cure("use a coarser mesh, a lower degree, or history = \"compressed\""))?;
     check_signs(problem)?;
-    check_tables(problem)?;
-    if let Some(time) = &problem.time {
-        for term in &problem.equation.memory {
-            let weighting =
-                if term.terms.capacity.is_zero() { Weighting::Values(time.rule) } else { Weighting::Increments };
-            Weights::new(Kernel::new(term.kernel.expr()), time.grid, weighting)
-                .map_err(|error| error.at(&term.kernel.place))?;
-        }
+    check_tables_in_cells(problem)?;
+    check_tables_on_boundaries(problem)?;
+    check_kernels(problem)?;
+    if let Some(warning) = check_peclet_number(problem) {
+        problem.warnings.push(warning);
     }
-    problem.warnings.extend(peclet_warning(problem).into_iter().chain(stabilization_warning(problem)));
+    if let Some(warning) = check_stabilization(problem) {
+        problem.warnings.push(warning);
+    }
     Ok(())
 }
 
 fn check_method(problem: &Problem) -> Result<()> {
-    let (method, name, terms, mesh) =
-        (problem.space.method, problem.space.method_name(), &problem.equation.terms, &problem.mesh);
-    let refuse = |cause: &str, cure: &str| Err(Error::input(format!("{name} {cause}")).cure(cure));
-    let mut fixed: Vec<u32> = problem.fixed_facets().iter().map(|&facet| mesh.facet_vertices(facet)[0]).collect();
-    fixed.sort_unstable();
-    fixed.dedup();
-    let has_flux_data = problem
-        .boundaries
-        .iter()
-        .any(|entry| !entry.facets.is_empty() && entry.flux_data().iter().any(|datum| !datum.is_zero()));
-    let galerkin = "use method = \"galerkin\", which can";
-    match method {
-        Method::Galerkin
-            if problem.time.is_none() && problem.equation.integrals.is_empty() && !terms.acts_on_values() =>
-        {
-            Err(Error::input("the equation has no terms")
-                .cure("give diffusion, velocity, reaction or source in [equation]"))
+    let method = problem.space.method;
+    let terms = &problem.equation.terms;
+    let refuse = |cause: &str, cure: &str| Err(Error::input(format!("{} {cause}", method.name())).cure(cure));
+    if method == Method::Galerkin {
+        if problem.time.is_none() && problem.equation.integrals.is_empty() && !terms.acts_on_values() {
+            let cure = "give diffusion, velocity, reaction or source in [equation]";
+            return Err(Error::input("the equation has no terms").cure(cure));
         }
-        Method::Galerkin => Ok(()),
-        _ if mesh.dimension == 2 => refuse("needs a line mesh, and cannot solve on triangles", galerkin),
-        _ if problem.time.is_some() => refuse("is for steady problems, and cannot solve one with [time]", galerkin),
-        _ if problem.is_nonlinear() => refuse("cannot solve a nonlinear problem", galerkin),
-        _ if problem.axisymmetric => refuse("cannot solve an axisymmetric problem", galerkin),
-        _ if mesh.outer.len() != 2 => refuse("cannot solve on a line in several pieces", galerkin),
-        _ if terms.diffusion.is_zero() && terms.velocity.is_zero() => {
-            refuse("cannot solve an equation with no derivative", galerkin)
+        return Ok(());
+    }
+    if let Some(cause) = why_only_galerkin(problem) {
+        return refuse(cause, "use method = \"galerkin\", which can");
+    }
+    if method == Method::Hdg {
+        if terms.diffusion.is_zero() {
+            let cure = "for a first-order equation, use method = \"cpg\" or \"dg\", or \"galerkin\"";
+            return refuse("needs a diffusion", cure);
         }
-        Method::Hdg if terms.diffusion.is_zero() => {
-            refuse("needs a diffusion", "for a first-order equation, use method = \"cpg\" or \"dg\", or \"galerkin\"")
+        return Ok(());
+    }
+
+    if !terms.diffusion.is_zero() {
+        let cure = "use method = \"hdg\" or \"galerkin\"";
+        return refuse("is for first-order equations, and cannot take a diffusion", cure);
+    }
+    for entry in problem.boundaries.iter().filter(|entry| !entry.facets.is_empty()) {
+        if entry.flux().is_some_and(|data| data.all().iter().any(|datum| !datum.is_zero())) {
+            return refuse(
+                "cannot take Neumann or Robin data",
+                "give one Dirichlet value, or use method = \"galerkin\"",
+            );
         }
-        Method::Hdg => Ok(()),
-        _ if !terms.diffusion.is_zero() => {
-            refuse("is for first-order equations, and cannot take a diffusion", "use method = \"hdg\" or \"galerkin\"")
-        }
-        _ if has_flux_data => {
-            refuse("cannot take Neumann or Robin data", "give one Dirichlet value, or use method = \"galerkin\"")
-        }
-        _ if fixed != [0] && fixed != [mesh.cell_count() as u32] => refuse(
-            &format!("needs a Dirichlet value at exactly one end, but {} points have one", fixed.len()),
-            "give only [boundary.left] or only [boundary.right]; method = \"galerkin\" takes both",
-        ),
-        _ => Ok(()),
+    }
+    let fixed: BTreeSet<u32> =
+        problem.fixed_facets().iter().map(|&facet| problem.mesh.facet_vertices(facet)[0]).collect();
+    let is_at_an_end = fixed.contains(&0) || fixed.contains(&(problem.mesh.cell_count() as u32));
+    if fixed.len() != 1 || !is_at_an_end {
+        let cause = format!("needs a Dirichlet value at exactly one end, but {} points have one", fixed.len());
+        return refuse(&cause, "give only [boundary.left] or only [boundary.right]; method = \"galerkin\" takes both");
+    }
+    Ok(())
+}
+
+/// What keeps all the methods for lines from this problem.
+fn why_only_galerkin(problem: &Problem) -> Option<&'static str> {
+    let terms = &problem.equation.terms;
+    if !problem.mesh.is_line() {
+        Some("needs a line mesh, and cannot solve on triangles")
+    } else if problem.time.is_some() {
+        Some("is for steady problems, and cannot solve one with [time]")
+    } else if problem.is_nonlinear() {
+        Some("cannot solve a nonlinear problem")
+    } else if problem.symmetry != Symmetry::Planar {
+        Some("cannot solve an axisymmetric problem")
+    } else if problem.mesh.outer.len() != 2 {
+        Some("cannot solve on a line in several pieces")
+    } else if terms.diffusion.is_zero() && terms.velocity.is_zero() {
+        Some("cannot solve an equation with no derivative")
+    } else {
+        None
     }
 }
 
-/// Points within these cells: the centroid and, with `corners`, one close to each corner.
-fn points_in(problem: &Problem, cells: &[usize], corners: bool) -> Nodes {
-    let (mesh, zones) = (&problem.mesh, problem.mesh.zones().of_cell);
-    let references: &[Point] = match mesh.dimension {
-        1 => &[[0.5, 0.0], [0.02, 0.0], [0.98, 0.0]],
-        _ => &[[1.0 / 3.0; 2], [0.1, 0.1], [0.8, 0.1], [0.1, 0.8]],
-    };
-    let mut nodes = Nodes::default();
-    for &cell in cells {
-        references
-            .iter()
-            .take(if corners { 4 } else { 1 })
-            .for_each(|&reference| nodes.push(mesh.point_in(cell, reference), zones[cell]));
-    }
-    nodes
-}
-
-/// Times from the first to the last at which a formula will be needed: the t*ₙ, or the tₙ if `at_ends`.
-fn sample_times(problem: &Problem, formula: &Expr, at_ends: bool) -> Vec<f64> {
-    let Some(grid) = problem.time.as_ref().map(|time| time.grid).filter(|_| formula.uses(Var::T)) else {
-        return vec![0.0];
-    };
-    let steps = spread_sample(grid.steps, 200, 0)
-        .into_iter()
-        .map(|n| if at_ends { grid.time(n + 1) } else { grid.imposed(n + 1) });
-    at_ends.then_some(0.0).into_iter().chain(steps).collect()
-}
-
-/// The first place and time, among samples of the cells, at which `test` of the formula's value holds.
-fn search(problem: &Problem, formula: &Expr, at_ends: bool, test: impl Fn(f64) -> bool) -> Option<crate::expr::Values> {
-    let (cells, times) = (problem.mesh.cell_count(), sample_times(problem, formula, at_ends));
-    let count = if !formula.vars().meets(Vars::PLACE) { 1 } else { 400_000 / times.len() };
-    let nodes = points_in(problem, &spread_sample(cells, count, 0), true);
-    search_nodes(&nodes, &times, formula, test)
-}
-
-fn search_nodes(
-    nodes: &Nodes,
-    times: &[f64],
-    formula: &Expr,
-    test: impl Fn(f64) -> bool,
-) -> Option<crate::expr::Values> {
-    let program = Program::of(formula);
-    times.iter().find_map(|&time| {
-        let inputs = nodes.inputs(time);
-        program.values(&inputs, nodes.len()).into_iter().position(&test).map(|at| inputs.point(at))
-    })
-}
-
-/// Of the matrix's symmetric part, with a little added so that rounding cannot make a zero negative.
-pub(crate) fn least_eigenvalue(matrix: &Coefficient) -> Expr {
-    match &matrix.entries[..] {
-        [a, b, c, d] if !(b.is_zero() && c.is_zero() && (d.is_zero() || a == d)) => {
-            (a + d - ((a - d).pow(2.0) + (b + c).pow(2.0)).unary(Unary::Sqrt) * (1.0 - 1e-13)) * 0.5
-        }
-        _ => matrix.expr().clone(),
-    }
-}
-
+/// Refuses a negative diffusion or capacity. One that uses u is watched during the run instead.
 fn check_signs(problem: &Problem) -> Result<()> {
     let terms = &problem.equation.terms;
-    for coefficient in [&terms.diffusion, &terms.capacity].into_iter().filter(|coefficient| !coefficient.is_nonlinear())
-    {
-        let strictly = problem.space.method == Method::Hdg;
-        let least = least_eigenvalue(coefficient);
-        if let Some(values) = search(problem, &least, false, |value| value < 0.0 || strictly && value == 0.0) {
-            let (key, at, value) = (&coefficient.key, coefficient.shown_at(&values), short(least.evaluate(&values)));
-            let verdict =
-                if least.evaluate(&values) == 0.0 { "must be positive with hdg, but is zero" } else { "is negative" };
-            let what = if least == *coefficient.expr() { "value" } else { "least eigenvalue" };
-            return Err(Error::input(format!(
-                "`{key}` {verdict}{at} (its {what} is {value}), so the problem is ill-posed"
-            ))
-            .at(&coefficient.place)
-            .cure("the equation is c ∂u/∂t − ∇·(A∇u) + ... = f, with the minus sign built in: c and A are positive"));
+    let must_be_positive = problem.space.method == Method::Hdg;
+    let is_wrong = |value: f64| value < 0.0 || (must_be_positive && value == 0.0);
+    for coefficient in [&terms.diffusion, &terms.capacity] {
+        if coefficient.is_nonlinear() {
+            continue;
+        }
+        let least = coefficient.least_eigenvalue();
+        let Some(found) = search(problem, &least, NeededAt::ImposedTimes, is_wrong) else { continue };
+        let value = least.evaluate(&found);
+        let verdict = if value == 0.0 { "must be positive with hdg, but is zero" } else { "is negative" };
+        let what = if least == *coefficient.expr() { "value" } else { "least eigenvalue" };
+        let cause = format!(
+            "`{}` {verdict}{} (its {what} is {}), so the problem is ill-posed",
+            coefficient.key,
+            coefficient.shown_at(&found),
+            short(value)
+        );
+        let cure = "the equation is c ∂u/∂t − ∇·(A∇u) + ... = f, with the minus sign built in: c and A are positive";
+        return Err(Error::input(cause).at(&coefficient.place).cure(cure));
+    }
+    Ok(())
+}
+
+/// Refuses a coefficient whose table is too short, at a place where `find_nan` finds an entry without a value.
+fn check_tables(coefficient: &Coefficient, find_nan: impl Fn(&Expr) -> Option<Values>) -> Result<()> {
+    for entry in &coefficient.entries {
+        if !entry.uses(Var::U)
+            && entry.can_complain()
+            && let Some(found) = find_nan(entry)
+            && entry.complaint(&found).is_some()
+        {
+            return Err(Coefficient::blame([coefficient], &found));
         }
     }
     Ok(())
 }
 
-/// Refuses a table that is too short for the run.
-fn check_tables(problem: &Problem) -> Result<()> {
-    let equation = &problem.equation;
-    let refuse = |coefficient: &Coefficient, entry: &Expr, found: Option<crate::expr::Values>| match found {
-        Some(values) if entry.complaint(&values).is_some() => Err(Coefficient::blame([coefficient], &values)),
-        _ => Ok(()),
-    };
-    let entries = |coefficient: &Coefficient| -> Vec<Expr> {
-        coefficient.entries.iter().filter(|entry| !entry.uses(Var::U) && entry.can_complain()).cloned().collect()
-    };
-    for (coefficient, at_ends) in
-        equation.coefficients().map(|inner| (inner, false)).chain(equation.exact.iter().map(|exact| (exact, true)))
-    {
-        entries(coefficient)
-            .iter()
-            .try_for_each(|entry| refuse(coefficient, entry, search(problem, entry, at_ends, f64::is_nan)))?;
+fn check_tables_in_cells(problem: &Problem) -> Result<()> {
+    for coefficient in problem.equation.coefficients() {
+        check_tables(coefficient, |entry| search(problem, entry, NeededAt::ImposedTimes, f64::is_nan))?;
     }
+    if let Some(exact) = &problem.equation.exact {
+        check_tables(exact, |entry| search(problem, entry, NeededAt::StepEnds, f64::is_nan))?;
+    }
+    Ok(())
+}
+
+fn check_tables_on_boundaries(problem: &Problem) -> Result<()> {
     for boundary in &problem.boundaries {
-        let mut nodes = Nodes::default();
-        boundary
-            .facets
-            .iter()
-            .flat_map(|&facet| problem.mesh.facet_points(facet))
-            .for_each(|point| nodes.push(point, 0));
-        for (datum, at_ends) in boundary
-            .flux_data()
-            .into_iter()
-            .map(|datum| (datum, false))
-            .chain(boundary.dirichlet.iter().map(|value| (value, true)))
-        {
-            for entry in entries(datum).iter().filter(|entry| !entry.uses(Var::Zone)) {
-                refuse(datum, entry, search_nodes(&nodes, &sample_times(problem, entry, at_ends), entry, f64::is_nan))?;
-            }
+        let mut ends = Sites::default();
+        for point in boundary.facets.iter().flat_map(|&facet| problem.mesh.facet_points(facet)) {
+            ends.push(point, 0);
         }
+        let (data, needed_at) = match &boundary.condition {
+            Condition::Dirichlet(value) => (vec![value], NeededAt::StepEnds),
+            Condition::Flux(data) => (data.all().to_vec(), NeededAt::ImposedTimes),
+        };
+        let find_nan = |entry: &Expr| {
+            // Only `exact` brings zones here, and that is checked in the cells.
+            if entry.uses(Var::Zone) {
+                return None;
+            }
+            search_sites(&ends, &sample_times(problem, entry, needed_at), entry, f64::is_nan)
+        };
+        for datum in data {
+            check_tables(datum, find_nan)?;
+        }
+    }
+    Ok(())
+}
+
+/// Making a kernel's weights finds a pole that its rule cannot take, and a table that ends too soon.
+fn check_kernels(problem: &Problem) -> Result<()> {
+    let Some(time) = &problem.time else { return Ok(()) };
+    for term in &problem.equation.memory {
+        Weights::new(Kernel::new(term.kernel.expr()), &time.grid, Weighting::Values(term.rule(time.rule)))
+            .map_err(|error| error.at(&term.kernel.place))?;
     }
     Ok(())
 }
 
 /// Plain Galerkin elements oscillate where |b| h/(2 p A) exceeds 1, with A taken along b.
-fn peclet_warning(problem: &Problem) -> Option<String> {
-    let (equation, terms) = (&problem.equation, &problem.equation.terms);
-    let diffuses_by_memory =
-        terms.diffusion.is_zero() && equation.memory.iter().any(|term| !term.terms.diffusion.is_zero());
-    if terms.velocity.is_zero()
-        || problem.space.method != Method::Galerkin
-        || problem.is_first_order()
-        || diffuses_by_memory
-    {
+fn check_peclet_number(problem: &Problem) -> Option<Warning> {
+    let terms = &problem.equation.terms;
+    if terms.velocity.is_zero() || problem.space.method != Method::Galerkin || problem.is_first_order() {
         return None;
     }
-    let velocity = [0, 1].map(|axis| terms.velocity.entries[axis].clone());
-    let ([bx, by], [fx, fy]) = (&velocity, terms.flux(&velocity));
-    let per_length = (bx * bx + by * by).pow(1.5) / ((bx * fx + by * fy) * (2 * problem.space.degree) as f64);
-    // A nonlinear problem is judged by its initial state, and by each Dirichlet value that is the same everywhere.
-    let start = problem
-        .time
-        .as_ref()
-        .map(|time| &time.initial)
-        .or(equation.guess.as_ref())
-        .map_or_else(Expr::default, |start| start.expr().clone());
-    let at = |u: &Expr| per_length.substitute(&[(Var::U, u.clone())]);
-    let levels = problem
-        .boundaries
-        .iter()
-        .filter_map(|entry| entry.dirichlet.as_ref())
-        .map(Coefficient::expr)
-        .filter(|value| per_length.uses(Var::U) && !value.vars().meets(Vars::PLACE));
-    let states: Vec<Expr> = [start.substitute(&[(Var::T, 0.0.into())])].iter().chain(levels).map(at).collect();
-    let (times, program) = (sample_times(problem, &Expr::sum(&states), false), Program::new(&states));
-    let cells = spread_sample(problem.mesh.cell_count(), 400_000 / times.len(), 0);
-    let nodes = points_in(problem, &cells, false);
-    let at_time = |&time: &f64| {
-        program
-            .values(&nodes.inputs(time), nodes.len())
-            .into_iter()
-            .zip(cells.iter().cycle())
-            .map(|(value, &cell)| value * problem.mesh.longest_edge(cell))
-    };
-    let peclet = times.iter().flat_map(at_time).fold(0.0, f64::max);
-    (peclet > 1.0).then(|| {
-        format!(
-            "advection dominates this mesh: the cell Péclet number reaches {}, and above 1 the solution may oscillate; \
-             refine the mesh, or add diffusion",
-            if peclet < 1e6 { format!("{peclet:.1}") } else { short(peclet) }
-        )
-    })
+    let diffuses_only_by_memory =
+        terms.diffusion.is_zero() && problem.equation.memory.iter().any(|term| !term.terms.diffusion.is_zero());
+    if diffuses_only_by_memory {
+        return None;
+    }
+    // A along b is b·Ab/|b|².
+    let b = [0, 1].map(|axis| terms.velocity.entries[axis].clone());
+    let a_b = terms.diffusion_times(&b);
+    let speed_cubed = (&b[0] * &b[0] + &b[1] * &b[1]).pow(1.5);
+    let per_length = speed_cubed / ((&b[0] * &a_b[0] + &b[1] * &a_b[1]) * (2 * problem.space.degree) as f64);
+
+    let mut formulas = vec![per_length.clone()];
+    if per_length.uses(Var::U) {
+        formulas = known_states(problem).into_iter().map(|u| per_length.substitute(&[(Var::U, u)])).collect();
+    }
+    let program = Program::new(&formulas);
+    let times = sample_times(problem, &Expr::sum(&formulas), NeededAt::ImposedTimes);
+    let cells = sample_cells(problem, times.len());
+    let centroids = sites_in(problem, &cells, &[problem.mesh.reference.centroid()]);
+    let mut peclet = 0.0_f64;
+    for time in times {
+        for of_formula in program.values(&centroids.inputs(time), cells.len()).chunks_exact(cells.len()) {
+            for (value, &cell) in of_formula.iter().zip(&cells) {
+                // Where b is zero the value is NaN, which `max` passes over.
+                peclet = peclet.max(value * problem.mesh.longest_edge(cell));
+            }
+        }
+    }
+    if peclet > 1.0 { Some(Warning::AdvectionDominates { peclet }) } else { None }
 }
 
-/// HDG's error within the cells grows like A/τ, though that of its traces does not.
-fn stabilization_warning(problem: &Problem) -> Option<String> {
-    let ([[left, _], [right, _]], diffusion) = (problem.mesh.extent(), problem.equation.terms.diffusion.expr());
-    let is_large = |value: f64| value > 50.0 * problem.space.stabilization * (right - left);
-    let found = (problem.space.method == Method::Hdg).then(|| search(problem, diffusion, false, is_large))??;
-    Some(format!(
-        "the stabilization is small beside the diffusion, which spoils u between the vertices; set it to about {}",
-        short(diffusion.evaluate(&found) / (right - left))
-    ))
+/// Values that u is known to take: those at the start, and each Dirichlet value that is the same everywhere.
+fn known_states(problem: &Problem) -> Vec<Expr> {
+    let start = match (&problem.time, &problem.equation.guess) {
+        (Some(time), _) => time.initial.expr().substitute(&[(Var::T, 0.0.into())]),
+        (None, Some(guess)) => guess.expr().clone(),
+        (None, None) => Expr::default(),
+    };
+    let mut states = vec![start];
+    for value in problem.boundaries.iter().filter_map(|entry| entry.dirichlet()) {
+        if !value.expr().vars().intersects(Vars::PLACE) {
+            states.push(value.expr().clone());
+        }
+    }
+    states
+}
+
+fn check_stabilization(problem: &Problem) -> Option<Warning> {
+    if problem.space.method != Method::Hdg {
+        return None;
+    }
+    let length = problem.mesh.bounds().width(0);
+    let diffusion = problem.equation.terms.diffusion.expr();
+    let is_large = |value: f64| value > SMALL_STABILIZATION * problem.space.stabilization * length;
+    let found = search(problem, diffusion, NeededAt::ImposedTimes, is_large)?;
+    Some(Warning::SmallStabilization { advised: diffusion.evaluate(&found) / length })
 }

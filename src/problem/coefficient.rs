@@ -1,43 +1,62 @@
 //! A scalar, vector or matrix of formulas, perhaps by region, that remembers where it was written.
 
-use super::document::{Node, Value};
 use super::names::Names;
-use crate::error::{Error, Place, Result, short};
-use crate::expr::{Expr, Values, Var};
+use super::node::{Node, Value};
+use crate::error::{Error, Place, Result};
+use crate::expr::{Expr, Unary, Values, Var, Vars};
+use crate::format::short;
 use crate::mesh::{Group, Mesh, Zones};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Coefficient {
     /// One formula, a vector's two, or a matrix's four by rows. On a line, only the first is not zero.
     pub entries: Vec<Expr>,
+    /// Its dotted key, and its value as it was written.
     pub key: String,
-    /// As it was written.
     pub text: String,
     pub place: Place,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Rank {
-    Scalar = 1,
-    Vector = 2,
-    Matrix = 4,
+    Scalar,
+    Vector,
+    Matrix,
+}
+
+impl Rank {
+    fn entry_count(self) -> usize {
+        match self {
+            Self::Scalar => 1,
+            Self::Vector => 2,
+            Self::Matrix => 4,
+        }
+    }
+
+    fn zeros(self) -> Vec<Expr> {
+        vec![Expr::default(); self.entry_count()]
+    }
+}
+
+/// What a table by region means on the cells that it does not name.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Elsewhere {
+    Refused,
+    Zero,
 }
 
 impl Coefficient {
+    /// One that was not written, with this value in every entry.
     pub(super) fn constant(key: &str, rank: Rank, value: f64) -> Self {
-        Self {
-            entries: vec![value.into(); rank as usize],
-            key: key.into(),
-            text: short(value),
-            place: Place::named(key),
-        }
+        let entries = vec![value.into(); rank.entry_count()];
+        Self { entries, key: key.into(), text: short(value), place: Place::named(key) }
     }
 
     pub(super) fn of(node: &Node, entries: Vec<Expr>) -> Self {
         Self { entries, key: node.key.clone(), text: node.to_string(), place: node.place.clone() }
     }
 
-    /// The formula of a scalar.
+    /// The formula of a scalar, or of any coefficient on a line.
     pub fn expr(&self) -> &Expr {
         &self.entries[0]
     }
@@ -54,105 +73,151 @@ impl Coefficient {
         self.uses(Var::U)
     }
 
-    pub fn map(&self, change: impl Fn(&Expr) -> Expr) -> Self {
+    pub(super) fn map(&self, change: impl Fn(&Expr) -> Expr) -> Self {
         Self { entries: self.entries.iter().map(change).collect(), ..self.clone() }
     }
 
-    pub(super) fn shown_at(&self, values: &Values) -> String {
-        let used = Var::NAMED.iter().filter(|named| self.uses(named.1) || named.1 == Var::X && self.uses(Var::Zone));
-        let shown: Vec<String> = used.map(|(name, var)| format!("{name} = {}", short(values.get(*var)))).collect();
-        if shown.is_empty() { String::new() } else { format!(" at {}", shown.join(", ")) }
+    /// That of a matrix's symmetric part; a scalar's own value.
+    pub fn least_eigenvalue(&self) -> Expr {
+        let [a, b, c, d] = &self.entries[..] else { return self.expr().clone() };
+        let is_scalar = b.is_zero() && c.is_zero() && (d.is_zero() || a == d);
+        if is_scalar {
+            return a.clone();
+        }
+        // The root is made a little smaller, so that rounding cannot make a zero negative.
+        let root = ((a - d).pow(2.0) + (b + c).pow(2.0)).unary(Unary::Sqrt) * (1.0 - 1e-13);
+        (a + d - root) * 0.5
     }
 
-    /// The error for a value that is not finite here, which names the one of `suspects` that has none.
-    pub fn blame<'a>(suspects: impl IntoIterator<Item = &'a Self> + Clone, values: &Values) -> Error {
-        let guilty = |suspect: &&Self| suspect.entries.iter().any(|entry| !entry.evaluate(values).is_finite());
-        let Some(found) = suspects.clone().into_iter().find(guilty) else {
-            let first = suspects.into_iter().max_by_key(|suspect| (suspect.is_nonlinear(), !suspect.is_zero()));
-            let (key, at) = first.map_or_else(Default::default, |first| (first.key.clone(), first.shown_at(values)));
-            return Error::computation(format!("a term with `{key}`, or its derivative, is not finite{at}"));
-        };
-        let error = match found.entries.iter().find_map(|entry| entry.complaint(values)) {
-            Some(complaint) => {
-                Error::input(format!("`{}` has no value{}: {complaint}", found.key, found.shown_at(values)))
-                    .cure("extend the table, shorten the run, or continue the table with if(...)")
+    /// As in ` at x = 0.5, t = 2`, for the variables that it uses; empty for a constant.
+    pub(super) fn shown_at(&self, values: &Values) -> String {
+        let mut vars = Vars::NONE;
+        for entry in &self.entries {
+            vars = vars.union(entry.vars());
+        }
+        if vars.contains(Var::Zone) {
+            vars = vars.with(Var::X);
+        }
+        let shown = values.shown(vars);
+        if shown.is_empty() { shown } else { format!(" at {shown}") }
+    }
+
+    /// The error for a term that is not finite at these values, which names the one of `suspects` that is not.
+    pub fn blame<'a>(suspects: impl IntoIterator<Item = &'a Self>, values: &Values) -> Error {
+        let suspects: Vec<&Self> = suspects.into_iter().collect();
+        for suspect in &suspects {
+            if suspect.entries.iter().any(|entry| !entry.evaluate(values).is_finite()) {
+                return suspect.not_finite(values);
             }
-            None => Error::input(format!("`{}` is not finite{}", found.key, found.shown_at(values)))
+        }
+        // Each is finite by itself, so the fault lies in a product or a derivative.
+        match suspects.into_iter().max_by_key(|suspect| (suspect.is_nonlinear(), !suspect.is_zero())) {
+            Some(likeliest) => {
+                let at = likeliest.shown_at(values);
+                Error::computation(format!("a term with `{}`, or its derivative, is not finite{at}", likeliest.key))
+            }
+            None => Error::computation("a term is not finite"),
+        }
+    }
+
+    fn not_finite(&self, values: &Values) -> Error {
+        let key = &self.key;
+        let at = self.shown_at(values);
+        let error = match self.entries.iter().find_map(|entry| entry.complaint(values)) {
+            Some(complaint) => Error::input(format!("`{key}` has no value{at}: {complaint}"))
+                .cure("extend the table, shorten the run, or continue the table with if(...)"),
+            None => Error::input(format!("`{key}` is not finite{at}"))
                 .cure("look for a division by zero, an overflow, or the root or logarithm of a negative number"),
         };
-        error.at(&found.place)
+        error.at(&self.place)
     }
 }
 
 /// Reads coefficients on one mesh.
-pub(super) struct Reader<'a> {
+pub(super) struct CoefficientReader<'a> {
     pub names: &'a Names,
     pub mesh: &'a Mesh,
     pub zones: Zones,
 }
 
-impl Reader<'_> {
+impl CoefficientReader<'_> {
     /// One formula for the whole mesh.
     pub fn plain(&self, node: &Node, allowed: &[Var]) -> Result<Coefficient> {
         Ok(Coefficient::of(node, vec![self.names.formula(node, allowed)?]))
     }
 
-    /// A value, or a table of them by region. If it need not `cover` every cell, the rest is 0.
-    pub fn by_region(&self, node: &Node, rank: Rank, allowed: &[Var], cover: bool) -> Result<Coefficient> {
+    /// A value, or a table of them by region, which becomes a formula in the zone.
+    pub fn by_region(&self, node: &Node, rank: Rank, allowed: &[Var], elsewhere: Elsewhere) -> Result<Coefficient> {
         let Value::Table(entries) = &node.value else {
             return Ok(Coefficient::of(node, self.tensor(node, rank, allowed)?));
         };
         let regions = &self.mesh.regions;
-        let mut given: Vec<Option<Vec<Expr>>> = vec![None; regions.len()];
+        let mut of_region: Vec<Option<Vec<Expr>>> = vec![None; regions.len()];
         for (name, entry) in entries {
-            let region = Group::find(regions, name).ok_or_else(|| {
-                Error::input(format!("the mesh has no region `{name}`"))
+            let Some(region) = Group::find(regions, name) else {
+                return Err(Error::input(format!("the mesh has no region `{name}`"))
                     .at(&entry.key_place)
                     .suggest(name, regions.iter().map(|region| &region.name))
-                    .cure("it has no regions at all: give one value, or add physical groups to the mesh")
-            })?;
-            if given[region].replace(self.tensor(entry, rank, allowed)?).is_some() {
+                    .cure("it has no regions at all: give one value, or add physical groups to the mesh"));
+            };
+            let earlier = of_region[region].replace(self.tensor(entry, rank, allowed)?);
+            if earlier.is_some() {
                 return Err(entry.fail(format!("`{}` names region `{}` twice", node.key, regions[region].name)));
             }
         }
-        let zero = vec![Expr::default(); rank as usize];
-        let value_of = |set: &Vec<usize>| {
-            let named: Vec<_> =
-                set.iter().filter_map(|&region| Some((&regions[region].name, given[region].as_ref()?))).collect();
-            match (&named[..], set.first()) {
-                ([(_, value)], _) => Ok(*value),
-                ([(first, _), (second, _), ..], _) => Err(node
-                    .fail(format!(
-                        "regions `{first}` and `{second}` overlap, so `{}` has two values on some cells",
-                        node.key
-                    ))
-                    .cure("name only regions that share no cell")),
-                ([], _) if !cover => Ok(&zero),
-                ([], Some(&region)) => Err(node
-                    .fail(format!("`{}` has no value on region `{}`", node.key, regions[region].name))
-                    .cure("give a value for every region, even if it is 0")),
-                ([], None) => Err(node
-                    .fail(format!("`{}` has no value on the cells that are in no region", node.key))
-                    .cure("put every surface of the mesh into a physical group")),
+
+        // For each entry of the tensor, its formula from each zone's number on.
+        let mut pieces = vec![Vec::new(); rank.entry_count()];
+        for (zone, zone_regions) in self.zones.groups.iter().enumerate() {
+            let value = self.value_on_zone(node, zone_regions, &of_region, elsewhere)?.unwrap_or_else(|| rank.zeros());
+            for (of_entry, formula) in pieces.iter_mut().zip(value) {
+                of_entry.push((zone as f64, formula));
             }
-        };
-        let values = self.zones.regions.iter().map(value_of).collect::<Result<Vec<_>>>()?;
-        let entry = |index: usize| {
-            let pieces: Vec<(f64, Expr)> =
-                (0..).zip(&values).map(|(zone, value)| (f64::from(zone), value[index].clone())).collect();
-            Expr::from(Var::Zone).piecewise(&pieces)
-        };
-        Ok(Coefficient::of(node, (0..rank as usize).map(entry).collect()))
+        }
+        Ok(Coefficient::of(node, pieces.iter().map(|pieces| Expr::from(Var::Zone).piecewise(pieces)).collect()))
     }
 
+    /// The value that the one of a zone's regions has which has any; `None` if that is to be zero.
+    fn value_on_zone(
+        &self,
+        node: &Node,
+        zone_regions: &[usize],
+        of_region: &[Option<Vec<Expr>>],
+        elsewhere: Elsewhere,
+    ) -> Result<Option<Vec<Expr>>> {
+        let key = &node.key;
+        let name_of = |region: usize| &self.mesh.regions[region].name;
+        let with_value: Vec<usize> =
+            zone_regions.iter().copied().filter(|&region| of_region[region].is_some()).collect();
+        match (&with_value[..], zone_regions) {
+            (&[region], _) => Ok(of_region[region].clone()),
+            (&[first, second, ..], _) => {
+                let [first, second] = [first, second].map(name_of);
+                let cause =
+                    format!("regions `{first}` and `{second}` overlap, so `{key}` has two values on some cells");
+                Err(node.fail(cause).cure("name only regions that share no cell"))
+            }
+            ([], _) if elsewhere == Elsewhere::Zero => Ok(None),
+            ([], &[region, ..]) => Err(node
+                .fail(format!("`{key}` has no value on region `{}`", name_of(region)))
+                .cure("give a value for every region, even if it is 0")),
+            ([], []) => Err(node
+                .fail(format!("`{key}` has no value on the cells that are in no region"))
+                .cure("put every surface of the mesh into a physical group")),
+        }
+    }
+
+    /// The entries of one value. A single formula stands for that times the identity, or for a vector on a line.
     fn tensor(&self, node: &Node, rank: Rank, allowed: &[Var]) -> Result<Vec<Expr>> {
-        let (dimension, mut entries) = (self.mesh.dimension, vec![Expr::default(); rank as usize]);
-        let wanted = match (rank, dimension) {
-            (Rank::Vector, 2) => "a vector [bx, by]",
-            (Rank::Matrix, 2) => "a number, a formula or a matrix [[a, b], [c, d]]",
+        let is_line = self.mesh.is_line();
+        let wanted = match rank {
+            Rank::Vector if !is_line => "a vector [bx, by]",
+            Rank::Matrix if !is_line => "a number, a formula or a matrix [[a, b], [c, d]]",
             _ => "a number or a formula",
         };
-        let is_row = |node: &Node| matches!(&node.value, Value::List(items) if items.len() == dimension);
+        let is_row =
+            |node: &Node| matches!(&node.value, Value::List(items) if items.len() == self.mesh.reference.dimension());
+        let mut entries = rank.zeros();
         match (&node.value, rank) {
             (Value::List(items), Rank::Vector) if is_row(node) => {
                 for (entry, item) in entries.iter_mut().zip(items) {
@@ -160,17 +225,18 @@ impl Reader<'_> {
                 }
             }
             (Value::List(rows), Rank::Matrix) if is_row(node) && rows.iter().all(is_row) => {
-                for (entries, row) in entries.chunks_mut(2).zip(rows) {
-                    entries.clone_from_slice(&self.tensor(row, Rank::Vector, allowed)?);
+                for (of_row, row) in entries.chunks_mut(2).zip(rows) {
+                    of_row.clone_from_slice(&self.tensor(row, Rank::Vector, allowed)?);
                 }
             }
             (Value::List(_), _) => return Err(node.expected(wanted)),
             _ => {
                 entries[0] = self.names.formula(node, allowed)?;
-                match rank {
-                    Rank::Matrix if dimension == 2 => entries[3] = entries[0].clone(),
-                    Rank::Vector if dimension == 2 && !entries[0].is_zero() => return Err(node.expected(wanted)),
-                    _ => {}
+                if !is_line && rank == Rank::Matrix {
+                    entries[3] = entries[0].clone();
+                }
+                if !is_line && rank == Rank::Vector && !entries[0].is_zero() {
+                    return Err(node.expected(wanted));
                 }
             }
         }

@@ -1,196 +1,245 @@
 //! A problem in words: the equation as it was understood.
 
 use std::collections::HashSet;
-use std::fmt;
 
-use super::{Boundary, Coefficient, Method, Problem, Scheme, Terms};
-use crate::error::short;
-use crate::limits;
-use crate::mesh::Facet;
+use super::boundary::{Boundary, Condition};
+use super::definition::Problem;
+use super::equation::Terms;
+use super::space_settings::Method;
+use super::time_settings::TimeSettings;
+use crate::fem::Symmetry;
+use crate::fem::integral::Reach;
+use crate::format::{Fact, facts, short};
+use crate::mesh::{Facet, Group};
 
-/// A label, which is empty where a row continues the one before, and a text.
-pub(crate) type Row = (String, String);
+const INSULATED: &str = "insulated (no flux)";
 
-const SYMBOLS: [&str; 5] = ["c", "A", "b", "r", "f"];
-
-/// The terms that are there, with their signs; the source only if it stands on the left.
-fn operator(terms: &Terms, mark: &str, rate: Option<&str>, with_source: bool) -> Vec<String> {
-    let written = [
-        rate.map(|rate| format!("+ c{mark} {rate}")),
-        Some(format!("− ∇·(A{mark}∇u)")),
-        Some(format!("+ b{mark}·∇u")),
-        Some(format!("+ r{mark} u")),
-        with_source.then(|| format!("− f{mark}")),
-    ];
-    written.into_iter().zip(terms.all()).filter(|pair| !pair.1.is_zero()).filter_map(|pair| pair.0).collect()
+/// Writes out one set of terms.
+struct Bracket<'a> {
+    terms: &'a Terms,
+    /// The subscript of its symbols.
+    mark: String,
+    /// What the capacity multiplies; `None` in a steady problem.
+    rate: Option<String>,
 }
 
-fn joined(parts: &[String]) -> String {
-    match parts.join(" ") {
-        none if none.is_empty() => "0".into(),
-        all => all.strip_prefix("+ ").map_or_else(|| all.replacen("− ", "−", 1), String::from),
+impl Bracket<'_> {
+    /// The terms in u that are there, each with its sign.
+    fn summands(&self) -> Vec<String> {
+        let Self { terms, mark, rate } = self;
+        let mut summands = Vec::new();
+        if let Some(rate) = rate
+            && !terms.capacity.is_zero()
+        {
+            summands.push(format!("+ c{mark} {rate}"));
+        }
+        if !terms.diffusion.is_zero() {
+            summands.push(format!("− ∇·(A{mark}∇u)"));
+        }
+        if !terms.velocity.is_zero() {
+            summands.push(format!("+ b{mark}·∇u"));
+        }
+        if !terms.reaction.is_zero() {
+            summands.push(format!("+ r{mark} u"));
+        }
+        summands
+    }
+
+    /// What each of its symbols stands for.
+    fn definitions(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for (symbol, coefficient) in ["c", "A", "b", "r", "f"].into_iter().zip(self.terms.all()) {
+            let is_used = symbol != "c" || self.rate.is_some();
+            if is_used && !coefficient.is_zero() {
+                lines.push(format!("{symbol}{} = {}", self.mark, coefficient.text));
+            }
+        }
+        lines
+    }
+}
+
+/// The sum of terms that each begin with a sign and a blank.
+fn joined(summands: &[String]) -> String {
+    let sum = summands.join(" ");
+    if sum.is_empty() {
+        return "0".into();
+    }
+    match sum.strip_prefix("+ ") {
+        Some(without_sign) => without_sign.to_owned(),
+        None => sum.replacen("− ", "−", 1),
     }
 }
 
 fn subscript(number: usize) -> String {
-    number.to_string().bytes().filter_map(|digit| char::from_u32(0x2080 + u32::from(digit - b'0'))).collect()
+    number.to_string().bytes().filter_map(|digit| char::from_u32(u32::from('₀') + u32::from(digit - b'0'))).collect()
 }
 
 impl Problem {
-    pub(crate) fn description(&self) -> Vec<Row> {
-        let mut rows = Vec::new();
-        let mut add = |label: &str, texts: Vec<String>| {
-            rows.extend(
-                texts
-                    .into_iter()
-                    .enumerate()
-                    .map(|(index, text)| (if index == 0 { label } else { "" }.to_owned(), text)),
-            );
-        };
-        let summary = self.mesh.summary();
-        let measure = if self.mesh.dimension == 1 { "length" } else { "area" };
-        add("title", self.title.iter().cloned().collect());
-        add("equation", self.equation_rows());
-        add("parameters", self.parameters.iter().map(|(name, text)| format!("{name} = {text}")).collect());
-        add("exact", self.equation.exact.iter().map(|exact| format!("u = {}", exact.text)).collect());
-        add("initial", self.time.iter().map(|time| format!("u = {}", time.initial.text)).collect());
-        add("boundary", self.boundary_rows());
-        add("mesh", vec![summary.headline()]);
-        add(
-            "",
-            self.axisymmetric
-                .then(|| "axisymmetric: x is the radius, and integrals carry 2πx".into())
-                .into_iter()
-                .collect(),
-        );
-        add(
-            "regions",
-            summary.regions.iter().map(|(name, size)| format!("{name}: {measure} {}", short(*size))).collect(),
-        );
-        add("space", vec![self.space_in_words()]);
-        add("time", vec![self.time_in_words()]);
-        rows
+    pub(crate) fn description(&self) -> Vec<Fact> {
+        let mesh = self.mesh.summary();
+        let mut mesh_lines = vec![mesh.headline()];
+        if self.symmetry == Symmetry::Axial {
+            mesh_lines.push("axisymmetric: x is the radius, and integrals carry 2πx".into());
+        }
+        let measure = self.mesh.reference.measure_name();
+        [
+            facts("title", self.title.clone()),
+            facts("equation", self.equation_lines()),
+            facts("parameters", self.parameters.iter().map(|(name, text)| format!("{name} = {text}"))),
+            facts("exact", self.equation.exact.as_ref().map(|exact| format!("u = {}", exact.text))),
+            facts("initial", self.time.as_ref().map(|time| format!("u = {}", time.initial.text))),
+            facts("boundary", self.boundary_lines()),
+            facts("mesh", mesh_lines),
+            facts("regions", mesh.regions.iter().map(|(name, size)| format!("{name}: {measure} {}", short(*size)))),
+            facts("space", [self.space_in_words()]),
+            facts("time", [self.time.as_ref().map_or("steady".into(), |time| self.time_in_words(time))]),
+        ]
+        .concat()
     }
 
-    fn equation_rows(&self) -> Vec<String> {
+    /// The equation in symbols, and then what they stand for.
+    fn equation_lines(&self) -> Vec<String> {
         let equation = &self.equation;
-        let rate = equation.fractional_order.map_or("∂u/∂t".into(), |order| format!("D^{} u", short(order)));
-        let mut parts = operator(&equation.terms, "", self.time.as_ref().map(|_| rate.as_str()), false);
-        let definitions = |terms: &Terms, mark: &str| -> Vec<String> {
-            let given =
-                SYMBOLS.iter().zip(terms.all()).skip(usize::from(self.time.is_none())).filter(|pair| !pair.1.is_zero());
-            given.map(|(symbol, coefficient)| format!("{symbol}{mark} = {}", coefficient.text)).collect()
+        let rate = match equation.fractional_order {
+            Some(order) => format!("D^{} u", short(order)),
+            None => "∂u/∂t".into(),
         };
-        let mut rows = definitions(&equation.terms, "");
-        rows.extend(equation.fractional_order.map(|_| format!("{rate} is the Caputo derivative in time")));
-        for (term, mark) in equation.memory.iter().zip((1..).map(subscript)) {
-            parts.push(format!(
-                "+ ∫₀ᵗ k{mark}(t,s) [{}] ds",
-                joined(&operator(&term.terms, &mark, Some("∂u/∂s"), true))
-            ));
-            rows.push(format!("k{mark} = {}", term.kernel.text));
-            rows.extend(definitions(&term.terms, &mark));
+        let own =
+            Bracket { terms: &equation.terms, mark: String::new(), rate: self.time.as_ref().map(|_| rate.clone()) };
+        let mut summands = own.summands();
+        let mut lines = own.definitions();
+        if equation.fractional_order.is_some() {
+            lines.push(format!("{rate} is the Caputo derivative in time"));
+        }
+        for (index, term) in equation.memory.iter().enumerate() {
+            let mark = subscript(index + 1);
+            let bracket = Bracket { terms: &term.terms, mark: mark.clone(), rate: Some("∂u/∂s".into()) };
+            let mut inside = bracket.summands();
+            if !term.terms.source.is_zero() {
+                inside.push(format!("− f{mark}"));
+            }
+            summands.push(format!("+ ∫₀ᵗ k{mark}(t,s) [{}] ds", joined(&inside)));
+            lines.push(format!("k{mark} = {}", term.kernel.text));
+            lines.extend(bracket.definitions());
         }
         for term in &equation.integrals {
-            let (limits, symbol) = if term.volterra { ("∫ˣ", "ν") } else { ("∫", "κ") };
-            parts.push(format!("+ {limits} {symbol}(x,ξ) u(ξ) dξ"));
-            rows.push(format!("{symbol} = {}", term.kernel.text));
+            let (integral, symbol) = if term.reach == Reach::Volterra { ("∫ˣ", "ν") } else { ("∫", "κ") };
+            summands.push(format!("+ {integral} {symbol}(x,ξ) u(ξ) dξ"));
+            lines.push(format!("{symbol} = {}", term.kernel.text));
         }
-        rows.insert(0, format!("{} = {}", joined(&parts), if equation.terms.source.is_zero() { "0" } else { "f" }));
-        rows
+        let right_side = if equation.terms.source.is_zero() { "0" } else { "f" };
+        lines.insert(0, format!("{} = {right_side}", joined(&summands)));
+        lines
     }
 
-    fn boundary_rows(&self) -> Vec<String> {
-        let mut rows: Vec<String> =
-            self.boundaries.iter().map(|entry| format!("{}: {}", entry.name, condition(entry))).collect();
-        let mut named: HashSet<Facet> = self.boundaries.iter().flat_map(|entry| &entry.facets).copied().collect();
+    /// Each entry; then what holds on the mesh's other groups, and on the facets that are in none.
+    fn boundary_lines(&self) -> Vec<String> {
+        let mut lines: Vec<String> =
+            self.boundaries.iter().map(|entry| format!("{}: {}", entry.name, condition_in_words(entry))).collect();
         let outer: HashSet<Facet> = self.mesh.outer.iter().copied().collect();
-        let natural = if self.equation.coefficients().skip(1).step_by(5).all(Coefficient::is_zero) {
-            "no condition"
-        } else {
-            "insulated (no flux)"
-        };
-        for group in
-            self.mesh.boundaries.iter().filter(|group| {
-                self.boundaries.iter().all(|entry| entry.facets != group.members || entry.name == "all")
-            })
-        {
-            let owners: Vec<&str> = self
-                .boundaries
-                .iter()
-                .filter(|entry| entry.facets.iter().any(|facet| group.members.binary_search(facet).is_ok()))
-                .map(|entry| entry.name.as_str())
-                .collect();
-            let mut states: Vec<String> =
-                (!owners.is_empty()).then(|| format!("as {}", owners.join(" and "))).into_iter().collect();
-            let open = |is_outer: bool| {
-                group.members.iter().any(|facet| !named.contains(facet) && outer.contains(facet) == is_outer)
-            };
-            states.extend(open(true).then(|| natural.to_owned()));
-            states.extend(open(false).then(|| "inside the domain, with no condition".to_owned()));
-            rows.push(format!("{}: {}", group.name, states.join(", elsewhere ")));
+        let mut covered: HashSet<Facet> = self.boundaries.iter().flat_map(|entry| &entry.facets).copied().collect();
+        for group in &self.mesh.boundaries {
+            let is_an_entry = self.boundaries.iter().any(|entry| entry.facets == group.members && entry.name != "all");
+            if !is_an_entry {
+                lines.push(format!("{}: {}", group.name, self.group_in_words(group, &covered, &outer)));
+            }
         }
-        named.extend(self.mesh.boundaries.iter().flat_map(|group| &group.members));
-        let unnamed = outer.difference(&named).count();
-        rows.extend((unnamed > 0).then(|| format!("{unnamed} outer facets in no group: {natural}")));
-        rows
+        covered.extend(self.mesh.boundaries.iter().flat_map(|group| &group.members));
+        let in_no_group = outer.difference(&covered).count();
+        if in_no_group > 0 {
+            lines.push(format!("{in_no_group} outer facets in no group: {}", self.natural_condition()));
+        }
+        lines
     }
 
-    pub(crate) fn space_in_words(&self) -> String {
+    /// `covered` has the facets of all the entries.
+    fn group_in_words(&self, group: &Group<Facet>, covered: &HashSet<Facet>, outer: &HashSet<Facet>) -> String {
+        let meets_group =
+            |entry: &&Boundary| entry.facets.iter().any(|facet| group.members.binary_search(facet).is_ok());
+        let owners: Vec<&str> = self.boundaries.iter().filter(meets_group).map(|entry| entry.name.as_str()).collect();
+        let uncovered: Vec<&Facet> = group.members.iter().filter(|facet| !covered.contains(facet)).collect();
+        let mut states = Vec::new();
+        if !owners.is_empty() {
+            states.push(format!("as {}", owners.join(" and ")));
+        }
+        if uncovered.iter().any(|facet| outer.contains(facet)) {
+            states.push(self.natural_condition().to_owned());
+        }
+        if uncovered.iter().any(|facet| !outer.contains(facet)) {
+            states.push("inside the domain, with no condition".to_owned());
+        }
+        states.join(", elsewhere ")
+    }
+
+    /// What holds on an outer facet that no entry has.
+    fn natural_condition(&self) -> &'static str {
+        if self.equation.all_terms().all(|terms| terms.diffusion.is_zero()) { "no condition" } else { INSULATED }
+    }
+
+    fn space_in_words(&self) -> String {
         let space = &self.space;
-        let detail = match space.method {
-            Method::Galerkin => format!(", {} load", space.load_name()),
-            Method::Hdg => format!(", stabilization {}", short(space.stabilization)),
-            _ => String::new(),
-        };
-        let newton = if self.is_nonlinear() { ", nonlinear (Newton's method)" } else { "" };
-        format!("{} of degree {}{detail}{newton}", space.method_name(), space.degree)
+        let mut text = format!("{} of degree {}", space.method.name(), space.degree);
+        match space.method {
+            Method::Galerkin => text += &format!(", {} load", space.load.name()),
+            Method::Hdg => text += &format!(", stabilization {}", short(space.stabilization)),
+            Method::Cpg | Method::Dg | Method::LdgCfem => {}
+        }
+        if self.is_nonlinear() {
+            text += ", nonlinear (Newton's method)";
+        }
+        text
     }
 
-    pub(crate) fn time_in_words(&self) -> String {
-        let Some(time) = &self.time else { return "steady".into() };
-        let (grid, has_memory) = (&time.grid, !self.equation.memory.is_empty());
-        let scheme = match (self.equation.fractional_order, time.scheme) {
-            (Some(_), Scheme::CrankNicolson) => " (L2-1σ)",
-            (Some(_), _) => " (L1)",
-            _ => "",
-        };
-        let spacing = if grid.is_uniform() {
-            format!("of {}", short(grid.step(1)))
+    fn time_in_words(&self, time: &TimeSettings) -> String {
+        let mut text = time.scheme.name.to_owned();
+        if self.equation.fractional_order.is_some()
+            && let Some(formula) = time.scheme.caputo
+        {
+            text += &format!(" ({})", formula.name());
+        }
+        if !self.equation.memory.is_empty() {
+            text += &format!(", {}", self.rules_in_words(time));
+        }
+        if time.tolerance.is_none() {
+            text += ", full history";
+        }
+        let spacing = if time.grading == 1.0 {
+            format!("of {}", short(time.grid.step(1)))
         } else {
-            format!("with grading {}", short(grid.grading))
+            format!("with grading {}", short(time.grading))
         };
-        let rule = if has_memory { format!(", {} rule", time.rule_name()) } else { String::new() };
-        let history = if time.tolerance.is_none() { ", full history" } else { "" };
-        format!(
-            "{}{scheme}{rule}{history}, {} steps {spacing} to t = {}",
-            time.scheme_name(),
-            grid.steps,
-            short(grid.end)
-        )
+        format!("{text}, {} steps {spacing} to t = {}", time.grid.steps(), short(time.grid.end()))
+    }
+
+    /// One rule if all the memory terms have it, and else that of each kernel.
+    fn rules_in_words(&self, time: &TimeSettings) -> String {
+        let rules: Vec<&str> = self.equation.memory.iter().map(|term| term.rule(time.rule).name()).collect();
+        if rules.iter().all(|&rule| rule == rules[0]) {
+            return format!("{} rule", rules[0]);
+        }
+        let each: Vec<String> = rules
+            .iter()
+            .enumerate()
+            .map(|(index, rule)| format!("{rule} rule for k{}", subscript(index + 1)))
+            .collect();
+        each.join(", ")
     }
 }
 
-fn condition(entry: &Boundary) -> String {
+fn condition_in_words(entry: &Boundary) -> String {
     if entry.facets.is_empty() {
         return "no facet is left for this entry".into();
     }
-    if let Some(value) = &entry.dirichlet {
-        return format!("u = {}", value.text);
+    let data = match &entry.condition {
+        Condition::Dirichlet(value) => return format!("u = {}", value.text),
+        Condition::Flux(data) => data,
+    };
+    let mut inflows = Vec::new();
+    if !data.neumann.is_zero() {
+        inflows.push(data.neumann.text.clone());
     }
-    let neumann = (!entry.neumann.is_zero()).then(|| entry.neumann.text.clone());
-    let robin =
-        (!entry.transfer.is_zero()).then(|| format!("({})·(({}) − u)", entry.transfer.text, entry.ambient.text));
-    match neumann.into_iter().chain(robin).collect::<Vec<_>>() {
-        parts if parts.is_empty() => "insulated (no flux)".into(),
-        parts => format!("inflow = {}", parts.join(" + ")),
+    if !data.transfer.is_zero() {
+        inflows.push(format!("({})·(({}) − u)", data.transfer.text, data.ambient.text));
     }
-}
-
-impl fmt::Display for Problem {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.description().iter().try_for_each(|(label, text)| writeln!(f, "{label:<12}{text}"))?;
-        writeln!(f, "unknowns    {}", self.unknowns(&self.make_space()))?;
-        write!(f, "memory      about {}", limits::in_units(self.expected_bytes()))
-    }
+    if inflows.is_empty() { INSULATED.into() } else { format!("inflow = {}", inflows.join(" + ")) }
 }

@@ -1,262 +1,240 @@
 //! Integrals of known functions over the past and over the domain, as formulas.
 //!
-//! They come from adaptive or finer rules, never from a scheme's own weights, which would hide that scheme's error.
+//! They come from adaptive or finer rules, never from a scheme's own weights, which would hide that scheme's error. The
+//! function is first written as Σ g(t)·h(x), so that each integral is taken of a few factors and not at every point.
 
-use std::f64::consts::TAU;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use super::Problem;
+use super::computed::{PointSum, past_integral, solved_for};
+use super::definition::Problem;
 use crate::error::{Error, Result};
-use crate::expr::{Expr, Function, Op, Program, Var};
-use crate::fem::integral::{MOST_RANK, SpaceKernel};
-use crate::fem::{Nodes, Rule};
-use crate::linalg::{Cross, DenseLu, dot, largest, noise};
-use crate::memory::{Kernel, Span};
+use crate::expr::{Expr, Function, Program, Var};
+use crate::fem::integral::{MOST_RANK, Reach, SpaceKernel};
+use crate::fem::{MappedRule, Quadrature, Sites};
+use crate::linalg::{Cross, CrossSearch, DenseLu, largest, multiply, noise, scale};
 
+/// Of a sum of products that is found from samples: below any error that a study will reach.
 const TOLERANCE: f64 = 1e-12;
+/// A smooth function needs a few dozen. One that needs more than this has a sharp front that moves.
 const MOST_PRODUCTS: usize = 160;
 const SAMPLE_POINTS: usize = 4096;
+/// The times of the samples: evenly spread ones, and before the first of those, others that shrink by a ratio.
+const EVEN_TIMES: i32 = 400;
+const EARLY_TIMES: i32 = 100;
+const EARLY_RATIO: f64 = 0.6;
+/// Over triangles, the rule is this many degrees above the scheme's.
+const EXTRA_DEGREES: usize = 4;
 
 pub(super) struct ExactIntegrals<'a> {
     problem: &'a Problem,
+    /// Of each cell.
     zones: Vec<u32>,
 }
 
-/// Σₘ cₘ(t)·shapesₘ(x), where core·c is the vector of `histories`, the function's values at some points.
-struct Products {
-    shapes: Vec<Expr>,
-    histories: Vec<Expr>,
+/// Σₘ cₘ(t)·in_place[m], where core·c(t) = in_time.
+struct ProductSum {
+    in_place: Vec<Expr>,
+    in_time: Vec<Expr>,
     core: DenseLu,
 }
 
 impl<'a> ExactIntegrals<'a> {
     pub fn new(problem: &'a Problem) -> Self {
-        Self { problem, zones: problem.mesh.zones().of_cell }
+        Self { problem, zones: problem.mesh.zones().of_item }
     }
 
     /// ∫₀ᵗ kernel(t,s)·integrand(x,s) ds, where the integrand is written in t.
     pub fn over_time(&self, kernel: &Expr, integrand: &Expr) -> Result<Expr> {
-        let convolved = |history: &Expr| {
-            let integral = PastIntegral(Kernel::new(&(kernel * history.rename(Var::T, Var::S))));
-            Expr::call(Op::computed(integral), vec![Var::T.into()])
-        };
+        let convolved = |g: &Expr| past_integral(&(kernel * g.rename(Var::T, Var::S)), Var::T.into());
         self.transform(integrand, convolved, Expr::clone)
     }
 
     /// ∫ kernel(x,ξ)·integrand(ξ,t) dξ.
-    pub fn over_space(&self, kernel: &Expr, integrand: &Expr, volterra: bool) -> Result<Expr> {
-        let kernel = if self.problem.axisymmetric { kernel * Var::Xi * TAU } else { kernel.clone() };
-        if self.problem.mesh.dimension == 1 {
-            return self.transform(integrand, Expr::clone, |shape| self.over_line(&kernel, shape, volterra));
+    pub fn over_space(&self, kernel: &Expr, integrand: &Expr, reach: Reach) -> Result<Expr> {
+        if self.problem.mesh.is_line() {
+            return self.transform(integrand, Expr::clone, |h| self.over_line(kernel, h, reach));
         }
-        let plane = Plane::new(self, &kernel);
-        self.transform(integrand, Expr::clone, |shape| plane.integral_of(shape))
+        let plane = PlaneIntegral::new(self, kernel);
+        self.transform(integrand, Expr::clone, |h| plane.of(h))
     }
 
     /// Writes the function as Σ g(t)·h(x), and applies one linear map to each g and one to each h.
-    fn transform(
-        &self,
-        function: &Expr,
-        in_time: impl Fn(&Expr) -> Expr,
-        in_place: impl Fn(&Expr) -> Expr,
-    ) -> Result<Expr> {
-        let separated = function.separate();
-        let single = |(g, h)| Products {
-            shapes: vec![h],
-            histories: vec![g],
-            core: DenseLu::new(1, vec![1.0]).unwrap_or_default(),
-        };
-        let rest = match (!separated.rest.is_zero()).then(|| self.separate_by_samples(&separated.rest)).transpose() {
-            Ok(whole) => Vec::from_iter(whole),
-            // Terms that cancel leave only rounding, which no sum of products fits.
-            Err(_) => {
-                separated.rest.summands().iter().map(|term| self.separate_by_samples(term)).collect::<Result<_>>()?
-            }
-        };
+    fn transform(&self, function: &Expr, of_g: impl Fn(&Expr) -> Expr, of_h: impl Fn(&Expr) -> Expr) -> Result<Expr> {
         let mut terms = Vec::new();
-        for Products { shapes, histories, core } in separated.terms.into_iter().map(single).chain(rest) {
-            let factors = Arc::new(Factors {
-                histories: histories.iter().map(&in_time).collect(),
-                core,
-                latest: Mutex::default(),
-            });
-            for (index, shape) in shapes.iter().enumerate() {
-                terms.push(
-                    Expr::call(Op::computed(Factor(factors.clone(), index)), vec![Var::T.into()]) * in_place(shape),
-                );
+        for ProductSum { in_place, in_time, core } in self.separate(function)? {
+            let factors = solved_for(core, in_time.iter().map(&of_g).collect());
+            for (factor, h) in factors.into_iter().zip(&in_place) {
+                terms.push(factor * of_h(h));
             }
         }
         Ok(Expr::sum(&terms))
     }
 
-    fn separate_by_samples(&self, function: &Expr) -> Result<Products> {
-        let (mesh, mut nodes) = (&self.problem.mesh, Nodes::default());
-        for k in 0..SAMPLE_POINTS {
-            let (cell, [a, b]) = (k * mesh.cell_count() / SAMPLE_POINTS, [noise(2 * k), noise(2 * k + 1)]);
-            let reference = if mesh.dimension == 1 {
-                [a, 0.0]
-            } else if a + b > 1.0 {
-                [1.0 - a, 1.0 - b]
-            } else {
-                [a, b]
-            };
-            nodes.push(mesh.point_in(cell, reference), self.zones[cell]);
+    /// By the formula as far as that goes, and the rest by samples.
+    fn separate(&self, function: &Expr) -> Result<Vec<ProductSum>> {
+        let separated = function.separate();
+        let mut sums = Vec::new();
+        for term in separated.terms {
+            let core = DenseLu::new(1, vec![1.0]).unwrap_or_default();
+            sums.push(ProductSum { in_place: vec![term.in_place], in_time: vec![term.in_time], core });
         }
-        let end = self.problem.time.as_ref().map_or(1.0, |time| time.grid.end);
-        let towards_zero = (1..=100).rev().map(|power| 0.6_f64.powi(power) / 400.0);
-        let times: Vec<f64> =
-            towards_zero.chain((1..=400).map(|k| f64::from(k) / 400.0)).map(|share| end * share).collect();
-        // A derivative may be infinite at t = 0, so each time is scaled down to the size of the later ones.
-        let (program, few) = (Program::of(function), nodes.pick((0..SAMPLE_POINTS).step_by(64)));
+        if separated.rest.is_zero() {
+            return Ok(sums);
+        }
+        if let Some(sum) = self.separate_by_samples(&separated.rest) {
+            sums.push(sum);
+            return Ok(sums);
+        }
+        // Terms that cancel leave only rounding, which no sum of products fits; but each of them may have one.
+        for summand in separated.rest.summands() {
+            let Some(sum) = self.separate_by_samples(&summand) else {
+                let cause = "the data cannot be derived from this exact solution: it is not finite, or has a sharp \
+                             front that moves";
+                return Err(Error::input(cause).cure("choose a smoother one, or a sum of products f(x,y)*g(t)"));
+            };
+            sums.push(sum);
+        }
+        Ok(sums)
+    }
+
+    /// A cross approximation, with points for rows and times for columns: f(x,t) ≈ Σ f(x,tₖ)·core⁻¹ₖₗ·f(xₗ,t).
+    fn separate_by_samples(&self, function: &Expr) -> Option<ProductSum> {
+        let program = Program::of(function);
+        let sites = self.sample_points();
+        let times = self.sample_times();
+
+        // A derivative may be infinite at t = 0, so each early time is scaled down to the size of the later ones.
+        let few = sites.pick((0..SAMPLE_POINTS).step_by(64));
         let sizes: Vec<f64> =
             times.iter().map(|&time| largest(&program.values(&few.inputs(time), few.len()))).collect();
-        let scales: Vec<f64> = sizes.iter().map(|size| (largest(&sizes[100..]) / size).min(1.0)).collect();
+        let later_size = largest(&sizes[EARLY_TIMES as usize..]);
+        let scales: Vec<f64> = sizes.iter().map(|size| (later_size / size).min(1.0)).collect();
+
         let entries = |rows: &[usize], columns: &[usize]| {
-            let picked = nodes.pick(rows.iter().copied());
-            let column = |&at: &usize| {
-                program.values(&picked.inputs(times[at]), rows.len()).into_iter().zip(std::iter::repeat(scales[at]))
-            };
-            columns.iter().flat_map(column).map(|(value, scale)| value * scale).collect()
+            let picked = sites.pick(rows.iter().copied());
+            let mut entries = Vec::with_capacity(rows.len() * columns.len());
+            for &column in columns {
+                let mut values = program.values(&picked.inputs(times[column]), rows.len());
+                scale(&mut values, scales[column]);
+                entries.extend(values);
+            }
+            entries
         };
-        let Cross { rows, columns, core } =
-            Cross::new([nodes.len(), times.len()], &entries, TOLERANCE, 128, MOST_PRODUCTS).ok_or_else(|| {
-                Error::input(
-                    "the data cannot be derived from this exact solution: it is not finite, or has a sharp \
-                          front that moves",
-                )
-                .cure("choose a smoother one, or a sum of products f(x,y)*g(t)")
-            })?;
+        let search = CrossSearch {
+            height: sites.len(),
+            width: times.len(),
+            entries: &entries,
+            tolerance: TOLERANCE,
+            first_sample: 128,
+            most_rank: MOST_PRODUCTS,
+        };
+        let Cross { rows, columns, core } = search.find()?;
+
+        let at_time = |&column: &usize| function.substitute(&[(Var::T, times[column].into())]) * scales[column];
         let at_point = |&row: &usize| {
-            [(Var::X, nodes.x[row].into()), (Var::Y, nodes.y[row].into()), (Var::Zone, nodes.zone[row].into())]
+            let [x, y, zone] = [sites.x[row], sites.y[row], sites.zone[row]].map(Expr::from);
+            function.substitute(&[(Var::X, x), (Var::Y, y), (Var::Zone, zone)])
         };
-        Ok(Products {
-            shapes: columns.iter().map(|&at| function.substitute(&[(Var::T, times[at].into())]) * scales[at]).collect(),
-            histories: rows.iter().map(|row| function.substitute(&at_point(row))).collect(),
+        Some(ProductSum {
+            in_place: columns.iter().map(at_time).collect(),
+            in_time: rows.iter().map(at_point).collect(),
             core,
         })
     }
 
-    /// From each end to x, the integral is one over the past: with x = end ± t and ξ = end ± s.
-    fn over_line(&self, kernel: &Expr, shape: &Expr, volterra: bool) -> Expr {
+    /// Scattered over all the cells.
+    fn sample_points(&self) -> Sites {
         let mesh = &self.problem.mesh;
-        let ends = |cell: usize| [0, 1].map(|end| mesh.points[mesh.cell(cell)[end] as usize][0]);
-        let mut pieces: Vec<(f64, Expr)> = Vec::new();
-        for cell in 0..mesh.cell_count() {
-            let after_gap = cell > 0 && ends(cell - 1)[1] < ends(cell)[0];
-            pieces.extend(after_gap.then(|| (ends(cell - 1)[1], Expr::default())));
-            if cell == 0 || after_gap || self.zones[cell] != self.zones[cell - 1] {
-                pieces.push((
-                    ends(cell)[0],
-                    shape.substitute(&[(Var::Zone, f64::from(self.zones[cell]).into()), (Var::X, Var::Xi.into())]),
-                ));
+        let mapping = self.problem.mapping();
+        let mut sites = Sites::default();
+        for k in 0..SAMPLE_POINTS {
+            let cell = k * mesh.cell_count() / SAMPLE_POINTS;
+            let reference = mesh.reference.fold_square([noise(2 * k), noise(2 * k + 1)]);
+            sites.push(mapping.point(cell, reference), self.zones[cell]);
+        }
+        sites
+    }
+
+    fn sample_times(&self) -> Vec<f64> {
+        let end = self.problem.time.as_ref().map_or(1.0, |time| time.grid.end());
+        let early = (1..=EARLY_TIMES).rev().map(|power| EARLY_RATIO.powi(power));
+        let even = (1..=EVEN_TIMES).map(f64::from);
+        early.chain(even).map(|steps| end * (steps / f64::from(EVEN_TIMES))).collect()
+    }
+
+    /// From each end to x, the integral is one over the past: with x = end ± t and ξ = end ± s.
+    fn over_line(&self, kernel: &Expr, h: &Expr, reach: Reach) -> Expr {
+        let integrand = kernel * self.problem.symmetry.weight_formula(Var::Xi) * self.along_line(h);
+        let from_end = |end: f64, sign: f64| {
+            let position = |var: Var| Expr::from(sign) * var + end;
+            let in_time = integrand.substitute(&[(Var::X, position(Var::T)), (Var::Xi, position(Var::S))]);
+            past_integral(&in_time, (Expr::from(Var::X) - end) * sign)
+        };
+        let bounds = self.problem.mesh.bounds();
+        match reach {
+            Reach::Volterra => from_end(bounds.low[0], 1.0),
+            Reach::Fredholm => from_end(bounds.low[0], 1.0) + from_end(bounds.high[0], -1.0),
+        }
+    }
+
+    /// A function of x and the zone as one of ξ alone, which is zero in the gaps of the mesh.
+    fn along_line(&self, h: &Expr) -> Expr {
+        let mesh = &self.problem.mesh;
+        let mut pieces = Vec::new();
+        for (cell, &zone) in self.zones.iter().enumerate() {
+            let [start, _] = mesh.line_ends(cell);
+            if cell > 0 {
+                let [_, previous_end] = mesh.line_ends(cell - 1);
+                if previous_end < start {
+                    pieces.push((previous_end, Expr::default()));
+                } else if zone == self.zones[cell - 1] {
+                    continue;
+                }
             }
+            pieces.push((start, h.substitute(&[(Var::Zone, f64::from(zone).into()), (Var::X, Var::Xi.into())])));
         }
-        let (integrand, [[left, _], [right, _]]) = (kernel * Expr::from(Var::Xi).piecewise(&pieces), mesh.extent());
-        let from_end = |&(end, sign): &(f64, f64)| {
-            let along = |var: Var| Expr::from(sign) * var + end;
-            let kernel = Kernel::new(&integrand.substitute(&[(Var::X, along(Var::T)), (Var::Xi, along(Var::S))]));
-            Expr::call(Op::computed(PastIntegral(kernel)), vec![(Expr::from(Var::X) - end) * sign])
-        };
-        Expr::sum(
-            &[(left, 1.0), (right, -1.0)].iter().take(if volterra { 1 } else { 2 }).map(from_end).collect::<Vec<_>>(),
-        )
+        Expr::from(Var::Xi).piecewise(&pieces)
     }
 }
 
-/// t ↦ ∫₀ᵗ k(t,s) ds.
-#[derive(Debug)]
-struct PastIntegral(Kernel);
-
-impl Function for PastIntegral {
-    fn call(&self, arguments: &[f64]) -> f64 {
-        self.0.integrate(arguments[0], Span::up_to(arguments[0]), 0.0).map_or(f64::NAN, |moments| moments.zeroth)
-    }
-
-    fn complaint(&self, arguments: &[f64]) -> Option<String> {
-        let error = self.0.integrate(arguments[0], Span::up_to(arguments[0]), 0.0).err()?;
-        Some(format!("in the integral of the exact solution, {}", error.to_string().lines().next()?))
-    }
-}
-
-/// The cₘ(t) of some `Products`, kept for the latest time since every batch of points asks for them.
-#[derive(Debug)]
-struct Factors {
-    histories: Vec<Expr>,
-    core: DenseLu,
-    latest: Mutex<(f64, Vec<f64>)>,
-}
-
-#[derive(Debug)]
-struct Factor(Arc<Factors>, usize);
-
-impl Function for Factor {
-    fn call(&self, arguments: &[f64]) -> f64 {
-        let (time, mut latest) = (arguments[0], self.0.latest.lock().unwrap_or_else(PoisonError::into_inner));
-        if latest.0 != time || latest.1.is_empty() {
-            *latest = (time, self.0.histories.iter().map(|history| history.at_time(time)).collect());
-            self.0.core.solve(&mut latest.1);
-        }
-        latest.1[self.1]
-    }
-
-    fn complaint(&self, arguments: &[f64]) -> Option<String> {
-        self.0
-            .histories
-            .iter()
-            .find_map(|history| history.complaint(&crate::expr::Values::of(&[(Var::T, arguments[0])])))
-    }
-}
-
-/// A rule of higher degree than the scheme's over a mesh of triangles, and the kernel's skeleton on it if it has one.
-struct Plane {
+/// A fine rule over a mesh of triangles, and the kernel's low-rank form on its points if it has one.
+struct PlaneIntegral {
     kernel: Arc<SpaceKernel>,
-    nodes: Nodes,
-    weights: Vec<f64>,
-    skeleton: Option<Cross>,
+    rule: MappedRule,
+    cross: Option<Cross>,
 }
 
-impl Plane {
+impl PlaneIntegral {
     fn new(integrals: &ExactIntegrals, kernel: &Expr) -> Self {
-        let (mesh, rule) = (&integrals.problem.mesh, Rule::triangle(2 * integrals.problem.space.degree + 4));
-        let (kernel, mut nodes, mut weights) = (SpaceKernel::new(kernel), Nodes::default(), Vec::new());
-        for (cell, (reference, weight)) in
-            (0..mesh.cell_count()).flat_map(|cell| rule.nodes().map(move |node| (cell, node)))
-        {
-            nodes.push(mesh.point_in(cell, reference), integrals.zones[cell]);
-            weights.push(weight * mesh.cell_measure(cell));
-        }
-        let entries = |rows: &[usize], columns: &[usize]| {
-            kernel.entries(&nodes.pick(rows.iter().copied()), &nodes.pick(columns.iter().copied()))
+        let problem = integrals.problem;
+        let kernel = SpaceKernel::new(kernel);
+        let rule = problem
+            .mapping()
+            .map_rule(&Quadrature::triangle(2 * problem.space.degree + EXTRA_DEGREES), &integrals.zones);
+        let pick = |indices: &[usize]| rule.sites.pick(indices.iter().copied());
+        let search = CrossSearch {
+            height: rule.sites.len(),
+            width: rule.sites.len(),
+            entries: &|rows, columns| kernel.entries(&pick(rows), &pick(columns)),
+            tolerance: TOLERANCE,
+            first_sample: 256,
+            // A higher rank would save too little over the plain sum.
+            most_rank: MOST_RANK.min(rule.sites.len() / 8),
         };
-        let skeleton = Cross::new([nodes.len(); 2], &entries, TOLERANCE, 256, MOST_RANK.min(nodes.len() / 8));
-        Self { kernel: Arc::new(kernel), nodes, weights, skeleton }
+        let cross = search.find();
+        Self { kernel: Arc::new(kernel), rule, cross }
     }
 
-    fn integral_of(&self, shape: &Expr) -> Expr {
-        let charges =
-            self.nodes.values(shape, 0.0).iter().zip(&self.weights).map(|(value, weight)| value * weight).collect();
-        let mut sum = PointSum { kernel: self.kernel.clone(), nodes: self.nodes.clone(), charges };
-        if let Some(Cross { rows, columns, core }) = &self.skeleton {
-            sum.charges = rows.iter().map(|&row| sum.call(&[self.nodes.x[row], self.nodes.y[row]])).collect();
-            core.solve(&mut sum.charges);
-            sum.nodes = self.nodes.pick(columns.iter().copied());
-        }
-        Expr::call(Op::computed(sum), vec![Var::X.into(), Var::Y.into()])
-    }
-}
-
-/// (x, y) ↦ Σ charge·κ((x, y), node).
-#[derive(Debug)]
-struct PointSum {
-    kernel: Arc<SpaceKernel>,
-    nodes: Nodes,
-    charges: Vec<f64>,
-}
-
-impl Function for PointSum {
-    fn call(&self, arguments: &[f64]) -> f64 {
-        let mut values = vec![0.0; self.charges.len()];
-        self.kernel.line([arguments[0], arguments[1]], [&self.nodes.x, &self.nodes.y], false, &mut values);
-        dot(&values, &self.charges)
+    /// ∫ κ(x,ξ)·h(ξ) dξ.
+    fn of(&self, h: &Expr) -> Expr {
+        let sites = &self.rule.sites;
+        let mut charges = sites.values(h, 0.0);
+        multiply(&mut charges, &self.rule.weights);
+        let plain = PointSum { kernel: self.kernel.clone(), sources: sites.clone(), charges };
+        let Some(Cross { rows, columns, core }) = &self.cross else { return plain.into_formula() };
+        // The charges on the cross's few sources that give the same sum at its targets, and so everywhere.
+        let mut charges: Vec<f64> = rows.iter().map(|&row| plain.call(&sites.point(row))).collect();
+        core.solve(&mut charges);
+        PointSum { kernel: self.kernel.clone(), sources: sites.pick(columns.iter().copied()), charges }.into_formula()
     }
 }

@@ -1,52 +1,72 @@
 //! Derives the source and the Neumann data for which `exact` solves the problem.
 
+use super::boundary::Condition;
+use super::coefficient::Coefficient;
+use super::definition::{FacetSource, Problem};
+use super::equation::Terms;
 use super::exact_integrals::ExactIntegrals;
-use super::{Coefficient, Problem, Terms};
 use crate::error::Result;
 use crate::expr::{Expr, Var, Vars};
 use crate::memory::Kernel;
-use crate::mesh::{Facet, Facets};
+use crate::mesh::{Facet, FacetIndex, Mesh};
+use crate::warning::Warning;
 
 pub(super) fn derive(problem: &mut Problem) -> Result<()> {
-    let wants_flux = problem.boundaries.iter().any(|entry| entry.is_manufactured);
-    let Some(exact) = problem.equation.exact.clone().filter(|_| wants_flux || problem.equation.is_manufactured) else {
-        return Ok(());
+    let equation = &problem.equation;
+    let needs_source = equation.is_manufactured;
+    let needs_neumann = problem.boundaries.iter().filter_map(|entry| entry.flux()).any(|data| data.is_manufactured);
+    let exact = match &equation.exact {
+        Some(exact) if needs_source || needs_neumann => exact.clone(),
+        _ => return Ok(()),
     };
-    let derivation = Derivation { problem, integrals: ExactIntegrals::new(problem), exact: exact.expr() };
-    let locate = |error: crate::error::Error| error.at(&exact.place);
-    let has_regions =
-        exact.uses(Var::Zone) || problem.equation.coefficients().any(|coefficient| coefficient.uses(Var::Zone));
-    let has_interfaces = problem.equation.is_manufactured && has_regions;
-    let source = problem.equation.is_manufactured.then(|| derivation.source()).transpose().map_err(locate)?;
-    let flux = if wants_flux || has_interfaces { derivation.normal_flux().map_err(locate)? } else { Expr::default() };
+    let has_regions = exact.uses(Var::Zone) || equation.coefficients().any(|coefficient| coefficient.uses(Var::Zone));
+    let needs_jumps = needs_source && has_regions;
 
-    let all_terms =
-        std::iter::once(&problem.equation.terms).chain(problem.equation.memory.iter().map(|term| &term.terms));
-    if problem.equation.is_manufactured
-        && all_terms.flat_map(|terms| derivation.flux(terms)).any(|part| part.jumps_with(Vars::of(&[Var::X, Var::Y])))
-    {
-        problem.warnings.push("the exact flux has a switch in x or y; if it jumps there, the manufactured source lacks that jump and the error will not converge. Use regions, whose jumps it includes".into());
+    let derivation = Derivation { problem, integrals: ExactIntegrals::new(problem), exact: exact.expr() };
+    let mut source = None;
+    if needs_source {
+        source = Some(derivation.source().map_err(|error| error.at(&exact.place))?);
     }
-    for entry in problem.boundaries.iter_mut().filter(|entry| entry.is_manufactured) {
-        // With a Robin term beside it, `neumann` is what that term leaves of the flux.
-        let robin = entry.transfer.expr() * (entry.ambient.expr() - exact.expr());
-        entry.neumann.entries = vec![&flux - robin.substitute(&[(Var::U, exact.expr().clone())])];
+    let mut inflow = Expr::default();
+    if needs_neumann || needs_jumps {
+        inflow = derivation.inflow().map_err(|error| error.at(&exact.place))?;
     }
-    if has_interfaces && flux.uses(Var::Zone) {
-        problem.interfaces = Some((interface_facets(problem), Coefficient { entries: vec![flux], ..exact }));
+    if needs_source && derivation.flux_may_jump() {
+        problem.warnings.push(Warning::ExactFluxMayJump);
     }
-    problem.equation.terms.source.entries =
-        source.map_or_else(|| problem.equation.terms.source.entries.clone(), |source| vec![source]);
+
+    if let Some(source) = source {
+        problem.equation.terms.source.entries = vec![source];
+    }
+    for entry in &mut problem.boundaries {
+        if let Condition::Flux(data) = &mut entry.condition
+            && data.is_manufactured
+        {
+            // With a Robin term beside it, `neumann` is what that term leaves of the inflow.
+            let robin = data.transfer.expr() * (data.ambient.expr() - exact.expr());
+            data.neumann.entries = vec![&inflow - robin.substitute(&[(Var::U, exact.expr().clone())])];
+        }
+    }
+    if needs_jumps && inflow.uses(Var::Zone) {
+        let facets = facets_between_zones(&problem.mesh);
+        problem.facet_source = Some(FacetSource { facets, inflow: Coefficient { entries: vec![inflow], ..exact } });
+    }
     Ok(())
 }
 
-/// Both sides of each facet between two zones, where the exact flux may jump.
-fn interface_facets(problem: &Problem) -> Vec<Facet> {
-    let (facets, zones) = (Facets::new(&problem.mesh), problem.mesh.zones().of_cell);
-    let zone = |facet: Facet| zones[facet.cell as usize];
-    let between_zones =
-        facets.shared().filter(|views| views.len() == 2 && zone(views[0].facet()) != zone(views[1].facet()));
-    between_zones.flatten().map(|view| view.facet()).collect()
+/// Both sides of each.
+fn facets_between_zones(mesh: &Mesh) -> Vec<Facet> {
+    let zones = mesh.zones().of_item;
+    let mut facets = Vec::new();
+    for views in FacetIndex::new(mesh).all() {
+        if let [first, second] = views {
+            let sides = [first.facet(), second.facet()];
+            if zones[sides[0].cell as usize] != zones[sides[1].cell as usize] {
+                facets.extend(sides);
+            }
+        }
+    }
+    facets
 }
 
 struct Derivation<'a> {
@@ -56,6 +76,7 @@ struct Derivation<'a> {
 }
 
 impl Derivation<'_> {
+    /// The formula with the exact solution for u.
     fn at_exact(&self, formula: &Expr) -> Expr {
         formula.substitute(&[(Var::U, self.exact.clone())])
     }
@@ -64,18 +85,25 @@ impl Derivation<'_> {
         [Var::X, Var::Y].map(|axis| self.exact.derivative(axis))
     }
 
+    /// A∇u.
     fn flux(&self, terms: &Terms) -> [Expr; 2] {
-        terms.flux(&self.gradient()).map(|component| self.at_exact(&component))
+        terms.diffusion_times(&self.gradient()).map(|component| self.at_exact(&component))
+    }
+
+    fn flux_may_jump(&self) -> bool {
+        let mut components = self.problem.equation.all_terms().flat_map(|terms| self.flux(terms));
+        components.any(|component| component.jumps_with(Vars::of(&[Var::X, Var::Y])))
     }
 
     /// The parts of c·rate − ∇·(A∇u) + b·∇u + r u − f. They stay apart, since their sum may be mere rounding.
     fn parts(&self, terms: &Terms, rate: &Expr) -> [Expr; 8] {
-        let ([flux_x, flux_y], [slope_x, slope_y]) = (self.flux(terms), self.gradient());
+        let [flux_x, flux_y] = self.flux(terms);
+        let [slope_x, slope_y] = self.gradient();
         [
             self.at_exact(terms.capacity.expr()) * rate,
             -flux_x.derivative(Var::X),
             -flux_y.derivative(Var::Y),
-            if self.problem.axisymmetric { -flux_x / Var::X } else { Expr::default() },
+            self.problem.symmetry.divergence_term(&-flux_x),
             self.at_exact(&terms.velocity.entries[0]) * slope_x,
             self.at_exact(&terms.velocity.entries[1]) * slope_y,
             self.at_exact(terms.reaction.expr()) * self.exact,
@@ -83,29 +111,33 @@ impl Derivation<'_> {
         ]
     }
 
+    /// The left side of the equation on the exact solution.
     fn source(&self) -> Result<Expr> {
-        let (equation, rate) = (&self.problem.equation, self.exact.derivative(Var::T));
-        let caputo =
-            equation.fractional_order.map(|order| self.integrals.over_time(&Kernel::caputo_formula(order), &rate));
-        let mut parts = self.parts(&equation.terms, caputo.transpose()?.as_ref().unwrap_or(&rate)).to_vec();
+        let equation = &self.problem.equation;
+        let rate = self.exact.derivative(Var::T);
+        let own_rate = match equation.fractional_order {
+            Some(order) => self.integrals.over_time(&Kernel::caputo_formula(order), &rate)?,
+            None => rate.clone(),
+        };
+        let mut parts = self.parts(&equation.terms, &own_rate).to_vec();
         for term in &equation.memory {
             for part in self.parts(&term.terms, &rate) {
                 parts.push(self.integrals.over_time(term.kernel.expr(), &part)?);
             }
         }
         for term in &equation.integrals {
-            parts.push(self.integrals.over_space(term.kernel.expr(), self.exact, term.volterra)?);
+            parts.push(self.integrals.over_space(term.kernel.expr(), self.exact, term.reach)?);
         }
         Ok(Expr::sum(&parts))
     }
 
-    /// (A∇u + memory flux)·n.
-    fn normal_flux(&self) -> Result<Expr> {
+    /// (A∇u + memory flux)·n, which flows into a cell through its facet.
+    fn inflow(&self) -> Result<Expr> {
         let equation = &self.problem.equation;
         let mut flux = self.flux(&equation.terms);
         for term in &equation.memory {
-            for (total, part) in flux.iter_mut().zip(self.flux(&term.terms)) {
-                *total = &*total + self.integrals.over_time(term.kernel.expr(), &part)?;
+            for (total, component) in flux.iter_mut().zip(self.flux(&term.terms)) {
+                *total = &*total + self.integrals.over_time(term.kernel.expr(), &component)?;
             }
         }
         Ok(&flux[0] * Var::NormalX + &flux[1] * Var::NormalY)

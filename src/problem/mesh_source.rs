@@ -1,30 +1,55 @@
 //! The `[mesh]` section: a file or a shape, and its refinement.
 
-use super::document::{Node, Value};
+use super::input_files::InputFiles;
 use super::names::Names;
-use crate::error::{Error, Result};
+use super::node::{Node, Value};
+use crate::error::{Advice, Error, Result};
+use crate::fem::Symmetry;
+use crate::format::short;
 use crate::limits;
-use crate::mesh::{Interval, Mesh, Point, Polygon, Shape};
+use crate::linalg::largest;
+use crate::mesh::{Interval, Mesh, Point, Polygon, ReferenceCell, Shape, difference, distance};
 
-/// Each shape and its keys.
-pub(super) const SHAPES: [(&str, &[&str]); 5] = [
-    ("interval", &["from", "to", "cells", "size", "layer_width", "grading"]),
-    ("rectangle", &["from", "to", "cells", "size"]),
-    ("lshape", &["size"]),
-    ("disk", &["radius", "centre", "size"]),
-    ("polygon", &["points", "holes", "names", "size"]),
+#[derive(Clone, Copy)]
+pub(super) struct ShapeKind {
+    pub name: &'static str,
+    /// Beyond `COMMON_KEYS`.
+    keys: &'static [&'static str],
+}
+
+pub(super) const SHAPES: [ShapeKind; 5] = [
+    ShapeKind { name: "interval", keys: &["from", "to", "cells", "size", "layer_width", "grading"] },
+    ShapeKind { name: "rectangle", keys: &["from", "to", "cells", "size"] },
+    ShapeKind { name: "lshape", keys: &["size"] },
+    ShapeKind { name: "disk", keys: &["radius", "centre", "size"] },
+    ShapeKind { name: "polygon", keys: &["points", "holes", "names", "size"] },
 ];
+const COMMON_KEYS: [&str; 4] = ["file", "shape", "refine", "axisymmetric"];
 /// Without `size` or `cells`, about this many edges span a shape.
 const DEFAULT_DIVISIONS: f64 = 20.0;
+/// Any more would be past the limit on cells, and is better refused by that.
+const MOST_REFINEMENTS: usize = 60;
+/// Within these, areas neither overflow nor underflow.
+const SPANS: std::ops::Range<f64> = 1e-100..1e100;
+/// Successive points of a polygon are one if they differ by this share of its coordinates, which is rounding.
+const COINCIDENT: f64 = 1e-14;
+/// A mesh may reach across its axis by this share of its width, which allows for rounded coordinates.
+const AXIS_ROUNDING: f64 = 1e-10;
 
 pub(super) struct MeshSource<'a> {
     pub section: &'a Node,
     pub names: &'a Names,
+    pub files: &'a InputFiles,
+    /// Of the elements, which a layer's width may use.
     pub degree: usize,
     /// Refinements beyond the file's own, for a study.
     pub extra_refinements: usize,
-    /// What a cell of each dimension will cost in all, so that a mesh too large to use is never made.
-    pub bytes_per_cell: [f64; 2],
+    /// What a cell will cost in all, so that a mesh too large to use is never made.
+    pub bytes_per_cell: &'a dyn Fn(ReferenceCell) -> f64,
+}
+
+pub(super) fn no_mesh() -> Error {
+    Error::input("no mesh is given").cure(Advice::GiveAMesh)
 }
 
 impl MeshSource<'_> {
@@ -32,147 +57,182 @@ impl MeshSource<'_> {
     pub fn mesh(&self, given: Option<&Mesh>) -> Result<Mesh> {
         let section = self.section;
         section.exclude("file", "shape")?;
-        let refine = section.get("refine");
-        let refinements = self.extra_refinements + refine.map_or(Ok(0), |node| self.names.count(node, 0, 60))?;
-        let fits = |cells: f64, dimension: usize, refinements: usize| {
-            limits::require_cells(cells * ((dimension * refinements) as f64).exp2(), self.bytes_per_cell[dimension - 1])
-                .map_err(|error| {
-                    error.at(&refine.or(section.get("size")).or(section.get("cells")).unwrap_or(section).place)
-                })
+        let own_refinements = section.read_or("refine", 0, |node| self.names.count(node, 0, MOST_REFINEMENTS))?;
+        let refinements = own_refinements + self.extra_refinements;
+        let mesh = if let Some(mesh) = given {
+            mesh.clone()
+        } else if let Some(file) = section.get("file") {
+            self.refuse_other_keys("a mesh file", &[])?;
+            self.files.mesh(&self.names.path(file)?).map_err(|error| error.at(&file.place))?
+        } else if let Some(shape) = section.get("shape") {
+            return self.mesh_of_shape(shape, refinements);
+        } else {
+            return Err(no_mesh().at(&section.place));
         };
-        let mesh = match (given, section.get("file"), section.get("shape")) {
-            (Some(mesh), ..) => mesh.clone(),
-            (_, Some(file), _) => {
-                self.refuse_other_keys("a mesh file", &[])?;
-                Mesh::load(self.names.path(file)?).map_err(|error| error.at(&file.place))?
-            }
-            (_, _, Some(node)) => {
-                let (name, keys) = node.choice(&SHAPES.map(|shape| (shape.0, shape)))?;
-                self.refuse_other_keys(&format!("the shape `{name}`"), keys)?;
-                // An interval is made anew, since its layer's width may depend on its cells.
-                let (doublings, refinements) = if name == "interval" { (refinements, 0) } else { (0, refinements) };
-                let shape = self.shape(name, doublings)?;
-                fits(shape.cell_count(), shape.dimension(), refinements)?;
-                return shape
-                    .mesh()
-                    .map_err(|error| error.at(&section.get("points").unwrap_or(node).place))?
-                    .refined(refinements);
-            }
-            _ => return Err(no_mesh().at(&section.place)),
-        };
-        fits(mesh.cell_count() as f64, mesh.dimension, refinements)?;
+        self.require_room(mesh.reference, mesh.cell_count() as f64, refinements)?;
         mesh.refined(refinements)
     }
 
-    fn refuse_other_keys(&self, what: &str, keys: &[&str]) -> Result<()> {
-        let applies = |key: &str| keys.contains(&key) || ["file", "shape", "refine", "axisymmetric"].contains(&key);
-        let Some((key, node)) = self.section.entries().iter().find(|entry| !applies(&entry.0)) else { return Ok(()) };
-        let cure = if keys.is_empty() {
-            "use `refine` to make it finer".into()
-        } else {
-            format!("its keys are {}", keys.join(", "))
-        };
-        Err(Error::input(format!("`{key}` does not apply to {what}")).at(&node.key_place).cure(cure))
-    }
-
-    fn or<T>(&self, key: &str, default: T, read: impl FnOnce(&Names, &Node) -> Result<T>) -> Result<T> {
-        self.section.get(key).map_or(Ok(default), |node| read(self.names, node))
-    }
-
-    fn size(&self, span: f64) -> Result<f64> {
-        if !(1e-100..1e100).contains(&span) {
-            return Err(self
-                .section
-                .fail("the shape has no extent, or one beyond 1e100")
-                .cure("`to` must be greater than `from`"));
-        }
-        self.or("size", span / DEFAULT_DIVISIONS, Names::positive)
-    }
-
-    fn shape(&self, name: &str, doublings: usize) -> Result<Shape> {
+    fn mesh_of_shape(&self, node: &Node, mut refinements: usize) -> Result<Mesh> {
+        let ShapeKind { name, keys } = node.choice(&SHAPES, |kind| kind.name)?;
+        self.refuse_other_keys(&format!("the shape `{name}`"), keys)?;
         self.section.exclude("size", "cells")?;
-        Ok(match name {
-            "interval" => Shape::Interval(self.interval(doublings)?),
+        let shape = match name {
+            // An interval is made with its refinements, since its layer's width may depend on its cells.
+            "interval" => Shape::Interval(self.interval(std::mem::take(&mut refinements))?),
             "rectangle" => self.rectangle()?,
             "lshape" => Shape::Polygon(Polygon::lshape(self.size(2.0)?)),
-            "disk" => {
-                let radius = self.or("radius", 1.0, Names::positive)?;
-                Shape::Disk {
-                    centre: self.or("centre", [0.0; 2], Names::point)?,
-                    radius,
-                    size: self.size(2.0 * radius)?,
-                }
-            }
+            "disk" => self.disk()?,
             _ => Shape::Polygon(self.polygon()?),
-        })
+        };
+        self.require_room(shape.reference(), shape.cell_count(), refinements)?;
+        let mesh = shape.mesh().map_err(|error| error.at(&self.section.get("points").unwrap_or(node).place))?;
+        mesh.refined(refinements)
     }
 
-    fn interval(&self, doublings: usize) -> Result<Interval> {
-        let ends = [self.or("from", 0.0, Names::number)?, self.or("to", 1.0, Names::number)?];
-        let by_size = ((ends[1] - ends[0]) / self.size(ends[1] - ends[0])? * (1.0 - 1e-9)).ceil();
-        let cells = self.or("cells", by_size, |names, node| Ok(names.count(node, 1, limits::CELLS)? as f64))?
-            * (doublings as f64).exp2();
-        let with_counts = self.names.with(&[("cells", cells), ("degree", self.degree as f64)]);
-        let layer_width = self.or("layer_width", None, |_, node| match cells % 2.0 {
-            0.0 => with_counts.positive(node).map(Some),
-            _ => Err(node
-                .fail(format!("half of the cells lie in the layer, so {cells} will not do"))
-                .cure("use an even number")),
-        })?;
-        Ok(Interval { ends, cells: cells as usize, layer_width, grading: self.or("grading", 1.0, Names::positive)? })
+    fn require_room(&self, reference: ReferenceCell, cells: f64, refinements: usize) -> Result<()> {
+        let section = self.section;
+        let culprit = section.get("refine").or(section.get("size")).or(section.get("cells")).unwrap_or(section);
+        limits::require_cells(cells * reference.growth(refinements), (self.bytes_per_cell)(reference))
+            .map_err(|error| error.at(&culprit.place))
+    }
+
+    fn refuse_other_keys(&self, what: &str, keys: &[&str]) -> Result<()> {
+        for (key, node) in self.section.entries() {
+            if !keys.contains(&key.as_str()) && !COMMON_KEYS.contains(&key.as_str()) {
+                let error = Error::input(format!("`{key}` does not apply to {what}")).at(&node.key_place);
+                if keys.is_empty() {
+                    return Err(error.cure("use `refine` to make it finer"));
+                }
+                return Err(error.cure(format!("its keys are {}", keys.join(", "))));
+            }
+        }
+        Ok(())
+    }
+
+    fn number_or(&self, key: &str, default: f64) -> Result<f64> {
+        self.section.read_or(key, default, |node| self.names.number(node))
+    }
+
+    fn positive_or(&self, key: &str, default: f64) -> Result<f64> {
+        self.section.read_or(key, default, |node| self.names.positive(node))
+    }
+
+    fn point_or(&self, key: &str, default: Point) -> Result<Point> {
+        self.section.read_or(key, default, |node| self.names.point(node))
+    }
+
+    fn cell_count(&self, node: &Node) -> Result<usize> {
+        self.names.count(node, 1, limits::CELLS)
+    }
+
+    /// The edge length to aim at, on a shape that is `span` across.
+    fn size(&self, span: f64) -> Result<f64> {
+        if !SPANS.contains(&span) {
+            let cause = "the shape has no extent, or one beyond 1e100";
+            return Err(self.section.fail(cause).cure("`to` must be greater than `from`"));
+        }
+        self.positive_or("size", span / DEFAULT_DIVISIONS)
+    }
+
+    fn interval(&self, refinements: usize) -> Result<Interval> {
+        let from = self.number_or("from", 0.0)?;
+        let to = self.number_or("to", 1.0)?;
+        // A length that is a whole number of sizes, but for rounding, gets no further cell.
+        let by_size = ((to - from) / self.size(to - from)? * (1.0 - 1e-9)).ceil();
+        let unrefined = self.section.read_or("cells", by_size, |node| Ok(self.cell_count(node)? as f64))?;
+        let cells = unrefined * ReferenceCell::Line.growth(refinements);
+
+        let mut layer_width = None;
+        if let Some(node) = self.section.get("layer_width") {
+            if cells % 2.0 != 0.0 {
+                let cause = format!("half of the cells lie in the layer, so {cells} will not do");
+                return Err(node.fail(cause).cure("use an even number"));
+            }
+            layer_width = Some(self.names.with(&[("cells", cells), ("degree", self.degree as f64)]).positive(node)?);
+        }
+        Ok(Interval { from, to, cells: cells as usize, layer_width, grading: self.positive_or("grading", 1.0)? })
     }
 
     fn rectangle(&self) -> Result<Shape> {
-        let corners = [self.or("from", [0.0; 2], Names::point)?, self.or("to", [1.0; 2], Names::point)?];
-        let [width, height] = crate::mesh::difference(corners[1], corners[0]);
+        let corners = [self.point_or("from", [0.0, 0.0])?, self.point_or("to", [1.0, 1.0])?];
+        let [width, height] = difference(corners[1], corners[0]);
+        // Only to refuse a side that has no length.
         self.size(width.min(height))?;
         let Some(node) = self.section.get("cells") else {
             return Ok(Shape::Polygon(Polygon::rectangle(corners, self.size(width.max(height))?)));
         };
-        let count = |node: &Node| self.names.count(node, 1, limits::CELLS);
-        let cells = match &node.value {
-            Value::List(items) if items.len() == 2 => [count(&items[0])?, count(&items[1])?],
+        let squares = match &node.value {
+            Value::List(items) if items.len() == 2 => [self.cell_count(&items[0])?, self.cell_count(&items[1])?],
             Value::List(_) => return Err(node.expected("[nx, ny]")),
-            _ => [count(node)?; 2],
+            _ => [self.cell_count(node)?; 2],
         };
-        Ok(Shape::Grid { corners, cells })
+        Ok(Shape::Grid { corners, squares })
+    }
+
+    fn disk(&self) -> Result<Shape> {
+        let radius = self.positive_or("radius", 1.0)?;
+        Ok(Shape::Disk { centre: self.point_or("centre", [0.0, 0.0])?, radius, size: self.size(2.0 * radius)? })
     }
 
     fn polygon(&self) -> Result<Polygon> {
         let outline = self.ring(self.section.require("points", "[[0, 0], [1, 0], [0, 1]]")?)?;
-        let span = |axis: usize| outline.iter().map(|point| (point[axis] - outline[0][axis]).abs()).fold(0.0, f64::max);
-        let size = self.size(span(0).max(span(1)))?;
-        let mut polygon = Polygon::walled(outline, size);
-        for hole in self.section.get("holes").map_or(Ok(&[][..]), |node| node.list("a list of polygons"))? {
-            polygon.rings.push(self.ring(hole)?);
+        let from_first: Vec<Point> = outline.iter().map(|&point| difference(point, outline[0])).collect();
+        let mut polygon = Polygon::walled(outline, self.size(largest(from_first.as_flattened()))?);
+        if let Some(holes) = self.section.get("holes") {
+            for hole in holes.list("a list of polygons")? {
+                polygon.rings.push(self.ring(hole)?);
+            }
         }
         if let Some(node) = self.section.get("names") {
             let wanted = format!("a list of {} names, one for the edge after each point", polygon.names.len());
-            let names = Some(node.list(&wanted)?)
-                .filter(|names| names.len() == polygon.names.len())
-                .ok_or_else(|| node.expected(&wanted))?;
-            polygon.names = names
-                .iter()
-                .map(|name| name.text().map(|name| if name.is_empty() { "wall" } else { name }.into()))
-                .collect::<Result<_>>()?;
+            let given = node.list(&wanted)?;
+            if given.len() != polygon.names.len() {
+                return Err(node.expected(&wanted));
+            }
+            for (name, given) in polygon.names.iter_mut().zip(given) {
+                if !given.text()?.is_empty() {
+                    *name = given.text()?.to_owned();
+                }
+            }
         }
         Ok(polygon)
     }
 
     /// A closed ring, whose first point may be repeated at its end.
     fn ring(&self, node: &Node) -> Result<Vec<Point>> {
-        let points = node.list("a list of points [[x, y], ...]")?.iter().map(|point| self.names.point(point));
-        let mut ring = points.collect::<Result<Vec<_>>>()?;
-        let size = crate::linalg::largest(ring.as_flattened());
-        let coincide = |a: Point, b: Point| crate::mesh::length(crate::mesh::difference(a, b)) <= 1e-14 * size;
-        ring.dedup_by(|a, b| coincide(*a, *b));
-        if matches!(ring[..], [first, .., last] if coincide(first, last)) {
+        let mut ring = Vec::new();
+        for point in node.list("a list of points [[x, y], ...]")? {
+            ring.push(self.names.point(point)?);
+        }
+        let rounding = COINCIDENT * largest(ring.as_flattened());
+        ring.dedup_by(|a, b| distance(*a, *b) <= rounding);
+        if let [first, .., last] = ring[..]
+            && distance(first, last) <= rounding
+        {
             ring.pop();
         }
-        if ring.len() < 3 { Err(node.expected("a list of three different points or more")) } else { Ok(ring) }
+        if ring.len() < 3 {
+            return Err(node.expected("a list of three different points or more"));
+        }
+        Ok(ring)
     }
 }
 
-pub(super) fn no_mesh() -> Error {
-    Error::input("no mesh is given").cure("give --mesh FILE or --mesh lshape; or, in [mesh], a file or a shape")
+/// What body the mesh stands for.
+pub(super) fn read_symmetry(root: &Node, mesh: &Mesh) -> Result<Symmetry> {
+    let Some(node) = root.get("mesh").and_then(|section| section.get("axisymmetric")) else {
+        return Ok(Symmetry::Planar);
+    };
+    if !node.flag()? {
+        return Ok(Symmetry::Planar);
+    }
+    let bounds = mesh.bounds();
+    if bounds.low[0] < -AXIS_ROUNDING * bounds.width(0) {
+        let least = short(bounds.low[0]);
+        let cause =
+            format!("x is the radius of an axisymmetric problem, but the mesh reaches x = {least}, which is negative");
+        return Err(node.fail(cause).cure("mesh only the half with x >= 0, with the axis at x = 0"));
+    }
+    Ok(Symmetry::Axial)
 }

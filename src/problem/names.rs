@@ -5,38 +5,51 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::document::{Node, Value};
-use crate::error::{Error, Result, short};
-use crate::expr::{self, Expr, FormulaError, Op, Scope, Table, Var, Vars};
+use super::input_files::InputFiles;
+use super::node::{Node, Value};
+use crate::error::{Error, Result};
+use crate::expr::{self, Expr, FormulaError, Op, Scope, Table, Values, Var, Vars};
+use crate::format::short;
+use crate::limits::FORMULA_NESTING;
 use crate::mesh::Point;
-use crate::text::{self, columns::Columns};
+use crate::text::{self, Columns};
+
+/// A count may be this share of itself off a whole number, as 0.3/0.1 is.
+const COUNT_ROUNDING: f64 = 1e-12;
 
 #[derive(Clone)]
 pub(super) struct Names {
+    /// Paths in the problem file are relative to this.
     folder: PathBuf,
-    values: BTreeMap<String, Expr>,
+    parameters: BTreeMap<String, Expr>,
     pub tables: BTreeMap<String, Arc<Table>>,
     is_steady: bool,
-    /// Whether t and s may stand for x and xi; and whether each spelling has been seen.
-    spellings: Option<Cell<[bool; 2]>>,
-    /// 1 on a line mesh, which has no y.
-    pub dimension: usize,
+    /// Whether t and s may stand for x and xi, as they do in papers on Volterra equations.
+    allows_time_spelling: bool,
+    /// The variables that the formulas so far have written.
+    written: Cell<Vars>,
+    /// False once the mesh is known to be a line.
+    pub has_y: bool,
 }
 
 impl Scope for Names {
     fn value(&self, name: &str) -> Option<Expr> {
-        if let Some(value) = self.values.get(name) {
+        if let Some(value) = self.parameters.get(name) {
             return Some(value.clone());
         }
-        let name = [("ξ", "xi"), ("η", "eta")].iter().find(|greek| greek.0 == name).map_or(name, |greek| greek.1);
-        let mut var = Var::NAMED.iter().find(|named| named.0 == name)?.1;
-        if let Some(spellings) = &self.spellings {
-            let [with_x, with_t] = spellings.get();
-            spellings.set([with_x || matches!(var, Var::X | Var::Xi), with_t || matches!(var, Var::T | Var::S)]);
-            var =
-                [(Var::T, Var::X), (Var::S, Var::Xi)].iter().find(|alias| alias.0 == var).map_or(var, |alias| alias.1);
-        }
-        Some(var.into())
+        let name = match name {
+            "ξ" => "xi",
+            "η" => "eta",
+            _ => name,
+        };
+        let (_, var) = Var::NAMED.into_iter().find(|&(known, _)| known == name)?;
+        self.written.set(self.written.get().with(var));
+        let meant = match var {
+            Var::T if self.allows_time_spelling => Var::X,
+            Var::S if self.allows_time_spelling => Var::Xi,
+            _ => var,
+        };
+        Some(meant.into())
     }
 
     fn function(&self, name: &str) -> Option<Op> {
@@ -44,26 +57,29 @@ impl Scope for Names {
     }
 
     fn names(&self) -> Vec<String> {
-        self.values
-            .keys()
-            .chain(self.tables.keys())
-            .cloned()
-            .chain(Var::NAMED.map(|named| named.0.to_owned()))
-            .collect()
+        let mut names: Vec<String> = self.parameters.keys().chain(self.tables.keys()).cloned().collect();
+        names.extend(Var::NAMED.map(|(name, _)| name.to_owned()));
+        names
     }
 }
 
 impl Names {
-    pub fn new(root: &Node, folder: &Path) -> Result<Self> {
-        let is_steady = root.get("time").is_none();
-        let spellings =
-            (is_steady && root.get("volterra").is_some() && root.get("fredholm").is_none()).then(Cell::default);
-        let (values, tables) = Default::default();
-        let mut names = Self { folder: folder.to_owned(), values, tables, is_steady, spellings, dimension: 2 };
-        for (name, node) in root.get("tables").map_or(Ok(&[][..]), Node::table)? {
+    /// Reads `[tables]` and `[parameters]`.
+    pub fn read(root: &Node, folder: &Path, files: &InputFiles) -> Result<Self> {
+        let is_steady = !root.has("time");
+        let mut names = Self {
+            folder: folder.to_owned(),
+            parameters: BTreeMap::new(),
+            tables: BTreeMap::new(),
+            is_steady,
+            allows_time_spelling: is_steady && root.has("volterra") && !root.has("fredholm"),
+            written: Cell::default(),
+            has_y: true,
+        };
+        for (name, node) in root.named_entries("tables")? {
             check_name(name, node, root)?;
             let path = names.path(node)?;
-            let text = text::read(&path).map_err(|error| error.at(&node.place))?;
+            let text = files.table(&path).map_err(|error| error.at(&node.place))?;
             let table = Table::new(name, &Columns::parse(&path.display().to_string(), &text)?)?;
             names.tables.insert(name.clone(), Arc::new(table));
         }
@@ -76,28 +92,28 @@ impl Names {
         Ok(names)
     }
 
-    /// Parses a parameter after those that it uses. `open` holds the ones that wait for it.
-    fn resolve<'a>(&mut self, name: &'a str, parameters: &'a Node, open: &mut Vec<&'a str>) -> Result<()> {
-        let Some(node) = (!self.values.contains_key(name)).then(|| parameters.get(name)).flatten() else {
+    /// If `name` is a parameter that is not yet parsed, parses it after those that it uses. `waiting` holds the ones
+    /// that need it.
+    fn resolve<'a>(&mut self, name: &'a str, parameters: &'a Node, waiting: &mut Vec<&'a str>) -> Result<()> {
+        if self.parameters.contains_key(name) {
             return Ok(());
-        };
-        if let Some(start) = open.iter().position(|&waiting| waiting == name) {
-            return Err(node
-                .fail(format!("the parameters are circular: {} → {name}", open[start..].join(" → ")))
-                .cure(format!("define `{name}` without using itself")));
         }
-        if open.len() > crate::limits::FORMULA_NESTING {
-            return Err(node.fail(format!(
-                "the parameters are nested too deeply: the limit is {}",
-                crate::limits::FORMULA_NESTING
-            )));
+        let Some(node) = parameters.get(name) else { return Ok(()) };
+        if let Some(start) = waiting.iter().position(|&other| other == name) {
+            let cause = format!("the parameters are circular: {} → {name}", waiting[start..].join(" → "));
+            return Err(node.fail(cause).cure(format!("define `{name}` without using itself")));
         }
-        open.push(name);
+        if waiting.len() > FORMULA_NESTING {
+            return Err(node.fail(format!("the parameters are nested too deeply: the limit is {FORMULA_NESTING}")));
+        }
         if let Value::Text(text) = &node.value {
-            expr::names_in(text).into_iter().try_for_each(|used| self.resolve(used, parameters, open))?;
+            waiting.push(name);
+            for used in expr::names_in(text) {
+                self.resolve(used, parameters, waiting)?;
+            }
+            waiting.pop();
         }
-        open.pop();
-        self.values.insert(name.to_owned(), self.parse(node)?);
+        self.parameters.insert(name.to_owned(), self.parse(node)?);
         Ok(())
     }
 
@@ -105,48 +121,59 @@ impl Names {
     pub fn with(&self, constants: &[(&str, f64)]) -> Self {
         let mut names = self.clone();
         for &(name, value) in constants {
-            names.values.entry(name.to_owned()).or_insert_with(|| value.into());
+            names.parameters.entry(name.to_owned()).or_insert_with(|| value.into());
         }
         names
     }
 
     pub fn path(&self, node: &Node) -> Result<PathBuf> {
-        Ok(text::resolve_path(if node.overridden { Path::new("") } else { &self.folder }, node.text()?))
+        let folder = if node.overridden { Path::new("") } else { &self.folder };
+        Ok(text::resolve_path(folder, node.text()?))
     }
 
     fn parse(&self, node: &Node) -> Result<Expr> {
         let expr = match &node.value {
             Value::Number(number) => Expr::from(*number),
-            Value::Text(text) => expr::parse(text, self).map_err(|FormulaError(error, span)| {
+            Value::Text(text) => expr::parse(text, self).map_err(|FormulaError { error, span }| {
                 error.during(format!("in `{}`", node.key)).at(&node.place.narrowed(text, span))
             })?,
             _ => return Err(node.expected("a number or a formula")),
         };
-        if self.spellings.as_ref().is_some_and(|spellings| spellings.get() == [true; 2]) {
-            return Err(node
-                .fail("this problem writes both `x, xi` and `t, s`")
-                .cure("use one of the two spellings throughout"));
+        let has_written = |vars: &[Var]| self.written.get().intersects(Vars::of(vars));
+        if self.allows_time_spelling && has_written(&[Var::X, Var::Xi]) && has_written(&[Var::T, Var::S]) {
+            let cure = "use one of the two spellings throughout";
+            return Err(node.fail("this problem writes both `x, xi` and `t, s`").cure(cure));
         }
-        if expr.vars() == Vars::default() && !expr.at_time(0.0).is_finite() {
-            let reason = expr.complaint(&Default::default()).unwrap_or_else(|| format!("it is {}", expr.at_time(0.0)));
-            return Err(node
-                .fail(format!("`{}` is not finite: {reason}", node.key))
-                .cure("check the formula and its parameters"));
+        if expr.vars() == Vars::NONE {
+            let value = expr.evaluate(&Values::default());
+            if !value.is_finite() {
+                let reason = expr.complaint(&Values::default()).unwrap_or_else(|| format!("it is {value}"));
+                let cause = format!("`{}` is not finite: {reason}", node.key);
+                return Err(node.fail(cause).cure("check the formula and its parameters"));
+            }
         }
         Ok(expr)
     }
 
+    /// Whether this problem has the variable at all.
+    fn exists(&self, var: Var) -> bool {
+        match var {
+            Var::T => !self.is_steady,
+            Var::Y | Var::Eta => self.has_y,
+            _ => true,
+        }
+    }
+
     /// A formula in none but the `allowed` variables, as far as this problem has them.
     pub fn formula(&self, node: &Node, allowed: &[Var]) -> Result<Expr> {
-        let exists =
-            |var: &Var| !(self.is_steady && *var == Var::T || self.dimension == 1 && matches!(var, Var::Y | Var::Eta));
-        let is_allowed = |var: &Var| allowed.contains(var) && exists(var);
         let expr = self.parse(node)?;
-        let Some(&(name, var)) = Var::NAMED.iter().find(|named| expr.uses(named.1) && !is_allowed(&named.1)) else {
+        let is_usable = |var: Var| allowed.contains(&var) && self.exists(var);
+        let Some((name, var)) = Var::NAMED.into_iter().find(|&(_, var)| expr.uses(var) && !is_usable(var)) else {
             return Ok(expr);
         };
-        let usable: Vec<&str> = Var::NAMED.iter().filter(|named| is_allowed(&named.1)).map(|named| named.0).collect();
-        let may = if usable.is_empty() {
+        let usable: Vec<&str> =
+            Var::NAMED.into_iter().filter(|&(_, var)| is_usable(var)).map(|(name, _)| name).collect();
+        let rule = if usable.is_empty() {
             "it must be a constant".into()
         } else {
             format!("it may use only {}", usable.join(", "))
@@ -159,21 +186,22 @@ impl Names {
             Var::X | Var::Y if allowed == [Var::T, Var::S] => {
                 "put what varies in space into the term's diffusion or reaction"
             }
-            Var::Y | Var::Eta if self.dimension == 1 => "a line mesh has only x",
+            Var::Y | Var::Eta if !self.has_y => "a line mesh has only x",
             _ => "remove it from the formula, or from the parameter that brings it in",
         };
-        Err(node.fail(format!("`{}` cannot depend on {name}: {may}", node.key)).cure(cure))
+        Err(node.fail(format!("`{}` cannot depend on {name}: {rule}", node.key)).cure(cure))
     }
 
     pub fn number(&self, node: &Node) -> Result<f64> {
-        Ok(self.formula(node, &[])?.at_time(0.0))
+        Ok(self.formula(node, &[])?.evaluate(&Values::default()))
     }
 
     pub fn positive(&self, node: &Node) -> Result<f64> {
-        match self.number(node)? {
-            number if number > 0.0 => Ok(number),
-            number => Err(node.fail(format!("`{}` must be positive, but is {}", node.key, short(number)))),
+        let number = self.number(node)?;
+        if number <= 0.0 {
+            return Err(node.fail(format!("`{}` must be positive, but is {}", node.key, short(number))));
         }
+        Ok(number)
     }
 
     pub fn count(&self, node: &Node, least: usize, most: usize) -> Result<usize> {
@@ -181,7 +209,7 @@ impl Names {
         if number > most as f64 {
             return Err(node.fail(format!("`{}` is {node}, and the limit is {most}", node.key)));
         }
-        if number.round() < least as f64 || (number - number.round()).abs() > 1e-12 * number.abs() {
+        if number.round() < least as f64 || (number - number.round()).abs() > COUNT_ROUNDING * number.abs() {
             let what =
                 if least == 1 { "a positive whole number".into() } else { format!("a whole number, at least {least}") };
             return Err(node.expected(&what));
@@ -197,12 +225,15 @@ impl Names {
     }
 }
 
+/// Refuses a name that a parameter or a table cannot have.
 fn check_name(name: &str, node: &Node, root: &Node) -> Result<()> {
-    // eta and xi are common names for constants, and are free where no integral needs them.
-    let has = |section: &str| root.get(section).is_some();
-    let is_taken = matches!(name, "x" | "y" | "t" | "s" | "u" | "pi" | "π" | "exact" | "manufactured")
-        || matches!(name, "xi" | "ξ") && (has("fredholm") || has("volterra"))
-        || matches!(name, "eta" | "η") && has("fredholm");
+    let is_taken = match name {
+        "x" | "y" | "t" | "s" | "u" | "pi" | "π" | "exact" | "manufactured" => true,
+        // These are common names for constants, and are free where no integral needs them.
+        "xi" | "ξ" => root.has("fredholm") || root.has("volterra"),
+        "eta" | "η" => root.has("fredholm"),
+        _ => false,
+    };
     let cause = if is_taken {
         format!("`{name}` already has a meaning in formulas")
     } else if expr::names_in(name) != [name] {

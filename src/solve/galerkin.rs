@@ -2,203 +2,193 @@
 
 use std::sync::Arc;
 
-use super::balance::{Balance, Term};
-use super::operator::{Assembler, Operator};
-use crate::error::{Error, Result, short};
-use crate::expr::{Expr, Program, Unary, Var};
+use super::assembler::Assembler;
+use super::operator::Operator;
+use super::system::{System, Term};
+use crate::error::Result;
+use crate::expr::Unary;
 use crate::fem::integral::IntegralOperator;
-use crate::fem::{Domain, Field, Nodes, NotFinite, Space, State, Sweep};
-use crate::linalg::{Coupling, Matrix, Pattern, Solver, largest, noise, norm};
-use crate::problem::{Coefficient, Problem, least_eigenvalue};
+use crate::fem::{Constraints, DirichletCondition, Domain, Field, Reuse, Sites, Space, Sweep, SweepInput};
+use crate::linalg::{Coupling, Matrix, Pattern, ScaledMatrix, Solver, largest, noise, norm};
+use crate::problem::{Coefficient, Condition, Problem};
+use crate::warning::{Warning, Warnings};
+
+/// A coefficient may dip below zero by this share of its largest value, as it does where u undershoots at a front.
+const NEGATIVE_TRACE: f64 = 1e-2;
 
 pub(super) struct Galerkin<'a> {
     pub problem: &'a Problem,
     pub space: Arc<Space>,
     pub pattern: Pattern,
-    /// The equation's own terms, then the flux boundaries.
-    pub operators: Vec<Operator>,
-    boundaries: Vec<Condition<'a>>,
-    coupling: Option<Arc<Integrals>>,
-    pub warnings: Vec<String>,
-}
-
-enum Condition<'a> {
-    /// The unknowns that this entry owns, and its values there.
-    Dirichlet {
-        formula: &'a Coefficient,
-        program: Program,
-        unknowns: Vec<usize>,
-        nodes: Nodes,
-        values: Vec<f64>,
-    },
-    Flux {
-        outflow: Option<Sweep>,
-    },
-}
-
-struct Integrals {
-    operators: Vec<IntegralOperator>,
-    mass: Arc<Matrix>,
-    size_beside_mass: f64,
-}
-
-impl Coupling for Integrals {
-    fn add_product(&self, scale: f64, x: &[f64], target: &mut [f64]) {
-        self.operators.iter().for_each(|operator| operator.add_product(scale, x, target));
-    }
-
-    fn stand_in(&self) -> (f64, &Matrix) {
-        (self.size_beside_mass, &self.mass)
-    }
+    pub constraints: Constraints,
+    /// −∇·(A∇u) + b·∇u + r u − f.
+    cell_terms: Operator,
+    /// Each flux boundary, and any source between regions.
+    pub boundary_terms: Vec<Operator>,
+    /// K.
+    integral_terms: Option<Arc<IntegralTerms>>,
+    /// For each boundary entry, the integral of its flux data; `None` if it has none.
+    outflows: Vec<Option<Sweep>>,
+    /// From making the integral terms.
+    pub warnings: Warnings,
 }
 
 impl<'a> Galerkin<'a> {
-    pub fn new(problem: &'a Problem, space: &Arc<Space>, nodes: &Nodes, assembler: &mut Assembler) -> Result<Self> {
-        let (mut warnings, mut integrals) = (Vec::new(), Vec::new());
+    /// `nodes` are those of the space.
+    pub fn new(problem: &'a Problem, space: &Arc<Space>, nodes: &Sites, assembler: &mut Assembler) -> Result<Self> {
+        let mut warnings = Warnings::default();
+        let mut integrals = Vec::new();
         for term in &problem.equation.integrals {
-            let operator = IntegralOperator::new(space, term.kernel.expr(), term.volterra, problem.space.load);
-            integrals.push(operator.map_err(|error| error.at(&term.kernel.place))?);
-            warnings.extend(integrals.last().and_then(|operator| operator.warning.clone()));
+            let operator = IntegralOperator::new(space, term.kernel.expr(), term.reach, problem.space.load)
+                .map_err(|error| error.at(&term.kernel.place))?;
+            if let Some(warning) = &operator.warning {
+                warnings.push(warning.clone());
+            }
+            integrals.push(operator);
         }
-        let mut operators = vec![assembler.terms(&problem.equation.terms)?];
-        for boundary in problem.boundaries.iter().filter(|boundary| boundary.dirichlet.is_none()) {
-            operators.push(assembler.boundary(boundary)?);
+        let cell_terms = assembler.terms(&problem.equation.terms)?;
+
+        let mut conditions = Vec::new();
+        let mut boundary_terms = Vec::new();
+        let mut outflows = Vec::new();
+        for (entry, boundary) in problem.boundaries.iter().enumerate() {
+            let facets = &boundary.facets;
+            let mut outflow = None;
+            match &boundary.condition {
+                Condition::Dirichlet(value) => {
+                    conditions.push(DirichletCondition { entry, facets, value: value.expr() })
+                }
+                Condition::Flux(data) => {
+                    boundary_terms.push(assembler.boundary(facets, data)?);
+                    if !data.outflow().is_zero() {
+                        outflow = Some(Sweep::new(&Domain::facets(space, facets), &[data.outflow()], Reuse::Often));
+                    }
+                }
+            }
+            outflows.push(outflow);
         }
-        if let Some((facets, flux)) = &problem.interfaces {
-            operators.push(assembler.inflow(facets, flux)?);
+        if let Some(source) = &problem.facet_source {
+            boundary_terms.push(assembler.inflow(&source.facets, &source.inflow)?);
         }
-        let coupling = (!integrals.is_empty())
-            .then(|| assembler.mass().map(|mass| Arc::new(Integrals::new(integrals, mass, space.len()))))
-            .transpose()?;
-        let boundaries = conditions(problem, space, nodes);
+
+        let integral_terms =
+            if integrals.is_empty() { None } else { Some(Arc::new(IntegralTerms::new(integrals, assembler.mass()?))) };
         Ok(Self {
             problem,
             space: space.clone(),
             pattern: assembler.pattern.clone(),
-            operators,
-            boundaries,
-            coupling,
+            constraints: Constraints::new(space, nodes, &conditions),
+            cell_terms,
+            boundary_terms,
+            integral_terms,
+            outflows,
             warnings,
         })
     }
 
+    pub fn operators(&self) -> impl Iterator<Item = &Operator> {
+        std::iter::once(&self.cell_terms).chain(&self.boundary_terms)
+    }
+
+    pub fn has_integral_terms(&self) -> bool {
+        self.integral_terms.is_some()
+    }
+
     pub fn solver(&self) -> Solver {
-        Solver::new(&self.pattern, self.space.free, self.coupling.clone().map(|coupling| coupling as Arc<dyn Coupling>))
+        self.constraints.solver(&self.pattern, self.integral_terms.clone().map(|terms| terms as Arc<dyn Coupling>))
     }
 
     pub fn set_time(&mut self, time: f64) -> Result<()> {
-        self.operators.iter_mut().try_for_each(|operator| operator.set_time(time, &self.pattern))
+        self.cell_terms.set_time(time)?;
+        for operator in &mut self.boundary_terms {
+            operator.set_time(time)?;
+        }
+        Ok(())
     }
 
-    pub fn balance(&self) -> Balance<'_> {
-        Balance {
-            terms: self.operators.iter().map(|operator| Term { operator, scale: 1.0, rate: None }).collect(),
-            coupling: self.coupling.as_deref().map(|coupling| coupling as &dyn Coupling),
+    /// The steady equation, to which a step adds its own terms.
+    pub fn system(&self) -> System<'_> {
+        System {
+            terms: self.operators().map(|operator| Term { operator, scale: 1.0, rate: None }).collect(),
+            coupling: self.integral_terms.as_deref().map(|terms| terms as &dyn Coupling),
+            histories: &[],
+            constraints: &self.constraints,
             pattern: &self.pattern,
         }
     }
 
-    /// Stores the Dirichlet values of this time in the last entries of `u`.
+    /// Gives the fixed entries of `u` the Dirichlet values of this time.
     pub fn impose(&mut self, time: f64, u: &mut [f64]) -> Result<()> {
-        for condition in &mut self.boundaries {
-            let Condition::Dirichlet { formula, program, unknowns, nodes, values } = condition else { continue };
-            if values.is_empty() || formula.uses(Var::T) {
-                values.resize(unknowns.len(), 0.0);
-                program.evaluate(&nodes.inputs(time), values);
-                require_finite(formula, values, nodes, time)?;
-            }
-            unknowns.iter().zip(values).for_each(|(&unknown, value)| u[unknown] = *value);
-        }
-        Ok(())
+        self.constraints.impose(time, u).map_err(|undefined| {
+            Coefficient::blame(self.problem.boundaries[undefined.entry].dirichlet(), &undefined.failure.at)
+        })
     }
 
     /// The outward flux through each entry: its own data on V, or the `residual` on its Dirichlet nodes.
-    pub fn outflow(&self, time: f64, v: &[f64], residual: &[f64], outflow: &mut Vec<f64>) -> Result<()> {
-        outflow.clear();
-        for (condition, boundary) in self.boundaries.iter().zip(&self.problem.boundaries) {
-            let blame = |failure: NotFinite| Coefficient::blame(boundary.flux_data(), &failure.0);
-            outflow.push(match condition {
-                Condition::Dirichlet { unknowns, .. } => {
-                    unknowns.iter().fold(0.0, |sum, &unknown| sum + residual[unknown])
-                }
-                Condition::Flux { outflow: Some(sweep) } => {
-                    sweep.integral(&State { time, u: v, rate: &[] }).map_err(blame)?
-                }
-                Condition::Flux { outflow: None } => 0.0,
+    pub fn outflow(&self, time: f64, v: &[f64], residual: &[f64]) -> Result<Vec<f64>> {
+        let mut flows = Vec::with_capacity(self.outflows.len());
+        for (entry, boundary) in self.problem.boundaries.iter().enumerate() {
+            flows.push(match (&boundary.condition, &self.outflows[entry]) {
+                (Condition::Dirichlet(_), _) => self.constraints.outflow(entry, residual),
+                (Condition::Flux(data), Some(sweep)) => sweep
+                    .integral(&SweepInput::with_u(time, v))
+                    .map_err(|failure| Coefficient::blame(data.all(), &failure.at))?,
+                (Condition::Flux(_), None) => 0.0,
             });
         }
-        Ok(())
-    }
-
-    /// Warns of a nonlinear diffusion or capacity that the solution has made negative on more than a trace of the mesh.
-    /// Each warning follows its coefficient's key.
-    pub fn sign_warnings(&self, time: f64, field: &Field) -> Vec<(String, String)> {
-        let terms = &self.problem.equation.terms;
-        let warning = |coefficient: &Coefficient| {
-            let (least, state) = (least_eigenvalue(coefficient), State { time, u: &field.values, rate: &[] });
-            let mut extremes = [0.0_f64; 2];
-            let sweep = Sweep::new(&Domain::centroids(&self.space), &[least.unary(Unary::ZeroUnlessFinite)]);
-            sweep
-                .for_each_mean(&state, |_, _, value| extremes = [extremes[0].min(value), extremes[1].max(value)])
-                .ok()?;
-            (-extremes[0] > 1e-2 * extremes[1]).then(|| {
-                format!(
-                    "`{}` is negative on the solution at t = {}, down to {}; the problem is ill-posed there",
-                    coefficient.key,
-                    short(time),
-                    short(extremes[0])
-                )
-            })
-        };
-        [&terms.diffusion, &terms.capacity]
-            .into_iter()
-            .filter(|coefficient| coefficient.is_nonlinear())
-            .filter_map(|coefficient| Some((coefficient.key.clone(), warning(coefficient)?)))
-            .collect()
+        Ok(flows)
     }
 }
 
-pub(super) fn require_finite(formula: &Coefficient, values: &[f64], nodes: &Nodes, time: f64) -> Result<(), Error> {
-    match values.iter().position(|value| !value.is_finite()) {
-        Some(at) => Err(Coefficient::blame([formula], &nodes.inputs(time).point(at))),
-        None => Ok(()),
+/// Warns of a nonlinear diffusion or capacity that the solution has made negative by more than a trace.
+pub(super) fn check_sign(coefficient: &Coefficient, time: f64, field: &Field) -> Option<Warning> {
+    if !coefficient.is_nonlinear() {
+        return None;
     }
-}
-
-impl Integrals {
-    fn new(operators: Vec<IntegralOperator>, mass: Arc<Matrix>, size: usize) -> Self {
-        let mut integrals = Self { operators, mass, size_beside_mass: 0.0 };
-        let (probe, mut image): (Vec<f64>, _) = ((0..size).map(noise).collect(), vec![0.0; size]);
-        integrals.add_product(1.0, &probe, &mut image);
-        if largest(&image) > 0.0 {
-            integrals.size_beside_mass = norm(&image) / norm(&integrals.mass.times(&probe));
-        }
-        integrals
-    }
-}
-
-fn conditions<'a>(problem: &'a Problem, space: &Arc<Space>, nodes: &Nodes) -> Vec<Condition<'a>> {
-    let mut owners = vec![0; space.len() - space.free];
-    for (index, boundary) in problem.boundaries.iter().enumerate().filter(|entry| entry.1.dirichlet.is_some()) {
-        boundary
-            .facets
-            .iter()
-            .flat_map(|&facet| space.facet_unknowns(facet))
-            .for_each(|unknown| owners[unknown as usize - space.free] = index);
-    }
-    let condition = |(index, boundary): (usize, &'a crate::problem::Boundary)| {
-        let Some(formula) = &boundary.dirichlet else {
-            let outflow =
-                boundary.transfer.expr() * (Expr::from(Var::U) - boundary.ambient.expr()) - boundary.neumann.expr();
-            return Condition::Flux {
-                outflow: (!outflow.is_zero())
-                    .then(|| Sweep::repeated(&Domain::facets(space, &boundary.facets), &[outflow])),
-            };
-        };
-        let unknowns: Vec<usize> =
-            (space.free..space.len()).filter(|unknown| owners[unknown - space.free] == index).collect();
-        let nodes = nodes.pick(unknowns.iter().copied());
-        Condition::Dirichlet { formula, program: Program::of(formula.expr()), unknowns, nodes, values: Vec::new() }
+    let formula = coefficient.least_eigenvalue().unary(Unary::ZeroUnlessFinite);
+    let sweep = Sweep::new(&Domain::centroids(&field.space), &[formula], Reuse::Seldom);
+    let mut least = 0.0_f64;
+    let mut most = 0.0_f64;
+    let widen = |_cell: usize, _formula: usize, value: f64| {
+        least = least.min(value);
+        most = most.max(value);
     };
-    problem.boundaries.iter().enumerate().map(condition).collect()
+    sweep.for_each_mean(&SweepInput::with_u(time, &field.values), widen).ok()?;
+    if -least > NEGATIVE_TRACE * most {
+        return Some(Warning::NegativeCoefficient { key: coefficient.key.clone(), time, least });
+    }
+    None
+}
+
+/// The sum of the Fredholm and Volterra terms.
+struct IntegralTerms {
+    operators: Vec<IntegralOperator>,
+    mass: Arc<Matrix>,
+    /// About how many times as large as the mass matrix it is.
+    size_beside_mass: f64,
+}
+
+impl IntegralTerms {
+    fn new(operators: Vec<IntegralOperator>, mass: Arc<Matrix>) -> Self {
+        let trial: Vec<f64> = (0..mass.size()).map(noise).collect();
+        let mut image = vec![0.0; mass.size()];
+        let mut terms = Self { operators, mass, size_beside_mass: 0.0 };
+        terms.add_product(1.0, &trial, &mut image);
+        if largest(&image) > 0.0 {
+            terms.size_beside_mass = norm(&image) / norm(&terms.mass.times(&trial));
+        }
+        terms
+    }
+}
+
+impl Coupling for IntegralTerms {
+    fn add_product(&self, scale: f64, x: &[f64], target: &mut [f64]) {
+        for operator in &self.operators {
+            operator.add_product(scale, x, target);
+        }
+    }
+
+    fn stand_in(&self) -> ScaledMatrix<'_> {
+        self.mass.scaled(self.size_beside_mass)
+    }
 }

@@ -1,153 +1,205 @@
 //! Newton's method, damped, with the factor kept for as long as it contracts well.
 //!
 //! A step is judged by the next correction from the same factor (Deuflhard's natural monotonicity), which does not
-//! depend on how the equations are scaled.
+//! depend on how the equations are scaled. The contraction is the size of that next correction over the size of this
+//! one.
 
-use super::balance::Balance;
 use super::poles::Poles;
-use crate::error::{Error, Result, short};
+use super::system::System;
+use crate::error::{Error, Result};
+use crate::format::short;
 use crate::linalg::{Solver, Sum, add_scaled, largest};
 
-const TOLERANCE: f64 = 1e-13;
-/// A correction this small that a new Jacobian cannot shrink is rounding.
-const ROUNDING: f64 = 1e-7;
-/// A factor that contracts less than this is replaced.
-const SLOW: f64 = 0.15;
-const LEAST_DAMPING: f64 = 1e-10;
-const MOST_ITERATIONS: usize = 200;
+// These five are sizes of a correction, relative to the solution.
 
-#[derive(Default)]
-pub(super) struct Newton {
-    poles: Option<Poles>,
+/// The end. It is that of the linear solver, so that results do not show when a Jacobian was last factored.
+const TOLERANCE: f64 = 1e-13;
+/// A correction that is only predicted must be below this, to allow for a poor prediction.
+const PREDICTED_TOLERANCE: f64 = 0.1 * TOLERANCE;
+/// Below this, the contraction has settled: it predicts the next correction, and a new factor would not repay its cost.
+const NEARLY_CONVERGED: f64 = 1e-10;
+/// A correction that a new Jacobian cannot shrink is rounding if it is this small: about √ε, the accuracy of a double
+/// root.
+const ROUNDING_WITH_NEW_FACTOR: f64 = 1e-7;
+/// One that an old factor cannot shrink must be this small, since the factor's age may be the cause.
+const ROUNDING_WITH_OLD_FACTOR: f64 = 100.0 * TOLERANCE;
+
+/// A step with an old factor must contract this well. If not, it is taken again with a new one, and not damped.
+const CONTRACTION_WITH_OLD_FACTOR: f64 = 0.5;
+/// A factor that contracts worse than this gains less than a digit in each step, and is replaced.
+const SLOW_CONTRACTION: f64 = 0.15;
+/// A step that contracts worse than this has overshot by far, and its damping falls by `LARGE_CUT` and not by half.
+/// After a good step, the damping grows by as much.
+const OVERSHOOT: f64 = 10.0;
+const LARGE_CUT: f64 = 8.0;
+/// A shorter step changes the residual by little more than rounding.
+const LEAST_DAMPING: f64 = 1e-10;
+/// Damped trials included. A regular problem needs a few dozen at most.
+const MOST_ITERATIONS: usize = 200;
+/// The size that a solution of zero is given, so that it has a tolerance which does not underflow.
+const LEAST_SIZE: f64 = 1e-280;
+
+/// What Newton's method is asked to solve.
+pub(super) struct Task<'a> {
+    pub system: &'a System<'a>,
+    /// That of the system.
+    pub right_side: &'a [f64],
     /// The largest |u| of the run so far. A solution that has decayed to 0 still has the rounding of its formulas.
     pub peak: f64,
+}
+
+pub(super) struct Newton {
+    /// It holds the factor of the latest Jacobian, also from one solve to the next.
+    pub solver: Solver,
+    /// Those that may not be crossed.
+    poles: Option<Poles>,
+    /// Of the latest vector that was tried.
     residual: Vec<f64>,
-    correction: Vec<f64>,
-    trial: Vec<f64>,
-    next_correction: Vec<f64>,
-    rate: Vec<f64>,
-    /// The largest residual in a free row at the current iterate.
+    /// The largest residual in a free row at the current iterate, for messages.
     residual_size: f64,
+    /// At the current iterate.
+    correction: Vec<f64>,
+    /// The next iterate, if it proves good, and the correction there.
+    trial: Vec<f64>,
+    trial_correction: Vec<f64>,
 }
 
-pub(super) struct System<'a, 'b> {
-    pub balance: &'a Balance<'b>,
-    pub solver: &'a mut Solver,
-    pub right_side: &'a [f64],
-    /// How many of the leading entries are unknown.
-    pub free: usize,
+/// The age of the factor that a correction came from.
+#[derive(Clone, Copy, PartialEq)]
+enum FactorAge {
+    /// Of the Jacobian at the current iterate.
+    New,
+    Old,
 }
-
-pub(super) const CROSSED_POLE: &str = "Newton's method found a solution only beyond a value of u at which a denominator \
-    changes sign; unless that pole is removable, the solution has no meaning";
 
 impl Newton {
-    pub fn new(poles: Option<Poles>) -> Self {
-        Self { poles, ..Self::default() }
+    /// For vectors of `length` entries.
+    pub fn new(solver: Solver, poles: Option<Poles>, length: usize) -> Self {
+        Self {
+            solver,
+            poles,
+            residual: vec![0.0; length],
+            residual_size: 0.0,
+            correction: vec![0.0; length],
+            trial: vec![0.0; length],
+            trial_correction: vec![0.0; length],
+        }
     }
 
-    /// Stops guarding the poles, and returns whether there were any.
-    pub fn allow_crossing(&mut self) -> bool {
-        self.poles.take().is_some()
-    }
-
-    /// Keeps the next solve on the same side of each pole as `u`.
+    /// Keeps the next solves on the same side of each pole as `u`.
     pub fn anchor(&mut self, time: f64, u: &[f64]) {
-        self.poles.iter_mut().for_each(|poles| poles.anchor(time, u));
+        if let Some(poles) = &mut self.poles {
+            poles.anchor(time, u);
+        }
+    }
+
+    pub fn guards_poles(&self) -> bool {
+        self.poles.is_some()
+    }
+
+    pub fn allow_crossing(&mut self) {
+        self.poles = None;
     }
 
     /// Whether a new Jacobian at `v` is regular. A root at which all the terms merely underflow has none that is.
-    pub fn is_regular(&mut self, system: &mut System, v: &[f64]) -> bool {
-        self.refactor(system, v).is_ok()
+    pub fn is_regular(&mut self, task: &Task, v: &[f64]) -> bool {
+        self.factor_jacobian(task, v).is_ok()
     }
 
     /// Solves for the free entries of `v`, starting from them.
-    pub fn solve(&mut self, system: &mut System, v: &mut [f64]) -> Result<()> {
-        if self.poles.as_mut().is_some_and(|poles| poles.lie_before(v)) {
+    pub fn solve(&mut self, task: &Task, v: &mut [f64]) -> Result<()> {
+        if self.poles.as_mut().is_some_and(|poles| poles.are_crossed_by(v)) {
             return Err(self.failure(", and its start lies beyond a pole"));
         }
-        for vector in [&mut self.residual, &mut self.correction, &mut self.trial, &mut self.next_correction] {
-            vector.resize(v.len(), 0.0);
-        }
-        let mut fresh = !system.solver.is_factored();
-        self.restart(system, v, fresh)?;
+        let mut age = if self.solver.is_factored() { FactorAge::Old } else { FactorAge::New };
+        self.find_correction(task, v, age)?;
         let mut damping = 1.0;
         for _ in 0..MOST_ITERATIONS {
-            let (size, scale) = (largest(&self.correction), largest(v).max(1e-280));
-            if size <= TOLERANCE * scale {
+            let size = largest(&self.correction);
+            let solution_size = largest(v).max(LEAST_SIZE);
+            if size <= TOLERANCE * solution_size {
                 add_scaled(v, 1.0, &self.correction);
                 return Ok(());
             }
-            Sum::default().add(1.0, v).add(damping, &self.correction).store(&mut self.trial);
-            let contraction = self.try_step(system).map_or(f64::INFINITY, |next| next / size);
-            if contraction < if fresh { 1.0 - damping / 4.0 } else { 0.5 } {
-                v.copy_from_slice(&self.trial);
-                std::mem::swap(&mut self.correction, &mut self.next_correction);
-                self.residual_size = largest(&self.residual[..system.free]);
-                if damping == 1.0
-                    && contraction * contraction * size <= 0.1 * TOLERANCE * scale
-                    && contraction * size <= 1e-10 * scale
-                {
+
+            let contraction = self.try_step(task, v, damping) / size;
+            let (needed_contraction, rounding) = match age {
+                FactorAge::New => (1.0 - damping / 4.0, ROUNDING_WITH_NEW_FACTOR),
+                FactorAge::Old => (CONTRACTION_WITH_OLD_FACTOR, ROUNDING_WITH_OLD_FACTOR),
+            };
+            if contraction < needed_contraction {
+                self.accept_trial(task, v);
+                let next_size = contraction * size;
+                let is_last = next_size <= NEARLY_CONVERGED * solution_size
+                    && contraction * next_size <= PREDICTED_TOLERANCE * solution_size;
+                if damping == 1.0 && is_last {
                     add_scaled(v, 1.0, &self.correction);
                     return Ok(());
                 }
-                fresh = damping < 1.0 || contraction > SLOW && size > 1e-10 * scale;
-                damping = (8.0 * damping).min(1.0);
-            } else if size <= (TOLERANCE * self.peak).max(scale * if fresh { ROUNDING } else { 100.0 * TOLERANCE }) {
+                let is_slow = contraction > SLOW_CONTRACTION && size > NEARLY_CONVERGED * solution_size;
+                age = if damping < 1.0 || is_slow { FactorAge::New } else { FactorAge::Old };
+                if age == FactorAge::New {
+                    self.find_correction(task, v, age)?;
+                }
+                damping = (LARGE_CUT * damping).min(1.0);
+            } else if size <= (rounding * solution_size).max(TOLERANCE * task.peak) {
                 return Ok(());
-            } else if !fresh {
-                fresh = true;
+            } else if age == FactorAge::Old {
+                age = FactorAge::New;
+                self.find_correction(task, v, age)?;
             } else if damping > LEAST_DAMPING {
-                damping /= if contraction > 10.0 { 8.0 } else { 2.0 };
-                continue;
+                damping /= if contraction > OVERSHOOT { LARGE_CUT } else { 2.0 };
             } else {
                 break;
-            }
-            if fresh {
-                self.restart(system, v, true)?;
             }
         }
         Err(self.failure(""))
     }
 
-    fn failure(&self, reason: &str) -> Error {
-        Error::computation(format!(
-            "Newton's method did not converge: the residual is {}{reason}",
-            short(self.residual_size)
-        ))
+    /// `addition` ends the sentence.
+    fn failure(&self, addition: &str) -> Error {
+        let residual = short(self.residual_size);
+        Error::computation(format!("Newton's method did not converge: the residual is {residual}{addition}"))
     }
 
-    /// The correction at `v`, after factoring the Jacobian there if `refactor`.
-    fn restart(&mut self, system: &mut System, v: &[f64], refactor: bool) -> Result<()> {
-        system.balance.residual(system.right_side, v, 0, &mut self.rate, &mut self.residual)?;
-        self.residual_size = largest(&self.residual[..system.free]);
+    /// Finds the correction at `v`, from a factor of this age.
+    fn find_correction(&mut self, task: &Task, v: &[f64], age: FactorAge) -> Result<()> {
+        task.system.residual(task.right_side, v, &mut self.residual)?;
+        self.residual_size = largest(&self.residual[task.system.constraints.free()]);
         self.correction.fill(0.0);
         if self.residual_size == 0.0 {
             return Ok(());
         }
-        if refactor {
-            self.refactor(system, v)?;
+        if age == FactorAge::New {
+            self.factor_jacobian(task, v)?;
         }
-        system
-            .solver
-            .solve(&self.residual, &mut self.correction)
-            .map_err(|error| self.failure(&format!(", and {error}")))
+        self.solver.solve(&self.residual, &mut self.correction).map_err(|error| self.failure(&format!(", and {error}")))
     }
 
-    fn refactor(&mut self, system: &mut System, v: &[f64]) -> Result<()> {
-        let jacobian = system.balance.jacobian(v, &mut self.rate)?;
-        let matrices = [&system.balance.matrices()[..], &[(1.0, &jacobian)]].concat();
-        system.solver.refactor(&matrices).map_err(|error| self.failure(&format!(", and {error}")))
+    fn factor_jacobian(&mut self, task: &Task, v: &[f64]) -> Result<()> {
+        let nonlinear = task.system.nonlinear_jacobian(v)?;
+        let mut matrices = task.system.matrices();
+        matrices.push(nonlinear.scaled(1.0));
+        self.solver.refactor(&matrices).map_err(|error| self.failure(&format!(", and {error}")))
     }
 
-    /// The size of the correction at `trial`; `None` if that lies beyond a pole, or where a formula has no value.
-    fn try_step(&mut self, system: &mut System) -> Option<f64> {
-        if self.poles.as_mut().is_some_and(|poles| poles.lie_before(&self.trial)) {
-            return None;
+    /// Tries v + damping·correction, and returns the size of the correction there. That is infinite beyond a pole, and
+    /// where a formula has no value.
+    fn try_step(&mut self, task: &Task, v: &[f64], damping: f64) -> f64 {
+        Sum::default().add(1.0, v).add(damping, &self.correction).store(&mut self.trial);
+        if self.poles.as_mut().is_some_and(|poles| poles.are_crossed_by(&self.trial)) {
+            return f64::INFINITY;
         }
-        system.balance.residual(system.right_side, &self.trial, 0, &mut self.rate, &mut self.residual).ok()?;
-        self.next_correction.fill(0.0);
-        system.solver.solve(&self.residual, &mut self.next_correction).ok()?;
-        Some(largest(&self.next_correction)).filter(|size| size.is_finite())
+        self.trial_correction.fill(0.0);
+        let has_correction = task.system.residual(task.right_side, &self.trial, &mut self.residual).is_ok()
+            && self.solver.solve(&self.residual, &mut self.trial_correction).is_ok();
+        let size = largest(&self.trial_correction);
+        if has_correction && size.is_finite() { size } else { f64::INFINITY }
+    }
+
+    fn accept_trial(&mut self, task: &Task, v: &mut [f64]) {
+        v.copy_from_slice(&self.trial);
+        std::mem::swap(&mut self.correction, &mut self.trial_correction);
+        self.residual_size = largest(&self.residual[task.system.constraints.free()]);
     }
 }

@@ -1,45 +1,51 @@
 //! Keeps Newton's method on its own side of a pole in u. Beyond u = −K, the uptake u/(K + u) has roots with no meaning.
 
-use crate::expr::{Expr, Program, Var};
-use crate::fem::Nodes;
-use crate::problem::{Boundary, Problem};
+use crate::expr::{Program, Var};
+use crate::fem::Sites;
+use crate::problem::Problem;
 
 pub(super) struct Poles {
+    /// Whatever the coefficients divide by that uses u.
     denominators: Program,
-    nodes: Nodes,
+    nodes: Sites,
+    /// That of the anchor.
     time: f64,
-    /// Each denominator at each node, in the state whose side is to be kept.
-    anchored: Vec<f64>,
-    trial: Vec<f64>,
+    /// Each denominator at each node: on the u whose side is to be kept, and on the latest that was tried.
+    at_anchor: Vec<f64>,
+    at_trial: Vec<f64>,
 }
 
 impl Poles {
     /// `None` if nothing divides by a formula in u.
-    pub fn new(problem: &Problem, nodes: &Nodes) -> Option<Self> {
-        let coefficients =
-            problem.equation.coefficients().chain(problem.boundaries.iter().flat_map(Boundary::flux_data));
-        let denominators = coefficients
-            .filter(|coefficient| coefficient.is_nonlinear())
-            .flat_map(|coefficient| &coefficient.entries)
-            .flat_map(Expr::denominators);
-        let denominators: Vec<Expr> = denominators.filter(|denominator| denominator.uses(Var::U)).collect();
-        let values = vec![0.0; denominators.len() * nodes.len()];
-        (!denominators.is_empty()).then(|| Self {
+    pub fn new(problem: &Problem, nodes: &Sites) -> Option<Self> {
+        let mut denominators = Vec::new();
+        for coefficient in problem.coefficients().filter(|coefficient| coefficient.is_nonlinear()) {
+            for entry in &coefficient.entries {
+                denominators.extend(entry.denominators().into_iter().filter(|denominator| denominator.uses(Var::U)));
+            }
+        }
+        if denominators.is_empty() {
+            return None;
+        }
+        let zeros = vec![0.0; denominators.len() * nodes.len()];
+        Some(Self {
             denominators: Program::new(&denominators),
             nodes: nodes.clone(),
             time: 0.0,
-            anchored: values.clone(),
-            trial: values,
+            at_anchor: zeros.clone(),
+            at_trial: zeros,
         })
     }
 
+    /// Takes the side of each pole on which `u` lies as the right one.
     pub fn anchor(&mut self, time: f64, u: &[f64]) {
         self.time = time;
-        self.denominators.evaluate(&self.nodes.inputs(time).column(Var::U, u), &mut self.anchored);
+        self.denominators.evaluate(&self.nodes.inputs(time).column(Var::U, u), &mut self.at_anchor);
     }
 
-    pub fn lie_before(&mut self, u: &[f64]) -> bool {
-        self.denominators.evaluate(&self.nodes.inputs(self.time).column(Var::U, u), &mut self.trial);
-        self.anchored.iter().zip(&self.trial).any(|(before, after)| before * after < 0.0)
+    /// Whether a pole lies between the anchor and `u` at any node.
+    pub fn are_crossed_by(&mut self, u: &[f64]) -> bool {
+        self.denominators.evaluate(&self.nodes.inputs(self.time).column(Var::U, u), &mut self.at_trial);
+        self.at_anchor.iter().zip(&self.at_trial).any(|(before, after)| before * after < 0.0)
     }
 }

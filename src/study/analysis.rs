@@ -2,31 +2,51 @@
 
 use std::collections::BTreeMap;
 
-use super::execute::{Finished, Outcome};
+use super::execute::Outcome;
+use super::notes;
+use super::options::Vary;
 use super::plan::{Plan, SeriesPlan};
-use super::results::{ByNorm, Level, Limit, Series, StudyResults, size};
-use super::{Vary, notes};
+use super::results::{ByNorm, Level, Limit, Series, StudyResults};
 use crate::fem::Field;
-use crate::measure::{Summary, difference_norms};
+use crate::measure::difference_norms;
 
-/// Differences that shrink more slowly than this order are not extrapolated.
+/// Differences that shrink more slowly than this order are not extrapolated, since the correction would be 14 times
+/// them.
 const LEAST_ORDER: f64 = 0.1;
+/// The orders that bisection looks between. They are lopsided, so that it never lands on 0, where its quotient is 0/0.
+const ORDER_RANGE: [f64; 2] = [-29.0, 31.5];
+const BISECTIONS: usize = 60;
+/// An error is rounding if it is this share of the solution: a dozen roundings.
+const ROUNDING: f64 = 3e-15;
+/// So is one of this share whose order falters, since solving magnifies rounding.
+const MAGNIFIED_ROUNDING: f64 = 1e-11;
+/// An order falters if it is below the first of these, or below the second times the order before it.
+const FALTERING_ORDER: f64 = 0.5;
+const FALTERING_SHARE: f64 = 0.7;
+/// Two levels that agree to this share have converged.
+const AGREEMENT: f64 = 1e-13;
 
 pub(super) fn analyse(plan: &Plan, outcomes: Vec<Outcome>) -> StudyResults {
     let mut outcomes = outcomes.into_iter();
-    let series = plan.series.iter().map(|plan| series(plan, outcomes.by_ref().take(plan.jobs.len())));
-    StudyResults { format: 1, series: series.collect() }
+    let mut all_series = Vec::new();
+    for series_plan in &plan.series {
+        all_series.push(series(series_plan, outcomes.by_ref().take(series_plan.jobs.len())));
+    }
+    StudyResults { format: 1, series: all_series }
 }
 
 fn series(plan: &SeriesPlan, outcomes: impl Iterator<Item = Outcome>) -> Series {
-    let level = |outcome: Outcome| match outcome {
-        Some(Ok(Finished { summary, field, reused })) => {
-            (Level { summary: Some(summary), reused, estimated: field.is_some(), ..Level::default() }, field)
+    let mut runs = levels(outcomes);
+    let sizes: Vec<f64> = runs.iter().map(|level| level.size(plan.vary).unwrap_or(f64::NAN)).collect();
+    for index in 0..runs.len() {
+        if index > 0 && runs[index].summary.is_some() {
+            runs[index].orders = Some(orders(&runs[..=index], &sizes[..=index]));
         }
-        Some(Err(error)) => (Level { failed: Some(error.to_string()), ..Level::default() }, None),
-        None => (Level { skipped: true, ..Level::default() }, None),
-    };
-    let (runs, fields): (Vec<Level>, Vec<Option<Field>>) = outcomes.map(level).unzip();
+        runs[index].at_rounding = norms_at_rounding(&runs[..=index]);
+    }
+    if plan.has_layer {
+        add_logarithmic_orders(&mut runs, &sizes);
+    }
     let mut series = Series {
         settings: plan.settings.clone(),
         runs,
@@ -34,27 +54,7 @@ fn series(plan: &SeriesPlan, outcomes: impl Iterator<Item = Outcome>) -> Series 
         notes: Vec::new(),
         vary: plan.vary,
     };
-    let sizes: Vec<f64> = series
-        .runs
-        .iter()
-        .map(|level| level.summary.as_ref().map_or(f64::NAN, |summary| size(summary, plan.vary)))
-        .collect();
-    for (level, pair) in series.runs[1..].iter_mut().zip(fields.windows(2)) {
-        if let [Some(coarse), Some(fine)] = pair {
-            level.differences =
-                difference_norms(fine, coarse).into_iter().map(|(norm, size)| (norm.to_owned(), size)).collect();
-        }
-    }
-    for index in 0..series.runs.len() {
-        let orders = (index > 0 && series.runs[index].summary.is_some())
-            .then(|| orders(&series.runs[..=index], &sizes[..=index]));
-        series.runs[index].orders = orders;
-        series.runs[index].at_rounding = at_rounding(&series.runs[..=index]);
-    }
-    if plan.has_layer {
-        add_logarithmic_orders(&mut series.runs, &sizes);
-    }
-    if series.is_estimated() {
+    if series.is_estimated() && sizes.len() >= 3 {
         estimate_errors(&mut series.runs, &sizes, plan.vary);
         series.extrapolated = limits(&series.runs, &sizes);
     }
@@ -62,103 +62,153 @@ fn series(plan: &SeriesPlan, outcomes: impl Iterator<Item = Outcome>) -> Series 
     series
 }
 
+/// Each with its differences from the one before, where both have a field.
+fn levels(outcomes: impl Iterator<Item = Outcome>) -> Vec<Level> {
+    let mut levels = Vec::new();
+    let mut coarser_field: Option<Field> = None;
+    for outcome in outcomes {
+        let mut level = Level::default();
+        let mut field = None;
+        match outcome {
+            Outcome::Done(finished) => {
+                level.summary = Some(finished.summary);
+                level.reused = finished.reused;
+                level.estimated = finished.field.is_some();
+                field = finished.field;
+            }
+            Outcome::Failed(error) => level.failed = Some(error.to_string()),
+            Outcome::InAnotherShard => level.skipped = true,
+        }
+        if let (Some(fine), Some(coarse)) = (&field, &coarser_field) {
+            level.differences = difference_norms(fine, coarse).map(|(norm, size)| (norm.to_owned(), size)).into();
+        }
+        coarser_field = field;
+        levels.push(level);
+    }
+    levels
+}
+
 /// The orders of the last of these levels.
 fn orders(levels: &[Level], sizes: &[f64]) -> ByNorm {
-    let [.., coarse, fine] = levels else { return ByNorm::new() };
-    let (before, after) =
-        if fine.estimated { (&coarse.differences, &fine.differences) } else { (coarse.errors(), fine.errors()) };
-    let order = |(norm, after): (&String, &f64)| {
-        let gain = before.get(norm)? / after;
+    let mut orders = ByNorm::new();
+    let [.., coarse, fine] = levels else { return orders };
+    for (norm, after) in fine.measured() {
+        let Some(before) = coarse.measured().get(norm) else { continue };
+        let gain = before / after;
         let order = match *sizes {
-            [.., a, b, c] if fine.estimated => order_of_differences(gain, [a, b, c])?,
-            [.., a, b] => gain.ln() / (a / b).ln(),
-            _ => return None,
+            [.., a, b, c] if fine.estimated => order_of_differences(gain, [a, b, c]),
+            [.., a, b] => Some(gain.ln() / (a / b).ln()),
+            _ => None,
         };
-        order.is_finite().then(|| (norm.clone(), order))
-    };
-    after.iter().filter_map(order).collect()
+        if let Some(order) = order
+            && order.is_finite()
+        {
+            orders.insert(norm.clone(), order);
+        }
+    }
+    orders
 }
 
 /// The p for which (aᵖ − bᵖ)/(bᵖ − cᵖ) = gain, by bisection; that quotient rises with p.
 fn order_of_differences(gain: f64, [a, b, c]: [f64; 3]) -> Option<f64> {
     let quotient = |order: f64| (order * (a / b).ln()).exp_m1() / -(order * (c / b).ln()).exp_m1();
-    let halve = |[low, high]: [f64; 2], _| {
-        if quotient(low.midpoint(high)) < gain { [low.midpoint(high), high] } else { [low, low.midpoint(high)] }
-    };
-    let range = [-29.0, 31.5];
-    (a > b && b > c && quotient(range[0]) < gain && gain < quotient(range[1])).then(|| (0..60).fold(range, halve)[0])
+    let [mut low, mut high] = ORDER_RANGE;
+    let is_bracketed = a > b && b > c && quotient(low) < gain && gain < quotient(high);
+    if !is_bracketed {
+        return None;
+    }
+    for _ in 0..BISECTIONS {
+        let middle = low.midpoint(high);
+        if quotient(middle) < gain {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    Some(low)
 }
 
 /// The norms of the last level that are within rounding of the solution's size, or that stop falling not far above it.
-fn at_rounding(levels: &[Level]) -> Vec<String> {
+fn norms_at_rounding(levels: &[Level]) -> Vec<String> {
     let Some(level @ Level { summary: Some(summary), .. }) = levels.last() else { return Vec::new() };
-    let (mesh, magnitude) = (&summary.mesh, summary.solution.min.abs().max(summary.solution.max.abs()));
-    let is_noise = |(norm, error): &(&String, &f64)| {
-        let of_slope = *norm == "h1" || norm.starts_with("flux");
-        let scale = magnitude * if norm.ends_with("max") { 1.0 } else { mesh.measure.sqrt() }
-            / if of_slope { mesh.h } else { 1.0 };
-        let order_at = |back: usize| levels.iter().nth_back(back)?.orders.as_ref()?.get(*norm).copied();
-        let falters =
-            order_at(0).is_some_and(|order| order < 0.5 || order_at(1).is_some_and(|earlier| order < 0.7 * earlier));
-        **error <= scale * if falters { 1e-11 } else { 3e-15 }
-    };
-    if level.estimated { &level.differences } else { &summary.errors }
-        .iter()
-        .filter(is_noise)
-        .map(|error| error.0.clone())
-        .collect()
+    let mut norms = Vec::new();
+    for (norm, &error) in level.measured() {
+        // What this norm would be of a function as large as the solution, and as rough as the mesh allows.
+        let mut scale = summary.solution.min.abs().max(summary.solution.max.abs());
+        if !norm.ends_with("max") {
+            scale *= summary.mesh.measure.sqrt();
+        }
+        if norm == "h1" || norm.starts_with("flux") {
+            scale /= summary.mesh.h;
+        }
+        let order_at = |back: usize| levels.iter().nth_back(back)?.orders.as_ref()?.get(norm).copied();
+        let least_order = order_at(1).map_or(FALTERING_ORDER, |earlier| FALTERING_ORDER.max(FALTERING_SHARE * earlier));
+        let falters = order_at(0).is_some_and(|order| order < least_order);
+        if error <= scale * if falters { MAGNIFIED_ROUNDING } else { ROUNDING } {
+            norms.push(norm.clone());
+        }
+    }
+    norms
 }
 
+/// The orders again, with ln N / N in the place of the size.
 fn add_logarithmic_orders(levels: &mut [Level], sizes: &[f64]) {
     let width = |level: &Level| {
-        level.summary.as_ref().map_or(f64::NAN, |summary| (summary.mesh.cells as f64).ln() / summary.mesh.cells as f64)
+        let cells = level.summary.as_ref().map_or(f64::NAN, |summary| summary.mesh.cells as f64);
+        cells.ln() / cells
     };
     for index in 1..levels.len() {
         let factor = (sizes[index - 1] / sizes[index]).ln() / (width(&levels[index - 1]) / width(&levels[index])).ln();
-        let orders = levels[index].orders.iter().flatten().map(|(norm, order)| (norm.clone(), order * factor));
-        levels[index].orders_ln_n = orders.filter(|order| order.1.is_finite()).collect();
-    }
-}
-
-/// Richardson: errors e and e·rᵖ that are alike differ by e·(rᵖ − 1). The first two levels borrow the third's order.
-fn estimate_errors(levels: &mut [Level], sizes: &[f64], vary: Vary) {
-    for index in (0..levels.len()).filter(|_| sizes.len() > 2) {
-        let (pair, ordered) = (index.max(1), index.max(2));
-        let estimate = |(norm, difference): (&String, &f64)| {
-            let order = levels[ordered].order(norm).filter(|&order| order > LEAST_ORDER)?;
-            let gain = (sizes[pair - 1] / sizes[pair]).powf(order);
-            // In the energy norm a Galerkin error is orthogonal to the difference instead.
-            let spread = if norm == "h1" && vary != Vary::Time { (gain * gain - 1.0).sqrt() } else { gain - 1.0 };
-            Some((norm.clone(), difference / spread * if index == 0 { gain } else { 1.0 }))
-        };
-        levels[index].estimated_errors = levels[pair].differences.iter().filter_map(estimate).collect();
-    }
-}
-
-/// The integral, the probes and the fluxes, by their names in `extrapolated`.
-pub(super) fn functionals(summary: &Summary) -> Vec<(String, f64)> {
-    let kinds = [("probes", &summary.probes), ("outflow", &summary.outflow), ("released", &summary.released)];
-    let named = kinds
-        .into_iter()
-        .flat_map(|(kind, values)| values.iter().map(move |(name, value)| (format!("{kind}.{name}"), *value)));
-    [("integral".to_owned(), summary.solution.integral)].into_iter().chain(named).collect()
-}
-
-fn limits(levels: &[Level], sizes: &[f64]) -> BTreeMap<String, Limit> {
-    let last: Vec<_> =
-        levels.iter().rev().take(3).filter_map(|level| level.summary.as_ref().map(functionals)).collect();
-    let ([fine, middle, coarse], &[.., a, b, c]) = (&last[..], sizes) else { return BTreeMap::new() };
-    let limit = |index: usize| {
-        let ((name, fine), middle, coarse) = (&fine[index], middle.get(index)?.1, coarse.get(index)?.1);
-        if (fine - middle).abs() <= 1e-13 * fine.abs() {
-            return Some((name.clone(), Limit { estimate: *fine, correction: 0.0, order: None }));
+        let Level { orders, orders_ln_n, .. } = &mut levels[index];
+        for (norm, order) in orders.iter().flatten() {
+            if (order * factor).is_finite() {
+                orders_ln_n.insert(norm.clone(), order * factor);
+            }
         }
-        let order = order_of_differences((middle - coarse) / (fine - middle), [a, b, c])
-            .filter(|&order| order > LEAST_ORDER)?;
-        let correction = (fine - middle) / ((b / c).powf(order) - 1.0);
-        Some((name.clone(), Limit { estimate: fine + correction, correction, order: Some(order) }))
-    };
-    (0..fine.len()).filter_map(limit).collect()
+    }
+}
+
+/// Richardson: errors e and e·rᵖ that are alike differ by e·(rᵖ − 1). There must be three levels.
+fn estimate_errors(levels: &mut [Level], sizes: &[f64], vary: Vary) {
+    for index in 0..levels.len() {
+        // The first level has no difference of its own, and the first two have no order.
+        let with_difference = index.max(1);
+        let with_order = index.max(2);
+        let mut estimates = ByNorm::new();
+        for (norm, difference) in &levels[with_difference].differences {
+            let Some(order) = levels[with_order].order(norm).filter(|&order| order > LEAST_ORDER) else { continue };
+            let gain = (sizes[with_difference - 1] / sizes[with_difference]).powf(order);
+            // In the energy norm a Galerkin error is orthogonal to the difference instead.
+            let is_orthogonal = norm == "h1" && vary != Vary::Time;
+            let of_finer = difference / if is_orthogonal { (gain * gain - 1.0).sqrt() } else { gain - 1.0 };
+            estimates.insert(norm.clone(), if index == 0 { of_finer * gain } else { of_finer });
+        }
+        levels[index].estimated_errors = estimates;
+    }
+}
+
+/// Extrapolates each functional that converges steadily over the last three levels.
+fn limits(levels: &[Level], sizes: &[f64]) -> BTreeMap<String, Limit> {
+    let mut limits = BTreeMap::new();
+    let ([.., coarse, middle, fine], &[.., a, b, c]) = (levels, sizes) else { return limits };
+    for ((coarse, middle), fine) in coarse.functionals().iter().zip(middle.functionals()).zip(fine.functionals()) {
+        if let Some(limit) = extrapolate([coarse.value, middle.value, fine.value], [a, b, c]) {
+            limits.insert(fine.name, limit);
+        }
+    }
+    limits
+}
+
+fn extrapolate([coarse, middle, fine]: [f64; 3], sizes: [f64; 3]) -> Option<Limit> {
+    if (fine - middle).abs() <= AGREEMENT * fine.abs() {
+        return Some(Limit { estimate: fine, correction: 0.0, order: None });
+    }
+    let order = order_of_differences((middle - coarse) / (fine - middle), sizes)?;
+    if order <= LEAST_ORDER {
+        return None;
+    }
+    let correction = (fine - middle) / ((sizes[1] / sizes[2]).powf(order) - 1.0);
+    Some(Limit { estimate: fine + correction, correction, order: Some(order) })
 }
 
 #[cfg(test)]
@@ -167,7 +217,8 @@ mod tests {
 
     #[test]
     fn the_order_is_found_from_uneven_ratios() {
-        let (sizes, error) = ([0.3, 0.1, 0.07], |h: f64| 5.0 * h.powf(1.7));
+        let sizes = [0.3, 0.1, 0.07];
+        let error = |h: f64| 5.0 * h.powf(1.7);
         let gain = (error(sizes[0]) - error(sizes[1])) / (error(sizes[1]) - error(sizes[2]));
         assert!((order_of_differences(gain, sizes).unwrap() - 1.7).abs() < 1e-12);
         assert_eq!(order_of_differences(-2.0, sizes), None);

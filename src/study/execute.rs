@@ -1,135 +1,165 @@
 //! Does a study's runs side by side, within the machine's cores and memory, and saves each as it ends.
 
-use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-use serde::{Deserialize, Serialize};
-
-use super::StudyProgress;
+use super::options::Shard;
 use super::plan::{Job, Plan};
-use crate::error::{Error, Result};
-use crate::fem::Field;
-use crate::limits;
-use crate::measure::Summary;
-use crate::output::{Folder, archive};
-use crate::problem::{Fingerprint, Problem};
+use super::saved::{self, Finished};
+use crate::error::{Advice, Error, Result};
+use crate::machine;
+use crate::output::Folder;
 use crate::run::{Run, Solution};
 
-pub(super) struct Finished {
-    pub summary: Summary,
-    /// Kept where errors must be estimated from it.
-    pub field: Option<Field>,
-    pub reused: bool,
+/// The runs at one time may be expected to take this share of the free memory, since their sizes are only estimates.
+const MEMORY_SHARE: f64 = 0.8;
+
+/// How far a study has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct StudyProgress {
+    /// The runs that have ended, or were found in the folder.
+    pub done: usize,
+    /// All the runs of the study, or of its shard.
+    pub total: usize,
 }
 
-/// `None` for a run of another shard.
-pub(super) type Outcome = Option<Result<Finished>>;
+pub(super) enum Outcome {
+    Done(Box<Finished>),
+    Failed(Error),
+    InAnotherShard,
+}
 
-/// A saved run's header. If the problem has no exact solution, its values and its traces follow.
-#[derive(Serialize, Deserialize)]
-struct SavedRun {
-    fingerprint: Fingerprint,
-    summary: Summary,
+struct Scheduler<'a> {
+    /// Of all series, one after another.
+    jobs: Vec<&'a Job>,
+    /// Those of this shard, in the order in which they start.
+    order: Vec<usize>,
+    cores: usize,
+    memory: f64,
+    folder: Option<&'a Folder>,
+    observer: &'a (dyn Fn(StudyProgress) + Sync),
+    queue: Mutex<Queue>,
+    /// Signals that a run has ended.
+    ended: Condvar,
 }
 
 struct Queue {
+    /// How many of `order` have started, and how many have ended.
     started: usize,
     done: usize,
+    /// Of the runs that have not ended.
     unfinished_work: f64,
+    /// Of those that are under way.
     bytes_in_use: f64,
+    /// One for each job.
     outcomes: Vec<Outcome>,
 }
 
 /// The outcomes of all series, one after another. Small runs go first, so that an interruption loses least.
 pub(super) fn run_all(
     plan: &Plan,
-    (shard, shards): (usize, usize),
+    shard: Shard,
     folder: Option<&Folder>,
     observer: &(dyn Fn(StudyProgress) + Sync),
 ) -> Vec<Outcome> {
-    let mut jobs: Vec<(usize, &Job)> = plan.series.iter().flat_map(|series| &series.jobs).enumerate().collect();
-    let outcomes = jobs.iter().map(|_| None).collect();
-    jobs.sort_by(|a, b| a.1.work.total_cmp(&b.1.work));
-    let jobs: Vec<_> = jobs.into_iter().skip(shard - 1).step_by(shards).collect();
-    let (cores, memory) = (rayon::current_num_threads(), 0.8 * limits::available_memory().unwrap_or(f64::INFINITY));
-    let unfinished_work = jobs.iter().map(|job| job.1.work).sum();
-    let (queue, freed) =
-        (Mutex::new(Queue { started: 0, done: 0, unfinished_work, bytes_in_use: 0.0, outcomes }), Condvar::new());
-    let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
-    let must_wait = |queue: &mut Queue| {
-        queue.started > queue.done
-            && jobs.get(queue.started).is_some_and(|next| queue.bytes_in_use + next.1.bytes > memory)
+    let jobs: Vec<&Job> = plan.series.iter().flat_map(|series| &series.jobs).collect();
+    let mut by_work: Vec<usize> = (0..jobs.len()).collect();
+    by_work.sort_by(|&a, &b| jobs[a].work.total_cmp(&jobs[b].work));
+    let order: Vec<usize> = by_work.into_iter().skip(shard.index - 1).step_by(shard.count).collect();
+    let queue = Queue {
+        started: 0,
+        done: 0,
+        unfinished_work: order.iter().map(|&index| jobs[index].work).sum(),
+        bytes_in_use: 0.0,
+        outcomes: jobs.iter().map(|_| Outcome::InAnotherShard).collect(),
     };
-    let work = || {
+    let scheduler = Scheduler {
+        jobs,
+        order,
+        cores: rayon::current_num_threads(),
+        memory: MEMORY_SHARE * machine::available_memory().unwrap_or(f64::INFINITY),
+        folder,
+        observer,
+        queue: Mutex::new(queue),
+        ended: Condvar::new(),
+    };
+
+    observer(StudyProgress { done: 0, total: scheduler.order.len() });
+    std::thread::scope(|scope| {
+        for _ in 1..scheduler.cores.min(scheduler.order.len()) {
+            // Where no thread can be had, this one does all the runs.
+            std::thread::Builder::new().spawn_scoped(scope, || scheduler.work()).ok();
+        }
+        scheduler.work();
+    });
+    std::mem::take(&mut scheduler.queue().outcomes)
+}
+
+impl Scheduler<'_> {
+    fn queue(&self) -> MutexGuard<'_, Queue> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Takes runs from the queue until none is left.
+    fn work(&self) {
         loop {
-            let mut queue = freed.wait_while(lock(), must_wait).unwrap_or_else(PoisonError::into_inner);
-            let Some(&(index, job)) = jobs.get(queue.started) else { return };
+            let waited = self.ended.wait_while(self.queue(), |queue| self.must_wait(queue));
+            let mut queue = waited.unwrap_or_else(PoisonError::into_inner);
+            let Some(&index) = self.order.get(queue.started) else { return };
+            let job = self.jobs[index];
             // A run gets the share of the cores that it has of the work left.
-            let threads = ((cores as f64 * job.work / queue.unfinished_work).round() as usize).clamp(1, cores);
-            (queue.started, queue.bytes_in_use) = (queue.started + 1, queue.bytes_in_use + job.bytes);
+            let threads =
+                ((self.cores as f64 * job.work / queue.unfinished_work).round() as usize).clamp(1, self.cores);
+            queue.started += 1;
+            queue.bytes_in_use += job.bytes;
             drop(queue);
-            let outcome = run_on(threads, job, folder);
-            let mut queue = lock();
-            queue.outcomes[index] = Some(outcome);
+
+            let outcome = match run_on(threads, job, self.folder) {
+                Ok(finished) => Outcome::Done(Box::new(finished)),
+                Err(error) => Outcome::Failed(error),
+            };
+
+            let mut queue = self.queue();
+            queue.outcomes[index] = outcome;
             queue.done += 1;
             queue.unfinished_work -= job.work;
             queue.bytes_in_use -= job.bytes;
-            observer(StudyProgress { done: queue.done, total: jobs.len() });
-            freed.notify_all();
+            (self.observer)(StudyProgress { done: queue.done, total: self.order.len() });
+            self.ended.notify_all();
         }
-    };
-    observer(StudyProgress { done: 0, total: jobs.len() });
-    std::thread::scope(|scope| {
-        // Where no thread can be had, this one does all the runs.
-        (1..cores.min(jobs.len())).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
-        work();
-    });
-    std::mem::take(&mut lock().outcomes)
+    }
+
+    /// Whether the next run does not fit beside those that are under way. Alone, it may always try.
+    fn must_wait(&self, queue: &Queue) -> bool {
+        let Some(&next) = self.order.get(queue.started) else { return false };
+        queue.started > queue.done && queue.bytes_in_use + self.jobs[next].bytes > self.memory
+    }
 }
 
 fn run_on(threads: usize, job: &Job, folder: Option<&Folder>) -> Result<Finished> {
-    if threads == rayon::current_num_threads() && rayon::current_thread_index().is_some() {
+    let is_in_such_a_pool = rayon::current_thread_index().is_some() && rayon::current_num_threads() == threads;
+    if is_in_such_a_pool {
         return run(job, folder);
     }
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    pool.map_err(|error| Error::computation(format!("cannot start threads: {error}")).cure("use fewer --threads"))?
-        .install(|| run(job, folder))
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .map_err(|error| Error::computation(format!("cannot start threads: {error}")).cure(Advice::UseFewerThreads))?;
+    pool.install(|| run(job, folder))
 }
 
 fn run(job: &Job, folder: Option<&Folder>) -> Result<Finished> {
     let problem = job.problem.build()?;
-    let name = format!("run-{}-{}.bin", problem.fingerprint.problem, problem.fingerprint.mesh);
-    if let Some(saved) = folder.and_then(|folder| load(&problem, folder, &name)) {
-        return Ok(saved);
+    if let Some(folder) = folder
+        && let Some(finished) = saved::load(&problem, folder)
+    {
+        return Ok(finished);
     }
     let Solution { summary, field } = Run::new(&problem).solve()?;
-    let finished = Finished { summary, field: problem.equation.exact.is_none().then_some(field), reused: false };
-    folder.map_or(Ok(()), |folder| save(&problem, &finished, folder, &name))?;
-    Ok(finished)
-}
-
-fn save(problem: &Problem, finished: &Finished, folder: &Folder, name: &str) -> Result<()> {
-    folder.write(name, |out| {
-        let mut archive = archive::Writer::new(
-            out,
-            &SavedRun { fingerprint: problem.fingerprint.clone(), summary: finished.summary.clone() },
-        )?;
-        if let Some(field) = &finished.field {
-            archive.numbers(&field.space.to_natural(&field.values))?;
-            archive.numbers(field.traces.as_deref().unwrap_or_default())?;
-        }
-        archive.finish()
-    })
-}
-
-/// `None` also for a damaged file, whose run is then done again.
-fn load(problem: &Problem, folder: &Folder, name: &str) -> Option<Finished> {
-    let (SavedRun { fingerprint, summary }, mut parts) = archive::Reader::open(&folder.path_of(name)).ok()?;
-    let mut field = None;
-    if problem.equation.exact.is_none() {
-        let space = Arc::new(problem.make_space());
-        let values = space.renumbered(&parts.numbers().ok()?)?;
-        let traces = Some(parts.numbers().ok()?).filter(|traces| traces.len() == problem.mesh.points.len());
-        field = Some(Field { traces, ..Field::new(&space, values) });
+    let field = if problem.equation.exact.is_none() { Some(field) } else { None };
+    let finished = Finished { summary, field, reused: false };
+    if let Some(folder) = folder {
+        saved::save(&problem, &finished, folder)?;
     }
-    (fingerprint == problem.fingerprint).then_some(Finished { summary, field, reused: true })
+    Ok(finished)
 }

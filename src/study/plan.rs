@@ -1,114 +1,173 @@
 //! The runs of a study, known and checked before any is done.
 
-use super::{Study, Vary};
-use crate::error::{Error, Result};
+use super::options::{Study, SweptKey, Vary};
+use crate::error::{Advice, Error, Result};
+use crate::format::Fact;
 use crate::limits;
 use crate::mesh::MeshSummary;
-use crate::problem::{Problem, ProblemBuilder, Row, Scheme};
+use crate::problem::{Problem, ProblemBuilder};
 
 const DEFAULT_LEVELS: usize = 4;
+/// Assembling and factoring cost about this many steps, so that no run counts as fewer.
+const SETUP_STEPS: f64 = 10.0;
 
 pub(super) struct Plan {
+    /// Those of the first problem that could be read.
     pub title: String,
-    /// The first problem in words.
-    pub description: Vec<Row>,
+    pub description: Vec<Fact>,
     pub series: Vec<SeriesPlan>,
+}
+
+/// The value that a swept key has in one series.
+#[derive(Clone, Debug)]
+pub(super) struct Setting {
+    pub key: String,
+    pub value: String,
 }
 
 #[derive(Default)]
 pub(super) struct SeriesPlan {
-    /// The swept keys and their values.
-    pub settings: Vec<(String, String)>,
+    pub settings: Vec<Setting>,
+    /// One for each level.
     pub jobs: Vec<Job>,
     /// `Space` for a steady problem.
     pub vary: Vary,
+    /// Whether the meshes are layer meshes, whose orders are in ln N / N.
     pub has_layer: bool,
-    /// The orders in L2 that a smooth solution has, in space and in time.
-    pub expected: (f64, Option<f64>),
+    /// The orders in L2 that a smooth solution has. A steady problem has none in time.
+    pub order_in_space: f64,
+    pub order_in_time: Option<f64>,
 }
 
 pub(super) struct Job {
     pub problem: ProblemBuilder,
-    /// Estimates, for sharing the machine. The work is in cells times steps.
+    /// Estimates, for sharing the machine. The work is about the entries of the cells' matrices, times the steps.
     pub work: f64,
     pub bytes: f64,
 }
 
-/// A level's problem, and how many times the first level's cells it has.
-type Level = (ProblemBuilder, f64);
+/// One of the user's own sequence of meshes.
+struct OwnMesh<'a> {
+    source: &'a str,
+    summary: MeshSummary,
+}
 
-type OwnMesh<'a> = (&'a str, MeshSummary);
+/// How the levels of each series follow from its first.
+struct Ladder<'a> {
+    levels: usize,
+    vary: Vary,
+    /// Coarsest first. If there are none, the first level's mesh is refined.
+    meshes: Vec<OwnMesh<'a>>,
+}
 
 impl Plan {
+    /// It reads the files of every series, and the jobs keep what they held.
     pub fn new(study: &Study) -> Result<Self> {
-        let (levels, meshes) = (level_count(study)?, own_meshes(study)?);
-        let coarsest = meshes.first().map(|mesh| mesh.0).or(study.meshes.first().map(String::as_str));
-        let (mut series, mut first, mut refusal) = (Vec::new(), None, None);
-        for settings in combinations(&study.sweeps, levels)? {
-            let base = coarsest.into_iter().fold(study.problem.clone(), ProblemBuilder::mesh_source);
-            let base = settings.iter().fold(base, |base, (key, value)| base.set(key, value));
-            series.push(match base.build() {
-                Ok(problem) => {
-                    first.get_or_insert_with(|| {
-                        (problem.title.clone().unwrap_or_else(|| problem.name.clone()), problem.description())
-                    });
-                    SeriesPlan { settings, ..SeriesPlan::new(study.vary, &meshes, &base, &problem, levels)? }
-                }
-                // Each of these runs will fail with this error, and be marked.
-                Err(error) => {
-                    refusal.get_or_insert(error);
-                    let job = |level: usize| Job { problem: refined(&base, study.vary, level), work: 1.0, bytes: 0.0 };
-                    SeriesPlan {
-                        settings,
-                        jobs: (0..levels).map(job).collect(),
-                        vary: study.vary,
-                        ..SeriesPlan::default()
-                    }
-                }
-            });
+        let mut problem = study.problem.clone().reading_files_once();
+        let ladder = Ladder { levels: level_count(study)?, vary: study.vary, meshes: own_meshes(study, &problem)? };
+        if let Some(coarsest) = ladder.meshes.first() {
+            problem = problem.mesh_source(coarsest.source);
+        } else if let Some(only) = study.meshes.first() {
+            problem = problem.mesh_source(only);
         }
-        let (title, description) =
-            first.ok_or_else(|| refusal.unwrap_or_else(|| Error::input("the study has no runs")))?;
-        Ok(Self { title, description, series })
+
+        let mut plan = Self { title: String::new(), description: Vec::new(), series: Vec::new() };
+        let mut first_refusal = None;
+        for settings in combinations(&study.sweeps, ladder.levels)? {
+            let mut base = problem.clone();
+            for Setting { key, value } in &settings {
+                base = base.set(key, value);
+            }
+            let series = match base.build() {
+                Ok(first) => {
+                    if plan.description.is_empty() {
+                        plan.title = first.title_or_name().to_owned();
+                        plan.description = first.description();
+                    }
+                    ladder.series(&base, &first)?
+                }
+                Err(error) => {
+                    first_refusal.get_or_insert(error);
+                    ladder.failing_series(&base)
+                }
+            };
+            plan.series.push(SeriesPlan { settings, ..series });
+        }
+        if plan.description.is_empty() {
+            return Err(first_refusal.unwrap_or_else(|| Error::input("the study has no runs")));
+        }
+        Ok(plan)
     }
 }
 
 fn level_count(study: &Study) -> Result<usize> {
-    match (study.levels, study.meshes.len()) {
-        (Some(0), _) => Err(Error::input("a study needs at least 1 level").cure("three or more show an order")),
-        (levels, 0 | 1) => Ok(levels.unwrap_or(DEFAULT_LEVELS)),
-        (_, _) if study.vary == Vary::Time => {
-            Err(Error::input("a study in time alone takes one mesh").cure("give --mesh once, or leave out --vary time"))
-        }
-        (Some(levels), meshes) if levels != meshes => {
-            Err(Error::input(format!("the {meshes} meshes are the levels, so there cannot be {levels}"))
-                .cure("leave out --levels"))
-        }
-        (_, meshes) => Ok(meshes),
+    if study.levels == Some(0) {
+        return Err(Error::input("a study needs at least 1 level").cure("three or more show an order"));
     }
+    let meshes = study.meshes.len();
+    if meshes < 2 {
+        return Ok(study.levels.unwrap_or(DEFAULT_LEVELS));
+    }
+    if study.vary == Vary::Time {
+        return Err(Error::input("a study in time alone takes one mesh").cure(Advice::GiveOneMesh));
+    }
+    if let Some(levels) = study.levels
+        && levels != meshes
+    {
+        let cause = format!("the {meshes} meshes are the levels, so there cannot be {levels}");
+        return Err(Error::input(cause).cure(Advice::DoNotCountLevels));
+    }
+    Ok(meshes)
 }
 
 /// Every choice of one value for each key; the last key changes fastest.
-fn combinations(sweeps: &[(String, Vec<String>)], levels: usize) -> Result<Vec<Vec<(String, String)>>> {
-    let runs = sweeps.iter().fold(levels as f64, |runs, sweep| runs * sweep.1.len() as f64);
+fn combinations(sweeps: &[SweptKey], levels: usize) -> Result<Vec<Vec<Setting>>> {
+    let runs = levels as f64 * sweeps.iter().map(|sweep| sweep.values.len() as f64).product::<f64>();
     if runs > limits::STUDY_RUNS as f64 {
-        return Err(Error::input(format!("the study has {runs} runs, and the limit is {}", limits::STUDY_RUNS))
-            .cure("split it, or use fewer levels"));
+        let cause = format!("the study has {runs} runs, and the limit is {}", limits::STUDY_RUNS);
+        return Err(Error::input(cause).cure("split it, or use fewer levels"));
     }
-    let mut all = vec![Vec::new()];
-    for (index, (key, values)) in sweeps.iter().enumerate() {
-        if sweeps[..index].iter().any(|earlier| earlier.0 == *key) {
-            return Err(Error::input(format!("`{key}` is swept twice"))
-                .cure(format!("list all its values at once: --sweep {key}=A,B,C")));
+    let mut all: Vec<Vec<Setting>> = vec![Vec::new()];
+    for (index, SweptKey { key, values }) in sweeps.iter().enumerate() {
+        if sweeps[..index].iter().any(|earlier| earlier.key == *key) {
+            return Err(Error::input(format!("`{key}` is swept twice")).cure(Advice::SweepOnce { key: key.clone() }));
         }
-        let extended = |chosen: &Vec<(String, String)>| {
-            values.iter().map(|value| [&chosen[..], &[(key.clone(), value.clone())]].concat()).collect::<Vec<_>>()
-        };
-        all = all.iter().flat_map(extended).collect();
+        for so_far in std::mem::take(&mut all) {
+            for value in values {
+                let mut settings = so_far.clone();
+                settings.push(Setting { key: key.clone(), value: value.clone() });
+                all.push(settings);
+            }
+        }
     }
     Ok(all)
 }
 
+/// Coarsest first; none unless there are several.
+fn own_meshes<'a>(study: &'a Study, problem: &ProblemBuilder) -> Result<Vec<OwnMesh<'a>>> {
+    if study.meshes.len() < 2 {
+        return Ok(Vec::new());
+    }
+    if let Some(sweep) = study.sweeps.iter().find(|sweep| ["mesh.file", "mesh.shape"].contains(&sweep.key.as_str())) {
+        let cause = format!("the meshes are the levels, so `{}` cannot be swept too", sweep.key);
+        return Err(Error::input(cause).cure("give one of the two"));
+    }
+    let mut meshes = Vec::new();
+    for source in &study.meshes {
+        meshes.push(OwnMesh { source, summary: problem.clone().mesh_source(source).build_mesh()?.summary() });
+    }
+    meshes.sort_by(|a, b| b.summary.h.total_cmp(&a.summary.h));
+    for [coarse, fine] in meshes.array_windows() {
+        if coarse.summary.dimension != fine.summary.dimension || coarse.summary.h == fine.summary.h {
+            let cause =
+                format!("{} and {} differ in dimension, or have the same longest edge", coarse.source, fine.source);
+            return Err(Error::input(cause).cure("give ever finer meshes of one domain"));
+        }
+    }
+    Ok(meshes)
+}
+
+/// The problem with its edges, its steps or both halved `level` times.
 fn refined(base: &ProblemBuilder, vary: Vary, level: usize) -> ProblemBuilder {
     let mut problem = base.clone();
     problem.extra_refinements = if vary == Vary::Time { 0 } else { level };
@@ -116,71 +175,53 @@ fn refined(base: &ProblemBuilder, vary: Vary, level: usize) -> ProblemBuilder {
     problem
 }
 
-/// The user's own sequence of meshes, coarsest first; empty if there is none.
-fn own_meshes(study: &Study) -> Result<Vec<OwnMesh<'_>>> {
-    if study.meshes.len() < 2 {
-        return Ok(Vec::new());
-    }
-    if let Some((key, _)) = study.sweeps.iter().find(|sweep| ["mesh.file", "mesh.shape"].contains(&sweep.0.as_str())) {
-        return Err(Error::input(format!("the meshes are the levels, so `{key}` cannot be swept too"))
-            .cure("give one of the two"));
-    }
-    let summaries = study
-        .meshes
-        .iter()
-        .map(|source| Ok((source.as_str(), study.problem.clone().mesh_source(source).build_mesh()?.summary())));
-    let mut meshes = summaries.collect::<Result<Vec<OwnMesh>>>()?;
-    meshes.sort_by(|a, b| b.1.h.total_cmp(&a.1.h));
-    match meshes.windows(2).find(|pair| pair[0].1.dimension != pair[1].1.dimension || pair[0].1.h == pair[1].1.h) {
-        Some([(first, _), (second, _)]) => {
-            Err(Error::input(format!("{first} and {second} differ in dimension, or have the same longest edge"))
-                .cure("give ever finer meshes of one domain"))
+impl Ladder<'_> {
+    /// `first` is what `base` builds.
+    fn series(&self, base: &ProblemBuilder, first: &Problem) -> Result<SeriesPlan> {
+        if first.time.is_none() && self.vary == Vary::Time {
+            return Err(Error::input("a steady problem has no time step to vary").cure(Advice::DoNotVary));
         }
-        _ => Ok(meshes),
-    }
-}
-
-impl SeriesPlan {
-    fn new(vary: Vary, meshes: &[OwnMesh], base: &ProblemBuilder, first: &Problem, levels: usize) -> Result<Self> {
-        let vary = match (&first.time, vary) {
-            (None, Vary::Time) => {
-                return Err(Error::input("a steady problem has no time step to vary").cure("leave out --vary"));
-            }
-            (None, _) => Vary::Space,
-            (_, vary) => vary,
-        };
-        let uniform = |level: usize| {
-            let problem = refined(base, vary, level);
-            let growth = ((first.mesh.dimension * problem.extra_refinements) as f64).exp2();
-            (problem, growth)
-        };
-        // The steps follow the real ratio of the longest edges.
-        let on_own_mesh = |(source, mesh): &OwnMesh| {
-            let mut problem = base.clone().mesh_source(source);
-            problem.step_factor = if vary == Vary::Both { meshes[0].1.h / mesh.h } else { 1.0 };
-            (problem, mesh.cells as f64 / meshes[0].1.cells as f64)
-        };
-        let levels: Vec<Level> = if meshes.is_empty() {
-            (0..levels).map(uniform).collect()
-        } else {
-            meshes.iter().map(on_own_mesh).collect()
-        };
-        let job = |(index, (problem, growth)): (usize, Level)| {
-            let (cells, steps) = (first.mesh.cell_count() as f64 * growth, first.steps() as f64 * problem.step_factor);
-            let bytes = first.expected_bytes_at(cells, steps);
-            let fits = limits::require_steps(steps).and_then(|()| limits::require_cells(cells, bytes / cells));
-            fits.map_err(|error| error.during(format!("at level {}", index + 1)))?;
-            Ok(Job { problem, work: cells * steps.max(10.0) * (first.space.degree + 1).pow(2) as f64, bytes })
-        };
-        let in_time = first.time.as_ref().map(|time| if time.scheme == Scheme::BackwardEuler { 1.0 } else { 2.0 });
-        Ok(Self {
+        let vary = if first.time.is_none() { Vary::Space } else { self.vary };
+        let mut jobs = Vec::new();
+        for level in 0..self.levels {
+            jobs.push(
+                self.job(base, first, vary, level).map_err(|error| error.during(format!("at level {}", level + 1)))?,
+            );
+        }
+        Ok(SeriesPlan {
             settings: Vec::new(),
-            jobs: levels.into_iter().enumerate().map(job).collect::<Result<_>>()?,
+            jobs,
             vary,
-            has_layer: first.mesh.dimension == 1
-                && vary != Vary::Time
-                && first.mesh.regions.iter().any(|region| region.name == "layer"),
-            expected: (first.space.degree as f64 + 1.0, in_time),
+            has_layer: first.mesh.is_line() && vary != Vary::Time && first.mesh.region_named("layer").is_some(),
+            order_in_space: first.space.degree as f64 + 1.0,
+            order_in_time: first.time.as_ref().map(|time| time.scheme.order as f64),
         })
+    }
+
+    fn job(&self, base: &ProblemBuilder, first: &Problem, vary: Vary, level: usize) -> Result<Job> {
+        let mut problem;
+        let growth;
+        if let Some(mesh) = self.meshes.get(level) {
+            let coarsest = &self.meshes[0].summary;
+            problem = base.clone().mesh_source(mesh.source);
+            // The steps follow the real ratio of the longest edges.
+            problem.step_factor = if vary == Vary::Both { coarsest.h / mesh.summary.h } else { 1.0 };
+            growth = mesh.summary.cells as f64 / coarsest.cells as f64;
+        } else {
+            problem = refined(base, vary, level);
+            growth = first.mesh.reference.growth(problem.extra_refinements);
+        }
+        let cells = first.mesh.cell_count() as f64 * growth;
+        let steps = first.steps() as f64 * problem.step_factor;
+        let bytes = first.expected_bytes_at(cells, steps);
+        limits::require_steps(steps)?;
+        limits::require_cells(cells, bytes / cells)?;
+        Ok(Job { problem, work: cells * steps.max(SETUP_STEPS) * (first.space.degree + 1).pow(2) as f64, bytes })
+    }
+
+    /// For a problem that cannot be built. Each of its runs will fail with that error, and be marked.
+    fn failing_series(&self, base: &ProblemBuilder) -> SeriesPlan {
+        let job = |level: usize| Job { problem: refined(base, self.vary, level), work: 1.0, bytes: 0.0 };
+        SeriesPlan { jobs: (0..self.levels).map(job).collect(), vary: self.vary, ..SeriesPlan::default() }
     }
 }

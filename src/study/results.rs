@@ -1,11 +1,11 @@
 //! What a study found, as `study.json` has it.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use serde::Serialize;
 
-use super::{Vary, table};
+use super::options::Vary;
+use super::plan::Setting;
 use crate::measure::Summary;
 
 pub(super) type ByNorm = BTreeMap<String, f64>;
@@ -13,18 +13,22 @@ pub(super) type ByNorm = BTreeMap<String, f64>;
 /// The runs of a study with their orders. It serializes as `study.json`, and displays as aligned tables.
 #[derive(Clone, Debug, Serialize)]
 pub struct StudyResults {
+    /// The version of this layout.
     pub(super) format: u32,
     pub(super) series: Vec<Series>,
 }
 
+/// The runs for one choice of the swept values.
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct Series {
     #[serde(serialize_with = "numbers_as_numbers")]
-    pub settings: Vec<(String, String)>,
+    pub settings: Vec<Setting>,
+    /// Coarsest first.
     pub runs: Vec<Level>,
     /// Estimates of the limits of the integral, the probes and the fluxes, where no exact solution is known.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub extrapolated: BTreeMap<String, Limit>,
+    /// What a reader must know before trusting the orders.
     pub notes: Vec<String>,
     #[serde(skip)]
     pub vary: Vary,
@@ -32,6 +36,7 @@ pub(super) struct Series {
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub(super) struct Level {
+    /// `None` if the run failed or was skipped.
     #[serde(flatten)]
     pub summary: Option<Summary>,
     /// Why the run failed.
@@ -43,6 +48,7 @@ pub(super) struct Level {
     /// Whether the run was found in the folder.
     #[serde(skip_serializing_if = "is_false")]
     pub reused: bool,
+    /// From the second level on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub orders: Option<ByNorm>,
     /// The orders in ln N / N, on a layer mesh of N cells.
@@ -54,6 +60,7 @@ pub(super) struct Level {
     /// The norms of this solution minus the one before.
     #[serde(skip_serializing_if = "ByNorm::is_empty")]
     pub differences: ByNorm,
+    /// From the differences and their orders.
     #[serde(skip_serializing_if = "ByNorm::is_empty")]
     pub estimated_errors: ByNorm,
     /// The norms in which only rounding is left, so that their orders mean nothing.
@@ -75,27 +82,76 @@ fn is_false(flag: &bool) -> bool {
     !flag
 }
 
-fn numbers_as_numbers<S: serde::Serializer>(settings: &[(String, String)], serializer: S) -> Result<S::Ok, S::Error> {
+fn numbers_as_numbers<S: serde::Serializer>(settings: &[Setting], serializer: S) -> Result<S::Ok, S::Error> {
     let value = |text: &str| text.parse().map_or_else(|_| text.into(), serde_json::Value::Number);
-    serializer.collect_map(settings.iter().map(|(key, text)| (key, value(text))))
+    serializer.collect_map(settings.iter().map(|setting| (&setting.key, value(&setting.value))))
+}
+
+/// A number of a run that converges: the integral, a probe or a flux.
+pub(super) struct Functional {
+    /// As in `Series::extrapolated`: `integral`, `probes.NAME`, `outflow.NAME` or `released.NAME`.
+    pub name: String,
+    pub value: f64,
+}
+
+/// A functional's name as a heading, with this between its kind and its own name.
+pub(super) fn functional_heading(name: &str, separator: &str) -> String {
+    name.replacen("probes.", "probe.", 1).replacen('.', separator, 1)
 }
 
 impl Level {
     /// The errors, or else their estimates.
     pub fn errors(&self) -> &ByNorm {
-        self.summary.as_ref().filter(|_| !self.estimated).map_or(&self.estimated_errors, |summary| &summary.errors)
+        match &self.summary {
+            Some(summary) if !self.estimated => &summary.errors,
+            _ => &self.estimated_errors,
+        }
+    }
+
+    /// What its orders come from: the errors, or else the differences.
+    pub fn measured(&self) -> &ByNorm {
+        if self.estimated { &self.differences } else { self.errors() }
+    }
+
+    pub fn is_at_rounding(&self, norm: &str) -> bool {
+        self.at_rounding.iter().any(|other| other == norm)
     }
 
     /// The order, unless it only measures rounding.
     pub fn order(&self, norm: &str) -> Option<f64> {
-        self.orders.as_ref()?.get(norm).copied().filter(|_| !self.at_rounding.iter().any(|other| other == norm))
+        if self.is_at_rounding(norm) { None } else { self.orders.as_ref()?.get(norm).copied() }
+    }
+
+    /// The same in ln N / N.
+    pub fn order_ln_n(&self, norm: &str) -> Option<f64> {
+        if self.is_at_rounding(norm) { None } else { self.orders_ln_n.get(norm).copied() }
+    }
+
+    /// The length that orders refer to: the longest edge, or in a study in time the mean step.
+    pub fn size(&self, vary: Vary) -> Option<f64> {
+        let summary = self.summary.as_ref()?;
+        Some(if vary == Vary::Time { summary.time / summary.steps as f64 } else { summary.mesh.h })
+    }
+
+    /// None if the run has no summary.
+    pub fn functionals(&self) -> Vec<Functional> {
+        let Some(summary) = &self.summary else { return Vec::new() };
+        let mut all = vec![Functional { name: "integral".into(), value: summary.solution.integral }];
+        for (kind, values) in
+            [("probes", &summary.probes), ("outflow", &summary.outflow), ("released", &summary.released)]
+        {
+            all.extend(values.iter().map(|(name, &value)| Functional { name: format!("{kind}.{name}"), value }));
+        }
+        all
     }
 }
 
 impl Series {
     /// The settings in words.
     pub fn label(&self) -> String {
-        self.settings.iter().map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ")
+        let settings: Vec<String> =
+            self.settings.iter().map(|Setting { key, value }| format!("{key} = {value}")).collect();
+        settings.join(", ")
     }
 
     pub fn is_estimated(&self) -> bool {
@@ -111,24 +167,22 @@ impl Series {
     }
 
     /// Each distinct text that `texts_of` gives, after the levels that have it.
-    pub fn by_level<'a>(&'a self, texts_of: impl Fn(&'a Level) -> &'a [String]) -> Vec<String> {
-        let mut found: Vec<(&String, Vec<String>)> = Vec::new();
-        for (level, number) in self.runs.iter().zip(1..) {
-            for text in texts_of(level) {
-                match found.iter_mut().find(|known| known.0 == text) {
-                    Some(known) => known.1.push(format!("{number}")),
-                    None => found.push((text, vec![format!("{number}")])),
-                }
-            }
-        }
+    fn by_level(&self, texts_of: fn(&Level) -> &[String]) -> Vec<String> {
         let lead = if self.settings.is_empty() { String::new() } else { self.label() + ", " };
-        found.into_iter().map(|(text, levels)| format!("{lead}level {}: {text}", levels.join(", "))).collect()
+        let mut seen = Vec::new();
+        let mut lines = Vec::new();
+        for text in self.runs.iter().flat_map(texts_of) {
+            if seen.contains(&text) {
+                continue;
+            }
+            seen.push(text);
+            let has_it = |index: &usize| texts_of(&self.runs[*index]).contains(text);
+            let numbers: Vec<String> =
+                (0..self.runs.len()).filter(has_it).map(|index| (index + 1).to_string()).collect();
+            lines.push(format!("{lead}level {}: {text}", numbers.join(", ")));
+        }
+        lines
     }
-}
-
-/// The length that orders refer to: the longest edge, or in a study in time the mean step.
-pub(super) fn size(summary: &Summary, vary: Vary) -> f64 {
-    if vary == Vary::Time { summary.time / summary.steps as f64 } else { summary.mesh.h }
 }
 
 impl StudyResults {
@@ -144,23 +198,9 @@ impl StudyResults {
 
     /// Which runs have warnings, and what they say.
     pub fn warnings(&self) -> Vec<String> {
-        self.series
-            .iter()
-            .flat_map(|series| series.by_level(|level| level.summary.as_ref().map_or(&[], |summary| &summary.warnings)))
-            .collect()
-    }
-}
-
-impl fmt::Display for StudyResults {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut parts = Vec::new();
-        for series in &self.series {
-            parts.extend(table::of(series).iter().map(table::Table::aligned));
-            parts.extend(
-                (!series.notes.is_empty())
-                    .then(|| series.notes.iter().map(|note| format!("note: {note}")).collect::<Vec<_>>().join("\n")),
-            );
+        fn of_run(level: &Level) -> &[String] {
+            level.summary.as_ref().map_or(&[], |summary| &summary.warnings)
         }
-        f.write_str(&parts.join("\n\n"))
+        self.series.iter().flat_map(|series| series.by_level(of_run)).collect()
     }
 }

@@ -1,61 +1,71 @@
 //! Columns of numbers, as spreadsheets, MATLAB and Fortran write them.
 
-use smallvec::SmallVec;
-
-use super::parse_number;
+use super::number::parse_number;
+use super::rows::{Separator, TextRow, rows_of};
 use crate::error::{Error, Place, Result};
 
-/// A rectangle of numbers, with the line that each row came from.
+/// A rectangle of numbers.
 #[derive(Debug, Default)]
 pub(crate) struct Columns {
+    /// The file's, for messages.
     name: String,
     pub width: usize,
+    /// Row after row.
     values: Vec<f64>,
+    /// The line that each row came from.
     lines: Vec<usize>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Separator {
-    Semicolon,
-    Comma,
-    Space,
 }
 
 impl Columns {
     /// Reads `text`, skipping comments, blank rows, and any title and header above the numbers.
     pub fn parse(name: &str, text: &str) -> Result<Self> {
-        let rows = || text.lines().map(without_comment).zip(1..).filter(|row| row.0.contains(char::is_alphanumeric));
-        let numeric = || rows().map(|row| row.0).filter(|line| !line.split(is_any_separator).any(is_word));
-        let separator = separator_of(numeric);
-        let numbers = || numeric().flat_map(|line| cells(line, separator));
-        let decimal_comma = numbers().any(|cell| cell.contains(','));
-        refuse_thousands(numbers(), decimal_comma, separator).map_err(|error| error.at(&Place::named(name)))?;
-        let width = numeric().last().map(|line| cells(line, separator).len());
+        // The file's conventions are told from the rows that hold no word.
+        let numeric_rows = rows_of(text).filter(|row| !row.has_word());
+        let separator = Separator::of(numeric_rows.clone());
+        let numbers = numeric_rows.clone().flat_map(|row| separator.cells(row.text));
+        let has_decimal_comma = numbers.clone().any(|cell| cell.contains(','));
+        // A mark that is unusual beside this separator could as well group thousands.
+        let doubtful_mark = match separator {
+            Separator::Semicolon if !has_decimal_comma => Some('.'),
+            Separator::Comma | Separator::Space if has_decimal_comma => Some(','),
+            _ => None,
+        };
+        if let Some(mark) = doubtful_mark {
+            refuse_thousands(numbers, mark).map_err(|error| error.at(&Place::named(name)))?;
+        }
+        let width = numeric_rows.last().map(|row| separator.cells(row.text).len());
+
         let mut columns = Self { name: name.to_owned(), ..Self::default() };
-        for (line, number) in rows().skip(heading_count(rows().map(|row| row.0), separator, width)) {
-            let cells = cells(line, separator);
-            let place = || Place::line(format!("{name}:{number}"), line);
-            for cell in &cells {
-                columns.values.push(cell_value(cell, decimal_comma).map_err(|error| error.at(&place()))?);
-            }
-            if columns.lines.is_empty() {
-                columns.width = cells.len();
-            } else if cells.len() != columns.width {
-                let (first, width) = (columns.lines[0], columns.width);
-                return Err(Error::input(format!(
-                    "this row has {} numbers, but line {first} has {width}",
-                    cells.len()
-                ))
-                .at(&place())
-                .cure("give every row the same columns; with decimal commas, separate them by semicolons"));
-            }
-            columns.lines.push(number);
+        for row in rows_of(text).skip(heading_count(rows_of(text), separator, width)) {
+            columns
+                .add_row(&separator.cells(row.text), row.line, has_decimal_comma)
+                .map_err(|error| error.at(&Place::line(format!("{name}:{}", row.line), row.text)))?;
         }
         Ok(columns)
     }
 
+    fn add_row(&mut self, cells: &[&str], line: usize, has_decimal_comma: bool) -> Result<()> {
+        for cell in cells {
+            self.values.push(cell_value(cell, has_decimal_comma)?);
+        }
+        if self.is_empty() {
+            self.width = cells.len();
+        } else if cells.len() != self.width {
+            let cause = format!("this row has {} numbers, but line {} has {}", cells.len(), self.lines[0], self.width);
+            let cure = "give every row the same columns; with decimal commas, separate them by semicolons";
+            return Err(Error::input(cause).cure(cure));
+        }
+        self.lines.push(line);
+        Ok(())
+    }
+
+    /// The number of rows.
     pub fn len(&self) -> usize {
         self.lines.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.lines.is_empty()
     }
 
     pub fn rows(&self) -> impl Iterator<Item = &[f64]> + Clone {
@@ -71,124 +81,53 @@ impl Columns {
     }
 }
 
-fn is_any_separator(c: char) -> bool {
-    c.is_whitespace() || matches!(c, ',' | ';' | '"' | '\'')
-}
-
-/// Whether this reads as a word, and not as a number that is missing or mistyped.
-fn is_word(cell: &str) -> bool {
-    let missing = ["nan", "inf", "-inf", "infinity", "na", "n/a", "null", "none"];
-    let letters = cell.chars().filter(|c| c.is_alphabetic()).count();
-    letters > 0
-        && !cell.starts_with('#')
-        && (letters > 1 || !cell.contains(|c: char| c.is_ascii_digit()))
-        && !missing.iter().any(|word| cell.eq_ignore_ascii_case(word))
-}
-
-/// A comment starts with # or MATLAB's %. A spreadsheet's #N/A or #DIV/0! is none, nor is the unit in "5 %".
-fn without_comment(line: &str) -> &str {
-    let starts_comment = |&(at, mark): &(usize, &str)| {
-        let (before, after) = (&line[..at], &line[at + 1..]);
-        let word = after.split(is_any_separator).next().unwrap_or_default();
-        match mark {
-            "#" => !(word == "N/A" || word == "NV" || word.ends_with(['!', '?']) && !word.contains(char::is_lowercase)),
-            _ => before.is_empty() || before.ends_with(is_any_separator) && after.contains(char::is_alphabetic),
-        }
-    };
-    let comment = line.match_indices(['#', '%']).take(8).find(starts_comment);
-    line[..comment.map_or(line.len(), |found| found.0)].trim().trim_end_matches(';')
-}
-
-/// How many rows are titles and headers. A row that may be data with a fault is not among them, and so gets refused.
-fn heading_count<'a>(lines: impl Iterator<Item = &'a str>, separator: Separator, width: Option<usize>) -> usize {
+/// How many rows are titles and headers, above data of this width. A row that may be data with a fault is not among
+/// them, and so gets refused.
+fn heading_count<'a>(rows: impl Iterator<Item = TextRow<'a>>, separator: Separator, width: Option<usize>) -> usize {
+    let is_number = |cell: &str| parse_number(&cell.replace(',', ".")).is_some();
+    let is_missing = |cell: &str| cell.starts_with('#') || cell.eq_ignore_ascii_case("nan");
     let mut count = 0;
-    for (index, line) in lines.enumerate() {
-        let is_number = |cell: &&str| parse_number(&cell.replace(',', ".")).is_some();
-        let cells = cells(line, separator);
-        let leading = cells.iter().take_while(|cell| is_number(cell)).count();
-        if leading >= width.unwrap_or(1).max(1) {
+    for (index, row) in rows.enumerate() {
+        let cells = separator.cells(row.text);
+        let leading_numbers = cells.iter().take_while(|cell| is_number(cell)).count();
+        if leading_numbers >= width.unwrap_or(1).max(1) {
             break;
         }
         // Between spaces, a title such as "Sample 3" looks like a row with one number in it.
-        let starts_with_word = leading == 0 && line.split(is_any_separator).any(is_word);
+        let starts_with_word = leading_numbers == 0 && row.has_word();
         let is_title = starts_with_word && (separator == Separator::Space || Some(cells.len()) != width);
-        let is_missing = |cell: &&str| cell.starts_with('#') || cell.eq_ignore_ascii_case("nan");
-        if is_title || !cells.iter().any(is_number) && !cells.iter().all(is_missing) {
+        let is_header = !cells.iter().any(|cell| is_number(cell)) && !cells.iter().all(|cell| is_missing(cell));
+        if is_title || is_header {
             count = index + 1;
         }
     }
     count
 }
 
-/// Refuses a file in which every number with a mark looks like 1,200, or between semicolons like 1.200.
-fn refuse_thousands<'a>(cells: impl Iterator<Item = &'a str>, decimal_comma: bool, separator: Separator) -> Result<()> {
-    let mark = match (decimal_comma, separator == Separator::Semicolon) {
-        (true, false) => ',',
-        (false, true) => '.',
-        _ => return Ok(()),
-    };
-    let could_be_thousands = |cell: &&str| {
+/// Refuses a file in which every number that has the `mark` looks like 1,200.
+fn refuse_thousands<'a>(cells: impl Iterator<Item = &'a str>, mark: char) -> Result<()> {
+    let could_be_thousands = |cell: &str| {
         let (whole, rest) = cell.trim_start_matches('-').split_once(mark).unwrap_or_default();
-        rest.len() == 3
-            && rest.bytes().all(|digit| digit.is_ascii_digit())
-            && (1..=3).contains(&whole.len())
-            && !whole.starts_with('0')
+        let has_three_digits = rest.len() == 3 && rest.bytes().all(|digit| digit.is_ascii_digit());
+        has_three_digits && (1..=3).contains(&whole.len()) && !whole.starts_with('0')
     };
     let mut marked = cells.filter(|cell| cell.contains(mark));
-    match marked.next() {
-        Some(first) if could_be_thousands(&first) && marked.all(|cell| could_be_thousands(&cell)) => {
-            Err(Error::input(format!("`{first}` is ambiguous: its `{mark}` could mark decimals or thousands"))
-                .cure("save the numbers without a thousands separator, or with other than three decimals"))
-        }
-        _ => Ok(()),
+    if let Some(first) = marked.next()
+        && could_be_thousands(first)
+        && marked.all(could_be_thousands)
+    {
+        return Err(Error::input(format!("`{first}` is ambiguous: its `{mark}` could mark decimals or thousands"))
+            .cure("save the numbers without a thousands separator, or with other than three decimals"));
     }
+    Ok(())
 }
 
-fn separator_of<'a, Lines: Iterator<Item = &'a str>>(lines: impl Fn() -> Lines) -> Separator {
-    if lines().any(|line| line.contains(';')) {
-        return Separator::Semicolon;
+fn cell_value(cell: &str, has_decimal_comma: bool) -> Result<f64> {
+    if has_decimal_comma && cell.contains('.') {
+        let cause = format!("`{cell}` is ambiguous: this file has both commas and points in its numbers");
+        return Err(Error::input(cause).cure("use one decimal mark throughout, and no thousands separator"));
     }
-    // In "0,5 1,25" the commas are decimal; in "0.5, 1.25" and "1,2" they separate.
-    let comma_separates = |line: &str| {
-        let mut words = line.split_whitespace();
-        let at_edge = |word: &str| word.starts_with(',') || word.ends_with(',');
-        line.contains(',') && (words.clone().count() == 1 || words.any(at_edge))
-    };
-    if lines().any(comma_separates) { Separator::Comma } else { Separator::Space }
-}
-
-/// The cells of a row, unquoted, without the empty ones that pad it on either side.
-fn cells(line: &str, separator: Separator) -> SmallVec<[&str; 8]> {
-    let mut quoted = false;
-    let splits = |c: char| {
-        quoted ^= c == '"';
-        !quoted
-            && match separator {
-                Separator::Semicolon => c == ';',
-                Separator::Comma => c == ',',
-                Separator::Space => c.is_whitespace(),
-            }
-    };
-    let mut cells: SmallVec<[&str; 8]> = line
-        .split(splits)
-        .map(|cell| cell.trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\''))
-        .skip_while(|cell| cell.is_empty())
-        .filter(|cell| separator != Separator::Space || !cell.is_empty())
-        .collect();
-    while cells.last().is_some_and(|cell| cell.is_empty()) {
-        cells.pop();
-    }
-    cells
-}
-
-fn cell_value(cell: &str, decimal_comma: bool) -> Result<f64> {
-    if decimal_comma && cell.contains('.') {
-        return Err(Error::input(format!(
-            "`{cell}` is ambiguous: this file has both commas and points in its numbers"
-        ))
-        .cure("use one decimal mark throughout, and no thousands separator"));
-    }
-    let value = if decimal_comma { parse_number(&cell.replace(',', ".")) } else { parse_number(cell) };
+    let value = if has_decimal_comma { parse_number(&cell.replace(',', ".")) } else { parse_number(cell) };
     value.ok_or_else(|| {
         let cause = if cell.is_empty() { "a cell is empty".into() } else { format!("`{cell}` is not a finite number") };
         Error::input(cause).cure("correct or remove this row; if it is a title or a remark, put # before it")

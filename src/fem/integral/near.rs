@@ -2,134 +2,98 @@
 //!
 //! A kink, a jump or a pole at a fixed lag is then the end of a panel, and costs no order.
 
-use std::f64::consts::TAU;
-use std::ops::Range;
-
-use super::samples::SpaceKernel;
+use super::features::in_time_variables;
+use super::kernel::{Held, Reach, SpaceKernel};
 use crate::error::{Error, Result};
-use crate::expr::{Expr, Inputs, Line, Program, Values, Var};
-use crate::fem::{Rule, Space};
+use crate::expr::{Expr, Inputs, Program, Var};
+use crate::fem::quadrature::Quadrature;
+use crate::fem::space::Space;
 use crate::linalg::{add_scaled, largest, spread_sample};
 
-/// Towards a pole, panels shrink this many times, by a factor of 3 each; a geometric series stands for the rest.
+/// Towards a pole, panels shrink by this factor, over which the cell's rule integrates a power to rounding.
+const GRADING_RATIO: f64 = 3.0;
+/// They do so this many times, to 4e-13 of the cell. A geometric series stands for the rest.
 const GRADINGS: i32 = 26;
-const MOST_BREAKS: usize = 100;
+/// A series whose terms shrink by less than this is taken to diverge.
+const LARGEST_RATIO: f64 = 0.999;
+/// A kernel is rough if grading changes a cell's own integral by more than this share, which rounding never does.
+const ROUGH: f64 = 1e-9;
+/// The cells on which that is tried, besides the longest.
+const TRIED_CELLS: usize = 12;
+/// For a rough kernel, cells within this share of a cell's length count as near it: its neighbours, on an even mesh.
+const NEAR: f64 = 0.9;
 
-pub(super) struct Near<'a> {
+pub(super) struct NearField<'a> {
     space: &'a Space,
-    plain: &'a SpaceKernel,
-    /// In x, ξ and the lag, as `Var::T`, `Var::S` and `Var::Lag`.
+    /// For messages.
+    kernel: &'a SpaceKernel,
+    /// The kernel with the weights of the measure, in t for x, s for ξ, and the lag.
     program: Program,
-    rule: Rule,
-    volterra: bool,
+    rule: Quadrature,
+    reach: Reach,
     /// The lags other than 0 at which the kernel jumps or bends.
-    breaks: Vec<f64>,
-    /// Formulas whose values change where the kernel does so. A table of many rows counts as smooth.
-    switches: Vec<Expr>,
+    breaks: &'a [f64],
     /// Whether a cell's own rule fails near ξ = x, at a pole or a thin layer.
     pub is_rough: bool,
 }
 
-impl<'a> Near<'a> {
-    pub fn new(space: &'a Space, formula: &Expr, plain: &'a SpaceKernel, volterra: bool) -> Result<Self> {
-        let renamed = formula.substitute(&[(Var::X, Var::T.into()), (Var::Xi, Var::S.into())]);
-        let mut kernel = renamed.with_lag();
-        let mut switches: Vec<Expr> = renamed.switches().iter().map(Expr::with_plain_lag).collect();
-        switches.retain(|switch| fixed_breaks(std::slice::from_ref(switch), space).len() <= MOST_BREAKS);
-        if space.axisymmetric {
-            kernel = kernel * (Expr::from(Var::T) * Var::S * (TAU * TAU));
-        }
-        let (mesh, program, rule) = (&space.mesh, Program::of(&kernel), space.rule(0));
-        let mut near = Self {
-            space,
-            plain,
-            program,
-            rule,
-            volterra,
-            breaks: fixed_breaks(&switches, space),
-            switches,
-            is_rough: false,
-        };
+/// The part of a pair of cells in which x − ξ has one sign. There, the distance is |x − ξ|.
+struct OneSide {
+    /// 1 or −1.
+    sign: f64,
+    target_start: f64,
+    target_width: f64,
+    source_width: f64,
+    /// The distance between the ends that face each other; negative for a cell with itself.
+    gap: f64,
+}
+
+impl<'a> NearField<'a> {
+    pub fn new(
+        space: &'a Space,
+        formula: &Expr,
+        kernel: &'a SpaceKernel,
+        reach: Reach,
+        breaks: &'a [f64],
+    ) -> Result<Self> {
+        let symmetry = space.mapping.symmetry;
+        let weights = symmetry.weight_formula(Var::T) * symmetry.weight_formula(Var::S);
+        let program = Program::of(&(in_time_variables(formula).with_lag() * weights));
+        let mut near = Self { space, kernel, program, rule: space.quadrature(0), reach, breaks, is_rough: false };
+
+        let mesh = &space.mesh;
         let longest = (0..mesh.cell_count()).max_by(|&a, &b| mesh.cell_measure(a).total_cmp(&mesh.cell_measure(b)));
-        for cell in spread_sample(mesh.cell_count(), 12, 0).into_iter().chain(longest) {
-            let (mut plain, graded) = (near.integrate_with(cell, cell, false)?, near.integrate_with(cell, cell, true)?);
-            add_scaled(&mut plain, -1.0, &graded);
-            near.is_rough |= largest(&plain) > 1e-9 * largest(&graded);
+        for cell in spread_sample(mesh.cell_count(), TRIED_CELLS, 0).into_iter().chain(longest) {
+            let mut difference = near.integrate_with(cell, cell, false)?;
+            let graded = near.integrate_with(cell, cell, true)?;
+            add_scaled(&mut difference, -1.0, &graded);
+            near.is_rough |= largest(&difference) > ROUGH * largest(&graded);
         }
         Ok(near)
     }
 
-    fn ends(&self, cell: usize) -> [f64; 2] {
-        [0, 1].map(|end| self.space.mesh.points[self.space.mesh.cell(cell)[end] as usize][0])
-    }
-
-    /// Just within the ends of some cells.
-    fn inner_ends(&self, cells: &Range<usize>) -> [f64; 2] {
-        let ([start, first], [last, end]) = (self.ends(cells.start), self.ends(cells.end - 1));
-        [start + 1e-6 * (first - start), end - 1e-6 * (end - last)]
-    }
-
-    /// Whether the kernel jumps or bends among these cells, other than at a fixed x or ξ, which adds little to a rank.
-    pub fn switches_within(&self, targets: &Range<usize>, sources: &Range<usize>) -> bool {
-        let along = |[start, end]: [f64; 2], k: usize| start + (end - start) * k as f64 / 4.0;
-        let (x, xi) = (self.inner_ends(targets), self.inner_ends(sources));
-        self.switches.iter().filter(|switch| switch.uses(Var::Lag) || switch.uses(Var::T) && switch.uses(Var::S)).any(
-            |switch| {
-                let values = (0..25).map(|k| value_at(switch, along(x, k / 5), along(xi, k % 5)));
-                let mut values = values.filter(|value| !value.is_nan());
-                values.next().is_some_and(|first| values.any(|value| value != first))
-            },
-        )
-    }
-
-    /// Warns of a jump, a kink or a pole that is neither at a fixed lag nor, for the first two, on a vertex.
-    pub fn warn_of_other_features(&self) -> Option<String> {
-        let cells = self.space.mesh.cell_count();
-        let others: Vec<&Expr> = self.switches.iter().filter(|switch| !is_at_fixed_lag(switch)).collect();
-        let vertices: Vec<f64> = self.space.mesh.points.iter().map(|point| point[0]).collect();
-        let meets_feature = |fixed: f64, is_x: bool| {
-            let counts = |other: f64| !self.volterra || (other < fixed) == is_x;
-            let value = |switch: &Expr, other: f64| {
-                if is_x { value_at(switch, fixed, other) } else { value_at(switch, other, fixed) }
-            };
-            let is_cut = |switch: &&Expr| {
-                let mut all = (0..cells)
-                    .map(|cell| self.inner_ends(&(cell..cell + 1)))
-                    .filter(|ends| ends.iter().all(|&end| counts(end)));
-                all.any(|[start, end]| (value(switch, start) - value(switch, end)).abs() > 0.0)
-            };
-            let places: Vec<f64> = vertices.iter().copied().filter(|&place| counts(place)).collect();
-            let mut values = vec![0.0; places.len()];
-            self.plain.line([fixed, 0.0], [&places, &[]], !is_x, &mut values);
-            others.iter().any(is_cut) || values.iter().any(|value| value.is_infinite())
-        };
-        let mut places =
-            (0..5).map(|k| self.ends((2 * k + 1) * cells / 10)).map(|[start, end]| start + 0.382 * (end - start));
-        places.any(|place| meets_feature(place, true) || meets_feature(place, false)).then(|| {
-            "the kernel of an integral term has a pole, or a jump or kink within cells, that is not at a fixed x - xi; it is \
-             integrated only roughly, so put vertices on it, or check the result by refining".into()
-        })
-    }
-
     /// For each cell, the rising list of cells whose effect on it needs `integrate`.
     pub fn sources(&self) -> Vec<Vec<usize>> {
-        let all: Vec<usize> = (0..self.space.mesh.cell_count()).collect();
-        let within = |low: f64, high: f64| {
-            all.partition_point(|&cell| self.ends(cell)[1] <= low)
-                ..all.partition_point(|&cell| self.ends(cell)[0] < high)
+        let mesh = &self.space.mesh;
+        let ends: Vec<[f64; 2]> = (0..mesh.cell_count()).map(|cell| mesh.line_ends(cell)).collect();
+        let cells_between = |low: f64, high: f64| {
+            ends.partition_point(|&[_, right]| right <= low)..ends.partition_point(|&[left, _]| left < high)
         };
-        let mut sources: Vec<Vec<usize>> = all.iter().map(|&cell| vec![cell]).collect();
-        for &cell in &all {
-            let [left, right] = self.ends(cell);
-            let reach = if self.is_rough { 0.9 * (right - left) } else { 0.0 };
-            for other in within(left - reach, right + reach) {
+        let mut sources: Vec<Vec<usize>> = (0..ends.len()).map(|cell| vec![cell]).collect();
+        for (cell, &[left, right]) in ends.iter().enumerate() {
+            let margin = if self.is_rough { NEAR * (right - left) } else { 0.0 };
+            for other in cells_between(left - margin, right + margin) {
                 sources[cell].push(other);
                 sources[other].push(cell);
             }
-            sources[cell].extend(self.breaks.iter().flat_map(|lag| within(left - lag, right - lag)));
+            for lag in self.breaks {
+                sources[cell].extend(cells_between(left - lag, right - lag));
+            }
         }
         for (cell, sources) in sources.iter_mut().enumerate() {
-            sources.retain(|&source| source <= cell || !self.volterra);
+            if self.reach == Reach::Volterra {
+                sources.retain(|&source| source <= cell);
+            }
             sources.sort_unstable();
             sources.dedup();
         }
@@ -142,99 +106,111 @@ impl<'a> Near<'a> {
     }
 
     fn integrate_with(&self, target: usize, source: usize, graded: bool) -> Result<Vec<f64>> {
+        let [target_start, target_end] = self.space.mesh.line_ends(target);
+        let [source_start, source_end] = self.space.mesh.line_ends(source);
+        let side = |sign: f64, gap: f64| OneSide {
+            sign,
+            target_start,
+            target_width: target_end - target_start,
+            source_width: source_end - source_start,
+            gap,
+        };
         let mut matrix = vec![0.0; self.space.element.len().pow(2)];
-        let ([a, b], [c, d]) = (self.ends(target), self.ends(source));
-        for (sign, gap) in [(1.0, a - d), (-1.0, c - b)] {
-            let (least, most) = (gap.max(0.0), gap + (b - a) + (d - c));
-            if sign < 0.0 && (self.volterra || source < target) || sign > 0.0 && source > target {
-                continue;
-            }
-            let gradings = (1..=if graded { GRADINGS } else { 0 }).map(|power| most / 3_f64.powi(power));
-            let inner = [gap + (b - a), gap + (d - c)]
-                .into_iter()
-                .chain(self.breaks.iter().map(|lag| sign * lag))
-                .chain(gradings);
-            let mut cuts: Vec<f64> = inner.filter(|&lag| least < lag && lag < most).chain([least, most]).collect();
-            cuts.sort_by(f64::total_cmp);
-            cuts.dedup();
-            let closes_on_pole = graded && source == target;
-            let mut panels = Vec::new();
-            for lags in cuts.windows(2).skip(usize::from(closes_on_pole)) {
-                panels.push(self.panel([a, b], [c, d], sign, gap, lags)?);
-            }
-            panels.iter().for_each(|panel| add_scaled(&mut matrix, 1.0, panel));
-            if closes_on_pole
-                && let [last, before, ..] = &panels[..]
-                && largest(last) > 1e-15 * largest(&matrix)
-            {
-                let ratio = largest(last) / largest(before);
-                if ratio > 0.999 {
-                    return Err(Error::input("the kernel's pole at xi = x is not integrable")
-                        .cure("a pole must be weaker than 1/abs(x - xi)"));
-                }
-                add_scaled(&mut matrix, ratio / (1.0 - ratio), last);
-            }
+        if source <= target {
+            self.add_side(&side(1.0, target_start - source_end), graded, &mut matrix)?;
+        }
+        if source >= target && self.reach == Reach::Fredholm {
+            self.add_side(&side(-1.0, source_start - target_end), graded, &mut matrix)?;
         }
         Ok(matrix)
     }
 
-    /// The part of the integral with `sign`·(x − ξ) between `lags`, for cells that lie `gap` apart on that side.
-    fn panel(&self, [a, b]: [f64; 2], [c, d]: [f64; 2], sign: f64, gap: f64, lags: &[f64]) -> Result<Vec<f64>> {
-        let (widths, count) = ([b - a, d - c], self.rule.len().pow(2));
-        let [mut x, mut xi, mut signed_lags] = [0; 3].map(|_| Vec::with_capacity(count));
-        let mut points = Vec::with_capacity(count);
-        for ([lag, _], outer) in self.rule.repeated(lags).nodes() {
-            // The distances of x and of ξ from the cells' facing ends add up to this.
-            let both = lag - gap;
-            let (low, high) = ((both - widths[1]).max(0.0), both.min(widths[0]));
-            for ([share, _], inner) in self.rule.nodes() {
-                let distance = low + share * (high - low);
-                let (own, other) = (distance / widths[0], (both - distance) / widths[1]);
-                let references = if sign > 0.0 { [own, 1.0 - other] } else { [1.0 - own, other] };
-                x.push(a + references[0] * widths[0]);
-                xi.push(x[x.len() - 1] - sign * lag);
-                signed_lags.push(sign * lag);
-                points.push((references, outer * inner * (high - low)));
-            }
+    fn add_side(&self, side: &OneSide, graded: bool, matrix: &mut [f64]) -> Result<()> {
+        let closes_on_pole = graded && side.gap < 0.0;
+        let cuts = self.cuts(side, graded);
+        // The panel that touches a pole is left to the series.
+        let cuts = if closes_on_pole { &cuts[1..] } else { &cuts[..] };
+        let mut panels = Vec::new();
+        for distances in cuts.windows(2) {
+            panels.push(self.panel(side, distances)?);
         }
-        let inputs = Inputs::default().column(Var::T, &x).column(Var::S, &xi).column(Var::Lag, &signed_lags);
-        let (element, size) = (self.space.element, self.space.element.len());
-        let mut matrix = vec![0.0; size * size];
-        for (at, (value, (references, weight))) in
-            self.program.values(&inputs, count).into_iter().zip(points).enumerate()
+        for panel in &panels {
+            add_scaled(matrix, 1.0, panel);
+        }
+        if closes_on_pole
+            && let [nearest, next, ..] = &panels[..]
+            && largest(nearest) > 1e-15 * largest(matrix)
         {
-            if !value.is_finite() {
-                return Err(self.plain.not_finite([x[at], 0.0], [xi[at], 0.0]));
+            let ratio = largest(nearest) / largest(next);
+            if ratio > LARGEST_RATIO {
+                return Err(Error::input("the kernel's pole at xi = x is not integrable")
+                    .cure("a pole must be weaker than 1/abs(x - xi)"));
             }
-            let [tests, trials] = references.map(|reference| element.shapes([reference, 0.0]));
-            for (row, test) in matrix.chunks_exact_mut(size).zip(&tests) {
-                row.iter_mut().zip(&trials).for_each(|(entry, trial)| *entry += value * weight * test[0] * trial[0]);
+            add_scaled(matrix, ratio / (1.0 - ratio), nearest);
+        }
+        Ok(())
+    }
+
+    /// The rising distances at which panels end.
+    fn cuts(&self, side: &OneSide, graded: bool) -> Vec<f64> {
+        let least = side.gap.max(0.0);
+        let most = side.gap + side.target_width + side.source_width;
+        // Where a line of constant distance passes a corner of the pair, its length has a kink.
+        let mut cuts = vec![side.gap + side.target_width, side.gap + side.source_width];
+        cuts.extend(self.breaks.iter().map(|lag| side.sign * lag));
+        if graded {
+            cuts.extend((1..=GRADINGS).map(|power| most / GRADING_RATIO.powi(power)));
+        }
+        cuts.retain(|&distance| least < distance && distance < most);
+        cuts.extend([least, most]);
+        cuts.sort_by(f64::total_cmp);
+        cuts.dedup();
+        cuts
+    }
+
+    /// The part of the integral between these two distances.
+    fn panel(&self, side: &OneSide, distances: &[f64]) -> Result<Vec<f64>> {
+        let count = self.rule.len().pow(2);
+        let mut x = Vec::with_capacity(count);
+        let mut xi = Vec::with_capacity(count);
+        let mut lags = Vec::with_capacity(count);
+        // Each point as the reference coordinates of x and of ξ.
+        let mut pair_rule = Quadrature { points: Vec::with_capacity(count), weights: Vec::with_capacity(count) };
+        for ([distance, _], outer_weight) in self.rule.on_pieces(distances).iter() {
+            // How deep x and ξ lie in their cells, from the ends that face each other, adds up to this.
+            let both_depths = distance - side.gap;
+            let least_depth = (both_depths - side.source_width).max(0.0);
+            let depth_range = both_depths.min(side.target_width) - least_depth;
+            for ([share, _], inner_weight) in self.rule.iter() {
+                let depth = least_depth + share * depth_range;
+                let in_target = depth / side.target_width;
+                let in_source = (both_depths - depth) / side.source_width;
+                let references =
+                    if side.sign > 0.0 { [in_target, 1.0 - in_source] } else { [1.0 - in_target, in_source] };
+                let target = side.target_start + references[0] * side.target_width;
+                x.push(target);
+                xi.push(target - side.sign * distance);
+                lags.push(side.sign * distance);
+                pair_rule.push(references, outer_weight * inner_weight * depth_range);
+            }
+        }
+        let inputs = Inputs::default().column(Var::T, &x).column(Var::S, &xi).column(Var::Lag, &lags);
+        let values = self.program.values(&inputs, count);
+        if let Some(at) = values.iter().position(|value| !value.is_finite()) {
+            return Err(self.kernel.not_finite(Held::Target([x[at], 0.0]), [xi[at], 0.0]));
+        }
+
+        let element = self.space.element;
+        let mut matrix = vec![0.0; element.len().pow(2)];
+        for (value, (references, weight)) in values.into_iter().zip(pair_rule.iter()) {
+            let tests = element.shapes([references[0], 0.0]);
+            let trials = element.shapes([references[1], 0.0]);
+            for (row, test) in matrix.chunks_exact_mut(element.len()).zip(&tests) {
+                for (entry, trial) in row.iter_mut().zip(&trials) {
+                    *entry += value * weight * test.value * trial.value;
+                }
             }
         }
         Ok(matrix)
     }
-}
-
-fn value_at(formula: &Expr, x: f64, xi: f64) -> f64 {
-    formula.evaluate(&Values::of(&[(Var::T, x), (Var::S, xi), (Var::Lag, x - xi)]))
-}
-
-fn is_at_fixed_lag(switch: &Expr) -> bool {
-    !switch.uses(Var::T) && !switch.uses(Var::S)
-}
-
-/// The lags at which these switch, as far as they are the same for every x.
-fn fixed_breaks(switches: &[Expr], space: &Space) -> Vec<f64> {
-    let [[left, _], [right, _]] = space.mesh.extent();
-    let mut breaks = Vec::new();
-    for switch in switches.iter().filter(|switch| is_at_fixed_lag(switch)) {
-        // |x − ξ| < δ is linear on each side of 0.
-        for (sign, range) in [(1.0, 0.0..right - left), (-1.0, left - right..0.0)] {
-            let line = Line { origin: Values::default(), direction: Values::of(&[(Var::Lag, 1.0)]) };
-            switch.with_known_sign(Var::Lag, sign).landmarks(&line, &range, &mut breaks);
-        }
-    }
-    breaks.sort_by(f64::total_cmp);
-    breaks.dedup();
-    breaks
 }

@@ -7,12 +7,16 @@ use nom::number::Endianness;
 use crate::error::{Error, Place, Result};
 use crate::text;
 
-type Step<'a, T> = nom::IResult<&'a [u8], T, ()>;
+/// A longer line that starts with `$` is damage, or binary data.
+const LONGEST_SECTION_NAME: usize = 100;
 
 pub(super) struct Cursor<'a> {
+    /// The file's, for messages.
     name: &'a str,
     all: &'a [u8],
+    /// What is not yet read of it.
     rest: &'a [u8],
+    /// The name of the section that is being read, without its `$`.
     pub section: &'a str,
     /// The byte order of the numbers that follow; `None` while they are text.
     pub binary: Option<Endianness>,
@@ -27,8 +31,7 @@ impl<'a> Cursor<'a> {
 
     #[inline]
     fn run<T>(&mut self, mut parser: impl Parser<&'a [u8], Output = T, Error = ()>) -> Result<T> {
-        let step: Step<T> = parser.parse(self.rest);
-        let (rest, value) = step.map_err(|_| self.truncated())?;
+        let (rest, value) = parser.parse(self.rest).map_err(|_| self.truncated())?;
         self.rest = rest;
         Ok(value)
     }
@@ -50,24 +53,31 @@ impl<'a> Cursor<'a> {
             .cure("save or copy the mesh again")
     }
 
+    /// The line reached, or in a binary file the byte.
+    #[cold]
+    pub fn place(&self) -> Place {
+        let offset = self.all.len() - self.rest.len();
+        if self.all.contains(&0) {
+            return Place::named(format!("{}, byte {offset}", self.name));
+        }
+        let read = &self.all[..offset];
+        let number = 1 + read.iter().filter(|&&byte| byte == b'\n').count();
+        let line_start = read.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
+        let from_line = &self.all[line_start..];
+        let text = String::from_utf8_lossy(&from_line[..from_line.len().min(400)]);
+        Place::line(format!("{}:{number}", self.name), text.lines().next().unwrap_or_default())
+    }
+
     /// An error at the place reached.
     #[cold]
-    pub fn fail(&self, cause: String) -> Error {
-        let offset = self.all.len() - self.rest.len();
-        let (read, name) = (&self.all[..offset], self.name);
-        if self.all.contains(&0) {
-            return Error::input(cause).at(&Place::named(format!("{name}, byte {offset}")));
-        }
-        let mut lines = read.rsplit(|&byte| byte == b'\n');
-        let line = &self.all[offset - lines.next().map_or(0, <[u8]>::len)..];
-        let line = String::from_utf8_lossy(&line[..line.len().min(400)]);
-        Error::input(cause)
-            .at(&Place::line(format!("{name}:{}", lines.count() + 1), line.lines().next().unwrap_or_default()))
+    pub fn fail(&self, cause: impl Into<String>) -> Error {
+        Error::input(cause).at(&self.place())
     }
 
     #[cold]
     fn unexpected(&self, wanted: &str, word: &[u8]) -> Error {
-        if self.rest.trim_ascii().is_empty() && !word.starts_with(b"$") || word.is_empty() {
+        let is_cut_off = self.rest.trim_ascii().is_empty() && !word.starts_with(b"$");
+        if is_cut_off || word.is_empty() {
             return self.truncated();
         }
         let found = String::from_utf8_lossy(&word[..word.len().min(40)]);
@@ -83,14 +93,14 @@ impl<'a> Cursor<'a> {
 
     #[inline]
     fn text_integer(&mut self) -> Result<i64> {
-        let step: Step<i64> = nom::character::complete::i64(self.rest.trim_ascii_start());
-        match step {
-            Ok((rest, value)) if rest.first().is_none_or(|&byte| byte <= b' ') => {
-                self.rest = rest;
-                Ok(value)
-            }
-            _ => self.word().and_then(|word| Err(self.unexpected("a whole number", word))),
+        if let Ok((rest, value)) = nom::character::complete::i64::<_, ()>(self.rest.trim_ascii_start())
+            && rest.first().is_none_or(|&byte| byte <= b' ')
+        {
+            self.rest = rest;
+            return Ok(value);
         }
+        let word = self.word()?;
+        Err(self.unexpected("a whole number", word))
     }
 
     /// A C `int`.
@@ -124,7 +134,17 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn skip_reals(&mut self, count: i64) -> Result<()> {
-        (0..count).try_for_each(|_| self.real().map(drop))
+        for _ in 0..count {
+            self.real()?;
+        }
+        Ok(())
+    }
+
+    pub fn skip_integers(&mut self, count: i64) -> Result<()> {
+        for _ in 0..count {
+            self.integer()?;
+        }
+        Ok(())
     }
 
     /// A count, and as many integers.
@@ -144,8 +164,10 @@ impl<'a> Cursor<'a> {
     pub fn next_section(&mut self) -> Result<Option<&'a str>> {
         self.binary = None;
         while !self.rest.is_empty() {
-            let name = self.line()?.trim_ascii().strip_prefix(b"$").and_then(|name| str::from_utf8(name).ok());
-            if let Some(name) = name.filter(|name| name.len() < 100) {
+            if let Some(name) = self.line()?.trim_ascii().strip_prefix(b"$")
+                && let Ok(name) = str::from_utf8(name)
+                && name.len() < LONGEST_SECTION_NAME
+            {
                 self.section = name;
                 return Ok(Some(name));
             }
@@ -154,16 +176,20 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn skip_section(&mut self) -> Result<()> {
-        self.run(take_until(format!("$End{}", self.section).as_bytes())).map(drop)
+        let end = format!("$End{}", self.section);
+        self.run(take_until(end.as_bytes()))?;
+        Ok(())
     }
 
     pub fn end_section(&mut self) -> Result<()> {
-        let (word, end) = (self.word()?, format!("$End{}", self.section));
-        let ends = word.get(..end.len()).is_some_and(|start| start.eq_ignore_ascii_case(end.as_bytes()));
-        match ends {
-            true => Ok(()),
-            false if end.as_bytes().starts_with(word) => Err(self.truncated()),
-            false => Err(self.unexpected(&end, word)),
+        let word = self.word()?;
+        let end = format!("$End{}", self.section);
+        if word.get(..end.len()).is_some_and(|start| start.eq_ignore_ascii_case(end.as_bytes())) {
+            Ok(())
+        } else if end.as_bytes().starts_with(word) {
+            Err(self.truncated())
+        } else {
+            Err(self.unexpected(&end, word))
         }
     }
 }

@@ -1,11 +1,19 @@
 //! Lays a flat mesh in space into x and y, or a straight one along x.
 
-use crate::error::{Error, Result, short};
-use crate::mesh::{Point, extent};
+use std::cmp::Ordering;
+
+use crate::error::{Error, Result};
+use crate::format::short;
+use crate::mesh::geometry::{Bounds, Point};
+use crate::warning::{Warning, Warnings};
 
 type Vector = [f64; 3];
 
-const AXES: [&str; 3] = ["x", "y", "z"];
+/// A coordinate counts as constant if it varies by less than this share of the mesh's size.
+const LEVEL: f64 = 1e-9;
+/// The same for the distance from a slanted plane. Slanted coordinates are rounded to the digits written, which some
+/// programs cut to six.
+const FLAT: f64 = 2e-6;
 
 pub(super) fn only_outline() -> Error {
     Error::input("the file has only the lines of an outline, and no triangles").cure(
@@ -20,69 +28,92 @@ fn dot(a: Vector, b: Vector) -> f64 {
 
 /// What is left of `point − origin` across these orthonormal directions.
 fn offset(point: Vector, origin: Vector, directions: &[Vector]) -> Vector {
-    directions.iter().fold([0, 1, 2].map(|k| point[k] - origin[k]), |rest, &direction| {
-        [0, 1, 2].map(|k| rest[k] - dot(rest, direction) * direction[k])
-    })
+    let mut rest = [0, 1, 2].map(|axis| point[axis] - origin[axis]);
+    for &direction in directions {
+        let along = dot(rest, direction);
+        rest = [0, 1, 2].map(|axis| rest[axis] - along * direction[axis]);
+    }
+    rest
 }
 
-/// All `points` in the plane or on the line of the `used` ones.
+/// All `points`, in the plane or on the line of those that are used.
 pub(super) fn flatten(
     points: &[Vector],
-    used: impl Iterator<Item = Vector> + Clone,
+    is_used: &[bool],
     dimension: usize,
-    warnings: &mut Vec<String>,
+    warnings: &mut Warnings,
 ) -> Result<Vec<Point>> {
-    let [low, high] = used.clone().fold(extent::<3>(&[]), |[low, high], point| {
-        [[0, 1, 2].map(|k| low[k].min(point[k])), [0, 1, 2].map(|k| high[k].max(point[k]))]
-    });
-    let widths = offset(high, low, &[]);
-    let size = dot(widths, widths).sqrt();
-    let rounding = |axis: usize| 8.0 * f64::EPSILON * low[axis].abs().max(high[axis].abs());
+    let cloud = Cloud::new(points, is_used);
+    let Some(kept) = cloud.axes_to_keep(dimension) else { return cloud.turn(dimension, warnings) };
+    let position = cloud.bounds.low;
+    let is_moved = |axis: usize| axis < dimension || position[axis].abs() > LEVEL * cloud.bounds.diagonal();
+    if (0..3).any(|axis| !kept.contains(&axis) && is_moved(axis)) {
+        warnings.push(Warning::MeshMoved { kept: kept.to_vec(), position });
+    }
+    Ok(points.iter().map(|point| [point[kept[0]], kept.get(1).map_or(0.0, |&axis| point[axis])]).collect())
+}
 
-    let is_level = |axis: usize| widths[axis] <= 1e-9 * size + rounding(axis);
-    let choices: &[&[usize]] = if dimension == 1 { &[&[0], &[1], &[2]] } else { &[&[0, 1], &[0, 2], &[1, 2]] };
-    if let Some(kept) = choices.iter().find(|kept| (0..3).all(|axis| kept.contains(&axis) || is_level(axis))) {
-        let dropped = (0..3).filter(|axis| !kept.contains(axis));
-        if dropped.clone().any(|axis| axis < dimension || low[axis].abs() > 1e-9 * size) {
-            let level: Vec<String> = dropped.map(|axis| format!("{} = {}", AXES[axis], short(low[axis]))).collect();
-            let laid: Vec<String> =
-                kept.iter().zip(AXES).map(|(&old, new)| format!("its {} axis as {new}", AXES[old])).collect();
-            let place = if dimension == 1 { "on the line" } else { "in the plane" };
-            warnings.push(format!(
-                "the mesh lies {place} {}; it was laid out with {}",
-                level.join(", "),
-                laid.join(" and ")
-            ));
+struct Cloud<'a> {
+    points: &'a [Vector],
+    is_used: &'a [bool],
+    /// Of the used points.
+    bounds: Bounds<3>,
+}
+
+impl<'a> Cloud<'a> {
+    fn new(points: &'a [Vector], is_used: &'a [bool]) -> Self {
+        let mut cloud = Self { points, is_used, bounds: Bounds::of([]) };
+        cloud.bounds = Bounds::of(cloud.used());
+        cloud
+    }
+
+    fn used(&self) -> impl Iterator<Item = Vector> {
+        self.points.iter().zip(self.is_used).filter(|&(_, &is_used)| is_used).map(|(&point, _)| point)
+    }
+
+    fn rounding(&self, axis: usize) -> f64 {
+        8.0 * f64::EPSILON * self.bounds.low[axis].abs().max(self.bounds.high[axis].abs())
+    }
+
+    /// The first choice of `dimension` axes for which the other coordinates are constant.
+    fn axes_to_keep(&self, dimension: usize) -> Option<&'static [usize]> {
+        let is_level = |axis: usize| self.bounds.width(axis) <= LEVEL * self.bounds.diagonal() + self.rounding(axis);
+        let choices: [&[usize]; 3] = if dimension == 1 { [&[0], &[1], &[2]] } else { [&[0, 1], &[0, 2], &[1, 2]] };
+        choices.into_iter().find(|kept| (0..3).all(|axis| kept.contains(&axis) || is_level(axis)))
+    }
+
+    /// The longest offset of a used point from `origin` across these directions.
+    fn farthest(&self, origin: Vector, directions: &[Vector]) -> Vector {
+        let offsets = self.used().map(|point| offset(point, origin, directions));
+        offsets.max_by(|&a, &b| dot(a, a).total_cmp(&dot(b, b))).unwrap_or_default()
+    }
+
+    /// Takes new axes towards the farthest points, as Gram–Schmidt with pivoting does.
+    fn turn(&self, dimension: usize, warnings: &mut Warnings) -> Result<Vec<Point>> {
+        let origin = self.used().min_by(|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal)).unwrap_or_default();
+        let mut directions = Vec::new();
+        for _ in 0..dimension {
+            let farthest = self.farthest(origin, &directions);
+            let length = dot(farthest, farthest).sqrt();
+            directions.push(farthest.map(|part| if length > 0.0 { part / length } else { 0.0 }));
         }
-        return Ok(points.iter().map(|point| [point[kept[0]], kept.get(1).map_or(0.0, |&axis| point[axis])]).collect());
+        let rest = self.farthest(origin, &directions);
+        let bulge = dot(rest, rest).sqrt();
+        if bulge > FLAT * self.bounds.diagonal() + (0..3).map(|axis| self.rounding(axis)).sum::<f64>() {
+            if dimension == 1 {
+                return Err(only_outline());
+            }
+            let cause = format!("the triangles lie in no one plane: this is a curved shell, {} off flat", short(bulge));
+            return Err(
+                Error::input(cause).cure("mesh a flat domain; for a body of revolution, set axisymmetric = true")
+            );
+        }
+        let coordinate = |point: Vector, axis: usize| match directions.get(axis) {
+            Some(&direction) => dot(offset(point, origin, &[]), direction),
+            None => 0.0,
+        };
+        let points = self.points.iter().map(|&point| [coordinate(point, 0), coordinate(point, 1)]).collect();
+        warnings.push(Warning::MeshTurned { origin, directions });
+        Ok(points)
     }
-
-    let origin = used.clone().min_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal)).unwrap_or_default();
-    let farthest = |directions: &[Vector]| {
-        let offsets = used.clone().map(|point| offset(point, origin, directions));
-        let vector = offsets.max_by(|a, b| dot(*a, *a).total_cmp(&dot(*b, *b))).unwrap_or_default();
-        let distance = dot(vector, vector).sqrt();
-        (distance, vector.map(|part| if distance > 0.0 { part / distance } else { 0.0 }))
-    };
-    let mut directions = Vec::new();
-    (0..dimension).for_each(|_| directions.push(farthest(&directions).1));
-    // Slanted coordinates are rounded to the digits written, which some programs cut to six.
-    let bulge = farthest(&directions).0;
-    if bulge > 2e-6 * size + (0..3).map(rounding).sum::<f64>() {
-        let curved = format!("the triangles lie in no one plane: this is a curved shell, {} off flat", short(bulge));
-        let shell = Error::input(curved).cure("mesh a flat domain; for a body of revolution, set axisymmetric = true");
-        return Err(if dimension == 1 { only_outline() } else { shell });
-    }
-    let shown = |vector: &Vector| format!("({})", vector.map(short).join(", "));
-    let axes: Vec<String> =
-        directions.iter().zip(AXES).map(|(along, new)| format!("{new} along {}", shown(along))).collect();
-    let kind = if dimension == 1 { "line" } else { "plane" };
-    warnings.push(format!(
-        "the mesh lies in a slanted {kind}; it was laid out from {} with {}",
-        shown(&origin),
-        axes.join(" and ")
-    ));
-    let coordinate =
-        |point: Vector, axis: usize| directions.get(axis).map_or(0.0, |&along| dot(offset(point, origin, &[]), along));
-    Ok(points.iter().map(|&point| [coordinate(point, 0), coordinate(point, 1)]).collect())
 }

@@ -4,48 +4,57 @@ use std::collections::HashMap;
 
 use nom::number::Endianness;
 
-use super::contents::{Contents, Kind};
+use super::contents::{Contents, Tag};
 use super::cursor::Cursor;
+use super::kinds::ElementKind;
 use crate::error::{Error, Result};
 use crate::text;
 
+/// Below this, the products of three coordinates stay finite.
+const LARGEST_COORDINATE: f64 = 1e100;
+
 #[derive(Clone, Copy, PartialEq)]
 enum Version {
+    /// Also 1, which has sections of its own.
     Two,
     FourZero,
     FourOne,
 }
 
-struct Reader<'a> {
+struct SectionReader<'a> {
     cursor: Cursor<'a>,
     version: Version,
+    /// `None` for a file in ASCII.
     byte_order: Option<Endianness>,
-    /// The physical groups of each entity, by its dimension and tag.
-    entities: HashMap<(i64, i64), Vec<i64>>,
+    /// The physical groups of each entity.
+    entities: HashMap<Tag, Vec<i64>>,
     contents: Contents,
 }
 
 pub(super) fn read(name: &str, bytes: &[u8]) -> Result<Contents> {
-    let reader = |wide_sizes: bool| Reader {
-        cursor: Cursor::new(name, bytes, wide_sizes),
-        version: Version::Two,
-        byte_order: None,
-        entities: HashMap::new(),
-        contents: Contents::default(),
-    };
-    let mut first = reader(true);
-    match first.sections() {
-        Ok(()) => Ok(first.contents),
-        // Binary 4.0 has sizes of type `long`, which is 4 bytes on Windows, and does not say so.
-        Err(error) if first.version == Version::FourZero && first.byte_order.is_some() => {
-            let mut second = reader(false);
-            second.sections().map(|()| second.contents).map_err(|_| error)
+    let mut reader = SectionReader::new(Cursor::new(name, bytes, true));
+    let Err(error) = reader.sections() else { return Ok(reader.contents) };
+    // Binary 4.0 has sizes of type `long`, which is 4 bytes on Windows, and does not say so.
+    if reader.version == Version::FourZero && reader.byte_order.is_some() {
+        let mut reader = SectionReader::new(Cursor::new(name, bytes, false));
+        if reader.sections().is_ok() {
+            return Ok(reader.contents);
         }
-        Err(error) => Err(error),
     }
+    Err(error)
 }
 
-impl Reader<'_> {
+impl<'a> SectionReader<'a> {
+    fn new(cursor: Cursor<'a>) -> Self {
+        Self {
+            cursor,
+            version: Version::Two,
+            byte_order: None,
+            entities: HashMap::new(),
+            contents: Contents::default(),
+        }
+    }
+
     fn sections(&mut self) -> Result<()> {
         let mut is_gmsh = false;
         while let Some(section) = self.cursor.next_section()? {
@@ -56,106 +65,102 @@ impl Reader<'_> {
             match (section, self.version) {
                 ("MeshFormat", _) => self.format()?,
                 ("PhysicalNames", _) => self.names()?,
-                ("NOD" | "Nodes", Version::Two) => self.listed_nodes(false)?,
-                ("ParametricNodes", Version::Two) => self.listed_nodes(true)?,
+                ("NOD" | "Nodes" | "ParametricNodes", Version::Two) => self.listed_nodes()?,
                 ("ELM", _) => self.first_version_elements()?,
                 ("Elements", Version::Two) => self.listed_elements()?,
-                ("Entities", Version::FourZero | Version::FourOne) => self.entities(false)?,
-                ("PartitionedEntities", Version::FourZero | Version::FourOne) => self.entities(true)?,
+                ("Entities" | "PartitionedEntities", Version::FourZero | Version::FourOne) => self.entities()?,
                 ("Nodes", _) => self.node_blocks()?,
                 ("Elements", _) => self.element_blocks()?,
                 _ => {
-                    self.contents.periodic |= section == "Periodic";
+                    self.contents.has_periodic_section |= section == "Periodic";
                     self.cursor.skip_section()?;
                 }
             }
             self.cursor.end_section()?;
         }
-        if is_gmsh { Ok(()) } else { Err(Error::input("this is not a Gmsh mesh: no line of it is $MeshFormat")) }
+        if !is_gmsh {
+            return Err(Error::input("this is not a Gmsh mesh: no line of it is $MeshFormat"));
+        }
+        Ok(())
     }
 
     fn format(&mut self) -> Result<()> {
-        let (version, binary, size) = (self.cursor.real()?, self.cursor.integer()? != 0, self.cursor.integer()?);
+        let version = self.cursor.real()?;
+        let is_binary = self.cursor.integer()? != 0;
+        let bytes_per_size = self.cursor.integer()?;
         self.version = match version {
             1.0..3.0 => Version::Two,
             4.0..4.05 => Version::FourZero,
             4.05..5.0 => Version::FourOne,
             _ => {
-                return Err(self
-                    .cursor
-                    .fail(format!("MSH version {version} is not known"))
-                    .cure("save it as 4.1 or 2.2"));
+                let cause = format!("MSH version {version} is not known");
+                return Err(self.cursor.fail(cause).cure("save it as 4.1 or 2.2"));
             }
         };
-        self.cursor.wide_sizes &= size != 4;
+        self.cursor.wide_sizes &= bytes_per_size != 4;
         self.cursor.line()?;
-        if binary {
+        if is_binary {
+            // The number 1 follows, in the file's byte order.
             self.cursor.binary = Some(Endianness::Little);
-            self.byte_order = Some(match self.cursor.integer()? {
-                1 => Endianness::Little,
-                0x0100_0000 => Endianness::Big,
-                _ => return Err(self.cursor.fail("the binary header is damaged".into()).cure("save the mesh again")),
-            });
+            self.byte_order = match self.cursor.integer()? {
+                1 => Some(Endianness::Little),
+                0x0100_0000 => Some(Endianness::Big),
+                _ => return Err(self.cursor.fail("the binary header is damaged").cure("save the mesh again")),
+            };
         }
         Ok(())
     }
 
+    /// Each line has a dimension, a number and a name. Version 2.0 gave no dimension, and its names hold in all.
     fn names(&mut self) -> Result<()> {
         for _ in 0..self.cursor.size()? {
             let first = self.cursor.integer()?;
-            let line = text::decode(self.cursor.line()?);
-            let line = line.trim();
-            // Version 2.0 gave no dimension.
-            let (number, name) = line.split_once(|c: char| c.is_whitespace()).unwrap_or((line, ""));
-            let (dimensions, number, name) =
-                number.parse().map_or((0..=2, first, line), |number: i64| (first..=first, number, name));
-            let name = name.trim().trim_matches(['"', '“', '”']);
-            for dimension in dimensions.filter(|_| !name.is_empty()) {
-                self.contents.names.insert((dimension, number.saturating_abs()), name.to_owned());
+            let rest = text::decode(self.cursor.line()?);
+            let rest = rest.trim();
+            let (second, after_second) = rest.split_once(char::is_whitespace).unwrap_or((rest, ""));
+            match second.parse() {
+                Ok(number) => self.add_name(first, number, after_second),
+                Err(_) => {
+                    for dimension in 0..=2 {
+                        self.add_name(dimension, first, rest);
+                    }
+                }
             }
         }
         Ok(())
     }
 
-    /// The count that opens a section of version 2, after which its numbers may be binary.
-    fn listed_count(&mut self) -> Result<i64> {
-        let count = self.cursor.size()?;
-        self.cursor.line()?;
-        self.cursor.binary = self.byte_order;
-        Ok(count)
+    fn add_name(&mut self, dimension: i64, number: i64, quoted: &str) {
+        let name = quoted.trim().trim_matches(['"', '“', '”']);
+        if !name.is_empty() {
+            self.contents.names.insert(Tag { dimension, number: number.saturating_abs() }, name.to_owned());
+        }
+    }
+
+    /// The tag of a node or an element, which only version 4.1 writes as a size.
+    #[inline(always)]
+    fn tag(&mut self) -> Result<i64> {
+        if self.version == Version::FourOne { self.cursor.size() } else { self.cursor.integer() }
     }
 
     fn node(&mut self, tag: i64) -> Result<()> {
         let point = [self.cursor.real()?, self.cursor.real()?, self.cursor.real()?];
-        if !point.iter().all(|coordinate| coordinate.abs() < 1e100) {
+        if !point.iter().all(|coordinate| coordinate.abs() < LARGEST_COORDINATE) {
             return Err(self.cursor.fail(format!("node {tag} has a coordinate that is not finite, or beyond 1e100")));
         }
-        self.contents.add_node(tag, point);
+        self.contents.nodes.add(tag, point);
         Ok(())
     }
 
-    fn listed_nodes(&mut self, parametric: bool) -> Result<()> {
-        for _ in 0..self.listed_count()? {
-            let tag = self.cursor.integer()?;
-            self.node(tag)?;
-            if parametric {
-                let (dimension, _entity) = (self.cursor.integer()?, self.cursor.integer()?);
-                self.cursor.skip_reals(dimension % 3)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn kind(&mut self) -> Result<Kind> {
-        let number = self.cursor.integer()?;
-        Kind::of(number).map_err(|(cause, cure)| self.cursor.fail(cause).cure(cure))
+    fn kind(&mut self) -> Result<ElementKind> {
+        ElementKind::of(self.cursor.integer()?).map_err(|error| error.at(&self.cursor.place()))
     }
 
     /// Reads one element's nodes, and keeps its corners.
     #[inline]
-    fn element(&mut self, tag: i64, kind: Kind) -> Result<()> {
+    fn element(&mut self, tag: i64, kind: ElementKind) -> Result<()> {
         for index in 0..kind.nodes {
-            let node = if self.version == Version::FourOne { self.cursor.size()? } else { self.cursor.integer()? };
+            let node = self.tag()?;
             if index < kind.corners && !self.contents.add_corner(kind, node) {
                 let cause = format!("element {tag} uses node {node}, which is missing from the file");
                 return Err(self.cursor.fail(cause).cure("save the mesh again, with all its nodes"));
@@ -163,12 +168,41 @@ impl Reader<'_> {
         }
         Ok(())
     }
+}
+
+/// Versions 1 and 2, which list nodes and elements one by one.
+impl SectionReader<'_> {
+    /// The count that opens a section, after which its numbers may be binary.
+    fn listed_count(&mut self) -> Result<i64> {
+        let count = self.cursor.size()?;
+        self.cursor.line()?;
+        self.cursor.binary = self.byte_order;
+        Ok(count)
+    }
+
+    fn listed_nodes(&mut self) -> Result<()> {
+        let is_parametric = self.cursor.section == "ParametricNodes";
+        for _ in 0..self.listed_count()? {
+            let tag = self.cursor.integer()?;
+            self.node(tag)?;
+            if is_parametric {
+                let dimension = self.cursor.integer()?;
+                let _entity = self.cursor.integer()?;
+                // A node in a volume has no parameters.
+                self.cursor.skip_reals(dimension % 3)?;
+            }
+        }
+        Ok(())
+    }
 
     fn first_version_elements(&mut self) -> Result<()> {
-        self.contents.index_nodes()?;
+        self.contents.nodes.index()?;
         for _ in 0..self.listed_count()? {
-            let (tag, kind) = (self.cursor.integer()?, self.kind()?);
-            let (group, _entity, _nodes) = (self.cursor.integer()?, self.cursor.integer()?, self.cursor.integer()?);
+            let tag = self.cursor.integer()?;
+            let kind = self.kind()?;
+            let group = self.cursor.integer()?;
+            let _entity = self.cursor.integer()?;
+            let _node_count = self.cursor.integer()?;
             self.element(tag, kind)?;
             self.contents.assign_latest(kind, 1, &[group]);
         }
@@ -176,31 +210,51 @@ impl Reader<'_> {
     }
 
     fn listed_elements(&mut self) -> Result<()> {
-        self.contents.index_nodes()?;
+        self.contents.nodes.index()?;
         let mut left = self.listed_count()?;
         while left > 0 {
-            // In binary, one header serves a run of elements; in text, each follows its own tag with it.
-            let text_tag = if self.byte_order.is_none() { Some(self.cursor.integer()?) } else { None };
-            let kind = self.kind()?;
-            let run = if text_tag.is_some() { 1 } else { self.cursor.integer()?.max(0) };
-            let labels = self.cursor.integer()?;
-            for _ in 0..run {
-                let tag = text_tag.map_or_else(|| self.cursor.integer(), Ok)?;
-                let group = if labels > 0 { self.cursor.integer()? } else { 0 };
-                (1..labels).try_for_each(|_| self.cursor.integer().map(drop))?;
-                self.element(tag, kind)?;
-                self.contents.assign_latest(kind, 1, &[group]);
+            if self.byte_order.is_none() {
+                let tag = self.cursor.integer()?;
+                let kind = self.kind()?;
+                let labels = self.cursor.integer()?;
+                self.labelled_element(tag, kind, labels)?;
+                left -= 1;
+            } else {
+                // In binary, one header serves a run of elements.
+                let kind = self.kind()?;
+                let count = self.cursor.integer()?.max(0);
+                let labels = self.cursor.integer()?;
+                for _ in 0..count {
+                    let tag = self.cursor.integer()?;
+                    self.labelled_element(tag, kind, labels)?;
+                }
+                left -= count;
             }
-            left -= run;
         }
         Ok(())
     }
 
-    fn entities(&mut self, partitioned: bool) -> Result<()> {
-        if partitioned {
+    /// An element's labels, of which the first is its physical group, and then its nodes.
+    fn labelled_element(&mut self, tag: i64, kind: ElementKind, labels: i64) -> Result<()> {
+        let mut group = 0;
+        if labels > 0 {
+            group = self.cursor.integer()?;
+            self.cursor.skip_integers(labels - 1)?;
+        }
+        self.element(tag, kind)?;
+        self.contents.assign_latest(kind, 1, &[group]);
+        Ok(())
+    }
+}
+
+/// Version 4, which has a block of nodes and of elements for each entity of the geometry.
+impl SectionReader<'_> {
+    fn entities(&mut self) -> Result<()> {
+        let is_partitioned = self.cursor.section == "PartitionedEntities";
+        if is_partitioned {
             self.contents.partitions = self.cursor.size()?;
             let ghosts = self.cursor.size()?;
-            (0..ghosts.saturating_mul(2)).try_for_each(|_| self.cursor.integer().map(drop))?;
+            self.cursor.skip_integers(ghosts.saturating_mul(2))?;
             // The cells now belong to the partitions' entities, and not to the surfaces themselves.
             self.contents.unmeshed_surfaces.clear();
         }
@@ -208,70 +262,97 @@ impl Reader<'_> {
         self.contents.has_volumes |= counts[3] > 0;
         for (dimension, count) in (0..).zip(counts) {
             for _ in 0..count {
-                let (tag, mut parent_dimension) = (self.cursor.integer()?, dimension);
-                if partitioned {
-                    parent_dimension = self.cursor.integer()?;
-                    let (_parent, partitions) = (self.cursor.integer()?, self.cursor.integers()?);
-                    if let [only] = partitions[..] {
-                        self.contents.partitions_present.insert(only);
-                    }
-                } else if dimension == 2 {
-                    self.contents.unmeshed_surfaces.insert(tag);
-                }
-                self.cursor.skip_reals(if dimension == 0 && self.version == Version::FourOne { 3 } else { 6 })?;
-                let groups = self.cursor.integers()?;
-                if dimension > 0 {
-                    let _bounding_entities = self.cursor.integers()?;
-                }
-                // A seam between partitions may carry the groups of the surface that it cuts.
-                if parent_dimension == dimension {
-                    self.entities.insert((dimension, tag), groups);
-                }
+                self.entity(dimension, is_partitioned)?;
             }
+        }
+        Ok(())
+    }
+
+    fn entity(&mut self, dimension: i64, is_partitioned: bool) -> Result<()> {
+        let number = self.cursor.integer()?;
+        let mut is_seam = false;
+        if is_partitioned {
+            let parent_dimension = self.cursor.integer()?;
+            let _parent = self.cursor.integer()?;
+            is_seam = parent_dimension != dimension;
+            if let [partition] = self.cursor.integers()?[..] {
+                self.contents.partitions_present.insert(partition);
+            }
+        } else if dimension == 2 {
+            self.contents.unmeshed_surfaces.insert(number);
+        }
+        let has_box = dimension > 0 || self.version == Version::FourZero;
+        self.cursor.skip_reals(if has_box { 6 } else { 3 })?;
+        let groups = self.cursor.integers()?;
+        if dimension > 0 {
+            let _bounding_entities = self.cursor.integers()?;
+        }
+        // A seam between partitions may carry the groups of the surface that it cuts.
+        if !is_seam {
+            self.entities.insert(Tag { dimension, number }, groups);
         }
         Ok(())
     }
 
     fn block_count(&mut self) -> Result<i64> {
         let blocks = self.cursor.size()?;
-        let totals = if self.version == Version::FourOne { 3 } else { 1 };
-        (0..totals).try_for_each(|_| self.cursor.size().map(drop))?;
+        let _total = self.cursor.size()?;
+        if self.version == Version::FourOne {
+            let _least_tag = self.cursor.size()?;
+            let _greatest_tag = self.cursor.size()?;
+        }
         Ok(blocks)
     }
 
-    /// The dimension and tag of a block's entity.
-    fn block_entity(&mut self) -> Result<(i64, i64)> {
-        let (first, second) = (self.cursor.integer()?, self.cursor.integer()?);
-        Ok(if self.version == Version::FourOne { (first, second) } else { (second, first) })
+    fn block_entity(&mut self) -> Result<Tag> {
+        let first = self.cursor.integer()?;
+        let second = self.cursor.integer()?;
+        if self.version == Version::FourOne {
+            Ok(Tag { dimension: first, number: second })
+        } else {
+            Ok(Tag { dimension: second, number: first })
+        }
     }
 
     fn node_blocks(&mut self) -> Result<()> {
         for _ in 0..self.block_count()? {
-            let (dimension, _) = self.block_entity()?;
-            let (parametric, count) = (self.cursor.integer()? != 0, self.cursor.size()?);
-            let listed_first = if self.version == Version::FourOne { count } else { 0 };
-            let mut tags = (0..listed_first).map(|_| self.cursor.size()).collect::<Result<Vec<_>>>()?.into_iter();
-            for _ in 0..count {
-                let tag = tags.next().map_or_else(|| self.cursor.integer(), Ok)?;
-                self.node(tag)?;
-                self.cursor.skip_reals(if parametric { dimension } else { 0 })?;
+            let entity = self.block_entity()?;
+            let is_parametric = self.cursor.integer()? != 0;
+            let parameters = if is_parametric { entity.dimension } else { 0 };
+            let count = self.cursor.size()?;
+            if self.version == Version::FourOne {
+                // All the tags come first.
+                let tags: Vec<i64> = (0..count).map(|_| self.tag()).collect::<Result<_>>()?;
+                for tag in tags {
+                    self.node(tag)?;
+                    self.cursor.skip_reals(parameters)?;
+                }
+            } else {
+                for _ in 0..count {
+                    let tag = self.tag()?;
+                    self.node(tag)?;
+                    self.cursor.skip_reals(parameters)?;
+                }
             }
         }
         Ok(())
     }
 
     fn element_blocks(&mut self) -> Result<()> {
-        self.contents.index_nodes()?;
+        self.contents.nodes.index()?;
         for _ in 0..self.block_count()? {
-            let (entity, kind, count) = (self.block_entity()?, self.kind()?, self.cursor.size()?);
+            let entity = self.block_entity()?;
+            let kind = self.kind()?;
+            let count = self.cursor.size()?;
             for _ in 0..count {
-                let tag = if self.version == Version::FourOne { self.cursor.size()? } else { self.cursor.integer()? };
+                let tag = self.tag()?;
                 self.element(tag, kind)?;
             }
-            if entity.0 == 2 && count > 0 {
-                self.contents.unmeshed_surfaces.remove(&entity.1);
+            if entity.dimension == 2 && count > 0 {
+                self.contents.unmeshed_surfaces.remove(&entity.number);
             }
-            self.contents.assign_latest(kind, count as usize, self.entities.get(&entity).map_or(&[], Vec::as_slice));
+            let groups = self.entities.get(&entity).map_or(&[][..], Vec::as_slice);
+            self.contents.assign_latest(kind, count as usize, groups);
         }
         Ok(())
     }

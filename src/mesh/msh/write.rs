@@ -2,89 +2,143 @@
 
 use std::io::{self, Write};
 
-use crate::mesh::{Facet, Group, Mesh, Zones, extent};
+use super::kinds::ElementKind;
+use crate::mesh::geometry::Bounds;
+use crate::mesh::groups::{Facet, Group, Zones};
+use crate::mesh::simplices::Mesh;
 
-/// The physical groups and the elements, as vertices, of one entity.
+/// Stands in each mesh file that we write, which may therefore be replaced.
+pub(crate) const SIGNATURE: &str = "Written by pide2d";
+
 struct Entity {
     dimension: usize,
+    /// From 1 in each dimension.
+    tag: usize,
+    /// The numbers of its physical groups.
     groups: Vec<i64>,
+    /// Of one element after another.
     vertices: Vec<u32>,
 }
 
-fn entities<T>(
-    dimension: usize,
-    groups: &[Group<T>],
-    zones: &Zones,
-    element: impl Fn(usize, &mut Vec<u32>),
-) -> Vec<Entity> {
-    let empty = |set: &Vec<usize>| Entity {
-        dimension,
-        groups: set.iter().map(|&at| groups[at].number).collect(),
-        vertices: Vec::new(),
-    };
-    let mut entities: Vec<Entity> = zones.regions.iter().map(empty).collect();
-    zones.of_cell.iter().enumerate().for_each(|(index, &zone)| element(index, &mut entities[zone as usize].vertices));
-    entities
-}
-
-fn boundary_entities(mesh: &Mesh) -> Vec<Entity> {
-    let mut facets: Vec<Facet> = mesh.boundaries.iter().flat_map(|group| &group.members).copied().collect();
-    facets.sort_unstable();
-    facets.dedup();
-    let index = |facet: &Facet| facets.partition_point(|other| other < facet);
-    let zones = Zones::new(facets.len(), mesh.boundaries.iter().map(|group| group.members.iter().map(index)));
-    let ends =
-        |index: usize, vertices: &mut Vec<u32>| vertices.extend(&mesh.facet_vertices(facets[index])[..mesh.dimension]);
-    let entities = entities(mesh.dimension - 1, &mesh.boundaries, &zones, ends);
-    if mesh.dimension == 2 {
-        return entities;
+impl Entity {
+    fn elements(&self) -> impl ExactSizeIterator<Item = &[u32]> {
+        self.vertices.chunks_exact(self.dimension + 1)
     }
-    let single =
-        |entity: &Entity, &vertex: &u32| Entity { dimension: 0, groups: entity.groups.clone(), vertices: vec![vertex] };
-    entities.iter().flat_map(|entity| entity.vertices.iter().map(move |vertex| single(entity, vertex))).collect()
-}
-
-fn names<T>(dimension: usize, groups: &[Group<T>]) -> impl Iterator<Item = String> {
-    let named = groups.iter().filter(|group| group.name != group.number.to_string());
-    named.map(move |group| format!("{dimension} {} \"{}\"\n", group.number, group.name.replace(['"', '\n'], " ")))
 }
 
 pub(crate) fn write(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
-    let dimension = mesh.dimension;
-    let cells = entities(dimension, &mesh.regions, &mesh.zones(), |cell, vertices| vertices.extend(mesh.cell(cell)));
-    let facets = boundary_entities(mesh);
-    let tagged = || facets.iter().zip(1..).chain(cells.iter().zip(1..));
-    writeln!(out, "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Comments\n{}\n$EndComments", crate::SIGNATURE)?;
-    let names: Vec<String> = names(dimension - 1, &mesh.boundaries).chain(names(dimension, &mesh.regions)).collect();
-    writeln!(out, "$PhysicalNames\n{}\n{}$EndPhysicalNames", names.len(), names.concat())?;
+    let mut entities = facet_entities(mesh);
+    entities.extend(cell_entities(mesh));
+    writeln!(out, "$MeshFormat\n4.1 0 8\n$EndMeshFormat")?;
+    writeln!(out, "$Comments\n{SIGNATURE}\n$EndComments")?;
+    write_names(mesh, out)?;
+    write_entities(mesh, &entities, out)?;
+    write_nodes(mesh, out)?;
+    write_elements(&entities, out)
+}
 
-    let count = |dimension: usize| tagged().filter(|entity| entity.0.dimension == dimension).count();
-    writeln!(out, "$Entities\n{} {} {} 0", count(0), count(1), count(2))?;
-    for (entity, tag) in tagged() {
-        let points: Vec<_> = entity.vertices.iter().map(|&vertex| mesh.points[vertex as usize]).collect();
-        let [[left, bottom], [right, top]] = extent(&points);
-        let groups =
-            entity.groups.iter().fold(entity.groups.len().to_string(), |list, group| format!("{list} {group}"));
-        match entity.dimension {
-            0 => writeln!(out, "{tag} {left:?} {bottom:?} 0 {groups}")?,
-            _ => writeln!(out, "{tag} {left:?} {bottom:?} 0 {right:?} {top:?} 0 {groups} 0")?,
+/// One for each zone, still without elements.
+fn empty_entities<T>(dimension: usize, groups: &[Group<T>], zones: &Zones) -> Vec<Entity> {
+    let mut entities = Vec::new();
+    for (zone, indices) in zones.groups.iter().enumerate() {
+        let groups = indices.iter().map(|&index| groups[index].number).collect();
+        entities.push(Entity { dimension, tag: zone + 1, groups, vertices: Vec::new() });
+    }
+    entities
+}
+
+fn cell_entities(mesh: &Mesh) -> Vec<Entity> {
+    let zones = mesh.zones();
+    let mut entities = empty_entities(mesh.reference.dimension(), &mesh.regions, &zones);
+    for (cell, &zone) in zones.of_item.iter().enumerate() {
+        entities[zone as usize].vertices.extend(mesh.cell(cell));
+    }
+    entities
+}
+
+fn facet_entities(mesh: &Mesh) -> Vec<Entity> {
+    let dimension = mesh.reference.dimension() - 1;
+    let mut facets: Vec<Facet> = mesh.boundaries.iter().flat_map(|group| &group.members).copied().collect();
+    facets.sort_unstable();
+    facets.dedup();
+    let index_of = |facet: &Facet| facets.partition_point(|other| other < facet);
+    let zones = Zones::new(facets.len(), mesh.boundaries.iter().map(|group| group.members.iter().map(index_of)));
+    let mut entities = empty_entities(dimension, &mesh.boundaries, &zones);
+    for (&facet, &zone) in facets.iter().zip(&zones.of_item) {
+        entities[zone as usize].vertices.extend(&mesh.facet_vertices(facet)[..=dimension]);
+    }
+    if dimension > 0 {
+        return entities;
+    }
+    // Each point is an entity of its own.
+    let mut points = Vec::new();
+    for entity in &entities {
+        for &vertex in &entity.vertices {
+            let groups = entity.groups.clone();
+            points.push(Entity { dimension, tag: points.len() + 1, groups, vertices: vec![vertex] });
         }
     }
+    points
+}
 
-    let nodes = mesh.points.len();
-    writeln!(out, "$EndEntities\n$Nodes\n1 {nodes} 1 {nodes}\n{dimension} 1 0 {nodes}")?;
-    (1..=nodes).try_for_each(|tag| writeln!(out, "{tag}"))?;
-    mesh.points.iter().try_for_each(|[x, y]| writeln!(out, "{x:?} {y:?} 0"))?;
+fn write_names(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
+    fn lines<T>(dimension: usize, groups: &[Group<T>]) -> Vec<String> {
+        let named = groups.iter().filter(|group| group.name != group.number.to_string());
+        named
+            .map(|group| format!("{dimension} {} \"{}\"\n", group.number, group.name.replace(['"', '\n'], " ")))
+            .collect()
+    }
+    let dimension = mesh.reference.dimension();
+    let all = [lines(dimension - 1, &mesh.boundaries), lines(dimension, &mesh.regions)].concat();
+    writeln!(out, "$PhysicalNames\n{}\n{}$EndPhysicalNames", all.len(), all.concat())
+}
 
-    let size = |entity: &Entity| entity.vertices.len() / (entity.dimension + 1);
-    let (total, mut number) = (tagged().map(|entity| size(entity.0)).sum::<usize>(), 0);
-    writeln!(out, "$EndNodes\n$Elements\n{} {total} 1 {total}", tagged().count())?;
-    for (entity, tag) in tagged() {
-        writeln!(out, "{} {tag} {} {}", entity.dimension, [15, 1, 2][entity.dimension], size(entity))?;
-        for element in entity.vertices.chunks_exact(entity.dimension + 1) {
-            number += 1;
-            write!(out, "{number}")?;
-            element.iter().try_for_each(|vertex| write!(out, " {}", vertex + 1))?;
+fn write_entities(mesh: &Mesh, entities: &[Entity], out: &mut dyn Write) -> io::Result<()> {
+    let count = |dimension: usize| entities.iter().filter(|entity| entity.dimension == dimension).count();
+    writeln!(out, "$Entities\n{} {} {} 0", count(0), count(1), count(2))?;
+    for entity in entities {
+        let bounds = Bounds::of(entity.vertices.iter().map(|&vertex| mesh.point(vertex)));
+        let Bounds { low: [left, bottom], high: [right, top] } = bounds;
+        let mut groups = entity.groups.len().to_string();
+        for group in &entity.groups {
+            groups += &format!(" {group}");
+        }
+        if entity.dimension == 0 {
+            writeln!(out, "{} {left:?} {bottom:?} 0 {groups}", entity.tag)?;
+        } else {
+            writeln!(out, "{} {left:?} {bottom:?} 0 {right:?} {top:?} 0 {groups} 0", entity.tag)?;
+        }
+    }
+    writeln!(out, "$EndEntities")
+}
+
+/// All in one block, on the first entity of the cells.
+fn write_nodes(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
+    let count = mesh.points.len();
+    writeln!(out, "$Nodes\n1 {count} 1 {count}")?;
+    writeln!(out, "{} 1 0 {count}", mesh.reference.dimension())?;
+    for tag in 1..=count {
+        writeln!(out, "{tag}")?;
+    }
+    for [x, y] in &mesh.points {
+        writeln!(out, "{x:?} {y:?} 0")?;
+    }
+    writeln!(out, "$EndNodes")
+}
+
+fn write_elements(entities: &[Entity], out: &mut dyn Write) -> io::Result<()> {
+    let total: usize = entities.iter().map(|entity| entity.elements().len()).sum();
+    writeln!(out, "$Elements\n{} {total} 1 {total}", entities.len())?;
+    let mut tag = 0;
+    for entity in entities {
+        let kind = ElementKind::plain_number(entity.dimension + 1);
+        writeln!(out, "{} {} {kind} {}", entity.dimension, entity.tag, entity.elements().len())?;
+        for element in entity.elements() {
+            tag += 1;
+            write!(out, "{tag}")?;
+            for vertex in element {
+                write!(out, " {}", vertex + 1)?;
+            }
             writeln!(out)?;
         }
     }

@@ -5,33 +5,47 @@ use base64::engine::general_purpose::STANDARD;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::fem::Nodes;
+use crate::fem::Sites;
+use crate::mesh::{Bounds, Mesh};
 use crate::output::grid::Grid;
 
+/// With this many, the 41 snapshots of a page take 2 MB, and a point's number fits in 16 bits.
 const MOST_POINTS: usize = 20_000;
+/// A plot has fewer pixels across.
 const MOST_LINE_POINTS: usize = 1_500;
+/// The page's script draws linear and quadratic triangles.
+const HIGHEST_DEGREE: usize = 2;
 /// A domain more slender than this is drawn stretched.
 const MOST_ASPECT: f64 = 8.0;
 
 pub(crate) struct Picture {
-    /// The grid's points that are shown, and their places.
-    chosen: Vec<usize>,
-    pub nodes: Nodes,
-    /// Three of them for each triangle, or six for a quadratic one.
-    cells: Vec<u16>,
-    width: usize,
-    /// Two of them for each edge of the outline.
-    outline: Vec<u16>,
-    extent: [[f64; 2]; 2],
+    shown: Shown,
+    /// The places of the points that are shown.
+    pub points: Sites,
+    bounds: Bounds,
+    /// Whether the grid has more.
     pub is_thinned: bool,
 }
 
-/// The field at one time, in equal levels from `low` to `high`.
+/// Some of a grid's points, and on triangles what joins them.
+#[derive(Default)]
+struct Shown {
+    /// Among the grid's. The other lists count within this one.
+    points: Vec<usize>,
+    /// `width` for each triangle: three, or six for a quadratic one.
+    cells: Vec<u16>,
+    width: usize,
+    /// Two for each edge of the outline.
+    outline: Vec<u16>,
+}
+
+/// The field at one time. The names are those of a checkpoint and of the page's script.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Snapshot {
     pub time: f64,
     low: f64,
     high: f64,
+    /// For each point, one of the equal levels from `low` to `high`; in base64.
     levels: String,
 }
 
@@ -40,105 +54,132 @@ fn encoded(numbers: impl Iterator<Item = u16>) -> String {
 }
 
 fn level(value: f64, low: f64, high: f64) -> u16 {
-    ((value / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0) * f64::from(u16::MAX)).round() as u16
+    // Halved, so that the differences cannot overflow.
+    let share = (value / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0);
+    (share * f64::from(u16::MAX)).round() as u16
+}
+
+/// The width of the picture over its height.
+fn aspect(bounds: Bounds) -> f64 {
+    (bounds.width(0) / bounds.width(1)).clamp(1.0 / MOST_ASPECT, MOST_ASPECT)
 }
 
 impl Snapshot {
     pub fn values(&self) -> Vec<f64> {
-        let value = |&bytes: &[u8; 2]| {
-            self.low + (self.high - self.low) * f64::from(u16::from_le_bytes(bytes)) / f64::from(u16::MAX)
+        let bytes = STANDARD.decode(&self.levels).unwrap_or_default();
+        let (levels, _) = bytes.as_chunks();
+        let value = |&level: &[u8; 2]| {
+            self.low + (self.high - self.low) * f64::from(u16::from_le_bytes(level)) / f64::from(u16::MAX)
         };
-        STANDARD.decode(&self.levels).unwrap_or_default().as_chunks().0.iter().map(value).collect()
+        levels.iter().map(value).collect()
     }
 }
 
-fn aspect([low, high]: [[f64; 2]; 2]) -> f64 {
-    ((high[0] - low[0]) / (high[1] - low[1])).clamp(1.0 / MOST_ASPECT, MOST_ASPECT)
-}
-
-/// Merges the vertices within each square of a lattice. Returns the survivors, and which of them each vertex becomes.
-fn merge_vertices(grid: &Grid) -> (Vec<usize>, Vec<u16>) {
-    let mesh = &grid.space.mesh;
-    let (extent @ [low, high], mut chosen) = (mesh.extent(), Vec::new());
-    let divisions = [aspect(extent), 1.0 / aspect(extent)].map(|ratio| (MOST_POINTS as f64 * ratio).sqrt() as usize);
-    let square = |vertex: usize| {
-        let along = |axis: usize| {
-            (((mesh.points[vertex][axis] - low[axis]) / (high[axis] - low[axis]) * divisions[axis] as f64) as usize)
-                .min(divisions[axis] - 1)
-        };
-        along(0) * divisions[1] + along(1)
-    };
-    // The outline goes first, so that it keeps its place.
-    let mut survivors = vec![None; divisions[0] * divisions[1]];
-    let mut outline: Vec<usize> = mesh.outer.iter().map(|&facet| mesh.facet_vertices(facet)[0] as usize).collect();
-    outline.sort_unstable();
-    for vertex in outline.into_iter().chain(0..mesh.points.len()) {
-        survivors[square(vertex)].get_or_insert_with(|| {
-            chosen.push(vertex);
-            chosen.len() as u16 - 1
-        });
+impl Shown {
+    /// Evenly spread points from left to right, with the last.
+    fn along_line(grid: &Grid) -> Self {
+        let all = grid.left_to_right();
+        let stride = all.len().div_ceil(MOST_LINE_POINTS);
+        let kept = (0..all.len()).filter(|&index| index % stride == 0 || index + 1 == all.len());
+        Self { points: kept.map(|index| all[index]).collect(), ..Self::default() }
     }
-    (chosen, (0..mesh.points.len()).map(|vertex| survivors[square(vertex)].unwrap_or(0)).collect())
+
+    fn whole(grid: &Grid) -> Self {
+        let mesh = &grid.space.mesh;
+        Self {
+            points: (0..grid.points.len()).collect(),
+            cells: grid.connectivity.iter().map(|&point| point as u16).collect(),
+            width: grid.element.len(),
+            outline: mesh
+                .outer
+                .iter()
+                .flat_map(|&facet| mesh.facet_vertices(facet))
+                .map(|vertex| vertex as u16)
+                .collect(),
+        }
+    }
+
+    /// Merges the vertices within each square of a lattice, and drops the triangles and edges that collapse.
+    fn merged(mesh: &Mesh) -> Self {
+        let bounds = mesh.bounds();
+        let divisions =
+            [aspect(bounds), 1.0 / aspect(bounds)].map(|ratio| (MOST_POINTS as f64 * ratio).sqrt() as usize);
+        let square_of = |vertex: usize| {
+            let along = |axis: usize| {
+                let share = (mesh.points[vertex][axis] - bounds.low[axis]) / bounds.width(axis);
+                ((share * divisions[axis] as f64) as usize).min(divisions[axis] - 1)
+            };
+            along(0) * divisions[1] + along(1)
+        };
+
+        // The first vertex in a square stands for all. The outline goes first, so that it keeps its place.
+        let mut on_outline: Vec<usize> =
+            mesh.outer.iter().map(|&facet| mesh.facet_vertices(facet)[0] as usize).collect();
+        on_outline.sort_unstable();
+        let mut shown = Self { width: 3, ..Self::default() };
+        let mut point_of_square = vec![None; divisions[0] * divisions[1]];
+        let mut point_of_vertex = vec![0; mesh.points.len()];
+        for vertex in on_outline.into_iter().chain(0..mesh.points.len()) {
+            point_of_vertex[vertex] = *point_of_square[square_of(vertex)].get_or_insert_with(|| {
+                shown.points.push(vertex);
+                shown.points.len() as u16 - 1
+            });
+        }
+
+        for corners in mesh.cells.chunks_exact(3) {
+            let [a, b, c] = [0, 1, 2].map(|corner| point_of_vertex[corners[corner] as usize]);
+            if a != b && b != c && c != a {
+                shown.cells.extend([a, b, c]);
+            }
+        }
+        for &facet in &mesh.outer {
+            let [a, b] = mesh.facet_vertices(facet).map(|vertex| point_of_vertex[vertex as usize]);
+            if a != b {
+                shown.outline.extend([a, b]);
+            }
+        }
+        shown
+    }
 }
 
 impl Picture {
     pub(in crate::output) fn new(grid: &Grid) -> Self {
-        let (mesh, count) = (&grid.space.mesh, grid.nodes.len());
-        let outline = mesh.outer.iter().flat_map(|&facet| mesh.facet_vertices(facet));
-        let (chosen, cells, width, outline): (Vec<usize>, _, _, _) = if mesh.dimension == 1 {
-            let (all, stride) = (grid.left_to_right(), count.div_ceil(MOST_LINE_POINTS));
-            (
-                (0..count).filter(|k| k % stride == 0 || k + 1 == count).map(|k| all[k]).collect(),
-                Vec::new(),
-                0,
-                Vec::new(),
-            )
-        } else if count <= MOST_POINTS {
-            (
-                (0..count).collect(),
-                grid.connectivity.iter().map(|&point| point as u16).collect(),
-                grid.width,
-                outline.map(|vertex| vertex as u16).collect(),
-            )
+        let mesh = &grid.space.mesh;
+        let shown = if mesh.is_line() {
+            Shown::along_line(grid)
+        } else if grid.points.len() <= MOST_POINTS && grid.element.degree() <= HIGHEST_DEGREE {
+            Shown::whole(grid)
         } else {
-            let (chosen, merged) = merge_vertices(grid);
-            let triangles =
-                mesh.cells.as_chunks::<3>().0.iter().map(|corners| corners.map(|vertex| merged[vertex as usize]));
-            let cells = triangles.filter(|[a, b, c]| a != b && b != c && c != a).flatten().collect();
-            let ends: Vec<u16> = outline.map(|vertex| merged[vertex as usize]).collect();
-            (chosen, cells, 3, ends.as_chunks::<2>().0.iter().filter(|[a, b]| a != b).flatten().copied().collect())
+            Shown::merged(mesh)
         };
         Self {
-            nodes: grid.nodes.pick(chosen.iter().copied()),
-            is_thinned: chosen.len() < count,
-            chosen,
-            cells,
-            width,
-            outline,
-            extent: mesh.extent(),
+            points: grid.points.pick(shown.points.iter().copied()),
+            bounds: mesh.bounds(),
+            is_thinned: shown.points.len() < grid.points.len(),
+            shown,
         }
     }
 
     /// From the values at all the grid's points. The range is that of them all.
     pub fn snapshot(&self, time: f64, values: &[f64]) -> Snapshot {
-        let [low, high] =
-            values.iter().fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
-        Snapshot { time, low, high, levels: encoded(self.chosen.iter().map(|&point| level(values[point], low, high))) }
+        let Bounds { low: [low], high: [high] } = Bounds::of(values.iter().map(|&value| [value]));
+        let levels = encoded(self.shown.points.iter().map(|&point| level(values[point], low, high)));
+        Snapshot { time, low, high, levels }
     }
 
     /// What the page's script draws from.
     pub fn to_json(&self) -> serde_json::Value {
-        let [low, high] = self.extent;
+        let Bounds { low, high } = self.bounds;
         let along =
             |axis: usize, values: &[f64]| encoded(values.iter().map(|&value| level(value, low[axis], high[axis])));
         json!({
-            "x": along(0, &self.nodes.x),
-            "y": along(1, &self.nodes.y),
-            "extent": self.extent,
-            "aspect": aspect(self.extent),
-            "cells": encoded(self.cells.iter().copied()),
-            "width": self.width,
-            "outline": encoded(self.outline.iter().copied()),
+            "x": along(0, &self.points.x),
+            "y": along(1, &self.points.y),
+            "extent": [low, high],
+            "aspect": aspect(self.bounds),
+            "cells": encoded(self.shown.cells.iter().copied()),
+            "width": self.shown.width,
+            "outline": encoded(self.shown.outline.iter().copied()),
         })
     }
 }

@@ -1,0 +1,125 @@
+//! What a name in a formula means: something of the problem's, or a built-in constant or function.
+
+use std::f64::consts::{E, PI};
+
+use super::operation::{Op, Unary};
+use super::tree::Expr;
+use crate::error::{Error, Result};
+use crate::limits::FORMULA_NESTING;
+
+/// What the names in a formula mean, beyond the built-in constants and functions.
+pub(crate) trait Scope {
+    fn value(&self, name: &str) -> Option<Expr>;
+    /// A function of one argument.
+    fn function(&self, name: &str) -> Option<Op>;
+    /// Every name, for suggestions.
+    fn names(&self) -> Vec<String>;
+}
+
+#[rustfmt::skip]
+const UNARY: [(&str, Unary); 29] = [
+    ("abs", Unary::Abs), ("sign", Unary::Sign), ("floor", Unary::Floor), ("sqrt", Unary::Sqrt), ("exp", Unary::Exp),
+    ("log", Unary::Log), ("ln", Unary::Log), ("log10", Unary::Log10),
+    ("sin", Unary::Sin), ("cos", Unary::Cos), ("tan", Unary::Tan),
+    ("asin", Unary::Asin), ("acos", Unary::Acos), ("atan", Unary::Atan),
+    ("arcsin", Unary::Asin), ("arccos", Unary::Acos), ("arctan", Unary::Atan),
+    ("sinh", Unary::Sinh), ("cosh", Unary::Cosh), ("tanh", Unary::Tanh),
+    ("asinh", Unary::Asinh), ("acosh", Unary::Acosh), ("atanh", Unary::Atanh),
+    ("arcsinh", Unary::Asinh), ("arccosh", Unary::Acosh), ("arctanh", Unary::Atanh),
+    ("erf", Unary::Erf), ("erfc", Unary::Erfc), ("gamma", Unary::Gamma),
+];
+
+/// Each is 1 over the function beside it.
+#[rustfmt::skip]
+const RECIPROCALS: [(&str, Unary); 6] = [
+    ("cot", Unary::Tan), ("sec", Unary::Cos), ("csc", Unary::Sin),
+    ("coth", Unary::Tanh), ("sech", Unary::Cosh), ("csch", Unary::Sinh),
+];
+
+/// Each with its usage.
+const SEVERAL_ARGUMENTS: [(&str, &str); 6] = [
+    ("if", "if(condition, then, otherwise)"),
+    ("min", "min(a, b, ...)"),
+    ("max", "max(a, b, ...)"),
+    ("atan2", "atan2(y, x)"),
+    ("besselj", "besselj(n, x)"),
+    ("mittag_leffler", "mittag_leffler(a, z) or mittag_leffler(a, b, z)"),
+];
+
+fn look_up<T: Copy>(list: &[(&str, T)], name: &str) -> Option<T> {
+    list.iter().find(|(known, _)| *known == name).map(|&(_, meaning)| meaning)
+}
+
+fn function_names() -> impl Iterator<Item = &'static str> {
+    let of_one_argument = UNARY.iter().chain(&RECIPROCALS).map(|&(name, _)| name);
+    of_one_argument.chain(SEVERAL_ARGUMENTS.map(|(name, _)| name))
+}
+
+fn is_function(name: &str, scope: &dyn Scope) -> bool {
+    scope.function(name).is_some() || function_names().any(|function| function == name)
+}
+
+/// A name without brackets after it.
+pub(super) fn value(name: &str, scope: &dyn Scope) -> Result<Expr> {
+    if let Some(value) = scope.value(name) {
+        return Ok(value);
+    }
+    match name {
+        "pi" | "π" => Ok(PI.into()),
+        "e" => Ok(E.into()),
+        _ if is_function(name, scope) => {
+            let cure = format!("give its argument in brackets: {name}(x)");
+            Err(Error::input(format!("`{name}` is a function")).cure(cure))
+        }
+        _ => {
+            let known = scope.names().into_iter().chain(["pi".into(), "e".into()]);
+            Err(Error::input(format!("unknown name `{name}`")).suggest(name, known))
+        }
+    }
+}
+
+/// A name with these arguments in brackets after it.
+pub(super) fn call(name: &str, mut arguments: Vec<Expr>, scope: &dyn Scope) -> Result<Expr> {
+    if let [argument] = &arguments[..] {
+        if let Some(op) = scope.function(name) {
+            return Ok(Expr::call(op, arguments));
+        }
+        if let Some(function) = look_up(&UNARY, name) {
+            return Ok(argument.unary(function));
+        }
+        if let Some(function) = look_up(&RECIPROCALS, name) {
+            return Ok(Expr::from(1.0) / argument.unary(function));
+        }
+    }
+    match (name, arguments.len()) {
+        ("if", 3) => Ok(Expr::call(Op::If, arguments)),
+        ("atan2", 2) => Ok(Expr::call(Op::Atan2, arguments)),
+        ("besselj", 2) => Ok(Expr::call(Op::BesselJ, arguments)),
+        ("mittag_leffler", 3) => Ok(Expr::call(Op::MittagLeffler, arguments)),
+        ("mittag_leffler", 2) => {
+            arguments.insert(1, 1.0.into());
+            Ok(Expr::call(Op::MittagLeffler, arguments))
+        }
+        ("min" | "max", 2..=FORMULA_NESTING) => {
+            let op = if name == "min" { Op::Min } else { Op::Max };
+            Ok(arguments.into_iter().reduce(|a, b| Expr::call(op.clone(), vec![a, b])).unwrap_or_default())
+        }
+        (_, count) => Err(wrong_call(name, count, scope)),
+    }
+}
+
+fn wrong_call(name: &str, count: usize, scope: &dyn Scope) -> Error {
+    if is_function(name, scope) {
+        let cure = match look_up(&SEVERAL_ARGUMENTS, name) {
+            Some(usage) => format!("write {usage}"),
+            None => format!("write {name}(x), and decimals with a point"),
+        };
+        return Error::input(format!("`{name}` cannot take {count} arguments")).cure(cure);
+    }
+    if value(name, scope).is_ok() {
+        return Error::input(format!("`{name}` is not a function")).cure(format!("write {name}*(...)"));
+    }
+    let tables = scope.names().into_iter().filter(|name| scope.function(name).is_some());
+    let known = function_names().map(String::from).chain(tables);
+    Error::input(format!("unknown function `{name}`")).suggest(name, known)
+}

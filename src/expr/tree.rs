@@ -1,0 +1,297 @@
+//! A formula as a tree, and how to build, evaluate and rewrite one.
+
+use std::collections::HashMap;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::operation::{Op, Unary};
+use super::variables::{Values, Var, Vars};
+
+/// A formula's tree. Cloning shares it, and equality is by structure.
+#[derive(Clone, Debug)]
+pub(crate) struct Expr {
+    tree: Arc<Tree>,
+}
+
+/// A node, with what is known of all that lies below it.
+#[derive(Debug)]
+struct Tree {
+    node: ExprNode,
+    vars: Vars,
+    /// The number of nodes, with shared ones counted each time.
+    size: u64,
+    depth: u32,
+    hash: u64,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) enum ExprNode {
+    /// The number's bits, so that NaN equals itself.
+    Constant(u64),
+    Variable(Var),
+    Call(Op, Vec<Expr>),
+}
+
+impl PartialEq for Expr {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.tree, &other.tree) || (self.tree.hash == other.tree.hash && self.node() == other.node())
+    }
+}
+
+impl Eq for Expr {}
+
+impl Hash for Expr {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.tree.hash);
+    }
+}
+
+impl From<f64> for Expr {
+    fn from(value: f64) -> Self {
+        // Adding 0 turns −0 into 0, so that there is only one zero.
+        let bits = (value + 0.0).to_bits();
+        Self::leaf(ExprNode::Constant(bits), Vars::NONE, bits)
+    }
+}
+
+impl From<Var> for Expr {
+    fn from(var: Var) -> Self {
+        Self::leaf(ExprNode::Variable(var), Vars::of(&[var]), var.index() as u64 + 1)
+    }
+}
+
+impl From<&Self> for Expr {
+    fn from(expr: &Self) -> Self {
+        expr.clone()
+    }
+}
+
+impl Default for Expr {
+    fn default() -> Self {
+        0.0.into()
+    }
+}
+
+impl Expr {
+    fn leaf(node: ExprNode, vars: Vars, hash: u64) -> Self {
+        Self { tree: Arc::new(Tree { node, vars, size: 1, depth: 0, hash }) }
+    }
+
+    /// Applies `op`, folding constants and dropping neutral operands.
+    pub fn call(op: Op, arguments: Vec<Self>) -> Self {
+        if let Some(simpler) = simplified(&op, &arguments) {
+            return simpler;
+        }
+        let mut hasher = std::hash::DefaultHasher::new();
+        (&op, &arguments).hash(&mut hasher);
+        let mut vars = Vars::NONE;
+        let mut size = 1_u64;
+        let mut depth = 1;
+        for argument in &arguments {
+            vars = vars.union(argument.vars());
+            size = size.saturating_add(argument.size());
+            depth = depth.max(argument.depth() + 1);
+        }
+        Self { tree: Arc::new(Tree { node: ExprNode::Call(op, arguments), vars, size, depth, hash: hasher.finish() }) }
+    }
+
+    pub fn unary(&self, function: Unary) -> Self {
+        Self::call(Op::Unary(function), vec![self.clone()])
+    }
+
+    pub fn pow(&self, exponent: impl Into<Self>) -> Self {
+        Self::call(Op::Pow, vec![self.clone(), exponent.into()])
+    }
+
+    pub fn less(&self, other: impl Into<Self>) -> Self {
+        Self::call(Op::Less, vec![self.clone(), other.into()])
+    }
+
+    /// `if(self, then, otherwise)`.
+    pub fn select(&self, then: impl Into<Self>, otherwise: impl Into<Self>) -> Self {
+        Self::call(Op::If, vec![self.clone(), then.into(), otherwise.into()])
+    }
+
+    /// The formula of the last piece whose start `self` has reached; the starts ascend.
+    pub fn piecewise(&self, pieces: &[(f64, Self)]) -> Self {
+        match pieces {
+            [] => Self::default(),
+            [(_, only)] => only.clone(),
+            _ => {
+                let (low, high) = pieces.split_at(pieces.len() / 2);
+                let (boundary, _) = high[0];
+                self.less(boundary).select(self.piecewise(low), self.piecewise(high))
+            }
+        }
+    }
+
+    /// A balanced sum, so that many terms make no deep tree.
+    pub fn sum(terms: &[Self]) -> Self {
+        match terms {
+            [] => Self::default(),
+            [only] => only.clone(),
+            _ => Self::sum(&terms[..terms.len() / 2]) + Self::sum(&terms[terms.len() / 2..]),
+        }
+    }
+
+    pub fn constant(&self) -> Option<f64> {
+        match *self.node() {
+            ExprNode::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.constant() == Some(0.0)
+    }
+
+    pub fn vars(&self) -> Vars {
+        self.tree.vars
+    }
+
+    pub fn uses(&self, var: Var) -> bool {
+        self.vars().contains(var)
+    }
+
+    pub(super) fn node(&self) -> &ExprNode {
+        &self.tree.node
+    }
+
+    pub(super) fn size(&self) -> u64 {
+        self.tree.size
+    }
+
+    pub(super) fn depth(&self) -> u32 {
+        self.tree.depth
+    }
+
+    /// The operation and its arguments, unless this is a constant or a variable.
+    pub(super) fn as_call(&self) -> Option<(&Op, &[Self])> {
+        match self.node() {
+            ExprNode::Call(op, arguments) => Some((op, arguments)),
+            _ => None,
+        }
+    }
+
+    /// The value at one point. `Program` is the way to evaluate at many.
+    pub fn evaluate(&self, values: &Values) -> f64 {
+        match self.node() {
+            ExprNode::Constant(bits) => f64::from_bits(*bits),
+            ExprNode::Variable(var) => values.get(*var),
+            ExprNode::Call(op, arguments) => op.apply(&evaluate_all(arguments, values)),
+        }
+    }
+
+    pub fn at_time(&self, time: f64) -> f64 {
+        self.evaluate(&Values::of(&[(Var::T, time)]))
+    }
+
+    /// What a function inside this formula has against these values, such as a table's range.
+    pub fn complaint(&self, values: &Values) -> Option<String> {
+        let (op, arguments) = self.as_call()?;
+        if self.evaluate(values).is_finite() {
+            return None;
+        }
+        let evaluated = evaluate_all(arguments, values);
+        if *op == Op::If && !evaluated[0].is_nan() {
+            let chosen = if evaluated[0] == 0.0 { &arguments[2] } else { &arguments[1] };
+            return chosen.complaint(values);
+        }
+        arguments.iter().find_map(|argument| argument.complaint(values)).or_else(|| op.complaint(&evaluated))
+    }
+
+    /// Replaces, from the root down, each part for which `rule` has a replacement. Equal parts are visited once.
+    pub(super) fn rewrite(&self, rule: &mut dyn FnMut(&Self) -> Option<Self>) -> Self {
+        self.rewrite_part(rule, &mut HashMap::new())
+    }
+
+    fn rewrite_part(&self, rule: &mut dyn FnMut(&Self) -> Option<Self>, done: &mut HashMap<Self, Self>) -> Self {
+        if let Some(result) = done.get(self) {
+            return result.clone();
+        }
+        let result = if let Some(replacement) = rule(self) {
+            replacement
+        } else if let Some((op, arguments)) = self.as_call() {
+            Self::call(op.clone(), arguments.iter().map(|argument| argument.rewrite_part(rule, done)).collect())
+        } else {
+            self.clone()
+        };
+        done.insert(self.clone(), result.clone());
+        result
+    }
+
+    /// Replaces all the given variables at once.
+    pub fn substitute(&self, replacements: &[(Var, Self)]) -> Self {
+        self.rewrite(&mut |part| {
+            let Some((_, replacement)) = replacements.iter().find(|(var, _)| part.uses(*var)) else {
+                return Some(part.clone());
+            };
+            match part.node() {
+                ExprNode::Variable(_) => Some(replacement.clone()),
+                _ => None,
+            }
+        })
+    }
+
+    pub fn rename(&self, old: Var, new: Var) -> Self {
+        self.substitute(&[(old, new.into())])
+    }
+}
+
+fn evaluate_all(arguments: &[Expr], values: &Values) -> SmallVec<[f64; 3]> {
+    arguments.iter().map(|argument| argument.evaluate(values)).collect()
+}
+
+/// A simpler formula for this call, if there is one.
+fn simplified(op: &Op, arguments: &[Expr]) -> Option<Expr> {
+    if let Some(constants) = arguments.iter().map(Expr::constant).collect::<Option<SmallVec<[f64; 3]>>>() {
+        let value = op.apply(&constants);
+        // A call that has a complaint stays, so that it can be asked for it.
+        if !value.is_finite() && op.complaint(&constants).is_some() {
+            return None;
+        }
+        return Some(value.into());
+    }
+    let is = |index: usize, value: f64| arguments[index].constant() == Some(value);
+    // The argument that the call equals.
+    let kept = match op {
+        Op::Add if is(0, 0.0) => 1,
+        Op::Add | Op::Sub if is(1, 0.0) => 0,
+        Op::Mul if is(0, 1.0) || is(1, 0.0) => 1,
+        Op::Mul | Op::Div if is(1, 1.0) || is(0, 0.0) => 0,
+        Op::Pow if is(1, 1.0) => 0,
+        Op::Pow if is(1, 0.0) => return Some(1.0.into()),
+        Op::If if is(0, 0.0) => 2,
+        Op::If if arguments[0].constant().is_some_and(|condition| !condition.is_nan()) => 1,
+        Op::If if arguments[1] == arguments[2] => 1,
+        _ => return None,
+    };
+    Some(arguments[kept].clone())
+}
+
+macro_rules! arithmetic {
+    ($($name:ident $method:ident),*) => {$(
+        impl<R: Into<Expr>> std::ops::$name<R> for Expr {
+            type Output = Expr;
+            fn $method(self, right: R) -> Expr {
+                Expr::call(Op::$name, vec![self, right.into()])
+            }
+        }
+        impl<R: Into<Expr>> std::ops::$name<R> for &Expr {
+            type Output = Expr;
+            fn $method(self, right: R) -> Expr {
+                Expr::call(Op::$name, vec![self.clone(), right.into()])
+            }
+        }
+    )*};
+}
+arithmetic!(Add add, Sub sub, Mul mul, Div div);
+
+impl std::ops::Neg for Expr {
+    type Output = Self;
+    fn neg(self) -> Self {
+        Self::from(-1.0) * self
+    }
+}

@@ -1,0 +1,143 @@
+//! The variables of formulas, sets of them, and their values.
+
+use crate::format::short;
+
+/// A quantity that a formula can depend on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Var {
+    X,
+    Y,
+    /// The number of a cell's set of regions, by which a table by region picks its formula.
+    Zone,
+    /// The outward unit normal of a facet.
+    NormalX,
+    NormalY,
+    T,
+    /// The earlier time in a memory term.
+    S,
+    /// t − s, kept apart from both because the subtraction would lose it.
+    Lag,
+    /// ξ and η, the other point in a Fredholm or Volterra term.
+    Xi,
+    Eta,
+    U,
+    /// The gradient of u.
+    Ux,
+    Uy,
+    /// The scheme's ∂u/∂t.
+    Rate,
+    /// Values computed beforehand; see `Expr::hoist`.
+    Hoisted(u8),
+}
+
+/// Each hoisted part keeps a number for every quadrature point, so only a few are worth their memory.
+pub(super) const HOISTED_SLOTS: u8 = 6;
+pub(super) const VARIABLE_COUNT: usize = Var::Hoisted(HOISTED_SLOTS).index();
+
+impl Var {
+    pub(super) const fn index(self) -> usize {
+        match self {
+            Self::X => 0,
+            Self::Y => 1,
+            Self::Zone => 2,
+            Self::NormalX => 3,
+            Self::NormalY => 4,
+            Self::T => 5,
+            Self::S => 6,
+            Self::Lag => 7,
+            Self::Xi => 8,
+            Self::Eta => 9,
+            Self::U => 10,
+            Self::Ux => 11,
+            Self::Uy => 12,
+            Self::Rate => 13,
+            Self::Hoisted(slot) => 14 + slot as usize,
+        }
+    }
+
+    /// The variables that users can write, with their names.
+    pub const NAMED: [(&str, Self); 7] = [
+        ("x", Self::X),
+        ("y", Self::Y),
+        ("t", Self::T),
+        ("s", Self::S),
+        ("u", Self::U),
+        ("xi", Self::Xi),
+        ("eta", Self::Eta),
+    ];
+}
+
+/// A set of variables.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Vars {
+    /// One for each `Var::index`.
+    bits: u32,
+}
+
+impl Vars {
+    pub const NONE: Self = Self { bits: 0 };
+    pub const PLACE: Self = Self::of(&[Var::X, Var::Y, Var::Zone, Var::NormalX, Var::NormalY]);
+    pub const SOLUTION: Self = Self::of(&[Var::U, Var::Ux, Var::Uy, Var::Rate]);
+
+    pub const fn of(vars: &[Var]) -> Self {
+        match vars {
+            [] => Self::NONE,
+            [first, rest @ ..] => Self::of(rest).with(*first),
+        }
+    }
+
+    pub const fn with(self, var: Var) -> Self {
+        Self { bits: self.bits | (1 << var.index()) }
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self { bits: self.bits | other.bits }
+    }
+
+    pub fn contains(self, var: Var) -> bool {
+        self.bits & (1 << var.index()) != 0
+    }
+
+    pub fn intersects(self, other: Self) -> bool {
+        self.bits & other.bits != 0
+    }
+
+    pub fn is_subset(self, other: Self) -> bool {
+        self.bits & !other.bits == 0
+    }
+}
+
+/// A value for every variable; 0 unless set.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Values {
+    pub(super) by_index: [f64; VARIABLE_COUNT],
+}
+
+impl Values {
+    pub fn of(pairs: &[(Var, f64)]) -> Self {
+        let mut values = Self::default();
+        for &(var, value) in pairs {
+            values.set(var, value);
+        }
+        values
+    }
+
+    pub fn get(&self, var: Var) -> f64 {
+        self.by_index[var.index()]
+    }
+
+    pub fn set(&mut self, var: Var, value: f64) {
+        self.by_index[var.index()] = value;
+    }
+
+    /// As in `x = 0.5, t = 2`, for those of `vars` that users can write.
+    pub fn shown(&self, vars: Vars) -> String {
+        let mut parts = Vec::new();
+        for (name, var) in Var::NAMED {
+            if vars.contains(var) {
+                parts.push(format!("{name} = {}", short(self.get(var))));
+            }
+        }
+        parts.join(", ")
+    }
+}

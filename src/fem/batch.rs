@@ -1,0 +1,93 @@
+//! The quadrature points of some cells, with all that does not change there.
+//!
+//! Every array runs over the cells fastest and then over the rule's points, so that loops over the cells become vector
+//! instructions.
+
+use multiversion::multiversion;
+
+use super::element::Jet;
+use super::form::Part;
+use crate::expr::{Inputs, Var};
+use crate::linalg::add_scaled;
+
+/// The most cells of a batch. Its arrays then fit in the first cache.
+pub(super) const BATCH: usize = 128;
+
+/// What a batch holds beyond its points and weights.
+#[derive(Clone, Copy)]
+pub(super) struct Needs {
+    pub gradients: bool,
+    pub normals: bool,
+    pub zones: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Batch {
+    pub cell_count: usize,
+    /// The rule's weights, with the measures and the weight of the symmetry.
+    pub weights: Vec<f64>,
+    /// x and y.
+    pub coordinates: [Vec<f64>; 2],
+    pub normals: [Vec<f64>; 2],
+    pub zones: Vec<f64>,
+    /// For x and for y, the derivatives of the two reference coordinates by it. There is one for each cell, since it is
+    /// the same at all the points of a straight one.
+    pub inverse_jacobians: [[Vec<f64>; 2]; 2],
+    /// The values of one `Var::Hoisted` after another.
+    pub hoisted: Vec<f64>,
+}
+
+impl Batch {
+    /// Empties it for this many cells, and keeps its memory.
+    pub fn reset(&mut self, cell_count: usize) {
+        self.cell_count = cell_count;
+        self.weights.clear();
+        self.zones.clear();
+        for axis in 0..2 {
+            self.coordinates[axis].clear();
+            self.normals[axis].clear();
+            self.inverse_jacobians[axis][0].clear();
+            self.inverse_jacobians[axis][1].clear();
+        }
+    }
+
+    /// The points of all its cells.
+    pub fn len(&self) -> usize {
+        self.weights.len()
+    }
+
+    pub fn inputs(&self, time: f64) -> Inputs<'_> {
+        let mut inputs = Inputs::at_time(time);
+        inputs.set_column(Var::X, &self.coordinates[0]);
+        inputs.set_column(Var::Y, &self.coordinates[1]);
+        inputs.set_column(Var::Zone, &self.zones);
+        inputs.set_column(Var::NormalX, &self.normals[0]);
+        inputs.set_column(Var::NormalY, &self.normals[1]);
+        for (slot, column) in self.hoisted.chunks_exact(self.len()).enumerate() {
+            inputs.set_column(Var::Hoisted(slot as u8), column);
+        }
+        inputs
+    }
+
+    /// On each cell, target += factor × this `part` of a shape function, which is `shape` on the reference cell.
+    #[inline]
+    pub fn add_shape(&self, shape: Jet, part: Part, factors: &[f64], target: &mut [f64]) {
+        match part {
+            Part::Value => add_scaled(target, shape.value, factors),
+            Part::ByX => add_slopes(target, shape, &self.inverse_jacobians[0], factors),
+            Part::ByY => add_slopes(target, shape, &self.inverse_jacobians[1], factors),
+        }
+    }
+}
+
+/// The chain rule, with the derivatives of the first and the second reference coordinate on each cell.
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn add_slopes(target: &mut [f64], shape: Jet, derivatives: &[Vec<f64>; 2], factors: &[f64]) {
+    let count = target.len();
+    let factors = &factors[..count];
+    let first = &derivatives[0][..count];
+    let second = &derivatives[1][..count];
+    for k in 0..count {
+        target[k] += factors[k] * (shape.slope[0] * first[k] + shape.slope[1] * second[k]);
+    }
+}

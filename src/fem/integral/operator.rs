@@ -1,0 +1,82 @@
+//! An integral term on a continuous space.
+
+use std::sync::Arc;
+
+use super::block::{Block, CellRun, Indexing, RankSearch, too_dense};
+use super::kernel::{Reach, SpaceKernel};
+use super::line::{LineIntegral, TOLERANCE_ON_LINES};
+use super::samples::Samples;
+use crate::error::Result;
+use crate::expr::Expr;
+use crate::fem::domain::{Domain, LoadRule};
+use crate::fem::space::Space;
+use crate::limits::DENSE_UNKNOWNS;
+use crate::warning::Warning;
+
+/// Of a low-rank form on triangles, relative to the kernel's largest value. The rank grows with the square of the
+/// digits there, and the elements reach fewer digits than those on lines.
+const TOLERANCE_IN_THE_PLANE: f64 = 1e-10;
+/// The highest rank that is sought for a kernel over a whole mesh of triangles. The search costs its cube.
+pub(crate) const MOST_RANK: usize = 700;
+/// Enough for the usual ranks, up to 170, at the first attempt.
+const FIRST_SAMPLE: usize = 256;
+
+pub(crate) struct IntegralOperator {
+    space: Arc<Space>,
+    representation: Representation,
+    pub warning: Option<Warning>,
+}
+
+enum Representation {
+    /// On the coefficients of each cell.
+    Line(LineIntegral),
+    /// On the dofs.
+    Whole(Block),
+}
+
+impl IntegralOperator {
+    pub fn new(space: &Arc<Space>, kernel: &Expr, reach: Reach, load: LoadRule) -> Result<Self> {
+        // With the nodal load a Fredholm kernel is interpolated too, as the papers that use it do.
+        let is_interpolated = load == LoadRule::Nodal && reach == Reach::Fredholm;
+        if space.mesh.is_line() && !is_interpolated {
+            let line = LineIntegral::new(space, kernel, reach)?;
+            let warning = line.warning.clone();
+            return Ok(Self { space: space.clone(), representation: Representation::Line(line), warning });
+        }
+
+        let kernel = SpaceKernel::new(kernel);
+        let samples =
+            if is_interpolated { Samples::new(&Domain::for_load(space, load)) } else { Samples::of_space(space, 0) };
+        kernel.refuse_pole_on_diagonal(&samples.sites)?;
+        let all = CellRun { samples: &samples, cells: 0..space.mesh.cell_count(), indexing: Indexing::Dofs };
+        let search = RankSearch {
+            tolerance: if space.mesh.is_line() { TOLERANCE_ON_LINES } else { TOLERANCE_IN_THE_PLANE },
+            first_sample: FIRST_SAMPLE,
+            // Beyond half the size, the two factors are larger than the matrix.
+            most_rank: MOST_RANK.min(space.len() / 2),
+        };
+        let block = match Block::low_rank(&kernel, &all, &all, search)? {
+            Some(block) => block,
+            None if space.len() <= DENSE_UNKNOWNS => Block::Dense(Block::dense_rows(&kernel, &all, &all)?),
+            None => return Err(too_dense(space.len())),
+        };
+        let warning = if is_interpolated { None } else { samples.check_resolution(&kernel, |_, _| true) };
+        Ok(Self { space: space.clone(), representation: Representation::Whole(block), warning })
+    }
+
+    /// target += scale·K x.
+    pub fn add_product(&self, scale: f64, x: &[f64], target: &mut [f64]) {
+        match &self.representation {
+            Representation::Whole(block) => block.add_product(scale, x, target),
+            Representation::Line(line) => {
+                let dofs = self.space.dofs.of_all_cells();
+                let coefficients: Vec<f64> = dofs.iter().map(|&dof| x[dof as usize]).collect();
+                let mut moments = vec![0.0; dofs.len()];
+                line.add_product(scale, &coefficients, &mut moments);
+                for (&dof, moment) in dofs.iter().zip(moments) {
+                    target[dof as usize] += moment;
+                }
+            }
+        }
+    }
+}

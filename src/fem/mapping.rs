@@ -1,0 +1,175 @@
+//! The map from the reference cell onto each cell: points, Jacobians, normals, and the weight of the measure.
+//!
+//! Elements, forms and solvers learn of a cell's geometry only from here. Today every cell is straight.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use super::batch::{BATCH, Batch, Needs};
+use super::quadrature::Quadrature;
+use super::sites::Sites;
+use crate::expr::{Expr, Var};
+use crate::mesh::{Facet, Jacobian, Mesh, Point};
+
+/// What body a mesh stands for, which gives its integrals a weight w(x).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Symmetry {
+    /// The mesh itself: w = 1.
+    Planar,
+    /// The mesh turned about the axis x = 0: w = 2πx.
+    Axial,
+}
+
+impl Symmetry {
+    /// c and k in w = c·xᵏ.
+    #[inline]
+    fn factor_and_power(self) -> (f64, i32) {
+        match self {
+            Self::Planar => (1.0, 0),
+            Self::Axial => (TAU, 1),
+        }
+    }
+
+    /// By how much the weight raises the degree of an integrand.
+    pub(super) fn degree(self) -> usize {
+        let (_, power) = self.factor_and_power();
+        power as usize
+    }
+
+    #[inline]
+    pub fn weight(self, x: f64) -> f64 {
+        let (mut weight, power) = self.factor_and_power();
+        for _ in 0..power {
+            weight *= x;
+        }
+        weight
+    }
+
+    /// The weight as a formula, in which `x` names the radius.
+    pub fn weight_formula(self, x: Var) -> Expr {
+        let (factor, power) = self.factor_and_power();
+        Expr::from(x).pow(f64::from(power)) * factor
+    }
+
+    /// What the weight adds to the divergence of a flux with this component along x: flux·w′/w.
+    pub fn divergence_term(self, flux: &Expr) -> Expr {
+        let (_, power) = self.factor_and_power();
+        flux * f64::from(power) / Var::X
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Mapping {
+    mesh: Arc<Mesh>,
+    pub symmetry: Symmetry,
+}
+
+/// The points of one rule on every cell, cell after cell.
+pub(crate) struct MappedRule {
+    pub sites: Sites,
+    /// With the cells' measures and the weight of the symmetry.
+    pub weights: Vec<f64>,
+}
+
+impl Mapping {
+    pub fn new(mesh: &Arc<Mesh>, symmetry: Symmetry) -> Self {
+        Self { mesh: mesh.clone(), symmetry }
+    }
+
+    /// The image of a reference point.
+    pub fn point(&self, cell: usize, reference: Point) -> Point {
+        self.mesh.cell_map(cell).point(reference)
+    }
+
+    /// The same as a weighted mean of the vertices. That is slower, but a node that cells share gets one place.
+    pub fn node(&self, cell: usize, reference: Point) -> Point {
+        let mut node = [0.0; 2];
+        for (weight, &vertex) in self.mesh.reference.barycentric(reference).iter().zip(self.mesh.cell(cell)) {
+            let [x, y] = self.mesh.point(vertex);
+            node = [node[0] + weight * x, node[1] + weight * y];
+        }
+        node
+    }
+
+    pub fn jacobian(&self, cell: usize, _reference: Point) -> Jacobian {
+        self.mesh.cell_map(cell).jacobian
+    }
+
+    /// What a rule's `weight` at a reference point becomes on a cell.
+    pub fn weight(&self, cell: usize, reference: Point, weight: f64) -> f64 {
+        let [x, _] = self.point(cell, reference);
+        weight * self.mesh.cell_measure(cell) * self.symmetry.weight(x)
+    }
+
+    /// `zones` has the zone of each cell.
+    pub fn map_rule(&self, rule: &Quadrature, zones: &[u32]) -> MappedRule {
+        let mut mapped = MappedRule { sites: Sites::default(), weights: Vec::new() };
+        for (cell, &zone) in zones.iter().enumerate() {
+            for (reference, weight) in rule.iter() {
+                mapped.sites.push(self.point(cell, reference), zone);
+                mapped.weights.push(self.weight(cell, reference, weight));
+            }
+        }
+        mapped
+    }
+
+    /// Maps a rule onto at most `BATCH` cells, or onto their facets of this `side`.
+    pub(super) fn map_batch(
+        &self,
+        cells: &[u32],
+        side: Option<u8>,
+        rule: &Quadrature,
+        needs: Needs,
+        batch: &mut Batch,
+    ) {
+        let count = cells.len();
+        // Each part of the cells' maps in an array of its own, so that the loops below become vector instructions.
+        let mut origins = [[0.0; BATCH]; 2];
+        let mut firsts = [[0.0; BATCH]; 2];
+        let mut seconds = [[0.0; BATCH]; 2];
+        let mut measures = [0.0; BATCH];
+        let mut normals = [[0.0; BATCH]; 2];
+        for (k, &cell) in cells.iter().enumerate() {
+            let map = self.mesh.cell_map(cell as usize);
+            for axis in 0..2 {
+                origins[axis][k] = map.origin[axis];
+                firsts[axis][k] = map.jacobian.first[axis];
+                seconds[axis][k] = map.jacobian.second[axis];
+            }
+            if let Some(side) = side {
+                measures[k] = self.mesh.facet_measure(Facet { cell, side });
+                [normals[0][k], normals[1][k]] = self.mesh.facet_normal(Facet { cell, side });
+            } else {
+                measures[k] = map.jacobian.determinant() * self.mesh.reference.measure();
+            }
+        }
+
+        batch.reset(count);
+        for ([a, b], weight) in rule.iter() {
+            let start = batch.weights.len();
+            for axis in 0..2 {
+                let coordinate = |k: usize| origins[axis][k] + (a * firsts[axis][k] + b * seconds[axis][k]);
+                batch.coordinates[axis].extend((0..count).map(coordinate));
+                if needs.normals {
+                    batch.normals[axis].extend(&normals[axis][..count]);
+                }
+            }
+            batch.weights.extend(measures[..count].iter().map(|measure| weight * measure));
+            if self.symmetry != Symmetry::Planar {
+                for (weight, &x) in batch.weights[start..].iter_mut().zip(&batch.coordinates[0][start..]) {
+                    *weight *= self.symmetry.weight(x);
+                }
+            }
+        }
+
+        if needs.gradients {
+            let jacobian =
+                |k: usize| Jacobian { first: [firsts[0][k], firsts[1][k]], second: [seconds[0][k], seconds[1][k]] };
+            for axis in 0..2 {
+                for along in 0..2 {
+                    batch.inverse_jacobians[axis][along].extend((0..count).map(|k| jacobian(k).inverse()[axis][along]));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Sums of vectors and of sparse products, collected first and then evaluated in one pass over memory.
+
+use multiversion::multiversion;
+use rayon::prelude::*;
+use smallvec::SmallVec;
+
+use super::sparse::{Matrix, ScaledMatrix};
+use super::vectors::add_scaled;
+
+/// Entries that are summed at a time; a few vectors of this length fit in the first cache.
+const CHUNK: usize = 1024;
+/// Chunks below which a second thread costs more than it saves.
+const CHUNKS_PER_TASK: usize = 6;
+
+/// Σ scale·vector + Σ scale·matrix·vector. Terms with the scale 0 are left out, whatever their vectors hold.
+#[derive(Default)]
+pub(crate) struct Sum<'a> {
+    vectors: SmallVec<[ScaledVector<'a>; 96]>,
+    products: SmallVec<[ScaledProduct<'a>; 16]>,
+}
+
+#[derive(Clone, Copy)]
+struct ScaledVector<'a> {
+    scale: f64,
+    vector: &'a [f64],
+}
+
+struct ScaledProduct<'a> {
+    scale: f64,
+    matrix: &'a Matrix,
+    vector: &'a [f64],
+}
+
+impl<'a> Sum<'a> {
+    pub fn add(&mut self, scale: f64, vector: &'a [f64]) -> &mut Self {
+        if scale != 0.0 {
+            self.vectors.push(ScaledVector { scale, vector });
+        }
+        self
+    }
+
+    pub fn add_product(&mut self, scale: f64, matrix: &'a Matrix, vector: &'a [f64]) -> &mut Self {
+        if scale != 0.0 {
+            self.products.push(ScaledProduct { scale, matrix, vector });
+        }
+        self
+    }
+
+    /// Stores the sum, which must have the length of `target`.
+    pub fn store(&self, target: &mut [f64]) {
+        self.store_rows(0..target.len(), target);
+    }
+
+    /// Stores only these rows of the sum, and leaves the rest of `target` alone.
+    pub fn store_rows(&self, rows: std::ops::Range<usize>, target: &mut [f64]) {
+        assert!(self.vectors.iter().all(|term| term.vector.len() == target.len()), "the vectors differ in length");
+        let first = rows.start;
+        let target = &mut target[rows];
+        if target.len() < 2 * CHUNKS_PER_TASK * CHUNK {
+            for (index, chunk) in target.chunks_mut(CHUNK).enumerate() {
+                self.store_chunk(first + index * CHUNK, chunk);
+            }
+        } else {
+            let chunks = target.par_chunks_mut(CHUNK).enumerate().with_min_len(CHUNKS_PER_TASK);
+            chunks.for_each(|(index, chunk)| self.store_chunk(first + index * CHUNK, chunk));
+        }
+    }
+
+    fn store_chunk(&self, first: usize, chunk: &mut [f64]) {
+        store_vectors(&self.vectors, first, chunk);
+        for product in &self.products {
+            product.matrix.add_product(first, product.scale, product.vector, chunk);
+        }
+    }
+}
+
+/// target = Σ scale·vector, from entry `first` on.
+#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
+fn store_vectors(terms: &[ScaledVector], first: usize, target: &mut [f64]) {
+    let Some((leading, others)) = terms.split_first() else {
+        target.fill(0.0);
+        return;
+    };
+    let length = target.len();
+    for (entry, value) in target.iter_mut().zip(&leading.vector[first..]) {
+        // Adding 0 turns −0 into 0.
+        *entry = leading.scale * value + 0.0;
+    }
+    // Four streams from memory are faster than one.
+    let (fours, rest) = others.as_chunks::<4>();
+    for &[a, b, c, d] in fours {
+        let [p, q, r, s] = [a, b, c, d].map(|term| &term.vector[first..][..length]);
+        for k in 0..length {
+            target[k] += (a.scale * p[k] + b.scale * q[k]) + (c.scale * r[k] + d.scale * s[k]);
+        }
+    }
+    for term in rest {
+        add_scaled(target, term.scale, &term.vector[first..][..length]);
+    }
+}
+
+impl Matrix {
+    /// Becomes the sum of these matrices, which have its pattern.
+    pub fn set_to_sum<'a>(&mut self, terms: impl IntoIterator<Item = ScaledMatrix<'a>>) {
+        let mut sum = Sum::default();
+        self.symmetric = true;
+        for ScaledMatrix { scale, matrix } in terms {
+            sum.add(scale, matrix.values());
+            self.symmetric &= matrix.symmetric || scale == 0.0;
+        }
+        sum.store(self.values_mut());
+    }
+}

@@ -1,0 +1,82 @@
+//! The ways to turn ∫₀ᵗ k(t,s)·G(s) ds into a sum over the steps.
+
+use crate::time::CaputoFormula;
+
+/// The rule for a memory term's integral.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum MemoryRule {
+    /// G is linear between its values on Vⱼ at t*ⱼ, and constant before t*₁. The kernel is integrated against that.
+    Product,
+    /// The point rules take k·G on U₀, ..., Uₙ₋₁ at t₀, ..., tₙ₋₁ and on Vₙ at t*ₙ.
+    Left,
+    Right,
+    Trapezoid,
+}
+
+impl MemoryRule {
+    pub const ALL: [Self; 4] = [Self::Product, Self::Left, Self::Right, Self::Trapezoid];
+
+    /// As the problem file has it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Product => "product",
+            Self::Left => "left",
+            Self::Right => "right",
+            Self::Trapezoid => "trapezoid",
+        }
+    }
+
+    /// Whether it takes the kernel's values at points, instead of integrating it.
+    pub fn is_pointwise(self) -> bool {
+        self != Self::Product
+    }
+}
+
+/// What G is, and how it is integrated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Weighting {
+    /// G depends on the values of u.
+    Values(MemoryRule),
+    /// G is ∂u/∂s, taken as constant on each step: the L1 scheme.
+    Increments,
+    /// The same, with u quadratic through tⱼ₋₁, tⱼ, tⱼ₊₁ on each step but the last: Alikhanov's L2-1σ.
+    QuadraticIncrements,
+}
+
+/// On what step j leaves its Gⱼ in a history.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Remembered {
+    /// Vⱼ, at t*ⱼ.
+    Blend,
+    /// Uⱼ, at tⱼ. Such a history starts with U₀.
+    Solution,
+    /// Uⱼ − Uⱼ₋₁.
+    Increment,
+}
+
+impl Weighting {
+    pub fn remembered(self) -> Remembered {
+        match self {
+            Self::Values(MemoryRule::Product) => Remembered::Blend,
+            Self::Values(_) => Remembered::Solution,
+            Self::Increments | Self::QuadraticIncrements => Remembered::Increment,
+        }
+    }
+
+    pub fn is_pointwise(self) -> bool {
+        matches!(self, Self::Values(rule) if rule.is_pointwise())
+    }
+
+    pub fn acts_on_values(self) -> bool {
+        matches!(self, Self::Values(_))
+    }
+}
+
+impl From<CaputoFormula> for Weighting {
+    fn from(formula: CaputoFormula) -> Self {
+        match formula {
+            CaputoFormula::L1 => Self::Increments,
+            CaputoFormula::Alikhanov => Self::QuadraticIncrements,
+        }
+    }
+}

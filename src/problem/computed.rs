@@ -1,0 +1,100 @@
+//! Functions that stand in a manufactured formula and are computed, not written.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::expr::{Expr, Function, Op, Values, Var};
+use crate::fem::Sites;
+use crate::fem::integral::SpaceKernel;
+use crate::linalg::{DenseLu, dot};
+use crate::memory::{Kernel, Span};
+
+/// ∫₀^end k(end, s) ds, for a kernel written in t and s.
+pub(super) fn past_integral(kernel: &Expr, end: Expr) -> Expr {
+    Expr::call(Op::computed(PastIntegral { kernel: Kernel::new(kernel) }), vec![end])
+}
+
+#[derive(Debug)]
+struct PastIntegral {
+    kernel: Kernel,
+}
+
+impl Function for PastIntegral {
+    fn call(&self, arguments: &[f64]) -> f64 {
+        let end = arguments[0];
+        self.kernel.integrate(end, Span::up_to(end), 0.0).map_or(f64::NAN, |moments| moments.zeroth)
+    }
+
+    fn complaint(&self, arguments: &[f64]) -> Option<String> {
+        let end = arguments[0];
+        let error = self.kernel.integrate(end, Span::up_to(end), 0.0).err()?;
+        Some(format!("in the integral of the exact solution, {}", error.cause()))
+    }
+}
+
+/// The entries of core⁻¹·(the vector of `functions`), each a function of t like those.
+pub(super) fn solved_for(core: DenseLu, functions: Vec<Expr>) -> Vec<Expr> {
+    let count = functions.len();
+    let system = Arc::new(SystemInTime { core, functions, latest: Mutex::default() });
+    let entry =
+        |index: usize| Expr::call(Op::computed(SolutionEntry { system: system.clone(), index }), vec![Var::T.into()]);
+    (0..count).map(entry).collect()
+}
+
+#[derive(Debug)]
+struct SystemInTime {
+    core: DenseLu,
+    functions: Vec<Expr>,
+    /// Kept, since every entry and every batch of points asks for it.
+    latest: Mutex<SolutionAt>,
+}
+
+#[derive(Debug, Default)]
+struct SolutionAt {
+    time: f64,
+    /// Empty before the first.
+    entries: Vec<f64>,
+}
+
+#[derive(Debug)]
+struct SolutionEntry {
+    system: Arc<SystemInTime>,
+    index: usize,
+}
+
+impl Function for SolutionEntry {
+    fn call(&self, arguments: &[f64]) -> f64 {
+        let time = arguments[0];
+        let mut latest = self.system.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        if latest.time != time || latest.entries.is_empty() {
+            let mut entries: Vec<f64> = self.system.functions.iter().map(|function| function.at_time(time)).collect();
+            self.system.core.solve(&mut entries);
+            *latest = SolutionAt { time, entries };
+        }
+        latest.entries[self.index]
+    }
+
+    fn complaint(&self, arguments: &[f64]) -> Option<String> {
+        let values = Values::of(&[(Var::T, arguments[0])]);
+        self.system.functions.iter().find_map(|function| function.complaint(&values))
+    }
+}
+
+/// (x, y) ↦ Σₖ charges[k]·κ((x, y), sources[k]).
+#[derive(Debug)]
+pub(super) struct PointSum {
+    pub kernel: Arc<SpaceKernel>,
+    pub sources: Sites,
+    pub charges: Vec<f64>,
+}
+
+impl PointSum {
+    pub fn into_formula(self) -> Expr {
+        Expr::call(Op::computed(self), vec![Var::X.into(), Var::Y.into()])
+    }
+}
+
+impl Function for PointSum {
+    fn call(&self, arguments: &[f64]) -> f64 {
+        dot(&self.kernel.row([arguments[0], arguments[1]], &self.sources), &self.charges)
+    }
+}

@@ -1,0 +1,94 @@
+//! A problem, once it has been read.
+
+use std::sync::Arc;
+
+use super::boundary::Boundary;
+use super::coefficient::Coefficient;
+use super::equation::Equation;
+use super::fingerprint::Fingerprint;
+use super::output_settings::OutputSettings;
+use super::space_settings::SpaceSettings;
+use super::time_settings::TimeSettings;
+use crate::fem::{Mapping, Symmetry};
+use crate::mesh::{Facet, Mesh};
+use crate::warning::Warnings;
+
+/// An equation with its mesh, boundary conditions and scheme, checked and ready to solve.
+///
+/// It displays as the equation was understood, with its size.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub(crate) name: String,
+    pub(crate) title: Option<String>,
+    /// Each parameter's name, and its value as it was written.
+    pub(super) parameters: Vec<(String, String)>,
+    pub(crate) mesh: Arc<Mesh>,
+    pub(crate) symmetry: Symmetry,
+    pub(crate) equation: Equation,
+    /// In the order of the file.
+    pub(crate) boundaries: Vec<Boundary>,
+    pub(crate) facet_source: Option<FacetSource>,
+    /// `None` for a steady problem.
+    pub(crate) time: Option<TimeSettings>,
+    pub(crate) space: SpaceSettings,
+    pub(crate) output: OutputSettings,
+    pub(crate) warnings: Warnings,
+    pub(crate) fingerprint: Fingerprint,
+    /// The time that reading and checking took, nearly all of it for the mesh.
+    pub(crate) seconds: f64,
+}
+
+/// What a manufactured solution needs where its flux jumps between regions.
+#[derive(Clone, Debug)]
+pub(crate) struct FacetSource {
+    /// Both sides of each facet between two zones.
+    pub facets: Vec<Facet>,
+    /// Into the cell on that side.
+    pub inflow: Coefficient,
+}
+
+impl Problem {
+    /// The problem file's stem, or else the mesh's.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The mesh, after any refinement.
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// The number of time steps; 0 for a steady problem.
+    pub fn steps(&self) -> usize {
+        self.time.as_ref().map_or(0, |time| time.grid.steps())
+    }
+
+    /// What is known before solving to deserve a look. A summary's warnings begin with these.
+    pub fn warnings(&self) -> &[String] {
+        self.warnings.sentences()
+    }
+
+    pub(crate) fn title_or_name(&self) -> &str {
+        self.title.as_ref().unwrap_or(&self.name)
+    }
+
+    pub(super) fn mapping(&self) -> Mapping {
+        Mapping::new(&self.mesh, self.symmetry)
+    }
+
+    /// Those that have a Dirichlet value.
+    pub(crate) fn fixed_facets(&self) -> Vec<Facet> {
+        let fixed = self.boundaries.iter().filter(|entry| entry.dirichlet().is_some());
+        fixed.flat_map(|entry| &entry.facets).copied().collect()
+    }
+
+    /// All that may use u: those of the equation, of its memory terms and of its flux boundaries.
+    pub(crate) fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
+        let flux_data = self.boundaries.iter().filter_map(Boundary::flux).flat_map(|data| data.all());
+        self.equation.coefficients().chain(flux_data)
+    }
+
+    pub(crate) fn is_nonlinear(&self) -> bool {
+        self.coefficients().any(Coefficient::is_nonlinear)
+    }
+}

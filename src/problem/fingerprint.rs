@@ -1,0 +1,89 @@
+//! Hashes of all that a problem's results depend on. Stored checkpoints and studies are matched by them, so what goes
+//! into them must not change.
+
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::Xxh3;
+
+use super::keys::TOP;
+use super::names::Names;
+use super::node::{Node, Value};
+use crate::fem::Symmetry;
+use crate::mesh::Mesh;
+
+/// Each in hexadecimal.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Fingerprint {
+    /// Of the keys and the tables.
+    pub problem: String,
+    pub mesh: String,
+}
+
+impl Fingerprint {
+    pub(super) fn new(root: &Node, names: &Names, mesh: &Mesh, symmetry: Symmetry, steps: usize) -> Self {
+        Self { problem: hash_problem(root, names, symmetry, steps), mesh: hash_mesh(mesh) }
+    }
+}
+
+fn hash_problem(root: &Node, names: &Names, symmetry: Symmetry, steps: usize) -> String {
+    let mut hasher = Xxh3::new();
+    for name in TOP {
+        // The mesh and the tables count by their contents, wherever their files lie.
+        if !["title", "mesh", "tables"].contains(name)
+            && let Some(node) = root.get(name)
+        {
+            hasher.update(format!("{name}={}", canonical(node)).as_bytes());
+        }
+    }
+    for (name, table) in &names.tables {
+        hasher.update(name.as_bytes());
+        add_numbers(&mut hasher, &table.knots);
+        add_numbers(&mut hasher, &table.values);
+    }
+    let symmetry = match symmetry {
+        Symmetry::Planar => 0.0,
+        Symmetry::Axial => 1.0,
+    };
+    add_numbers(&mut hasher, &[symmetry, steps as f64]);
+    format!("{:016x}", hasher.digest())
+}
+
+fn hash_mesh(mesh: &Mesh) -> String {
+    let mut hasher = Xxh3::new();
+    add_numbers(&mut hasher, mesh.points.as_flattened());
+    add_indices(&mut hasher, mesh.cells.iter().copied());
+    for region in &mesh.regions {
+        hasher.update(format!("region {} {}", region.number, region.name).as_bytes());
+        add_indices(&mut hasher, region.members.iter().copied());
+    }
+    for boundary in &mesh.boundaries {
+        hasher.update(format!("boundary {} {}", boundary.number, boundary.name).as_bytes());
+        add_indices(&mut hasher, boundary.members.iter().flat_map(|&facet| mesh.facet_vertices(facet)));
+    }
+    format!("{:016x}", hasher.digest())
+}
+
+fn add_numbers(hasher: &mut Xxh3, numbers: &[f64]) {
+    for number in numbers {
+        hasher.update(&number.to_le_bytes());
+    }
+}
+
+fn add_indices(hasher: &mut Xxh3, indices: impl Iterator<Item = u32>) {
+    hasher.update(&indices.flat_map(u32::to_le_bytes).collect::<Vec<u8>>());
+}
+
+/// The tree as text that ignores layout, comments and the order of keys, but for that of the boundaries.
+fn canonical(node: &Node) -> String {
+    match &node.value {
+        Value::List(items) => format!("[{}]", items.iter().map(canonical).collect::<Vec<_>>().join(",")),
+        Value::Table(entries) => {
+            let mut entries: Vec<String> =
+                entries.iter().map(|(name, entry)| format!("{name:?}={}", canonical(entry))).collect();
+            if node.key != "boundary" {
+                entries.sort();
+            }
+            format!("{{{}}}", entries.join(","))
+        }
+        _ => format!("{:?}", node.to_string()),
+    }
+}

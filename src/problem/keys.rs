@@ -1,0 +1,37 @@
+//! The keys of a problem file.
+
+/// Stored fingerprints depend on the order of these.
+pub(super) const TOP: &[&str] = &[
+    "title",
+    "parameters",
+    "tables",
+    "mesh",
+    "equation",
+    "memory",
+    "fredholm",
+    "volterra",
+    "boundary",
+    "time",
+    "space",
+    "output",
+];
+#[rustfmt::skip]
+pub(super) const MESH: &[&str] = &[
+    "file", "shape", "refine", "axisymmetric", "from", "to", "cells", "size", "layer_width", "grading", "radius",
+    "centre", "points", "holes", "names",
+];
+pub(super) const EQUATION: &[&str] =
+    &["capacity", "diffusion", "velocity", "reaction", "source", "exact", "fractional_order", "guess"];
+pub(super) const MEMORY: &[&str] = &["kernel", "capacity", "diffusion", "velocity", "reaction", "source"];
+pub(super) const BOUNDARY: &[&str] = &["where", "dirichlet", "neumann", "robin"];
+pub(super) const TIME: &[&str] =
+    &["initial", "end", "steps", "dt", "grading", "scheme", "quadrature", "history", "tolerance"];
+pub(super) const SPACE: &[&str] = &["method", "degree", "load", "stabilization"];
+pub(super) const OUTPUT: &[&str] = &["frames", "every", "probes", "compress"];
+
+/// The section in which a key belongs.
+pub(super) fn section_of(key: &str) -> Option<&'static str> {
+    let sections = [("time", TIME), ("equation", EQUATION), ("space", SPACE), ("mesh", MESH), ("output", OUTPUT)];
+    let (name, _) = sections.into_iter().find(|(_, keys)| keys.contains(&key))?;
+    Some(name)
+}

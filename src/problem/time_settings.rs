@@ -1,0 +1,136 @@
+//! The section `[time]`.
+
+use super::coefficient::{Coefficient, CoefficientReader, Elsewhere, Rank};
+use super::equation::Equation;
+use super::names::Names;
+use super::node::Node;
+use crate::error::Result;
+use crate::expr::Var;
+use crate::limits;
+use crate::memory::MemoryRule;
+use crate::time::{Scheme, TimeGrid};
+use crate::warning::{Warning, Warnings};
+
+/// Of the history's compression: far below any scheme's error, and a hundred times that of the weights.
+const DEFAULT_TOLERANCE: f64 = 1e-10;
+const LOOSEST_TOLERANCE: f64 = 1e-2;
+/// `dt` divides the end time if it does so to this share, as 0.1 does 0.3.
+const DIVISION_ROUNDING: f64 = 1e-9;
+/// Within these, 1/τ and its products with the data stay finite.
+const SHORTEST_STEP: f64 = 1e-200;
+const LONGEST_RUN: f64 = 1e200;
+/// A last step that is a smaller share of the end time is mostly rounding.
+const LEAST_LAST_STEP: f64 = 1e-13;
+
+#[derive(Clone, Debug)]
+pub(crate) struct TimeSettings {
+    pub grid: TimeGrid,
+    /// The exponent that the grid was made with.
+    pub grading: f64,
+    pub scheme: &'static Scheme,
+    /// The rule that was asked for; see `MemoryTerm::rule`.
+    pub rule: MemoryRule,
+    /// Of the history's compression; `None` keeps every step.
+    pub tolerance: Option<f64>,
+    pub initial: Coefficient,
+}
+
+impl TimeSettings {
+    /// Refuses what needs no mesh to be found wrong, since a large mesh takes seconds.
+    pub(super) fn check_early(section: &Node, names: &Names) -> Result<()> {
+        if section.overridden && !section.has("end") {
+            let cause = "this problem is steady, so it has no time steps to set";
+            return Err(section.fail(cause).cure("add [time], with end and steps"));
+        }
+        read_scheme(section)?;
+        read_rule(section)?;
+        let end = read_end(section, names)?;
+        read_steps(section, names, end, &mut Warnings::default())?;
+        Ok(())
+    }
+
+    /// `step_factor` multiplies the number of steps, for a study.
+    pub(super) fn read(
+        section: &Node,
+        reader: &CoefficientReader,
+        equation: &Equation,
+        step_factor: f64,
+        warnings: &mut Warnings,
+    ) -> Result<Self> {
+        let names = reader.names;
+        let place_of = |key: &str| section.get(key).unwrap_or(section);
+        let scheme = read_scheme(section)?;
+        if equation.fractional_order.is_some() && scheme.caputo.is_none() {
+            let cause = format!("{} has no meaning with `fractional_order`", scheme.name);
+            let cure = "use scheme = \"cn\" (Alikhanov's L2-1σ, order 2) or \"be\" (L1)";
+            return Err(place_of("scheme").fail(cause).cure(cure));
+        }
+
+        let end = read_end(section, names)?;
+        let steps = (read_steps(section, names, end, warnings)? as f64 * step_factor).round().max(1.0);
+        limits::require_steps(steps).map_err(|error| error.at(&section.place))?;
+        let grading = section.read_or("grading", 1.0, |node| names.positive(node))?;
+        let grid = make_grid(section, end, steps as usize, grading, scheme.theta(equation.fractional_order))?;
+
+        let tolerance = section.read_or("tolerance", DEFAULT_TOLERANCE, |node| names.positive(node))?;
+        if tolerance > LOOSEST_TOLERANCE {
+            return Err(place_of("tolerance").expected(&format!("at most {LOOSEST_TOLERANCE}")));
+        }
+        let history =
+            section.read_or("history", "compressed", |node| node.choice(&["compressed", "full"], |name| name))?;
+
+        let initial = match section.get("initial") {
+            Some(node) if node.is_word("exact") => equation.exact_as(node)?,
+            Some(node) => reader.by_region(node, Rank::Scalar, &[Var::X, Var::Y, Var::T], Elsewhere::Refused)?,
+            None => equation.exact.clone().unwrap_or_else(|| Coefficient::constant("time.initial", Rank::Scalar, 0.0)),
+        };
+        let rule = read_rule(section)?;
+        if rule.is_pointwise() && equation.fractional_order.is_some() && equation.memory.is_empty() {
+            let cause = format!("the {} rule has no meaning for a fractional derivative", rule.name());
+            return Err(place_of("quadrature").fail(cause).cure("use quadrature = \"product\""));
+        }
+        let tolerance = if history == "full" { None } else { Some(tolerance) };
+        Ok(Self { grid, grading, scheme, rule, tolerance, initial })
+    }
+}
+
+fn read_scheme(section: &Node) -> Result<&'static Scheme> {
+    section.read_or("scheme", Scheme::DEFAULT, |node| node.choice(Scheme::ALL, |scheme| scheme.name))
+}
+
+fn read_rule(section: &Node) -> Result<MemoryRule> {
+    section.read_or("quadrature", MemoryRule::Product, |node| node.choice(&MemoryRule::ALL, MemoryRule::name))
+}
+
+fn read_end(section: &Node, names: &Names) -> Result<f64> {
+    names.positive(section.require("end", "1")?)
+}
+
+/// From `steps`, or else from `dt`.
+fn read_steps(section: &Node, names: &Names, end: f64, warnings: &mut Warnings) -> Result<usize> {
+    section.exclude("steps", "dt")?;
+    let Some(node) = section.get("dt") else {
+        return names.count(section.require("steps", "100, or dt = 0.01")?, 1, limits::STEPS);
+    };
+    let ratio = end / names.positive(node)?;
+    let steps = (ratio * (1.0 - DIVISION_ROUNDING)).ceil().max(1.0);
+    limits::require_steps(steps).map_err(|error| error.at(&node.place))?;
+    if steps > ratio * (1.0 + DIVISION_ROUNDING) {
+        warnings.push(Warning::StepShortened { steps: steps as usize, length: end / steps });
+    }
+    Ok(steps as usize)
+}
+
+fn make_grid(section: &Node, end: f64, steps: usize, grading: f64, theta: f64) -> Result<TimeGrid> {
+    if grading != 1.0 {
+        limits::require_memory(TimeGrid::BYTES_PER_RUN * steps as f64, "the list of graded steps")
+            .map_err(|error| error.at(&section.place).cure("use fewer steps"))?;
+    }
+    let grid = TimeGrid::graded(end, steps, grading, theta);
+    if grid.step(1) > SHORTEST_STEP && grid.step(steps) > LEAST_LAST_STEP * end && end < LONGEST_RUN {
+        return Ok(grid);
+    }
+    Err(section
+        .fail("some steps are too short or too long to compute with")
+        .cure("use a grading nearer 1, or other units"))
+}

@@ -1,0 +1,67 @@
+//! What a run shows: each step to its observer, and the solution at its end.
+
+use crate::fem::Field;
+use crate::measure::Summary;
+use crate::mesh::Locator;
+use crate::problem::Problem;
+use crate::solve::Moment;
+
+/// The solution after one step, as an observer sees it.
+pub struct Step<'a> {
+    pub(super) problem: &'a Problem,
+    pub(super) moment: &'a Moment,
+    pub(super) warnings: &'a [String],
+}
+
+/// The solution at the final time.
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub(crate) summary: Summary,
+    pub(crate) field: Field,
+}
+
+impl Step<'_> {
+    /// 0 at the start, and [`Problem::steps`] at the end.
+    pub fn number(&self) -> usize {
+        self.moment.step
+    }
+
+    /// The time that this step reached.
+    pub fn time(&self) -> f64 {
+        self.moment.time
+    }
+
+    /// u at the probe of this name, if the problem has one.
+    pub fn probe(&self, name: &str) -> Option<f64> {
+        let probe = self.problem.output.probes.iter().find(|probe| probe.name == name)?;
+        Some(self.moment.field.value(probe.location))
+    }
+
+    /// u at each of [`Mesh::vertices`](crate::Mesh::vertices).
+    pub fn vertex_values(&self) -> Vec<f64> {
+        self.moment.field.vertex_values()
+    }
+
+    /// What the solver found before the first step, beyond [`Problem::warnings`].
+    pub fn warnings(&self) -> &[String] {
+        self.warnings
+    }
+}
+
+impl Solution {
+    /// The result in numbers.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// u at each of [`Mesh::vertices`](crate::Mesh::vertices).
+    pub fn vertex_values(&self) -> Vec<f64> {
+        self.field.vertex_values()
+    }
+
+    /// u at each of these points, or `None` outside the mesh. On a line mesh y is 0.
+    pub fn values_at(&self, points: &[[f64; 2]]) -> Vec<Option<f64>> {
+        let locator = Locator::new(&self.field.space.mesh);
+        points.iter().map(|&point| locator.find(point).map(|location| self.field.value(location))).collect()
+    }
+}

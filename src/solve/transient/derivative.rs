@@ -1,0 +1,70 @@
+//! The scheme's ∂u/∂t, or its Caputo derivative, as a linear function of Vₙ.
+
+use crate::error::Result;
+use crate::linalg::Sum;
+use crate::memory::{History, Kernel, Weights};
+use crate::problem::TimeSettings;
+use crate::solve::system::Rate;
+use crate::time::StepWeights;
+
+/// The history of increments that a derivative of this fractional order needs, for vectors of `length` entries.
+pub(super) fn caputo_history(time: &TimeSettings, order: Option<f64>, length: usize) -> Result<Option<History>> {
+    let (Some(order), Some(formula)) = (order, time.scheme.caputo) else { return Ok(None) };
+    let weights = Weights::new(Kernel::new(&Kernel::caputo_formula(order)), &time.grid, formula.into())?;
+    Ok(Some(History::new(weights, length, time.tolerance)))
+}
+
+/// Uₙ − Uₙ₋₁.
+pub(super) fn increment<'a>(step: &StepWeights, previous: &'a [f64]) -> Rate<'a> {
+    Rate { slope: step.increment(), offset_weight: -step.increment(), offset: previous }
+}
+
+/// Stores Uₙ − Uₙ₋₁.
+pub(super) fn store_increment(current: &[f64], previous: &[f64], target: &mut [f64]) {
+    Sum::default().add(1.0, current).add(-1.0, previous).store(target);
+}
+
+/// The weight of Vₙ in the derivative, where a Caputo derivative gives the newest increment this weight.
+pub(super) fn slope(step: &StepWeights, caputo_weight: Option<f64>) -> f64 {
+    match caputo_weight {
+        Some(weight) => weight * step.increment(),
+        None => step.rate_slope(),
+    }
+}
+
+/// Work space for the derivative.
+#[derive(Default)]
+pub(super) struct Derivative {
+    /// The part that does not depend on Vₙ, where that is more than a multiple of Uₙ₋₁.
+    offset: Vec<f64>,
+}
+
+impl Derivative {
+    /// `earlier` is Uₙ₋₂, Uₙ₋₃, ... A Caputo history must have begun this step.
+    pub fn rate<'a>(
+        &'a mut self,
+        step: &StepWeights,
+        previous: &'a [f64],
+        earlier: impl Iterator<Item = &'a Vec<f64>>,
+        caputo: Option<&History>,
+    ) -> Rate<'a> {
+        let slope = slope(step, caputo.map(History::newest_weight));
+        let mut offset = Sum::default();
+        if let Some(history) = caputo {
+            offset.add(-slope, previous);
+            history.add_past(1.0, &mut offset);
+        } else {
+            let weights = step.rate_offsets();
+            if let [offset_weight] = weights[..] {
+                return Rate { slope, offset_weight, offset: previous };
+            }
+            offset.add(weights[0], previous);
+            for (&weight, solution) in weights[1..].iter().zip(earlier) {
+                offset.add(weight, solution);
+            }
+        }
+        self.offset.resize(previous.len(), 0.0);
+        offset.store(&mut self.offset);
+        Rate { slope, offset_weight: 1.0, offset: &self.offset }
+    }
+}

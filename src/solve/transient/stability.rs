@@ -1,0 +1,218 @@
+//! Checks a point rule before the first step: whether it resolves its kernel, and whether it is stable on this mesh.
+//!
+//! For stability, the scheme is run on the scalar equation that the stiffest mode of the mesh obeys.
+
+use std::collections::VecDeque;
+
+use super::derivative::{self, Derivative, caputo_history, store_increment};
+use super::evolution::Evolution;
+use super::state::{Histories, State};
+use crate::error::Result;
+use crate::expr::Var;
+use crate::fem::Constraints;
+use crate::linalg::{Matrix, Sum, dot, largest, noise};
+use crate::memory::{History, MemoryRule, Remembered, Weighting};
+use crate::problem::TimeSettings;
+use crate::solve::operator::Operator;
+use crate::solve::system::Rate;
+use crate::warning::Warning;
+
+/// The share of ∫|k| by which a point rule's weights may be off before that shows in a plot.
+const VISIBLE_ERROR: f64 = 0.05;
+/// The stiffest mode is tried with these shares of its stiffness, since an instability may need a moderate one.
+const SHARES: [f64; MODES] = [1.0, 0.25, 0.06, 0.015];
+const MODES: usize = 4;
+/// A point rule is unstable if a mode grows this many times, and this many times more than with `product`. A stable
+/// rule may overshoot by less.
+const UNSTABLE_GROWTH: f64 = 3.0;
+/// Growth beyond this is not followed, so that it cannot overflow.
+const ENORMOUS_GROWTH: f64 = 1e100;
+/// The finest modes have nearly equal eigenvalues, and this many iterations get within a few percent of them.
+const POWER_ITERATIONS: usize = 20;
+/// Of the histories of the scalar equation, of which only the order of magnitude counts.
+const COARSE_TOLERANCE: f64 = 1e-5;
+
+pub(super) fn check_resolution(
+    equation: &Evolution,
+    time: &TimeSettings,
+    histories: &mut Histories,
+) -> Result<Option<Warning>> {
+    let mut error = 0.0_f64;
+    for (memory, history) in equation.memories.iter().zip(&mut histories.memories) {
+        if memory.weighting.is_pointwise() {
+            error = error.max(history.weights.quadrature_error().map_err(|error| error.at(memory.place()))?);
+        }
+    }
+    Ok(if error > VISIBLE_ERROR {
+        Some(Warning::KernelUnresolvedInTime { rule: time.rule.name(), error })
+    } else {
+        None
+    })
+}
+
+/// `check` with the coefficients of the middle of the run, if they change: growing ones may bring on an instability
+/// later. A fault in them is for its own step to report. This leaves the equation at that time.
+pub(super) fn check_midway(equation: &mut Evolution, time: &TimeSettings, state: &State) -> Option<Warning> {
+    let problem = &equation.galerkin.problem.equation;
+    let mut coefficients = problem.memory.iter().flat_map(|term| term.terms.all()).chain([&problem.terms.capacity]);
+    if !coefficients.any(|coefficient| coefficient.uses(Var::T)) {
+        return None;
+    }
+    equation.set_time(time.grid.imposed(time.grid.steps().div_ceil(2))).ok()?;
+    check(equation, time, state).ok()?
+}
+
+/// Runs the scheme on the mode that is stiffest for each memory term, with its point rule and with `product`. The
+/// operators are taken at their current time, and nonlinear ones are linearized at the latest solution.
+pub(super) fn check(equation: &Evolution, time: &TimeSettings, state: &State) -> Result<Option<Warning>> {
+    let galerkin = &equation.galerkin;
+    let linearized = |operator: &Operator| operator.linearized(state.previous(), &galerkin.pattern);
+    for memory in equation.memories.iter().filter(|memory| memory.weighting.is_pointwise()) {
+        let masses = linearized(&equation.capacity).diagonal();
+        let Some(z) = stiffest_mode(&linearized(&memory.operator), &masses, &galerkin.constraints) else { continue };
+        let on_mode = |operator: &Operator| dot(&z, &linearized(operator).times(&z));
+        let scalar = ScalarEquation {
+            time,
+            fractional_order: galerkin.problem.equation.fractional_order,
+            capacity: on_mode(&equation.capacity),
+            stiffness: galerkin.operators().filter(|operator| !operator.is_load()).map(on_mode).sum(),
+            memories: equation.memories.iter().map(|memory| on_mode(&memory.operator)).collect(),
+            histories: &state.histories.memories,
+        };
+        let growth = scalar.growth(time.rule)?;
+        if growth > UNSTABLE_GROWTH && growth > UNSTABLE_GROWTH * scalar.growth(MemoryRule::Product)? {
+            return Ok(Some(Warning::Unstable { scheme: time.scheme.name, rule: time.rule.name(), growth }));
+        }
+    }
+    Ok(None)
+}
+
+/// The z with the largest λ in matrix·z = λ·diag(masses)·z, by power iteration. `None` if the matrix is zero.
+fn stiffest_mode(matrix: &Matrix, masses: &[f64], constraints: &Constraints) -> Option<Vec<f64>> {
+    let mut z = vec![0.0; masses.len()];
+    for dof in constraints.free() {
+        z[dof] = noise(dof) - 0.5;
+    }
+    let mut image = vec![0.0; masses.len()];
+    for _ in 0..POWER_ITERATIONS {
+        Sum::default().add_product(1.0, matrix, &z).store_rows(constraints.free(), &mut image);
+        for (entry, &mass) in image.iter_mut().zip(masses) {
+            *entry = if mass > 0.0 { *entry / mass } else { 0.0 };
+        }
+        let size = largest(&image);
+        if !size.is_normal() {
+            return None;
+        }
+        for (entry, value) in z.iter_mut().zip(&image) {
+            *entry = value / size;
+        }
+    }
+    Some(z)
+}
+
+/// The equation on one mode z, with zᵀ·operator·z for each operator and no source.
+struct ScalarEquation<'a> {
+    time: &'a TimeSettings,
+    fractional_order: Option<f64>,
+    capacity: f64,
+    /// Of the terms without memory.
+    stiffness: f64,
+    /// Of each memory term, and the run's history for it, which lends its kernel.
+    memories: Vec<f64>,
+    histories: &'a [History],
+}
+
+/// One equation slope·v + offset = 0 for each of `SHARES`.
+#[derive(Default)]
+struct ScalarSystem {
+    slopes: [f64; MODES],
+    offsets: [f64; MODES],
+}
+
+impl ScalarSystem {
+    /// Adds size·rate.
+    fn add(&mut self, size: f64, rate: Rate) {
+        for k in 0..MODES {
+            self.slopes[k] += size * rate.slope;
+            self.offsets[k] += size * rate.offset_weight * rate.offset[k];
+        }
+    }
+
+    fn solve(&self) -> [f64; MODES] {
+        std::array::from_fn(|k| -self.offsets[k] / self.slopes[k])
+    }
+}
+
+impl ScalarEquation<'_> {
+    /// The largest |u| of the run from u = 1, over `SHARES`, with this `rule` in the place of the point rule.
+    fn growth(&self, rule: MemoryRule) -> Result<f64> {
+        let grid = &self.time.grid;
+        let mut histories = self.start_histories(rule)?;
+        let mut derivative = Derivative::default();
+        let mut previous = vec![1.0; MODES];
+        let mut earlier = VecDeque::new();
+        let mut peak = 1.0_f64;
+        for n in 1..=grid.steps() {
+            let step = self.time.scheme.step(grid, n);
+            for history in histories.all_mut() {
+                history.begin_step()?;
+            }
+            let mut system =
+                ScalarSystem { slopes: SHARES.map(|share| share * self.stiffness), ..ScalarSystem::default() };
+            system.add(self.capacity, derivative.rate(&step, &previous, earlier.iter(), histories.caputo.as_ref()));
+            for (history, &size) in histories.memories.iter().zip(&self.memories) {
+                add_memory(&mut system, size, history, derivative::increment(&step, &previous));
+            }
+            let v = system.solve();
+            let [of_v, of_previous] = step.solution();
+            let u: Vec<f64> = (0..MODES).map(|k| of_v * v[k] + of_previous * previous[k]).collect();
+
+            for history in histories.all_mut() {
+                match history.weights.weighting().remembered() {
+                    Remembered::Blend => history.end_step().copy_from_slice(&v),
+                    Remembered::Solution => history.end_step().copy_from_slice(&u),
+                    Remembered::Increment => store_increment(&u, &previous, history.end_step()),
+                }
+            }
+            peak = peak.max(largest(&u));
+            if peak > ENORMOUS_GROWTH {
+                break;
+            }
+            earlier.push_front(std::mem::replace(&mut previous, u));
+            earlier.truncate(self.time.scheme.reach);
+        }
+        Ok(peak)
+    }
+
+    /// They hold u itself, and not its product with an operator.
+    fn start_histories(&self, rule: MemoryRule) -> Result<Histories> {
+        let mut memories = Vec::new();
+        for of_run in self.histories {
+            let own = of_run.weights.weighting();
+            let weighting = if own.is_pointwise() { Weighting::Values(rule) } else { own };
+            let mut history = History::new(of_run.weights.with_weighting(weighting), MODES, Some(COARSE_TOLERANCE));
+            if weighting.is_pointwise() {
+                history.set_initial(vec![1.0; MODES]);
+            }
+            memories.push(history);
+        }
+        Ok(Histories { caputo: caputo_history(self.time, self.fractional_order, MODES)?, memories })
+    }
+}
+
+/// Adds size·(W[n][n]·(V, or the increment) + past). A capacity is the same for every share, as a mass is.
+fn add_memory(system: &mut ScalarSystem, size: f64, history: &History, increment: Rate) {
+    let mut past = [0.0; MODES];
+    let mut sum = Sum::default();
+    history.add_past(1.0, &mut sum);
+    sum.store(&mut past);
+    if history.weights.weighting().acts_on_values() {
+        for k in 0..MODES {
+            system.slopes[k] += size * SHARES[k] * history.newest_weight();
+            system.offsets[k] += size * SHARES[k] * past[k];
+        }
+    } else {
+        system.add(size * history.newest_weight(), increment);
+        system.add(size, Rate { slope: 0.0, offset_weight: 1.0, offset: &past });
+    }
+}

@@ -1,0 +1,143 @@
+//! All that a step changes. With the factor that the step solver has at hand, it is all that a checkpoint holds.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use serde::{Deserialize, Serialize};
+
+use crate::fem::Field;
+use crate::linalg::{Sum, largest};
+use crate::memory::History;
+use crate::solve::answer::Moment;
+use crate::time::{Scheme, StepWeights};
+use crate::warning::Warning;
+
+/// Solutions kept before the latest: enough to extrapolate the next by a cubic, and for a scheme's reach.
+pub(super) const EARLIER_SOLUTIONS: usize = 4;
+
+/// Between steps n − 1 and n.
+pub(super) struct State {
+    /// Uₙ₋₁.
+    pub now: Moment,
+    /// Uₙ₋₂, Uₙ₋₃, ..., as far as there have been any.
+    pub earlier: VecDeque<Vec<f64>>,
+    /// What was `released` at those times, as far back as the scheme reaches, and one at least.
+    pub earlier_released: VecDeque<Vec<f64>>,
+    pub histories: Histories,
+    /// The largest |u| so far.
+    pub peak: f64,
+    /// The first warning on each topic that arose while stepping.
+    pub findings: BTreeMap<Topic, Warning>,
+}
+
+pub(super) struct Histories {
+    /// Of the increments of u, for a fractional derivative.
+    pub caputo: Option<History>,
+    /// One for each of `Evolution::memories`.
+    pub memories: Vec<History>,
+}
+
+impl Histories {
+    pub fn all(&self) -> impl Iterator<Item = &History> {
+        self.caputo.iter().chain(&self.memories)
+    }
+
+    pub fn all_mut(&mut self) -> impl Iterator<Item = &mut History> {
+        self.caputo.iter_mut().chain(&mut self.memories)
+    }
+}
+
+/// What is warned of only once in a run. The names are those of a checkpoint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) enum Topic {
+    #[serde(rename = "equation.capacity")]
+    NegativeCapacity,
+    #[serde(rename = "equation.diffusion")]
+    NegativeDiffusion,
+    #[serde(rename = "pole")]
+    CrossedPole,
+    #[serde(rename = "ringing")]
+    Zigzag,
+}
+
+/// The vectors of the step that is being taken.
+pub(super) struct StepVectors {
+    /// Uₙ.
+    pub u: Vec<f64>,
+    /// Vₙ.
+    pub v: Vec<f64>,
+    /// That of the step's equation; only its fixed rows have a meaning.
+    pub residual: Vec<f64>,
+}
+
+impl State {
+    /// At t = 0, with this many boundary entries.
+    pub fn initial(field: Field, histories: Histories, entries: usize, scheme: &Scheme) -> Self {
+        let zeros = vec![0.0; entries];
+        Self {
+            peak: largest(&field.values),
+            earlier: VecDeque::new(),
+            earlier_released: vec![zeros.clone(); (scheme.reach - 1).max(1)].into(),
+            now: Moment { step: 0, time: 0.0, field, outflow: zeros.clone(), released: zeros },
+            histories,
+            findings: BTreeMap::new(),
+        }
+    }
+
+    /// Uₙ₋₁.
+    pub fn previous(&self) -> &[f64] {
+        &self.now.field.values
+    }
+
+    /// Uₙ₋₁, Uₙ₋₂, ...
+    pub fn solutions(&self) -> impl Iterator<Item = &[f64]> {
+        std::iter::once(self.previous()).chain(self.earlier.iter().map(Vec::as_slice))
+    }
+
+    /// Guesses Vₙ by the polynomial through up to `most_points` earlier V, taken as evenly spaced. With `cn`, V is
+    /// smoother than U.
+    pub fn extrapolated(&self, step: &StepWeights, most_points: usize) -> Sum<'_> {
+        const POLYNOMIALS: [&[f64]; EARLIER_SOLUTIONS] =
+            [&[1.0], &[2.0, -1.0], &[3.0, -3.0, 1.0], &[4.0, -6.0, 4.0, -1.0]];
+        let mut guess = Sum::default();
+        let points = self.earlier.len().min(most_points);
+        if points == 0 {
+            guess.add(1.0, self.previous());
+            return guess;
+        }
+        // Each V is a blend of two successive solutions.
+        let [of_later, of_earlier] = step.blend();
+        let mut weights = [0.0; EARLIER_SOLUTIONS + 1];
+        for (back, weight) in POLYNOMIALS[points - 1].iter().enumerate() {
+            weights[back] += of_later * weight;
+            weights[back + 1] += of_earlier * weight;
+        }
+        for (weight, solution) in weights.into_iter().zip(self.solutions()) {
+            guess.add(weight, solution);
+        }
+        guess
+    }
+
+    /// Moves on to the end of this step. It takes Uₙ out of `u`, and leaves another vector there.
+    pub fn accept(&mut self, step: &StepWeights, u: &mut Vec<f64>, outflow: Vec<f64>) {
+        let mut released = Vec::with_capacity(outflow.len());
+        for (entry, &flow) in outflow.iter().enumerate() {
+            let earlier = std::iter::once(&self.now.released).chain(&self.earlier_released);
+            released.push(step.integrate(flow, earlier.map(|amounts| amounts[entry])));
+        }
+        self.earlier_released.pop_back();
+        self.earlier_released.push_front(std::mem::replace(&mut self.now.released, released));
+
+        let oldest = if self.earlier.len() == EARLIER_SOLUTIONS { self.earlier.pop_back() } else { None };
+        let newest = std::mem::replace(u, oldest.unwrap_or_else(|| self.now.field.space.zeros()));
+        self.earlier.push_front(std::mem::replace(&mut self.now.field.values, newest));
+
+        self.now.step = step.n;
+        self.now.time = step.end;
+        self.now.outflow = outflow;
+    }
+
+    /// Keeps the warning if it is the first on its topic.
+    pub fn note(&mut self, topic: Topic, warning: Warning) {
+        self.findings.entry(topic).or_insert(warning);
+    }
+}

@@ -1,0 +1,98 @@
+//! `study.csv`: a row for each run, with every column that any run has.
+
+use super::options::Vary;
+use super::plan::Setting;
+use super::results::{Level, Series, functional_heading};
+use crate::format::in_full;
+use crate::output::escape;
+
+/// A swept parameter with one of these names gets a longer one.
+const OWN_COLUMNS: [&str; 9] = ["level", "status", "cells", "unknowns", "steps", "h", "dt", "integral", "seconds"];
+
+#[derive(Default)]
+struct CsvRow {
+    /// The name of each cell's column, and its text.
+    columns: Vec<String>,
+    cells: Vec<String>,
+}
+
+impl CsvRow {
+    fn add(&mut self, column: &str, text: impl ToString) {
+        self.columns.push(column.to_owned());
+        self.cells.push(text.to_string());
+    }
+
+    /// Nothing if there is no number.
+    fn add_number(&mut self, column: &str, number: Option<f64>) {
+        if let Some(number) = number {
+            self.add(column, in_full(number));
+        }
+    }
+
+    /// Empty if the row lacks this column.
+    fn cell(&self, column: &str) -> &str {
+        self.columns.iter().position(|own| own == column).map_or("", |index| &self.cells[index])
+    }
+}
+
+pub(super) fn text(all_series: &[Series]) -> String {
+    let mut rows = Vec::new();
+    for series in all_series {
+        for (index, level) in series.runs.iter().enumerate() {
+            rows.push(row(series, level, index + 1));
+        }
+    }
+    let columns = merged_columns(&rows);
+    let mut text = columns.iter().map(|column| escape::csv(column)).collect::<Vec<_>>().join(",") + "\n";
+    for row in &rows {
+        text += &columns.iter().map(|column| row.cell(column)).collect::<Vec<_>>().join(",");
+        text += "\n";
+    }
+    text
+}
+
+/// A column that earlier rows lack goes in after its neighbour.
+fn merged_columns(rows: &[CsvRow]) -> Vec<&str> {
+    let mut merged: Vec<&str> = Vec::new();
+    for row in rows {
+        let mut next = 0;
+        for column in &row.columns {
+            match merged.iter().position(|known| known == column) {
+                Some(index) => next = index,
+                None => merged.insert(next, column),
+            }
+            next += 1;
+        }
+    }
+    merged
+}
+
+fn row(series: &Series, level: &Level, number: usize) -> CsvRow {
+    let mut row = CsvRow::default();
+    for Setting { key, value } in &series.settings {
+        let column = if OWN_COLUMNS.contains(&key.as_str()) { format!("parameters.{key}") } else { key.clone() };
+        row.add(&column, escape::csv(value));
+    }
+    row.add("level", number);
+    row.add("status", if level.failed.is_some() { "failed" } else { "done" });
+    let Some(summary) = &level.summary else { return row };
+    row.add("cells", summary.mesh.cells);
+    row.add("unknowns", summary.unknowns);
+    row.add("steps", summary.steps);
+    row.add_number("h", level.size(Vary::Space));
+    if summary.steps > 0 {
+        row.add_number("dt", level.size(Vary::Time));
+    }
+    let mark = if level.estimated { "estimated_" } else { "" };
+    for norm in series.norms() {
+        row.add_number(&format!("{mark}error_{norm}"), level.errors().get(norm).copied());
+        row.add_number(&format!("{mark}order_{norm}"), level.order(norm));
+        row.add_number(&format!("{mark}order_ln_n_{norm}"), level.order_ln_n(norm));
+        row.add_number(&format!("difference_{norm}"), level.differences.get(norm).copied());
+    }
+    for functional in level.functionals() {
+        row.add(&functional_heading(&functional.name, "_"), in_full(functional.value));
+    }
+    row.add("seconds", in_full(summary.seconds.total));
+    row
+}

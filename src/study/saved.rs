@@ -1,0 +1,60 @@
+//! A study's finished runs, into its folder and back.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::fem::Field;
+use crate::measure::Summary;
+use crate::output::{ArchiveReader, ArchiveWriter, Folder};
+use crate::problem::{Fingerprint, Problem};
+use crate::solve::make_space;
+
+pub(super) struct Finished {
+    pub summary: Summary,
+    /// Kept where there is no exact solution, so that errors must be estimated from it.
+    pub field: Option<Field>,
+    /// Whether it was found in the folder.
+    pub reused: bool,
+}
+
+/// A saved run's header. If it has a field, the values and the traces follow.
+#[derive(Serialize, Deserialize)]
+struct SavedRun {
+    fingerprint: Fingerprint,
+    summary: Summary,
+}
+
+fn file_name(problem: &Problem) -> String {
+    format!("run-{}-{}.bin", problem.fingerprint.problem, problem.fingerprint.mesh)
+}
+
+pub(super) fn save(problem: &Problem, finished: &Finished, folder: &Folder) -> Result<()> {
+    let header = SavedRun { fingerprint: problem.fingerprint.clone(), summary: finished.summary.clone() };
+    folder.write(&file_name(problem), |out| {
+        let mut archive = ArchiveWriter::new(out, &header)?;
+        if let Some(field) = &finished.field {
+            archive.numbers(&field.space.dofs.to_natural(&field.values))?;
+            archive.numbers(field.traces.as_deref().unwrap_or_default())?;
+        }
+        archive.finish()
+    })
+}
+
+/// `None` also for a damaged file, whose run is then done again.
+pub(super) fn load(problem: &Problem, folder: &Folder) -> Option<Finished> {
+    let (SavedRun { fingerprint, summary }, mut parts) =
+        ArchiveReader::open(&folder.path_of(&file_name(problem))).ok()?;
+    if fingerprint != problem.fingerprint {
+        return None;
+    }
+    if problem.equation.exact.is_some() {
+        return Some(Finished { summary, field: None, reused: true });
+    }
+    let space = make_space(problem);
+    let mut field = Field::new(&space, space.dofs.renumbered(&parts.numbers().ok()?)?);
+    let traces = parts.numbers().ok()?;
+    if traces.len() == problem.mesh.points.len() {
+        field.traces = Some(traces);
+    }
+    Some(Finished { summary, field: Some(field), reused: true })
+}

@@ -1,0 +1,187 @@
+//! The time stepping schemes. A new one is a new entry of [`Scheme::ALL`].
+//!
+//! Step n imposes the equation at t*ₙ on Vₙ = θUₙ + (1 − θ)Uₙ₋₁, with ∂u/∂t ≈ Σₖ dₖ·Uₙ₋ₖ. A scheme is its θ and its dₖ.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::grid::TimeGrid;
+
+/// d₀, d₁, ...: the weights of Uₙ, Uₙ₋₁, ... in ∂u/∂t. Step n has at most n + 1 of them.
+type Difference = SmallVec<[f64; 4]>;
+
+#[derive(Debug)]
+pub(crate) struct Scheme {
+    /// As the problem file has it.
+    pub name: &'static str,
+    /// For a smooth solution.
+    pub order: usize,
+    /// θ for an ordinary derivative.
+    theta: f64,
+    /// The weights at step n.
+    difference: fn(&TimeGrid, usize) -> Difference,
+    /// How many solutions before Uₙ the difference uses.
+    pub reach: usize,
+    /// Whether stiff modes flip their sign at each step instead of dying out.
+    pub rings: bool,
+    /// What takes the difference's place for a fractional derivative, if anything can.
+    pub caputo: Option<CaputoFormula>,
+}
+
+/// A formula for the Caputo derivative of order α.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum CaputoFormula {
+    /// u is linear on each step. The order is 2 − α.
+    L1,
+    /// Alikhanov's L2-1σ: u is quadratic on each step but the last. The order is 2, at θ = 1 − α/2.
+    Alikhanov,
+}
+
+impl CaputoFormula {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::L1 => "L1",
+            Self::Alikhanov => "L2-1σ",
+        }
+    }
+}
+
+const BACKWARD_EULER: Scheme = Scheme {
+    name: "be",
+    order: 1,
+    theta: 1.0,
+    difference: two_point_difference,
+    reach: 1,
+    rings: false,
+    caputo: Some(CaputoFormula::L1),
+};
+
+const CRANK_NICOLSON: Scheme = Scheme {
+    name: "cn",
+    order: 2,
+    theta: 0.5,
+    difference: two_point_difference,
+    reach: 1,
+    rings: true,
+    caputo: Some(CaputoFormula::Alikhanov),
+};
+
+const BDF2: Scheme =
+    Scheme { name: "bdf2", order: 2, theta: 1.0, difference: bdf2_difference, reach: 2, rings: false, caputo: None };
+
+/// (Uₙ − Uₙ₋₁)/τₙ.
+fn two_point_difference(grid: &TimeGrid, n: usize) -> Difference {
+    smallvec![1.0 / grid.step(n), -1.0 / grid.step(n)]
+}
+
+/// The slope at tₙ of the parabola through Uₙ, Uₙ₋₁ and Uₙ₋₂. The first step has only a line.
+fn bdf2_difference(grid: &TimeGrid, n: usize) -> Difference {
+    if n == 1 {
+        return two_point_difference(grid, n);
+    }
+    let step = grid.step(n);
+    let ratio = step / grid.step(n - 1);
+    smallvec![(1.0 + 2.0 * ratio) / (1.0 + ratio) / step, -(1.0 + ratio) / step, ratio * ratio / (1.0 + ratio) / step]
+}
+
+impl Scheme {
+    pub const ALL: &[&Self] = &[&BACKWARD_EULER, &CRANK_NICOLSON, &BDF2];
+    pub const DEFAULT: &Self = &CRANK_NICOLSON;
+
+    /// θ, for a derivative of this fractional order or else an ordinary one.
+    pub fn theta(&self, fractional_order: Option<f64>) -> f64 {
+        if let Some(order) = fractional_order
+            && self.caputo == Some(CaputoFormula::Alikhanov)
+        {
+            return 1.0 - order / 2.0;
+        }
+        self.theta
+    }
+
+    /// The weights of step n.
+    pub fn step(&self, grid: &TimeGrid, n: usize) -> StepWeights {
+        StepWeights {
+            n,
+            end: grid.time(n),
+            imposed: grid.imposed(n),
+            theta: grid.theta(),
+            difference: (self.difference)(grid, n),
+        }
+    }
+}
+
+/// One step of a scheme on a grid.
+#[derive(Clone, Debug)]
+pub(crate) struct StepWeights {
+    /// From 1.
+    pub n: usize,
+    /// tₙ.
+    pub end: f64,
+    /// t*ₙ.
+    pub imposed: f64,
+    pub theta: f64,
+    difference: Difference,
+}
+
+impl StepWeights {
+    /// The weights of Uₙ and of Uₙ₋₁ in Vₙ.
+    pub fn blend(&self) -> [f64; 2] {
+        [self.theta, 1.0 - self.theta]
+    }
+
+    /// The weights of Vₙ and of Uₙ₋₁ in Uₙ.
+    pub fn solution(&self) -> [f64; 2] {
+        [1.0 / self.theta, 1.0 - 1.0 / self.theta]
+    }
+
+    /// The weight of Vₙ − Uₙ₋₁ in Uₙ − Uₙ₋₁.
+    pub fn increment(&self) -> f64 {
+        1.0 / self.theta
+    }
+
+    /// The weight of Vₙ in ∂u/∂t.
+    pub fn rate_slope(&self) -> f64 {
+        self.difference[0] / self.theta
+    }
+
+    /// The weights of Uₙ₋₁, Uₙ₋₂, ... in ∂u/∂t, once Uₙ is written in Vₙ.
+    pub fn rate_offsets(&self) -> Difference {
+        let mut weights = Difference::from_slice(&self.difference[1..]);
+        weights[0] -= self.rate_slope() * (1.0 - self.theta);
+        weights
+    }
+
+    /// The yₙ whose difference is `rate`, given yₙ₋₁, yₙ₋₂, ...: the scheme's own integral over time.
+    pub fn integrate(&self, rate: f64, earlier: impl Iterator<Item = f64>) -> f64 {
+        let mut rest = rate;
+        for (weight, value) in self.difference[1..].iter().zip(earlier) {
+            rest -= weight * value;
+        }
+        rest / self.difference[0]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_difference_is_exact_for_polynomials_of_the_scheme_s_order() {
+        for scheme in Scheme::ALL {
+            let grid = TimeGrid::graded(2.0, 9, 1.7, scheme.theta(None));
+            let step = scheme.step(&grid, 6);
+            assert_eq!(step.difference.len(), scheme.reach + 1);
+            for power in 0..=scheme.order as i32 {
+                let u = |back: usize| grid.time(6 - back).powi(power);
+                let exact_rate = f64::from(power) * step.imposed.powi(power - 1);
+
+                let [of_current, of_previous] = step.blend();
+                let mut rate = step.rate_slope() * (of_current * u(0) + of_previous * u(1));
+                for (back, weight) in step.rate_offsets().iter().enumerate() {
+                    rate += weight * u(back + 1);
+                }
+                assert!((rate - exact_rate).abs() < 1e-12, "{} on t^{power}", scheme.name);
+                assert!((step.integrate(exact_rate, (1..=scheme.reach).map(u)) - u(0)).abs() < 1e-12);
+            }
+        }
+    }
+}

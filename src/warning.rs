@@ -1,0 +1,160 @@
+//! What deserves a look before the numbers are trusted, as data. `wording` makes a sentence of each.
+
+/// Something that was found, and that does not stop the run.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Warning {
+    // Reading a mesh.
+    QuadranglesSplit {
+        count: usize,
+    },
+    CurvedCellsStraightened,
+    PeriodicityIgnored,
+    FaceOfAVolume,
+    /// With the surfaces' tags.
+    UnmeshedSurfaces(Vec<i64>),
+    OnePartitionOf {
+        partitions: i64,
+    },
+    EmptyPhysicalGroups,
+    NodesCountedFromOne,
+    /// The mesh lay along the `kept` axes, at this `position` on the others.
+    MeshMoved {
+        kept: Vec<usize>,
+        position: [f64; 3],
+    },
+    /// The mesh lay in a slanted line or plane, whose `directions` became x and y.
+    MeshTurned {
+        origin: [f64; 3],
+        directions: Vec<[f64; 3]>,
+    },
+
+    // Checking a mesh.
+    FacetsOnNoCell {
+        group: String,
+        lost: usize,
+        total: usize,
+    },
+    TrianglesOverlap {
+        near: [f64; 2],
+    },
+    NodesCoincide {
+        pairs: usize,
+        first: [f64; 2],
+    },
+    PartsNotJoined {
+        near: [f64; 2],
+    },
+
+    // Reading a problem.
+    TableSorted {
+        table: String,
+    },
+    /// `holding` is the entry whose Dirichlet value holds there; without one, the inflows add up.
+    BoundariesOverlap {
+        earlier: String,
+        later: String,
+        holding: Option<String>,
+    },
+    /// The mesh has a group named `all`, with this number, which is not what `[boundary.all]` means.
+    GroupNamedAll {
+        number: i64,
+    },
+    StepShortened {
+        steps: usize,
+        length: f64,
+    },
+    AdvectionDominates {
+        peclet: f64,
+    },
+    SmallStabilization {
+        advised: f64,
+    },
+    ExactFluxMayJump,
+
+    // Fredholm and Volterra terms.
+    KernelFeatureWithinCells,
+    /// `error` is a share of the kernel's integral.
+    KernelUnresolvedInSpace {
+        error: f64,
+    },
+    NearlySingular {
+        amplification: f64,
+    },
+
+    // Steady problems.
+    IllConditioned {
+        condition: f64,
+    },
+    SingularJacobian,
+    NoLayerRegion,
+    EndValuesUnchecked,
+    EndValuesDisagree {
+        reached: f64,
+        given: f64,
+    },
+
+    // Nonlinear problems.
+    CrossedPole,
+    NegativeCoefficient {
+        key: String,
+        time: f64,
+        least: f64,
+    },
+
+    // Stepping in time.
+    /// `error` is a share of ∫|k|.
+    KernelUnresolvedInTime {
+        rule: &'static str,
+        error: f64,
+    },
+    Unstable {
+        scheme: &'static str,
+        rule: &'static str,
+        growth: f64,
+    },
+    Zigzag(Zigzag),
+
+    // Measuring.
+    ErrorNotFinite {
+        norm: &'static str,
+    },
+
+    /// From a checkpoint, which holds only the sentence.
+    Restored(String),
+}
+
+/// A solution that goes up and down from step to step, and what may be to blame.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Zigzag {
+    pub time: f64,
+    pub height: f64,
+    /// The scheme's name, if it does not damp stiff modes.
+    pub ringing_scheme: Option<&'static str>,
+    /// Whether a memory term has a point rule.
+    pub has_point_rule: bool,
+    pub is_fractional: bool,
+}
+
+/// Warnings in the order in which they arose, each with its sentence, which is what the public API lends out.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Warnings {
+    found: Vec<Warning>,
+    sentences: Vec<String>,
+}
+
+impl Warnings {
+    pub fn push(&mut self, warning: Warning) {
+        self.sentences.push(warning.to_string());
+        self.found.push(warning);
+    }
+
+    pub fn append(&mut self, other: &Self) {
+        for warning in &other.found {
+            self.push(warning.clone());
+        }
+    }
+
+    pub fn sentences(&self) -> &[String] {
+        &self.sentences
+    }
+}

@@ -1,0 +1,213 @@
+//! Each warning as a sentence: what was found, and what to do about it.
+
+use std::fmt;
+
+use crate::format::{coordinates, short};
+use crate::warning::{Warning, Zigzag};
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+const JOIN_THE_PARTS: &str = "join the parts (in Gmsh: Coherence, or BooleanFragments)";
+const USE_PRODUCT: &str = "quadrature = \"product\"";
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::QuadranglesSplit { count } => write!(f, "{count} quadrangles were each split into two triangles"),
+            Self::CurvedCellsStraightened => {
+                write!(f, "high-order cells were read by their corners, so curved edges became straight")
+            }
+            Self::PeriodicityIgnored => {
+                write!(f, "the $Periodic section is not applied: the paired boundaries stay separate")
+            }
+            Self::FaceOfAVolume => write!(f, "the geometry has a volume, but the file holds only a flat face of it"),
+            Self::UnmeshedSurfaces(tags) => {
+                let tags: Vec<String> = tags.iter().map(i64::to_string).collect();
+                write!(
+                    f,
+                    "surface {} of the geometry has no triangles in this file; if it belongs to the domain, mesh it \
+                     and put it in a Physical Surface",
+                    tags.join(", ")
+                )
+            }
+            Self::OnePartitionOf { partitions } => write!(
+                f,
+                "this file holds only one of {partitions} partitions; save without Mesh.PartitionSplitMeshFiles"
+            ),
+            Self::EmptyPhysicalGroups => write!(
+                f,
+                "the file names physical groups, but no element is in one: MSH 2 loses them with Mesh.SaveAll, so \
+                 save as 4.1"
+            ),
+            Self::NodesCountedFromOne => {
+                write!(f, "the nodes could be counted from 0 or from 1; they were counted from 1")
+            }
+            Self::MeshMoved { kept, position } => mesh_moved(f, kept, *position),
+            Self::MeshTurned { origin, directions } => mesh_turned(f, *origin, directions),
+
+            Self::FacetsOnNoCell { group, lost, total } => write!(
+                f,
+                "{lost} of the {total} elements of group `{group}` lie on no cell and were left out: a surface may be \
+                 unmeshed or in no physical group, or a curve not embedded in its surface"
+            ),
+            Self::TrianglesOverlap { near } => write!(
+                f,
+                "triangles overlap near {}, so some area counts twice: a surface may lack its hole",
+                coordinates(near)
+            ),
+            Self::NodesCoincide { pairs, first } => write!(
+                f,
+                "{pairs} pairs of nodes coincide, one at {}, so nothing flows between the cells on their two sides; \
+                 unless that is a crack, {JOIN_THE_PARTS}",
+                coordinates(first)
+            ),
+            Self::PartsNotJoined { near } => write!(
+                f,
+                "parts of the mesh touch or overlap near {} without sharing nodes, so nothing flows between them; \
+                 {JOIN_THE_PARTS}",
+                coordinates(near)
+            ),
+
+            Self::TableSorted { table } => write!(f, "the rows of table `{table}` were not in order, and were sorted"),
+            Self::BoundariesOverlap { earlier, later, holding } => {
+                write!(f, "boundaries `{earlier}` and `{later}` overlap; where they do, ")?;
+                match holding {
+                    Some(entry) => write!(f, "the Dirichlet value of `{entry}` holds"),
+                    None => write!(f, "their inflows add up"),
+                }
+            }
+            Self::GroupNamedAll { number } => {
+                write!(f, "[boundary.all] means the rest of the outline; the mesh's group `all` is [boundary.{number}]")
+            }
+            Self::StepShortened { steps, length } => {
+                write!(f, "dt does not divide the end time, so {steps} steps of {} are taken", short(*length))
+            }
+            Self::AdvectionDominates { peclet } => write!(
+                f,
+                "advection dominates this mesh: the cell Péclet number reaches {}, and above 1 the solution may \
+                 oscillate; refine the mesh, or add diffusion",
+                if *peclet < 1e6 { format!("{peclet:.1}") } else { short(*peclet) }
+            ),
+            Self::SmallStabilization { advised } => write!(
+                f,
+                "the stabilization is small beside the diffusion, which spoils u between the vertices; set it to \
+                 about {}",
+                short(*advised)
+            ),
+            Self::ExactFluxMayJump => write!(
+                f,
+                "the exact flux has a switch in x or y; if it jumps there, the manufactured source lacks that jump \
+                 and the error will not converge. Use regions, whose jumps it includes"
+            ),
+
+            Self::KernelFeatureWithinCells => write!(
+                f,
+                "the kernel of an integral term has a pole, or a jump or kink within cells, that is not at a fixed \
+                 x - xi; it is integrated only roughly, so put vertices on it, or check the result by refining"
+            ),
+            Self::KernelUnresolvedInSpace { error } => write!(
+                f,
+                "the mesh does not resolve the kernel of an integral term: its integral is off by {:.1}%; refine the \
+                 mesh",
+                100.0 * error
+            ),
+            Self::NearlySingular { amplification } => write!(
+                f,
+                "the system is nearly singular: its integral terms amplify errors about {amplification:.0e} times"
+            ),
+
+            Self::IllConditioned { condition } => write!(
+                f,
+                "the system's condition number is about {condition:.0e}, so rounding may have spoilt the last digits"
+            ),
+            Self::SingularJacobian => write!(
+                f,
+                "the Jacobian is singular at the solution found, which may be spurious or one of many; try another \
+                 `guess`"
+            ),
+            Self::NoLayerRegion => write!(
+                f,
+                "the mesh has no region `layer`, so the half of its cells next to the end value was taken as the layer"
+            ),
+            Self::EndValuesUnchecked => write!(
+                f,
+                "a first-order equation with both end values is overdetermined, and they could not be checked against \
+                 each other; give one, and where the equation is linear use method = \"cpg\""
+            ),
+            Self::EndValuesDisagree { reached, given } => write!(
+                f,
+                "the two end values are inconsistent: from the left one, this first-order equation reaches {}, not {} \
+                 (off by {:.1e}). The problem is overdetermined and the solution has a sawtooth; give one end value, \
+                 with method = \"cpg\"",
+                short(*reached),
+                short(*given),
+                (reached - given).abs()
+            ),
+
+            Self::CrossedPole => write!(
+                f,
+                "Newton's method found a solution only beyond a value of u at which a denominator changes sign; \
+                 unless that pole is removable, the solution has no meaning"
+            ),
+            Self::NegativeCoefficient { key, time, least } => write!(
+                f,
+                "`{key}` is negative on the solution at t = {}, down to {}; the problem is ill-posed there",
+                short(*time),
+                short(*least)
+            ),
+
+            Self::KernelUnresolvedInTime { rule, error } => write!(
+                f,
+                "the {rule} rule does not resolve the kernel at this step: its weights are {:.0}% off the kernel's \
+                 integral; use {USE_PRODUCT}",
+                100.0 * error
+            ),
+            Self::Unstable { scheme, rule, growth } => write!(
+                f,
+                "{scheme} with the {rule} rule is unstable on this mesh and step: it amplifies the finest modes about \
+                 {growth:.0e} times; use {USE_PRODUCT}"
+            ),
+            Self::Zigzag(found) => zigzag(f, found),
+
+            Self::ErrorNotFinite { norm } => {
+                write!(f, "the {norm} error is left out: `exact`, or the error itself, is not finite")
+            }
+            Self::Restored(sentence) => f.write_str(sentence),
+        }
+    }
+}
+
+fn mesh_moved(f: &mut fmt::Formatter<'_>, kept: &[usize], position: [f64; 3]) -> fmt::Result {
+    let mut levels = Vec::new();
+    for (axis, name) in AXES.iter().enumerate() {
+        if !kept.contains(&axis) {
+            levels.push(format!("{name} = {}", short(position[axis])));
+        }
+    }
+    let renamings: Vec<String> =
+        kept.iter().zip(AXES).map(|(&old, new)| format!("its {} axis as {new}", AXES[old])).collect();
+    let place = if kept.len() == 1 { "on the line" } else { "in the plane" };
+    write!(f, "the mesh lies {place} {}; it was laid out with {}", levels.join(", "), renamings.join(" and "))
+}
+
+fn mesh_turned(f: &mut fmt::Formatter<'_>, origin: [f64; 3], directions: &[[f64; 3]]) -> fmt::Result {
+    let axes: Vec<String> =
+        directions.iter().zip(AXES).map(|(along, new)| format!("{new} along {}", coordinates(along))).collect();
+    let kind = if directions.len() == 1 { "line" } else { "plane" };
+    let origin = coordinates(&origin);
+    write!(f, "the mesh lies in a slanted {kind}; it was laid out from {origin} with {}", axes.join(" and "))
+}
+
+fn zigzag(f: &mut fmt::Formatter<'_>, found: &Zigzag) -> fmt::Result {
+    let symptom =
+        format!("at t = {} the solution zigzags from step to step by {}", short(found.time), short(found.height));
+    let Some(scheme) = found.ringing_scheme else {
+        return write!(f, "the solution oscillates: {symptom}; use {USE_PRODUCT}");
+    };
+    let damping =
+        if found.is_fractional { "graded steps or scheme = \"be\"" } else { "scheme = \"bdf2\", which damps it" };
+    if found.has_point_rule {
+        write!(f, "{scheme} rings: {symptom}; use {USE_PRODUCT}, or after rough initial data {damping}")
+    } else {
+        write!(f, "{scheme} rings, as it does after rough initial data: {symptom}; use {damping}")
+    }
+}
