@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 /// A file or an option, with the line to show and the part of it to mark.
 #[derive(Clone, Debug, Default)]
@@ -57,7 +57,7 @@ impl Place {
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut group = Group::with_level(Level::ERROR).element(Origin::path(&self.label));
+        write!(f, "  --> {}", self.label)?;
         // A control character becomes as many blanks as it has bytes, so that the mark stays where it is.
         let mut line = String::new();
         for character in self.line.chars() {
@@ -67,11 +67,16 @@ impl fmt::Display for Place {
                 line.push(character);
             }
         }
-        if !line.trim().is_empty() {
-            let mark = AnnotationKind::Primary.span(self.marked.clone());
-            group = group.element(Snippet::source(&line).line_numbering(false).annotation(mark));
+        if line.trim().is_empty() {
+            return Ok(());
         }
-        f.write_str(&Renderer::plain().term_width(SHOWN_COLUMNS).render(&[group]))
+        let mark = AnnotationKind::Primary.span(self.marked.clone());
+        let snippet = Snippet::source(&line).line_numbering(false).annotation(mark);
+        let group = Group::with_level(Level::ERROR).element(snippet);
+        for row in Renderer::plain().term_width(SHOWN_COLUMNS).render(&[group]).lines() {
+            write!(f, "\n  {row}")?;
+        }
+        Ok(())
     }
 }
 

@@ -9,7 +9,7 @@ use crate::expr::Expr;
 use crate::linalg::Matrix;
 
 pub(crate) struct VectorAssembly {
-    /// Of the form's coefficients that are not zero.
+    /// It evaluates the form's coefficients that are not zero.
     sweep: Sweep,
     /// The part of the test function that each of them multiplies.
     test_parts: Vec<Part>,
@@ -52,9 +52,9 @@ impl VectorAssembly {
                 }
             }
         };
-        self.sweep.run(input, size, cell_vectors, |batch| {
-            for (i, entries) in batch.results.chunks_exact(batch.cells.len()).enumerate() {
-                for (dofs, entry) in batch.dofs.chunks_exact(size).zip(entries) {
+        self.sweep.run(input, size, cell_vectors, |done| {
+            for (i, entries) in done.results.chunks_exact(done.cells.len()).enumerate() {
+                for (dofs, entry) in done.dofs.chunks_exact(size).zip(entries) {
                     target[dofs[i] as usize] += scale * entry;
                 }
             }
@@ -63,7 +63,7 @@ impl VectorAssembly {
 }
 
 pub(crate) struct MatrixAssembly {
-    /// Of the form's coefficients that are not zero.
+    /// It evaluates the form's coefficients that are not zero.
     sweep: Sweep,
     /// The parts of the test and of the trial function that each of them multiplies.
     test_parts: Vec<Part>,
@@ -74,7 +74,7 @@ pub(crate) struct MatrixAssembly {
 /// One cell's matrix, among those of its batch.
 pub(crate) struct CellMatrix<'a> {
     dofs: &'a [u32],
-    /// Its entries by rows, `stride` apart.
+    /// Its entries, row after row. Between each and the next lie those of the other cells, so they are `stride` apart.
     entries: &'a [f64],
     stride: usize,
 }
@@ -110,34 +110,35 @@ impl MatrixAssembly {
     pub fn for_each_cell(&self, input: &SweepInput, mut visit: impl FnMut(usize, CellMatrix)) -> Result<(), NotFinite> {
         let size = self.sweep.domain.space.element.len();
         let cell_matrices = |evaluated: &Evaluated, results: &mut [f64]| self.add_cell_matrices(evaluated, results);
-        self.sweep.run(input, size * size, cell_matrices, |batch| {
-            for (k, (&cell, dofs)) in batch.cells.iter().zip(batch.dofs.chunks_exact(size)).enumerate() {
-                visit(cell as usize, CellMatrix { dofs, entries: &batch.results[k..], stride: batch.cells.len() });
+        self.sweep.run(input, size * size, cell_matrices, |done| {
+            for (k, (&cell, dofs)) in done.cells.iter().zip(done.dofs.chunks_exact(size)).enumerate() {
+                visit(cell as usize, CellMatrix { dofs, entries: &done.results[k..], stride: done.cells.len() });
             }
         })
     }
 
-    /// Entry (i, j) += Σ over the coefficients and the points of weight·coefficient·(part of φⱼ)·(part of φᵢ).
+    /// Entry (i, j) += Σ over the coefficients and the points of weight·coefficient·(part of trial function j)·(part of
+    /// test function i).
     fn add_cell_matrices(&self, evaluated: &Evaluated, results: &mut [f64]) {
         let Evaluated { patch, batch, .. } = evaluated;
         let size = self.sweep.domain.space.element.len();
         let count = batch.cell_count;
-        let with_trial = &mut [0.0; BATCH][..count];
+        let weighted_trial = &mut [0.0; BATCH][..count];
         for (formula, (&test_part, &trial_part)) in self.test_parts.iter().zip(&self.trial_parts).enumerate() {
             for (point, weighted) in evaluated.by_point(formula).enumerate() {
                 for j in 0..size {
-                    with_trial.fill(0.0);
-                    batch.add_shape(patch.trial[point * size + j], trial_part, weighted, with_trial);
+                    weighted_trial.fill(0.0);
+                    batch.add_shape(patch.trial[point * size + j], trial_part, weighted, weighted_trial);
                     for i in 0..size {
                         let entries = &mut results[(i * size + j) * count..][..count];
-                        batch.add_shape(patch.test[point * size + i], test_part, with_trial, entries);
+                        batch.add_shape(patch.test[point * size + i], test_part, weighted_trial, entries);
                     }
                 }
             }
         }
     }
 
-    /// target += scale·(the form's matrix).
+    /// target += scale·(the form's matrix). The target counts as symmetric afterwards only if both were.
     pub fn add_to(&self, input: &SweepInput, scale: f64, target: &mut Matrix) -> Result<(), NotFinite> {
         target.symmetric &= self.is_symmetric;
         self.for_each_cell(input, |_, matrix| {

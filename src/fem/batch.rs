@@ -1,7 +1,7 @@
-//! The quadrature points of some cells, with all that does not change there.
+//! The quadrature points of some cells, with what depends on neither t nor u there.
 //!
-//! Every array runs over the cells fastest and then over the rule's points, so that loops over the cells become vector
-//! instructions.
+//! An array over the points runs over the cells fastest and then over the rule's points, so that loops over the cells
+//! become vector instructions.
 
 use multiversion::multiversion;
 
@@ -10,7 +10,7 @@ use super::form::Part;
 use crate::expr::{Inputs, Var};
 use crate::linalg::add_scaled;
 
-/// The most cells of a batch. Its arrays then fit in the first cache.
+/// The most cells of a batch. Its arrays then fit in the L1 cache.
 pub(super) const BATCH: usize = 128;
 
 /// What a batch holds beyond its points and weights.
@@ -29,16 +29,17 @@ pub(super) struct Batch {
     /// x and y.
     pub coordinates: [Vec<f64>; 2],
     pub normals: [Vec<f64>; 2],
+    /// The cell's zone, which tells its regions, as formulas read it.
     pub zones: Vec<f64>,
-    /// For x and for y, the derivatives of the two reference coordinates by it. There is one for each cell, since it is
-    /// the same at all the points of a straight one.
+    /// [i][j] is ∂(reference coordinate j)/∂xᵢ. There is one for each cell, since it is the same
+    /// at all the points of a straight one.
     pub inverse_jacobians: [[Vec<f64>; 2]; 2],
-    /// The values of one `Var::Hoisted` after another.
+    /// Subexpressions that depend on the place alone and were evaluated ahead: one `Var::Hoisted` after another.
     pub hoisted: Vec<f64>,
 }
 
 impl Batch {
-    /// Empties it for this many cells, and keeps its memory.
+    /// Empties what the mapping fills, for this many cells, and keeps the memory.
     pub fn reset(&mut self, cell_count: usize) {
         self.cell_count = cell_count;
         self.weights.clear();
@@ -69,7 +70,7 @@ impl Batch {
         inputs
     }
 
-    /// On each cell, target += factor × this `part` of a shape function, which is `shape` on the reference cell.
+    /// On each cell, target += factor × (φ, ∂φ/∂x or ∂φ/∂y, as `part` says), where φ is `shape` on the reference cell.
     #[inline]
     pub fn add_shape(&self, shape: Jet, part: Part, factors: &[f64], target: &mut [f64]) {
         match part {

@@ -43,8 +43,8 @@ struct FixedDofs {
 }
 
 impl Constraints {
-    /// The space must have been made with these conditions' facets fixed, and `nodes` are its own. Where conditions
-    /// meet, the later one owns the dof.
+    /// The space must have been made with these conditions' facets fixed, and `nodes` has the place of each of its
+    /// dofs. Where conditions meet, the later one owns the dof.
     pub fn new(space: &Space, nodes: &Sites, conditions: &[DirichletCondition]) -> Self {
         let fixed = space.dofs.free_count()..space.len();
         let mut owners = vec![0; fixed.len()];
@@ -76,7 +76,7 @@ impl Constraints {
         target[self.free()].copy_from_slice(&source[self.free()]);
     }
 
-    /// A solver for the free entries, which takes the fixed ones as given.
+    /// A solver for the free entries, which takes the fixed ones as given. The `coupling` is the integral terms.
     pub fn solver(&self, pattern: &Pattern, coupling: Option<Arc<dyn Coupling>>) -> Solver {
         Solver::new(pattern, self.free.end, coupling)
     }
@@ -87,7 +87,10 @@ impl Constraints {
             if values.is_empty() || formula.vars().contains(Var::T) {
                 values.resize(dofs.len(), 0.0);
                 formula.evaluate(&sites.inputs(time), values);
-                sites.require_finite(values, time).map_err(|failure| UndefinedValue { entry: *entry, failure })?;
+                if let Err(failure) = sites.require_finite(values, time) {
+                    values.clear();
+                    return Err(UndefinedValue { entry: *entry, failure });
+                }
             }
             for (&dof, &value) in dofs.iter().zip(values.iter()) {
                 u[dof] = value;
@@ -96,7 +99,8 @@ impl Constraints {
         Ok(())
     }
 
-    /// The flux out through a condition's facets: the equation's `residual`, summed over the dofs that it owns.
+    /// The flux out through a condition's facets: the `residual`, which is the right side minus the system, summed over
+    /// the dofs that it owns.
     pub fn outflow(&self, entry: usize, residual: &[f64]) -> f64 {
         let mut sum = 0.0;
         if let Some(condition) = self.conditions.iter().find(|condition| condition.entry == entry) {

@@ -13,9 +13,9 @@ use crate::mesh::{CELLS_PER_TASK, Edges, Facet, Mesh};
 #[derive(Debug)]
 pub(crate) struct Dofs {
     per_cell: usize,
-    /// Those of one cell after another, in the order of the element's shape functions.
+    /// The dofs of one cell after another, in the order of the element's shape functions.
     of_cells: Vec<u32>,
-    /// That of each node in the natural order.
+    /// The dof of each node in the natural order.
     of_nodes: Vec<u32>,
     /// For each side of a cell, which of its shape functions have their nodes there.
     on_sides: Vec<Vec<usize>>,
@@ -26,9 +26,9 @@ pub(crate) struct Dofs {
 impl Dofs {
     /// For a continuous element, whose nodes on the `fixed` facets get the last dofs.
     pub(super) fn continuous(mesh: &Mesh, element: Element, fixed: &[Facet]) -> Self {
-        let edges = if element.nodes_per_edge() > 0 { Edges::new(mesh) } else { Edges::default() };
+        let edges = if element.degree() > 1 { Edges::new(mesh) } else { Edges::default() };
         let order = elimination_order(mesh, element, &edges);
-        // Until they are renumbered, the dofs are the nodes.
+        // Until the renumbering below, `of_cells` holds natural nodes, and so `on_facet` gives those.
         let mut dofs = Self {
             per_cell: element.len(),
             of_cells: natural_nodes(mesh, element, &edges),
@@ -73,12 +73,12 @@ impl Dofs {
         &self.of_cells[cell * self.per_cell..][..self.per_cell]
     }
 
-    /// Those of one cell after another.
+    /// The dofs of one cell after another.
     pub fn of_all_cells(&self) -> &[u32] {
         &self.of_cells
     }
 
-    /// That of each node in the natural order, which begins with the vertices.
+    /// The dof of each node in the natural order. For a continuous element, that begins with the vertices.
     pub fn of_nodes(&self) -> &[u32] {
         &self.of_nodes
     }
@@ -89,12 +89,12 @@ impl Dofs {
     }
 
     /// A vector's values in the natural order.
-    pub fn to_natural(&self, vector: &[f64]) -> Vec<f64> {
+    pub fn in_natural_order(&self, vector: &[f64]) -> Vec<f64> {
         self.of_nodes.iter().map(|&dof| vector[dof as usize]).collect()
     }
 
-    /// The inverse of `to_natural`; `None` if the number of values is another.
-    pub fn renumbered(&self, natural: &[f64]) -> Option<Vec<f64>> {
+    /// The inverse of `in_natural_order`; `None` if the number of values differs.
+    pub fn in_dof_order(&self, natural: &[f64]) -> Option<Vec<f64>> {
         if natural.len() != self.len() {
             return None;
         }
@@ -108,7 +108,7 @@ impl Dofs {
 
 /// The nodes of one cell after another, by their natural numbers.
 fn natural_nodes(mesh: &Mesh, element: Element, edges: &Edges) -> Vec<u32> {
-    if element.len() == mesh.reference.corner_count() {
+    if element.degree() == 1 {
         return mesh.cells.clone();
     }
     let per_edge = element.nodes_per_edge();
@@ -134,8 +134,8 @@ fn natural_nodes(mesh: &Mesh, element: Element, edges: &Edges) -> Vec<u32> {
     nodes
 }
 
-/// The natural nodes in an order that makes little fill. A node within an edge or a cell follows the earliest vertex
-/// of that.
+/// The natural nodes in an order that makes little fill. A node inside an edge or a cell comes soon after whichever
+/// of its vertices is eliminated first.
 fn elimination_order(mesh: &Mesh, element: Element, edges: &Edges) -> Vec<u32> {
     let vertex_count = mesh.points.len();
     let vertex_order = if mesh.is_line() {
@@ -143,7 +143,7 @@ fn elimination_order(mesh: &Mesh, element: Element, edges: &Edges) -> Vec<u32> {
     } else {
         nested_dissection(&Pattern::of_cliques(vertex_count, &mesh.cells, mesh.reference.corner_count()), &mesh.points)
     };
-    if element.len() == mesh.reference.corner_count() {
+    if element.degree() == 1 {
         return vertex_order;
     }
     let mut vertex_ranks = vec![0_u32; vertex_count];
@@ -159,6 +159,7 @@ fn elimination_order(mesh: &Mesh, element: Element, edges: &Edges) -> Vec<u32> {
         ranks.extend(std::iter::repeat_n(earliest(mesh.cell(cell)), element.inner_nodes()));
     }
     let mut nodes: Vec<u32> = (0..ranks.len() as u32).collect();
+    // The sort is stable, so a vertex stays before the other nodes of its rank.
     nodes.sort_by_key(|&node| ranks[node as usize]);
     nodes
 }

@@ -1,10 +1,13 @@
-//! Shape functions on the reference cell, and where their nodes lie. A new element is added here.
+//! Shape functions on the reference cell, and where their nodes lie.
+//!
+//! A higher degree, or another basis with the same nodes, is added here. Dofs that are not values at nodes, as
+//! Hermite's, would need `dofs` and `constraints` too.
 
 use smallvec::SmallVec;
 
 use crate::mesh::{Point, ReferenceCell};
 
-/// A function at one point: its value, and its derivatives along the two reference axes.
+/// A function at one point: its value, and its gradient in the reference coordinates.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Jet {
     pub value: f64,
@@ -32,7 +35,7 @@ pub(crate) enum Element {
 type LatticePoint = [usize; 3];
 
 impl Element {
-    /// The highest degree of Lagrange elements that a problem may ask for.
+    /// The highest degree of Lagrange elements that a problem may ask for. The shape functions serve any.
     pub const MOST_LAGRANGE_DEGREE: usize = 2;
 
     pub fn cell(self) -> ReferenceCell {
@@ -61,11 +64,12 @@ impl Element {
         }
     }
 
-    /// The nodes of a continuous element within each edge, and those within the cell and on no edge.
+    /// How many nodes of a continuous element lie between the ends of each edge. A line is its own one edge.
     pub(super) fn nodes_per_edge(self) -> usize {
         self.degree() - 1
     }
 
+    /// How many nodes of a continuous element lie on no edge.
     pub(super) fn inner_nodes(self) -> usize {
         self.len() - self.cell().corner_count() - self.cell().edges().len() * self.nodes_per_edge()
     }
@@ -76,7 +80,7 @@ impl Element {
         self.lattice().iter().map(|&[_, a, b]| [a as f64 / degree, b as f64 / degree]).collect()
     }
 
-    /// Which of them lie on the facet of this side.
+    /// The indices of the nodes that lie on the cell's facet number `side`.
     pub(super) fn nodes_on_facet(self, side: usize) -> Vec<usize> {
         let opposite = self.cell().opposite_corner(side);
         let lattice = self.lattice();
@@ -117,6 +121,7 @@ impl Element {
                 let weights = cell.barycentric(point);
                 let corners = weights.iter().zip(cell.barycentric_gradients());
                 let barycentric = corners.map(|(&value, &slope)| Jet { value, slope });
+                // The same as below, but faster.
                 if degree == 1 {
                     return barycentric.collect();
                 }
@@ -153,6 +158,7 @@ pub(super) fn legendre(x: f64) -> impl Iterator<Item = Jet> {
     std::iter::repeat_with(move || {
         let current = next;
         next.value = ((2.0 * n + 1.0) * z * current.value - n * previous_value) / (n + 1.0);
+        // P′ₙ₊₁ = z·P′ₙ + (n + 1)·Pₙ, and dz/dx = 2.
         next.slope[0] = z * current.slope[0] + 2.0 * (n + 1.0) * current.value;
         previous_value = current.value;
         n += 1.0;

@@ -1,6 +1,7 @@
 //! The map from the reference cell onto each cell: points, Jacobians, normals, and the weight of the measure.
 //!
-//! Elements, forms and solvers learn of a cell's geometry only from here. Today every cell is straight.
+//! Integrals over cells and facets take their geometry from here; only the methods for lines also read a cell's ends.
+//! Every cell is straight, and the mesh has oriented it so that its Jacobian is positive.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -45,7 +46,7 @@ impl Symmetry {
         weight
     }
 
-    /// The weight as a formula, in which `x` names the radius.
+    /// The weight as a formula, in which `x` names the radius: a kernel has two points, and so two radii.
     pub fn weight_formula(self, x: Var) -> Expr {
         let (factor, power) = self.factor_and_power();
         Expr::from(x).pow(f64::from(power)) * factor
@@ -67,7 +68,7 @@ pub(crate) struct Mapping {
 /// The points of one rule on every cell, cell after cell.
 pub(crate) struct MappedRule {
     pub sites: Sites,
-    /// With the cells' measures and the weight of the symmetry.
+    /// The rule's weights times the cell's measure and w(x).
     pub weights: Vec<f64>,
 }
 
@@ -81,7 +82,8 @@ impl Mapping {
         self.mesh.cell_map(cell).point(reference)
     }
 
-    /// The same as a weighted mean of the vertices. That is slower, but a node that cells share gets one place.
+    /// The image of a node, as a weighted mean of the vertices. That is slower than `point`, but it gives a vertex or
+    /// the middle of an edge the same bits from each of its cells.
     pub fn node(&self, cell: usize, reference: Point) -> Point {
         let mut node = [0.0; 2];
         for (weight, &vertex) in self.mesh.reference.barycentric(reference).iter().zip(self.mesh.cell(cell)) {
@@ -95,7 +97,7 @@ impl Mapping {
         self.mesh.cell_map(cell).jacobian
     }
 
-    /// What a rule's `weight` at a reference point becomes on a cell.
+    /// A rule's `weight`, of a sum of 1, times the cell's measure and w(x) at the point.
     pub fn weight(&self, cell: usize, reference: Point, weight: f64) -> f64 {
         let [x, _] = self.point(cell, reference);
         weight * self.mesh.cell_measure(cell) * self.symmetry.weight(x)
@@ -113,7 +115,8 @@ impl Mapping {
         mapped
     }
 
-    /// Maps a rule onto at most `BATCH` cells, or onto their facets of this `side`.
+    /// Maps a rule onto at most `BATCH` cells, or onto their facets of this `side`. A facet's rule is in the cell's
+    /// reference coordinates too.
     pub(super) fn map_batch(
         &self,
         cells: &[u32],
@@ -125,16 +128,16 @@ impl Mapping {
         let count = cells.len();
         // Each part of the cells' maps in an array of its own, so that the loops below become vector instructions.
         let mut origins = [[0.0; BATCH]; 2];
-        let mut firsts = [[0.0; BATCH]; 2];
-        let mut seconds = [[0.0; BATCH]; 2];
+        let mut first_columns = [[0.0; BATCH]; 2];
+        let mut second_columns = [[0.0; BATCH]; 2];
         let mut measures = [0.0; BATCH];
         let mut normals = [[0.0; BATCH]; 2];
         for (k, &cell) in cells.iter().enumerate() {
             let map = self.mesh.cell_map(cell as usize);
             for axis in 0..2 {
                 origins[axis][k] = map.origin[axis];
-                firsts[axis][k] = map.jacobian.first[axis];
-                seconds[axis][k] = map.jacobian.second[axis];
+                first_columns[axis][k] = map.jacobian.first[axis];
+                second_columns[axis][k] = map.jacobian.second[axis];
             }
             if let Some(side) = side {
                 measures[k] = self.mesh.facet_measure(Facet { cell, side });
@@ -148,7 +151,8 @@ impl Mapping {
         for ([a, b], weight) in rule.iter() {
             let start = batch.weights.len();
             for axis in 0..2 {
-                let coordinate = |k: usize| origins[axis][k] + (a * firsts[axis][k] + b * seconds[axis][k]);
+                let coordinate =
+                    |k: usize| origins[axis][k] + (a * first_columns[axis][k] + b * second_columns[axis][k]);
                 batch.coordinates[axis].extend((0..count).map(coordinate));
                 if needs.normals {
                     batch.normals[axis].extend(&normals[axis][..count]);
@@ -163,11 +167,14 @@ impl Mapping {
         }
 
         if needs.gradients {
-            let jacobian =
-                |k: usize| Jacobian { first: [firsts[0][k], firsts[1][k]], second: [seconds[0][k], seconds[1][k]] };
+            let jacobian = |k: usize| Jacobian {
+                first: [first_columns[0][k], first_columns[1][k]],
+                second: [second_columns[0][k], second_columns[1][k]],
+            };
             for axis in 0..2 {
-                for along in 0..2 {
-                    batch.inverse_jacobians[axis][along].extend((0..count).map(|k| jacobian(k).inverse()[axis][along]));
+                for reference_axis in 0..2 {
+                    batch.inverse_jacobians[axis][reference_axis]
+                        .extend((0..count).map(|k| jacobian(k).inverse()[axis][reference_axis]));
                 }
             }
         }

@@ -1,7 +1,7 @@
 //! Evaluates formulas at all the quadrature points of a domain, in batches on all threads.
 //!
 //! The threads work on a wave of batches, and then one thread collects that wave's results in order. So sums do not
-//! depend on the number of threads.
+//! depend on the number of threads. A patch is the cells, or the facets of one side, that share a rule.
 
 use std::cell::Cell;
 
@@ -14,10 +14,12 @@ use super::sites::NotFinite;
 use crate::expr::{Expr, Program, Var, Vars};
 use crate::linalg::{add_scaled, largest, multiply};
 
-/// The most results of a wave: a megabyte, which is still in the cache when it is collected.
+/// A wave has about this many numbers as results: a megabyte, which is still in the cache when it is collected.
 const RESULTS_PER_WAVE: usize = 1 << 17;
 /// Batches below which a second thread costs more than it saves.
 const BATCHES_PER_TASK: usize = 8;
+/// A wave of a few batches with many results each is still cut into this many tasks.
+const FEWEST_TASKS: usize = 4;
 
 /// The time, and the dofs of u and of ∂u/∂t; those may be empty where no formula needs them.
 #[derive(Clone, Copy)]
@@ -42,7 +44,7 @@ impl<'a> SweepInput<'a> {
 pub(crate) enum Reuse {
     /// Seldom: it maps its points anew each time.
     Seldom,
-    /// At every step: it keeps its points, and the costly parts of its formulas that depend on the place alone.
+    /// At every step: it keeps its points, and the costly subexpressions that depend on the place alone.
     Often,
 }
 
@@ -72,7 +74,7 @@ impl Evaluated<'_> {
 /// The cells of one batch, and what was computed for them.
 pub(super) struct BatchResults<'a> {
     pub cells: &'a [u32],
-    /// Those of one cell after another.
+    /// The dofs of one cell after another.
     pub dofs: &'a [u32],
     /// The first result of every cell, then the second, and so on.
     pub results: &'a [f64],
@@ -82,13 +84,13 @@ pub(super) struct BatchResults<'a> {
 #[derive(Default)]
 struct Workspace {
     batch: Batch,
-    /// At the points: the three parts of u, and ∂u/∂t. One that no formula uses is empty.
+    /// At the points: u, ∂u/∂x and ∂u/∂y, and then ∂u/∂t. One that no formula uses is empty.
     u: [Vec<f64>; 3],
     rate: Vec<f64>,
     values: Vec<f64>,
 }
 
-// These are taken out while in use, since a formula may itself run a sweep.
+// These are taken out while in use, since a thread that waits for others may take up the work of another sweep.
 thread_local! {
     static WORKSPACE: Cell<Option<Box<Workspace>>> = const { Cell::new(None) };
     static RESULTS: Cell<Vec<f64>> = const { Cell::new(Vec::new()) };
@@ -101,14 +103,13 @@ impl Sweep {
 
     /// A sweep that also takes these `parts` of shape functions.
     pub(super) fn for_parts(domain: &Domain, formulas: &[Expr], parts: &[Part], reuse: Reuse) -> Self {
-        let mut hoisted = Vec::new();
-        let program = match reuse {
-            Reuse::Seldom => Program::new(formulas),
-            Reuse::Often => {
-                Program::new(&formulas.iter().map(|formula| formula.hoist(&mut hoisted)).collect::<Vec<_>>())
-            }
+        let mut subexpressions = Vec::new();
+        let remainders: Vec<Expr> = match reuse {
+            Reuse::Seldom => formulas.to_vec(),
+            Reuse::Often => formulas.iter().map(|formula| formula.hoist(&mut subexpressions)).collect(),
         };
-        let hoisted = Program::new(&hoisted);
+        let program = Program::new(&remainders);
+        let hoisted = Program::new(&subexpressions);
         let vars = program.vars().union(hoisted.vars());
         let needs = Needs {
             gradients: parts.iter().any(|&part| part != Part::Value) || vars.intersects(Vars::of(&[Var::Ux, Var::Uy])),
@@ -153,6 +154,7 @@ impl Sweep {
         mut collect: impl FnMut(&BatchResults),
     ) -> Result<(), NotFinite> {
         let batches_per_wave = (RESULTS_PER_WAVE / (width * BATCH)).max(1);
+        let batches_per_task = (batches_per_wave / FEWEST_TASKS).clamp(1, BATCHES_PER_TASK);
         let mut storage = RESULTS.take();
         for (patch_index, patch) in self.domain.patches.iter().enumerate() {
             for (wave, cells) in patch.list.cells.chunks(batches_per_wave * BATCH).enumerate() {
@@ -160,7 +162,7 @@ impl Sweep {
                 storage.resize(storage.len().max(cells.len() * width), 0.0);
                 let results = &mut storage[..cells.len() * width];
 
-                let tasks = results.par_chunks_mut(BATCH * width).enumerate().with_min_len(BATCHES_PER_TASK);
+                let tasks = results.par_chunks_mut(BATCH * width).enumerate().with_min_len(batches_per_task);
                 let first_failure = tasks.find_map_first(|(index, results)| {
                     results.fill(0.0);
                     self.evaluate(input, patch_index, first_batch + index, |evaluated| compute(evaluated, results))
@@ -237,7 +239,7 @@ impl Sweep {
         Ok(())
     }
 
-    /// The integral of the one formula over the whole domain.
+    /// The integral of the first formula over the whole domain.
     pub fn integral(&self, input: &SweepInput) -> Result<f64, NotFinite> {
         let mut total = 0.0;
         let compute = |evaluated: &Evaluated, integrals: &mut [f64]| add_points(evaluated.by_point(0), integrals);
@@ -279,7 +281,8 @@ fn add_points<'a>(by_point: impl Iterator<Item = &'a [f64]>, sums: &mut [f64]) {
     }
 }
 
-/// Adds the function whose dofs have the values `vector` to those of its `parts` that are not empty, at all the points.
+/// Evaluates the function Σ vectorᵢ·φᵢ at all the points. `parts` is its value, and if there are more, its derivatives
+/// by x and y. Each must be zeros, or else empty if it is not wanted.
 fn interpolate(vector: &[f64], dofs: &[u32], patch: &Patch, batch: &Batch, parts: &mut [Vec<f64>]) {
     if vector.is_empty() || parts.iter().all(Vec::is_empty) {
         return;

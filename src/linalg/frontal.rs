@@ -21,7 +21,8 @@ struct Update {
     values: Vec<f64>,
 }
 
-/// Factors the leading block of `matrix` into L and Uᵀ.
+/// Factors the free rows and columns of `matrix`, in their own order, into L and Uᵀ. Its pattern must be symmetric. A
+/// zero pivot leaves entries that are not finite, which the caller's trial solve finds.
 pub(super) fn factor(supernodes: &Supernodes, matrix: &Matrix, lower: &mut Vec<f64>, upper: &mut Vec<f64>) {
     let size = supernodes.ncols();
     for triangle in [&mut *lower, &mut *upper] {
@@ -46,11 +47,11 @@ pub(super) fn factor(supernodes: &Supernodes, matrix: &Matrix, lower: &mut Vec<f
 
         front.clear();
         front.resize(height * height, 0.0);
-        for (pivot, row) in columns.zip(&mut matrix_rows) {
+        for (own, row) in columns.zip(&mut matrix_rows) {
             for (other, &value) in row.iter() {
-                if (pivot..size).contains(&other) {
-                    front[local[other] * height + local[pivot]] = value;
-                    front[local[pivot] * height + local[other]] = matrix.get(other, pivot);
+                if (own..size).contains(&other) {
+                    front[local[other] * height + local[own]] = value;
+                    front[local[own] * height + local[other]] = matrix.get(other, own);
                 }
             }
         }
@@ -67,7 +68,8 @@ pub(super) fn factor(supernodes: &Supernodes, matrix: &Matrix, lower: &mut Vec<f
         eliminate(&mut front, height, pivots);
 
         for pivot in 0..pivots {
-            // The pivot's row is a column of Uᵀ. Its column, with 1 on the diagonal, is one of L.
+            // The pivot's row is a column of Uᵀ. Its column, with 1 on the diagonal, is one of L. What
+            // they hold above the diagonal is never read.
             upper.extend(front[pivot..].iter().step_by(height));
             front[pivot * height + pivot] = 1.0;
             lower.extend_from_slice(&front[pivot * height..][..height]);
@@ -82,15 +84,17 @@ pub(super) fn factor(supernodes: &Supernodes, matrix: &Matrix, lower: &mut Vec<f
     }
 }
 
-/// Eliminates the first `pivots` unknowns of a square matrix by columns, and leaves the Schur complement after them.
+/// Eliminates the first `pivots` unknowns of a square matrix that is stored by columns, and leaves the Schur complement
+/// after them.
 fn eliminate(front: &mut [f64], height: usize, pivots: usize) {
     for first in (0..pivots).step_by(PIVOTS_AT_ONCE) {
         let end = pivots.min(first + PIVOTS_AT_ONCE);
-        let by_product = (end - first) * (height - end).pow(2) > LEAST_PRODUCT;
+        let defers_trailing_block = (end - first) * (height - end).pow(2) > LEAST_PRODUCT;
+        // Each column takes the updates of the pivots to its left, and a pivot's column is then divided by the pivot.
         for index in first..height {
             let (earlier, column) = front.split_at_mut(index * height);
-            // The block from row and column `end` on may be left for the product.
-            let row_end = if by_product && index >= end { end } else { height };
+            // A large block from row and column `end` on is left for one matrix product.
+            let row_end = if defers_trailing_block && index >= end { end } else { height };
             for pivot in first..end.min(index) {
                 let multipliers = &earlier[pivot * height..][pivot + 1..row_end];
                 let factor = -column[pivot];
@@ -101,7 +105,7 @@ fn eliminate(front: &mut [f64], height: usize, pivots: usize) {
                 scale(&mut column[index + 1..height], reciprocal);
             }
         }
-        if by_product {
+        if defers_trailing_block {
             update_trailing_block(front, height, first..end);
         }
     }

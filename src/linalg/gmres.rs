@@ -13,8 +13,8 @@ const MOST_CYCLES: usize = 8;
 const BASIS_ENTRIES: usize = 20_000_000;
 const SHORTEST_CYCLE: usize = 30;
 const LONGEST_CYCLE: usize = 400;
-/// Where ‖T‖ is below this, the fixed-point iteration contracts. The residual that GMRES predicts can then be trusted
-/// without a check, and one more such iteration is a sure gain.
+/// Where ‖T‖ is below this, the fixed-point iteration contracts. The residual that GMRES predicts is then trusted
+/// without a check, and one more such iteration is added. ‖T‖ is only estimated, by `norm_of_map`.
 const CONTRACTING: f64 = 0.5;
 /// Steps of inverse iteration, which is enough for an order of magnitude.
 const INVERSE_ITERATIONS: usize = 2;
@@ -43,7 +43,7 @@ pub(crate) struct Gmres {
     right_side: Vec<f64>,
     /// The correction in the basis.
     weights: Vec<f64>,
-    /// The largest ‖T v‖ of this solve, over unit vectors v.
+    /// The largest ‖T v‖ over the Arnoldi vectors of this solve, which is a lower bound on ‖T‖.
     norm_of_map: f64,
 }
 
@@ -59,7 +59,7 @@ impl Gmres {
         let cycle_length = (BASIS_ENTRIES / x.len().max(1)).clamp(SHORTEST_CYCLE, LONGEST_CYCLE);
         let mut iterations = 0;
         self.norm_of_map = 0.0;
-        for _ in 0..MOST_CYCLES {
+        for cycles in 0.. {
             self.reserve(0, x.len());
             map(x, MapPart::Whole, &mut self.basis[0]);
             add_scaled(&mut self.basis[0], -1.0, x);
@@ -67,18 +67,18 @@ impl Gmres {
             if !residual.is_finite() {
                 return None;
             }
-            // After a cycle, what is left may be the rounding of T x.
-            let rounding = if iterations == 0 { 1.0 } else { 10.0 + self.norm_of_map };
-            let size = norm(x);
-            if residual <= TOLERANCE * size * rounding {
+            // After a cycle, what is left may be rounding: a digit for the solve with the factor, and that of T x.
+            let slack = if iterations == 0 { 1.0 } else { 10.0 + self.norm_of_map };
+            let norm_of_x = norm(x);
+            if residual <= TOLERANCE * norm_of_x * slack {
                 return Some(iterations);
             }
-            if iterations == most_iterations {
-                return None;
+            if iterations == most_iterations || cycles == MOST_CYCLES {
+                break;
             }
 
-            let has_converged = self.cycle(map, residual, size, cycle_length.min(most_iterations - iterations));
-            iterations += self.weights.len();
+            let has_converged = self.cycle(map, residual, norm_of_x, cycle_length.min(most_iterations - iterations));
+            iterations += self.rotations.len();
             for (vector, &weight) in self.basis.iter().zip(&self.weights) {
                 add_scaled(x, weight, vector);
             }
@@ -118,9 +118,9 @@ impl Gmres {
         self.basis[index].resize(length, 0.0);
     }
 
-    /// One Arnoldi process from the residual in `basis[0]`, whose norm is `residual`, for an x of norm `size`.
+    /// One Arnoldi process from the residual in `basis[0]`, whose norm is `residual`.
     /// It leaves the correction's `weights`, and returns whether they meet the tolerance.
-    fn cycle(&mut self, map: &mut FixedPointMap, residual: f64, size: f64, most_steps: usize) -> bool {
+    fn cycle(&mut self, map: &mut FixedPointMap, residual: f64, norm_of_x: f64, most_steps: usize) -> bool {
         self.triangle.clear();
         self.rotations.clear();
         self.right_side.clear();
@@ -138,7 +138,7 @@ impl Gmres {
             if remaining.is_nan() {
                 return false;
             }
-            if remaining <= TOLERANCE * size.max(norm(&self.weights)) {
+            if remaining <= TOLERANCE * norm_of_x.max(norm(&self.weights)) {
                 return true;
             }
         }
@@ -160,6 +160,7 @@ impl Gmres {
             self.triangle.push(if index == step { 1.0 - overlap } else { -overlap });
         }
         let length = norm(next);
+        // What is left of (1 − T) v is minus what is left of T v.
         scale(next, if length > 0.0 { -1.0 / length } else { 0.0 });
         length
     }

@@ -2,7 +2,7 @@
 
 use super::vectors::{add_scaled, largest};
 
-/// A smaller pivot would overflow its multipliers.
+/// A smaller entry has lost digits to underflow, and is never a pivot.
 const LEAST_PIVOT: f64 = 1e-300;
 
 /// The pivots of Gaussian elimination with complete pivoting, stopped at a tolerance.
@@ -20,10 +20,10 @@ pub(crate) struct Dependent {
     pub weights: Vec<f64>,
 }
 
-/// A column that has not been a pivot's.
+/// A column during the elimination.
 struct OpenColumn<'a> {
     index: usize,
-    /// What the pivots so far leave of it, and the largest magnitude in that.
+    /// Its residual after the pivots so far, and the largest magnitude in that.
     rest: &'a mut [f64],
     size: f64,
     /// The multiple of each pivot's own `rest` that was taken from it.
@@ -31,7 +31,7 @@ struct OpenColumn<'a> {
 }
 
 impl Skeleton {
-    /// `matrix` holds columns of `height` entries. What is left over is at most `tolerance` in every entry.
+    /// `matrix` holds columns of `height` finite entries. What is left over is at most `tolerance` in every entry.
     pub fn new(mut matrix: Vec<f64>, height: usize, tolerance: f64) -> Self {
         let mut open = Vec::new();
         for (index, rest) in matrix.chunks_exact_mut(height.max(1)).enumerate() {
@@ -44,7 +44,7 @@ impl Skeleton {
             if size <= tolerance.max(LEAST_PIVOT) {
                 break;
             }
-            // Only NaN is not found again.
+            // The search fails only if the size is NaN.
             let Some(row) = open[best].rest.iter().position(|entry| entry.abs() == size) else { break };
             let pivot = open.remove(best);
             for column in &mut open {

@@ -15,15 +15,18 @@ use super::sum::Sum;
 use crate::error::{Error, Result};
 use crate::warning::Warning;
 
-/// What a factorization costs in solves. A constant and not a timing, so that runs repeat exactly.
+/// What a factorization costs in solves. A constant and not a timing, so that runs on as many threads repeat exactly.
 const FACTOR_COST: usize = 30;
+/// GMRES sees the residual through P⁻¹. Where P is this many times larger than S, its tolerance is as many times
+/// looser.
+const MOST_SHRINKAGE: f64 = 100.0;
 
 /// The dense part K of a system.
 pub(crate) trait Coupling: Send + Sync {
     /// target += scale·K x.
     fn add_product(&self, scale: f64, x: &[f64], target: &mut [f64]);
 
-    /// A positive definite matrix of about K's size, which makes a singular S fit to precondition.
+    /// A positive definite matrix of about K's norm, which makes a singular S fit to precondition.
     fn stand_in(&self) -> ScaledMatrix<'_>;
 }
 
@@ -38,12 +41,14 @@ pub(crate) struct Solver {
     /// P.
     factored: Matrix,
     factor: Factor,
-    /// Of S when it was last factored; `None` while there is no factor to use.
+    /// The condition number of S, without a stand-in, when it was last factored. `None` while there is no factor.
     condition: Option<f64>,
     /// S − P, unless that is zero.
     difference: Option<Matrix>,
     /// The storage of an earlier `difference`, for the next.
     spare: Option<Matrix>,
+    /// Where the free rows' diagonal entries stand among a matrix's values; empty until S first changes.
+    diagonal_positions: Vec<u32>,
     gmres: Gmres,
     usage: Usage,
 }
@@ -56,7 +61,7 @@ struct Lift {
     position: u32,
 }
 
-/// What the factor has cost since it was made. The names are those of a checkpoint.
+/// What the factor has cost in iterations since it was made. Checkpoints store these field names.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Usage {
     /// The solves that iterated.
@@ -73,7 +78,7 @@ struct Usage {
 pub(crate) struct SavedSolver {
     /// Of the pattern, since the matrices mean nothing under another numbering.
     checksum: u64,
-    /// Whether P is.
+    /// Whether P is symmetric.
     symmetric: bool,
     condition: Option<f64>,
     usage: Usage,
@@ -102,6 +107,7 @@ impl Solver {
             condition: None,
             difference: None,
             spare: None,
+            diagonal_positions: Vec::new(),
             gmres: Gmres::default(),
             usage: Usage::default(),
         }
@@ -148,24 +154,42 @@ impl Solver {
         Ok(())
     }
 
-    /// Makes S the sum of `terms`. It is factored once a solve with the old factor costs more than their average, in
-    /// which making that factor counts too.
+    /// Makes S the sum of `terms`. It is factored once the latest solve costs more than the average solve with the old
+    /// factor, the making of that factor included, or once that factor is far too stiff.
     pub fn change_matrix(&mut self, terms: &[ScaledMatrix]) -> Result<()> {
         let is_worn_out = self.usage.latest * self.usage.solves > FACTOR_COST + self.usage.total;
         if is_worn_out || !self.is_factored() {
             return self.refactor(terms);
         }
         self.set_difference(terms);
+        if self.has_shrunk() {
+            return self.refactor(terms);
+        }
         Ok(())
+    }
+
+    /// Whether a diagonal entry of S is far below that of P.
+    fn has_shrunk(&mut self) -> bool {
+        let Some(difference) = &self.difference else { return false };
+        if self.diagonal_positions.is_empty() {
+            let positions = (0..self.free).filter_map(|row| self.pattern.position(row, row));
+            self.diagonal_positions = positions.map(|position| position as u32).collect();
+        }
+        self.diagonal_positions.iter().any(|&position| {
+            let factored = self.factored.values()[position as usize];
+            let current = factored + difference.values()[position as usize];
+            factored.abs() > MOST_SHRINKAGE * current.abs()
+        })
     }
 
     /// Says that S is still the sum of `terms`, and may stay so for `solves` solves. It is factored if that pays.
     pub fn keep_matrix(&mut self, terms: &[ScaledMatrix], solves: usize) -> Result<()> {
+        // With K the waste cannot be told from the iterations that K itself needs, so it is taken at its least.
         let wasted_per_solve = if self.coupling.is_some() { 1 } else { self.usage.latest };
         let would_pay = self.usage.solves > 0 && wasted_per_solve * solves > FACTOR_COST;
-        // Otherwise P differs from S by K's stand-in, as a new factor would too.
-        let is_regular = self.condition < Some(ILL_CONDITIONED);
-        if self.difference.is_some() && would_pay && is_regular {
+        // An ill-conditioned S may have needed K's stand-in, and then a new factor would differ from S too.
+        let is_well_conditioned = self.condition.is_none_or(|condition| condition < ILL_CONDITIONED);
+        if self.difference.is_some() && would_pay && is_well_conditioned {
             return self.refactor(terms);
         }
         Ok(())
@@ -181,9 +205,10 @@ impl Solver {
     }
 
     /// Refuses a singular system, and returns a warning about one that is nearly so.
-    pub fn judge(&mut self) -> Result<Option<Warning>> {
+    pub fn check_conditioning(&mut self) -> Result<Option<Warning>> {
         if self.coupling.is_some() {
             let size = self.pattern.size();
+            // Only the map's linear part is used, which needs no right side.
             return judge_amplification(self.with_map(&[], |gmres, map| gmres.amplification(map, size)));
         }
         match self.condition {
@@ -284,7 +309,8 @@ impl Solver {
     /// Takes up what `save` and `saved_arrays` gave, and returns whether it fitted.
     pub fn restore(&mut self, saved: &SavedSolver, factored: &[f64], difference: &[f64]) -> Result<bool> {
         let entries = self.factored.values().len();
-        if saved.checksum != self.pattern.checksum() || factored.len() != entries || saved.condition.is_none() {
+        let arrays_fit = factored.len() == entries && (difference.is_empty() || difference.len() == entries);
+        if saved.checksum != self.pattern.checksum() || !arrays_fit || saved.condition.is_none() {
             return Ok(false);
         }
         self.factored.values_mut().copy_from_slice(factored);

@@ -11,12 +11,13 @@ use multiversion::multiversion;
 
 use super::supernodes::{Supernodes, columns_of, parent_of, rows_below, values_of};
 
-/// The most columns of a panel: two vector registers.
+/// The most columns of a panel: two AVX2 registers.
 const WIDEST: usize = 8;
 /// Entries of the factor below which a second thread does not pay.
 const ENTRIES_PER_THREAD: usize = 40_000;
 
-/// Some columns of the factor. Their values are the inverse of their triangle by rows, and then the rows below it.
+/// Some columns of the factor. Its values are two blocks, each by rows: the inverse of the triangle on the
+/// diagonal, and the rectangle below that.
 struct Panel {
     /// Where its values begin in the packed factor.
     first_value: usize,
@@ -85,23 +86,23 @@ pub(super) fn pack(supernodes: &Supernodes, values: &mut Vec<f64>) {
     values.truncate(packed);
 }
 
-/// Cuts a run of supernodes in three. The parts before and after `middle` do not touch each other; those from `top` on
-/// wait for both.
+/// Cuts a run of supernodes in three. The parts `..middle` and `middle..top` do not touch each other, and `top..` waits
+/// for both.
 #[derive(Clone, Copy)]
 struct Split {
     middle: usize,
     top: usize,
 }
 
-/// The split with the least work in sequence, if one saves a fifth of the time at least.
+/// The split with the least cost in sequence, if one saves a fifth of the time at least.
 fn best_split(supernodes: &Supernodes, run: &Range<usize>) -> Option<Split> {
-    let work = |run: Range<usize>| values_of(supernodes, run).len();
-    if work(run.clone()) <= 2 * ENTRIES_PER_THREAD {
+    let cost = |run: Range<usize>| values_of(supernodes, run).len();
+    if cost(run.clone()) <= 2 * ENTRIES_PER_THREAD {
         return None;
     }
     let mut best = None;
-    let mut least_work = work(run.clone()) * 4 / 5;
-    // The supernodes from `middle` on that wait for one before it, the earliest on top.
+    let mut least_cost = cost(run.clone()) * 4 / 5;
+    // The supernodes from `middle` on that wait for one before it, the earliest first.
     let mut waiting = BinaryHeap::new();
     for middle in run.start + 1..run.end {
         if let Some(parent) = parent_of(supernodes, middle - 1) {
@@ -111,9 +112,9 @@ fn best_split(supernodes: &Supernodes, run: &Range<usize>) -> Option<Split> {
             waiting.pop();
         }
         let top = waiting.peek().map_or(run.end, |&Reverse(parent)| parent.min(run.end));
-        let in_sequence = work(run.start..middle).max(work(middle..top)) + work(top..run.end);
-        if in_sequence < least_work {
-            least_work = in_sequence;
+        let in_sequence = cost(run.start..middle).max(cost(middle..top)) + cost(top..run.end);
+        if in_sequence < least_cost {
+            least_cost = in_sequence;
             best = Some(Split { middle, top });
         }
     }
@@ -122,7 +123,7 @@ fn best_split(supernodes: &Supernodes, run: &Range<usize>) -> Option<Split> {
 
 impl Subtree {
     pub fn whole(supernodes: &Supernodes, threads: usize) -> Self {
-        // More leaves than threads even out the load, except for two halves of a median cut.
+        // More leaves than threads even out the load, but nested dissection's first two halves are even already.
         let leaves = if threads > 2 { 2 * threads } else { threads };
         Self::new(supernodes, 0..supernodes.n_supernodes(), leaves, &mut 0)
     }
@@ -198,6 +199,7 @@ impl Subtree {
     }
 
     pub fn solve(&mut self, lower: &[f64], upper: &[f64], x: &mut [f64]) {
+        assert_eq!(x.len(), self.columns.end);
         self.forward(lower, x);
         self.backward(upper, &[], x);
     }
@@ -304,12 +306,13 @@ fn eliminate<const W: usize>(values: &[f64], rows: &[u32], first: usize, work: &
     own.copy_from_slice(&solved);
     let (below, _) = rest[..W * rows.len()].as_chunks::<W>();
     for (row, &position) in below.iter().zip(rows) {
-        // Adding to −0 changes nothing, so the compiler drops those additions.
+        // Four partial sums make one vector register. Adding to −0 changes nothing, so the compiler drops those
+        // additions.
         let mut lanes = [-0.0; 4];
         for column in 0..W {
             lanes[column % 4] += row[column] * solved[column];
         }
-        // SAFETY: `Subtree::new` asserts that every position is within `work`. This loop is half of a time step.
+        // SAFETY: `Subtree::new` asserts that every position is within `work`. The sweeps take half of a run.
         unsafe { *work.get_unchecked_mut(position as usize) -= (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) };
     }
 }

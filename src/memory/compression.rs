@@ -2,7 +2,8 @@
 //!
 //! The survivors are columns of W itself, so any future row gets its weights from the kernel, with no interpolation.
 //! The choice is made on rows that thin out geometrically with distance, and checked on the rows between them.
-//! Whenever the step count has doubled, an audit reads all the rows, in case a narrow peak lies between the others.
+//! Whenever the step count has doubled, an audit reads up to `AUDITED_ROWS` rows, in case a narrow peak lies between
+//! the others.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -14,7 +15,8 @@ use crate::linalg::{Skeleton, dot, largest, spread_sample};
 
 /// Sampled rows for each doubling of the distance. That resolves a power or an exponential; a failed check doubles it.
 const LEAST_DENSITY: usize = 6;
-/// A raised density falls by this fraction of itself in each block, since the feature that needed it may have passed.
+/// A raised density falls by this fraction of itself in each block, rounded down, since the feature that needed it may
+/// have passed.
 const DENSITY_DECAY: usize = 16;
 /// Beyond this rank, looking for a skeleton costs more than it saves.
 const MOST_RANK: usize = 300;
@@ -25,15 +27,16 @@ const HIGH_RANK: usize = 64;
 const CHECK_MARGIN: f64 = 4.0;
 /// The same for an audit. It looks for a missed peak, which is orders of magnitude off, and a false alarm is costly.
 const AUDIT_MARGIN: f64 = 50.0;
-/// The most rows that an audit reads, which keeps its cost linear in the steps.
+/// The most rows that an audit reads, which bounds its cost in a very long run.
 const AUDITED_ROWS: usize = 20_000;
-/// No weight is known better than this.
+/// No weight is known better than this, relative to its row. A tolerance that asks for less gets rounding.
 const LEAST_THRESHOLD: f64 = 1e-15;
-/// The rows around a landmark of the kernel that are sampled, and those that are checked.
+/// Around the row at which a column meets a landmark of the kernel (a jump, a kink or a peak): the rows next to it are
+/// sampled, and a few farther out are checked.
 const SAMPLED_OFFSETS: [isize; 4] = [-1, 0, 1, 2];
 const CHECKED_OFFSETS: [isize; 6] = [-9, -4, -2, 3, 5, 10];
 
-/// How the rows are sampled, as adapted to what the kernel has shown so far. The names are those of a checkpoint.
+/// How the rows are sampled, as adapted to what the kernel has shown so far. Checkpoints store these field names.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Sampling {
     /// Sampled rows for each doubling of the distance.
@@ -49,8 +52,8 @@ pub(super) struct Sampling {
 pub(super) struct Compression {
     /// What one dropped column may cost any row, as a share of that row's norm.
     threshold: f64,
-    /// Columns younger than this lag still face a jump or a kink, and are left alone. `None` if those do not stay at
-    /// fixed lags, so that any row may have one.
+    /// The kernel has no jump or kink at a larger lag t − s. Younger columns have yet to pass those, and are left
+    /// alone. `None` if they do not stay at fixed lags; then every row is checked, which is slow.
     smooth_beyond: Option<f64>,
     pub sampling: Sampling,
     /// The weights of the last skeleton's columns, in the rows that were read for it.
@@ -61,7 +64,7 @@ pub(super) struct Compression {
 pub(super) struct Candidates<'a> {
     /// Rising. The last skeleton's come first.
     pub columns: &'a [usize],
-    /// The importance of each, so that one which stands for many steps stays put.
+    /// The importance of each, so that one which stands for many steps is rather kept than dropped.
     pub scales: &'a [f64],
     /// They are needed from this row on.
     pub first_row: usize,
@@ -76,10 +79,11 @@ impl Compression {
     /// `tolerance` is on the 1-norm of a row's error, relative to the row's own.
     pub fn new(weights: &Weights, tolerance: f64) -> Self {
         let steps = weights.grid.steps();
-        // Each column is dropped once, and a row's error is the sum over them. The second term is a margin for short
-        // runs, in which few errors cancel.
+        // Each column is dropped once, and a row's error is the sum over them. The checks allow more than the
+        // threshold, which many errors of either sign make up for. The second term is a margin for short runs, which
+        // have few.
         let dropped_columns = steps as f64 + 16.0 * (steps as f64).sqrt();
-        // A switch is looked for at four lags in each step.
+        // The kernel's conditions are tried at four lags in each step, to find where they switch.
         let lag_samples = (4 * steps).clamp(1000, 1_000_000);
         Self {
             threshold: (tolerance / dropped_columns).max(LEAST_THRESHOLD),
@@ -101,9 +105,9 @@ impl Compression {
         if rank <= MOST_RANK && count >= due { count } else { 0 }
     }
 
-    /// The skeleton of the candidates, which it counts from 0.
+    /// The skeleton of the candidates. Its columns are indices into their list.
     pub fn skeleton(&mut self, weights: &mut Weights, candidates: &Candidates) -> Result<Skeleton> {
-        // A density beyond the number of steps already samples every row. A checkpoint might hold any.
+        // A damaged checkpoint might hold a density that overflows when doubled. This one already samples every row.
         let density = self.sampling.density.min(weights.grid.steps() + 64);
         self.sampling.density = (density - density / DENSITY_DECAY).max(LEAST_DENSITY);
 
@@ -156,7 +160,8 @@ impl Compression {
             return Ok(true);
         }
         self.sampling.audited = first_row;
-        for offset in spread_sample(weights.grid.steps() + 1 - first_row, AUDITED_ROWS, first_row) {
+        let seed = first_row;
+        for offset in spread_sample(weights.grid.steps() + 1 - first_row, AUDITED_ROWS, seed) {
             let n = first_row + offset;
             let row = weights.row(n, candidates.columns)?;
             if !holds(skeleton, &scaled_row(weights, n, &row, candidates.scales), AUDIT_MARGIN * self.threshold) {
@@ -194,7 +199,7 @@ fn thinning_rows(first: usize, last: usize, density: usize) -> BTreeSet<usize> {
     let mut rows = vec![first];
     let mut n = first;
     while n < last {
-        // Interpolation is weakest at the far end too, so the rows draw together again there.
+        // Interpolation is weakest at the far end too, so the rows draw together again there, a quarter as closely.
         let distance = (n - first).min(4 * (last - n));
         let stride: usize = 1 << (distance / density).max(1).ilog2();
         n = (n + 1).next_multiple_of(stride).min(last);

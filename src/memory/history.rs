@@ -1,7 +1,8 @@
 //! The past of one memory term, as plain vectors.
 //!
 //! Steps go in blocks. At a block's start, all older vectors are summed into one far field for each of its steps, by a
-//! matrix product. Each step then adds the block's own vectors directly, and leaves its own where its far field was.
+//! matrix product. Each step then adds the block's own vectors directly. Its far field is no longer needed after that,
+//! so its own vector Gₙ overwrites it.
 //! Between blocks, the older vectors are compressed into fewer.
 
 use serde::{Deserialize, Serialize};
@@ -13,17 +14,18 @@ use crate::limits;
 use crate::linalg::{Mode, Skeleton, Sum, combine, dot};
 
 /// Within a block the cost of a step grows with the block's length, and between blocks with the older vectors. These
-/// lengths were measured to balance the two, for up to `FEW_VECTORS` and for more.
+/// lengths balance the two, for up to `FEW_VECTORS` and for more.
 const SHORT_BLOCK: usize = 8;
 const LONG_BLOCK: usize = 16;
 const FEW_VECTORS: usize = 4;
-/// A history with more vectors than this is not compressing, and so outgrows what was reckoned before the run.
+/// Kernels that compress keep fewer vectors than this. A history with more may outgrow the estimate of the run's
+/// memory, so each new block is checked against what the machine has left.
 const MANY_VECTORS: usize = 64;
 
 /// A vector from before the block. It takes the weights of one column of W, and may stand for other steps too.
 struct OldVector {
     column: usize,
-    /// About how many steps it holds.
+    /// The sum of the weights with which steps were folded into it: about their number, though it may be negative.
     mass: f64,
     values: Vec<f64>,
 }
@@ -32,7 +34,7 @@ pub(crate) struct History {
     pub weights: Weights,
     /// `None` keeps every step.
     compression: Option<Compression>,
-    /// Of each vector.
+    /// The number of entries in each vector.
     length: usize,
     /// By rising column.
     old: Vec<OldVector>,
@@ -47,7 +49,7 @@ pub(crate) struct History {
     most_held: usize,
 }
 
-/// All of a history but its vectors. The names are those of a checkpoint.
+/// All of a history but its vectors. Checkpoints store these field names.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct SavedHistory {
     /// Of the old vectors.
@@ -150,8 +152,9 @@ impl History {
 
         let mut shares = Vec::with_capacity(kept.len() * dropped.len());
         for (k, vector) in kept.iter_mut().enumerate() {
-            shares.extend(skeleton.dependents.iter().map(|dependent| dependent.weights[k]));
-            vector.mass += dot(&shares[k * dropped.len()..], &dropped_masses);
+            let own_shares: Vec<f64> = skeleton.dependents.iter().map(|dependent| dependent.weights[k]).collect();
+            vector.mass += dot(&own_shares, &dropped_masses);
+            shares.extend(own_shares);
         }
         let mut outputs: Vec<&mut [f64]> = kept.iter_mut().map(|vector| &mut vector.values[..]).collect();
         combine(&mut outputs, &shares, &values_of(&dropped), Mode::Add);
@@ -165,6 +168,7 @@ impl History {
         let full_length = if self.old.len() <= FEW_VECTORS { SHORT_BLOCK } else { LONG_BLOCK };
         let steps = full_length.min(self.weights.grid.steps() + 1 - self.block_start);
         if self.spare.len() < steps && self.old.len() > MANY_VECTORS {
+            // This block, and as much again so that the run can still stop in good order.
             let two_blocks = (2 * steps * self.length * size_of::<f64>()) as f64;
             limits::require_memory(two_blocks, "a history that does not compress")
                 .map_err(|error| error.with_kind(ErrorKind::Computation).cure("use fewer steps or a smooth kernel"))?;
@@ -222,7 +226,8 @@ impl History {
             && saved.block_start.checked_add(saved.filled) == Some(step + 1)
             && (saved.filled..=steps_left).contains(&saved.block_length);
         let before_block = self.weights.first_column()..saved.block_start;
-        let columns_fit = saved.columns.is_sorted_by(|a, b| a < b)
+        let columns_fit = saved.masses.len() == saved.columns.len()
+            && saved.columns.is_sorted_by(|a, b| a < b)
             && saved.columns.iter().all(|column| before_block.contains(column));
         if !block_fits || !columns_fit {
             return Err(Error::input("its history does not fit its step"));

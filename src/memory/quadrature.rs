@@ -1,7 +1,9 @@
 //! Integrates a kernel over s to about 1e-12, whether it is singular, stiff, kinked or cut off.
 //!
-//! A span is cut in two halves, and each half into panels that are halved until their rule is accurate. Towards a pole
-//! the variable is the logarithm of the distance, and a power law closes the last gap.
+//! A span is cut in two halves, and each half into pieces that are halved until their rule is accurate. Towards s = t,
+//! and towards s = 0 if the kernel is singular there, the variable is the logarithm of the distance. At a pole, which
+//! is any integrable singularity, a power law closes the last gap. Landmarks are the lags of known jumps, kinks and
+//! peaks.
 
 use super::clenshaw_curtis::{Estimate, Integrand, Moments, QUICK, THOROUGH};
 use super::kernel::{EarlierTimes, Kernel, Span};
@@ -9,18 +11,19 @@ use crate::error::{Error, Result};
 use crate::format::short;
 use crate::linalg::largest;
 
-/// On a panel's error, as a share of ∫|k| over the span. It leaves a margin of 100 to the 1e-10 that is promised.
+/// On a piece's error, as a share of ∫|k| over the span. It leaves a margin for the sum over the pieces.
 const TOLERANCE: f64 = 1e-12;
 /// Rounding in the formula itself may keep an error above the tolerance, but not above this.
 const NOISE: f64 = 1e-8;
-/// A jump at the very end of a span leaves this share of the kernel's size, however little of it lies inside.
+/// Rounding may put a cut-off just inside a span's end. ∫|k| is then nearly 0, and no error is small beside it. So an
+/// error below this share of the span's width times the kernel's size is also accepted.
 const SPAN_ROUNDING: f64 = 1e-13;
 /// Beyond those that the landmarks need. Halving down to a jump takes about fifty.
-const MOST_PANELS: usize = 20_000;
+const MOST_PIECES: usize = 20_000;
 /// Below this, numbers start to lose digits to underflow.
 const TINY: f64 = 1e-300;
 
-/// Where panels end towards a pole, as ln(distance/width): from the middle of the span nearly to underflow.
+/// Where pieces end towards a pole, as ln(distance/width): from the middle of the span nearly to underflow.
 #[rustfmt::skip]
 const DEPTHS: [f64; 24] = [
     -std::f64::consts::LN_2, -2.0, -3.5, -5.0, -7.0, -9.0, -12.0, -15.0, -19.0, -24.0, -30.0, -38.0, -47.0, -57.0,
@@ -28,9 +31,9 @@ const DEPTHS: [f64; 24] = [
 ];
 /// A kernel must have values down to this many depths, 3e-7 of the span. By then it has shown its trend, and an
 /// overflow farther down is no fault.
-const FEWEST_USABLE_DEPTHS: usize = 8;
+const REQUIRED_DEPTHS: usize = 8;
 /// Where it can, the integration goes down this many, to 3e-17 of the span, since a thin layer may lie that close.
-const FEWEST_DEPTHS: usize = 12;
+const PREFERRED_DEPTHS: usize = 12;
 /// A depth at which k·distance is below this share of its peak adds less than rounding.
 const NEGLIGIBLE_DENSITY: f64 = 1e-17;
 /// The power law must give the same tail from two pairs of depths, to this share of the integral.
@@ -42,8 +45,8 @@ const LEAST_EXPONENT: f64 = 1e-9;
 #[derive(Clone, Copy)]
 struct Half {
     span: Span,
-    /// Whether the outer end is the span's start.
-    from_start: bool,
+    /// Whether it is the earlier half, whose outer end is the span's start.
+    is_earlier: bool,
     logarithmic: bool,
 }
 
@@ -53,7 +56,7 @@ struct Sample {
     lag: f64,
     /// (s − start)/width.
     share: f64,
-    /// ds by the half's own variable.
+    /// The derivative of s by the half's own variable.
     stretch: f64,
 }
 
@@ -61,8 +64,8 @@ impl Half {
     fn sample(&self, t: f64, position: f64) -> Sample {
         let Span { start, width, lag } = self.span;
         let distance = if self.logarithmic { position.exp() } else { position };
-        let from_start = if self.from_start { distance } else { 1.0 - distance };
-        let from_end = if self.from_start { 1.0 - distance } else { distance };
+        let from_start = if self.is_earlier { distance } else { 1.0 - distance };
+        let from_end = if self.is_earlier { 1.0 - distance } else { distance };
         Sample {
             s: (start + from_start * width).min(t),
             lag: lag + from_end * width,
@@ -74,7 +77,7 @@ impl Half {
     /// The position at which the lag is this.
     fn position_of(&self, lag: f64) -> f64 {
         let from_end = (lag - self.span.lag) / self.span.width;
-        let distance = if self.from_start { 1.0 - from_end } else { from_end };
+        let distance = if self.is_earlier { 1.0 - from_end } else { from_end };
         if self.logarithmic { distance.ln() } else { distance }
     }
 }
@@ -88,7 +91,7 @@ struct Piece {
 }
 
 impl Piece {
-    /// Whether rounding leaves room for a point between its ends.
+    /// Whether rounding leaves room for a point between its ends. Next to 0 it always does, so halving stops at 1e-45.
     fn can_be_halved(&self) -> bool {
         self.high - self.low > 1e-15 * self.low.abs().max(self.high.abs()).max(1e-30)
     }
@@ -128,14 +131,16 @@ impl Kernel {
     pub(super) fn integrate_each(&self, t: f64, spans: &[Span], negligible: f64) -> Result<Vec<Moments>> {
         let rule = &*QUICK;
         let mut times = EarlierTimes::with_capacity(spans.len() * rule.nodes.len());
-        let mut all_lags = t..0.0;
+        let mut least_lag = t;
+        let mut most_lag = 0.0_f64;
         for span in spans {
             times.s.extend(rule.nodes.iter().map(|node| (span.start + node.position * span.width).min(t)));
             times.lags.extend(rule.nodes.iter().map(|node| span.lag + (1.0 - node.position) * span.width));
-            all_lags = all_lags.start.min(span.lag)..all_lags.end.max(span.lags().end);
+            least_lag = least_lag.min(span.lag);
+            most_lag = most_lag.max(span.lags().end);
         }
         let values = self.values(t, &times);
-        let landmarks = self.landmark_lags(t, all_lags);
+        let landmarks = self.landmark_lags(t, least_lag..most_lag);
 
         let mut all_moments = Vec::with_capacity(spans.len());
         for (span, values) in spans.iter().zip(values.chunks_exact(rule.nodes.len())) {
@@ -143,6 +148,7 @@ impl Kernel {
                 rule.apply(|k| Integrand { value: values[k] * span.width, share: rule.nodes[k].position });
             let next_landmark = landmarks.get(landmarks.partition_point(|&lag| lag <= span.lag));
             let may_be_rough = span.lag == 0.0 || next_landmark.is_some_and(|&lag| lag < span.lags().end);
+            // The rule has points at the ends, so a pole at s = 0 makes the error infinite.
             let is_accurate = error.is_finite() && error <= negligible.max(TOLERANCE * moments.absolute);
             if is_accurate && !may_be_rough {
                 all_moments.push(moments);
@@ -159,32 +165,32 @@ impl Kernel {
             return Ok(Moments::default());
         }
         let (mut pending, tails) = self.first_pieces(t, span)?;
-        let most_panels = MOST_PANELS + 2 * pending.len();
+        let most_pieces = MOST_PIECES + 2 * pending.len();
         let mut done = Vec::new();
         loop {
             self.integrate_pieces(t, &pending, &mut done)?;
             let mut total = tails;
-            for panel in &done {
-                total += panel.estimate.moments;
+            for integrated in &done {
+                total += integrated.estimate.moments;
             }
             let allowed = negligible.max(TOLERANCE * total.absolute).max(TINY);
             pending.clear();
-            if done.len() < most_panels {
-                for panel in done.extract_if(.., |panel| panel.estimate.error > allowed && panel.piece.can_be_halved())
-                {
-                    pending.extend(panel.piece.halves());
+            if done.len() < most_pieces {
+                for coarse in done.extract_if(.., |done| done.estimate.error > allowed && done.piece.can_be_halved()) {
+                    pending.extend(coarse.piece.halves());
                 }
             }
             if pending.is_empty() {
-                self.refuse_divergence(t, span, &done, allowed / TOLERANCE * NOISE)?;
+                let noise = allowed * (NOISE / TOLERANCE);
+                self.refuse_divergence(t, span, &done, noise)?;
                 return Ok(total);
             }
         }
     }
 
-    /// Refuses a panel whose error is above the `noise`, although halving has ended.
-    fn refuse_divergence(&self, t: f64, span: Span, panels: &[IntegratedPiece], noise: f64) -> Result<()> {
-        if let Some(worst) = panels.iter().max_by(|a, b| a.estimate.error.total_cmp(&b.estimate.error))
+    /// Refuses a piece whose error is above the `noise`, although halving has ended.
+    fn refuse_divergence(&self, t: f64, span: Span, pieces: &[IntegratedPiece], noise: f64) -> Result<()> {
+        if let Some(worst) = pieces.iter().max_by(|a, b| a.estimate.error.total_cmp(&b.estimate.error))
             && worst.estimate.error > noise
             && worst.estimate.error > SPAN_ROUNDING * self.typical_integral(t, span)
         {
@@ -214,8 +220,8 @@ impl Kernel {
             !self.values(t, &origin)[0].is_finite()
         };
         // At s = t there may be a thin layer even where there is no pole.
-        let later_half = Half { span, from_start: false, logarithmic: span.lag == 0.0 };
-        let earlier_half = Half { span, from_start: true, logarithmic: has_pole_at_start };
+        let later_half = Half { span, is_earlier: false, logarithmic: span.lag == 0.0 };
+        let earlier_half = Half { span, is_earlier: true, logarithmic: has_pole_at_start };
 
         let mut pieces = Vec::new();
         let mut tails = Moments::default();
@@ -225,7 +231,7 @@ impl Kernel {
                 let Descent { depths, tail } = self.descend(t, half)?;
                 cuts = DEPTHS[..depths].iter().rev().copied().collect();
                 tails +=
-                    Moments { zeroth: tail, first: if half.from_start { 0.0 } else { tail }, absolute: tail.abs() };
+                    Moments { zeroth: tail, first: if half.is_earlier { 0.0 } else { tail }, absolute: tail.abs() };
             }
             let [low, high] = [cuts[0], cuts[cuts.len() - 1]];
             for &lag in &landmarks {
@@ -253,16 +259,17 @@ impl Kernel {
             densities.push(density);
         }
         let usable = densities.len();
-        if usable < FEWEST_USABLE_DEPTHS {
+        if usable < REQUIRED_DEPTHS {
             return Err(self.not_finite(t, &times, usable));
         }
         let peak = largest(&densities);
         let needed = match densities.iter().rposition(|density| density.abs() > NEGLIGIBLE_DENSITY * peak) {
+            // Down to the first depth that does not count.
             Some(last_that_counts) => last_that_counts + 2,
             None => 0,
         };
         if needed <= usable {
-            return Ok(Descent { depths: needed.max(FEWEST_DEPTHS).min(usable), tail: 0.0 });
+            return Ok(Descent { depths: needed.max(PREFERRED_DEPTHS).min(usable), tail: 0.0 });
         }
 
         // It still counts at the last depth. There it goes like distance^β, whose integral is its last value over β.
@@ -270,7 +277,8 @@ impl Kernel {
         let beta = exponent_at(usable - 1);
         let tail = densities[usable - 1] / beta;
         let earlier_tail = densities[usable - 1] / exponent_at(usable - 2);
-        let has_settled = (tail - earlier_tail).abs() <= TAIL_TOLERANCE * peak / beta.min(1.0);
+        let rough_integral = peak / beta.min(1.0);
+        let has_settled = (tail - earlier_tail).abs() <= TAIL_TOLERANCE * rough_integral;
         if beta > LEAST_EXPONENT && has_settled {
             return Ok(Descent { depths: usable, tail });
         }
@@ -302,7 +310,7 @@ impl Kernel {
 
 /// For a pole like distance^(β − 1) at the outer end of this half.
 fn not_integrable(half: Half, beta: f64) -> Error {
-    let (place, distance) = if half.from_start { ("s = 0", "s") } else { ("s = t", "(t-s)") };
+    let (place, distance) = if half.is_earlier { ("s = 0", "s") } else { ("s = t", "(t-s)") };
     let verdict = if beta > LEAST_EXPONENT { "too nearly divergent to be integrable here" } else { "not integrable" };
     let exponent = beta - 1.0;
     Error::input(format!("the kernel's pole at {place} is {verdict}: it grows like {distance}^({exponent:.3})"))

@@ -1,7 +1,12 @@
-//! The lower triangular matrix W of a memory term: at step n the integral is Σⱼ W[n][j]·Gⱼ.
+//! The lower triangular matrix W of a memory term: ∫ k(t*ₙ, s) G(s) ds from 0 to t*ₙ is taken as Σⱼ W[n][j]·Gⱼ.
 //!
-//! A product rule cuts the past into the intervals 1, ..., n. For values, interval j ends at t*ⱼ. For increments it
-//! ends at tⱼ, and the last at t*ₙ. The weights come from the kernel's moments over those intervals.
+//! t*ₙ is the time at which step n imposes the equation. What Gⱼ is depends on the `Weighting`:
+//! - Values, by a point rule: G at tⱼ, from j = 0 on. For j = n it is G at t*ₙ, until the step is over.
+//! - Values, by the product rule: G at t*ⱼ, with G linear between those times.
+//! - Increments, where G is a derivative: the change over step j. These are the formulas L1 and, if quadratic, L2-1σ.
+//!
+//! All but the point rules cut the past into the intervals 1, ..., n, and use the kernel's moments over those. For
+//! values, interval j ends at t*ⱼ. For increments it ends at tⱼ, and the last at t*ₙ.
 
 use std::sync::Arc;
 
@@ -22,7 +27,7 @@ pub(crate) struct Weights {
     /// For a convolution on a uniform grid: the moments known so far, by n − j. Interval 1 is not among them, since it
     /// may have a width of its own.
     by_distance: Option<Vec<IntervalMoments>>,
-    /// For a spread of steps, rising.
+    /// The kernel's norm at a sample of the steps, sorted by step.
     norms: Vec<KernelNorm>,
 }
 
@@ -56,7 +61,7 @@ impl Weights {
         rows.extend((0..).map(|power| 1 << power).take_while(|&n| n < grid.steps()));
         rows.sort_unstable();
         rows.dedup();
-        // The last step goes first, so that an error names the whole range that a table must have.
+        // The last step goes first, so that an error names the whole range that a tabulated kernel must have.
         let mut norms = Vec::new();
         for &n in rows.iter().rev() {
             let t = grid.imposed(n);
@@ -66,6 +71,7 @@ impl Weights {
 
         let by_distance = if grid.is_uniform() && kernel.is_convolution() { Some(Vec::new()) } else { None };
         let mut weights = Self { kernel: Arc::new(kernel), grid: grid.clone(), weighting, by_distance, norms };
+        // A point rule also needs the kernel to be finite at both ends.
         if weighting.is_pointwise() {
             for n in rows {
                 weights.row(n, &[0, n])?;
@@ -84,12 +90,12 @@ impl Weights {
         self.weighting
     }
 
-    /// Whether the rows repeat from the second on, shifted by one.
+    /// Whether W[n][j] depends on n − j alone, but for the first columns.
     pub fn is_shift_invariant(&self) -> bool {
         self.by_distance.is_some()
     }
 
-    /// Only the point rules reach back to U₀.
+    /// Only the point rules reach back to G₀.
     pub(super) fn first_column(&self) -> usize {
         if self.weighting.is_pointwise() { 0 } else { 1 }
     }
@@ -100,11 +106,12 @@ impl Weights {
         self.norms[above.saturating_sub(1)].norm.min(self.norms[above].norm)
     }
 
-    /// About Σⱼ |W[n][j]|, and rather less than more.
+    /// An estimate of Σⱼ |W[n][j]|. It errs on the low side, since tolerances are relative to it.
     pub(super) fn row_norm(&self, n: usize) -> f64 {
         if self.weighting.acts_on_values() {
             self.kernel_norm(n)
         } else {
+            // Each weight is a moment over its step's length, and the longest step so far is the first or the last.
             self.kernel_norm(n) / self.grid.step(n).max(self.grid.step(1))
         }
     }
@@ -131,6 +138,7 @@ impl Weights {
         let moments = self.moments(n, &intervals)?;
 
         let mut row = Vec::with_capacity(columns.len());
+        // Where interval j stands in the list. Those beside it that it draws on stand next to it there too.
         let mut own = 0;
         for &j in columns {
             while intervals[own] < j {
@@ -167,16 +175,16 @@ impl Weights {
     fn span(&self, n: usize, j: usize) -> Span {
         let grid = &self.grid;
         if self.weighting.acts_on_values() {
-            let lag = grid.since_imposed(n, j);
+            let lag = grid.lag_behind_imposed(n, j);
             if j == 1 {
                 return Span { start: 0.0, width: grid.theta() * grid.step(1), lag };
             }
-            return Span { start: grid.imposed(j - 1), width: grid.since_imposed(j, j - 1), lag };
+            return Span { start: grid.imposed(j - 1), width: grid.lag_behind_imposed(j, j - 1), lag };
         }
         if j == n {
             return Span { start: grid.time(j - 1), width: grid.theta() * grid.step(j), lag: 0.0 };
         }
-        Span { start: grid.time(j - 1), width: grid.step(j), lag: grid.since_time(n, j) }
+        Span { start: grid.time(j - 1), width: grid.step(j), lag: grid.lag_behind_time(n, j) }
     }
 
     fn moments(&mut self, n: usize, intervals: &[usize]) -> Result<Vec<IntervalMoments>> {
@@ -207,8 +215,8 @@ impl Weights {
         Ok(moments)
     }
 
-    /// The rounding of the shortest step's share of row n. Moments that are kept serve every row, so they go by the
-    /// first.
+    /// An error in a moment that is lost in the rounding of row n: ε·∫|k|, shared among t/τ steps of the shortest τ.
+    /// Moments that are kept serve every row, so they go by the first.
     fn negligible_error(&self, n: usize) -> f64 {
         let row = if self.is_shift_invariant() { 1 } else { n };
         1e-16 * self.kernel_norm(row) * self.grid.step(1).min(self.grid.step(n)) / self.grid.time(row)
@@ -222,7 +230,7 @@ impl Weights {
             if j == n {
                 times.push(t, 0.0);
             } else {
-                times.push(grid.time(j), grid.since_time(n, j));
+                times.push(grid.time(j), grid.lag_behind_time(n, j));
             }
         }
         // From point j − 1 to point j.
@@ -236,6 +244,7 @@ impl Weights {
             let width = match rule {
                 MemoryRule::Left => gap_before(j + 1),
                 MemoryRule::Right => gap_before(j),
+                // The trapezoid rule.
                 _ => (gap_before(j) + gap_before(j + 1)) / 2.0,
             };
             if width == 0.0 {

@@ -76,7 +76,7 @@ impl Grid {
     /// The field at each point.
     pub fn values(&self, field: &Field) -> Vec<f64> {
         if self.space.element.is_continuous() {
-            return self.space.dofs.to_natural(&field.values);
+            return self.space.dofs.in_natural_order(&field.values);
         }
         let mut values = Vec::with_capacity(self.points.len());
         for cell in 0..self.space.mesh.cell_count() {

@@ -123,7 +123,7 @@ fn read_steps(section: &Node, names: &Names, end: f64, warnings: &mut Warnings) 
 
 fn make_grid(section: &Node, end: f64, steps: usize, grading: f64, theta: f64) -> Result<TimeGrid> {
     if grading != 1.0 {
-        limits::require_memory(TimeGrid::BYTES_PER_RUN * steps as f64, "the list of graded steps")
+        limits::require_memory(TimeGrid::BYTES_PER_STRETCH * steps as f64, "the list of graded steps")
             .map_err(|error| error.at(&section.place).cure("use fewer steps"))?;
     }
     let grid = TimeGrid::graded(end, steps, grading, theta);

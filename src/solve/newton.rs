@@ -2,7 +2,7 @@
 //!
 //! A step is judged by the next correction from the same factor (Deuflhard's natural monotonicity), which does not
 //! depend on how the equations are scaled. The contraction is the size of that next correction over the size of this
-//! one.
+//! one. The residual is the right side less the system at v, so a correction is added to v.
 
 use super::poles::Poles;
 use super::system::System;
@@ -12,7 +12,8 @@ use crate::linalg::{Solver, Sum, add_scaled, largest};
 
 // These five are sizes of a correction, relative to the solution.
 
-/// The end. It is that of the linear solver, so that results do not show when a Jacobian was last factored.
+/// The iteration has converged. The linear solver has the same tolerance, so that results do not show when a Jacobian
+/// was last factored.
 const TOLERANCE: f64 = 1e-13;
 /// A correction that is only predicted must be below this, to allow for a poor prediction.
 const PREDICTED_TOLERANCE: f64 = 0.1 * TOLERANCE;
@@ -24,16 +25,22 @@ const ROUNDING_WITH_NEW_FACTOR: f64 = 1e-7;
 /// One that an old factor cannot shrink must be this small, since the factor's age may be the cause.
 const ROUNDING_WITH_OLD_FACTOR: f64 = 100.0 * TOLERANCE;
 
+/// An old factor is tested on a change of this size relative to the solution, about √ε: far above rounding, and still
+/// in the linear range.
+const PROBE_SIZE: f64 = 1e-7;
+/// It must return this share of that change as the correction. The true correction is then at most twice its own.
+const LEAST_RESPONSE: f64 = 0.5;
+
 /// A step with an old factor must contract this well. If not, it is taken again with a new one, and not damped.
 const CONTRACTION_WITH_OLD_FACTOR: f64 = 0.5;
-/// A factor that contracts worse than this gains less than a digit in each step, and is replaced.
+/// A factor that contracts worse than this needs over 15 steps for the tolerance, and is replaced.
 const SLOW_CONTRACTION: f64 = 0.15;
-/// A step that contracts worse than this has overshot by far, and its damping falls by `LARGE_CUT` and not by half.
-/// After a good step, the damping grows by as much.
+/// A step that contracts worse than this has overshot by far, so its length is divided by `LARGE_CUT` and not by 2.
 const OVERSHOOT: f64 = 10.0;
+/// After a good step, the length is multiplied by this again.
 const LARGE_CUT: f64 = 8.0;
 /// A shorter step changes the residual by little more than rounding.
-const LEAST_DAMPING: f64 = 1e-10;
+const LEAST_LENGTH: f64 = 1e-10;
 /// Damped trials included. A regular problem needs a few dozen at most.
 const MOST_ITERATIONS: usize = 200;
 /// The size that a solution of zero is given, so that it has a tolerance which does not underflow.
@@ -42,7 +49,7 @@ const LEAST_SIZE: f64 = 1e-280;
 /// What Newton's method is asked to solve.
 pub(super) struct Task<'a> {
     pub system: &'a System<'a>,
-    /// That of the system.
+    /// What `System::right_side` gave.
     pub right_side: &'a [f64],
     /// The largest |u| of the run so far. A solution that has decayed to 0 still has the rounding of its formulas.
     pub peak: f64,
@@ -51,13 +58,13 @@ pub(super) struct Task<'a> {
 pub(super) struct Newton {
     /// It holds the factor of the latest Jacobian, also from one solve to the next.
     pub solver: Solver,
-    /// Those that may not be crossed.
+    /// The zeros of denominators in u, which an iterate may not cross.
     poles: Option<Poles>,
-    /// Of the latest vector that was tried.
+    /// The residual of the latest vector that was tried.
     residual: Vec<f64>,
     /// The largest residual in a free row at the current iterate, for messages.
     residual_size: f64,
-    /// At the current iterate.
+    /// The correction at the current iterate.
     correction: Vec<f64>,
     /// The next iterate, if it proves good, and the correction there.
     trial: Vec<f64>,
@@ -101,7 +108,7 @@ impl Newton {
         self.poles = None;
     }
 
-    /// Whether a new Jacobian at `v` is regular. A root at which all the terms merely underflow has none that is.
+    /// Factors the Jacobian at `v`, and returns whether it is regular. It is not where all the terms merely underflow.
     pub fn is_regular(&mut self, task: &Task, v: &[f64]) -> bool {
         self.factor_jacobian(task, v).is_ok()
     }
@@ -113,47 +120,68 @@ impl Newton {
         }
         let mut age = if self.solver.is_factored() { FactorAge::Old } else { FactorAge::New };
         self.find_correction(task, v, age)?;
-        let mut damping = 1.0;
+        let mut has_contracted = false;
+        // Of the step, as a share of the correction.
+        let mut length = 1.0;
         for _ in 0..MOST_ITERATIONS {
             let size = largest(&self.correction);
             let solution_size = largest(v).max(LEAST_SIZE);
+            let is_rounding = |rounding: f64| size <= (rounding * solution_size).max(TOLERANCE * task.peak);
+
+            // A factor that is far too stiff makes every correction look like convergence.
+            let is_in_doubt = age == FactorAge::Old && !has_contracted && is_rounding(ROUNDING_WITH_OLD_FACTOR);
+            if is_in_doubt && size > 0.0 && !self.factor_responds(task, v, size) {
+                age = FactorAge::New;
+                self.find_correction(task, v, age)?;
+                continue;
+            }
             if size <= TOLERANCE * solution_size {
                 add_scaled(v, 1.0, &self.correction);
                 return Ok(());
             }
 
-            let contraction = self.try_step(task, v, damping) / size;
+            let contraction = self.try_step(task, v, length) / size;
             let (needed_contraction, rounding) = match age {
-                FactorAge::New => (1.0 - damping / 4.0, ROUNDING_WITH_NEW_FACTOR),
+                // A quarter of the gain that the linearization promises.
+                FactorAge::New => (1.0 - length / 4.0, ROUNDING_WITH_NEW_FACTOR),
                 FactorAge::Old => (CONTRACTION_WITH_OLD_FACTOR, ROUNDING_WITH_OLD_FACTOR),
             };
             if contraction < needed_contraction {
                 self.accept_trial(task, v);
+                has_contracted = true;
                 let next_size = contraction * size;
                 let is_last = next_size <= NEARLY_CONVERGED * solution_size
                     && contraction * next_size <= PREDICTED_TOLERANCE * solution_size;
-                if damping == 1.0 && is_last {
+                if length == 1.0 && is_last {
                     add_scaled(v, 1.0, &self.correction);
                     return Ok(());
                 }
                 let is_slow = contraction > SLOW_CONTRACTION && size > NEARLY_CONVERGED * solution_size;
-                age = if damping < 1.0 || is_slow { FactorAge::New } else { FactorAge::Old };
+                age = if length < 1.0 || is_slow { FactorAge::New } else { FactorAge::Old };
                 if age == FactorAge::New {
                     self.find_correction(task, v, age)?;
                 }
-                damping = (LARGE_CUT * damping).min(1.0);
-            } else if size <= (rounding * solution_size).max(TOLERANCE * task.peak) {
+                length = (LARGE_CUT * length).min(1.0);
+            } else if is_rounding(rounding) {
+                // The residual is noise, which no step can reduce.
                 return Ok(());
             } else if age == FactorAge::Old {
                 age = FactorAge::New;
                 self.find_correction(task, v, age)?;
-            } else if damping > LEAST_DAMPING {
-                damping /= if contraction > OVERSHOOT { LARGE_CUT } else { 2.0 };
+            } else if length > LEAST_LENGTH {
+                length /= if contraction > OVERSHOOT { LARGE_CUT } else { 2.0 };
             } else {
                 break;
             }
         }
         Err(self.failure(""))
+    }
+
+    /// Moves v along its tiny correction, whose norm is `size`, and returns whether the factor would move it back.
+    fn factor_responds(&mut self, task: &Task, v: &[f64], size: f64) -> bool {
+        let probe = PROBE_SIZE * largest(v).max(task.peak).max(LEAST_SIZE);
+        let response = self.try_step(task, v, probe / size) / probe;
+        response.is_finite() && response >= LEAST_RESPONSE
     }
 
     /// `addition` ends the sentence.
@@ -183,10 +211,10 @@ impl Newton {
         self.solver.refactor(&matrices).map_err(|error| self.failure(&format!(", and {error}")))
     }
 
-    /// Tries v + damping·correction, and returns the size of the correction there. That is infinite beyond a pole, and
+    /// Tries v + length·correction, and returns the size of the correction there. That is infinite beyond a pole, and
     /// where a formula has no value.
-    fn try_step(&mut self, task: &Task, v: &[f64], damping: f64) -> f64 {
-        Sum::default().add(1.0, v).add(damping, &self.correction).store(&mut self.trial);
+    fn try_step(&mut self, task: &Task, v: &[f64], length: f64) -> f64 {
+        Sum::default().add(1.0, v).add(length, &self.correction).store(&mut self.trial);
         if self.poles.as_mut().is_some_and(|poles| poles.are_crossed_by(&self.trial)) {
             return f64::INFINITY;
         }

@@ -1,6 +1,7 @@
-//! One bracket of the equation as an operator on vectors: G(t, u) = Σ g(t)·matrix·u − Σ g(t)·load + N(t, u).
+//! Some terms of the equation as an operator on vectors: G(t, u) = A(t)·u − b(t) + N(t, u).
 //!
-//! Whatever separates into a factor in t and one in space is assembled once. The rest is assembled when it is needed.
+//! What separates into g(t) times a function of space is assembled once, as one matrix or load of the sums
+//! A = Σ g(t)·matrix and b = Σ g(t)·load. The rest of A and b, and the nonlinear N, are assembled when they are needed.
 //! For a capacity, the matrices act on a rate instead of u, and N takes both.
 
 use std::sync::Arc;
@@ -13,16 +14,16 @@ use crate::problem::Coefficient;
 
 #[derive(Default)]
 pub(super) struct Operator {
-    /// The coefficients that it was made from, for messages.
+    /// The coefficients that it was made from. One of them is blamed for a value that is not finite.
     pub suspects: Vec<Coefficient>,
-    /// The one that `set_time` last gave.
+    /// What `set_time` last gave. It must be called before the operator is used.
     pub time: f64,
     pub matrices: Vec<Timed<Arc<Matrix>>>,
     pub loads: Vec<Timed<Vec<f64>>>,
     /// What does not separate.
     pub varying_matrix: Option<VaryingMatrix>,
     pub varying_loads: Vec<VectorAssembly>,
-    /// N, with one part for each domain.
+    /// N, with one part for the cells and one for each boundary.
     pub nonlinear: Vec<NonlinearPart>,
 }
 
@@ -30,19 +31,19 @@ pub(super) struct Operator {
 pub(super) struct Timed<T> {
     in_time: Expr,
     /// g at the operator's time.
-    factor: f64,
+    scale: f64,
     item: T,
 }
 
 impl<T> Timed<T> {
     pub fn new(in_time: Expr, item: T) -> Self {
-        Self { in_time, factor: 0.0, item }
+        Self { in_time, scale: 0.0, item }
     }
 
     /// Returns whether g is finite.
     fn set_time(&mut self, time: f64) -> bool {
-        self.factor = self.in_time.at_time(time);
-        self.factor.is_finite()
+        self.scale = self.in_time.at_time(time);
+        self.scale.is_finite()
     }
 }
 
@@ -92,12 +93,12 @@ impl Operator {
         !self.nonlinear.is_empty()
     }
 
-    /// Whether its matrices may change while their factors stay the same.
+    /// Whether a matrix is assembled anew at each time.
     pub fn is_reassembled(&self) -> bool {
         self.varying_matrix.is_some()
     }
 
-    /// Whether it is linear, with the same matrices and factors at all times.
+    /// Whether it is linear, with the same matrix at all times.
     pub fn is_constant(&self) -> bool {
         !self.is_nonlinear() && !self.is_reassembled() && self.matrices.iter().all(|timed| !timed.in_time.uses(Var::T))
     }
@@ -109,12 +110,12 @@ impl Operator {
 
     /// Its linear part at its time.
     pub fn linear_part(&self) -> impl Iterator<Item = ScaledMatrix<'_>> {
-        let separated = self.matrices.iter().map(|timed| timed.item.scaled(timed.factor));
+        let separated = self.matrices.iter().map(|timed| timed.item.scaled(timed.scale));
         separated.chain(self.varying_matrix.iter().map(|varying| varying.matrix.scaled(1.0)))
     }
 
     /// The matrices that were assembled once, which it may share with other operators.
-    pub fn fixed_matrices(&self) -> impl Iterator<Item = &Arc<Matrix>> {
+    pub fn separated_matrices(&self) -> impl Iterator<Item = &Arc<Matrix>> {
         self.matrices.iter().map(|timed| &timed.item)
     }
 
@@ -126,9 +127,9 @@ impl Operator {
     }
 
     /// Adds `scale` times the loads that were assembled once.
-    pub fn add_fixed_loads<'a>(&'a self, scale: f64, sum: &mut Sum<'a>) {
+    pub fn add_separated_loads<'a>(&'a self, scale: f64, sum: &mut Sum<'a>) {
         for load in &self.loads {
-            sum.add(scale * load.factor, &load.item);
+            sum.add(scale * load.scale, &load.item);
         }
     }
 
@@ -174,7 +175,8 @@ impl Operator {
         Ok(())
     }
 
-    /// The derivative at `u` by u, or for a capacity by the rate. A part that has no value there is left out.
+    /// The derivative at `u` by u, or for a capacity by the rate. It is for estimates only, and lacks some of
+    /// N where that has no value.
     pub fn linearized(&self, u: &[f64], pattern: &Pattern) -> Matrix {
         let mut matrix = Matrix::zeros(pattern);
         matrix.set_to_sum(self.linear_part());
@@ -187,7 +189,7 @@ impl Operator {
     pub fn evaluate(&self, u: &[f64], target: &mut [f64]) -> Result<()> {
         let mut product = Sum::default();
         self.add_product(1.0, u, &mut product);
-        self.store_less_loads(&mut product, target)?;
+        self.store_minus_loads(&mut product, target)?;
         self.add_nonlinear_part(1.0, u, &[], target)
     }
 
@@ -199,9 +201,9 @@ impl Operator {
         self.add_nonlinear_part(1.0, u, rate, target)
     }
 
-    /// Stores the `product` of its linear part with some vector, less its loads.
-    pub fn store_less_loads<'a>(&'a self, product: &mut Sum<'a>, target: &mut [f64]) -> Result<()> {
-        self.add_fixed_loads(-1.0, product);
+    /// Stores the `product` of its linear part with some vector, minus its loads.
+    pub fn store_minus_loads<'a>(&'a self, product: &mut Sum<'a>, target: &mut [f64]) -> Result<()> {
+        self.add_separated_loads(-1.0, product);
         product.store(target);
         self.add_varying_loads(-1.0, target)
     }

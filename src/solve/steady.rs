@@ -74,7 +74,7 @@ fn solve_by_galerkin(problem: &Problem, space: &Arc<Space>) -> Result<Answer> {
 /// Returns a warning if the system is nearly singular.
 fn solve_linear(solver: &mut Solver, system: &System, right_side: &[f64], u: &mut [f64]) -> Result<Option<Warning>> {
     solver.refactor(&system.matrices())?;
-    let warning = solver.judge()?;
+    let warning = solver.check_conditioning()?;
     solver.solve(right_side, u)?;
     Ok(warning)
 }

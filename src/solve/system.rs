@@ -88,7 +88,7 @@ impl<'a> System<'a> {
             history.add_past(-1.0, sum);
         }
         for term in &self.terms {
-            term.operator.add_fixed_loads(term.scale, sum);
+            term.operator.add_separated_loads(term.scale, sum);
             if let Some(rate) = term.rate {
                 term.operator.add_product(-term.scale * rate.offset_weight, rate.offset, sum);
             }

@@ -33,7 +33,7 @@ pub(super) fn save(problem: &Problem, finished: &Finished, folder: &Folder) -> R
     folder.write(&file_name(problem), |out| {
         let mut archive = ArchiveWriter::new(out, &header)?;
         if let Some(field) = &finished.field {
-            archive.numbers(&field.space.dofs.to_natural(&field.values))?;
+            archive.numbers(&field.space.dofs.in_natural_order(&field.values))?;
             archive.numbers(field.traces.as_deref().unwrap_or_default())?;
         }
         archive.finish()
@@ -51,7 +51,7 @@ pub(super) fn load(problem: &Problem, folder: &Folder) -> Option<Finished> {
         return Some(Finished { summary, field: None, reused: true });
     }
     let space = make_space(problem);
-    let mut field = Field::new(&space, space.dofs.renumbered(&parts.numbers().ok()?)?);
+    let mut field = Field::new(&space, space.dofs.in_dof_order(&parts.numbers().ok()?)?);
     let traces = parts.numbers().ok()?;
     if traces.len() == problem.mesh.points.len() {
         field.traces = Some(traces);

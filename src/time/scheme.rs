@@ -1,6 +1,8 @@
-//! The time stepping schemes. A new one is a new entry of [`Scheme::ALL`].
+//! The time stepping schemes.
 //!
-//! Step n imposes the equation at t*ₙ on Vₙ = θUₙ + (1 − θ)Uₙ₋₁, with ∂u/∂t ≈ Σₖ dₖ·Uₙ₋ₖ. A scheme is its θ and its dₖ.
+//! Step n imposes the equation at t*ₙ = tₙ₋₁ + θτₙ on Vₙ = θUₙ + (1 − θ)Uₙ₋₁, with ∂u/∂t ≈ Σₖ dₖ·Uₙ₋ₖ. A scheme is its
+//! θ and its dₖ, so `cn` is the implicit midpoint rule. Any scheme of this form with θ > 0 is one more entry of
+//! [`Scheme::ALL`]. One with several stages is not of this form.
 
 use smallvec::{SmallVec, smallvec};
 
@@ -13,13 +15,13 @@ type Difference = SmallVec<[f64; 4]>;
 pub(crate) struct Scheme {
     /// As the problem file has it.
     pub name: &'static str,
-    /// For a smooth solution.
+    /// Of accuracy, for a smooth solution.
     pub order: usize,
     /// θ for an ordinary derivative.
     theta: f64,
     /// The weights at step n.
     difference: fn(&TimeGrid, usize) -> Difference,
-    /// How many solutions before Uₙ the difference uses.
+    /// How many solutions before Uₙ the difference uses: at most `MOST_REACH`.
     pub reach: usize,
     /// Whether stiff modes flip their sign at each step instead of dying out.
     pub rings: bool,
@@ -86,19 +88,21 @@ fn bdf2_difference(grid: &TimeGrid, n: usize) -> Difference {
 impl Scheme {
     pub const ALL: &[&Self] = &[&BACKWARD_EULER, &CRANK_NICOLSON, &BDF2];
     pub const DEFAULT: &Self = &CRANK_NICOLSON;
+    /// A run keeps this many solutions before Uₙ, and so does a checkpoint.
+    pub const MOST_REACH: usize = 5;
 
     /// θ, for a derivative of this fractional order or else an ordinary one.
     pub fn theta(&self, fractional_order: Option<f64>) -> f64 {
-        if let Some(order) = fractional_order
+        if let Some(alpha) = fractional_order
             && self.caputo == Some(CaputoFormula::Alikhanov)
         {
-            return 1.0 - order / 2.0;
+            return 1.0 - alpha / 2.0;
         }
         self.theta
     }
 
-    /// The weights of step n.
-    pub fn step(&self, grid: &TimeGrid, n: usize) -> StepWeights {
+    /// The weights of step n, on a grid that was made with this scheme's `theta`.
+    pub fn weights(&self, grid: &TimeGrid, n: usize) -> StepWeights {
         StepWeights {
             n,
             end: grid.time(n),
@@ -116,7 +120,7 @@ pub(crate) struct StepWeights {
     pub n: usize,
     /// tₙ.
     pub end: f64,
-    /// t*ₙ.
+    /// t*ₙ, the time at which the equation is imposed.
     pub imposed: f64,
     pub theta: f64,
     difference: Difference,
@@ -124,17 +128,17 @@ pub(crate) struct StepWeights {
 
 impl StepWeights {
     /// The weights of Uₙ and of Uₙ₋₁ in Vₙ.
-    pub fn blend(&self) -> [f64; 2] {
+    pub fn weights_in_v(&self) -> [f64; 2] {
         [self.theta, 1.0 - self.theta]
     }
 
     /// The weights of Vₙ and of Uₙ₋₁ in Uₙ.
-    pub fn solution(&self) -> [f64; 2] {
+    pub fn weights_in_u(&self) -> [f64; 2] {
         [1.0 / self.theta, 1.0 - 1.0 / self.theta]
     }
 
     /// The weight of Vₙ − Uₙ₋₁ in Uₙ − Uₙ₋₁.
-    pub fn increment(&self) -> f64 {
+    pub fn increment_slope(&self) -> f64 {
         1.0 / self.theta
     }
 
@@ -143,7 +147,7 @@ impl StepWeights {
         self.difference[0] / self.theta
     }
 
-    /// The weights of Uₙ₋₁, Uₙ₋₂, ... in ∂u/∂t, once Uₙ is written in Vₙ.
+    /// The weights of Uₙ₋₁, Uₙ₋₂, ... in ∂u/∂t, once Uₙ is expressed by Vₙ and Uₙ₋₁.
     pub fn rate_offsets(&self) -> Difference {
         let mut weights = Difference::from_slice(&self.difference[1..]);
         weights[0] -= self.rate_slope() * (1.0 - self.theta);
@@ -168,13 +172,14 @@ mod tests {
     fn each_difference_is_exact_for_polynomials_of_the_scheme_s_order() {
         for scheme in Scheme::ALL {
             let grid = TimeGrid::graded(2.0, 9, 1.7, scheme.theta(None));
-            let step = scheme.step(&grid, 6);
+            let step = scheme.weights(&grid, 6);
             assert_eq!(step.difference.len(), scheme.reach + 1);
+            assert!(scheme.reach <= Scheme::MOST_REACH);
             for power in 0..=scheme.order as i32 {
                 let u = |back: usize| grid.time(6 - back).powi(power);
                 let exact_rate = f64::from(power) * step.imposed.powi(power - 1);
 
-                let [of_current, of_previous] = step.blend();
+                let [of_current, of_previous] = step.weights_in_v();
                 let mut rate = step.rate_slope() * (of_current * u(0) + of_previous * u(1));
                 for (back, weight) in step.rate_offsets().iter().enumerate() {
                     rate += weight * u(back + 1);

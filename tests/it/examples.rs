@@ -1,4 +1,4 @@
-use crate::harness::{Desk, source};
+use crate::harness::{Desk, File, source};
 
 #[test]
 fn every_example_gives_the_value_that_it_promises() {
@@ -26,6 +26,6 @@ fn an_example_overwrites_nothing() {
     let desk = Desk::new();
     desk.write("measured.csv", "mine");
     desk.run("example measured").fails(2, "measured.csv");
-    assert_eq!(desk.files(""), [("measured.csv".into(), "mine".into())]);
+    assert_eq!(desk.files(""), [File { name: "measured.csv".into(), contents: "mine".into() }]);
     desk.run("example tablett").fails(2, "`tablet`");
 }

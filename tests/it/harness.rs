@@ -55,6 +55,18 @@ pub fn command(folder: &Path, arguments: &str) -> Command {
     command
 }
 
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct File {
+    pub name: String,
+    pub contents: Vec<u8>,
+}
+
+pub struct Frame {
+    pub time: f64,
+    /// Of its `.vtu` file.
+    pub text: String,
+}
+
 /// A temporary folder to work in.
 pub struct Desk(tempfile::TempDir);
 
@@ -87,24 +99,25 @@ impl Desk {
         Outcome::of(&mut command(self.0.path(), arguments))
     }
 
-    /// The name and contents of each file in a folder.
-    pub fn files(&self, folder: &str) -> Vec<(String, Vec<u8>)> {
-        let file = |path: PathBuf| (path.file_name().unwrap().to_string_lossy().into_owned(), fs::read(path).unwrap());
-        let mut files: Vec<_> =
-            fs::read_dir(self.path(folder)).unwrap().map(|entry| file(entry.unwrap().path())).collect();
+    /// The files in a folder, by name.
+    pub fn files(&self, folder: &str) -> Vec<File> {
+        let mut files = Vec::new();
+        for entry in fs::read_dir(self.path(folder)).unwrap() {
+            let path = entry.unwrap().path();
+            let name = path.file_name().unwrap().to_string_lossy().into_owned();
+            files.push(File { name, contents: fs::read(path).unwrap() });
+        }
         files.sort();
         files
     }
 
-    /// The time and the text of each frame that the folder's `solution.pvd` lists.
-    pub fn frames(&self, folder: &str) -> Vec<(f64, String)> {
+    /// The frames that the folder's `solution.pvd` lists.
+    pub fn frames(&self, folder: &str) -> Vec<Frame> {
         let index = self.read(&format!("{folder}/solution.pvd"));
         let index = roxmltree::Document::parse(&index).unwrap();
-        let frame = |node: roxmltree::Node| {
-            (
-                node.attribute("timestep").unwrap().parse().unwrap(),
-                self.read(&format!("{folder}/{}", node.attribute("file").unwrap())),
-            )
+        let frame = |node: roxmltree::Node| Frame {
+            time: node.attribute("timestep").unwrap().parse().unwrap(),
+            text: self.read(&format!("{folder}/{}", node.attribute("file").unwrap())),
         };
         index.descendants().filter(|node| node.has_tag_name("DataSet")).map(frame).collect()
     }

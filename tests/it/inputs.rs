@@ -110,7 +110,8 @@ fn a_message_has_the_place_the_cause_and_the_nearest_name() {
 
 #[test]
 fn each_limit_is_named() {
-    let (long, deep) = (["x"; 30_000].join("*x+"), format!("{}x{}", "(".repeat(200), ")".repeat(200)));
+    let long = ["x"; 30_000].join("*x+");
+    let deep = format!("{}x{}", "(".repeat(200), ")".repeat(200));
     for setting in [
         "mesh.cells=1e9",
         "mesh.refine=40",

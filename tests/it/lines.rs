@@ -29,7 +29,8 @@ fn layer() -> String {
 #[test]
 fn hdg_has_orders_p_plus_1_and_on_its_traces_2p_plus_1() {
     for (degree, cells) in [(0, 256), (1, 64), (2, 32), (3, 16), (4, 16)] {
-        let (settings, order) = (format!("space.method=hdg space.degree={degree}"), f64::from(degree));
+        let settings = format!("space.method=hdg space.degree={degree}");
+        let order = f64::from(degree);
         assert_orders(SECOND_ORDER, &settings, (CELLS, 2 * cells), &[("l2", order + 1.0), ("flux_l2", order + 1.0)]);
         let [coarse, fine] = [cells / 4, cells / 2]
             .map(|cells| solve(SECOND_ORDER, &format!("{settings} {CELLS}={cells}")).errors["max"]);
@@ -52,7 +53,8 @@ fn hdg_takes_neumann_and_robin_ends() {
 #[test]
 fn cpg_and_dg_have_their_orders_from_either_end() {
     for (end, degree) in ["left", "right"].into_iter().flat_map(|end| [(end, 1), (end, 2), (end, 3)]) {
-        let (settings, p) = (format!("boundary.{end}.dirichlet=exact space.degree={degree}"), f64::from(degree));
+        let settings = format!("boundary.{end}.dirichlet=exact space.degree={degree}");
+        let p = f64::from(degree);
         let cells = (CELLS, 48 / degree as usize);
         assert_orders(
             FIRST_ORDER,
@@ -85,7 +87,8 @@ fn ldg_cfem_converges_in_ln_n_over_n_uniformly_in_eps() {
         let errors = |eps: f64, cells: usize| {
             solve(&layer(), &format!("eps={eps} space.degree={degree} {CELLS}={cells}")).errors
         };
-        let (coarse, fine) = (errors(1e-10, 128), errors(1e-10, 256));
+        let coarse = errors(1e-10, 128);
+        let fine = errors(1e-10, 256);
         let order = |norm: &str| (coarse[norm] / fine[norm]).ln() / (2.0 * 7.0 / 8.0_f64).ln();
         assert!((order("layer_max") - 2.0 * f64::from(degree)).abs() < 0.1, "{degree}: {}", order("layer_max"));
         assert!((order("layer_l2") - f64::from(degree + 1)).abs() < 0.1, "{degree}: {}", order("layer_l2"));

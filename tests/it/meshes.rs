@@ -31,9 +31,11 @@ fn shapes_have_their_measure_their_groups_and_no_small_angle() {
             assert_close(&[mesh.measure], &[area], 1e-8);
             assert_eq!(
                 mesh.boundaries.keys().collect::<Vec<_>>(),
-                groups.iter().map(|group| group.0).collect::<Vec<_>>()
+                groups.iter().map(|(name, _)| *name).collect::<Vec<_>>()
             );
-            groups.iter().for_each(|(name, length)| assert_close(&[mesh.boundaries[*name]], &[*length], 1e-8));
+            for &(name, length) in groups {
+                assert_close(&[mesh.boundaries[name]], &[length], 1e-8);
+            }
         }
     }
 }
@@ -56,7 +58,8 @@ fn a_sharp_corner_is_meshed_and_a_crossing_is_refused() {
 
 #[test]
 fn a_corner_of_30_degrees_leaves_no_thinner_triangle() {
-    let points = "[[.74,.2],[.3,.24],[.04,.32],[-.08,.73],[-.36,.27],[-.82,.36],[-.58,-.08],[-.26,-.21],[-.1,-.78],[0,-.37],[.31,-.47],[.39,-.06]]";
+    let points = "[[.74,.2],[.3,.24],[.04,.32],[-.08,.73],[-.36,.27],[-.82,.36],[-.58,-.08],\
+                  [-.26,-.21],[-.1,-.78],[0,-.37],[.31,-.47],[.39,-.06]]";
     assert!(made(&format!("mesh.shape=polygon mesh.size=0.1 mesh.points={points}")).smallest_angle.unwrap() >= 25.0);
 }
 
@@ -148,7 +151,9 @@ fn the_two_forms_of_the_shipped_lshape_are_one_mesh() {
 fn converting_replaces_only_our_own_files() {
     let desk = Desk::new();
     for target in ["a.msh", "a.vtu", "a/"] {
-        (0..2).for_each(|_| drop(desk.run(&format!("mesh disk -o {target}")).succeeds()));
+        for _ in 0..2 {
+            desk.run(&format!("mesh disk -o {target}")).succeeds();
+        }
     }
     for (file, target) in [("b.msh", "b.msh"), ("b/n4e.txt", "b")] {
         desk.write(file, "mine");
@@ -169,7 +174,8 @@ fn assert_same(copy: &MeshSummary, original: &MeshSummary) {
 }
 
 fn check_star(radii: &[f64], size: f64, power: i32) {
-    let (scale, turn) = (10_f64.powi(power), TAU / radii.len() as f64);
+    let scale = 10_f64.powi(power);
+    let turn = TAU / radii.len() as f64;
     let points: Vec<[f64; 2]> = radii
         .iter()
         .zip(0..)

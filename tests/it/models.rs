@@ -29,10 +29,10 @@ fn the_balance_closes_to_rounding_for_every_scheme() {
             let mut total: Vec<f64> =
                 desk.column("out/history.csv", "integral").iter().map(|integral| 2.0 * integral).collect();
             for entry in ["left", "bottom", "right", "top"] {
-                total
-                    .iter_mut()
-                    .zip(desk.column("out/history.csv", &format!("released_{entry}")))
-                    .for_each(|(total, released)| *total += released);
+                let released = desk.column("out/history.csv", &format!("released_{entry}"));
+                for (total, released) in total.iter_mut().zip(released) {
+                    *total += released;
+                }
             }
             assert_close(&total, &[total[0]; 26], 1e-11);
         }
@@ -48,7 +48,11 @@ fn a_radiating_rod_matches_its_algebraic_solution() {
     assert_close(&[summary.errors["max"], summary.outflow["left"], summary.outflow["right"]], &[0.0, -1.0, 1.0], 1e-11);
 }
 
-const SLAB: &str = "mesh = { shape = 'interval', cells = 40 }\nequation.diffusion = 1\nboundary = { left.dirichlet = 1, right.dirichlet = 1 }";
+const SLAB: &str = r#"
+mesh = { shape = "interval", cells = 40 }
+equation.diffusion = 1
+boundary = { left.dirichlet = 1, right.dirichlet = 1 }
+"#;
 
 #[test]
 fn newton_stays_on_its_side_of_a_pole() {
@@ -78,12 +82,8 @@ fn a_solution_may_decay_to_zero() {
         "equation.source=1-exp(u) time.initial=1",
         "equation.diffusion=1+u^2 time.initial=1 time.end=150 time.steps=1500",
     ] {
-        let summary = solve(
-            SLAB,
-            &format!(
-                "boundary.left.dirichlet=0 boundary.right.dirichlet=0 time.end=20 time.steps=400 time.scheme=bdf2 {settings}"
-            ),
-        );
+        let cooled = "boundary.left.dirichlet=0 boundary.right.dirichlet=0 time.end=20 time.steps=400 time.scheme=bdf2";
+        let summary = solve(SLAB, &format!("{cooled} {settings}"));
         assert!(summary.solution.max.abs() < 1e-10, "{settings}");
     }
 }
@@ -155,7 +155,8 @@ fn one_and_three_threads_agree_to_rounding() {
 
 #[test]
 fn ringing_does_not_hide_a_diffusion_that_turns_negative() {
-    let settings = "mesh.cells=10 time.initial=1 time.end=1 time.steps=8 equation.reaction=if(x<0.3,200,0) equation.diffusion=if(x>0.8,0.001-0.002*u*(t>0.9),0.01)";
+    let settings = "mesh.cells=10 time.initial=1 time.end=1 time.steps=8 equation.reaction=if(x<0.3,200,0) \
+                    equation.diffusion=if(x>0.8,0.001-0.002*u*(t>0.9),0.01)";
     let summary = solve(SLAB, settings);
     assert!(warns(&summary, "rings") && warns(&summary, "ill-posed"), "{:?}", summary.warnings);
 }
@@ -166,5 +167,59 @@ fn an_instability_is_found_in_memory_terms_that_are_nonlinear_or_grow() {
         "equation.diffusion=0.001 time.end=1 time.steps=30 time.quadrature=trapezoid memory.kernel=10*exp(s-t)";
     for diffusion in ["1+1e-9*tanh(u)", "s"] {
         assert!(warns(&solve(SLAB, &format!("{settings} memory.diffusion={diffusion}")), "unstable"), "{diffusion}");
+    }
+}
+
+#[test]
+fn no_value_is_found_at_a_point_that_is_not_finite_or_is_far_away() {
+    for text in [BODY, SLAB] {
+        let solution = Run::new(&problem(text, "").build().unwrap()).solve().unwrap();
+        assert!(solution.values_at(&[[0.5, 0.0]])[0].is_some());
+        for far in [f64::INFINITY, f64::NEG_INFINITY, f64::NAN, f64::MAX, f64::MIN] {
+            assert_eq!(solution.values_at(&[[far, 0.0], [far, far]]), [None, None], "{far}");
+        }
+    }
+    let solution = Run::new(&problem(BODY, "").build().unwrap()).solve().unwrap();
+    assert_eq!(solution.values_at(&[[0.5, f64::INFINITY], [0.5, f64::NAN]]), [None, None]);
+}
+
+#[test]
+fn check_names_the_rule_that_each_memory_term_gets() {
+    let described = |memory: &str| {
+        let desk = Desk::with(&format!("{SLAB}time = {{ end = 1, steps = 4 }}\nmemory = [{memory}]"));
+        desk.run("check p.toml --quadrature trapezoid").succeeds().stdout
+    };
+    let capacity = "{ kernel = 'exp(s-t)', capacity = 1 }";
+    let diffusion = "{ kernel = 'exp(2*(s-t))', diffusion = 1 }";
+    assert!(described(diffusion).contains("trapezoid rule"));
+    assert!(described(capacity).contains("product rule") && !described(capacity).contains("trapezoid"));
+    assert!(described(&format!("{capacity}, {diffusion}")).contains("product rule for k₁, trapezoid rule for k₂"));
+}
+
+/// A factor from a far shorter step, or a far larger capacity, makes every later correction look negligible.
+#[test]
+fn a_far_stiffer_factor_does_not_freeze_the_solution() {
+    const INSULATED: &str = r#"
+    mesh = { shape = "interval", cells = 4 }
+    equation.diffusion = 1
+    time = { initial = 1, end = 1, steps = 1000 }
+    "#;
+    // u′ = −u, u′ = −u² and u′ = −u − ∫u dx, after a time of decay.
+    let exact = |equation: &str, time: f64| match equation {
+        "equation.reaction=1" => (-time).exp(),
+        "equation.source=-u^2" => 1.0 / (1.0 + time),
+        _ => (-2.0 * time).exp(),
+    };
+    for equation in ["equation.reaction=1", "equation.source=-u^2", "equation.reaction=1 fredholm.kernel=1"] {
+        for (stiffening, time_of_decay) in [
+            ("time.grading=4", 1.0),
+            ("time.grading=5", 1.0),
+            ("time.grading=7 time.scheme=bdf2", 1.0),
+            ("equation.capacity=if(t<0.5,1e12,1)", 0.5),
+            ("equation.capacity=if(t<0.5+1e-9*x,1e14,1)", 0.5),
+        ] {
+            let found = solve(INSULATED, &format!("{equation} {stiffening}")).solution.integral;
+            assert!((found - exact(equation, time_of_decay)).abs() < 2e-5, "{equation} {stiffening}: {found}");
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::process::Stdio;
 
-use crate::harness::{Desk, Outcome, array, assert_close, command, source};
+use crate::harness::{Desk, File, Frame, Outcome, array, assert_close, command, source};
 
 const PLANE: &str = r#"
 title = "Tom & <b>Jerry</b> é"
@@ -29,11 +29,12 @@ fn frames_hold_the_fields_at_their_points_and_times() {
         let desk = Desk::with(PLANE);
         let summary = desk.run(&format!("p.toml --json --degree {degree}")).json();
         assert_eq!(summary, serde_json::from_str::<serde_json::Value>(&desk.read("out/p/summary.json")).unwrap());
-        for (step, (time, frame)) in desk.frames("out/p").iter().enumerate() {
+        for (step, Frame { time, text: frame }) in desk.frames("out/p").iter().enumerate() {
             let exact: Vec<f64> =
                 array(frame, "Points").chunks(3).map(|point| time + point[0] + 2.0 * point[1]).collect();
             assert_eq!(*time, step as f64 / 7.0);
-            ["u", "exact"].iter().for_each(|name| assert_close(&array(frame, name), &exact, 1e-12));
+            assert_close(&array(frame, "u"), &exact, 1e-12);
+            assert_close(&array(frame, "exact"), &exact, 1e-12);
             assert_close(&array(frame, "error"), &vec![0.0; exact.len()], 1e-12);
             assert_close(&array(frame, "flux"), &[-4.0, -6.0, 0.0].repeat(18), 1e-11);
             assert_eq!((array(frame, "region"), array(frame, "types")), (vec![1.0; 18], vec![cell_type; 18]));
@@ -46,7 +47,7 @@ fn a_discontinuous_field_keeps_its_jumps() {
     let desk = Desk::new();
     desk.run("example karaaslan").succeeds();
     desk.run("karaaslan.toml --degree 0 -o flat").succeeds();
-    let u = array(&desk.frames("flat")[0].1, "u");
+    let u = array(&desk.frames("flat")[0].text, "u");
     assert!(u.len() == 16 && u[0] == u[1] && u[1] < u[2]);
     desk.run("karaaslan.toml --degree 4 -o fine").succeeds();
     let exact: Vec<f64> = desk.column("fine/profile.csv", "x").iter().map(|x| x.exp()).collect();
@@ -71,8 +72,8 @@ fn a_shorter_run_leaves_no_stale_frames_and_spares_other_files() {
     desk.write("out/p/solution_0500.vtu", "mine");
     desk.run("p.toml").succeeds();
     desk.run("p.toml --set output.frames=2").succeeds();
-    assert_eq!(desk.frames("out/p").iter().map(|frame| frame.0).collect::<Vec<_>>(), [0.0, 4.0 / 7.0, 1.0]);
-    assert_eq!(desk.files("out/p").iter().filter(|file| file.0.ends_with(".vtu")).count(), 4);
+    assert_eq!(desk.frames("out/p").iter().map(|frame| frame.time).collect::<Vec<_>>(), [0.0, 4.0 / 7.0, 1.0]);
+    assert_eq!(desk.files("out/p").iter().filter(|file| file.name.ends_with(".vtu")).count(), 4);
     assert_eq!(desk.read("out/p/solution_0500.vtu"), "mine");
 }
 
@@ -81,7 +82,7 @@ fn a_file_that_we_did_not_write_is_never_replaced() {
     let desk = Desk::with(PLANE);
     desk.write("out/p/history.csv", "mine");
     desk.run("p.toml").fails(2, "history.csv");
-    assert_eq!(desk.files("out/p"), [("history.csv".into(), "mine".into())]);
+    assert_eq!(desk.files("out/p"), [File { name: "history.csv".into(), contents: "mine".into() }]);
 }
 
 #[test]
@@ -94,7 +95,9 @@ fn a_refused_run_writes_nothing_and_leaves_earlier_results() {
     }
     desk.run("p.toml").succeeds();
     let before = desk.files("out/p");
-    refused.iter().for_each(|options| drop(desk.run(&format!("p.toml {options}")).fails(2, "help:")));
+    for options in refused {
+        desk.run(&format!("p.toml {options}")).fails(2, "help:");
+    }
     assert!(before == desk.files("out/p"));
 }
 
@@ -103,7 +106,7 @@ fn a_run_that_fails_keeps_the_frames_before() {
     let desk = Desk::with("mesh.shape = 'interval'\ntime = { initial = 1, end = 2, steps = 40 }");
     for (source, words, frames) in [("u^2", "residual", 19), ("sqrt(0.5-t)", "not finite", 11)] {
         desk.run(&format!("p.toml --set equation.source={source}")).fails(1, words).fails(1, "t = ");
-        assert!(desk.frames("out/p").iter().all(|frame| array(&frame.1, "u")[0].is_finite()));
+        assert!(desk.frames("out/p").iter().all(|frame| array(&frame.text, "u")[0].is_finite()));
         assert_eq!((desk.frames("out/p").len(), desk.column("out/p/history.csv", "time").len()), (frames, frames));
         assert!(!desk.path("out/p/summary.json").exists());
     }

@@ -57,7 +57,9 @@ macro_rules! suites {
         fn $name() {
             let cases = std::fs::read_to_string(source(concat!("tests/data/", stringify!($name), ".jsonl"))).unwrap();
             assert!(!cases.is_empty());
-            cases.lines().for_each(|line| check(&serde_json::from_str(line).unwrap()));
+            for line in cases.lines() {
+                check(&serde_json::from_str(line).unwrap());
+            }
         }
     )*};
 }

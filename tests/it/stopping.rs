@@ -18,20 +18,20 @@ output = { frames = 12, probes = { a = [0.5, 0.5] } }
 "#;
 
 fn assert_same_results(desk: &Desk, resumed: &str, whole: &str) {
-    let (frames, expected) = (desk.frames(resumed), desk.frames(whole));
+    let frames = desk.frames(resumed);
+    let expected = desk.frames(whole);
     assert_eq!(
-        frames.iter().map(|frame| frame.0).collect::<Vec<_>>(),
-        expected.iter().map(|frame| frame.0).collect::<Vec<_>>()
+        frames.iter().map(|frame| frame.time).collect::<Vec<_>>(),
+        expected.iter().map(|frame| frame.time).collect::<Vec<_>>()
     );
-    frames
-        .iter()
-        .zip(&expected)
-        .for_each(|(frame, expected)| assert_close(&array(&frame.1, "u"), &array(&expected.1, "u"), 1e-11));
+    for (frame, expected) in frames.iter().zip(&expected) {
+        assert_close(&array(&frame.text, "u"), &array(&expected.text, "u"), 1e-11);
+    }
     for column in desk.read(&format!("{whole}/history.csv")).lines().next().unwrap().split(',') {
         let [resumed, whole] = [resumed, whole].map(|folder| desk.column(&format!("{folder}/history.csv"), column));
         assert_close(&resumed, &whole, 1e-11);
     }
-    let names = |folder: &str| desk.files(folder).into_iter().map(|file| file.0).collect::<Vec<_>>();
+    let names = |folder: &str| desk.files(folder).into_iter().map(|file| file.name).collect::<Vec<_>>();
     assert_eq!(names(resumed), names(whole));
 }
 
@@ -60,7 +60,9 @@ fn resuming_gives_the_uninterrupted_result_for_every_scheme_and_kernel() {
         let desk = Desk::with(BODY);
         let options: String = settings.split(' ').map(|setting| format!(" --set {setting}")).collect();
         interrupt(&desk, settings, "resumed", false, 1);
-        [16, 37].into_iter().for_each(|step| interrupt(&desk, settings, "resumed", true, step));
+        for step in [16, 37] {
+            interrupt(&desk, settings, "resumed", true, step);
+        }
         desk.run(&format!("p.toml -o resumed --resume {options}")).succeeds();
         desk.run(&format!("p.toml -o whole {options}")).succeeds();
         assert_same_results(&desk, "resumed", "whole");
@@ -159,7 +161,7 @@ fn two_runs_cannot_share_a_folder_and_a_killed_one_leaves_whole_files() {
     let second = desk.run("p.toml -o out");
     assert_eq!(signal(child, "KILL"), None);
     second.fails(2, "in use");
-    assert!(desk.frames("out").iter().all(|frame| array(&frame.1, "u").len() == 36));
+    assert!(desk.frames("out").iter().all(|frame| array(&frame.text, "u").len() == 36));
     let next = format!("out/solution_{:04}.vtu", desk.files("out").len() + 1);
     assert_eq!(signal(started(&desk, &format!("{ENDLESS} --resume"), &next), "TERM"), Some(130));
     desk.run("p.toml -o out").succeeds();
@@ -179,7 +181,7 @@ fn a_write_that_fails_leaves_only_whole_files() {
     let desk = Desk::with(BODY);
     limited(&desk, "-f 40", "p.toml -o out --steps 2000").fails(1, "cannot write");
     assert!(!desk.frames("out").is_empty() && desk.read("out/history.csv").ends_with('\n'));
-    assert!(desk.files("out").iter().all(|file| !file.0.ends_with(".partial")));
+    assert!(desk.files("out").iter().all(|file| !file.name.ends_with(".partial")));
 }
 
 #[cfg(target_os = "linux")]
@@ -201,4 +203,20 @@ fn small_jobs_run_in_little_address_space() {
             limited(&Desk::new(), &format!("-v {limit}"), job).succeeds();
         }
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_fallback_to_pivoting_that_fails_names_both_causes() {
+    // With h = 1/3 the diagonal, 2/h + 2hr/3, is zero. The two equations then give u = −1 and u = 0.
+    let desk = Desk::with(
+        r#"
+        mesh = { shape = "interval", cells = 3 }
+        equation = { diffusion = 1, reaction = -27 }
+        boundary = { left.dirichlet = 0, right.dirichlet = 1 }
+        "#,
+    );
+    let solution = &desk.run("p.toml --json").json()["solution"];
+    assert_close(&[solution["min"].as_f64().unwrap()], &[-1.0], 1e-12);
+    limited(&desk, "-v 80000", "p.toml").fails(1, "without pivoting").fails(1, "address space");
 }

@@ -1,3 +1,4 @@
+use pide2d::{ProblemBuilder, Study};
 use serde_json::Value;
 
 use crate::harness::{Desk, assert_close};
@@ -22,11 +23,11 @@ fn numbers(study: &Value, pointer: &str) -> Vec<f64> {
 #[test]
 fn without_an_exact_solution_errors_orders_and_limits_are_estimated() {
     let desk = Desk::with(DECAY);
-    let (estimated, known) =
-        (desk.run("study p.toml --json").json(), desk.run(&format!("study p.toml --json -o known {EXACT}")).json());
+    let estimated = desk.run("study p.toml --json").json();
+    let known = desk.run(&format!("study p.toml --json -o known {EXACT}")).json();
     for norm in ["l2", "h1", "max"] {
-        let (estimates, errors) =
-            (numbers(&estimated, &format!("/estimated_errors/{norm}")), numbers(&known, &format!("/errors/{norm}")));
+        let estimates = numbers(&estimated, &format!("/estimated_errors/{norm}"));
+        let errors = numbers(&known, &format!("/errors/{norm}"));
         assert_close(
             &estimates.iter().zip(errors).map(|(estimate, error)| estimate / error).collect::<Vec<_>>(),
             &[1.0; 4],
@@ -47,9 +48,9 @@ fn without_an_exact_solution_errors_orders_and_limits_are_estimated() {
 #[test]
 fn a_sequence_of_meshes_uses_their_real_ratios() {
     let desk = Desk::with(DECAY);
-    [10, 30, 45]
-        .iter()
-        .for_each(|cells| drop(desk.run(&format!("mesh p.toml --set mesh.cells={cells} -o {cells}.msh")).succeeds()));
+    for cells in [10, 30, 45] {
+        desk.run(&format!("mesh p.toml --set mesh.cells={cells} -o {cells}.msh")).succeeds();
+    }
     let study = desk.run(&format!("study p.toml --mesh 45.msh --mesh 10.msh --mesh 30.msh --json {EXACT}")).json();
     assert_eq!(numbers(&study, "/steps"), [8.0, 24.0, 36.0]);
     assert_close(&numbers(&study, "/orders/l2"), &[2.0; 2], 0.02);
@@ -107,7 +108,8 @@ fn saved_runs_are_reused_until_the_problem_its_mesh_or_a_table_changes() {
 
 #[test]
 fn shards_side_by_side_give_the_plain_result() {
-    let (desk, study) = (Desk::with(DECAY), "study p.toml --sweep time.scheme=be,cn --json");
+    let desk = Desk::with(DECAY);
+    let study = "study p.toml --sweep time.scheme=be,cn --json";
     std::thread::scope(|scope| {
         for shard in 1..=3 {
             let desk = &desk;
@@ -145,4 +147,31 @@ fn a_parameter_named_like_a_column_gets_its_own() {
     desk.run("study p.toml --levels 1 --sweep h=2,5 -o out").succeeds();
     assert_eq!(desk.column("out/study.csv", "parameters.h"), [2.0, 5.0]);
     assert_close(&desk.column("out/study.csv", "h"), &[std::f64::consts::FRAC_PI_8; 2], 1e-14);
+}
+
+#[test]
+fn files_that_are_edited_during_a_study_do_not_change_it() {
+    let text = r#"
+    mesh.file = "rod.msh"
+    tables.f = "f.csv"
+    equation = { diffusion = 1, source = "f(x)" }
+    boundary.all.dirichlet = 0
+    "#;
+    let desk = Desk::with(text);
+    desk.write("f.csv", "0,0\n9,9");
+    desk.run("mesh interval -o rod.msh").succeeds();
+    desk.run("mesh interval --set mesh.to=2 -o longer.msh").succeeds();
+    let study = Study::new(ProblemBuilder::from_file(desk.path("p.toml"))).levels(3);
+    let integrals = |results| numbers(&serde_json::to_value(results).unwrap(), "/solution/integral");
+    let undisturbed = integrals(study.run().unwrap());
+    // u = (x − x³)/6.
+    assert_close(&undisturbed, &[1.0 / 24.0; 3], 1e-3);
+
+    let edit_every_file = |_| {
+        desk.write("p.toml", text.replace("diffusion = 1", "diffusion = 5"));
+        desk.write("f.csv", "0,7\n9,7");
+        desk.write("rod.msh", desk.read("longer.msh"));
+    };
+    assert_eq!(integrals(study.run_observed(edit_every_file).unwrap()), undisturbed);
+    assert_ne!(integrals(study.run().unwrap()), undisturbed);
 }

@@ -12,10 +12,11 @@ use crate::linalg::{Cross, CrossSearch, DenseLu, Sum, add_scaled, dot, multiply}
 
 /// Cells whose kernel values are held at a time, so that they stay in the cache.
 const CELLS_AT_ONCE: usize = 512;
-/// Targets whose rows of a dense block are held at a time.
+/// Points x whose projections are held at a time, for a dense block.
 const TARGETS_AT_ONCE: usize = 128;
-/// Values of the kernel, and entries of a product, below which a second thread costs more than it saves.
+/// Values of the kernel below which a second thread costs more than it saves.
 const VALUES_PER_TASK: usize = 5000;
+/// Likewise, entries of a matrix in a product.
 const ENTRIES_PER_TASK: usize = 100_000;
 
 pub(super) fn too_dense(unknowns: usize) -> Error {
@@ -66,7 +67,7 @@ impl CellRun<'_> {
         self.samples.points_of(&self.cells)
     }
 
-    /// ∫κφ over these cells for each φ, with the kernel's other point held.
+    /// ∫κφ over these cells for each φ, with the kernel's other argument fixed at `held`.
     fn project(&self, kernel: &SpaceKernel, held: Held, result: &mut [f64]) -> Result<()> {
         let Samples { space, sites, weights, per_cell, tests } = self.samples;
         let size = space.element.len();
@@ -95,8 +96,10 @@ impl CellRun<'_> {
         let mut results = vec![0.0; held.len() * self.len()];
         let tasks =
             results.par_chunks_mut(self.len()).zip(held).with_min_len(1 + VALUES_PER_TASK / self.points().len());
-        tasks.try_for_each(|(result, &held)| self.project(kernel, held, result))?;
-        Ok(results)
+        match tasks.find_map_first(|(result, &held)| self.project(kernel, held, result).err()) {
+            Some(error) => Err(error),
+            None => Ok(results),
+        }
     }
 }
 
@@ -176,12 +179,13 @@ impl Block {
         match self {
             Self::Dense(rows) => add_dense_product(rows, scale, x, target),
             Self::LowRank { left, core, right } => {
-                let mut weights = vec![0.0; right.len() / x.len()];
-                add_dense_product(right, scale, x, &mut weights);
-                core.solve(&mut weights);
+                let mut amplitudes = vec![0.0; right.len() / x.len()];
+                add_dense_product(right, scale, x, &mut amplitudes);
+                core.solve(&mut amplitudes);
+                // `Sum` adds several rows in one pass over the memory.
                 let mut sum = Sum::default();
-                for (&weight, column) in weights.iter().zip(left.chunks_exact(target.len())) {
-                    sum.add(weight, column);
+                for (&amplitude, row) in amplitudes.iter().zip(left.chunks_exact(target.len())) {
+                    sum.add(amplitude, row);
                 }
                 let mut product = vec![0.0; target.len()];
                 sum.store(&mut product);

@@ -156,6 +156,8 @@ impl Tiling<'_> {
                 }
             }
         }
+        // There is such a list for nearly every cell, and most have one tile.
+        tiles.shrink_to_fit();
         Ok(tiles)
     }
 

@@ -1,6 +1,7 @@
 //! Integrates a kernel over a pair of line cells with the lag x − ξ outermost.
 //!
-//! A kink, a jump or a pole at a fixed lag is then the end of a panel, and costs no order.
+//! A kink or a jump at a fixed lag is then the end of a panel, and costs no order. Panels also shrink towards the lag
+//! 0, the one place where a pole may lie. The cells run from left to right.
 
 use super::features::in_time_variables;
 use super::kernel::{Held, Reach, SpaceKernel};
@@ -10,24 +11,28 @@ use crate::fem::quadrature::Quadrature;
 use crate::fem::space::Space;
 use crate::linalg::{add_scaled, largest, spread_sample};
 
-/// Towards a pole, panels shrink by this factor, over which the cell's rule integrates a power to rounding.
+/// Towards a pole, panels shrink by this factor, over which a power is smooth enough for the cell's Gauss rule.
 const GRADING_RATIO: f64 = 3.0;
 /// They do so this many times, to 4e-13 of the cell. A geometric series stands for the rest.
 const GRADINGS: i32 = 26;
-/// A series whose terms shrink by less than this is taken to diverge.
+/// A series in which the ratio of successive terms is above this is taken to diverge.
 const LARGEST_RATIO: f64 = 0.999;
 /// A kernel is rough if grading changes a cell's own integral by more than this share, which rounding never does.
 const ROUGH: f64 = 1e-9;
 /// The cells on which that is tried, besides the longest.
 const TRIED_CELLS: usize = 12;
-/// For a rough kernel, cells within this share of a cell's length count as near it: its neighbours, on an even mesh.
+/// For a rough kernel, cells within this share of a cell's length count as near it: on an even mesh its neighbours, and
+/// not by rounding the next ones.
 const NEAR: f64 = 0.9;
+/// A panel with less than this share of the integral starts no series.
+const NEGLIGIBLE: f64 = 1e-15;
 
 pub(super) struct NearField<'a> {
     space: &'a Space,
     /// For messages.
     kernel: &'a SpaceKernel,
-    /// The kernel with the weights of the measure, in t for x, s for ξ, and the lag.
+    /// The kernel with the weights of the measure. It has t for x and s for ξ, since formulas know how to write t − s
+    /// as one variable, the lag, which does not cancel near a pole.
     program: Program,
     rule: Quadrature,
     reach: Reach,
@@ -49,6 +54,7 @@ struct OneSide {
 }
 
 impl<'a> NearField<'a> {
+    /// `kernel` is `formula` compiled.
     pub fn new(
         space: &'a Space,
         formula: &Expr,
@@ -126,7 +132,8 @@ impl<'a> NearField<'a> {
     }
 
     fn add_side(&self, side: &OneSide, graded: bool, matrix: &mut [f64]) -> Result<()> {
-        let closes_on_pole = graded && side.gap < 0.0;
+        let is_one_cell = side.gap < 0.0;
+        let closes_on_pole = graded && is_one_cell;
         let cuts = self.cuts(side, graded);
         // The panel that touches a pole is left to the series.
         let cuts = if closes_on_pole { &cuts[1..] } else { &cuts[..] };
@@ -139,7 +146,7 @@ impl<'a> NearField<'a> {
         }
         if closes_on_pole
             && let [nearest, next, ..] = &panels[..]
-            && largest(nearest) > 1e-15 * largest(matrix)
+            && largest(nearest) > NEGLIGIBLE * largest(matrix)
         {
             let ratio = largest(nearest) / largest(next);
             if ratio > LARGEST_RATIO {
@@ -177,7 +184,7 @@ impl<'a> NearField<'a> {
         // Each point as the reference coordinates of x and of ξ.
         let mut pair_rule = Quadrature { points: Vec::with_capacity(count), weights: Vec::with_capacity(count) };
         for ([distance, _], outer_weight) in self.rule.on_pieces(distances).iter() {
-            // How deep x and ξ lie in their cells, from the ends that face each other, adds up to this.
+            // Measured from the ends that face each other, depth of x + depth of ξ = distance − gap.
             let both_depths = distance - side.gap;
             let least_depth = (both_depths - side.source_width).max(0.0);
             let depth_range = both_depths.min(side.target_width) - least_depth;
@@ -187,9 +194,9 @@ impl<'a> NearField<'a> {
                 let in_source = (both_depths - depth) / side.source_width;
                 let references =
                     if side.sign > 0.0 { [in_target, 1.0 - in_source] } else { [1.0 - in_target, in_source] };
-                let target = side.target_start + references[0] * side.target_width;
-                x.push(target);
-                xi.push(target - side.sign * distance);
+                let position = side.target_start + references[0] * side.target_width;
+                x.push(position);
+                xi.push(position - side.sign * distance);
                 lags.push(side.sign * distance);
                 pair_rule.push(references, outer_weight * inner_weight * depth_range);
             }

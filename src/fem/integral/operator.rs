@@ -13,12 +13,12 @@ use crate::fem::space::Space;
 use crate::limits::DENSE_UNKNOWNS;
 use crate::warning::Warning;
 
-/// Of a low-rank form on triangles, relative to the kernel's largest value. The rank grows with the square of the
-/// digits there, and the elements reach fewer digits than those on lines.
+/// The tolerance of a low-rank form on triangles, relative to the kernel's largest value. It is looser than on lines,
+/// since the rank grows like log²(1/tolerance) in the plane, and the elements reach fewer digits there.
 const TOLERANCE_IN_THE_PLANE: f64 = 1e-10;
-/// The highest rank that is sought for a kernel over a whole mesh of triangles. The search costs its cube.
+/// The highest rank that is sought for a kernel over a whole mesh. The search costs its cube.
 pub(crate) const MOST_RANK: usize = 700;
-/// Enough for the usual ranks, up to 170, at the first attempt.
+/// The rows and columns of the search's first sample. It can show a rank of up to two thirds of that.
 const FIRST_SAMPLE: usize = 256;
 
 pub(crate) struct IntegralOperator {
@@ -28,15 +28,16 @@ pub(crate) struct IntegralOperator {
 }
 
 enum Representation {
-    /// On the coefficients of each cell.
+    /// It acts on the coefficients of one cell after another, and gives ∫ (K u) φ for each of their shape functions.
     Line(LineIntegral),
-    /// On the dofs.
+    /// It acts on the dofs.
     Whole(Block),
 }
 
 impl IntegralOperator {
+    /// The problem's checks have refused a Volterra term on triangles.
     pub fn new(space: &Arc<Space>, kernel: &Expr, reach: Reach, load: LoadRule) -> Result<Self> {
-        // With the nodal load a Fredholm kernel is interpolated too, as the papers that use it do.
+        // The nodal load interpolates the source at the nodes, and a Fredholm kernel is then interpolated alike.
         let is_interpolated = load == LoadRule::Nodal && reach == Reach::Fredholm;
         if space.mesh.is_line() && !is_interpolated {
             let line = LineIntegral::new(space, kernel, reach)?;
@@ -60,7 +61,8 @@ impl IntegralOperator {
             None if space.len() <= DENSE_UNKNOWNS => Block::Dense(Block::dense_rows(&kernel, &all, &all)?),
             None => return Err(too_dense(space.len())),
         };
-        let warning = if is_interpolated { None } else { samples.check_resolution(&kernel, |_, _| true) };
+        let every_pair = |_, _| true;
+        let warning = if is_interpolated { None } else { samples.check_resolution(&kernel, every_pair) };
         Ok(Self { space: space.clone(), representation: Representation::Whole(block), warning })
     }
 

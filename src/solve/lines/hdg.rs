@@ -8,7 +8,7 @@
 //! ```
 //!
 //! where Σ is over the cell's two ends. Each cell is condensed onto its two traces û, and the balance of the fluxes at
-//! the vertices leaves a tridiagonal system.
+//! the vertices leaves a tridiagonal system. Cell i lies between the vertices i and i + 1.
 
 use std::sync::Arc;
 
@@ -20,8 +20,8 @@ use crate::fem::{BilinearForm, Field, Space};
 use crate::linalg::{DenseLu, Factor, Matrix, Pattern, SINGULAR, add_scaled, singular};
 use crate::problem::{Condition, Problem};
 
-/// One solve for the traces, and two that refine it. The condition number is the square of the cells, so that reaches
-/// rounding on the finest mesh.
+/// One solve for the traces, and two that refine it. The condition number is the square of the number of cells, so that
+/// reaches rounding on the finest mesh.
 const TRACE_SOLVES: usize = 3;
 
 pub(super) struct Hdg {
@@ -37,8 +37,8 @@ pub(super) struct Hdg {
 struct CondensedCell {
     /// For the coefficients of q, then of u.
     matrix: DenseLu,
-    /// The outward flux at both ends for the traces (1, 1), and for (0, 1). The first is far smaller than the second,
-    /// and keeping it apart keeps fine meshes from losing it to rounding.
+    /// The flux out of the left and the right end for the traces (1, 1), and for (0, 1). The level's is of the size r·h
+    /// and the rise's of d/h, so keeping them apart keeps fine meshes from losing the level's to rounding.
     level_response: [f64; 2],
     rise_response: [f64; 2],
 }
@@ -64,7 +64,8 @@ fn slope_moment(i: usize, j: usize) -> f64 {
     if i > j && (i - j) % 2 == 1 { 2.0 } else { 0.0 }
 }
 
-/// Solves one cell for these traces, in place: `entries` has the moments of f in its second half, and then q and u.
+/// Solves one cell for these traces, in place: the second half of `entries` brings the moments of f, and on return
+/// they are the coefficients of q and then of u. Every shape function is 1 at the right end.
 fn solve_cell<'a>(
     matrix: &DenseLu,
     stabilization: f64,
@@ -85,7 +86,7 @@ fn solve_cell<'a>(
 
 impl CondensedCell {
     /// From the cell's mass matrices with the weights 1/d, −b/d and r. `None` if it is singular.
-    fn new(size: usize, [resistance, drift, reaction]: [&[f64]; 3], stabilization: f64) -> Option<Self> {
+    fn new(size: usize, [resistance, advection, reaction]: [&[f64]; 3], stabilization: f64) -> Option<Self> {
         let width = 2 * size;
         let mut rows = vec![0.0; width * width];
         for i in 0..size {
@@ -94,13 +95,14 @@ impl CondensedCell {
                 let at_both_ends = 1.0 + End::Left.shape_value(i) * End::Left.shape_value(j);
                 rows[i * width + j] = resistance[at];
                 rows[i * width + size + j] = -slope_moment(i, j);
-                rows[(size + i) * width + j] = slope_moment(j, i) + drift[at];
+                rows[(size + i) * width + j] = slope_moment(j, i) + advection[at];
                 rows[(size + i) * width + size + j] = reaction[at] + stabilization * at_both_ends;
             }
         }
         let matrix = DenseLu::new(width, rows)?;
 
-        // With traces (1, 1), u − 1 solves the cell's problem for zero traces and the source −r.
+        // With traces (1, 1), u − 1 solves the cell's problem for zero traces and the source −r. As φ₀ = 1, the moments
+        // of r are the first column of its mass matrix.
         let mut entries = vec![0.0; width];
         for i in 0..size {
             entries[size + i] = -reaction[i * size];
@@ -118,12 +120,12 @@ impl Hdg {
         let stabilization = problem.space.stabilization;
         let masses = |weight: Expr| CellMatrices::new(problem, space, &BilinearForm::mass(weight));
         let resistance = masses(Expr::from(1.0) / terms.diffusion.expr())?;
-        let drift = masses(-(terms.velocity.expr() / terms.diffusion.expr()))?;
+        let advection = masses(-(terms.velocity.expr() / terms.diffusion.expr()))?;
         let reaction = masses(terms.reaction.expr().clone())?;
 
         let mut cells = Vec::with_capacity(problem.mesh.cell_count());
         for cell in 0..problem.mesh.cell_count() {
-            let matrices = [resistance.of(cell), drift.of(cell), reaction.of(cell)];
+            let matrices = [resistance.of(cell), advection.of(cell), reaction.of(cell)];
             let condensed = CondensedCell::new(space.element.len(), matrices, stabilization);
             cells.push(condensed.ok_or_else(|| singular_cell(problem, cell))?);
         }
@@ -240,7 +242,7 @@ impl DirectPart for Hdg {
         let traces = self.traces(&moments, BoundaryData::Given);
         let mut u = Vec::new();
         let mut q = Vec::new();
-        // q̂ along x, at each vertex.
+        // q̂ along x, at each vertex; on its left side, where a source makes it jump.
         let mut flux_traces = Vec::new();
         let mut into_vertices = vec![0.0; traces.len()];
         self.for_each_cell(&moments, &traces, |cell, solution| {

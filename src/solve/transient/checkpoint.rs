@@ -65,7 +65,7 @@ impl Stepper<'_> {
         let dofs = &self.equation.galerkin.space.dofs;
         let vectors = self.state.solutions().chain(self.state.histories.all().flat_map(History::vectors));
         let matrices = self.solver.sparse_solver().saved_arrays();
-        vectors.map(|vector| dofs.to_natural(vector)).chain(matrices.into_iter().map(<[f64]>::to_vec))
+        vectors.map(|vector| dofs.in_natural_order(vector)).chain(matrices.into_iter().map(<[f64]>::to_vec))
     }
 
     /// Takes up what those two gave. The stepper must be new.
@@ -87,7 +87,7 @@ impl Stepper<'_> {
         }
 
         let space = &self.equation.galerkin.space;
-        let next_vector = &mut || space.dofs.renumbered(&next_array()?).ok_or_else(misfit);
+        let next_vector = &mut || space.dofs.in_dof_order(&next_array()?).ok_or_else(misfit);
         state.now = Moment {
             step: saved.step,
             time: self.time.grid.time(saved.step),

@@ -7,16 +7,18 @@ use crate::problem::TimeSettings;
 use crate::solve::system::Rate;
 use crate::time::StepWeights;
 
-/// The history of increments that a derivative of this fractional order needs, for vectors of `length` entries.
+/// The history of increments that a derivative of this fractional order needs, for vectors of `length` entries. The
+/// problem's checks have refused a scheme without a Caputo formula.
 pub(super) fn caputo_history(time: &TimeSettings, order: Option<f64>, length: usize) -> Result<Option<History>> {
     let (Some(order), Some(formula)) = (order, time.scheme.caputo) else { return Ok(None) };
-    let weights = Weights::new(Kernel::new(&Kernel::caputo_formula(order)), &time.grid, formula.into())?;
+    let kernel = Kernel::new(&Kernel::caputo_formula(order));
+    let weights = Weights::new(kernel, &time.grid, formula.into())?;
     Ok(Some(History::new(weights, length, time.tolerance)))
 }
 
-/// Uₙ − Uₙ₋₁.
+/// Uₙ − Uₙ₋₁ as a function of Vₙ. It is the rate that a memory term's capacity acts on.
 pub(super) fn increment<'a>(step: &StepWeights, previous: &'a [f64]) -> Rate<'a> {
-    Rate { slope: step.increment(), offset_weight: -step.increment(), offset: previous }
+    Rate { slope: step.increment_slope(), offset_weight: -step.increment_slope(), offset: previous }
 }
 
 /// Stores Uₙ − Uₙ₋₁.
@@ -27,7 +29,7 @@ pub(super) fn store_increment(current: &[f64], previous: &[f64], target: &mut [f
 /// The weight of Vₙ in the derivative, where a Caputo derivative gives the newest increment this weight.
 pub(super) fn slope(step: &StepWeights, caputo_weight: Option<f64>) -> f64 {
     match caputo_weight {
-        Some(weight) => weight * step.increment(),
+        Some(weight) => weight * step.increment_slope(),
         None => step.rate_slope(),
     }
 }

@@ -1,4 +1,6 @@
 //! The operators of an equation in time: c ∂u/∂t + G(u) + K u + Σₘ ∫₀ᵗ kₘ(t,s) Gₘ(u(s)) ds = 0.
+//!
+//! ∂u/∂t may be a Caputo derivative, and a Gₘ may be a capacity, cₘ ∂u/∂s.
 
 use super::derivative::{self, caputo_history, store_increment};
 use super::products::CachedProducts;
@@ -31,7 +33,7 @@ pub(super) struct Memory<'a> {
 }
 
 impl Memory<'_> {
-    /// That of its kernel, for messages.
+    /// Where its kernel was written, for messages.
     pub fn place(&self) -> &Place {
         &self.term.kernel.place
     }
@@ -63,9 +65,10 @@ impl<'a> Evolution<'a> {
             let weights = Weights::new(Kernel::new(memory.term.kernel.expr()), &time.grid, memory.weighting)
                 .map_err(|error| error.at(memory.place()))?;
             let mut history = History::new(weights, initial.len(), time.tolerance);
+            // The left, right and trapezoid rules have a point at t = 0.
             if memory.weighting.is_pointwise() {
                 let mut at_start = vec![0.0; initial.len()];
-                // The right rule gives it no weight, and so does not need its data to have a value at t = 0.
+                // The rule `right` gives it no weight, and so does not need its data to have a value there.
                 if memory.weighting != Weighting::Values(MemoryRule::Right) {
                     memory.operator.set_time(0.0)?;
                     memory.operator.evaluate(initial, &mut at_start)?;
@@ -106,10 +109,11 @@ impl<'a> Evolution<'a> {
         let histories = &state.histories.memories;
         let increment = derivative::increment(step, state.previous());
         let system = self.system_without_past(rate, increment, histories.iter().map(History::newest_weight));
+        // Each history's sum over the past goes on the right side as it is.
         System { histories, ..system }
     }
 
-    /// The same with the matrices of a later step, as far as they come from the scheme and the kernels. It has no past.
+    /// A system with the weights of a later step and today's coefficients. Only its matrices have a meaning.
     pub fn later_system(&self, step: &StepWeights, histories: &mut Histories) -> Result<System<'_>> {
         let caputo_weight = histories.caputo.as_mut().map(|history| history.weights.diagonal(step.n)).transpose()?;
         let mut newest_weights = Vec::new();
@@ -117,7 +121,7 @@ impl<'a> Evolution<'a> {
             newest_weights.push(history.weights.diagonal(step.n)?);
         }
         let rate = Rate::proportional(derivative::slope(step, caputo_weight));
-        Ok(self.system_without_past(rate, Rate::proportional(step.increment()), newest_weights))
+        Ok(self.system_without_past(rate, Rate::proportional(step.increment_slope()), newest_weights))
     }
 
     /// c·rate + G(V) + K V + Σₘ Wₘ[n][n]·Gₘ(V), where a memory term's capacity acts on the `increment`.
@@ -152,7 +156,7 @@ impl<'a> Evolution<'a> {
         {
             // The argument of Gₘ, and the weights of Uₙ and Uₙ₋₁ in it.
             let (argument, weights) = match weighting.remembered() {
-                Remembered::Blend => (&next.v, step.blend()),
+                Remembered::Blend => (&next.v, step.weights_in_v()),
                 Remembered::Solution => {
                     operator.set_time(step.end)?;
                     (&next.u, [1.0, 0.0])
@@ -167,7 +171,7 @@ impl<'a> Evolution<'a> {
             if let Some(products) = products {
                 let mut product = Sum::default();
                 products.add_product(operator, weights, &mut product);
-                operator.store_less_loads(&mut product, history.end_step())?;
+                operator.store_minus_loads(&mut product, history.end_step())?;
             } else {
                 operator.evaluate(argument, history.end_step())?;
             }
@@ -175,18 +179,18 @@ impl<'a> Evolution<'a> {
         Ok(())
     }
 
-    /// Those for a linear step solver to keep, from the latest solution, if they are possible and save work.
+    /// The products with the latest solution that a linear step solver should keep; `None` if they would save no work.
     pub fn products_to_cache(&self, time: &TimeSettings, state: &State) -> Option<CachedProducts> {
         let histories = &state.histories;
-        // They make the step solve for Vₙ − Uₙ₋₁, of which ∂u/∂t must be a multiple.
+        // Keeping products makes the step solve for Vₙ − Uₙ₋₁, of which ∂u/∂t must be a multiple.
         let rate_is_an_increment = time.scheme.reach == 1 && histories.caputo.is_none();
         // An iteration would take longer to settle that small difference.
-        let solves_directly = !self.galerkin.has_integral_terms()
+        let matrix_is_constant_and_sparse = !self.galerkin.has_integral_terms()
             && self.operators().all(Operator::is_constant)
             && histories.memories.iter().all(|history| history.weights.is_shift_invariant());
-        // A Robin term's matrix is nearly all zeros, and not worth a product.
+        // Every matrix needs its product kept. That of a Robin term, nearly all zeros, would cost what the rest saves.
         let has_no_robin = self.galerkin.boundary_terms.iter().all(Operator::is_load);
-        if !(rate_is_an_increment && solves_directly && has_no_robin) || self.memories.is_empty() {
+        if !(rate_is_an_increment && matrix_is_constant_and_sparse && has_no_robin) || self.memories.is_empty() {
             return None;
         }
         let on_values = self.memories.iter().filter(|memory| memory.weighting.acts_on_values());
@@ -195,7 +199,7 @@ impl<'a> Evolution<'a> {
         );
         // Without them, a step takes one product with each matrix of the capacity and of each Gₘ.
         let with_history = self.memories.iter().map(|memory| &memory.operator).chain([&self.capacity]);
-        let products_without = with_history.flat_map(Operator::fixed_matrices).count();
+        let products_without = with_history.flat_map(Operator::separated_matrices).count();
         if matrices.len() < products_without { Some(CachedProducts::new(matrices, state.previous())) } else { None }
     }
 }

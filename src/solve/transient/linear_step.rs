@@ -1,8 +1,8 @@
-//! Solves the steps of a linear problem. The matrix is factored once if it stays the same; if not, an old factor serves
-//! for as long as it pays.
+//! Solves the steps of a linear problem. The matrix is factored once if it stays the same; if not, `Solver` decides
+//! how long an old factor serves.
 
 use super::products::CachedProducts;
-use super::state::{EARLIER_SOLUTIONS, State, StepVectors};
+use super::state::{MOST_EXTRAPOLATED_POINTS, State, StepVectors};
 use crate::error::{Error, Result};
 use crate::linalg::{ScaledMatrix, Solver, Sum};
 use crate::solve::system::{Rate, System};
@@ -10,7 +10,7 @@ use crate::time::StepWeights;
 
 pub(super) struct LinearStep {
     pub solver: Solver,
-    /// The scales of the system's matrices in the last step. While they stay the same, so does their sum.
+    /// The scales of the system's matrices in the last step. Their sum changes only with these, or by reassembly.
     pub scales: Vec<f64>,
     /// The number of steps in the run.
     steps: usize,
@@ -36,7 +36,7 @@ impl Unknown {
     }
 }
 
-fn with_cure(error: Error) -> Error {
+fn cure_singular_matrix(error: Error) -> Error {
     error.cure("give every region a positive capacity, or else a diffusion and a Dirichlet or Robin boundary")
 }
 
@@ -48,7 +48,7 @@ impl LinearStep {
 
     /// Factors a system before any step has it.
     pub fn factor_ahead(&mut self, system: &System) -> Result<()> {
-        self.solver.refactor(&system.matrices()).map_err(with_cure)
+        self.solver.refactor(&system.matrices()).map_err(cure_singular_matrix)
     }
 
     /// Finds the free entries of `next.v`, and the residual in the fixed rows.
@@ -62,13 +62,13 @@ impl LinearStep {
         let matrices = system.matrices();
         let free = system.constraints.free();
         let previous = state.previous();
-        self.set_matrix(&system, &matrices, step).map_err(with_cure)?;
+        self.set_matrix(&system, &matrices, step).map_err(cure_singular_matrix)?;
 
         match &mut self.unknown {
             Unknown::Value => {
                 system.right_side(&mut self.right_side)?;
                 if self.solver.iterates() {
-                    state.extrapolated(step, EARLIER_SOLUTIONS).store_rows(free, &mut next.v);
+                    state.extrapolated(step, MOST_EXTRAPOLATED_POINTS).store_rows(free, &mut next.v);
                 }
                 self.solver.solve_or_refactor(&matrices, &self.right_side, &mut next.v)?;
                 system.residual_in_fixed_rows(&self.right_side, &next.v, &mut next.residual)
@@ -86,7 +86,10 @@ impl LinearStep {
                 system.right_side_plus(&mut moved, &mut self.right_side)?;
                 Sum::default().add(1.0, &next.v).add(-1.0, previous).store_rows(system.constraints.fixed(), increment);
                 if self.solver.iterates() {
-                    state.extrapolated(step, EARLIER_SOLUTIONS).add(-1.0, previous).store_rows(free.clone(), increment);
+                    state
+                        .extrapolated(step, MOST_EXTRAPOLATED_POINTS)
+                        .add(-1.0, previous)
+                        .store_rows(free.clone(), increment);
                 }
                 self.solver.solve_or_refactor(&matrices, &self.right_side, increment)?;
                 Sum::default().add(1.0, previous).add(1.0, increment).store_rows(free, &mut next.v);
@@ -100,7 +103,8 @@ impl LinearStep {
         let scales = matrices.iter().map(|term| term.scale);
         let is_reassembled = system.terms.iter().any(|term| term.operator.is_reassembled());
         if self.solver.is_factored() && !is_reassembled && scales.clone().eq(self.scales.iter().copied()) {
-            return self.solver.keep_matrix(matrices, self.steps + 1 - step.n);
+            let steps_left = self.steps + 1 - step.n;
+            return self.solver.keep_matrix(matrices, steps_left);
         }
         self.scales = scales.collect();
         self.solver.change_matrix(matrices)

@@ -18,8 +18,8 @@ pub(super) struct NonlinearStep {
 /// Where a step's solution was found.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Root {
-    Regular,
-    /// Only on the other side of a pole in u. From then on the poles are not guarded.
+    Ordinary,
+    /// Only on the other side of a zero of a denominator in u. From then on the poles are not guarded.
     BeyondAPole,
 }
 
@@ -45,14 +45,14 @@ impl NonlinearStep {
     }
 }
 
-/// Starts from the extrapolated solution; failing that, from the last one with a new factor; and failing that, from
+/// Starts from the extrapolated solution; failing that, from Uₙ₋₁ with a new factor; and failing that, from
 /// there with the poles unguarded.
 fn find_root(newton: &mut Newton, task: &Task, step: &StepWeights, state: &State, v: &mut [f64]) -> Result<Root> {
     let constraints = task.system.constraints;
     newton.anchor(step.imposed, state.previous());
     state.extrapolated(step, EXTRAPOLATED_POINTS).store_rows(constraints.free(), v);
     if newton.solve(task, v).is_ok() {
-        return Ok(Root::Regular);
+        return Ok(Root::Ordinary);
     }
 
     let mut start_afresh = |newton: &mut Newton| {
@@ -60,7 +60,7 @@ fn find_root(newton: &mut Newton, task: &Task, step: &StepWeights, state: &State
         newton.solver.discard_factor();
         newton.solve(task, v)
     };
-    let Err(failure) = start_afresh(newton) else { return Ok(Root::Regular) };
+    let Err(failure) = start_afresh(newton) else { return Ok(Root::Ordinary) };
     if newton.guards_poles() {
         newton.allow_crossing();
         if start_afresh(newton).is_ok() {

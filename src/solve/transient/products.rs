@@ -1,4 +1,5 @@
-//! The products A·U of the latest two solutions, kept where the equation and a memory term share the matrix A.
+//! The products A·U of the latest two solutions, for every matrix A that acts on u. Keeping them pays where the
+//! equation and a memory term share one.
 //!
 //! A step then solves for Vₙ − Uₙ₋₁, whose right side needs no product with a capacity. So the one product with A
 //! serves both the history and the next step, and the memory term costs no product of its own.
@@ -14,16 +15,16 @@ pub(super) struct CachedProducts {
 
 struct CachedProduct {
     matrix: Arc<Matrix>,
-    /// With the latest solution, and with the one before.
+    /// The product with the solution that `advance` last got, and with the one before.
     latest: Vec<f64>,
     before: Vec<f64>,
 }
 
 impl CachedProducts {
-    /// The fixed matrices of these operators, each once.
+    /// The separated matrices of these operators, each once.
     pub fn distinct_matrices<'a>(operators: impl Iterator<Item = &'a Operator>) -> Vec<Arc<Matrix>> {
         let mut matrices = Vec::new();
-        for matrix in operators.flat_map(Operator::fixed_matrices) {
+        for matrix in operators.flat_map(Operator::separated_matrices) {
             if !matrices.iter().any(|known| Arc::ptr_eq(known, matrix)) {
                 matrices.push(matrix.clone());
             }

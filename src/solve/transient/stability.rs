@@ -1,4 +1,5 @@
-//! Checks a point rule before the first step: whether it resolves its kernel, and whether it is stable on this mesh.
+//! Checks a point rule (left, right or trapezoid) before the first step: whether it resolves its kernel, and whether it
+//! is stable on this mesh.
 //!
 //! For stability, the scheme is run on the scalar equation that the stiffest mode of the mesh obeys.
 
@@ -19,19 +20,21 @@ use crate::warning::Warning;
 
 /// The share of ∫|k| by which a point rule's weights may be off before that shows in a plot.
 const VISIBLE_ERROR: f64 = 0.05;
-/// The stiffest mode is tried with these shares of its stiffness, since an instability may need a moderate one.
-const SHARES: [f64; MODES] = [1.0, 0.25, 0.06, 0.015];
-const MODES: usize = 4;
-/// A point rule is unstable if a mode grows this many times, and this many times more than with `product`. A stable
-/// rule may overshoot by less.
+/// The stiffest mode is tried with these shares of its stiffness, since an instability may need a moderate one. Each
+/// share stands for about twice the wavelength of the one before.
+const SHARES: [f64; SHARE_COUNT] = [1.0, 0.25, 0.06, 0.015];
+const SHARE_COUNT: usize = 4;
+/// A point rule is unstable if a mode grows this many times, and this many times more than with the product rule. A
+/// stable rule may overshoot by less.
 const UNSTABLE_GROWTH: f64 = 3.0;
 /// Growth beyond this is not followed, so that it cannot overflow.
 const ENORMOUS_GROWTH: f64 = 1e100;
-/// The finest modes have nearly equal eigenvalues, and this many iterations get within a few percent of them.
+/// The finest modes have nearly equal eigenvalues, so any mixture of them will do, and few iterations find one.
 const POWER_ITERATIONS: usize = 20;
-/// Of the histories of the scalar equation, of which only the order of magnitude counts.
+/// The scalar equation's histories are compressed to this. Only the order of magnitude of its growth counts.
 const COARSE_TOLERANCE: f64 = 1e-5;
 
+/// Warns if a point rule's weights miss the integral of its kernel.
 pub(super) fn check_resolution(
     equation: &Evolution,
     time: &TimeSettings,
@@ -50,23 +53,25 @@ pub(super) fn check_resolution(
     })
 }
 
-/// `check` with the coefficients of the middle of the run, if they change: growing ones may bring on an instability
-/// later. A fault in them is for its own step to report. This leaves the equation at that time.
-pub(super) fn check_midway(equation: &mut Evolution, time: &TimeSettings, state: &State) -> Option<Warning> {
+/// `check_growth` with the coefficients of the middle of the run, if they change: growing ones may bring on an
+/// instability later. A fault in them is for its own step to report. This leaves the equation at that time.
+pub(super) fn check_growth_midway(equation: &mut Evolution, time: &TimeSettings, state: &State) -> Option<Warning> {
     let problem = &equation.galerkin.problem.equation;
     let mut coefficients = problem.memory.iter().flat_map(|term| term.terms.all()).chain([&problem.terms.capacity]);
     if !coefficients.any(|coefficient| coefficient.uses(Var::T)) {
         return None;
     }
     equation.set_time(time.grid.imposed(time.grid.steps().div_ceil(2))).ok()?;
-    check(equation, time, state).ok()?
+    check_growth(equation, time, state).ok()?
 }
 
-/// Runs the scheme on the mode that is stiffest for each memory term, with its point rule and with `product`. The
-/// operators are taken at their current time, and nonlinear ones are linearized at the latest solution.
-pub(super) fn check(equation: &Evolution, time: &TimeSettings, state: &State) -> Result<Option<Warning>> {
+/// Runs the scheme on the mode that is stiffest for each memory term, with its point rule and with the product rule,
+/// and warns if only the first grows. The operators are taken at their current time, and nonlinear ones are linearized
+/// at the latest solution.
+pub(super) fn check_growth(equation: &Evolution, time: &TimeSettings, state: &State) -> Result<Option<Warning>> {
     let galerkin = &equation.galerkin;
     let linearized = |operator: &Operator| operator.linearized(state.previous(), &galerkin.pattern);
+    // A term that does not have `time.rule` has the product rule, so these all have the same.
     for memory in equation.memories.iter().filter(|memory| memory.weighting.is_pointwise()) {
         let masses = linearized(&equation.capacity).diagonal();
         let Some(z) = stiffest_mode(&linearized(&memory.operator), &masses, &galerkin.constraints) else { continue };
@@ -87,7 +92,8 @@ pub(super) fn check(equation: &Evolution, time: &TimeSettings, state: &State) ->
     Ok(None)
 }
 
-/// The z with the largest λ in matrix·z = λ·diag(masses)·z, by power iteration. `None` if the matrix is zero.
+/// The z with the largest |λ| in matrix·z = λ·diag(masses)·z, by power iteration. `None` if the matrix or the masses
+/// are zero.
 fn stiffest_mode(matrix: &Matrix, masses: &[f64], constraints: &Constraints) -> Option<Vec<f64>> {
     let mut z = vec![0.0; masses.len()];
     for dof in constraints.free() {
@@ -125,20 +131,20 @@ struct ScalarEquation<'a> {
 /// One equation slope·v + offset = 0 for each of `SHARES`.
 #[derive(Default)]
 struct ScalarSystem {
-    slopes: [f64; MODES],
-    offsets: [f64; MODES],
+    slopes: [f64; SHARE_COUNT],
+    offsets: [f64; SHARE_COUNT],
 }
 
 impl ScalarSystem {
     /// Adds size·rate.
     fn add(&mut self, size: f64, rate: Rate) {
-        for k in 0..MODES {
+        for k in 0..SHARE_COUNT {
             self.slopes[k] += size * rate.slope;
             self.offsets[k] += size * rate.offset_weight * rate.offset[k];
         }
     }
 
-    fn solve(&self) -> [f64; MODES] {
+    fn solve(&self) -> [f64; SHARE_COUNT] {
         std::array::from_fn(|k| -self.offsets[k] / self.slopes[k])
     }
 }
@@ -149,11 +155,11 @@ impl ScalarEquation<'_> {
         let grid = &self.time.grid;
         let mut histories = self.start_histories(rule)?;
         let mut derivative = Derivative::default();
-        let mut previous = vec![1.0; MODES];
+        let mut previous = vec![1.0; SHARE_COUNT];
         let mut earlier = VecDeque::new();
         let mut peak = 1.0_f64;
         for n in 1..=grid.steps() {
-            let step = self.time.scheme.step(grid, n);
+            let step = self.time.scheme.weights(grid, n);
             for history in histories.all_mut() {
                 history.begin_step()?;
             }
@@ -164,8 +170,8 @@ impl ScalarEquation<'_> {
                 add_memory(&mut system, size, history, derivative::increment(&step, &previous));
             }
             let v = system.solve();
-            let [of_v, of_previous] = step.solution();
-            let u: Vec<f64> = (0..MODES).map(|k| of_v * v[k] + of_previous * previous[k]).collect();
+            let [of_v, of_previous] = step.weights_in_u();
+            let u: Vec<f64> = (0..SHARE_COUNT).map(|k| of_v * v[k] + of_previous * previous[k]).collect();
 
             for history in histories.all_mut() {
                 match history.weights.weighting().remembered() {
@@ -184,30 +190,32 @@ impl ScalarEquation<'_> {
         Ok(peak)
     }
 
-    /// They hold u itself, and not its product with an operator.
+    /// These histories hold u itself, and not its product with an operator.
     fn start_histories(&self, rule: MemoryRule) -> Result<Histories> {
         let mut memories = Vec::new();
         for of_run in self.histories {
             let own = of_run.weights.weighting();
             let weighting = if own.is_pointwise() { Weighting::Values(rule) } else { own };
-            let mut history = History::new(of_run.weights.with_weighting(weighting), MODES, Some(COARSE_TOLERANCE));
+            let mut history =
+                History::new(of_run.weights.with_weighting(weighting), SHARE_COUNT, Some(COARSE_TOLERANCE));
             if weighting.is_pointwise() {
-                history.set_initial(vec![1.0; MODES]);
+                history.set_initial(vec![1.0; SHARE_COUNT]);
             }
             memories.push(history);
         }
-        Ok(Histories { caputo: caputo_history(self.time, self.fractional_order, MODES)?, memories })
+        Ok(Histories { caputo: caputo_history(self.time, self.fractional_order, SHARE_COUNT)?, memories })
     }
 }
 
-/// Adds size·(W[n][n]·(V, or the increment) + past). A capacity is the same for every share, as a mass is.
+/// Adds size·(W[n][n]·(V, or the increment) + past). A capacity is not scaled by the share, since it does not grow
+/// with the wavenumber.
 fn add_memory(system: &mut ScalarSystem, size: f64, history: &History, increment: Rate) {
-    let mut past = [0.0; MODES];
+    let mut past = [0.0; SHARE_COUNT];
     let mut sum = Sum::default();
     history.add_past(1.0, &mut sum);
     sum.store(&mut past);
     if history.weights.weighting().acts_on_values() {
-        for k in 0..MODES {
+        for k in 0..SHARE_COUNT {
             system.slopes[k] += size * SHARES[k] * history.newest_weight();
             system.offsets[k] += size * SHARES[k] * past[k];
         }

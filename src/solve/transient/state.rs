@@ -1,4 +1,4 @@
-//! All that a step changes. With the factor that the step solver has at hand, it is all that a checkpoint holds.
+//! What one step hands to the next. A checkpoint holds this, and the factor that the step solver has at hand.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -11,16 +11,19 @@ use crate::solve::answer::Moment;
 use crate::time::{Scheme, StepWeights};
 use crate::warning::Warning;
 
-/// Solutions kept before the latest: enough to extrapolate the next by a cubic, and for a scheme's reach.
-pub(super) const EARLIER_SOLUTIONS: usize = 4;
+/// Solutions kept before the latest.
+pub(super) const EARLIER_SOLUTIONS: usize = Scheme::MOST_REACH - 1;
+/// The most earlier V that a guess goes through, for a cubic. Each V is made from two solutions, so that needs five.
+pub(super) const MOST_EXTRAPOLATED_POINTS: usize = 4;
 
 /// Between steps n − 1 and n.
 pub(super) struct State {
-    /// Uₙ₋₁.
+    /// The latest moment, tₙ₋₁. Step n sees its solution as `previous`.
     pub now: Moment,
     /// Uₙ₋₂, Uₙ₋₃, ..., as far as there have been any.
     pub earlier: VecDeque<Vec<f64>>,
-    /// What was `released` at those times, as far back as the scheme reaches, and one at least.
+    /// ∫ outflow dt of each boundary up to those times, as far back as the scheme reaches. A checkpoint stores one
+    /// even where the scheme needs none.
     pub earlier_released: VecDeque<Vec<f64>>,
     pub histories: Histories,
     /// The largest |u| so far.
@@ -46,7 +49,7 @@ impl Histories {
     }
 }
 
-/// What is warned of only once in a run. The names are those of a checkpoint.
+/// What is warned of only once in a run. Checkpoints store the names in quotes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) enum Topic {
     #[serde(rename = "equation.capacity")]
@@ -65,14 +68,14 @@ pub(super) struct StepVectors {
     pub u: Vec<f64>,
     /// Vₙ.
     pub v: Vec<f64>,
-    /// That of the step's equation; only its fixed rows have a meaning.
+    /// The residual of the step's equation; only its fixed rows have a meaning.
     pub residual: Vec<f64>,
 }
 
 impl State {
-    /// At t = 0, with this many boundary entries.
-    pub fn initial(field: Field, histories: Histories, entries: usize, scheme: &Scheme) -> Self {
-        let zeros = vec![0.0; entries];
+    /// At t = 0, for this many boundaries.
+    pub fn initial(field: Field, histories: Histories, boundaries: usize, scheme: &Scheme) -> Self {
+        let zeros = vec![0.0; boundaries];
         Self {
             peak: largest(&field.values),
             earlier: VecDeque::new(),
@@ -96,7 +99,7 @@ impl State {
     /// Guesses Vₙ by the polynomial through up to `most_points` earlier V, taken as evenly spaced. With `cn`, V is
     /// smoother than U.
     pub fn extrapolated(&self, step: &StepWeights, most_points: usize) -> Sum<'_> {
-        const POLYNOMIALS: [&[f64]; EARLIER_SOLUTIONS] =
+        const POLYNOMIALS: [&[f64]; MOST_EXTRAPOLATED_POINTS] =
             [&[1.0], &[2.0, -1.0], &[3.0, -3.0, 1.0], &[4.0, -6.0, 4.0, -1.0]];
         let mut guess = Sum::default();
         let points = self.earlier.len().min(most_points);
@@ -105,8 +108,8 @@ impl State {
             return guess;
         }
         // Each V is a blend of two successive solutions.
-        let [of_later, of_earlier] = step.blend();
-        let mut weights = [0.0; EARLIER_SOLUTIONS + 1];
+        let [of_later, of_earlier] = step.weights_in_v();
+        let mut weights = [0.0; MOST_EXTRAPOLATED_POINTS + 1];
         for (back, weight) in POLYNOMIALS[points - 1].iter().enumerate() {
             weights[back] += of_later * weight;
             weights[back + 1] += of_earlier * weight;
@@ -120,9 +123,9 @@ impl State {
     /// Moves on to the end of this step. It takes Uₙ out of `u`, and leaves another vector there.
     pub fn accept(&mut self, step: &StepWeights, u: &mut Vec<f64>, outflow: Vec<f64>) {
         let mut released = Vec::with_capacity(outflow.len());
-        for (entry, &flow) in outflow.iter().enumerate() {
+        for (boundary, &flow) in outflow.iter().enumerate() {
             let earlier = std::iter::once(&self.now.released).chain(&self.earlier_released);
-            released.push(step.integrate(flow, earlier.map(|amounts| amounts[entry])));
+            released.push(step.integrate(flow, earlier.map(|amounts| amounts[boundary])));
         }
         self.earlier_released.pop_back();
         self.earlier_released.push_front(std::mem::replace(&mut self.now.released, released));

@@ -30,9 +30,11 @@ impl StepSolver {
         let grid = &time.grid;
         let unknown = Unknown::new(equation.products_to_cache(time, state), length);
         let mut linear = LinearStep::new(solver, unknown, grid.steps(), length);
-        // The first step's weights differ from all later ones. So the factor is made for those, and the first iterates.
-        if grid.is_uniform() && grid.steps() > 2 {
-            linear.factor_ahead(&equation.later_system(&time.scheme.step(grid, 2), &mut state.histories)?)?;
+        // A multistep scheme or a memory term gives the first steps weights of their own. So the factor is made for the
+        // weights that all later steps share, and until then it serves as a preconditioner.
+        let settled = time.scheme.reach.max(2);
+        if grid.is_uniform() && grid.steps() > settled {
+            linear.factor_ahead(&equation.later_system(&time.scheme.weights(grid, settled), &mut state.histories)?)?;
         }
         Ok(Self::Linear(linear))
     }
@@ -40,12 +42,12 @@ impl StepSolver {
     /// Given the fixed entries of `next.v`, finds the free ones, and the residual in the fixed rows.
     pub fn solve(&mut self, system: System, step: &StepWeights, state: &State, next: &mut StepVectors) -> Result<Root> {
         match self {
-            Self::Linear(linear) => linear.solve(system, step, state, next).map(|()| Root::Regular),
+            Self::Linear(linear) => linear.solve(system, step, state, next).map(|()| Root::Ordinary),
             Self::Nonlinear(nonlinear) => nonlinear.solve(&system, step, state, next),
         }
     }
 
-    /// If it keeps products with the solutions, it makes `u` the latest of those and lends them out.
+    /// If it keeps products with the solutions, it makes `u` the latest solution and returns them.
     pub fn advance_products(&mut self, u: &[f64]) -> Option<&CachedProducts> {
         let Self::Linear(LinearStep { unknown: Unknown::Increment { products, .. }, .. }) = self else { return None };
         products.advance(u);

@@ -6,8 +6,10 @@
 //! c·rate(Vₙ) + G(Vₙ) + K Vₙ + Σₘ (Wₘ[n][n]·Gₘ(Vₙ) + Σ_{j<n} Wₘ[n][j]·Gₘ,ⱼ) = 0
 //! ```
 //!
-//! The scheme gives θ and the rate, `Evolution` the operators, and the state's histories the weights W and the sums
-//! over j.
+//! G is the diffusion, advection and reaction less the source, with the boundary fluxes. K is the Fredholm and Volterra
+//! terms in space. Memory term m has an operator Gₘ like G, whose value at step j was Gₘ,ⱼ; if it is a capacity, it
+//! acts on Uⱼ − Uⱼ₋₁. The scheme gives θ and the rate, `Evolution` the operators, and the state's histories the weights
+//! W and the sums over j.
 
 use std::sync::Arc;
 
@@ -41,11 +43,11 @@ pub(crate) struct Stepper<'a> {
     next: StepVectors,
     /// What was found before the first step.
     opening_warnings: Warnings,
-    /// One of those, which also explains a step that fails.
+    /// The opening warning of an unstable rule, which also explains a step that fails.
     instability: Option<Warning>,
 }
 
-impl Stepper<'_> {
+impl<'a> Stepper<'a> {
     fn take_step(&mut self, step: &StepWeights) -> Result<()> {
         let Self { equation, state, solver, derivative, next, .. } = self;
         equation.begin_step(step, &mut state.histories)?;
@@ -54,13 +56,13 @@ impl Stepper<'_> {
         // In the fixed rows Uₙ is given, and Vₙ follows from it.
         equation.galerkin.impose(step.end, &mut next.u)?;
         let constraints = &equation.galerkin.constraints;
-        let [of_u, of_previous] = step.blend();
+        let [of_u, of_previous] = step.weights_in_v();
         Sum::default().add(of_u, &next.u).add(of_previous, previous).store_rows(constraints.fixed(), &mut next.v);
 
         // In the free rows the equation gives Vₙ, and Uₙ follows from it.
         let rate = derivative.rate(step, previous, state.earlier.iter(), state.histories.caputo.as_ref());
         let root = solver.solve(equation.system(step, rate, state), step, state, next)?;
-        let [of_v, of_previous] = step.solution();
+        let [of_v, of_previous] = step.weights_in_u();
         Sum::default().add(of_v, &next.v).add(of_previous, previous).store_rows(constraints.free(), &mut next.u);
 
         let size = largest(&next.u);
@@ -74,13 +76,12 @@ impl Stepper<'_> {
 
         // The step becomes the past.
         let outflow = equation.galerkin.outflow(step.imposed, &next.v, &next.residual)?;
-        equation.remember(step, next, solver.advance_products(&next.u), state)?;
+        let products = solver.advance_products(&next.u);
+        equation.remember(step, next, products, state)?;
         state.accept(step, &mut next.u, outflow);
         Ok(())
     }
-}
 
-impl<'a> Stepper<'a> {
     /// At t = 0, where U₀ interpolates `initial` and then takes the Dirichlet values.
     pub fn new(problem: &'a Problem, time: &'a TimeSettings, space: &Arc<Space>) -> Result<Self> {
         let nodes = space.nodes();
@@ -98,13 +99,14 @@ impl<'a> Stepper<'a> {
         let histories = equation.start_histories(time, &initial)?;
         let mut state = State::initial(Field::new(space, initial), histories, problem.boundaries.len(), time.scheme);
 
-        let later_instability = stability::check_midway(&mut equation, time, &state);
+        // This moves the equation's time, so it goes first.
+        let later_instability = stability::check_growth_midway(&mut equation, time, &state);
         equation.set_time(time.grid.imposed(1))?;
         let mut opening_warnings = equation.galerkin.warnings.clone();
         if let Some(warning) = stability::check_resolution(&equation, time, &mut state.histories)? {
             opening_warnings.push(warning);
         }
-        let instability = stability::check(&equation, time, &state)?.or(later_instability);
+        let instability = stability::check_growth(&equation, time, &state)?.or(later_instability);
         if let Some(warning) = &instability {
             opening_warnings.push(warning.clone());
         }
@@ -134,13 +136,14 @@ impl<'a> Stepper<'a> {
 
     /// Takes one step.
     pub fn advance(&mut self) -> Result<()> {
-        let step = self.time.scheme.step(&self.time.grid, self.state.now.step + 1);
+        let step = self.time.scheme.weights(&self.time.grid, self.state.now.step + 1);
         self.take_step(&step).map_err(|error| self.explain(error, &step))?;
         watch::inspect(self.equation.galerkin.problem, self.time, &mut self.state);
         Ok(())
     }
 
-    /// A fault in the data counts as bad input in the first step, and as a failed computation later.
+    /// Adds the step to an error, and a cure if it has none. A fault in the data counts as bad input in the first step,
+    /// and as a failed computation later.
     fn explain(&self, error: Error, step: &StepWeights) -> Error {
         let error = if step.n > 1 { error.with_kind(ErrorKind::Computation) } else { error };
         let error = error.during(format!("in step {}, to t = {}", step.n, short(step.end)));
