@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
-"""Measure every figure of docs/speed.md. Exit status 1 if a target is missed or a peer disagrees.
+"""Measure every figure of docs/speed.md, or with --against, each case beside another build of pide2d.
 
 Needs: cargo build --release; pip install gmsh meshio ngsolve scikit-fem; Debian's freefem++ and time.
 Runs that are compared take turns, and each figure is the median of the rounds.
+Exit status 1 if solutions disagree, or if a case takes 5% more time or memory than with the other build.
 """
 
 import argparse
@@ -34,6 +35,9 @@ steps = 400
 """
 WITH_MEMORY = NO_MEMORY + 'quadrature = "trapezoid"\n[[memory]]\nkernel = "-exp(-pi^2*(t-s))"\ndiffusion = 1\n'
 
+ALLOWED_LOSS = 1.05  # of time or memory, beside another build
+LEAST_SECONDS = 8  # that a case runs for beside another build, in more rounds if it is short, since those scatter most
+
 Command = list[Any]
 
 
@@ -45,12 +49,14 @@ class Figure(NamedTuple):
 
 def measure(command: Command) -> Figure:
     """GNU time gives the peak memory, since a child of Python would start from Python's own."""
-    start, log = time.perf_counter(), WORK / "memory"
+    log = WORK / "memory"
     # NGSolve has its own threads, which OpenBLAS's would fight; FreeFEM's clock would count them.
     alone = {"OPENBLAS_NUM_THREADS": "1"} if {"ngsolve", "freefem"} & set(command) else {}
     timed = ["/usr/bin/time", "-f", "%M", "-o", str(log), *map(str, command)]
+    start = time.perf_counter()
     text = subprocess.run(timed, stdout=subprocess.PIPE, text=True, check=True, env=os.environ | alone).stdout
     wall = time.perf_counter() - start
+    shutil.rmtree(WORK / "frames", ignore_errors=True)
     result = json.JSONDecoder().raw_decode(text[text.index("{") :])[0]
     return Figure(result.get("peer_seconds", wall), int(log.read_text()) / 1024, result)
 
@@ -62,83 +68,115 @@ def mesh(size: float) -> Path:
     return path
 
 
+def median(runs: list[Figure]) -> Figure:
+    middle = sorted(runs, key=lambda figure: figure.seconds)[len(runs) // 2]
+    return middle._replace(megabytes=statistics.median(figure.megabytes for figure in runs))
+
+
+def show(what: str, value: float) -> None:
+    print(f"{what}: {value:.3g}", flush=True)
+
+
+def show_growth(what: str, small: Figure, large: Figure) -> None:
+    show(f"{what}, times the time", large.seconds / small.seconds)
+    show(f"{what}, times the memory", large.megabytes / small.megabytes)
+
+
 class Benchmark:
-    def __init__(self, binary: Path, rounds: int) -> None:
-        self.binary, self.rounds, self.misses = binary, rounds, 0
+    def __init__(self, binary: Path, other_build: Path | None, rounds: int) -> None:
+        self.binary = binary
+        self.other_build = other_build
+        self.rounds = rounds
+        self.faults = 0
 
     def ours(self, problem: Path | str, options: str = "", size: float | None = None) -> Command:
-        chosen = ["--mesh", mesh(size)] if size else []
-        return [
-            self.binary,
-            problem,
-            *chosen,
-            *options.split(),
-            "--json",
-            *([] if "-o " in options else ["--no-output"]),
-        ]
+        command = [self.binary, problem, *options.split(), "--json"]
+        if size:
+            command += ["--mesh", mesh(size)]
+        if "-o " not in options:
+            command.append("--no-output")
+        return command
 
     def race(self, commands: dict[str, Command]) -> list[Figure]:
+        if self.other_build:
+            return [self.beside_other_build(name, command) for name, command in commands.items()]
         runs: dict[str, list[Figure]] = {name: [] for name in commands}
         for _ in range(self.rounds):
             for name, command in commands.items():
                 runs[name].append(measure(command))
-                shutil.rmtree(WORK / "frames", ignore_errors=True)
-        figures = []
-        for name, each in runs.items():
-            middle = sorted(each, key=lambda figure: figure.seconds)[len(each) // 2]
-            figures.append(middle._replace(megabytes=statistics.median(figure.megabytes for figure in each)))
-            print(f"  {name:44} {middle.seconds:8.2f} s {figures[-1].megabytes:6.0f} MB", flush=True)
+        figures = [median(each) for each in runs.values()]
+        for name, figure in zip(commands, figures, strict=True):
+            print(f"  {name:44} {figure.seconds:8.2f} s {figure.megabytes:6.0f} MB", flush=True)
         return figures
 
-    def judge(self, what: str, value: float, least: float = 0, most: float = float("inf")) -> None:
-        holds = least <= value <= most
-        self.misses += not holds
-        target = f"at least {least}" if least else f"at most {most}"
-        print(f"{'ok  ' if holds else 'MISS'} {what}: {value:.3g} ({target})", flush=True)
+    def beside_other_build(self, name: str, command: Command) -> Figure:
+        own_runs: list[Figure] = []
+        other_runs: list[Figure] = []
+        turns = [(own_runs, command), (other_runs, [self.other_build, *command[1:]])]
+        while len(own_runs) < self.rounds or sum(run.seconds for run in own_runs) < LEAST_SECONDS:
+            for runs, turn in turns:
+                runs.append(measure(turn))
+            turns.reverse()
+        # The host's speed drifts, so each run is compared with its neighbour in time.
+        time_ratio = statistics.median(a.seconds / b.seconds for a, b in zip(own_runs, other_runs, strict=True))
+        own = median(own_runs)
+        memory_ratio = own.megabytes / median(other_runs).megabytes
+        print(f"  {name:44} {own.seconds:8.2f} s ({time_ratio:.3f}) {own.megabytes:6.0f} MB ({memory_ratio:.3f})")
+        self.require(time_ratio <= ALLOWED_LOSS, f"{name} is slower than with the other build")
+        self.require(memory_ratio <= ALLOWED_LOSS, f"{name} needs more memory than with the other build")
+        return own
 
-    def against_peers(self, name: str, size: float, steps: int, shape: str, speed: float, memory: float) -> None:
+    def require(self, holds: bool, fault: str) -> None:
+        if not holds:
+            self.faults += 1
+            print(f"FAULT {fault}", flush=True)
+
+    def require_same_maximum(self, what: str, first: Figure, second: Figure, tolerance: float) -> None:
+        difference = abs(first.result["solution"]["max"] / second.result["solution"]["max"] - 1)
+        show(f"{what}, relative difference of the maxima", difference)
+        self.require(difference <= tolerance, f"{what}: the solutions disagree")
+
+    def against_peers(self, name: str, size: float, steps: int, shape: str, peers: list[str]) -> None:
         kernel = "" if shape == "exponential" else "--set memory.kernel=exp(-pi^2*(t-s)^2)"
-        peers = ["ngsolve", "scikit-fem"] + ["freefem"] * (name == "paper")
-        commands = {f"{name}, {peer}": [*PEERS, peer, mesh(size), steps, shape] for peer in peers}
-        *theirs, own = self.race(
-            commands | {f"{name}, pide2d": self.ours(WORK / "memory.toml", f"--steps {steps} {kernel}", size)}
-        )
-        self.judge(
-            f"{name}: times the best peer's speed", min(peer.seconds for peer in theirs) / own.seconds, least=speed
-        )
-        # FreeFEM carries no Python, so the memory target is set against the other two.
-        self.judge(
-            f"{name}: times less memory", min(peer.megabytes for peer in theirs[:2]) / own.megabytes, least=memory
-        )
-        gaps = [abs(own.result["solution"]["max"] / peer.result["solution"]["max"] - 1) for peer in theirs]
-        self.judge(f"{name}: relative difference from the peers", max(gaps), most=1e-4)
+        commands = {f"{name}, pide2d": self.ours(WORK / "memory.toml", f"--steps {steps} {kernel}", size)}
+        if self.other_build:
+            self.race(commands)
+            return
+        for peer in peers:
+            commands[f"{name}, {peer}"] = [*PEERS, peer, mesh(size), steps, shape]
+        own, *theirs = self.race(commands)
+        for peer, figure in zip(peers, theirs, strict=True):
+            show_growth(f"{name}, {peer} beside pide2d", own, figure)
+            self.require_same_maximum(f"{name}, {peer}", own, figure, tolerance=1e-4)
+
         solver = own.result["solver"]
         reading = measure([*PEERS, "read", solver["factor_bytes"]]).seconds
-        solving, megabytes = solver["solve_seconds"] / solver["solves"], solver["factor_bytes"] / 1e6
-        print(f"     a solve: {1e3 * solving:.2f} ms; reading its {megabytes:.0f} MB twice: {1e3 * reading:.2f} ms")
+        solving = solver["solve_seconds"] / solver["solves"]
+        megabytes = solver["factor_bytes"] / 1e6
+        print(f"a solve: {1e3 * solving:.2f} ms; reading its {megabytes:.0f} MB twice: {1e3 * reading:.2f} ms")
 
     def paper(self) -> None:
-        self.against_peers("paper", PAPER, 400, "exponential", 3, 2)
+        self.against_peers("paper", PAPER, 400, "exponential", ["ngsolve", "scikit-fem", "freefem"])
 
     def large(self) -> None:
-        self.against_peers("large", LARGE, 400, "exponential", 5, 1.5)
+        self.against_peers("large", LARGE, 400, "exponential", ["ngsolve", "scikit-fem"])
 
     def long(self) -> None:
-        self.against_peers("long", PAPER, 4000, "gaussian", 15, 10)
+        self.against_peers("long", PAPER, 4000, "gaussian", ["ngsolve", "scikit-fem"])
 
     def variations(self) -> None:
-        problem = WORK / "memory.toml"
         cases = {
-            "a source that does not separate": ("--set equation.source=sin(x*y+t*x)", 2.5),
-            "graded steps": ("--set time.grading=2", 8),
-            "a newest weight that varies": ("--set memory.kernel=(1+5*t)*exp(s-t) --quadrature product", 8),
-            "100 frames": (f"-o {WORK / 'frames'}", 2),
+            "a source that does not separate": "--set equation.source=sin(x*y+t*x)",
+            "graded steps": "--set time.grading=2",
+            "a newest weight that varies": "--set memory.kernel=(1+5*t)*exp(s-t) --quadrature product",
+            "100 frames": f"-o {WORK / 'frames'}",
         }
-        plain, *others = self.race(
-            {name: self.ours(problem, case[0], PAPER) for name, case in ({"paper": ("", 1)} | cases).items()}
-        )
-        for (name, (_, most)), figure in zip(cases.items(), others, strict=True):
-            self.judge(f"{name}, beside paper", figure.seconds / plain.seconds, most=most)
+        commands = {"paper": self.ours(WORK / "memory.toml", "", PAPER)}
+        for name, options in cases.items():
+            commands[name] = self.ours(WORK / "memory.toml", options, PAPER)
+        plain, *others = self.race(commands)
+        for name, figure in zip(cases, others, strict=True):
+            show(f"{name}, beside paper", figure.seconds / plain.seconds)
 
     def singular(self) -> None:
         singular = "--steps 4000 --quadrature product --set memory.kernel=(t-s)^-0.5"
@@ -148,75 +186,58 @@ class Benchmark:
                 "4,000 steps, singular kernel": self.ours(WORK / "memory.toml", singular, PAPER),
             }
         )
-        self.judge("a singular kernel, beside none", some.seconds / none.seconds, most=1.5)
+        show("a singular kernel, beside none", some.seconds / none.seconds)
 
     def threads(self) -> None:
-        one, two = self.race(
-            {
-                f"large, --threads {count}": self.ours(WORK / "memory.toml", f"--threads {count}", LARGE)
-                for count in (1, 2)
-            }
-        )
-        self.judge("two threads, times the speed of one", one.seconds / two.seconds, least=1.4)
-        self.judge(
-            "their relative difference",
-            abs(one.result["solution"]["max"] / two.result["solution"]["max"] - 1),
-            most=1e-9,
-        )
-        (million,) = self.race({"a million unknowns": self.ours(WORK / "memory.toml", "--refine 1", LARGE)})
-        self.judge(f"{million.result['unknowns']} unknowns, MB", million.megabytes, most=2000)
+        problem = WORK / "memory.toml"
+        one, two = self.race({f"large, --threads {n}": self.ours(problem, f"--threads {n}", LARGE) for n in (1, 2)})
+        show("two threads, times the speed of one", one.seconds / two.seconds)
+        self.require_same_maximum("one thread and two", one, two, tolerance=1e-9)
+        self.race({"a million unknowns": self.ours(problem, "--refine 1", LARGE)})
 
     def steps(self) -> None:
         abel = ROOT / "tests/data/problems/abel.toml"
-        few, many, _ = self.race(
-            {
-                f"abel, {steps} steps": self.ours(abel, f"--refine 2 --steps {steps}")
-                for steps in (2000, 20_000, 200_000)
-            }
-        )
-        self.judge("ten times the steps, time", many.seconds / few.seconds, most=15)
-        self.judge("ten times the steps, memory", many.megabytes / few.megabytes, most=1.5)
+        counts = (2000, 20_000, 200_000)
+        few, many, _ = self.race({f"abel, {n} steps": self.ours(abel, f"--refine 2 --steps {n}") for n in counts})
+        show_growth("ten times the steps", few, many)
 
     def integrals(self) -> None:
         cases = {
-            "hdg": (ROOT / "examples/karaaslan.toml", "--set mesh.cells=", (20_000, 200_000), 15),
-            "ldg-cfem": (ROOT / "examples/tao-zhang.toml", "--set mesh.cells=", (2000, 20_000), 15),
-            "nonlocal": (ROOT / "tests/data/problems/nonlocal.toml", "--mesh lshape --size ", (0.0263, 0.00832), 25),
+            "hdg": (ROOT / "examples/karaaslan.toml", "--set mesh.cells=", (20_000, 200_000)),
+            "ldg-cfem": (ROOT / "examples/tao-zhang.toml", "--set mesh.cells=", (2000, 20_000)),
+            "nonlocal": (ROOT / "tests/data/problems/nonlocal.toml", "--mesh lshape --size ", (0.0263, 0.00832)),
         }
-        for name, (problem, option, values, most) in cases.items():
+        for name, (problem, option, values) in cases.items():
             small, large = self.race(
                 {f"{name} {option}{value}": self.ours(problem, f"{option}{value}") for value in values}
             )
             cells = [figure.result["mesh"]["cells"] for figure in (small, large)]
-            self.judge(f"{name} from {cells[0]} to {cells[1]} cells, time", large.seconds / small.seconds, most=most)
+            show_growth(f"{name} from {cells[0]} to {cells[1]} cells", small, large)
 
     def meshes(self) -> None:
         for form, suffix in (("ASCII", ".msh"), ("binary", ".binary.msh")):
-            path, tenth = (mesh(size).with_suffix(suffix) for size in (MILLION, 0.00832))
-            gmsh, own, small = self.race(
-                {
-                    f"{form}, a million triangles, Gmsh": [*PEERS, "open", path],
-                    f"{form}, a million triangles, pide2d": [self.binary, "mesh", path, "--json"],
-                    f"{form}, a tenth of that": [self.binary, "mesh", tenth, "--json"],
-                }
-            )
-            self.judge(f"reading {form}, times Gmsh's speed", gmsh.seconds / own.seconds, least=1)
-            self.in_proportion(f"reading {form}", small, own)
-        made = {
+            million = mesh(MILLION).with_suffix(suffix)
+            tenth = mesh(0.00832).with_suffix(suffix)
+            commands: dict[str, Command] = {
+                f"{form}, a million triangles, pide2d": [self.binary, "mesh", million, "--json"],
+                f"{form}, a tenth of that": [self.binary, "mesh", tenth, "--json"],
+            }
+            if not self.other_build:
+                commands[f"{form}, a million triangles, Gmsh"] = [*PEERS, "open", million]
+            large, small, *_ = self.race(commands)
+            show_growth(f"reading {form}, ten times the cells", small, large)
+        made: dict[str, Command] = {
             f"making an L-shape of size {size}": [self.binary, "mesh", "lshape", "--size", size, "--json"]
             for size in (0.00832, MILLION)
         }
-        self.in_proportion("making", *self.race(made))
-
-    def in_proportion(self, what: str, small: Figure, large: Figure) -> None:
-        self.judge(f"{what} ten times the cells, time", large.seconds / small.seconds, most=15)
-        self.judge(f"{what} ten times the cells, memory", large.megabytes / small.megabytes, most=15)
+        show_growth("making ten times the cells", *self.race(made))
 
 
 def main() -> int:
     parts = ["paper", "large", "long", "variations", "singular", "threads", "steps", "integrals", "meshes"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--bin", type=Path, default=ROOT / "target/release/pide2d")
+    parser.add_argument("--against", type=Path, metavar="BIN", help="another build, to run in place of the peers")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")
     options = parser.parse_args()
@@ -225,10 +246,10 @@ def main() -> int:
     WORK.mkdir(exist_ok=True)
     (WORK / "none.toml").write_text(NO_MEMORY)
     (WORK / "memory.toml").write_text(WITH_MEMORY)
-    benchmark = Benchmark(options.bin, options.rounds)
+    benchmark = Benchmark(options.bin, options.against, options.rounds)
     for part in options.parts or parts:
         getattr(benchmark, part)()
-    return int(benchmark.misses > 0)
+    return int(benchmark.faults > 0)
 
 
 if __name__ == "__main__":

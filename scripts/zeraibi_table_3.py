@@ -17,7 +17,9 @@ def largest_error(binary: str, degree: int, cells: int) -> float:
     probes = ",".join(f"{k}={k / 1000}" for k in range(1001))
     options = f"--degree {degree} --set mesh.cells={cells} --set output.probes={{{probes}}} --json --no-output"
     summary = json.loads(subprocess.check_output([binary, PROBLEM, *options.split()]))
-    return max(abs(float(u) - math.log1p(int(k) / 1000)) for k, u in summary["probes"].items())
+    errors = [abs(float(u) - math.log1p(int(k) / 1000)) for k, u in summary["probes"].items()]
+    # `max` passes over a NaN.
+    return math.nan if any(map(math.isnan, errors)) else max(errors)
 
 
 def main(binary: str = "pide2d") -> None:
