@@ -8,6 +8,7 @@ Exit status 1 if solutions disagree, or if a case takes 5% more time or memory t
 
 import argparse
 import json
+import math
 import os
 import shutil
 import statistics
@@ -36,7 +37,9 @@ steps = 400
 WITH_MEMORY = NO_MEMORY + 'quadrature = "trapezoid"\n[[memory]]\nkernel = "-exp(-pi^2*(t-s))"\ndiffusion = 1\n'
 
 ALLOWED_LOSS = 1.05  # of time or memory, beside another build
-LEAST_SECONDS = 8  # that a case runs for beside another build, in more rounds if it is short, since those scatter most
+# Single runs scatter by more than that, so the builds take turns until the verdict is clear, within these bounds.
+LEAST_TURNS = 6
+MOST_SECONDS = 120
 
 Command = list[Any]
 
@@ -45,6 +48,11 @@ class Figure(NamedTuple):
     seconds: float
     megabytes: float
     result: dict[str, Any]
+
+
+class Ratio(NamedTuple):
+    value: float
+    margin: float  # about 95% confidence, even with the fewest turns
 
 
 def measure(command: Command) -> Figure:
@@ -71,6 +79,21 @@ def mesh(size: float) -> Path:
 def median(runs: list[Figure]) -> Figure:
     middle = sorted(runs, key=lambda figure: figure.seconds)[len(runs) // 2]
     return middle._replace(megabytes=statistics.median(figure.megabytes for figure in runs))
+
+
+def compare_times(own: list[Figure], other: list[Figure]) -> Ratio:
+    """The geometric mean of the ratios. The host's speed drifts, so each run is compared with its neighbour in time."""
+    logs = [math.log(a.seconds / b.seconds) for a, b in zip(own, other, strict=True)]
+    value = math.exp(statistics.mean(logs))
+    standard_error = statistics.stdev(logs) / math.sqrt(len(logs))
+    return Ratio(value, margin=2.5 * standard_error * value)
+
+
+def is_settled(own: list[Figure], other: list[Figure]) -> bool:
+    if len(own) < LEAST_TURNS:
+        return False
+    ratio = compare_times(own, other)
+    return abs(ratio.value - ALLOWED_LOSS) > ratio.margin or sum(run.seconds for run in own) > MOST_SECONDS
 
 
 def show(what: str, value: float) -> None:
@@ -113,16 +136,16 @@ class Benchmark:
         own_runs: list[Figure] = []
         other_runs: list[Figure] = []
         turns = [(own_runs, command), (other_runs, [self.other_build, *command[1:]])]
-        while len(own_runs) < self.rounds or sum(run.seconds for run in own_runs) < LEAST_SECONDS:
+        while not is_settled(own_runs, other_runs):
             for runs, turn in turns:
                 runs.append(measure(turn))
             turns.reverse()
-        # The host's speed drifts, so each run is compared with its neighbour in time.
-        time_ratio = statistics.median(a.seconds / b.seconds for a, b in zip(own_runs, other_runs, strict=True))
+        time_ratio = compare_times(own_runs, other_runs)
         own = median(own_runs)
         memory_ratio = own.megabytes / median(other_runs).megabytes
-        print(f"  {name:44} {own.seconds:8.2f} s ({time_ratio:.3f}) {own.megabytes:6.0f} MB ({memory_ratio:.3f})")
-        self.require(time_ratio <= ALLOWED_LOSS, f"{name} is slower than with the other build")
+        times = f"{own.seconds:8.2f} s ({time_ratio.value:.3f} ± {time_ratio.margin:.3f} in {len(own_runs):3} turns)"
+        print(f"  {name:44} {times} {own.megabytes:6.0f} MB ({memory_ratio:.3f})", flush=True)
+        self.require(time_ratio.value <= ALLOWED_LOSS, f"{name} is slower than with the other build")
         self.require(memory_ratio <= ALLOWED_LOSS, f"{name} needs more memory than with the other build")
         return own
 
@@ -238,7 +261,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--bin", type=Path, default=ROOT / "target/release/pide2d")
     parser.add_argument("--against", type=Path, metavar="BIN", help="another build, to run in place of the peers")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=3, help="without --against")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
