@@ -222,7 +222,11 @@ impl Solver {
         if !self.iterates() {
             Sum::default().add(1.0, right_side).store_rows(0..self.free, x);
             for lift in &self.lifting {
-                x[lift.row as usize] -= self.factored.values()[lift.position as usize] * x[lift.column as usize];
+                // Given values are often 0, and the entries lie scattered, outside the cache.
+                let given = x[lift.column as usize];
+                if given != 0.0 {
+                    x[lift.row as usize] -= self.factored.values()[lift.position as usize] * given;
+                }
             }
             self.factor.solve(x);
             return Ok(());

@@ -67,7 +67,7 @@ pub(crate) fn scale(target: &mut [f64], factor: f64) {
 }
 
 /// target *= factors, entry by entry.
-#[inline]
+#[multiversion(targets("x86_64+avx2+fma"))]
 pub(crate) fn multiply(target: &mut [f64], factors: &[f64]) {
     assert!(target.len() == factors.len(), "the vectors differ in length");
     for (entry, factor) in target.iter_mut().zip(factors) {
