@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::factor::{Factor, Work};
@@ -20,6 +21,8 @@ const FACTOR_COST: usize = 30;
 /// GMRES sees the residual through P⁻¹. Where P is this many times larger than S, its tolerance is as many times
 /// looser.
 const MOST_SHRINKAGE: f64 = 100.0;
+/// Diagonal entries below which a second thread costs more than it saves.
+const ROWS_PER_TASK: usize = 8192;
 
 /// The dense part K of a system.
 pub(crate) trait Coupling: Send + Sync {
@@ -175,8 +178,9 @@ impl Solver {
             let positions = (0..self.free).filter_map(|row| self.pattern.position(row, row));
             self.diagonal_positions = positions.map(|position| position as u32).collect();
         }
-        self.diagonal_positions.iter().any(|&position| {
-            let factored = self.factored.values()[position as usize];
+        let factored_values = self.factored.values();
+        self.diagonal_positions.par_iter().with_min_len(ROWS_PER_TASK).any(|&position| {
+            let factored = factored_values[position as usize];
             let current = factored + difference.values()[position as usize];
             factored.abs() > MOST_SHRINKAGE * current.abs()
         })
