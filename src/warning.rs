@@ -86,6 +86,7 @@ pub(crate) enum Warning {
         condition: f64,
     },
     SingularJacobian,
+    UnstableSteadyState,
     NoLayerRegion,
     EndValuesUnchecked,
     EndValuesDisagree {
@@ -113,6 +114,24 @@ pub(crate) enum Warning {
         growth: f64,
     },
     Zigzag(Zigzag),
+    /// By the step of this length that ends at `time`.
+    FastGrowth {
+        time: f64,
+        step: f64,
+    },
+    /// A checkpoint after this step was resumed.
+    BegunWithEarlierNumerics {
+        step: usize,
+    },
+
+    // Rounding.
+    Unbalanced {
+        defect: f64,
+    },
+    VariationNearRounding {
+        level: f64,
+        spread: f64,
+    },
 
     // Measuring.
     ErrorNotFinite {

@@ -45,6 +45,11 @@ impl Expr {
         })
     }
 
+    /// Whether it has a corner as `var` changes, as max(u, 0) has.
+    pub fn bends_with(&self, var: Var) -> bool {
+        self.switches().iter().any(|switch| switch.uses(var))
+    }
+
     /// What this formula divides by.
     pub fn denominators(&self) -> Vec<Self> {
         let base = |divisor: &Self| match divisor.as_call() {
@@ -91,7 +96,7 @@ impl Expr {
     }
 
     /// From the root down, and equal calls once: a rewrite that replaces nothing.
-    fn for_each_call(&self, mut visit: impl FnMut(&Op, &[Self])) {
+    pub(super) fn for_each_call(&self, mut visit: impl FnMut(&Op, &[Self])) {
         self.rewrite(&mut |part| {
             if let Some((op, arguments)) = part.as_call() {
                 visit(op, arguments);

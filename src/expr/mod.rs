@@ -3,6 +3,7 @@
 mod builtins;
 mod derivative;
 mod features;
+mod integral;
 mod lag;
 mod landmarks;
 mod operation;
@@ -19,6 +20,7 @@ mod variables;
 mod vector_math;
 
 pub(crate) use builtins::Scope;
+pub(crate) use integral::IntegralOverU;
 pub(crate) use landmarks::Ray;
 pub(crate) use operation::{Function, Op, Unary};
 pub(crate) use parse::{FormulaError, parse};

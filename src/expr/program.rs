@@ -52,6 +52,11 @@ impl<'a> Inputs<'a> {
         self
     }
 
+    /// The column of `var`; empty if it has one value for all points.
+    pub(super) fn column_of(&self, var: Var) -> &'a [f64] {
+        self.columns[var.index()]
+    }
+
     /// The values at one of the points.
     pub fn point(&self, index: usize) -> Values {
         let mut values = self.uniform;

@@ -77,7 +77,6 @@ pub(crate) struct Vars {
 impl Vars {
     pub const NONE: Self = Self { bits: 0 };
     pub const PLACE: Self = Self::of(&[Var::X, Var::Y, Var::Zone, Var::NormalX, Var::NormalY]);
-    pub const SOLUTION: Self = Self::of(&[Var::U, Var::Ux, Var::Uy, Var::Rate]);
 
     pub const fn of(vars: &[Var]) -> Self {
         match vars {

@@ -5,8 +5,8 @@ use super::domain::Domain;
 use super::form::{BilinearForm, LinearForm, Part};
 use super::sites::NotFinite;
 use super::sweep::{Evaluated, Reuse, Sweep, SweepInput};
-use crate::expr::Expr;
-use crate::linalg::Matrix;
+use crate::expr::{Expr, Var};
+use crate::linalg::{Matrix, RowSums};
 
 pub(crate) struct VectorAssembly {
     /// It evaluates the form's coefficients that are not zero.
@@ -28,15 +28,21 @@ impl VectorAssembly {
         Self { sweep: Sweep::for_parts(domain, &formulas, &test_parts, reuse), test_parts }
     }
 
+    /// ∫ (H(u + rate) − H(u))·φ, where the enthalpy H has the `capacity` as its derivative.
+    pub fn enthalpy_change(domain: &Domain, capacity: &Expr) -> Self {
+        Self { sweep: Sweep::over_u(domain, capacity, &Var::Rate.into(), Reuse::Often), test_parts: vec![Part::Value] }
+    }
+
     /// ∫ source·φ for each φ, where the source depends on the place alone.
     pub fn load(domain: &Domain, source: &Expr) -> Result<Vec<f64>, NotFinite> {
-        let mut load = domain.space.zeros();
-        Self::new(domain, &LinearForm::source(source), Reuse::Seldom).add_to(
-            &SweepInput::at_time(0.0),
-            1.0,
-            &mut load,
-        )?;
-        Ok(load)
+        Self::new(domain, &LinearForm::source(source), Reuse::Seldom).vector(&SweepInput::at_time(0.0))
+    }
+
+    /// The form on each φ.
+    pub fn vector(&self, input: &SweepInput) -> Result<Vec<f64>, NotFinite> {
+        let mut vector = self.sweep.domain.space.zeros();
+        self.add_to(input, 1.0, &mut vector)?;
+        Ok(vector)
     }
 
     /// target += scale·(the form on each φ).
@@ -69,6 +75,8 @@ pub(crate) struct MatrixAssembly {
     test_parts: Vec<Part>,
     trial_parts: Vec<Part>,
     is_symmetric: bool,
+    /// The form with 1 as its trial function.
+    on_ones: LinearForm,
 }
 
 /// One cell's matrix, among those of its batch.
@@ -103,7 +111,7 @@ impl MatrixAssembly {
         }
         let sweep = Sweep::for_parts(domain, &formulas, &[&test_parts[..], &trial_parts].concat(), reuse);
         let is_symmetric = form.is_symmetric() && domain.patches.iter().all(|patch| patch.test == patch.trial);
-        Self { sweep, test_parts, trial_parts, is_symmetric }
+        Self { sweep, test_parts, trial_parts, is_symmetric, on_ones: form.with_trial_one() }
     }
 
     /// Calls `visit(cell, matrix)` for each cell or facet.
@@ -138,9 +146,23 @@ impl MatrixAssembly {
         }
     }
 
+    /// Makes `target` the form's matrix, with its row sums if the form takes derivatives of the trial function.
+    pub fn store(&self, input: &SweepInput, target: &mut Matrix) -> Result<(), NotFinite> {
+        target.clear();
+        self.add_to(input, 1.0, target)?;
+        if self.on_ones.is_zero() {
+            target.row_sums = RowSums::Zero;
+        } else if self.trial_parts.iter().any(|&part| part != Part::Value) {
+            let sums = VectorAssembly::new(&self.sweep.domain, &self.on_ones, Reuse::Seldom).vector(input)?;
+            target.row_sums = RowSums::Known(sums);
+        }
+        Ok(())
+    }
+
     /// target += scale·(the form's matrix). The target counts as symmetric afterwards only if both were.
     pub fn add_to(&self, input: &SweepInput, scale: f64, target: &mut Matrix) -> Result<(), NotFinite> {
         target.symmetric &= self.is_symmetric;
+        target.row_sums = RowSums::Unknown;
         self.for_each_cell(input, |_, matrix| {
             for (i, &row) in matrix.dofs.iter().enumerate() {
                 for (j, &column) in matrix.dofs.iter().enumerate() {

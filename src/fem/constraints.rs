@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::sites::{NotFinite, Sites};
 use super::space::Space;
 use crate::expr::{Expr, Program, Var};
-use crate::linalg::{Coupling, Pattern, Solver};
+use crate::linalg::{Amount, Coupling, Pattern, Solver};
 use crate::mesh::Facet;
 
 /// u = `value` on these facets.
@@ -99,14 +99,18 @@ impl Constraints {
         Ok(())
     }
 
+    /// The dofs that the condition of this entry owns; none if it has no Dirichlet value.
+    pub fn dofs_of(&self, entry: usize) -> &[usize] {
+        let condition = self.conditions.iter().find(|condition| condition.entry == entry);
+        condition.map_or(&[], |condition| &condition.dofs)
+    }
+
     /// The flux out through a condition's facets: the `residual`, which is the right side minus the system, summed over
     /// the dofs that it owns.
-    pub fn outflow(&self, entry: usize, residual: &[f64]) -> f64 {
-        let mut sum = 0.0;
-        if let Some(condition) = self.conditions.iter().find(|condition| condition.entry == entry) {
-            for &dof in &condition.dofs {
-                sum += residual[dof];
-            }
+    pub fn outflow(&self, entry: usize, residual: &[f64]) -> Amount {
+        let mut sum = Amount::default();
+        for &dof in self.dofs_of(entry) {
+            sum += Amount::of(residual[dof]);
         }
         sum
     }

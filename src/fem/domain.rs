@@ -44,12 +44,14 @@ pub(super) struct Patch {
     pub trial: Vec<Jet>,
     /// The same, except with `LoadRule::Nodal`.
     pub test: Vec<Jet>,
+    /// Of the test functions at each point: 1, except with `LoadRule::Nodal`.
+    pub test_sums: Vec<f64>,
 }
 
 impl Patch {
     fn new(space: &Space, list: Arc<CellList>, side: Option<u8>, rule: Quadrature) -> Self {
         let trial: Vec<Jet> = rule.points.iter().flat_map(|&point| space.element.shapes(point)).collect();
-        Self { list, side, rule, test: trial.clone(), trial }
+        Self { list, side, test_sums: vec![1.0; rule.len()], rule, test: trial.clone(), trial }
     }
 }
 
@@ -63,6 +65,12 @@ impl Domain {
     /// All the cells, with one rule.
     pub fn with_rule(space: &Arc<Space>, rule: Quadrature) -> Self {
         Self { space: space.clone(), patches: [Patch::new(space, space.all_cells.clone(), None, rule)].into() }
+    }
+
+    /// These cells, with one rule.
+    pub fn of_some_cells(space: &Arc<Space>, cells: &[u32], rule: Quadrature) -> Self {
+        let list = CellList::new(cells.to_vec(), &space.dofs);
+        Self { space: space.clone(), patches: [Patch::new(space, list, None, rule)].into() }
     }
 
     /// All the cells, by `Space::quadrature(extra)`.
@@ -117,6 +125,7 @@ impl Domain {
                 }
             }
         }
+        patch.test_sums = patch.test.chunks(size).map(|tests| tests.iter().map(|test| test.value).sum()).collect();
         Self { space: space.clone(), patches: [patch].into() }
     }
 

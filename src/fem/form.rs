@@ -37,6 +37,10 @@ impl LinearForm {
         Self { coefficients: [source.into(), Expr::default(), Expr::default()] }
     }
 
+    pub fn is_zero(&self) -> bool {
+        self.coefficients.iter().all(Expr::is_zero)
+    }
+
     /// The form whose entry for each part of the trial function is `derivative(coefficient, that part of u)`.
     pub fn linearized(&self, derivative: impl Fn(&Expr, Var) -> Expr) -> BilinearForm {
         let row = |coefficient: &Expr| Part::ALL.map(|trial| derivative(coefficient, trial.of_u()));
@@ -87,6 +91,16 @@ impl BilinearForm {
 
     pub fn map(&self, change: impl Fn(&Expr) -> Expr) -> Self {
         Self { coefficients: self.coefficients.each_ref().map(|row| row.each_ref().map(&change)) }
+    }
+
+    /// The form in φ alone, with 1 as the trial function.
+    pub(super) fn with_trial_one(&self) -> LinearForm {
+        LinearForm { coefficients: self.coefficients.each_ref().map(|[value, ..]| value.clone()) }
+    }
+
+    /// The form in the trial function alone, with 1 for φ. Diffusion has no part in it.
+    pub fn tested_by_one(&self) -> LinearForm {
+        LinearForm { coefficients: self.coefficients[0].clone() }
     }
 
     /// The form in φ alone, with the variables of u for the trial function.

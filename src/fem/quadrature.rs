@@ -49,6 +49,18 @@ impl Quadrature {
         rule
     }
 
+    /// Fibonacci's lattice of 987 points with equal weights, for a function that jumps within the cell.
+    pub fn lattice(cell: ReferenceCell) -> Self {
+        const COUNT: usize = 987;
+        const STRIDE: usize = 610;
+        let mut rule = Self::default();
+        for k in 0..COUNT {
+            let in_square = [k, k * STRIDE % COUNT].map(|index| (index as f64 + 0.5) / COUNT as f64);
+            rule.push(cell.fold_square(in_square), 1.0 / COUNT as f64);
+        }
+        rule
+    }
+
     /// This line rule on each piece between rising `cuts`. The weights sum to the pieces' length.
     pub(super) fn on_pieces(&self, cuts: &[f64]) -> Self {
         let mut rule = Self::default();

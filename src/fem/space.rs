@@ -106,8 +106,7 @@ impl Space {
         nodes
     }
 
-    /// The interpolant on the space's own `nodes`. Where regions meet, it is their mean weighted by measure, which
-    /// keeps the integral of a step.
+    /// The interpolant on the space's own `nodes`. Where regions meet, it is their mean weighted by measure.
     pub fn interpolate(&self, nodes: &Sites, formula: &Expr, time: f64) -> Vec<f64> {
         if !formula.uses(Var::Zone) {
             return nodes.values(formula, time);

@@ -11,8 +11,8 @@ use super::batch::{BATCH, Batch, Needs};
 use super::domain::{Domain, Patch};
 use super::form::Part;
 use super::sites::NotFinite;
-use crate::expr::{Expr, Program, Var, Vars};
-use crate::linalg::{add_scaled, largest, multiply};
+use crate::expr::{Expr, IntegralOverU, Program, Var, Vars};
+use crate::linalg::{Amount, add_scaled, largest, multiply};
 
 /// A wave has about this many numbers as results: a megabyte, which is still in the cache when it is collected.
 const RESULTS_PER_WAVE: usize = 1 << 17;
@@ -51,6 +51,10 @@ pub(crate) enum Reuse {
 pub(crate) struct Sweep {
     pub(super) domain: Domain,
     program: Program,
+    /// If there is one, the program gives only the length of its range.
+    integral: Option<IntegralOverU>,
+    /// All that it uses.
+    vars: Vars,
     needs: Needs,
     /// The batches of each patch, if they are kept.
     kept: Option<Vec<Vec<Batch>>>,
@@ -101,8 +105,23 @@ impl Sweep {
         Self::for_parts(domain, formulas, &[], reuse)
     }
 
+    /// Its one formula is ∫ integrand dw, with w for u, from u to u + `length`.
+    pub fn over_u(domain: &Domain, integrand: &Expr, length: &Expr, reuse: Reuse) -> Self {
+        Self::build(domain, std::slice::from_ref(length), Some(IntegralOverU::new(integrand)), &[], reuse)
+    }
+
     /// A sweep that also takes these `parts` of shape functions.
     pub(super) fn for_parts(domain: &Domain, formulas: &[Expr], parts: &[Part], reuse: Reuse) -> Self {
+        Self::build(domain, formulas, None, parts, reuse)
+    }
+
+    fn build(
+        domain: &Domain,
+        formulas: &[Expr],
+        integral: Option<IntegralOverU>,
+        parts: &[Part],
+        reuse: Reuse,
+    ) -> Self {
         let mut subexpressions = Vec::new();
         let remainders: Vec<Expr> = match reuse {
             Reuse::Seldom => formulas.to_vec(),
@@ -110,13 +129,14 @@ impl Sweep {
         };
         let program = Program::new(&remainders);
         let hoisted = Program::new(&subexpressions);
-        let vars = program.vars().union(hoisted.vars());
+        let vars =
+            program.vars().union(hoisted.vars()).union(integral.as_ref().map_or(Vars::NONE, IntegralOverU::vars));
         let needs = Needs {
             gradients: parts.iter().any(|&part| part != Part::Value) || vars.intersects(Vars::of(&[Var::Ux, Var::Uy])),
             normals: vars.intersects(Vars::of(&[Var::NormalX, Var::NormalY])),
             zones: vars.contains(Var::Zone),
         };
-        let mut sweep = Self { domain: domain.clone(), program, needs, kept: None };
+        let mut sweep = Self { domain: domain.clone(), program, integral, vars, needs, kept: None };
         if reuse == Reuse::Often {
             sweep.kept = Some(domain.patches.iter().map(|patch| sweep.batches_to_keep(patch, &hoisted)).collect());
         }
@@ -209,7 +229,7 @@ impl Sweep {
             }
         };
 
-        let vars = self.program.vars();
+        let vars = self.vars;
         for (part, column) in Part::ALL.into_iter().zip(u.iter_mut()) {
             column.clear();
             column.resize(if vars.contains(part.of_u()) { batch.len() } else { 0 }, 0.0);
@@ -226,9 +246,17 @@ impl Sweep {
         inputs.set_column(Var::Rate, rate);
         values.resize(batch.len() * self.program.formula_count(), 0.0);
         self.program.evaluate(&inputs, values);
+        if let Some(integral) = &self.integral {
+            integral.evaluate(&inputs, values);
+        }
         if !largest(values).is_finite() {
             let index = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
-            return Err(NotFinite { at: Box::new(inputs.point(index % batch.len())) });
+            let mut at = inputs.point(index % batch.len());
+            // The start of an integral's range is a solution that has been accepted, so its end is at fault.
+            if self.integral.is_some() {
+                at.set(Var::U, at.get(Var::U) + at.get(Var::Rate));
+            }
+            return Err(NotFinite { at: Box::new(at) });
         }
         for of_formula in values.chunks_exact_mut(batch.len()) {
             multiply(of_formula, &batch.weights);
@@ -239,14 +267,21 @@ impl Sweep {
         Ok(())
     }
 
-    /// The integral of the first formula over the whole domain.
-    pub fn integral(&self, input: &SweepInput) -> Result<f64, NotFinite> {
-        let mut total = 0.0;
-        let compute = |evaluated: &Evaluated, integrals: &mut [f64]| add_points(evaluated.by_point(0), integrals);
-        self.run(input, 1, compute, |batch| {
-            for integral in batch.results {
-                total += integral;
+    /// The integral of the first formula over the whole domain, as the sum of those over the cells. Any other formulas
+    /// add to its gross amount.
+    pub fn integral(&self, input: &SweepInput) -> Result<Amount, NotFinite> {
+        let compute = |evaluated: &Evaluated, results: &mut [f64]| {
+            for (formula, integrals) in results.chunks_exact_mut(evaluated.batch.cell_count).enumerate() {
+                for (at_point, &share) in evaluated.by_point(formula).zip(&evaluated.patch.test_sums) {
+                    add_scaled(integrals, share, at_point);
+                }
             }
+        };
+        let mut total = Amount::default();
+        self.run(input, self.program.formula_count(), compute, |batch| {
+            let (of_first, of_others) = batch.results.split_at(batch.cells.len());
+            total += Amount::sum_of(of_first);
+            total.gross += Amount::sum_of(of_others).gross;
         })?;
         Ok(total)
     }

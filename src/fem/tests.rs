@@ -54,7 +54,7 @@ fn a_body_of_revolution_has_its_volume_and_its_surface() {
     let element = Element::Lagrange { cell: square.reference, degree: 1 };
     let space = Arc::new(Space::new(&square, Symmetry::Axial, element, &[]));
     let integral = |domain: Domain, formula: Expr| {
-        Sweep::new(&domain, &[formula], Reuse::Seldom).integral(&SweepInput::at_time(0.0)).unwrap()
+        Sweep::new(&domain, &[formula], Reuse::Seldom).integral(&SweepInput::at_time(0.0)).unwrap().net
     };
     let position_along_normal = Expr::from(Var::X) * Var::NormalX + Expr::from(Var::Y) * Var::NormalY;
     // A cylinder of radius 1 and height 1. By Gauss's theorem, the last integral is three times its volume.

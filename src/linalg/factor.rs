@@ -24,6 +24,9 @@ pub(crate) struct Factor {
     pivoted: Option<PivotedLu>,
     /// Whether the latest matrix is in `pivoted`, and not in `packed`.
     uses_pivoted: bool,
+    /// Whether elimination without pivoting met a negative pivot in the latest matrix. A symmetric matrix then has a
+    /// negative eigenvalue, and so has one whose entries off the diagonal are not positive, as diffusion makes them.
+    pub has_negative_pivot: bool,
     pub work: Work,
 }
 
@@ -47,6 +50,7 @@ impl Factor {
             packed: None,
             pivoted: None,
             uses_pivoted: false,
+            has_negative_pivot: false,
             work: Work::default(),
         }
     }
@@ -85,13 +89,16 @@ impl Factor {
         };
 
         self.uses_pivoted = false;
+        self.has_negative_pivot = false;
         if matrix.symmetric && packed.cholesky(transpose)? {
             return Ok(true);
         }
         let why_pivoting = if self.pivoted.is_some() {
             "an earlier matrix needed pivoting".to_owned()
         } else {
-            match packed.lu(matrix)? {
+            let accuracy = packed.lu(matrix)?;
+            self.has_negative_pivot = packed.has_negative_pivot;
+            match accuracy {
                 Accuracy::Rounding => return Ok(true),
                 Accuracy::NotFinite => "without pivoting the matrix has a zero pivot, so it may be singular".to_owned(),
                 Accuracy::Poor { residual } => format!("without pivoting a solve has a residual of {residual:.0e}"),

@@ -22,8 +22,9 @@ struct Update {
 }
 
 /// Factors the free rows and columns of `matrix`, in their own order, into L and Uᵀ. Its pattern must be symmetric. A
-/// zero pivot leaves entries that are not finite, which the caller's trial solve finds.
-pub(super) fn factor(supernodes: &Supernodes, matrix: &Matrix, lower: &mut Vec<f64>, upper: &mut Vec<f64>) {
+/// zero pivot leaves entries that are not finite, which the caller's trial solve finds. Returns the least pivot.
+pub(super) fn factor(supernodes: &Supernodes, matrix: &Matrix, lower: &mut Vec<f64>, upper: &mut Vec<f64>) -> f64 {
+    let mut least_pivot = f64::INFINITY;
     let size = supernodes.ncols();
     for triangle in [&mut *lower, &mut *upper] {
         triangle.clear();
@@ -71,6 +72,7 @@ pub(super) fn factor(supernodes: &Supernodes, matrix: &Matrix, lower: &mut Vec<f
             // The pivot's row is a column of Uᵀ. Its column, with 1 on the diagonal, is one of L. What
             // they hold above the diagonal is never read.
             upper.extend(front[pivot..].iter().step_by(height));
+            least_pivot = least_pivot.min(front[pivot * height + pivot]);
             front[pivot * height + pivot] = 1.0;
             lower.extend_from_slice(&front[pivot * height..][..height]);
         }
@@ -82,6 +84,7 @@ pub(super) fn factor(supernodes: &Supernodes, matrix: &Matrix, lower: &mut Vec<f
             updates_for[parent].push(Update { supernode, values });
         }
     }
+    least_pivot
 }
 
 /// Eliminates the first `pivots` unknowns of a square matrix that is stored by columns, and leaves the Schur complement

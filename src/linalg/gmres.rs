@@ -6,7 +6,7 @@ use super::sampling::trial_vector;
 use super::vectors::{add_scaled, dot, norm, scale};
 
 /// Of the residual, relative to x. Tight enough that the results do not show when a matrix was last factored.
-const TOLERANCE: f64 = 1e-13;
+pub(super) const TOLERANCE: f64 = 1e-13;
 /// Restarts before giving up. A regular system needs one or two.
 const MOST_CYCLES: usize = 8;
 /// A cycle's basis holds at most this many numbers (160 MB), within these bounds on its vectors.
@@ -45,6 +45,8 @@ pub(crate) struct Gmres {
     weights: Vec<f64>,
     /// The largest ‖T v‖ over the Arnoldi vectors of this solve, which is a lower bound on ‖T‖.
     norm_of_map: f64,
+    /// Where x is a change of some vector, the norm of that vector. The tolerance is relative to this too.
+    pub reference_norm: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -69,7 +71,7 @@ impl Gmres {
             }
             // After a cycle, what is left may be rounding: a digit for the solve with the factor, and that of T x.
             let slack = if iterations == 0 { 1.0 } else { 10.0 + self.norm_of_map };
-            let norm_of_x = norm(x);
+            let norm_of_x = norm(x).max(self.reference_norm);
             if residual <= TOLERANCE * norm_of_x * slack {
                 return Some(iterations);
             }

@@ -1,8 +1,10 @@
 //! Linear algebra: factor once and solve often, GMRES, and low rank.
 
+mod amount;
 mod combine;
 mod cross;
 mod dense;
+mod extent;
 mod factor;
 mod frontal;
 mod gmres;
@@ -21,9 +23,11 @@ mod sweeps;
 mod tests;
 mod vectors;
 
+pub(crate) use amount::Amount;
 pub(crate) use combine::{Mode, combine};
 pub(crate) use cross::{Cross, CrossSearch};
 pub(crate) use dense::DenseLu;
+pub(crate) use extent::Extent;
 pub(crate) use factor::{Factor, Work};
 pub(crate) use gmres::{Gmres, MapPart};
 pub(crate) use ordering::nested_dissection;
@@ -31,6 +35,6 @@ pub(crate) use sampling::{noise, spread_sample};
 pub(crate) use singular::{SINGULAR, judge_amplification, singular};
 pub(crate) use skeleton::Skeleton;
 pub(crate) use solver::{Coupling, SavedSolver, Solver};
-pub(crate) use sparse::{Matrix, Pattern, ScaledMatrix};
+pub(crate) use sparse::{Matrix, Pattern, RowSums, ScaledMatrix};
 pub(crate) use sum::Sum;
 pub(crate) use vectors::{add_scaled, dot, largest, multiply, norm, scale};

@@ -31,6 +31,8 @@ pub(super) struct PackedFactor {
     upper: Vec<f64>,
     /// If not, symmetric matrices take the LU too.
     has_room_for_faer: bool,
+    /// In the latest LU.
+    pub has_negative_pivot: bool,
     sweeps: Subtree,
 }
 
@@ -66,7 +68,14 @@ impl PackedFactor {
         limits::require_memory(bytes, "the factor of the matrix")?;
         let has_room_for_faer = machine::has_room_for_faer(bytes);
         let sweeps = Subtree::whole(supernodes(&analysis)?, rayon::current_num_threads());
-        Ok(Self { analysis, lower: Vec::new(), upper: Vec::new(), has_room_for_faer, sweeps })
+        Ok(Self {
+            analysis,
+            lower: Vec::new(),
+            upper: Vec::new(),
+            has_room_for_faer,
+            has_negative_pivot: false,
+            sweeps,
+        })
     }
 
     /// Returns whether it worked: the matrix must be positive definite, and faer must have room.
@@ -101,7 +110,7 @@ impl PackedFactor {
         if self.upper.capacity() == 0 {
             limits::require_memory(2.0 * BYTES_PER_VALUE * supernodes.len_val() as f64, "the factor of the matrix")?;
         }
-        frontal::factor(supernodes, matrix, &mut self.lower, &mut self.upper);
+        self.has_negative_pivot = frontal::factor(supernodes, matrix, &mut self.lower, &mut self.upper) < 0.0;
         rayon::join(|| sweeps::pack(supernodes, &mut self.lower), || sweeps::pack(supernodes, &mut self.upper));
         Ok(self.trial_solve(matrix))
     }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::factor::{Factor, Work};
-use super::gmres::{FixedPointMap, Gmres, MapPart};
+use super::gmres::{self, FixedPointMap, Gmres, MapPart};
 use super::singular::{ILL_CONDITIONED, SINGULAR, judge_amplification, singular};
 use super::sparse::{Matrix, Pattern, ScaledMatrix};
 use super::sum::Sum;
@@ -19,8 +19,8 @@ use crate::warning::Warning;
 /// What a factorization costs in solves. A constant and not a timing, so that runs on as many threads repeat exactly.
 const FACTOR_COST: usize = 30;
 /// GMRES sees the residual through P⁻¹. Where P is this many times larger than S, its tolerance is as many times
-/// looser.
-const MOST_SHRINKAGE: f64 = 100.0;
+/// looser. Where it is this many times smaller, its condition number no longer tells that of S.
+const MOST_DRIFT: f64 = 100.0;
 /// Diagonal entries below which a second thread costs more than it saves.
 const ROWS_PER_TASK: usize = 8192;
 
@@ -133,6 +133,31 @@ impl Solver {
         self.difference.is_some() || self.coupling.is_some()
     }
 
+    /// Lets iterations stop at an error that is small beside this norm, for solutions that are changes of a vector.
+    pub fn set_reference_norm(&mut self, norm: f64) {
+        self.gmres.reference_norm = norm;
+    }
+
+    /// The relative error of a solve, before the condition number amplifies it.
+    pub fn precision(&self) -> f64 {
+        if self.iterates() { gmres::TOLERANCE } else { f64::EPSILON }
+    }
+
+    /// Of S when it was last factored; 1 before that.
+    pub fn condition(&self) -> f64 {
+        self.condition.unwrap_or(1.0)
+    }
+
+    /// Σᵢ |Pᵢᵢ|, with the given entries' rows.
+    pub fn diagonal_size(&self) -> f64 {
+        self.factored.diagonal_size()
+    }
+
+    /// See `Factor::has_negative_pivot`.
+    pub fn has_negative_pivot(&self) -> bool {
+        self.factor.has_negative_pivot
+    }
+
     /// Makes S the sum of `terms`, and factors it.
     pub fn refactor(&mut self, terms: &[ScaledMatrix]) -> Result<()> {
         self.factored.set_to_sum(terms.iter().copied());
@@ -158,21 +183,21 @@ impl Solver {
     }
 
     /// Makes S the sum of `terms`. It is factored once the latest solve costs more than the average solve with the old
-    /// factor, the making of that factor included, or once that factor is far too stiff.
+    /// factor, the making of that factor included, or once that factor is far too stiff or too soft.
     pub fn change_matrix(&mut self, terms: &[ScaledMatrix]) -> Result<()> {
         let is_worn_out = self.usage.latest * self.usage.solves > FACTOR_COST + self.usage.total;
         if is_worn_out || !self.is_factored() {
             return self.refactor(terms);
         }
         self.set_difference(terms);
-        if self.has_shrunk() {
+        if self.has_drifted() {
             return self.refactor(terms);
         }
         Ok(())
     }
 
-    /// Whether a diagonal entry of S is far below that of P.
-    fn has_shrunk(&mut self) -> bool {
+    /// Whether a diagonal entry of S is far from that of P.
+    fn has_drifted(&mut self) -> bool {
         let Some(difference) = &self.difference else { return false };
         if self.diagonal_positions.is_empty() {
             let positions = (0..self.free).filter_map(|row| self.pattern.position(row, row));
@@ -182,7 +207,7 @@ impl Solver {
         self.diagonal_positions.par_iter().with_min_len(ROWS_PER_TASK).any(|&position| {
             let factored = factored_values[position as usize];
             let current = factored + difference.values()[position as usize];
-            factored.abs() > MOST_SHRINKAGE * current.abs()
+            factored.abs() > MOST_DRIFT * current.abs() || current.abs() > MOST_DRIFT * factored.abs()
         })
     }
 
@@ -252,6 +277,14 @@ impl Solver {
             self.refactor(terms)?;
         }
         self.solve(right_side, x)
+    }
+
+    /// target −= S x, in the rows of the given entries.
+    pub fn subtract_in_given_rows(&self, x: &[f64], target: &mut [f64]) {
+        let given = &mut target[self.free..];
+        for matrix in std::iter::once(&self.factored).chain(&self.difference) {
+            matrix.add_product(self.free, -1.0, x, given);
+        }
     }
 
     /// Returns whether it converged.

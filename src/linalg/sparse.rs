@@ -8,7 +8,7 @@ use sprs::{CsMatBase, CsVecViewI};
 type SharedRows<T> = CsMatBase<T, u32, Arc<[u32]>, Arc<[u32]>, Vec<T>>;
 
 /// Rows of a pattern that one thread builds at a time.
-const ROWS_PER_TASK: usize = 1024;
+const PATTERN_ROWS_PER_TASK: usize = 1024;
 
 /// Where the entries of a square matrix stand. It is symmetric, and cloning shares it.
 #[derive(Clone, Debug)]
@@ -24,7 +24,7 @@ impl Pattern {
             let mut lengths = Vec::new();
             let mut columns = Vec::new();
             let mut row = Vec::new();
-            for index in first..size.min(first + ROWS_PER_TASK) {
+            for index in first..size.min(first + PATTERN_ROWS_PER_TASK) {
                 row.clear();
                 for &clique in memberships.of(index) {
                     row.extend(cliques[clique as usize * width..][..width].iter().copied());
@@ -37,7 +37,7 @@ impl Pattern {
             (lengths, columns)
         };
         let (lengths, columns): (Vec<_>, Vec<_>) =
-            (0..size).into_par_iter().step_by(ROWS_PER_TASK).map(rows_from).unzip();
+            (0..size).into_par_iter().step_by(PATTERN_ROWS_PER_TASK).map(rows_from).unzip();
 
         let mut starts = Vec::with_capacity(size + 1);
         let mut total = 0;
@@ -109,6 +109,19 @@ pub(crate) struct Matrix {
     rows: SharedRows<f64>,
     /// Whether it is symmetric by the way it was made; rounding aside.
     pub symmetric: bool,
+    /// Whoever changes the entries must keep this true.
+    pub row_sums: RowSums,
+}
+
+/// The product of a matrix with ones, as it is without rounding.
+///
+/// Where that is known, a product is taken as sᵢ·xᵢ + Σⱼ aᵢⱼ·(xⱼ − xᵢ). A constant then gives exactly no diffusion, and
+/// the rounding goes with the differences of x instead of with its level.
+#[derive(Clone, Debug)]
+pub(crate) enum RowSums {
+    Unknown,
+    Zero,
+    Known(Vec<f64>),
 }
 
 /// One term of a sum of matrices.
@@ -122,7 +135,19 @@ impl Matrix {
     pub fn zeros(pattern: &Pattern) -> Self {
         let (starts, columns, _) = pattern.rows.clone().into_raw_storage();
         let values = vec![0.0; columns.len()];
-        Self { rows: SharedRows::new(pattern.rows.shape(), starts, columns, values), symmetric: true }
+        Self {
+            rows: SharedRows::new(pattern.rows.shape(), starts, columns, values),
+            symmetric: true,
+            row_sums: RowSums::Unknown,
+        }
+    }
+
+    pub fn of_diagonal(pattern: &Pattern, diagonal: &[f64]) -> Self {
+        let mut matrix = Self::zeros(pattern);
+        for (row, &entry) in diagonal.iter().enumerate() {
+            matrix.add(row, row, entry);
+        }
+        matrix
     }
 
     pub fn scaled(&self, scale: f64) -> ScaledMatrix<'_> {
@@ -146,6 +171,7 @@ impl Matrix {
     pub fn clear(&mut self) {
         self.values_mut().fill(0.0);
         self.symmetric = true;
+        self.row_sums = RowSums::Unknown;
     }
 
     /// 0 outside the pattern.
@@ -179,6 +205,11 @@ impl Matrix {
         self.rows.diag_iter().map(|entry| entry.copied().unwrap_or(0.0)).collect()
     }
 
+    /// Σᵢ |aᵢᵢ|.
+    pub fn diagonal_size(&self) -> f64 {
+        self.rows.diag_iter().flatten().map(|entry| entry.abs()).sum()
+    }
+
     /// Σⱼ |aᵢⱼ| for each row.
     pub fn row_norms(&self) -> Vec<f64> {
         self.rows().map(|row| row.l1_norm()).collect()
@@ -192,18 +223,41 @@ impl Matrix {
     }
 
     /// target += scale·matrix·x, in as many rows as `target` has, from row `first` on.
+    pub(super) fn add_product(&self, first: usize, scale: f64, x: &[f64], target: &mut [f64]) {
+        match &self.row_sums {
+            RowSums::Unknown => self.add_row_products(first, scale, x, target, |value, _| value),
+            RowSums::Zero => self.add_row_products(first, scale, x, target, |value, own| value - own),
+            RowSums::Known(sums) => {
+                self.add_row_products(first, scale, x, target, |value, own| value - own);
+                for ((entry, sum), own) in target.iter_mut().zip(&sums[first..]).zip(&x[first..]) {
+                    *entry += scale * sum * own;
+                }
+            }
+        }
+    }
+
+    /// targetᵢ += scale·Σⱼ aᵢⱼ·operand(xⱼ, xᵢ).
     ///
     /// Every step spends much of its time here, and this is faster than sprs's product.
-    pub(super) fn add_product(&self, first: usize, scale: f64, x: &[f64], target: &mut [f64]) {
+    #[inline(always)]
+    fn add_row_products(
+        &self,
+        first: usize,
+        scale: f64,
+        x: &[f64],
+        target: &mut [f64],
+        operand: impl Fn(f64, f64) -> f64,
+    ) {
         assert_eq!(x.len(), self.rows.cols());
         let starts = &self.row_starts()[first..=first + target.len()];
         let columns = self.columns();
         let values = self.values();
-        // SAFETY: sprs checked the structure, so `at` is an entry and its column is below `x.len()`.
-        // Rows are so short that checked indexing slows this loop measurably.
-        let term =
-            |at: usize| unsafe { values.get_unchecked(at) * x.get_unchecked(*columns.get_unchecked(at) as usize) };
-        for (entry, bounds) in target.iter_mut().zip(starts.windows(2)) {
+        for ((entry, bounds), &own) in target.iter_mut().zip(starts.windows(2)).zip(&x[first..]) {
+            // SAFETY: sprs checked the structure, so `at` is an entry and its column is below `x.len()`.
+            // Rows are so short that checked indexing slows this loop measurably.
+            let term = |at: usize| unsafe {
+                values.get_unchecked(at) * operand(*x.get_unchecked(*columns.get_unchecked(at) as usize), own)
+            };
             let start = bounds[0] as usize;
             let end = bounds[1] as usize;
             // Most vertices of a triangle mesh have six neighbours, and a loop costs more than their seven terms.

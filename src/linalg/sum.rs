@@ -4,7 +4,8 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::sparse::{Matrix, ScaledMatrix};
+use super::amount::Amount;
+use super::sparse::{Matrix, RowSums, ScaledMatrix};
 use super::vectors::add_scaled;
 
 /// Entries that are summed at a time; a few vectors of this length fit in the first cache.
@@ -66,6 +67,18 @@ impl<'a> Sum<'a> {
         }
     }
 
+    /// The sum of its `length` entries.
+    pub fn total(&self, length: usize) -> Amount {
+        let mut total = Amount::default();
+        let mut chunk = [0.0; CHUNK];
+        for first in (0..length).step_by(CHUNK) {
+            let chunk = &mut chunk[..CHUNK.min(length - first)];
+            self.store_chunk(first, chunk);
+            total += Amount::sum_of(chunk);
+        }
+        total
+    }
+
     fn store_chunk(&self, first: usize, chunk: &mut [f64]) {
         store_vectors(&self.vectors, first, chunk);
         for product in &self.products {
@@ -104,6 +117,7 @@ impl Matrix {
     pub fn set_to_sum<'a>(&mut self, terms: impl IntoIterator<Item = ScaledMatrix<'a>>) {
         let mut sum = Sum::default();
         self.symmetric = true;
+        self.row_sums = RowSums::Unknown;
         for ScaledMatrix { scale, matrix } in terms {
             sum.add(scale, matrix.values());
             self.symmetric &= matrix.symmetric || scale == 0.0;

@@ -61,7 +61,7 @@ impl<'a> ErrorMeter<'a> {
     /// The square root of a formula's integral.
     fn root_of_integral(&self, formula: Expr, field: &Field, time: f64) -> f64 {
         let sweep = Sweep::new(&self.domain, &[formula], Reuse::Seldom);
-        sweep.integral(&SweepInput::with_u(time, &field.values)).map_or(f64::NAN, f64::sqrt)
+        sweep.integral(&SweepInput::with_u(time, &field.values)).map_or(f64::NAN, |square| square.net.sqrt())
     }
 
     pub fn at_vertices(&self, moment: &Moment) -> f64 {

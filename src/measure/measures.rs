@@ -1,6 +1,7 @@
 //! What is measured at every step, and at the end.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::errors::ErrorMeter;
@@ -13,6 +14,7 @@ use crate::warning::Warning;
 
 /// The extremes of a discontinuous field are looked for at this many points for each degree, in each cell.
 const SAMPLES_PER_DEGREE: usize = 4;
+const FIRST_COLUMNS: [&str; 4] = ["time", "min", "max", "integral"];
 
 pub(crate) struct Measures<'a> {
     problem: &'a Problem,
@@ -60,7 +62,7 @@ impl<'a> Measures<'a> {
     /// The names of the numbers that `row` gives.
     pub fn columns(&self) -> Vec<String> {
         let problem = self.problem;
-        let mut columns: Vec<String> = ["time", "min", "max", "integral"].map(String::from).to_vec();
+        let mut columns: Vec<String> = FIRST_COLUMNS.map(String::from).to_vec();
         columns.extend(problem.output.probes.iter().map(|probe| format!("probe_{}", probe.name)));
         columns.extend(problem.boundaries.iter().map(|entry| format!("outflow_{}", entry.name)));
         if problem.time.is_some() {
@@ -70,6 +72,12 @@ impl<'a> Measures<'a> {
             columns.push("error_max".into());
         }
         columns
+    }
+
+    /// Where the outflows stand among the `columns`. The amounts released follow them.
+    pub fn outflow_columns(&self) -> Range<usize> {
+        let first = FIRST_COLUMNS.len() + self.problem.output.probes.len();
+        first..first + self.problem.boundaries.len()
     }
 
     /// What is recorded at every step.
@@ -120,6 +128,7 @@ impl<'a> Measures<'a> {
                 .collect(),
             outflow: by_entry(&last.outflow),
             released: by_entry(&last.released),
+            balance: remarks.balance,
             errors,
             history: HistorySummary { stored_vectors: remarks.stored_vectors },
             solver: SolverSummary {

@@ -32,8 +32,12 @@ pub struct Summary {
     pub probes: BTreeMap<String, f64>,
     /// The outward flux through each boundary entry, memory flux included.
     pub outflow: BTreeMap<String, f64>,
-    /// The integral of `outflow` over time.
+    /// The content that has left through each boundary entry.
     pub released: BTreeMap<String, f64>,
+    /// The change of the content, plus all that was released, less what sources and reactions added, as a share of
+    /// those amounts. It should be near rounding. `None` where the equation has no such law.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub balance: Option<f64>,
     /// `l2`, `h1` (the seminorm), `max` and the method's own norms, if the exact solution is known.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub errors: BTreeMap<String, f64>,
@@ -127,6 +131,7 @@ impl Summary {
             facts("probes", in_lines(&named(&self.probes))),
             facts("outflow", in_lines(&named(&self.outflow))),
             facts("released", in_lines(&named(&self.released))),
+            facts("balance", self.balance.map(|defect| format!("closes to {defect:.0e}"))),
             facts("errors", in_lines(&errors)),
         ]
         .concat()

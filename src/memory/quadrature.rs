@@ -125,6 +125,11 @@ fn times_of(samples: &[Sample]) -> EarlierTimes {
 }
 
 impl Kernel {
+    /// ∫₀ᵗ k(t,s) ds.
+    pub fn integral_up_to(&self, t: f64) -> Result<f64> {
+        Ok(self.integrate(t, Span::up_to(t), 0.0)?.zeroth)
+    }
+
     /// The moments over many spans. Errors below `negligible` do not count.
     ///
     /// One short rule is tried on all of them at once. Only those on which it fails are integrated with care.

@@ -1,11 +1,12 @@
 //! The ways to turn ∫₀ᵗ k(t,s)·G(s) ds into a sum over the steps.
 
-use crate::time::CaputoFormula;
+use crate::time::{CaputoFormula, Scheme};
 
 /// The rule for a memory term's integral.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum MemoryRule {
     /// G is linear between its values on Vⱼ at t*ⱼ, and constant before t*₁. The kernel is integrated against that.
+    /// A scheme of first order takes `Weighting::StepValues` instead.
     Product,
     /// The point rules take k·G on U₀, ..., Uₙ₋₁ at t₀, ..., tₙ₋₁ and on Vₙ at t*ₙ.
     Left,
@@ -37,6 +38,9 @@ impl MemoryRule {
 pub(crate) enum Weighting {
     /// G depends on the values of u.
     Values(MemoryRule),
+    /// The same, with G constant on each step at its value on Vⱼ, as backward Euler takes its own flux. A linear G would
+    /// give V₁ one and a half steps, and so keep half as much again of a rough start in the memory for ever.
+    StepValues,
     /// G is ∂u/∂s, taken as constant on each step: the L1 scheme.
     Increments,
     /// The same, with u quadratic through tⱼ₋₁, tⱼ, tⱼ₊₁ on each step but the last: Alikhanov's L2-1σ.
@@ -55,9 +59,13 @@ pub(crate) enum Remembered {
 }
 
 impl Weighting {
+    pub fn of_values(rule: MemoryRule, scheme: &Scheme) -> Self {
+        if rule == MemoryRule::Product && scheme.order == 1 { Self::StepValues } else { Self::Values(rule) }
+    }
+
     pub fn remembered(self) -> Remembered {
         match self {
-            Self::Values(MemoryRule::Product) => Remembered::Blend,
+            Self::Values(MemoryRule::Product) | Self::StepValues => Remembered::Blend,
             Self::Values(_) => Remembered::Solution,
             Self::Increments | Self::QuadraticIncrements => Remembered::Increment,
         }
@@ -68,7 +76,7 @@ impl Weighting {
     }
 
     pub fn acts_on_values(self) -> bool {
-        matches!(self, Self::Values(_))
+        matches!(self, Self::Values(_) | Self::StepValues)
     }
 }
 

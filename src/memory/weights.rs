@@ -2,7 +2,7 @@
 //!
 //! t*ₙ is the time at which step n imposes the equation. What Gⱼ is depends on the `Weighting`:
 //! - Values, by a point rule: G at tⱼ, from j = 0 on. For j = n it is G at t*ₙ, until the step is over.
-//! - Values, by the product rule: G at t*ⱼ, with G linear between those times.
+//! - Values, by the product rule: G at t*ⱼ, with G linear between those times, or constant on each step.
 //! - Increments, where G is a derivative: the change over step j. These are the formulas L1 and, if quadratic, L2-1σ.
 //!
 //! All but the point rules cut the past into the intervals 1, ..., n, and use the kernel's moments over those. For
@@ -127,7 +127,7 @@ impl Weights {
         let (before, after) = match self.weighting {
             Weighting::Values(MemoryRule::Product) => (0, 1),
             Weighting::Values(rule) => return self.point_row(rule, n, columns),
-            Weighting::Increments => (0, 0),
+            Weighting::StepValues | Weighting::Increments => (0, 0),
             Weighting::QuadraticIncrements => (1, 0),
         };
         let mut intervals: Vec<usize> = Vec::with_capacity(2 * columns.len());
@@ -160,6 +160,7 @@ impl Weights {
                 let falling = if j < n { over(j + 1).whole - over(j + 1).ramp } else { 0.0 };
                 rising + falling
             }
+            Weighting::StepValues => over(j).whole,
             Weighting::Increments => over(j).whole / step(j),
             Weighting::QuadraticIncrements => {
                 // On interval i, the curvature moves this much weight from that interval's slope to the next one's.

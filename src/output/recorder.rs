@@ -20,7 +20,7 @@ use crate::fem::Space;
 use crate::format::in_full;
 use crate::measure::{Measures, Summary};
 use crate::problem::{Fingerprint, Frames, Problem};
-use crate::solve::{Moment, SavedState, Stepper};
+use crate::solve::{FluxRow, Moment, SavedState, Stepper};
 
 const CHECKPOINT: &str = "checkpoint.bin";
 const SUMMARY: &str = "summary.json";
@@ -67,6 +67,8 @@ struct Recorded {
     /// The text of `history.csv`.
     log: Vec<u8>,
     snapshots: Vec<Snapshot>,
+    /// See `SavedState::lacks_ledger`.
+    lacks_ledger: bool,
 }
 
 impl<'a> Recorder<'a> {
@@ -86,19 +88,37 @@ impl<'a> Recorder<'a> {
         folder.remove(|name| name == series::INDEX)?;
         folder.remove(|name| FILES.contains(&name) || series::frame_number(name).is_some())?;
         let log = step_log::header(&recording.measures.columns()).into_bytes();
-        Self::new(recording, Recorded { frame_times: Vec::new(), log, snapshots: Vec::new() })
+        Self::new(recording, Recorded { frame_times: Vec::new(), log, snapshots: Vec::new(), lacks_ledger: false })
     }
 
     /// Puts the folder and a new stepper back to where the checkpoint was written.
     pub fn resume(recording: &Recording<'a>, stepper: &mut Stepper) -> Result<Self> {
         let folder = &recording.folder;
         let path = folder.path_of(CHECKPOINT);
-        let recorded = read_checkpoint(recording, &path, stepper).map_err(|error| {
+        let explain = |error: Error| {
             error.during(format!("cannot resume from the checkpoint {}", path.display())).cure(Advice::StartAgain)
-        })?;
+        };
+        let recorded = read_checkpoint(recording, &path, stepper).map_err(explain)?;
         series::write_index(folder, &recorded.frame_times)?;
         folder.remove(|name| series::frame_number(name).is_some_and(|frame| frame >= recorded.frame_times.len()))?;
-        Self::new(recording, recorded)
+        let lacks_ledger = recorded.lacks_ledger;
+        let mut recorder = Self::new(recording, recorded)?;
+        if lacks_ledger {
+            let rows = recorder.log.rows(|step| step > 0)?;
+            let columns = recording.measures.outflow_columns();
+            let outflows: Vec<&[f64]> = rows.iter().map(|row| row.get(columns.clone()).unwrap_or_default()).collect();
+            recorder.revise(&stepper.rebook(&outflows).map_err(explain)?)?;
+        }
+        Ok(recorder)
+    }
+
+    /// Replaces the fluxes of the first rows of the history.
+    pub fn revise(&mut self, rows: &[FluxRow]) -> Result<()> {
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let numbers: Vec<Vec<f64>> = rows.iter().map(|row| [&row.outflow[..], &row.released].concat()).collect();
+        self.log.revise(&self.recording.folder, self.recording.measures.outflow_columns().start, &numbers)
     }
 
     fn new(recording: &Recording<'a>, recorded: Recorded) -> Result<Self> {
@@ -222,5 +242,5 @@ fn read_checkpoint(recording: &Recording, path: &Path, stepper: &mut Stepper) ->
     }
     let log = parts.bytes()?;
     stepper.restore(&progress, &mut || parts.numbers())?;
-    Ok(Recorded { frame_times: frames, log, snapshots })
+    Ok(Recorded { frame_times: frames, log, snapshots, lacks_ledger: progress.lacks_ledger() })
 }

@@ -70,6 +70,23 @@ impl StepLog {
         std::fs::read(&self.path).map_err(|error| Error::write(&self.path, &error))
     }
 
+    /// Replaces some numbers of the first rows: those from `first_column` on, where the time is column 0.
+    pub fn revise(&mut self, folder: &Folder, first_column: usize, rows: &[Vec<f64>]) -> Result<()> {
+        let old = String::from_utf8_lossy(&self.text()?).into_owned();
+        let mut lines = old.lines();
+        let mut text = format!("{}\n", lines.next().unwrap_or_default());
+        for (step, line) in lines.enumerate() {
+            let mut cells: Vec<String> = line.split(',').map(String::from).collect();
+            for (cell, &value) in cells.iter_mut().skip(1 + first_column).zip(rows.get(step).into_iter().flatten()) {
+                *cell = in_full(value);
+            }
+            text += &cells.join(",");
+            text.push('\n');
+        }
+        *self = Self::new(folder, text.as_bytes())?;
+        Ok(())
+    }
+
     /// The `wanted` steps' rows, without their numbers.
     pub fn rows(&mut self, wanted: impl Fn(usize) -> bool) -> Result<Vec<Vec<f64>>> {
         self.flush()?;

@@ -183,20 +183,23 @@ fn check_kernels(problem: &Problem) -> Result<()> {
     Ok(())
 }
 
-/// Plain Galerkin elements oscillate where |b| h/(2 p A) exceeds 1, with A taken along b.
+/// Plain Galerkin elements oscillate where |b| h/(2 p A) exceeds 1, with A taken along b, and the memory's A included.
 fn check_peclet_number(problem: &Problem) -> Option<Warning> {
     let terms = &problem.equation.terms;
     if terms.velocity.is_zero() || problem.space.method != Method::Galerkin || problem.is_first_order() {
         return None;
     }
-    let diffuses_only_by_memory =
-        terms.diffusion.is_zero() && problem.equation.memory.iter().any(|term| !term.terms.diffusion.is_zero());
-    if diffuses_only_by_memory {
-        return None;
-    }
     // A along b is b·Ab/|b|².
     let b = [0, 1].map(|axis| terms.velocity.entries[axis].clone());
-    let a_b = terms.diffusion_times(&b);
+    let mut a_b = terms.diffusion_times(&b);
+    for term in problem.equation.memory.iter().filter(|term| !term.terms.diffusion.is_zero()) {
+        // On a layer that has settled, a memory term diffuses as its A times the kernel's integral.
+        let end = problem.time.as_ref()?.grid.end();
+        let weight = Kernel::new(term.kernel.expr()).integral_up_to(end).ok()?.max(0.0);
+        for (total, part) in a_b.iter_mut().zip(term.terms.diffusion_times(&b)) {
+            *total = &*total + part * weight;
+        }
+    }
     let speed_cubed = (&b[0] * &b[0] + &b[1] * &b[1]).pow(1.5);
     let per_length = speed_cubed / ((&b[0] * &a_b[0] + &b[1] * &a_b[1]) * (2 * problem.space.degree) as f64);
 

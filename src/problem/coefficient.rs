@@ -98,6 +98,13 @@ impl Coefficient {
         if vars.contains(Var::Zone) {
             vars = vars.with(Var::X);
         }
+        // Where u has such a value is as much the cause as the value.
+        if vars.contains(Var::U) {
+            vars = vars.with(Var::X);
+            if values.get(Var::Y) != 0.0 {
+                vars = vars.with(Var::Y);
+            }
+        }
         let shown = values.shown(vars);
         if shown.is_empty() { shown } else { format!(" at {shown}") }
     }
@@ -120,12 +127,21 @@ impl Coefficient {
         }
     }
 
+    /// Whether u is negative in these values, and the opposite u would give it a value.
+    fn has_value_only_above(&self, values: &Values) -> bool {
+        let mut mirrored = *values;
+        mirrored.set(Var::U, -values.get(Var::U));
+        values.get(Var::U) < 0.0 && self.entries.iter().all(|entry| entry.evaluate(&mirrored).is_finite())
+    }
+
     fn not_finite(&self, values: &Values) -> Error {
         let key = &self.key;
         let at = self.shown_at(values);
         let error = match self.entries.iter().find_map(|entry| entry.complaint(values)) {
             Some(complaint) => Error::input(format!("`{key}` has no value{at}: {complaint}"))
                 .cure("extend the table, shorten the run, or continue the table with if(...)"),
+            None if self.has_value_only_above(values) => Error::input(format!("`{key}` has no value{at}"))
+                .cure("the solution dips below 0 there, as it may at a front; write max(u, 0) for u in this formula"),
             None => Error::input(format!("`{key}` is not finite{at}"))
                 .cure("look for a division by zero, an overflow, or the root or logarithm of a negative number"),
         };

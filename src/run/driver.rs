@@ -164,6 +164,10 @@ impl Driver<'_> {
     fn advance(&mut self, stepper: &mut Stepper) -> Result<()> {
         if stepper.now().step > 0 {
             stepper.advance()?;
+            let revised_rows = stepper.take_revised_rows();
+            if let Some(recorder) = &mut self.recorder {
+                recorder.revise(&revised_rows)?;
+            }
             return self.record(stepper.now());
         }
         // Data that the first step refuses must leave earlier results alone, so the start is recorded after that step.
@@ -171,7 +175,7 @@ impl Driver<'_> {
         let outcome = stepper.advance();
         let is_refused = outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input);
         if !is_refused {
-            // The start has no flux of its own.
+            // The start has no flux of its own until the second step revises it.
             start.outflow.clone_from(&stepper.now().outflow);
             self.record(&start)?;
         }

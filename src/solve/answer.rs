@@ -11,9 +11,9 @@ pub(crate) struct Moment {
     pub step: usize,
     pub time: f64,
     pub field: Field,
-    /// For each boundary entry, the outward flux at the last t*.
+    /// For each boundary entry, the outward flux at this time.
     pub outflow: Vec<f64>,
-    /// Its integral over time; empty for a steady solution.
+    /// What has left through it; empty for a steady solution.
     pub released: Vec<f64>,
 }
 
@@ -24,6 +24,8 @@ pub(crate) struct Remarks {
     pub work: Work,
     /// The most solution-sized vectors that the histories held.
     pub stored_vectors: usize,
+    /// The defect of the balance, if the equation has one.
+    pub balance: Option<f64>,
 }
 
 /// How a run ended.
@@ -33,10 +35,7 @@ pub(crate) struct Answer {
 }
 
 impl Answer {
-    pub(super) fn steady(field: Field, outflow: Vec<f64>, warnings: Warnings, work: Work) -> Self {
-        Self {
-            last: Moment { step: 0, time: 0.0, field, outflow, released: Vec::new() },
-            remarks: Remarks { warnings, work, stored_vectors: 0 },
-        }
+    pub(super) fn steady(field: Field, outflow: Vec<f64>, remarks: Remarks) -> Self {
+        Self { last: Moment { step: 0, time: 0.0, field, outflow, released: Vec::new() }, remarks }
     }
 }

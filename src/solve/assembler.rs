@@ -2,11 +2,14 @@
 
 use std::sync::Arc;
 
-use super::operator::{NonlinearPart, Operator, Timed, VaryingMatrix};
+use super::operator::{
+    Load, NonlinearPart, Operator, OperatorKind, SHARE_OF_LEVEL, SeparatedMatrix, Timed, VaryingLoad, VaryingMatrix,
+};
 use crate::error::{Error, Result};
-use crate::expr::{Expr, Unary, Var, Vars};
+use crate::expr::{Expr, Unary, Var};
 use crate::fem::{
-    BilinearForm, Domain, LinearForm, LoadRule, MatrixAssembly, NotFinite, Reuse, Space, SweepInput, VectorAssembly,
+    BilinearForm, Domain, LinearForm, LoadRule, MatrixAssembly, NotFinite, Reuse, Space, Sweep, SweepInput,
+    VectorAssembly,
 };
 use crate::linalg::{Matrix, Pattern};
 use crate::mesh::Facet;
@@ -57,19 +60,43 @@ impl Assembler {
 
     /// c·rate.
     pub fn capacity(&mut self, capacity: &Coefficient) -> Result<Operator> {
-        let mut operator = Operator::new([capacity]);
+        let mut operator = Operator::new(OperatorKind::Capacity, [capacity]);
         let cells = self.cells.clone();
         if capacity.is_nonlinear() {
-            add_nonlinear(&mut operator, &cells, &LinearForm::source(capacity.expr() * Var::Rate));
+            let form = LinearForm::source(capacity.expr() * Var::Rate);
+            operator.at_points.push(VectorAssembly::new(&cells, &form, Reuse::Often));
+            operator.uptakes.push(Sweep::new(&cells, &form.coefficients[..1], Reuse::Seldom));
+            operator.nonlinear.push(differentiate(&cells, form));
         } else {
             self.add_matrices(&mut operator, &cells, &BilinearForm::mass(capacity.expr()))?;
         }
         Ok(operator)
     }
 
+    /// The change of the content over a step: of the enthalpy ∫c du, which for a c without u is c times the increment.
+    pub fn content_change(&mut self, capacity: &Coefficient) -> Result<Operator> {
+        if !capacity.is_nonlinear() {
+            return self.capacity(capacity);
+        }
+        let cells = &self.cells;
+        let c = capacity.expr();
+        let mut operator = Operator::new(OperatorKind::Enthalpy, [capacity]);
+        operator.at_points.push(VectorAssembly::enthalpy_change(cells, c));
+        let at_end = c.substitute(&[(Var::U, Expr::from(Var::U) + Var::Rate)]);
+        operator.nonlinear.push(NonlinearPart {
+            domain: cells.clone(),
+            form: LinearForm::source(c * Var::Rate),
+            by_u: None,
+            by_rate: Some(MatrixAssembly::new(cells, &BilinearForm::mass(at_end), Reuse::Seldom)),
+        });
+        operator.uptakes.push(Sweep::over_u(cells, c, &Var::Rate.into(), Reuse::Seldom));
+        operator.uptakes.push(Sweep::new(cells, &[Expr::default(), level(c)], Reuse::Seldom));
+        Ok(operator)
+    }
+
     /// −∇·(A∇u) + b·∇u + r u − f.
     pub fn terms(&mut self, terms: &Terms) -> Result<Operator> {
-        let mut operator = Operator::new(terms.all_but_capacity());
+        let mut operator = Operator::new(OperatorKind::Cells, terms.all_but_capacity());
         let cells = self.cells.clone();
         let source = terms.source.expr();
         if self.load_rule == LoadRule::Gauss {
@@ -81,19 +108,30 @@ impl Assembler {
         Ok(operator)
     }
 
-    /// The outflow through a Neumann or Robin boundary: transfer·u − (neumann + transfer·ambient).
+    /// The outflow through a Neumann or Robin boundary.
     pub fn boundary(&mut self, facets: &[Facet], data: &FluxData) -> Result<Operator> {
-        let mut operator = Operator::new(data.all());
-        let form = BilinearForm::mass(data.transfer.expr());
-        let inflow = data.neumann.expr() + data.transfer.expr() * data.ambient.expr();
-        self.add(&mut operator, &Domain::facets(&self.space, facets), &form, &inflow)?;
-        Ok(operator)
+        self.flux(Operator::new(OperatorKind::Boundary, data.all()), facets, data.outflow())
     }
 
     /// A source on facets.
     pub fn inflow(&mut self, facets: &[Facet], inflow: &Coefficient) -> Result<Operator> {
-        let mut operator = Operator::new([inflow]);
-        self.add(&mut operator, &Domain::facets(&self.space, facets), &BilinearForm::default(), inflow.expr())?;
+        self.flux(Operator::new(OperatorKind::Boundary, [inflow]), facets, -inflow.expr().clone())
+    }
+
+    fn flux(&mut self, mut operator: Operator, facets: &[Facet], outflow: Expr) -> Result<Operator> {
+        if outflow.is_zero() {
+            return Ok(operator);
+        }
+        let domain = Domain::facets(&self.space, facets);
+        let form = LinearForm::source(&outflow);
+        operator.at_points.push(VectorAssembly::new(&domain, &form, Reuse::Often));
+        let corrected = &outflow + slope(&outflow, Var::U) * Var::Rate;
+        operator.uptakes.push(Sweep::new(&domain, &[corrected], Reuse::Often));
+        if operator.suspects.iter().any(Coefficient::is_nonlinear) {
+            operator.nonlinear.push(differentiate(&domain, form));
+        } else {
+            self.add_matrices(&mut operator, &domain, &BilinearForm::mass(outflow.derivative(Var::U)))?;
+        }
         Ok(operator)
     }
 
@@ -107,10 +145,10 @@ impl Assembler {
         let if_linear = |formula: &Expr| if formula.uses(Var::U) { Expr::default() } else { formula.clone() };
         let if_nonlinear = |formula: &Expr| if formula.uses(Var::U) { formula.clone() } else { Expr::default() };
         self.add_matrices(operator, domain, &form.map(if_linear))?;
-        add_loads(operator, domain, &if_linear(source))?;
+        self.add_loads(operator, domain, &if_linear(source))?;
         let mut nonlinear = form.map(if_nonlinear).applied_to_u();
         nonlinear.coefficients[0] = &nonlinear.coefficients[0] - if_nonlinear(source);
-        add_nonlinear(operator, domain, &nonlinear);
+        add_nonlinear(operator, domain, nonlinear);
         Ok(())
     }
 
@@ -120,13 +158,40 @@ impl Assembler {
             // A constant factor stays outside, so that forms which differ only by it share a matrix.
             let leading = form.entries().iter().find(|entry| !entry.is_zero()).and_then(Expr::constant);
             let factor = leading.filter(|factor| SAFE_FACTORS.contains(&factor.abs())).unwrap_or(1.0);
-            let matrix =
-                self.matrix(domain, form.map(|entry| entry / factor)).map_err(|failure| operator.blame(&failure))?;
-            operator.matrices.push(Timed::new(in_time * factor, matrix));
+            let matrix = self.separated_matrix(domain, form.map(|entry| entry / factor));
+            operator.matrices.push(Timed::new(in_time * factor, matrix.map_err(|failure| operator.blame(&failure))?));
         }
         if !rest.is_zero() {
             let assembly = MatrixAssembly::new(domain, &rest, Reuse::Often);
             operator.varying_matrix = Some(VaryingMatrix { assembly, matrix: Matrix::zeros(&self.pattern) });
+            let [uptake, ..] = rest.applied_to_u().coefficients;
+            if operator.kind == OperatorKind::Capacity {
+                operator.uptakes.push(Sweep::new(domain, &[uptake.rename(Var::U, Var::Rate)], Reuse::Often));
+            } else if operator.kind == OperatorKind::Cells && !uptake.is_zero() {
+                operator.uptakes.push(Sweep::new(domain, &[uptake], Reuse::Often));
+            }
+        }
+        Ok(())
+    }
+
+    fn separated_matrix(&mut self, domain: &Domain, form: BilinearForm) -> Result<SeparatedMatrix, NotFinite> {
+        let summed = form.tested_by_one();
+        let mut column_sums = None;
+        if !summed.is_zero() && !domain.is_boundary() {
+            column_sums = Some(VectorAssembly::new(domain, &summed, Reuse::Seldom).vector(&SweepInput::at_time(0.0))?);
+        }
+        Ok(SeparatedMatrix { matrix: self.matrix(domain, form)?, column_sums })
+    }
+
+    fn add_loads(&self, operator: &mut Operator, domain: &Domain, source: &Expr) -> Result<()> {
+        let separated = source.separate();
+        for term in separated.terms {
+            let load = VectorAssembly::load(domain, &term.in_place).map_err(|failure| operator.blame(&failure))?;
+            operator.loads.push(Timed::new(term.in_time, Load::new(load)));
+        }
+        if !separated.rest.is_zero() {
+            let assembly = VectorAssembly::new(domain, &LinearForm::source(separated.rest), Reuse::Often);
+            operator.varying_load = Some(VaryingLoad { assembly, vector: self.space.zeros() });
         }
         Ok(())
     }
@@ -137,7 +202,7 @@ impl Assembler {
             return Ok(known.matrix.clone());
         }
         let mut matrix = Matrix::zeros(&self.pattern);
-        MatrixAssembly::new(domain, &form, Reuse::Seldom).add_to(&SweepInput::at_time(0.0), 1.0, &mut matrix)?;
+        MatrixAssembly::new(domain, &form, Reuse::Seldom).store(&SweepInput::at_time(0.0), &mut matrix)?;
         let matrix = Arc::new(matrix);
         if is_shared {
             self.assembled.push(AssembledForm { form, matrix: matrix.clone() });
@@ -167,35 +232,36 @@ fn separate(form: &BilinearForm) -> SeparatedForm {
     separated
 }
 
-fn add_loads(operator: &mut Operator, domain: &Domain, source: &Expr) -> Result<()> {
-    let mut rest = source.clone();
-    // A boundary is so small that assembling its load costs less than adding a whole vector.
-    if !domain.is_boundary() {
-        let separated = source.separate();
-        for term in separated.terms {
-            let load = VectorAssembly::load(domain, &term.in_place).map_err(|failure| operator.blame(&failure))?;
-            operator.loads.push(Timed::new(term.in_time, load));
-        }
-        rest = separated.rest;
-    }
-    if !rest.is_zero() {
-        operator.varying_loads.push(VectorAssembly::new(domain, &LinearForm::source(rest), Reuse::Often));
-    }
-    Ok(())
-}
-
-fn add_nonlinear(operator: &mut Operator, domain: &Domain, form: &LinearForm) {
-    if !form.coefficients.iter().any(|coefficient| coefficient.vars().intersects(Vars::SOLUTION)) {
+fn add_nonlinear(operator: &mut Operator, domain: &Domain, form: LinearForm) {
+    if form.is_zero() {
         return;
     }
-    // The slope of √u at 0 is infinite; Newton's method gets away from there with 0 in its place.
-    let slope = |formula: &Expr, var: Var| formula.derivative(var).unary(Unary::ZeroUnlessFinite);
+    operator.at_points.push(VectorAssembly::new(domain, &form, Reuse::Often));
+    let [uptake, ..] = &form.coefficients;
+    if !uptake.is_zero() {
+        operator.uptakes.push(Sweep::new(domain, &[uptake.clone(), level(&slope(uptake, Var::U))], Reuse::Often));
+    }
+    operator.nonlinear.push(differentiate(domain, form));
+}
+
+fn differentiate(domain: &Domain, form: LinearForm) -> NonlinearPart {
     let unless_zero = |form: BilinearForm| {
         if form.is_zero() { None } else { Some(MatrixAssembly::new(domain, &form, Reuse::Seldom)) }
     };
-    operator.nonlinear.push(NonlinearPart {
-        value: VectorAssembly::new(domain, form, Reuse::Often),
+    NonlinearPart {
+        domain: domain.clone(),
         by_u: unless_zero(form.linearized(slope)),
         by_rate: unless_zero(BilinearForm::mass(slope(&form.coefficients[0], Var::Rate))),
-    });
+        form,
+    }
+}
+
+/// The slope of √u at 0 is infinite; Newton's method gets away from there with 0 in its place.
+pub(super) fn slope(formula: &Expr, var: Var) -> Expr {
+    formula.derivative(var).unary(Unary::ZeroUnlessFinite)
+}
+
+/// What counts towards a gross amount, of a term with this slope in u.
+fn level(slope: &Expr) -> Expr {
+    (slope * Var::U).unary(Unary::Abs) * SHARE_OF_LEVEL
 }

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::assembler::Assembler;
+use super::balance::Flows;
 use super::operator::Operator;
-use super::system::{System, Term};
+use super::system::{Root, System, Term};
 use crate::error::Result;
-use crate::expr::Unary;
+use crate::expr::{Unary, Var};
 use crate::fem::integral::IntegralOperator;
 use crate::fem::{Constraints, DirichletCondition, Domain, Field, Reuse, Sites, Space, Sweep, SweepInput};
-use crate::linalg::{Coupling, Matrix, Pattern, ScaledMatrix, Solver, largest, noise, norm};
+use crate::linalg::{Amount, Coupling, Matrix, Pattern, ScaledMatrix, Solver, largest, noise, norm};
 use crate::problem::{Coefficient, Condition, Problem};
 use crate::warning::{Warning, Warnings};
 
@@ -22,13 +23,13 @@ pub(super) struct Galerkin<'a> {
     pub pattern: Pattern,
     pub constraints: Constraints,
     /// −∇·(A∇u) + b·∇u + r u − f.
-    cell_terms: Operator,
-    /// Each flux boundary, and any source between regions.
-    pub boundary_terms: Vec<Operator>,
+    pub cell_terms: Operator,
+    /// For each boundary entry, its flux; `None` if it has a Dirichlet value.
+    fluxes: Vec<Option<Operator>>,
+    /// Between regions.
+    facet_source: Option<Operator>,
     /// K.
     integral_terms: Option<Arc<IntegralTerms>>,
-    /// For each boundary entry, the integral of its flux data; `None` if it has none.
-    outflows: Vec<Option<Sweep>>,
     /// From making the integral terms.
     pub warnings: Warnings,
 }
@@ -49,26 +50,20 @@ impl<'a> Galerkin<'a> {
         let cell_terms = assembler.terms(&problem.equation.terms)?;
 
         let mut conditions = Vec::new();
-        let mut boundary_terms = Vec::new();
-        let mut outflows = Vec::new();
+        let mut fluxes = Vec::new();
         for (entry, boundary) in problem.boundaries.iter().enumerate() {
             let facets = &boundary.facets;
-            let mut outflow = None;
             match &boundary.condition {
                 Condition::Dirichlet(value) => {
-                    conditions.push(DirichletCondition { entry, facets, value: value.expr() })
+                    conditions.push(DirichletCondition { entry, facets, value: value.expr() });
+                    fluxes.push(None);
                 }
-                Condition::Flux(data) => {
-                    boundary_terms.push(assembler.boundary(facets, data)?);
-                    if !data.outflow().is_zero() {
-                        outflow = Some(Sweep::new(&Domain::facets(space, facets), &[data.outflow()], Reuse::Often));
-                    }
-                }
+                Condition::Flux(data) => fluxes.push(Some(assembler.boundary(facets, data)?)),
             }
-            outflows.push(outflow);
         }
+        let mut facet_source = None;
         if let Some(source) = &problem.facet_source {
-            boundary_terms.push(assembler.inflow(&source.facets, &source.inflow)?);
+            facet_source = Some(assembler.inflow(&source.facets, &source.inflow)?);
         }
 
         let integral_terms =
@@ -79,15 +74,15 @@ impl<'a> Galerkin<'a> {
             pattern: assembler.pattern.clone(),
             constraints: Constraints::new(space, nodes, &conditions),
             cell_terms,
-            boundary_terms,
+            fluxes,
+            facet_source,
             integral_terms,
-            outflows,
             warnings,
         })
     }
 
     pub fn operators(&self) -> impl Iterator<Item = &Operator> {
-        std::iter::once(&self.cell_terms).chain(&self.boundary_terms)
+        std::iter::once(&self.cell_terms).chain(self.fluxes.iter().flatten()).chain(&self.facet_source)
     }
 
     pub fn has_integral_terms(&self) -> bool {
@@ -100,7 +95,7 @@ impl<'a> Galerkin<'a> {
 
     pub fn set_time(&mut self, time: f64) -> Result<()> {
         self.cell_terms.set_time(time)?;
-        for operator in &mut self.boundary_terms {
+        for operator in self.fluxes.iter_mut().flatten().chain(&mut self.facet_source) {
             operator.set_time(time)?;
         }
         Ok(())
@@ -112,6 +107,7 @@ impl<'a> Galerkin<'a> {
             terms: self.operators().map(|operator| Term { operator, scale: 1.0, rate: None }).collect(),
             coupling: self.integral_terms.as_deref().map(|terms| terms as &dyn Coupling),
             histories: &[],
+            known: None,
             constraints: &self.constraints,
             pattern: &self.pattern,
         }
@@ -124,19 +120,37 @@ impl<'a> Galerkin<'a> {
         })
     }
 
-    /// The outward flux through each entry: its own data on V, or the `residual` on its Dirichlet nodes.
-    pub fn outflow(&self, time: f64, v: &[f64], residual: &[f64]) -> Result<Vec<f64>> {
-        let mut flows = Vec::with_capacity(self.outflows.len());
-        for (entry, boundary) in self.problem.boundaries.iter().enumerate() {
-            flows.push(match (&boundary.condition, &self.outflows[entry]) {
-                (Condition::Dirichlet(_), _) => self.constraints.outflow(entry, residual),
-                (Condition::Flux(data), Some(sweep)) => sweep
-                    .integral(&SweepInput::with_u(time, v))
-                    .map_err(|failure| Coefficient::blame(data.all(), &failure.at))?,
-                (Condition::Flux(_), None) => 0.0,
+    /// At the operators' time, on the solution `v` of this `root`. An entry's outflow is the integral of its own data,
+    /// or the residual on its Dirichlet nodes.
+    pub fn flows(&self, root: &Root, v: &[f64]) -> Result<Flows> {
+        let mut outflow = Vec::with_capacity(self.fluxes.len());
+        for (entry, flux) in self.fluxes.iter().enumerate() {
+            outflow.push(match flux {
+                Some(operator) => operator.uptake(root.base, root.correction)?,
+                None => self.constraints.outflow(entry, &root.residual.rows),
             });
         }
-        Ok(flows)
+        let mut uptake = root.residual.nonlocal_uptake;
+        // Newton's last correction is tiny, but may pass the kink of a penalty.
+        let at = if self.cell_terms.is_nonlinear() { root.base } else { v };
+        uptake += self.cell_terms.uptake(at, &[]).unwrap_or(Amount::UNKNOWN);
+        if let Some(source) = &self.facet_source {
+            uptake += source.uptake(v, &[])?;
+        }
+        Ok(Flows { outflow, uptake })
+    }
+
+    /// The outflow of an entry at any time, if its data give it without u and have a value then.
+    pub fn given_outflow(&self, entry: usize, time: f64) -> Option<f64> {
+        let operator = self.fluxes[entry].as_ref()?;
+        if self.problem.boundaries[entry].flux()?.outflow().uses(Var::U) {
+            return None;
+        }
+        let mut outflow = 0.0;
+        for sweep in &operator.uptakes {
+            outflow += sweep.integral(&SweepInput::at_time(time)).ok()?.net;
+        }
+        Some(outflow)
     }
 }
 

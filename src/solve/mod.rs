@@ -2,12 +2,19 @@
 
 mod answer;
 mod assembler;
+mod balance;
+mod continuation;
 mod end_values;
 mod galerkin;
+mod growth;
+mod leeway;
+mod line_search;
+mod linear;
 mod lines;
 mod newton;
 mod operator;
 mod poles;
+mod products;
 mod spaces;
 mod steady;
 mod system;
@@ -16,4 +23,8 @@ mod transient;
 pub(crate) use answer::{Answer, Moment};
 pub(crate) use spaces::{make_space, unknown_count};
 pub(crate) use steady::solve_steady;
-pub(crate) use transient::{SavedState, Stepper};
+pub(crate) use transient::{FluxRow, SavedState, Stepper};
+
+/// Stored results say which numerics made them. Raise this with any correction that changes results. The first
+/// release stored none, which is read as 0.
+pub(crate) const NUMERICS: u32 = 1;

@@ -1,58 +1,66 @@
-//! Newton's method, damped, with the factor kept for as long as it contracts well.
+//! Newton's method, with a line search, and with the factor kept for as long as it contracts well.
 //!
-//! A step is judged by the next correction from the same factor (Deuflhard's natural monotonicity), which does not
-//! depend on how the equations are scaled. The contraction is the size of that next correction over the size of this
-//! one. The residual is the right side less the system at v, so a correction is added to v.
+//! An iterate is a solution only if its residual is small in every row, as `Leeway` judges it. A small correction is no
+//! evidence, since a Jacobian from a kink or from an earlier time makes every correction small. It is only a further
+//! condition, for stiff systems whose smooth errors hardly show in any one row.
+//!
+//! The contraction of a step is the size of the next correction from the same factor, over the size of this one.
 
+use super::galerkin::Galerkin;
+use super::leeway::Leeway;
+use super::line_search::{self, Damping};
 use super::poles::Poles;
-use super::system::System;
+use super::system::{Residual, Root, System};
 use crate::error::{Error, Result};
 use crate::format::short;
-use crate::linalg::{Solver, Sum, add_scaled, largest};
+use crate::linalg::{Extent, Solver, Sum, dot, largest};
 
-// These five are sizes of a correction, relative to the solution.
+// These four are sizes of a correction, relative to how much u varies.
 
-/// The iteration has converged. The linear solver has the same tolerance, so that results do not show when a Jacobian
-/// was last factored.
+/// Small enough that results do not show when a Jacobian was last factored.
 const TOLERANCE: f64 = 1e-13;
-/// A correction that is only predicted must be below this, to allow for a poor prediction.
-const PREDICTED_TOLERANCE: f64 = 0.1 * TOLERANCE;
 /// Below this, the contraction has settled: it predicts the next correction, and a new factor would not repay its cost.
 const NEARLY_CONVERGED: f64 = 1e-10;
-/// A correction that a new Jacobian cannot shrink is rounding if it is this small: about √ε, the accuracy of a double
-/// root.
-const ROUNDING_WITH_NEW_FACTOR: f64 = 1e-7;
-/// One that an old factor cannot shrink must be this small, since the factor's age may be the cause.
-const ROUNDING_WITH_OLD_FACTOR: f64 = 100.0 * TOLERANCE;
+/// A correction that is only predicted must be below this, to allow for a poor prediction.
+const PREDICTED_TOLERANCE: f64 = 0.1 * TOLERANCE;
+/// A u that has decayed below this share of its spread is not followed to ever smaller sizes.
+const LEAST_VARIATION: f64 = 1e-9;
 
-/// An old factor is tested on a change of this size relative to the solution, about √ε: far above rounding, and still
-/// in the linear range.
+// And these three are relative to its level.
+
+/// A correction of this size changes only the last bits.
+const ROUNDING: f64 = 2.0 * f64::EPSILON;
+/// One that an old factor cannot shrink may be noise in the formulas if it is this small.
+const NOISE_WITH_OLD_FACTOR: f64 = 1e-12;
+/// The same for one that new factors cannot shrink: about √ε, the accuracy of a double root.
+const NOISE_WITH_NEW_FACTORS: f64 = 1e-7;
+
+/// A factor is tested on a change of this size relative to the level of u, about √ε: far above rounding, and still in
+/// the linear range.
 const PROBE_SIZE: f64 = 1e-7;
 /// It must return this share of that change as the correction. The true correction is then at most twice its own.
 const LEAST_RESPONSE: f64 = 0.5;
 
-/// A step with an old factor must contract this well. If not, it is taken again with a new one, and not damped.
-const CONTRACTION_WITH_OLD_FACTOR: f64 = 0.5;
+/// A step that contracts this well is taken whole, whatever its factor.
+const GOOD_CONTRACTION: f64 = 0.5;
 /// A factor that contracts worse than this needs over 15 steps for the tolerance, and is replaced.
 const SLOW_CONTRACTION: f64 = 0.15;
-/// A step that contracts worse than this has overshot by far, so its length is divided by `LARGE_CUT` and not by 2.
-const OVERSHOOT: f64 = 10.0;
-/// After a good step, the length is multiplied by this again.
-const LARGE_CUT: f64 = 8.0;
-/// A shorter step changes the residual by little more than rounding.
-const LEAST_LENGTH: f64 = 1e-10;
-/// Damped trials included. A regular problem needs a few dozen at most.
-const MOST_ITERATIONS: usize = 200;
 /// The size that a solution of zero is given, so that it has a tolerance which does not underflow.
 const LEAST_SIZE: f64 = 1e-280;
 
+/// The iterations after which `Progress` is judged.
+const PATIENCE: usize = 12;
+/// A front, or the edge of a contact, moves by about a cell in each iteration. This many are allowed for each node
+/// across the mesh, and this many in any case.
+const ITERATIONS_PER_NODE: f64 = 10.0;
+const ITERATIONS: usize = 200;
+
 /// What Newton's method is asked to solve.
+#[derive(Clone, Copy)]
 pub(super) struct Task<'a> {
     pub system: &'a System<'a>,
-    /// What `System::right_side` gave.
-    pub right_side: &'a [f64],
-    /// The largest |u| of the run so far. A solution that has decayed to 0 still has the rounding of its formulas.
-    pub peak: f64,
+    /// Of u in the run so far. A solution that has decayed to 0 still has the rounding of its formulas.
+    pub extent: Extent,
 }
 
 pub(super) struct Newton {
@@ -60,37 +68,80 @@ pub(super) struct Newton {
     pub solver: Solver,
     /// The zeros of denominators in u, which an iterate may not cross.
     poles: Option<Poles>,
-    /// The residual of the latest vector that was tried.
-    residual: Vec<f64>,
-    /// The largest residual in a free row at the current iterate, for messages.
-    residual_size: f64,
-    /// The correction at the current iterate.
-    correction: Vec<f64>,
-    /// The next iterate, if it proves good, and the correction there.
-    trial: Vec<f64>,
-    trial_correction: Vec<f64>,
+    current: Iterate,
+    /// The next iterate, if it proves good.
+    trial: Iterate,
+    /// Why a trial from the current iterate had no residual.
+    undefined: Option<Error>,
+    most_iterations: usize,
 }
 
-/// The age of the factor that a correction came from.
-#[derive(Clone, Copy, PartialEq)]
-enum FactorAge {
-    /// Of the Jacobian at the current iterate.
-    New,
-    Old,
+struct Iterate {
+    v: Vec<f64>,
+    residual: Residual,
+    correction: Vec<f64>,
+}
+
+/// How the current iterate was reached, and where its correction came from.
+#[derive(Clone, Copy, Default)]
+struct Evidence {
+    /// Whether the factor is of the Jacobian at this iterate.
+    is_factor_new: bool,
+    /// That of the last step, if it was good and this factor took it.
+    contraction: Option<f64>,
+    /// How many steps in a row were so short that they may be noise, and did not contract with a new factor.
+    stalls: usize,
+}
+
+/// Tells an iteration that gets somewhere from one that goes round in circles or creeps.
+struct Progress {
+    /// Of the iterate when it was last judged, and of the steps since.
+    v: Vec<f64>,
+    size: f64,
+    path: f64,
+    steps: usize,
+}
+
+impl Progress {
+    /// A front that moves on makes this share of its path as headway, and a cycle makes none.
+    const HEADWAY: f64 = 0.2;
+    /// Headway below this share of the correction is creeping.
+    const CREEPING: f64 = 1e-2;
+
+    fn new(iterate: &Iterate) -> Self {
+        Self { v: iterate.v.clone(), size: largest(&iterate.correction), path: 0.0, steps: 0 }
+    }
+
+    /// Counts a step between two vectors, and returns whether to go on.
+    fn allows(&mut self, from: &[f64], to: &Iterate) -> bool {
+        self.path += distance(from, &to.v);
+        self.steps += 1;
+        if self.steps < PATIENCE {
+            return true;
+        }
+        let headway = distance(&self.v, &to.v);
+        let size = largest(&to.correction);
+        let is_converging = size < self.size / 4.0;
+        let is_moving_on = headway > Self::HEADWAY * self.path && headway > Self::CREEPING * size;
+        *self = Self::new(to);
+        is_converging || is_moving_on
+    }
+}
+
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).sum()
 }
 
 impl Newton {
-    /// For vectors of `length` entries.
-    pub fn new(solver: Solver, poles: Option<Poles>, length: usize) -> Self {
-        Self {
-            solver,
-            poles,
-            residual: vec![0.0; length],
-            residual_size: 0.0,
-            correction: vec![0.0; length],
-            trial: vec![0.0; length],
-            trial_correction: vec![0.0; length],
-        }
+    pub fn new(galerkin: &Galerkin, poles: Option<Poles>) -> Self {
+        let solver = galerkin.solver();
+        let length = galerkin.space.len();
+        let dimension = galerkin.problem.mesh.reference.dimension();
+        let iterate =
+            || Iterate { v: vec![0.0; length], residual: Residual::zeros(length), correction: vec![0.0; length] };
+        let nodes_across = (length as f64).powf(1.0 / dimension as f64);
+        let most_iterations = ITERATIONS + (ITERATIONS_PER_NODE * nodes_across) as usize;
+        Self { solver, poles, current: iterate(), trial: iterate(), undefined: None, most_iterations }
     }
 
     /// Keeps the next solves on the same side of each pole as `u`.
@@ -108,126 +159,176 @@ impl Newton {
         self.poles = None;
     }
 
-    /// Factors the Jacobian at `v`, and returns whether it is regular. It is not where all the terms merely underflow.
-    pub fn is_regular(&mut self, task: &Task, v: &[f64]) -> bool {
-        self.factor_jacobian(task, v).is_ok()
+    /// What the last solve found, if it succeeded.
+    pub fn root(&self) -> Root<'_> {
+        Root { base: &self.current.v, correction: &self.current.correction, residual: &self.current.residual }
     }
 
-    /// Solves for the free entries of `v`, starting from them.
-    pub fn solve(&mut self, task: &Task, v: &mut [f64]) -> Result<()> {
+    /// Solves for the free entries of `v`, starting from them. If it fails, `v` is as it was. The error is one of input
+    /// if a formula without a value barred the way.
+    pub fn solve(&mut self, task: Task, damping: Damping, v: &mut [f64]) -> Result<()> {
         if self.poles.as_mut().is_some_and(|poles| poles.are_crossed_by(v)) {
-            return Err(self.failure(", and its start lies beyond a pole"));
+            return Err(Error::computation("Newton's method did not converge: its start lies beyond a pole"));
         }
-        let mut age = if self.solver.is_factored() { FactorAge::Old } else { FactorAge::New };
-        self.find_correction(task, v, age)?;
-        let mut has_contracted = false;
-        // Of the step, as a share of the correction.
-        let mut length = 1.0;
-        for _ in 0..MOST_ITERATIONS {
-            let size = largest(&self.correction);
-            let solution_size = largest(v).max(LEAST_SIZE);
-            let is_rounding = |rounding: f64| size <= (rounding * solution_size).max(TOLERANCE * task.peak);
+        self.current.v.copy_from_slice(v);
+        task.system.residual(v, &mut self.current.residual)?;
+        self.iterate(task, damping)?;
 
-            // A factor that is far too stiff makes every correction look like convergence.
-            let is_in_doubt = age == FactorAge::Old && !has_contracted && is_rounding(ROUNDING_WITH_OLD_FACTOR);
-            if is_in_doubt && size > 0.0 && !self.factor_responds(task, v, size) {
-                age = FactorAge::New;
-                self.find_correction(task, v, age)?;
-                continue;
-            }
-            if size <= TOLERANCE * solution_size {
-                add_scaled(v, 1.0, &self.correction);
-                return Ok(());
-            }
+        let Iterate { v: base, residual, correction } = &mut self.current;
+        task.system.correct_fixed_rows(&self.solver, correction, residual);
+        Sum::default().add(1.0, base).add(1.0, correction).store_rows(task.system.constraints.free(), v);
+        Ok(())
+    }
 
-            let contraction = self.try_step(task, v, length) / size;
-            let (needed_contraction, rounding) = match age {
-                // A quarter of the gain that the linearization promises.
-                FactorAge::New => (1.0 - length / 4.0, ROUNDING_WITH_NEW_FACTOR),
-                FactorAge::Old => (CONTRACTION_WITH_OLD_FACTOR, ROUNDING_WITH_OLD_FACTOR),
-            };
-            if contraction < needed_contraction {
-                self.accept_trial(task, v);
-                has_contracted = true;
-                let next_size = contraction * size;
-                let is_last = next_size <= NEARLY_CONVERGED * solution_size
-                    && contraction * next_size <= PREDICTED_TOLERANCE * solution_size;
-                if length == 1.0 && is_last {
-                    add_scaled(v, 1.0, &self.correction);
+    fn iterate(&mut self, task: Task, damping: Damping) -> Result<()> {
+        let system = task.system;
+        let mut evidence = Evidence { is_factor_new: !self.solver.is_factored(), ..Evidence::default() };
+        self.find_correction(system, evidence.is_factor_new)?;
+        let mut progress = None;
+        for _ in 0..self.most_iterations {
+            let now = Extent::of(&self.current.v);
+            let extent = task.extent.union(now);
+            let variation = now.peak().min(extent.spread()).max(LEAST_VARIATION * extent.spread()).max(LEAST_SIZE);
+            let size = largest(&self.current.correction);
+
+            let is_tiny = size <= TOLERANCE * variation + ROUNDING * now.peak();
+            if size == 0.0 || is_tiny || evidence.stalls >= 2 {
+                let is_borne_out = size == 0.0
+                    || evidence.contraction.is_some()
+                    || evidence.stalls >= 2
+                    || self.factor_responds(system, extent, size);
+                if is_borne_out && self.has_small_residual(system, extent) {
                     return Ok(());
                 }
-                let is_slow = contraction > SLOW_CONTRACTION && size > NEARLY_CONVERGED * solution_size;
-                age = if length < 1.0 || is_slow { FactorAge::New } else { FactorAge::Old };
-                if age == FactorAge::New {
-                    self.find_correction(task, v, age)?;
-                }
-                length = (LARGE_CUT * length).min(1.0);
-            } else if is_rounding(rounding) {
-                // The residual is noise, which no step can reduce.
+            } else if let Some(contraction) = evidence.contraction
+                && size <= NEARLY_CONVERGED * variation
+                && contraction * size <= PREDICTED_TOLERANCE * variation
+                && Leeway::of_linear_terms(system, extent).admits(system, &self.current.residual.rows)
+            {
                 return Ok(());
-            } else if age == FactorAge::Old {
-                age = FactorAge::New;
-                self.find_correction(task, v, age)?;
-            } else if length > LEAST_LENGTH {
-                length /= if contraction > OVERSHOOT { LARGE_CUT } else { 2.0 };
+            }
+
+            self.undefined = None;
+            let contraction = self.try_step(system, 1.0) / size;
+            if contraction < GOOD_CONTRACTION {
+                std::mem::swap(&mut self.current, &mut self.trial);
+                let is_slow = contraction > SLOW_CONTRACTION && size > NEARLY_CONVERGED * variation;
+                evidence = Evidence { contraction: Some(contraction), ..Evidence::default() };
+                if is_slow {
+                    evidence = self.renew(system, 0)?;
+                }
+            } else if !evidence.is_factor_new {
+                let may_be_noise = !is_tiny && size <= NOISE_WITH_OLD_FACTOR * extent.peak();
+                if may_be_noise && self.factor_responds(system, extent, size) && self.has_small_residual(system, extent)
+                {
+                    return Ok(());
+                }
+                evidence = self.renew(system, 0)?;
             } else {
-                break;
+                let may_be_noise = size <= NOISE_WITH_NEW_FACTORS * extent.peak() && contraction.is_finite();
+                if !may_be_noise && !self.search_line(system, damping, contraction) {
+                    break;
+                }
+                let progress = progress.get_or_insert_with(|| Progress::new(&self.current));
+                std::mem::swap(&mut self.current, &mut self.trial);
+                evidence = self.renew(system, if may_be_noise { evidence.stalls + 1 } else { 0 })?;
+                if !progress.allows(&self.trial.v, &self.current) {
+                    break;
+                }
             }
         }
-        Err(self.failure(""))
+        match self.undefined.take() {
+            Some(undefined) if damping != Damping::None => Err(undefined),
+            _ => Err(self.failure(system, "")),
+        }
     }
 
-    /// Moves v along its tiny correction, whose norm is `size`, and returns whether the factor would move it back.
-    fn factor_responds(&mut self, task: &Task, v: &[f64], size: f64) -> bool {
-        let probe = PROBE_SIZE * largest(v).max(task.peak).max(LEAST_SIZE);
-        let response = self.try_step(task, v, probe / size) / probe;
+    fn has_small_residual(&self, system: &System, extent: Extent) -> bool {
+        let Iterate { v, residual, .. } = &self.current;
+        let mut leeway = Leeway::of_linear_terms(system, extent);
+        if leeway.admits(system, &residual.rows) {
+            return true;
+        }
+        leeway.add_nonlinear_terms(system, v);
+        leeway.admits(system, &residual.rows)
+    }
+
+    /// Moves the iterate along its tiny correction, whose norm is `size`, and returns whether the factor would move it
+    /// back.
+    fn factor_responds(&mut self, system: &System, extent: Extent, size: f64) -> bool {
+        let probe = PROBE_SIZE * extent.peak().max(LEAST_SIZE);
+        let response = self.try_step(system, probe / size) / probe;
         response.is_finite() && response >= LEAST_RESPONSE
     }
 
+    /// Leaves a good step in `trial`, which holds the whole step and had this `contraction`. Returns whether there is one.
+    fn search_line(&mut self, system: &System, damping: Damping, contraction: f64) -> bool {
+        if damping == Damping::None && contraction.is_finite() {
+            return true;
+        }
+        let size = largest(&self.current.correction);
+        // Scaled, so that the products neither overflow nor underflow. It is zero in the fixed rows.
+        let direction: Vec<f64> = self.current.correction.iter().map(|entry| entry / size).collect();
+        let at_start = dot(&direction, &self.current.residual.rows);
+        if damping == Damping::Contraction || at_start <= 0.0 {
+            return line_search::by_contraction(|length| self.try_step(system, length) / size).is_some();
+        }
+        let descent = |length: f64| {
+            let value = self.move_trial(system, length).then(|| dot(&direction, &self.trial.residual.rows));
+            value.filter(|value| value.is_finite())
+        };
+        line_search::by_energy(at_start, descent).is_some()
+    }
+
     /// `addition` ends the sentence.
-    fn failure(&self, addition: &str) -> Error {
-        let residual = short(self.residual_size);
+    fn failure(&self, system: &System, addition: &str) -> Error {
+        let residual = short(largest(&self.current.residual.rows[system.constraints.free()]));
         Error::computation(format!("Newton's method did not converge: the residual is {residual}{addition}"))
     }
 
-    /// Finds the correction at `v`, from a factor of this age.
-    fn find_correction(&mut self, task: &Task, v: &[f64], age: FactorAge) -> Result<()> {
-        task.system.residual(task.right_side, v, &mut self.residual)?;
-        self.residual_size = largest(&self.residual[task.system.constraints.free()]);
-        self.correction.fill(0.0);
-        if self.residual_size == 0.0 {
+    /// Takes the correction from a new factor, after this many stalls.
+    fn renew(&mut self, system: &System, stalls: usize) -> Result<Evidence> {
+        self.find_correction(system, true)?;
+        Ok(Evidence { is_factor_new: true, contraction: None, stalls })
+    }
+
+    fn find_correction(&mut self, system: &System, with_new_factor: bool) -> Result<()> {
+        let Iterate { v, residual, correction } = &mut self.current;
+        correction.fill(0.0);
+        if largest(&residual.rows[system.constraints.free()]) == 0.0 {
             return Ok(());
         }
-        if age == FactorAge::New {
-            self.factor_jacobian(task, v)?;
+        let factored = if with_new_factor { system.factor_jacobian(v, &mut self.solver) } else { Ok(()) };
+        let solved = factored.and_then(|()| self.solver.solve(&residual.rows, correction));
+        solved.map_err(|error| self.failure(system, &format!(", and {}", error.cause())))
+    }
+
+    /// Puts the trial at this share of the correction, and returns whether it has a residual. It has none beyond a pole,
+    /// or where a formula has no value.
+    fn move_trial(&mut self, system: &System, length: f64) -> bool {
+        let Iterate { v, residual, .. } = &mut self.trial;
+        Sum::default().add(1.0, &self.current.v).add(length, &self.current.correction).store(v);
+        if self.poles.as_mut().is_some_and(|poles| poles.are_crossed_by(v)) {
+            return false;
         }
-        self.solver.solve(&self.residual, &mut self.correction).map_err(|error| self.failure(&format!(", and {error}")))
+        match system.residual(v, residual) {
+            Ok(()) => true,
+            Err(error) => {
+                self.undefined = Some(error);
+                false
+            }
+        }
     }
 
-    fn factor_jacobian(&mut self, task: &Task, v: &[f64]) -> Result<()> {
-        let nonlinear = task.system.nonlinear_jacobian(v)?;
-        let mut matrices = task.system.matrices();
-        matrices.push(nonlinear.scaled(1.0));
-        self.solver.refactor(&matrices).map_err(|error| self.failure(&format!(", and {error}")))
-    }
-
-    /// Tries v + length·correction, and returns the size of the correction there. That is infinite beyond a pole, and
-    /// where a formula has no value.
-    fn try_step(&mut self, task: &Task, v: &[f64], length: f64) -> f64 {
-        Sum::default().add(1.0, v).add(length, &self.correction).store(&mut self.trial);
-        if self.poles.as_mut().is_some_and(|poles| poles.are_crossed_by(&self.trial)) {
+    /// Moves the trial, and returns the size of its correction, which is infinite if it has none.
+    fn try_step(&mut self, system: &System, length: f64) -> f64 {
+        if !self.move_trial(system, length) {
             return f64::INFINITY;
         }
-        self.trial_correction.fill(0.0);
-        let has_correction = task.system.residual(task.right_side, &self.trial, &mut self.residual).is_ok()
-            && self.solver.solve(&self.residual, &mut self.trial_correction).is_ok();
-        let size = largest(&self.trial_correction);
-        if has_correction && size.is_finite() { size } else { f64::INFINITY }
-    }
-
-    fn accept_trial(&mut self, task: &Task, v: &mut [f64]) {
-        v.copy_from_slice(&self.trial);
-        std::mem::swap(&mut self.correction, &mut self.trial_correction);
-        self.residual_size = largest(&self.residual[task.system.constraints.free()]);
+        let Iterate { residual, correction, .. } = &mut self.trial;
+        correction.fill(0.0);
+        let is_solved = self.solver.solve(&residual.rows, correction).is_ok();
+        let size = largest(correction);
+        if is_solved && size.is_finite() { size } else { f64::INFINITY }
     }
 }

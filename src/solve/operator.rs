@@ -1,30 +1,52 @@
 //! Some terms of the equation as an operator on vectors: G(t, u) = A(t)·u − b(t) + N(t, u).
 //!
 //! What separates into g(t) times a function of space is assembled once, as one matrix or load of the sums
-//! A = Σ g(t)·matrix and b = Σ g(t)·load. The rest of A and b, and the nonlinear N, are assembled when they are needed.
-//! For a capacity, the matrices act on a rate instead of u, and N takes both.
+//! A = Σ g(t)·matrix and b = Σ g(t)·load. The rest of A and b is assembled at each time, and the nonlinear N whenever it
+//! is needed. For a capacity, the matrices act on a rate instead of u, and N takes both.
 
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::expr::{Expr, Values, Var};
-use crate::fem::{MatrixAssembly, NotFinite, SweepInput, VectorAssembly};
-use crate::linalg::{Matrix, Pattern, ScaledMatrix, Sum};
+use crate::fem::{Domain, LinearForm, MatrixAssembly, NotFinite, Sweep, SweepInput, VectorAssembly};
+use crate::linalg::{Amount, Matrix, Pattern, ScaledMatrix, Sum};
 use crate::problem::Coefficient;
+
+/// Where a small amount is the difference of terms that grow with u, this share of those terms counts towards its gross
+/// amount. Their rounding is then about 1e-9 of that.
+pub(super) const SHARE_OF_LEVEL: f64 = 1e-7;
 
 #[derive(Default)]
 pub(super) struct Operator {
     /// The coefficients that it was made from. One of them is blamed for a value that is not finite.
     pub suspects: Vec<Coefficient>,
+    pub kind: OperatorKind,
     /// What `set_time` last gave. It must be called before the operator is used.
     pub time: f64,
-    pub matrices: Vec<Timed<Arc<Matrix>>>,
-    pub loads: Vec<Timed<Vec<f64>>>,
+    pub matrices: Vec<Timed<SeparatedMatrix>>,
+    pub loads: Vec<Timed<Load>>,
     /// What does not separate.
     pub varying_matrix: Option<VaryingMatrix>,
-    pub varying_loads: Vec<VectorAssembly>,
-    /// N, with one part for the cells and one for each boundary.
+    pub varying_load: Option<VaryingLoad>,
+    /// What is evaluated at the quadrature points: N, or all of a boundary's G.
+    pub at_points: Vec<VectorAssembly>,
+    /// The derivatives of N, for each domain that it has.
     pub nonlinear: Vec<NonlinearPart>,
+    /// The integrals of its terms that have no `SeparatedMatrix::column_sums` and are no loads.
+    pub uptakes: Vec<Sweep>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum OperatorKind {
+    #[default]
+    Cells,
+    /// A flux through facets. It is evaluated as one formula, transfer·(u − ambient), whose two terms may each be 1e16
+    /// times their difference. Its matrices serve only as its derivative.
+    Boundary,
+    /// c(u)·rate.
+    Capacity,
+    /// H(u + rate) − H(u), with H′ = c. It takes the solution before a step as u, and the step's increment as the rate.
+    Enthalpy,
 }
 
 /// g(t) times something that is assembled once.
@@ -47,14 +69,39 @@ impl<T> Timed<T> {
     }
 }
 
+pub(super) struct SeparatedMatrix {
+    pub matrix: Arc<Matrix>,
+    /// As they are without rounding; `None` if they are zero, as for diffusion.
+    pub column_sums: Option<Vec<f64>>,
+}
+
+pub(super) struct Load {
+    vector: Vec<f64>,
+    total: Amount,
+}
+
+impl Load {
+    pub fn new(vector: Vec<f64>) -> Self {
+        Self { total: Amount::sum_of(&vector), vector }
+    }
+}
+
 pub(super) struct VaryingMatrix {
     pub assembly: MatrixAssembly,
     /// At the operator's time.
     pub matrix: Matrix,
 }
 
+pub(super) struct VaryingLoad {
+    pub assembly: VectorAssembly,
+    /// At the operator's time.
+    pub vector: Vec<f64>,
+}
+
 pub(super) struct NonlinearPart {
-    pub value: VectorAssembly,
+    pub domain: Domain,
+    /// N; for a capacity, c(u)·rate with the u at which the derivative takes c.
+    pub form: LinearForm,
     /// Its derivatives, unless they are zero.
     pub by_u: Option<MatrixAssembly>,
     pub by_rate: Option<MatrixAssembly>,
@@ -62,8 +109,15 @@ pub(super) struct NonlinearPart {
 
 impl Operator {
     /// The zero operator, to which an `Assembler` adds the terms of these coefficients.
-    pub fn new<'a>(suspects: impl IntoIterator<Item = &'a Coefficient>) -> Self {
-        Self { suspects: suspects.into_iter().cloned().collect(), ..Self::default() }
+    pub fn new<'a>(kind: OperatorKind, suspects: impl IntoIterator<Item = &'a Coefficient>) -> Self {
+        Self { kind, suspects: suspects.into_iter().cloned().collect(), ..Self::default() }
+    }
+
+    /// A capacity that is this matrix at all times.
+    pub fn of_capacity_matrix(matrix: Matrix) -> Self {
+        let item = SeparatedMatrix { matrix: Arc::new(matrix), column_sums: None };
+        let matrices = vec![Timed { in_time: 1.0.into(), scale: 1.0, item }];
+        Self { kind: OperatorKind::Capacity, matrices, ..Self::default() }
     }
 
     pub fn blame(&self, failure: &NotFinite) -> Error {
@@ -82,9 +136,13 @@ impl Operator {
         if !is_finite {
             return Err(Coefficient::blame(&self.suspects, &Values::of(&[(Var::T, time)])));
         }
+        let input = SweepInput::at_time(time);
         if let Some(VaryingMatrix { assembly, matrix }) = &mut self.varying_matrix {
-            matrix.clear();
-            assembly.add_to(&SweepInput::at_time(time), 1.0, matrix).map_err(|failure| self.blame(&failure))?;
+            assembly.store(&input, matrix).map_err(|failure| self.blame(&failure))?;
+        }
+        if let Some(VaryingLoad { assembly, vector }) = &mut self.varying_load {
+            vector.fill(0.0);
+            assembly.add_to(&input, 1.0, vector).map_err(|failure| self.blame(&failure))?;
         }
         Ok(())
     }
@@ -98,11 +156,6 @@ impl Operator {
         self.varying_matrix.is_some()
     }
 
-    /// Whether it is linear, with the same matrix at all times.
-    pub fn is_constant(&self) -> bool {
-        !self.is_nonlinear() && !self.is_reassembled() && self.matrices.iter().all(|timed| !timed.in_time.uses(Var::T))
-    }
-
     /// Whether it does not act on u at all.
     pub fn is_load(&self) -> bool {
         self.matrices.is_empty() && !self.is_reassembled() && !self.is_nonlinear()
@@ -110,13 +163,13 @@ impl Operator {
 
     /// Its linear part at its time.
     pub fn linear_part(&self) -> impl Iterator<Item = ScaledMatrix<'_>> {
-        let separated = self.matrices.iter().map(|timed| timed.item.scaled(timed.scale));
+        let separated = self.matrices.iter().map(|timed| timed.item.matrix.scaled(timed.scale));
         separated.chain(self.varying_matrix.iter().map(|varying| varying.matrix.scaled(1.0)))
     }
 
     /// The matrices that were assembled once, which it may share with other operators.
     pub fn separated_matrices(&self) -> impl Iterator<Item = &Arc<Matrix>> {
-        self.matrices.iter().map(|timed| &timed.item)
+        self.matrices.iter().map(|timed| &timed.item.matrix)
     }
 
     /// Adds scale·(its linear part)·vector.
@@ -126,29 +179,21 @@ impl Operator {
         }
     }
 
-    /// Adds `scale` times the loads that were assembled once.
-    pub fn add_separated_loads<'a>(&'a self, scale: f64, sum: &mut Sum<'a>) {
+    /// Adds scale·b.
+    pub fn add_loads<'a>(&'a self, scale: f64, sum: &mut Sum<'a>) {
         for load in &self.loads {
-            sum.add(scale * load.scale, &load.item);
+            sum.add(scale * load.scale, &load.item.vector);
+        }
+        if let Some(load) = &self.varying_load {
+            sum.add(scale, &load.vector);
         }
     }
 
-    /// Adds `scale` times the other loads.
-    pub fn add_varying_loads(&self, scale: f64, target: &mut [f64]) -> Result<()> {
-        if scale == 0.0 {
-            return Ok(());
-        }
-        for load in &self.varying_loads {
-            load.add_to(&SweepInput::at_time(self.time), scale, target).map_err(|failure| self.blame(&failure))?;
-        }
-        Ok(())
-    }
-
-    /// Adds scale·N. `rate` may be empty unless this is a capacity.
-    pub fn add_nonlinear_part(&self, scale: f64, u: &[f64], rate: &[f64], target: &mut [f64]) -> Result<()> {
+    /// Adds `scale` times what is evaluated at points. `rate` may be empty unless this is a capacity.
+    pub fn add_from_points(&self, scale: f64, u: &[f64], rate: &[f64], target: &mut [f64]) -> Result<()> {
         let input = SweepInput { time: self.time, u, rate };
-        for part in &self.nonlinear {
-            part.value.add_to(&input, scale, target).map_err(|failure| self.blame(&failure))?;
+        for assembly in &self.at_points {
+            assembly.add_to(&input, scale, target).map_err(|failure| self.blame(&failure))?;
         }
         Ok(())
     }
@@ -185,26 +230,62 @@ impl Operator {
         matrix
     }
 
-    /// Stores G(u).
+    /// Stores G(u), for terms in the cells.
     pub fn evaluate(&self, u: &[f64], target: &mut [f64]) -> Result<()> {
-        let mut product = Sum::default();
-        self.add_product(1.0, u, &mut product);
-        self.store_minus_loads(&mut product, target)?;
-        self.add_nonlinear_part(1.0, u, &[], target)
+        let mut sum = Sum::default();
+        self.add_product(1.0, u, &mut sum);
+        self.add_loads(-1.0, &mut sum);
+        sum.store(target);
+        self.add_from_points(1.0, u, &[], target)
     }
 
-    /// Stores c(u)·rate, for a capacity.
+    /// Stores what a capacity makes of this rate.
     pub fn evaluate_on_rate(&self, u: &[f64], rate: &[f64], target: &mut [f64]) -> Result<()> {
         let mut product = Sum::default();
         self.add_product(1.0, rate, &mut product);
         product.store(target);
-        self.add_nonlinear_part(1.0, u, rate, target)
+        self.add_from_points(1.0, u, rate, target)
     }
 
-    /// Stores the `product` of its linear part with some vector, minus its loads.
-    pub fn store_minus_loads<'a>(&'a self, product: &mut Sum<'a>, target: &mut [f64]) -> Result<()> {
-        self.add_separated_loads(-1.0, product);
-        product.store(target);
-        self.add_varying_loads(-1.0, target)
+    /// Whether its rows always sum to zero, so that it only moves content about.
+    pub fn is_conservative(&self) -> bool {
+        self.matrices.iter().all(|timed| timed.item.column_sums.is_none())
+            && self.loads.is_empty()
+            && self.varying_load.is_none()
+            && self.uptakes.is_empty()
+    }
+
+    /// The sum of its rows, from the terms' own integrals: what it takes out of the domain. For a boundary, `rate` is a
+    /// last correction of u, which may be below u's rounding.
+    pub fn uptake(&self, u: &[f64], rate: &[f64]) -> Result<Amount> {
+        let mut total = Amount::default();
+        for timed in &self.matrices {
+            let Some(sums) = &timed.item.column_sums else { continue };
+            let on_u = Amount::weighted(sums, u) * timed.scale;
+            if self.kind == OperatorKind::Capacity {
+                total += Amount::weighted(sums, rate) * timed.scale;
+                total.gross += SHARE_OF_LEVEL * on_u.gross;
+            } else {
+                total += on_u;
+            }
+        }
+        for load in &self.loads {
+            total += load.item.total * -load.scale;
+        }
+        if let Some(load) = &self.varying_load {
+            total += Amount::sum_of(&load.vector) * -1.0;
+        }
+        for sweep in &self.uptakes {
+            total +=
+                sweep.integral(&SweepInput { time: self.time, u, rate }).map_err(|failure| self.blame(&failure))?;
+        }
+        Ok(total)
+    }
+
+    /// How much more a capacity holds at `to` than at `from`.
+    pub fn content_change(&self, from: &[f64], to: &[f64]) -> Result<Amount> {
+        let mut change = vec![0.0; from.len()];
+        Sum::default().add(1.0, to).add(-1.0, from).store(&mut change);
+        self.uptake(from, &change)
     }
 }

@@ -7,6 +7,7 @@ use super::notes;
 use super::options::Vary;
 use super::plan::{Plan, SeriesPlan};
 use super::results::{ByNorm, Level, Limit, Series, StudyResults};
+use super::saved::Origin;
 use crate::fem::Field;
 use crate::measure::difference_norms;
 
@@ -72,7 +73,8 @@ fn levels(outcomes: impl Iterator<Item = Outcome>) -> Vec<Level> {
         match outcome {
             Outcome::Done(finished) => {
                 level.summary = Some(finished.summary);
-                level.reused = finished.reused;
+                level.reused = finished.origin == Origin::Reused;
+                level.recomputed = finished.origin == Origin::Outdated;
                 level.estimated = finished.field.is_some();
                 field = finished.field;
             }

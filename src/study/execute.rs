@@ -4,7 +4,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::options::Shard;
 use super::plan::{Job, Plan};
-use super::saved::{self, Finished};
+use super::saved::{self, Finished, Origin};
 use crate::error::{Advice, Error, Result};
 use crate::machine;
 use crate::output::Folder;
@@ -150,14 +150,14 @@ fn run_on(threads: usize, job: &Job, folder: Option<&Folder>) -> Result<Finished
 
 fn run(job: &Job, folder: Option<&Folder>) -> Result<Finished> {
     let problem = job.problem.build()?;
-    if let Some(folder) = folder
-        && let Some(finished) = saved::load(&problem, folder)
-    {
-        return Ok(finished);
-    }
+    let origin = match folder.and_then(|folder| saved::load(&problem, folder)) {
+        Some(finished) if finished.origin == Origin::Reused => return Ok(finished),
+        Some(_) => Origin::Outdated,
+        None => Origin::Computed,
+    };
     let Solution { summary, field } = Run::new(&problem).solve()?;
     let field = if problem.equation.exact.is_none() { Some(field) } else { None };
-    let finished = Finished { summary, field, reused: false };
+    let finished = Finished { summary, field, origin };
     if let Some(folder) = folder {
         saved::save(&problem, &finished, folder)?;
     }

@@ -25,9 +25,10 @@ const CLEAR_GAP: f64 = 0.3;
 
 pub(super) fn of(series: &Series, plan: &SeriesPlan) -> Vec<String> {
     if series.runs.iter().any(|level| level.skipped) {
-        return Vec::new();
+        return recomputed(series).into_iter().collect();
     }
     let notes = [
+        recomputed(series),
         other_domains(series),
         no_exact_solution(series),
         unsettled(series),
@@ -35,6 +36,14 @@ pub(super) fn of(series: &Series, plan: &SeriesPlan) -> Vec<String> {
         shortfall(series, plan),
     ];
     notes.into_iter().flatten().collect()
+}
+
+fn recomputed(series: &Series) -> Option<String> {
+    let count = series.runs.iter().filter(|level| level.recomputed).count();
+    if count == 0 {
+        return None;
+    }
+    Some(format!("{count} of these runs had been saved by a release with other numerics, and were computed anew"))
 }
 
 fn other_domains(series: &Series) -> Option<String> {

@@ -48,6 +48,9 @@ pub(super) struct Level {
     /// Whether the run was found in the folder.
     #[serde(skip_serializing_if = "is_false")]
     pub reused: bool,
+    /// Whether the folder had it from a release with other numerics.
+    #[serde(skip_serializing_if = "is_false")]
+    pub recomputed: bool,
     /// From the second level on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub orders: Option<ByNorm>,

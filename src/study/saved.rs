@@ -7,14 +7,23 @@ use crate::fem::Field;
 use crate::measure::Summary;
 use crate::output::{ArchiveReader, ArchiveWriter, Folder};
 use crate::problem::{Fingerprint, Problem};
-use crate::solve::make_space;
+use crate::solve::{NUMERICS, make_space};
 
 pub(super) struct Finished {
     pub summary: Summary,
     /// Kept where there is no exact solution, so that errors must be estimated from it.
     pub field: Option<Field>,
-    /// Whether it was found in the folder.
-    pub reused: bool,
+    pub origin: Origin,
+}
+
+/// Where a finished run came from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Origin {
+    Computed,
+    /// It was found in the folder.
+    Reused,
+    /// It was found there as a release with other numerics had saved it, and so was computed again.
+    Outdated,
 }
 
 /// A saved run's header. If it has a field, the values and the traces follow.
@@ -22,6 +31,8 @@ pub(super) struct Finished {
 struct SavedRun {
     fingerprint: Fingerprint,
     summary: Summary,
+    #[serde(default)]
+    numerics: u32,
 }
 
 fn file_name(problem: &Problem) -> String {
@@ -29,7 +40,8 @@ fn file_name(problem: &Problem) -> String {
 }
 
 pub(super) fn save(problem: &Problem, finished: &Finished, folder: &Folder) -> Result<()> {
-    let header = SavedRun { fingerprint: problem.fingerprint.clone(), summary: finished.summary.clone() };
+    let header =
+        SavedRun { fingerprint: problem.fingerprint.clone(), summary: finished.summary.clone(), numerics: NUMERICS };
     folder.write(&file_name(problem), |out| {
         let mut archive = ArchiveWriter::new(out, &header)?;
         if let Some(field) = &finished.field {
@@ -42,13 +54,14 @@ pub(super) fn save(problem: &Problem, finished: &Finished, folder: &Folder) -> R
 
 /// `None` also for a damaged file, whose run is then done again.
 pub(super) fn load(problem: &Problem, folder: &Folder) -> Option<Finished> {
-    let (SavedRun { fingerprint, summary }, mut parts) =
+    let (SavedRun { fingerprint, summary, numerics }, mut parts) =
         ArchiveReader::open(&folder.path_of(&file_name(problem))).ok()?;
     if fingerprint != problem.fingerprint {
         return None;
     }
+    let origin = if numerics == NUMERICS { Origin::Reused } else { Origin::Outdated };
     if problem.equation.exact.is_some() {
-        return Some(Finished { summary, field: None, reused: true });
+        return Some(Finished { summary, field: None, origin });
     }
     let space = make_space(problem);
     let mut field = Field::new(&space, space.dofs.in_dof_order(&parts.numbers().ok()?)?);
@@ -56,5 +69,5 @@ pub(super) fn load(problem: &Problem, folder: &Folder) -> Option<Finished> {
     if traces.len() == problem.mesh.points.len() {
         field.traces = Some(traces);
     }
-    Some(Finished { summary, field: Some(field), reused: true })
+    Some(Finished { summary, field: Some(field), origin })
 }

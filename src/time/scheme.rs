@@ -107,6 +107,7 @@ impl Scheme {
             n,
             end: grid.time(n),
             imposed: grid.imposed(n),
+            middle: grid.time(n) - grid.step(n) / 2.0,
             theta: grid.theta(),
             difference: (self.difference)(grid, n),
         }
@@ -122,6 +123,8 @@ pub(crate) struct StepWeights {
     pub end: f64,
     /// t*ₙ, the time at which the equation is imposed.
     pub imposed: f64,
+    /// Halfway from tₙ₋₁ to tₙ.
+    pub middle: f64,
     pub theta: f64,
     difference: Difference,
 }
@@ -147,20 +150,26 @@ impl StepWeights {
         self.difference[0] / self.theta
     }
 
-    /// The weights of Uₙ₋₁, Uₙ₋₂, ... in ∂u/∂t, once Uₙ is expressed by Vₙ and Uₙ₋₁.
-    pub fn rate_offsets(&self) -> Difference {
-        let mut weights = Difference::from_slice(&self.difference[1..]);
-        weights[0] -= self.rate_slope() * (1.0 - self.theta);
+    /// The weights of Uₙ − Uₙ₋₁, Uₙ₋₁ − Uₙ₋₂, ... in ∂u/∂t.
+    pub fn weights_of_increments(&self) -> Difference {
+        let mut weights = Difference::new();
+        let mut sum = 0.0;
+        for weight in &self.difference[..self.difference.len() - 1] {
+            sum += weight;
+            weights.push(sum);
+        }
         weights
     }
 
-    /// The yₙ whose difference is `rate`, given yₙ₋₁, yₙ₋₂, ...: the scheme's own integral over time.
-    pub fn integrate(&self, rate: f64, earlier: impl Iterator<Item = f64>) -> f64 {
+    /// The yₙ − yₙ₋₁ for which the difference of y is `rate`, given the increments before it, the latest first: the
+    /// scheme's own integral over time.
+    pub fn increment_for(&self, rate: f64, earlier: impl Iterator<Item = f64>) -> f64 {
+        let weights = self.weights_of_increments();
         let mut rest = rate;
-        for (weight, value) in self.difference[1..].iter().zip(earlier) {
-            rest -= weight * value;
+        for (weight, increment) in weights[1..].iter().zip(earlier) {
+            rest -= weight * increment;
         }
-        rest / self.difference[0]
+        rest / weights[0]
     }
 }
 
@@ -179,13 +188,15 @@ mod tests {
                 let u = |back: usize| grid.time(6 - back).powi(power);
                 let exact_rate = f64::from(power) * step.imposed.powi(power - 1);
 
+                let increment = |back: usize| u(back) - u(back + 1);
                 let [of_current, of_previous] = step.weights_in_v();
-                let mut rate = step.rate_slope() * (of_current * u(0) + of_previous * u(1));
-                for (back, weight) in step.rate_offsets().iter().enumerate() {
-                    rate += weight * u(back + 1);
+                let mut rate = step.rate_slope() * (of_current * u(0) + of_previous * u(1) - u(1));
+                for (back, weight) in step.weights_of_increments().iter().enumerate().skip(1) {
+                    rate += weight * increment(back);
                 }
                 assert!((rate - exact_rate).abs() < 1e-12, "{} on t^{power}", scheme.name);
-                assert!((step.integrate(exact_rate, (1..=scheme.reach).map(u)) - u(0)).abs() < 1e-12);
+                let found = step.increment_for(exact_rate, (1..scheme.reach).map(increment));
+                assert!((found - increment(0)).abs() < 1e-12);
             }
         }
     }

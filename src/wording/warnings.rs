@@ -124,6 +124,11 @@ impl fmt::Display for Warning {
                 "the Jacobian is singular at the solution found, which may be spurious or one of many; try another \
                  `guess`"
             ),
+            Self::UnstableSteadyState => write!(
+                f,
+                "the solution found is an unstable steady state: any small disturbance of it grows. For a stable one, \
+                 give a `guess` in [equation] that is nearer to it, or add [time] and run to the steady state"
+            ),
             Self::NoLayerRegion => write!(
                 f,
                 "the mesh has no region `layer`, so the half of its cells next to the end value was taken as the layer"
@@ -167,6 +172,30 @@ impl fmt::Display for Warning {
                  {growth:.0e} times; use {USE_PRODUCT}"
             ),
             Self::Zigzag(found) => zigzag(f, found),
+            Self::FastGrowth { time, step } => write!(
+                f,
+                "at t = {} the equation has growth that a step of {} cannot follow, and may even turn into decay; take \
+                 more steps, until u grows by far less than half in each",
+                short(*time),
+                short(*step)
+            ),
+            Self::BegunWithEarlierNumerics { step } => write!(
+                f,
+                "the steps up to {step} were taken by an earlier release, whose scheme for such a problem has since been \
+                 corrected; for the corrected result, run again without --resume"
+            ),
+
+            Self::Unbalanced { defect } => write!(
+                f,
+                "the balance does not close: the content, the fluxes and the sources are off by {defect:.0e} of their \
+                 size, which double precision has lost in rounding; measure u from a value near it, or use larger \
+                 cells or shorter steps"
+            ),
+            Self::VariationNearRounding { level, spread } => write!(
+                f,
+                "u varies by only {spread:.1e} about {level:.6e}, so double precision keeps few digits of that change and \
+                 of the fluxes, and rounding spoils the rest; measure u from that level"
+            ),
 
             Self::ErrorNotFinite { norm } => {
                 write!(f, "the {norm} error is left out: `exact`, or the error itself, is not finite")

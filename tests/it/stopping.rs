@@ -117,8 +117,12 @@ fn a_stored_checkpoint_of_format_1_resumes() {
 #[test]
 fn a_stored_study_and_summary_of_format_1_open() {
     let desk = stored_files();
-    let study = desk.run("study p.toml --levels 3 -o study --json").json();
-    assert!(study["series"][0]["runs"].as_array().unwrap().iter().all(|run| run["reused"] == true));
+    // Its runs have other numerics, so they are found, computed anew, and reused from then on.
+    for (flag, is_noted) in [("recomputed", true), ("reused", false)] {
+        let series = &desk.run("study p.toml --levels 3 -o study --json").json()["series"][0];
+        assert!(series["runs"].as_array().unwrap().iter().all(|run| run[flag] == true), "{flag}");
+        assert_eq!(series["notes"].to_string().contains("computed anew"), is_noted);
+    }
     let summary: pide2d::Summary = serde_json::from_str(&desk.read("summary.json")).unwrap();
     assert_close(&[summary.probes["a"]], &[desk.run("p.toml --json").json()["probes"]["a"].as_f64().unwrap()], 1e-11);
 }

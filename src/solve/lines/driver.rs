@@ -9,9 +9,9 @@ use super::marching::Marching;
 use crate::error::{Error, Result};
 use crate::fem::integral::{LineIntegral, Reach};
 use crate::fem::{Domain, Field, Space, VectorAssembly};
-use crate::linalg::{Gmres, MapPart, Work, judge_amplification, singular};
+use crate::linalg::{Gmres, MapPart, judge_amplification, singular};
 use crate::problem::{Coefficient, Method, Problem};
-use crate::solve::answer::Answer;
+use crate::solve::answer::{Answer, Remarks};
 use crate::warning::{Warning, Warnings};
 
 pub(in crate::solve) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<Answer> {
@@ -35,7 +35,7 @@ pub(in crate::solve) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<A
             *flow += into_vertices[vertex_of(problem, facet)];
         }
     }
-    Ok(Answer::steady(field, outflow, warnings, Work::default()))
+    Ok(Answer::steady(field, outflow, Remarks { warnings, ..Remarks::default() }))
 }
 
 /// Solves a first-order problem from this value at its left end, whatever its own boundary entries say.

@@ -4,15 +4,17 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::linear_step::Unknown;
+use super::ledger::{FluxRow, SavedLedger};
 use super::state::{EARLIER_SOLUTIONS, Topic};
 use super::step_solver::StepSolver;
 use super::stepper::Stepper;
 use crate::error::{Error, Result};
+use crate::expr::Var;
 use crate::fem::Field;
-use crate::linalg::SavedSolver;
-use crate::memory::{History, SavedHistory};
+use crate::linalg::{Amount, Extent, SavedSolver};
+use crate::memory::{History, MemoryRule, SavedHistory, Weighting};
 use crate::solve::answer::Moment;
+use crate::solve::balance::Flows;
 use crate::warning::Warning;
 
 /// All that a checkpoint holds of a stepper but its long arrays. Stored files depend on these names.
@@ -20,18 +22,29 @@ use crate::warning::Warning;
 pub(crate) struct SavedState {
     step: usize,
     outflow: Vec<f64>,
-    released: Vec<f64>,
-    /// `State::earlier_released`, one time after another.
-    released_before: Vec<f64>,
+    /// The first release stored none of the next three.
+    #[serde(default)]
+    numerics: u32,
+    ledger: Option<SavedLedger>,
+    extent: Option<Extent>,
     /// How many solutions there are before the latest.
     earlier: usize,
     histories: Vec<SavedHistory>,
     solver: SavedSolver,
     /// `LinearStep::scales`.
     factors: Vec<f64>,
-    peak: f64,
     warnings: BTreeMap<Topic, String>,
 }
+
+impl SavedState {
+    /// Whether its fluxes must be worked out again, by `Stepper::rebook`.
+    pub fn lacks_ledger(&self) -> bool {
+        self.ledger.is_none()
+    }
+}
+
+/// From this condition number on, the first release's rounding showed in the sixth digit of u.
+const SPOILT_CONDITION: f64 = 1e8;
 
 /// Gives the next of the arrays in a checkpoint.
 type NextArray<'a> = &'a mut dyn FnMut() -> Result<Vec<f64>>;
@@ -46,8 +59,9 @@ impl Stepper<'_> {
         SavedState {
             step: state.now.step,
             outflow: state.now.outflow.clone(),
-            released: state.now.released.clone(),
-            released_before: state.earlier_released.iter().flatten().copied().collect(),
+            numerics: self.numerics,
+            ledger: Some(state.ledger.save()),
+            extent: Some(state.extent),
             earlier: state.earlier.len(),
             histories: state.histories.all().map(History::save).collect(),
             solver: self.solver.sparse_solver().save(),
@@ -55,7 +69,6 @@ impl Stepper<'_> {
                 StepSolver::Linear(linear) => linear.scales.clone(),
                 StepSolver::Nonlinear(_) => Vec::new(),
             },
-            peak: state.peak,
             warnings: state.findings.iter().map(|(&topic, warning)| (topic, warning.to_string())).collect(),
         }
     }
@@ -70,22 +83,70 @@ impl Stepper<'_> {
 
     /// Takes up what those two gave. The stepper must be new.
     pub fn restore(&mut self, saved: &SavedState, next_array: NextArray) -> Result<()> {
+        if saved.numerics == 0 {
+            self.continue_first_release(saved.step);
+        }
         self.restore_state(saved, next_array)?;
         self.restore_solver(saved, next_array)
     }
 
+    /// The first release took G as linear with `be` too, and its histories are compressed for those weights. So such a
+    /// run keeps them. It gets a warning if that, or another correction since, bears on its u.
+    fn continue_first_release(&mut self, step: usize) {
+        self.numerics = 0;
+        let mut is_affected = self.has_adjusted_start || self.equation.galerkin.problem.is_nonlinear();
+        for (memory, history) in self.equation.memories.iter().zip(&mut self.state.histories.memories) {
+            if memory.weighting == Weighting::StepValues {
+                history.weights = history.weights.with_weighting(Weighting::Values(MemoryRule::Product));
+                is_affected = true;
+            }
+            is_affected |= memory.term.terms.capacity.uses(Var::T);
+        }
+        if let StepSolver::Linear(linear) = &self.solver {
+            is_affected |= linear.linear.solver.condition() > SPOILT_CONDITION;
+        }
+        if is_affected {
+            self.state.note(Topic::EarlierNumerics, Warning::BegunWithEarlierNumerics { step });
+        }
+    }
+
+    /// Fills the ledger from the outflows at t*₁, t*₂, ... up to the latest step, which is what the first release's
+    /// history has. Returns the history's rows as they are today. The uptake is lost, and with it the balance.
+    pub fn rebook(&mut self, outflows: &[&[f64]]) -> Result<Vec<FluxRow>> {
+        let entries = self.state.now.outflow.len();
+        if outflows.len() != self.state.now.step || outflows.iter().any(|outflow| outflow.len() != entries) {
+            return Err(misfit());
+        }
+        let state = &mut self.state;
+        let mut rows = vec![FluxRow { outflow: outflows[0].to_vec(), released: state.ledger.released() }];
+        for (earlier, outflow) in outflows.iter().enumerate() {
+            let step = self.time.scheme.weights(&self.time.grid, earlier + 1);
+            let mut flows =
+                Flows { outflow: outflow.iter().copied().map(Amount::of).collect(), uptake: Amount::UNKNOWN };
+            self.equation.add_strips(step.n, &mut state.histories, &mut flows)?;
+            let row = state.ledger.enter(&self.equation.galerkin, self.time, &step, &flows)?;
+            state.now.outflow.clone_from(&row.outflow);
+            state.now.released.clone_from(&row.released);
+            rows.push(row);
+        }
+        for (row, revised) in rows.iter_mut().zip(self.take_revised_rows()) {
+            *row = revised;
+        }
+        Ok(rows)
+    }
+
     fn restore_state(&mut self, saved: &SavedState, next_array: NextArray) -> Result<()> {
         let state = &mut self.state;
-        let entries = state.now.outflow.len();
-        let flows_fit = saved.outflow.len() == entries
-            && saved.released.len() == entries
-            && saved.released_before.len() == entries * state.earlier_released.len();
+        let flows_fit = saved.outflow.len() == state.now.outflow.len();
         let is_under_way =
             (1..=self.time.grid.steps()).contains(&saved.step) && (1..=EARLIER_SOLUTIONS).contains(&saved.earlier);
         if !flows_fit || !is_under_way || saved.histories.len() != state.histories.all().count() {
             return Err(misfit());
         }
 
+        if let Some(ledger) = &saved.ledger {
+            state.ledger.restore(saved.step, ledger)?;
+        }
         let space = &self.equation.galerkin.space;
         let next_vector = &mut || space.dofs.in_dof_order(&next_array()?).ok_or_else(misfit);
         state.now = Moment {
@@ -93,16 +154,13 @@ impl Stepper<'_> {
             time: self.time.grid.time(saved.step),
             field: Field::new(space, next_vector()?),
             outflow: saved.outflow.clone(),
-            released: saved.released.clone(),
+            released: state.ledger.released(),
         };
         state.earlier = (0..saved.earlier).map(|_| next_vector()).collect::<Result<_>>()?;
-        for (back, released) in state.earlier_released.iter_mut().enumerate() {
-            released.copy_from_slice(&saved.released_before[back * entries..][..entries]);
-        }
         for (history, saved_history) in state.histories.all_mut().zip(&saved.histories) {
             history.restore(saved.step, saved_history, next_vector)?;
         }
-        state.peak = saved.peak;
+        state.extent = saved.extent.unwrap_or_else(|| state.extent.union(Extent::of(state.previous())));
         for (&topic, sentence) in &saved.warnings {
             state.note(topic, Warning::Restored(sentence.clone()));
         }
@@ -114,9 +172,8 @@ impl Stepper<'_> {
         let difference = next_array()?;
         match &mut self.solver {
             StepSolver::Linear(linear) => {
-                let products = self.equation.products_to_cache(self.time, &self.state);
-                linear.unknown = Unknown::new(products, self.state.previous().len());
-                if linear.solver.restore(&saved.solver, &factored, &difference)? {
+                linear.products = self.equation.products_to_cache(self.time, &self.state);
+                if linear.linear.solver.restore(&saved.solver, &factored, &difference)? {
                     linear.scales = saved.factors.clone();
                 }
             }

@@ -18,7 +18,7 @@ pub(super) fn caputo_history(time: &TimeSettings, order: Option<f64>, length: us
 
 /// Uₙ − Uₙ₋₁ as a function of Vₙ. It is the rate that a memory term's capacity acts on.
 pub(super) fn increment<'a>(step: &StepWeights, previous: &'a [f64]) -> Rate<'a> {
-    Rate { slope: step.increment_slope(), offset_weight: -step.increment_slope(), offset: previous }
+    Rate { slope: step.increment_slope(), origin: previous }
 }
 
 /// Stores Uₙ − Uₙ₋₁.
@@ -37,8 +37,8 @@ pub(super) fn slope(step: &StepWeights, caputo_weight: Option<f64>) -> f64 {
 /// Work space for the derivative.
 #[derive(Default)]
 pub(super) struct Derivative {
-    /// The part that does not depend on Vₙ, where that is more than a multiple of Uₙ₋₁.
-    offset: Vec<f64>,
+    /// The Vₙ at which it vanishes, where that is not Uₙ₋₁.
+    origin: Vec<f64>,
 }
 
 impl Derivative {
@@ -51,22 +51,24 @@ impl Derivative {
         caputo: Option<&History>,
     ) -> Rate<'a> {
         let slope = slope(step, caputo.map(History::newest_weight));
-        let mut offset = Sum::default();
+        let mut origin = Sum::default();
         if let Some(history) = caputo {
-            offset.add(-slope, previous);
-            history.add_past(1.0, &mut offset);
+            history.add_past(-1.0 / slope, &mut origin);
         } else {
-            let weights = step.rate_offsets();
-            if let [offset_weight] = weights[..] {
-                return Rate { slope, offset_weight, offset: previous };
+            let weights = step.weights_of_increments();
+            if weights.len() == 1 {
+                return Rate { slope, origin: previous };
             }
-            offset.add(weights[0], previous);
+            let mut later = previous;
             for (&weight, solution) in weights[1..].iter().zip(earlier) {
-                offset.add(weight, solution);
+                origin.add(-weight / slope, later).add(weight / slope, solution);
+                later = solution;
             }
         }
-        self.offset.resize(previous.len(), 0.0);
-        offset.store(&mut self.offset);
-        Rate { slope, offset_weight: 1.0, offset: &self.offset }
+        // Last, so that a solution which has not changed stays as it is to the last bit.
+        origin.add(1.0, previous);
+        self.origin.resize(previous.len(), 0.0);
+        origin.store(&mut self.origin);
+        Rate { slope, origin: &self.origin }
     }
 }

@@ -3,16 +3,17 @@
 //! ∂u/∂t may be a Caputo derivative, and a Gₘ may be a capacity, cₘ ∂u/∂s.
 
 use super::derivative::{self, caputo_history, store_increment};
-use super::products::CachedProducts;
 use super::state::{Histories, State, StepVectors};
 use crate::error::{Place, Result};
-use crate::linalg::Sum;
+use crate::linalg::{Amount, Sum};
 use crate::memory::{History, Kernel, MemoryRule, Remembered, Weighting, Weights};
 use crate::problem::{MemoryTerm, TimeSettings};
 use crate::solve::assembler::Assembler;
+use crate::solve::balance::Flows;
 use crate::solve::galerkin::Galerkin;
-use crate::solve::operator::Operator;
-use crate::solve::system::{Rate, System, Term};
+use crate::solve::operator::{Operator, OperatorKind};
+use crate::solve::products::CachedProducts;
+use crate::solve::system::{Rate, Root, System, Term};
 use crate::time::StepWeights;
 
 pub(super) struct Evolution<'a> {
@@ -21,18 +22,26 @@ pub(super) struct Evolution<'a> {
     /// c.
     pub capacity: Operator,
     pub memories: Vec<Memory<'a>>,
-    /// Work space for Uₙ − Uₙ₋₁.
-    increment: Vec<f64>,
+    /// What the changes of the enthalpy in earlier steps add to its difference; empty if they add nothing.
+    earlier_enthalpy: Vec<f64>,
 }
 
 /// One Gₘ. A memory term with a capacity and other parts makes two, since their weights differ.
 pub(super) struct Memory<'a> {
     pub operator: Operator,
     pub weighting: Weighting,
-    term: &'a MemoryTerm,
+    /// For a capacity, what it lost through each boundary entry when U₀ took the Dirichlet values.
+    pub strips: Vec<f64>,
+    pub term: &'a MemoryTerm,
 }
 
 impl Memory<'_> {
+    /// W[n][n]·Gₘ(V), where a capacity acts on the `increment`.
+    fn newest_term<'s>(&'s self, weight: f64, increment: Rate<'s>) -> Term<'s> {
+        let rate = if self.weighting.acts_on_values() { None } else { Some(increment) };
+        Term { operator: &self.operator, scale: weight, rate }
+    }
+
     /// Where its kernel was written, for messages.
     pub fn place(&self) -> &Place {
         &self.term.kernel.place
@@ -42,19 +51,23 @@ impl Memory<'_> {
 impl<'a> Evolution<'a> {
     pub fn new(galerkin: Galerkin<'a>, time: &TimeSettings, assembler: &mut Assembler) -> Result<Self> {
         let equation = &galerkin.problem.equation;
-        let capacity = assembler.capacity(&equation.terms.capacity)?;
+        // c(u) times a fractional derivative is not the derivative of any content.
+        let capacity = match equation.fractional_order {
+            Some(_) => assembler.capacity(&equation.terms.capacity)?,
+            None => assembler.content_change(&equation.terms.capacity)?,
+        };
         let mut memories = Vec::new();
         for term in &equation.memory {
             if term.terms.acts_on_values() {
-                let weighting = Weighting::Values(term.rule(time.rule));
-                memories.push(Memory { operator: assembler.terms(&term.terms)?, weighting, term });
+                let weighting = Weighting::of_values(term.rule(time.rule), time.scheme);
+                memories.push(Memory { operator: assembler.terms(&term.terms)?, weighting, strips: Vec::new(), term });
             }
             if !term.terms.capacity.is_zero() {
-                let operator = assembler.capacity(&term.terms.capacity)?;
-                memories.push(Memory { operator, weighting: Weighting::Increments, term });
+                let operator = assembler.content_change(&term.terms.capacity)?;
+                memories.push(Memory { operator, weighting: Weighting::Increments, strips: Vec::new(), term });
             }
         }
-        Ok(Self { galerkin, capacity, memories, increment: Vec::new() })
+        Ok(Self { galerkin, capacity, memories, earlier_enthalpy: Vec::new() })
     }
 
     /// The histories before the first step, from U₀.
@@ -84,22 +97,33 @@ impl<'a> Evolution<'a> {
         self.galerkin.operators().chain(self.memories.iter().map(|memory| &memory.operator)).chain([&self.capacity])
     }
 
-    pub fn set_time(&mut self, time: f64) -> Result<()> {
-        self.galerkin.set_time(time)?;
+    /// Takes the coefficients at t*ₙ. A memory term's capacity stands for the whole step, and so is taken at its middle.
+    pub fn set_step(&mut self, step: &StepWeights) -> Result<()> {
+        self.galerkin.set_time(step.imposed)?;
         for memory in &mut self.memories {
-            memory.operator.set_time(time)?;
+            memory.operator.set_time(if memory.weighting.acts_on_values() { step.imposed } else { step.middle })?;
         }
-        self.capacity.set_time(time)
+        self.capacity.set_time(step.imposed)
     }
 
-    /// Takes the coefficients at t*ₙ, and gets the histories ready for step n.
-    pub fn begin_step(&mut self, step: &StepWeights, histories: &mut Histories) -> Result<()> {
-        self.set_time(step.imposed)?;
-        if let Some(history) = &mut histories.caputo {
+    /// Gets the coefficients and the past ready for step n.
+    pub fn begin_step(&mut self, step: &StepWeights, state: &mut State) -> Result<()> {
+        self.set_step(step)?;
+        if let Some(history) = &mut state.histories.caputo {
             history.begin_step()?;
         }
-        for (memory, history) in self.memories.iter().zip(&mut histories.memories) {
+        for (memory, history) in self.memories.iter().zip(&mut state.histories.memories) {
             history.begin_step().map_err(|error| error.at(memory.place()))?;
+        }
+        if self.capacity.kind == OperatorKind::Enthalpy {
+            self.earlier_enthalpy.clear();
+            let pairs = state.solutions().zip(state.solutions().skip(1));
+            for (&weight, (later, earlier)) in step.weights_of_increments()[1..].iter().zip(pairs) {
+                let mut increment = vec![0.0; later.len()];
+                store_increment(later, earlier, &mut increment);
+                self.earlier_enthalpy.resize(later.len(), 0.0);
+                self.capacity.add_from_points(weight, earlier, &increment, &mut self.earlier_enthalpy)?;
+            }
         }
         Ok(())
     }
@@ -108,36 +132,62 @@ impl<'a> Evolution<'a> {
     pub fn system<'s>(&'s self, step: &StepWeights, rate: Rate<'s>, state: &'s State) -> System<'s> {
         let histories = &state.histories.memories;
         let increment = derivative::increment(step, state.previous());
-        let system = self.system_without_past(rate, increment, histories.iter().map(History::newest_weight));
-        // Each history's sum over the past goes on the right side as it is.
-        System { histories, ..system }
+        let mut system = self.galerkin.system();
+        // The scheme's difference is taken of the enthalpy, and not of u.
+        system.terms.push(if self.capacity.kind == OperatorKind::Enthalpy {
+            Term { operator: &self.capacity, scale: step.weights_of_increments()[0], rate: Some(increment) }
+        } else {
+            Term { operator: &self.capacity, scale: 1.0, rate: Some(rate) }
+        });
+        for (memory, history) in self.memories.iter().zip(histories) {
+            system.terms.push(memory.newest_term(history.newest_weight(), increment));
+        }
+        let known = if self.earlier_enthalpy.is_empty() { None } else { Some(&self.earlier_enthalpy[..]) };
+        System { histories, known, ..system }
     }
 
-    /// A system with the weights of a later step and today's coefficients. Only its matrices have a meaning.
+    /// A linear system with the weights of a later step and today's coefficients. Only its matrices have a meaning.
     pub fn later_system(&self, step: &StepWeights, histories: &mut Histories) -> Result<System<'_>> {
         let caputo_weight = histories.caputo.as_mut().map(|history| history.weights.diagonal(step.n)).transpose()?;
-        let mut newest_weights = Vec::new();
-        for history in &mut histories.memories {
-            newest_weights.push(history.weights.diagonal(step.n)?);
-        }
-        let rate = Rate::proportional(derivative::slope(step, caputo_weight));
-        Ok(self.system_without_past(rate, Rate::proportional(step.increment_slope()), newest_weights))
-    }
-
-    /// c·rate + G(V) + K V + Σₘ Wₘ[n][n]·Gₘ(V), where a memory term's capacity acts on the `increment`.
-    fn system_without_past<'s>(
-        &'s self,
-        rate: Rate<'s>,
-        increment: Rate<'s>,
-        newest_weights: impl IntoIterator<Item = f64>,
-    ) -> System<'s> {
+        let rate = Rate { slope: derivative::slope(step, caputo_weight), origin: &[] };
         let mut system = self.galerkin.system();
         system.terms.push(Term { operator: &self.capacity, scale: 1.0, rate: Some(rate) });
-        for (memory, scale) in self.memories.iter().zip(newest_weights) {
-            let rate = if memory.weighting.acts_on_values() { None } else { Some(increment) };
-            system.terms.push(Term { operator: &memory.operator, scale, rate });
+        for (memory, history) in self.memories.iter().zip(&mut histories.memories) {
+            system.terms.push(memory.newest_term(history.weights.diagonal(step.n)?, derivative::increment(step, &[])));
         }
-        system
+        Ok(system)
+    }
+
+    /// At t*ₙ, on the solution `v` of this `root`. What a memory term's capacity gains counts as uptake.
+    pub fn flows(&self, step: &StepWeights, root: &Root, v: &[f64], state: &State) -> Result<Flows> {
+        let mut flows = self.galerkin.flows(root, v)?;
+        let increment = derivative::increment(step, state.previous());
+        for (memory, history) in self.memories.iter().zip(&state.histories.memories) {
+            if memory.operator.is_conservative() {
+                continue;
+            }
+            let mut past = Sum::default();
+            history.add_past(1.0, &mut past);
+            flows.uptake += past.total(v.len());
+            flows.uptake += memory.newest_term(history.newest_weight(), increment).uptake(v).unwrap_or(Amount::UNKNOWN);
+        }
+        Ok(flows)
+    }
+
+    /// Adds what the memory terms' capacities give up, at step n, of the strips that U₀ lost. No Uⱼ − Uⱼ₋₁ holds that
+    /// loss, so it counts as part of the first.
+    pub fn add_strips(&self, n: usize, histories: &mut Histories, flows: &mut Flows) -> Result<()> {
+        for (memory, history) in self.memories.iter().zip(&mut histories.memories) {
+            if memory.strips.iter().all(|&strip| strip == 0.0) {
+                continue;
+            }
+            let weight = history.weights.row(n, &[1])?[0];
+            for (outflow, strip) in flows.outflow.iter_mut().zip(&memory.strips) {
+                *outflow += Amount::of(weight * strip);
+                flows.uptake += Amount::of(-weight * strip);
+            }
+        }
+        Ok(())
     }
 
     /// Gives each history its vector of this step. `products` must have been advanced to Uₙ.
@@ -162,16 +212,14 @@ impl<'a> Evolution<'a> {
                     (&next.u, [1.0, 0.0])
                 }
                 Remembered::Increment => {
-                    self.increment.resize(previous.len(), 0.0);
-                    store_increment(&next.u, previous, &mut self.increment);
-                    operator.evaluate_on_rate(&next.v, &self.increment, history.end_step())?;
+                    let mut increment = vec![0.0; previous.len()];
+                    store_increment(&next.u, previous, &mut increment);
+                    operator.evaluate_on_rate(previous, &increment, history.end_step())?;
                     continue;
                 }
             };
             if let Some(products) = products {
-                let mut product = Sum::default();
-                products.add_product(operator, weights, &mut product);
-                operator.store_minus_loads(&mut product, history.end_step())?;
+                products.evaluate(operator, weights, history.end_step());
             } else {
                 operator.evaluate(argument, history.end_step())?;
             }
@@ -181,25 +229,16 @@ impl<'a> Evolution<'a> {
 
     /// The products with the latest solution that a linear step solver should keep; `None` if they would save no work.
     pub fn products_to_cache(&self, time: &TimeSettings, state: &State) -> Option<CachedProducts> {
-        let histories = &state.histories;
-        // Keeping products makes the step solve for Vₙ − Uₙ₋₁, of which ∂u/∂t must be a multiple.
-        let rate_is_an_increment = time.scheme.reach == 1 && histories.caputo.is_none();
-        // An iteration would take longer to settle that small difference.
-        let matrix_is_constant_and_sparse = !self.galerkin.has_integral_terms()
-            && self.operators().all(Operator::is_constant)
-            && histories.memories.iter().all(|history| history.weights.is_shift_invariant());
-        // Every matrix needs its product kept. That of a Robin term, nearly all zeros, would cost what the rest saves.
-        let has_no_robin = self.galerkin.boundary_terms.iter().all(Operator::is_load);
-        if !(rate_is_an_increment && matrix_is_constant_and_sparse && has_no_robin) || self.memories.is_empty() {
+        // A step starts from the residual where the rate vanishes, and the products are of use only if that is Uₙ₋₁.
+        if time.scheme.reach > 1 || state.histories.caputo.is_some() {
             return None;
         }
         let on_values = self.memories.iter().filter(|memory| memory.weighting.acts_on_values());
-        let matrices = CachedProducts::distinct_matrices(
-            self.galerkin.operators().chain(on_values.map(|memory| &memory.operator)),
-        );
-        // Without them, a step takes one product with each matrix of the capacity and of each Gₘ.
-        let with_history = self.memories.iter().map(|memory| &memory.operator).chain([&self.capacity]);
-        let products_without = with_history.flat_map(Operator::separated_matrices).count();
-        if matrices.len() < products_without { Some(CachedProducts::new(matrices, state.previous())) } else { None }
+        let operators: Vec<&Operator> =
+            on_values.map(|memory| &memory.operator).chain([&self.galerkin.cell_terms]).collect();
+        if operators.len() == 1 || operators.iter().any(|operator| operator.is_reassembled()) {
+            return None;
+        }
+        Some(CachedProducts::new(CachedProducts::distinct_matrices(operators.into_iter()), state.previous()))
     }
 }

@@ -3,14 +3,17 @@
 mod checkpoint;
 mod derivative;
 mod evolution;
+mod jumps;
+mod ledger;
 mod linear_step;
 mod nonlinear_step;
-mod products;
 mod stability;
+mod start;
 mod state;
 mod step_solver;
 mod stepper;
 mod watch;
 
 pub(crate) use checkpoint::SavedState;
+pub(crate) use ledger::FluxRow;
 pub(crate) use stepper::Stepper;

@@ -1,9 +1,12 @@
 //! Solves the steps of a nonlinear problem by Newton's method, whose factor is kept from one step to the next.
 
-use super::state::{State, StepVectors};
+use super::state::State;
 use crate::error::Result;
+use crate::solve::continuation;
+use crate::solve::galerkin::Galerkin;
+use crate::solve::line_search::Damping;
 use crate::solve::newton::{Newton, Task};
-use crate::solve::system::System;
+use crate::solve::system::{Root, System};
 use crate::time::StepWeights;
 
 /// The start is extrapolated by a line. A higher degree overshoots at a front, which is where Newton's method is
@@ -12,60 +15,50 @@ const EXTRAPOLATED_POINTS: usize = 2;
 
 pub(super) struct NonlinearStep {
     pub newton: Newton,
-    right_side: Vec<f64>,
-}
-
-/// Where a step's solution was found.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Root {
-    Ordinary,
-    /// Only on the other side of a zero of a denominator in u. From then on the poles are not guarded.
-    BeyondAPole,
+    /// Whether a step had a solution only on the other side of a zero of a denominator in u. From then on the poles
+    /// are not guarded.
+    pub has_crossed_a_pole: bool,
+    dampings: [Damping; 3],
+    /// Work space.
+    past: Vec<f64>,
 }
 
 impl NonlinearStep {
-    /// For vectors of `length` entries.
-    pub fn new(newton: Newton, length: usize) -> Self {
-        Self { newton, right_side: vec![0.0; length] }
+    pub fn new(galerkin: &Galerkin, newton: Newton) -> Self {
+        let dampings = continuation::dampings(galerkin.problem);
+        Self { newton, has_crossed_a_pole: false, dampings, past: galerkin.space.zeros() }
     }
 
-    /// Finds the free entries of `next.v`, and the residual in the fixed rows.
+    /// Finds the free entries of `v`. It starts from the extrapolated solution; failing that, from Uₙ₋₁, with each
+    /// damping and then in pseudo-time; and failing that, from there with the poles unguarded.
     pub fn solve(
         &mut self,
+        galerkin: &Galerkin,
         system: &System,
         step: &StepWeights,
         state: &State,
-        next: &mut StepVectors,
-    ) -> Result<Root> {
-        system.right_side(&mut self.right_side)?;
-        let task = Task { system, right_side: &self.right_side, peak: state.peak };
-        let root = find_root(&mut self.newton, &task, step, state, &mut next.v)?;
-        system.residual_in_fixed_rows(&self.right_side, &next.v, &mut next.residual)?;
-        Ok(root)
-    }
-}
-
-/// Starts from the extrapolated solution; failing that, from Uₙ₋₁ with a new factor; and failing that, from
-/// there with the poles unguarded.
-fn find_root(newton: &mut Newton, task: &Task, step: &StepWeights, state: &State, v: &mut [f64]) -> Result<Root> {
-    let constraints = task.system.constraints;
-    newton.anchor(step.imposed, state.previous());
-    state.extrapolated(step, EXTRAPOLATED_POINTS).store_rows(constraints.free(), v);
-    if newton.solve(task, v).is_ok() {
-        return Ok(Root::Ordinary);
-    }
-
-    let mut start_afresh = |newton: &mut Newton| {
-        constraints.copy_free(state.previous(), v);
-        newton.solver.discard_factor();
-        newton.solve(task, v)
-    };
-    let Err(failure) = start_afresh(newton) else { return Ok(Root::Ordinary) };
-    if newton.guards_poles() {
-        newton.allow_crossing();
-        if start_afresh(newton).is_ok() {
-            return Ok(Root::BeyondAPole);
+        v: &mut [f64],
+    ) -> Result<Root<'_>> {
+        let Self { newton, dampings, past, .. } = self;
+        let task = Task { system: &system.with_past_in(past), extent: state.extent };
+        newton.anchor(step.imposed, state.previous());
+        state.extrapolated(step, EXTRAPOLATED_POINTS).store_rows(system.constraints.free(), v);
+        if newton.solve(task, dampings[0], v).is_ok() {
+            return Ok(newton.root());
         }
+
+        system.constraints.copy_free(state.previous(), v);
+        let Err(failure) = continuation::with_any_damping(newton, task, dampings, v) else { return Ok(newton.root()) };
+        if continuation::by_pseudo_time(galerkin, newton, task, v) {
+            return Ok(newton.root());
+        }
+        if newton.guards_poles() {
+            newton.allow_crossing();
+            if continuation::with_any_damping(newton, task, dampings, v).is_ok() {
+                self.has_crossed_a_pole = true;
+                return Ok(newton.root());
+            }
+        }
+        Err(failure)
     }
-    Err(failure)
 }

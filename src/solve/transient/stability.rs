@@ -61,7 +61,7 @@ pub(super) fn check_growth_midway(equation: &mut Evolution, time: &TimeSettings,
     if !coefficients.any(|coefficient| coefficient.uses(Var::T)) {
         return None;
     }
-    equation.set_time(time.grid.imposed(time.grid.steps().div_ceil(2))).ok()?;
+    equation.set_step(&time.scheme.weights(&time.grid, time.grid.steps().div_ceil(2))).ok()?;
     check_growth(equation, time, state).ok()?
 }
 
@@ -140,7 +140,7 @@ impl ScalarSystem {
     fn add(&mut self, size: f64, rate: Rate) {
         for k in 0..SHARE_COUNT {
             self.slopes[k] += size * rate.slope;
-            self.offsets[k] += size * rate.offset_weight * rate.offset[k];
+            self.offsets[k] -= size * rate.slope * rate.origin[k];
         }
     }
 
@@ -195,7 +195,7 @@ impl ScalarEquation<'_> {
         let mut memories = Vec::new();
         for of_run in self.histories {
             let own = of_run.weights.weighting();
-            let weighting = if own.is_pointwise() { Weighting::Values(rule) } else { own };
+            let weighting = if own.is_pointwise() { Weighting::of_values(rule, self.time.scheme) } else { own };
             let mut history =
                 History::new(of_run.weights.with_weighting(weighting), SHARE_COUNT, Some(COARSE_TOLERANCE));
             if weighting.is_pointwise() {
@@ -221,6 +221,8 @@ fn add_memory(system: &mut ScalarSystem, size: f64, history: &History, increment
         }
     } else {
         system.add(size * history.newest_weight(), increment);
-        system.add(size, Rate { slope: 0.0, offset_weight: 1.0, offset: &past });
+        for (offset, past) in system.offsets.iter_mut().zip(past) {
+            *offset += size * past;
+        }
     }
 }

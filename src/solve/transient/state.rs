@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
+use super::ledger::{FluxRow, Ledger};
 use crate::fem::Field;
-use crate::linalg::{Sum, largest};
+use crate::linalg::{Extent, Sum};
 use crate::memory::History;
 use crate::solve::answer::Moment;
 use crate::time::{Scheme, StepWeights};
@@ -22,12 +23,10 @@ pub(super) struct State {
     pub now: Moment,
     /// Uₙ₋₂, Uₙ₋₃, ..., as far as there have been any.
     pub earlier: VecDeque<Vec<f64>>,
-    /// ∫ outflow dt of each boundary up to those times, as far back as the scheme reaches. A checkpoint stores one
-    /// even where the scheme needs none.
-    pub earlier_released: VecDeque<Vec<f64>>,
+    pub ledger: Ledger,
     pub histories: Histories,
-    /// The largest |u| so far.
-    pub peak: f64,
+    /// Of u so far.
+    pub extent: Extent,
     /// The first warning on each topic that arose while stepping.
     pub findings: BTreeMap<Topic, Warning>,
 }
@@ -60,6 +59,10 @@ pub(super) enum Topic {
     CrossedPole,
     #[serde(rename = "ringing")]
     Zigzag,
+    #[serde(rename = "growth")]
+    FastGrowth,
+    #[serde(rename = "numerics")]
+    EarlierNumerics,
 }
 
 /// The vectors of the step that is being taken.
@@ -68,19 +71,17 @@ pub(super) struct StepVectors {
     pub u: Vec<f64>,
     /// Vₙ.
     pub v: Vec<f64>,
-    /// The residual of the step's equation; only its fixed rows have a meaning.
-    pub residual: Vec<f64>,
 }
 
 impl State {
-    /// At t = 0, for this many boundaries.
-    pub fn initial(field: Field, histories: Histories, boundaries: usize, scheme: &Scheme) -> Self {
-        let zeros = vec![0.0; boundaries];
+    /// At t = 0.
+    pub fn initial(field: Field, histories: Histories, ledger: Ledger) -> Self {
+        let released = ledger.released();
         Self {
-            peak: largest(&field.values),
+            extent: Extent::of(&field.values),
             earlier: VecDeque::new(),
-            earlier_released: vec![zeros.clone(); (scheme.reach - 1).max(1)].into(),
-            now: Moment { step: 0, time: 0.0, field, outflow: zeros.clone(), released: zeros },
+            now: Moment { step: 0, time: 0.0, field, outflow: vec![0.0; released.len()], released },
+            ledger,
             histories,
             findings: BTreeMap::new(),
         }
@@ -121,22 +122,15 @@ impl State {
     }
 
     /// Moves on to the end of this step. It takes Uₙ out of `u`, and leaves another vector there.
-    pub fn accept(&mut self, step: &StepWeights, u: &mut Vec<f64>, outflow: Vec<f64>) {
-        let mut released = Vec::with_capacity(outflow.len());
-        for (boundary, &flow) in outflow.iter().enumerate() {
-            let earlier = std::iter::once(&self.now.released).chain(&self.earlier_released);
-            released.push(step.integrate(flow, earlier.map(|amounts| amounts[boundary])));
-        }
-        self.earlier_released.pop_back();
-        self.earlier_released.push_front(std::mem::replace(&mut self.now.released, released));
-
+    pub fn accept(&mut self, step: &StepWeights, u: &mut Vec<f64>, fluxes: FluxRow) {
         let oldest = if self.earlier.len() == EARLIER_SOLUTIONS { self.earlier.pop_back() } else { None };
         let newest = std::mem::replace(u, oldest.unwrap_or_else(|| self.now.field.space.zeros()));
         self.earlier.push_front(std::mem::replace(&mut self.now.field.values, newest));
 
         self.now.step = step.n;
         self.now.time = step.end;
-        self.now.outflow = outflow;
+        self.now.outflow = fluxes.outflow;
+        self.now.released = fluxes.released;
     }
 
     /// Keeps the warning if it is the first on its topic.

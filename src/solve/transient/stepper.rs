@@ -8,28 +8,32 @@
 //!
 //! G is the diffusion, advection and reaction less the source, with the boundary fluxes. K is the Fredholm and Volterra
 //! terms in space. Memory term m has an operator Gₘ like G, whose value at step j was Gₘ,ⱼ; if it is a capacity, it
-//! acts on Uⱼ − Uⱼ₋₁. The scheme gives θ and the rate, `Evolution` the operators, and the state's histories the weights
+//! acts on Uⱼ − Uⱼ₋₁. A c that uses u is the slope of an enthalpy, and the rate is taken of that.
+//! The scheme gives θ and the rate, `Evolution` the operators, and the state's histories the weights
 //! W and the sums over j.
 
 use std::sync::Arc;
 
 use super::derivative::Derivative;
 use super::evolution::Evolution;
-use super::nonlinear_step::Root;
+use super::ledger::{FluxRow, Ledger};
+use super::start::Start;
 use super::state::{State, StepVectors, Topic};
 use super::step_solver::StepSolver;
+use super::watch::{GrowthWatch, SolvedStep};
 use super::{stability, watch};
 use crate::error::{Error, ErrorKind, Result};
 use crate::expr::{Var, Vars};
 use crate::fem::{Field, Space};
 use crate::format::short;
-use crate::linalg::{Sum, largest};
+use crate::linalg::{Extent, Sum};
 use crate::memory::History;
-use crate::problem::{Coefficient, Problem, TimeSettings};
+use crate::problem::{Problem, Terms, TimeSettings};
 use crate::solve::answer::{Answer, Moment, Remarks};
 use crate::solve::assembler::Assembler;
 use crate::solve::galerkin::Galerkin;
 use crate::solve::poles::Poles;
+use crate::solve::{NUMERICS, balance};
 use crate::time::StepWeights;
 use crate::warning::{Warning, Warnings};
 
@@ -38,6 +42,13 @@ pub(crate) struct Stepper<'a> {
     pub(super) equation: Evolution<'a>,
     pub(super) state: State,
     pub(super) solver: StepSolver,
+    /// The initial values, before they took the Dirichlet values.
+    loaded: Vec<f64>,
+    /// See `Start::is_adjusted`.
+    pub(super) has_adjusted_start: bool,
+    /// Those of the release that took the run's first steps.
+    pub(super) numerics: u32,
+    growth_watch: GrowthWatch,
     /// Work space.
     derivative: Derivative,
     next: StepVectors,
@@ -49,8 +60,8 @@ pub(crate) struct Stepper<'a> {
 
 impl<'a> Stepper<'a> {
     fn take_step(&mut self, step: &StepWeights) -> Result<()> {
-        let Self { equation, state, solver, derivative, next, .. } = self;
-        equation.begin_step(step, &mut state.histories)?;
+        let Self { time, equation, state, solver, derivative, next, growth_watch, .. } = self;
+        equation.begin_step(step, state)?;
         let previous = state.previous();
 
         // In the fixed rows Uₙ is given, and Vₙ follows from it.
@@ -61,47 +72,58 @@ impl<'a> Stepper<'a> {
 
         // In the free rows the equation gives Vₙ, and Uₙ follows from it.
         let rate = derivative.rate(step, previous, state.earlier.iter(), state.histories.caputo.as_ref());
-        let root = solver.solve(equation.system(step, rate, state), step, state, next)?;
+        let system = equation.system(step, rate, state);
+        let root = solver.solve(&equation.galerkin, &system, step, state, rate.origin, &mut next.v)?;
         let [of_v, of_previous] = step.weights_in_u();
         Sum::default().add(of_v, &next.v).add(of_previous, previous).store_rows(constraints.free(), &mut next.u);
 
-        let size = largest(&next.u);
-        if !size.is_finite() {
+        let extent = Extent::of(&next.u);
+        if !extent.is_finite() {
             return Err(Error::computation("the solution is no longer finite"));
         }
-        state.peak = state.peak.max(size);
-        if root == Root::BeyondAPole {
-            state.note(Topic::CrossedPole, Warning::CrossedPole);
+        let mut flows = equation.flows(step, &root, &next.v, state)?;
+        let solved = SolvedStep { equation, system: &system, step, rate_slope: rate.slope, v: &next.v };
+        if !state.findings.contains_key(&Topic::FastGrowth)
+            && let Some(warning) = growth_watch.check(&solved, time, solver.sparse_solver().work().factorizations)
+        {
+            state.note(Topic::FastGrowth, warning);
         }
 
         // The step becomes the past.
-        let outflow = equation.galerkin.outflow(step.imposed, &next.v, &next.residual)?;
+        equation.add_strips(step.n, &mut state.histories, &mut flows)?;
+        let fluxes = state.ledger.enter(&equation.galerkin, time, step, &flows)?;
         let products = solver.advance_products(&next.u);
         equation.remember(step, next, products, state)?;
-        state.accept(step, &mut next.u, outflow);
+        state.extent = state.extent.union(extent);
+        state.accept(step, &mut next.u, fluxes);
         Ok(())
     }
 
-    /// At t = 0, where U₀ interpolates `initial` and then takes the Dirichlet values.
+    /// At t = 0.
     pub fn new(problem: &'a Problem, time: &'a TimeSettings, space: &Arc<Space>) -> Result<Self> {
         let nodes = space.nodes();
         let mut assembler = Assembler::new(space, problem.space.load);
-        let mut galerkin = Galerkin::new(problem, space, &nodes, &mut assembler)?;
-        let mut initial = space.interpolate(&nodes, time.initial.expr(), 0.0);
-        galerkin.impose(0.0, &mut initial)?;
-        nodes.require_finite(&initial, 0.0).map_err(|failure| Coefficient::blame([&time.initial], &failure.at))?;
+        let galerkin = Galerkin::new(problem, space, &nodes, &mut assembler)?;
         let mut equation = Evolution::new(galerkin, time, &mut assembler)?;
+        let start = Start::new(&mut equation.galerkin, time, &nodes)?;
         let poles = Poles::new(problem, &nodes);
         // Before the factor is made, which is when the most memory is needed.
         drop(nodes);
         drop(assembler);
 
-        let histories = equation.start_histories(time, &initial)?;
-        let mut state = State::initial(Field::new(space, initial), histories, problem.boundaries.len(), time.scheme);
+        let first_step = time.scheme.weights(&time.grid, 1);
+        let histories = equation.start_histories(time, &start.u)?;
+        equation.set_step(&first_step)?;
+        for memory in equation.memories.iter_mut().filter(|memory| !memory.weighting.acts_on_values()) {
+            memory.strips = start.strips(&equation.galerkin, &memory.operator)?;
+        }
+        let strips = start.strips(&equation.galerkin, &equation.capacity)?;
+        let ledger = Ledger::new(time, problem.equation.fractional_order, strips)?;
+        let mut state = State::initial(Field::new(space, start.u), histories, ledger);
 
         // This moves the equation's time, so it goes first.
         let later_instability = stability::check_growth_midway(&mut equation, time, &state);
-        equation.set_time(time.grid.imposed(1))?;
+        equation.set_step(&first_step)?;
         let mut opening_warnings = equation.galerkin.warnings.clone();
         if let Some(warning) = stability::check_resolution(&equation, time, &mut state.histories)? {
             opening_warnings.push(warning);
@@ -112,17 +134,25 @@ impl<'a> Stepper<'a> {
         }
 
         let solver = StepSolver::new(&equation, poles, time, &mut state)?;
-        let next = StepVectors { u: space.zeros(), v: space.zeros(), residual: space.zeros() };
         Ok(Self {
             time,
             equation,
             state,
             solver,
+            loaded: start.loaded,
+            has_adjusted_start: start.is_adjusted,
+            numerics: NUMERICS,
+            growth_watch: GrowthWatch::default(),
             derivative: Derivative::default(),
-            next,
+            next: StepVectors { u: space.zeros(), v: space.zeros() },
             opening_warnings,
             instability,
         })
+    }
+
+    /// The first rows of the history, if the latest step has told them better.
+    pub fn take_revised_rows(&mut self) -> Vec<FluxRow> {
+        std::mem::take(&mut self.state.ledger.revised_rows)
     }
 
     /// The latest solution.
@@ -138,6 +168,9 @@ impl<'a> Stepper<'a> {
     pub fn advance(&mut self) -> Result<()> {
         let step = self.time.scheme.weights(&self.time.grid, self.state.now.step + 1);
         self.take_step(&step).map_err(|error| self.explain(error, &step))?;
+        if self.solver.has_crossed_a_pole() {
+            self.state.note(Topic::CrossedPole, Warning::CrossedPole);
+        }
         watch::inspect(self.equation.galerkin.problem, self.time, &mut self.state);
         Ok(())
     }
@@ -150,7 +183,8 @@ impl<'a> Stepper<'a> {
         if let Some(instability) = &self.instability {
             return error.cure(instability);
         }
-        let coefficients = self.equation.galerkin.problem.equation.coefficients();
+        let coefficients = self.equation.galerkin.problem.equation.all_terms().flat_map(Terms::all_but_capacity);
+        // A capacity that jumps still has a continuous enthalpy.
         let mut formulas = coefficients.flat_map(|coefficient| &coefficient.entries);
         if formulas.any(|formula| formula.jumps_with(Vars::of(&[Var::U]))) {
             error.cure("a coefficient that jumps with u may leave the step without a solution; smooth it, as with tanh")
@@ -166,10 +200,26 @@ impl<'a> Stepper<'a> {
             warnings.push(warning.clone());
         }
         let stored_vectors = self.state.histories.all().map(History::most_held).sum();
-        Remarks { warnings, work: self.solver.sparse_solver().work(), stored_vectors }
+        Remarks { warnings, work: self.solver.sparse_solver().work(), stored_vectors, balance: None }
     }
 
     pub fn into_answer(self) -> Answer {
-        Answer { remarks: self.remarks(), last: self.state.now }
+        let mut remarks = self.remarks();
+        remarks.balance = self.balance();
+        balance::check_defect(remarks.balance, &mut remarks.warnings);
+        balance::check_variation(self.state.extent, &mut remarks.warnings);
+        Answer { remarks, last: self.state.now }
+    }
+
+    /// The defect of the balance, if c ∂u/∂t is the derivative of a content.
+    fn balance(&self) -> Option<f64> {
+        let equation = &self.equation.galerkin.problem.equation;
+        let capacity = &equation.terms.capacity;
+        if capacity.uses(Var::T) || (capacity.is_nonlinear() && equation.fractional_order.is_some()) {
+            return None;
+        }
+        let mut sum = self.equation.capacity.content_change(&self.loaded, self.state.previous()).ok()?;
+        sum += self.state.ledger.total();
+        balance::defect(sum)
     }
 }

@@ -1,10 +1,19 @@
-//! Looks at the solution during a run, for ringing and for coefficients whose sign has gone wrong.
+//! Looks at the solution during a run, for ringing, for coefficients whose sign has gone wrong, and for growth that the
+//! steps cannot follow.
 
+use super::evolution::Evolution;
 use super::state::{State, Topic};
 use crate::problem::{Problem, TimeSettings};
 use crate::solve::galerkin::check_sign;
+use crate::solve::growth;
+use crate::solve::system::System;
+use crate::time::StepWeights;
 use crate::warning::{Warning, Zigzag};
 
+/// Growth is too fast if it outruns this share of the capacity's part in a step's matrix. For a rate σ that is
+/// στ = ½ with `be`, which then gives 2 for e^½ = 1.65; ¾ with `bdf2`; and 1 with `cn`, which gives 3 for e. At twice
+/// that, each has a pole, and beyond it the growth turns into decay.
+const SHARE_OF_CAPACITY: f64 = 0.5;
 /// A zigzag counts if it is above this share of the solution's range, which shows in a plot.
 const VISIBLE_ZIGZAG: f64 = 0.02;
 /// And above this share of the run's peak: what has decayed to rounding may zigzag as it likes.
@@ -50,7 +59,7 @@ fn check_zigzag(problem: &Problem, time: &TimeSettings, state: &State) -> Option
         low = low.min(a.min(b));
         high = high.max(a.max(b));
     }
-    if height <= VISIBLE_ZIGZAG * (high - low) || height <= ROUNDING * state.peak {
+    if height <= VISIBLE_ZIGZAG * (high - low) || height <= ROUNDING * state.extent.peak() {
         return None;
     }
     Some(Warning::Zigzag(Zigzag {
@@ -60,4 +69,56 @@ fn check_zigzag(problem: &Problem, time: &TimeSettings, state: &State) -> Option
         has_point_rule,
         is_fractional: problem.equation.fractional_order.is_some(),
     }))
+}
+
+/// Decides when to look for growth, since that may take a factorization.
+#[derive(Default)]
+pub(super) struct GrowthWatch {
+    /// The solver's count when it last looked.
+    factorizations: usize,
+    /// The step at which it last had to factor.
+    last_test: usize,
+}
+
+impl GrowthWatch {
+    /// Looks at each doubling of the step count, at the end, and whenever the solver has needed a new factor.
+    pub fn check(&mut self, found: &SolvedStep, time: &TimeSettings, factorizations: usize) -> Option<Warning> {
+        let &SolvedStep { equation, system, step, rate_slope, v } = found;
+        let is_scheduled = step.n.is_power_of_two() || step.n == time.grid.steps();
+        let has_new_factor = std::mem::replace(&mut self.factorizations, factorizations) != factorizations;
+        // Growth that proved harmless is not tested again before the run is a tenth longer.
+        if !(is_scheduled || has_new_factor) || 10 * step.n < 11 * self.last_test {
+            return None;
+        }
+        let galerkin = &equation.galerkin;
+        let terms = &galerkin.problem.equation.terms;
+        let mut in_cells = growth::local_slope(terms) + terms.capacity.expr() * (SHARE_OF_CAPACITY * rate_slope);
+        for (memory, history) in equation.memories.iter().zip(system.histories) {
+            let terms = &memory.term.terms;
+            let own_slope = if memory.weighting.acts_on_values() {
+                growth::local_slope(terms)
+            } else {
+                terms.capacity.expr() * (SHARE_OF_CAPACITY * step.increment_slope())
+            };
+            in_cells = in_cells + own_slope * history.newest_weight();
+        }
+        if !growth::is_fed(galerkin, &in_cells, step.imposed, v) {
+            return None;
+        }
+        self.last_test = step.n;
+        if growth::outruns_capacity(galerkin, system, SHARE_OF_CAPACITY, v) {
+            return Some(Warning::FastGrowth { time: step.end, step: time.grid.step(step.n) });
+        }
+        None
+    }
+}
+
+/// A step whose Vₙ has been found.
+pub(super) struct SolvedStep<'a> {
+    pub equation: &'a Evolution<'a>,
+    pub system: &'a System<'a>,
+    pub step: &'a StepWeights,
+    /// The weight of Vₙ in ∂u/∂t.
+    pub rate_slope: f64,
+    pub v: &'a [f64],
 }

@@ -1,13 +1,13 @@
-//! The products A·U of the latest two solutions, for every matrix A that acts on u. Keeping them pays where the
-//! equation and a memory term share one.
+//! The products A·U of the latest two solutions, for every matrix A that acts on u. Keeping them pays where
+//! there is a memory term.
 //!
-//! A step then solves for Vₙ − Uₙ₋₁, whose right side needs no product with a capacity. So the one product with A
-//! serves both the history and the next step, and the memory term costs no product of its own.
+//! A step starts from the residual at Uₙ₋₁. So one product with A serves both the history and the next step, and the
+//! memory term costs no product of its own.
 
 use std::sync::Arc;
 
+use super::operator::Operator;
 use crate::linalg::{Matrix, Sum};
-use crate::solve::operator::Operator;
 
 pub(super) struct CachedProducts {
     products: Vec<CachedProduct>,
@@ -49,14 +49,21 @@ impl CachedProducts {
         }
     }
 
-    /// Adds the product of an operator, whose matrices are all kept here, with this combination of the latest solution
-    /// and the one before.
-    pub fn add_product<'a>(&'a self, operator: &Operator, [of_latest, of_before]: [f64; 2], sum: &mut Sum<'a>) {
-        for part in operator.linear_part() {
-            if let Some(cached) = self.products.iter().find(|cached| std::ptr::eq(&*cached.matrix, part.matrix)) {
-                sum.add(part.scale * of_latest, &cached.latest);
-                sum.add(part.scale * of_before, &cached.before);
-            }
+    /// Adds the product of a matrix that is kept here with this combination of the latest solution and the one before.
+    pub fn add_product<'a>(&'a self, matrix: &Matrix, [of_latest, of_before]: [f64; 2], sum: &mut Sum<'a>) {
+        if let Some(cached) = self.products.iter().find(|cached| std::ptr::eq(&*cached.matrix, matrix)) {
+            sum.add(of_latest, &cached.latest);
+            sum.add(of_before, &cached.before);
         }
+    }
+
+    /// Stores G of such a combination, for a linear operator whose matrices are all kept here.
+    pub fn evaluate(&self, operator: &Operator, weights: [f64; 2], target: &mut [f64]) {
+        let mut sum = Sum::default();
+        for part in operator.linear_part() {
+            self.add_product(part.matrix, weights.map(|weight| part.scale * weight), &mut sum);
+        }
+        operator.add_loads(-1.0, &mut sum);
+        sum.store(target);
     }
 }

@@ -1,0 +1,56 @@
+//! Whether small disturbances of a solution grow: at all, from a steady state, or faster than a step can follow.
+//!
+//! They do if the Jacobian has a negative pivot. Advection or a diffusion that uses u can make one too, so it counts
+//! only if some term feeds a disturbance where it is.
+
+use super::assembler::slope;
+use super::galerkin::Galerkin;
+use super::operator::OperatorKind;
+use super::system::System;
+use crate::expr::{Expr, Var};
+use crate::fem::{Domain, Reuse, Sweep, SweepInput};
+use crate::problem::Terms;
+
+/// The derivative by u of r u − f.
+pub(super) fn local_slope(terms: &Terms) -> Expr {
+    slope(&(terms.reaction.expr() * Var::U - terms.source.expr()), Var::U)
+}
+
+/// Whether the formula `in_cells` is negative in some cell, or some boundary's inflow grows with u.
+pub(super) fn is_fed(galerkin: &Galerkin, in_cells: &Expr, time: f64, u: &[f64]) -> bool {
+    let input = SweepInput::with_u(time, u);
+    if is_negative_somewhere(in_cells, || Domain::centroids(&galerkin.space), &input) {
+        return true;
+    }
+    galerkin.problem.boundaries.iter().any(|entry| {
+        let Some(data) = entry.flux() else { return false };
+        is_negative_somewhere(
+            &slope(&data.outflow(), Var::U),
+            || Domain::facets(&galerkin.space, &entry.facets),
+            &input,
+        )
+    })
+}
+
+fn is_negative_somewhere(formula: &Expr, domain: impl FnOnce() -> Domain, input: &SweepInput) -> bool {
+    if let Some(value) = formula.constant() {
+        return value < 0.0;
+    }
+    let mut is_negative = false;
+    let sweep = Sweep::new(&domain(), std::slice::from_ref(formula), Reuse::Seldom);
+    sweep.for_each_mean(input, |_cell, _formula, mean| is_negative |= mean < 0.0).is_ok() && is_negative
+}
+
+/// Whether a step's system, with only this `share` of its capacities, has a negative pivot at `v`.
+pub(super) fn outruns_capacity(galerkin: &Galerkin, system: &System, share: f64, v: &[f64]) -> bool {
+    let mut weakened = system.clone();
+    for term in &mut weakened.terms {
+        if matches!(term.operator.kind, OperatorKind::Capacity | OperatorKind::Enthalpy) {
+            term.scale *= share;
+        }
+    }
+    let mut solver = galerkin.constraints.solver(&galerkin.pattern, None);
+    // One that is singular is at the limit, and one that does not fit in memory cannot be judged.
+    weakened.factor_jacobian(v, &mut solver).ok();
+    solver.has_negative_pivot()
+}

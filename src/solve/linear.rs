@@ -1,0 +1,67 @@
+//! Solves a linear system by corrections: one, or more where rounding in the matrix spoils the first.
+
+use super::system::{Residual, Root, System};
+use crate::error::Result;
+use crate::linalg::{ScaledMatrix, Solver, Sum, largest};
+
+/// A correction that shrinks by less than this is only rounding, or else the factor is too far off to help.
+const LEAST_GAIN: f64 = 0.9;
+/// Enough for all digits, even where each correction gains only a factor of 1.5.
+const MOST_REFINEMENTS: usize = 100;
+
+pub(super) struct LinearSolver {
+    pub solver: Solver,
+    /// At the vector that is to be corrected.
+    pub residual: Residual,
+    /// Its free entries are where an iteration starts.
+    pub correction: Vec<f64>,
+    /// What the latest refinement corrected; empty before the first.
+    base: Vec<f64>,
+}
+
+impl LinearSolver {
+    /// For vectors of `length` entries.
+    pub fn new(solver: Solver, length: usize) -> Self {
+        Self { solver, residual: Residual::zeros(length), correction: vec![0.0; length], base: Vec::new() }
+    }
+
+    /// Corrects `start`, at which `residual` must be, to the V that has the fixed entries of `v`. The solver must have
+    /// the system's `matrices`.
+    pub fn correct(&mut self, system: &System, matrices: &[ScaledMatrix], start: &[f64], v: &mut [f64]) -> Result<()> {
+        Sum::default().add(1.0, v).add(-1.0, start).store_rows(system.constraints.fixed(), &mut self.correction);
+        self.solver.solve_or_refactor(matrices, &self.residual.rows, &mut self.correction)?;
+        Sum::default().add(1.0, start).add(1.0, &self.correction).store_rows(system.constraints.free(), v);
+        Ok(())
+    }
+
+    /// What `correct` found from `start`.
+    pub fn root<'a>(&'a mut self, system: &System, start: &'a [f64]) -> Root<'a> {
+        system.correct_fixed_rows(&self.solver, &self.correction, &mut self.residual);
+        Root { base: start, correction: &self.correction, residual: &self.residual }
+    }
+
+    /// Corrects what `correct` found again, until what is left is below its rounding. Where τA/(c h²) is 1e12, the
+    /// matrix has only four digits of the capacity, and each correction gains about that many.
+    pub fn refine(&mut self, system: &System, matrices: &[ScaledMatrix], v: &mut [f64]) -> Result<Root<'_>> {
+        let mut base = std::mem::take(&mut self.base);
+        self.solver.set_reference_norm(0.0);
+        for _ in 0..MOST_REFINEMENTS {
+            let last_size = largest(&self.correction);
+            base.clear();
+            base.extend_from_slice(v);
+            system.residual(&base, &mut self.residual)?;
+            self.correction.fill(0.0);
+            self.correct(system, matrices, &base, v)?;
+
+            let size = largest(&self.correction);
+            let gain = size / last_size;
+            let goes_on = gain < LEAST_GAIN && gain * size > f64::EPSILON * largest(v);
+            if !goes_on {
+                break;
+            }
+        }
+        self.base = base;
+        system.correct_fixed_rows(&self.solver, &self.correction, &mut self.residual);
+        Ok(Root { base: &self.base, correction: &self.correction, residual: &self.residual })
+    }
+}
