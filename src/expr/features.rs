@@ -50,6 +50,13 @@ impl Expr {
         self.switches().iter().any(|switch| switch.uses(var))
     }
 
+    /// Whether it has corners as `var` changes, and only in terms that are straight between them, as a penalty is.
+    pub fn has_only_straight_bends(&self, var: Var) -> bool {
+        let mut bent = self.summands();
+        bent.retain(|term| term.bends_with(var));
+        !bent.is_empty() && bent.iter().all(|term| term.derivative(var).derivative(var).is_zero())
+    }
+
     /// What this formula divides by.
     pub fn denominators(&self) -> Vec<Self> {
         let base = |divisor: &Self| match divisor.as_call() {

@@ -2,7 +2,8 @@
 //!
 //! A peak of latent heat may be far narrower than the range, and lie between all samples. So a range is first cut
 //! wherever the argument of a function within c passes 0, or a table's row: that puts the centre of exp(−((u − 28)/w)²)
-//! and the ends of a window on the ends of pieces. The rule has nodes there, and pieces are halved until it is accurate.
+//! and the ends of a window on the ends of pieces. The rule has nodes there, and pieces are halved until it is
+//! accurate.
 
 use super::operation::Op;
 use super::program::{Inputs, Program};

@@ -2,6 +2,7 @@
 
 mod builtins;
 mod derivative;
+mod easing;
 mod features;
 mod integral;
 mod lag;

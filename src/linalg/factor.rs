@@ -20,7 +20,7 @@ pub(crate) struct Factor {
     /// For each row of the block, how many of its entries lie in the block.
     row_lengths: Vec<u32>,
     packed: Option<PackedFactor>,
-    /// Once a matrix has needed pivoting, all that Cholesky cannot take go this way.
+    /// Kept only while matrices need it. One wild iterate of Newton's method must not slow all later steps.
     pivoted: Option<PivotedLu>,
     /// Whether the latest matrix is in `pivoted`, and not in `packed`.
     uses_pivoted: bool,
@@ -93,16 +93,15 @@ impl Factor {
         if matrix.symmetric && packed.cholesky(transpose)? {
             return Ok(true);
         }
-        let why_pivoting = if self.pivoted.is_some() {
-            "an earlier matrix needed pivoting".to_owned()
-        } else {
-            let accuracy = packed.lu(matrix)?;
-            self.has_negative_pivot = packed.has_negative_pivot;
-            match accuracy {
-                Accuracy::Rounding => return Ok(true),
-                Accuracy::NotFinite => "without pivoting the matrix has a zero pivot, so it may be singular".to_owned(),
-                Accuracy::Poor { residual } => format!("without pivoting a solve has a residual of {residual:.0e}"),
+        let accuracy = packed.lu(matrix)?;
+        self.has_negative_pivot = packed.has_negative_pivot;
+        let why_pivoting = match accuracy {
+            Accuracy::Rounding => {
+                self.pivoted = None;
+                return Ok(true);
             }
+            Accuracy::NotFinite => "without pivoting the matrix has a zero pivot, so it may be singular".to_owned(),
+            Accuracy::Poor { residual } => format!("without pivoting a solve has a residual of {residual:.0e}"),
         };
         packed.release();
 

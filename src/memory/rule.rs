@@ -38,8 +38,8 @@ impl MemoryRule {
 pub(crate) enum Weighting {
     /// G depends on the values of u.
     Values(MemoryRule),
-    /// The same, with G constant on each step at its value on Vⱼ, as backward Euler takes its own flux. A linear G would
-    /// give V₁ one and a half steps, and so keep half as much again of a rough start in the memory for ever.
+    /// The same, with G constant on each step at its value on Vⱼ, as backward Euler takes its own flux. A linear G
+    /// would give V₁ one and a half steps, and so keep half as much again of a rough start in the memory for ever.
     StepValues,
     /// G is ∂u/∂s, taken as constant on each step: the L1 scheme.
     Increments,

@@ -232,7 +232,7 @@ fn separate(form: &BilinearForm) -> SeparatedForm {
     separated
 }
 
-fn add_nonlinear(operator: &mut Operator, domain: &Domain, form: LinearForm) {
+pub(super) fn add_nonlinear(operator: &mut Operator, domain: &Domain, form: LinearForm) {
     if form.is_zero() {
         return;
     }
@@ -254,6 +254,15 @@ fn differentiate(domain: &Domain, form: LinearForm) -> NonlinearPart {
         by_rate: unless_zero(BilinearForm::mass(slope(&form.coefficients[0], Var::Rate))),
         form,
     }
+}
+
+/// The diagonal of a domain's mass matrix, which is positive at every degree.
+pub(super) fn lumped_masses(domain: &Domain, pattern: &Pattern) -> Vec<f64> {
+    let assembly = MatrixAssembly::new(domain, &BilinearForm::mass(1.0), Reuse::Seldom);
+    let mut mass = Matrix::zeros(pattern);
+    // Only a formula can fail, and this one is 1.
+    assembly.add_to(&SweepInput::at_time(0.0), 1.0, &mut mass).ok();
+    mass.diagonal()
 }
 
 /// The slope of √u at 0 is infinite; Newton's method gets away from there with 0 in its place.

@@ -8,9 +8,9 @@ use crate::warning::{Warning, Warnings};
 
 /// The solvers leave a defect of up to about 1e-8.
 const TOLERATED_DEFECT: f64 = 1e-6;
-/// A u that varies by less than this share of its level has six digits at most for that variation, of which a long run
-/// loses two.
-const SMALL_VARIATION: f64 = 1e-10;
+/// A u that varies by less than this share of its level has seven digits at most for that variation, of which a long
+/// run or a stiff flux loses three.
+const SMALL_VARIATION: f64 = 1e-9;
 /// One that varies by less than this is a constant with its rounding.
 const NO_VARIATION: f64 = 1e-13;
 

@@ -1,5 +1,8 @@
-//! What is tried when Newton's method fails: another damping, and then a path in pseudo-time to the same equation.
+//! What is tried when Newton's method fails: gentler kinks, another damping, and then a path in pseudo-time to the same
+//! equation.
 
+use super::assembler::lumped_masses;
+use super::easing;
 use super::galerkin::Galerkin;
 use super::line_search::Damping;
 use super::newton::{Newton, Task};
@@ -7,7 +10,7 @@ use super::operator::Operator;
 use super::system::{Rate, Residual, Term};
 use crate::error::{Error, ErrorKind, Result};
 use crate::expr::Var;
-use crate::fem::{BilinearForm, Domain, MatrixAssembly, Reuse, SweepInput};
+use crate::fem::Domain;
 use crate::linalg::{Extent, Matrix};
 use crate::problem::Problem;
 
@@ -30,7 +33,7 @@ pub(super) fn dampings(problem: &Problem) -> [Damping; 3] {
         local_terms.extend([&terms.reaction, &terms.source]);
     }
     local_terms.extend(problem.boundaries.iter().filter_map(|entry| entry.flux()).flat_map(|data| data.all()));
-    if local_terms.iter().any(|coefficient| coefficient.expr().bends_with(Var::U)) {
+    if local_terms.iter().any(|coefficient| coefficient.expr().has_only_straight_bends(Var::U)) {
         [Damping::None, Damping::Energy, Damping::Contraction]
     } else {
         [Damping::Energy, Damping::Contraction, Damping::None]
@@ -50,6 +53,15 @@ pub(super) fn with_any_damping(newton: &mut Newton, task: Task, dampings: &[Damp
     failure.map_or(Ok(()), Err)
 }
 
+/// Tries the first damping, then gentler kinks, and then the other dampings. If all fail, `v` is as it was.
+pub(super) fn directly(newton: &mut Newton, task: Task, dampings: &[Damping; 3], v: &mut [f64]) -> Result<()> {
+    let Err(failure) = with_any_damping(newton, task, &dampings[..1], v) else { return Ok(()) };
+    if easing::has_kinks(task.system) && easing::by_easing(newton, task, v) {
+        return Ok(());
+    }
+    with_any_damping(newton, task, &dampings[1..], v).map_err(|error| more_telling(Some(failure), error))
+}
+
 /// The first of two failures, unless only the second names a formula.
 pub(super) fn more_telling(first: Option<Error>, second: Error) -> Error {
     match first {
@@ -62,7 +74,7 @@ pub(super) fn more_telling(first: Option<Error>, second: Error) -> Error {
 /// the system itself can be solved from there. Returns whether it got there; if not, `v` is as it was.
 pub(super) fn by_pseudo_time(galerkin: &Galerkin, newton: &mut Newton, task: Task, v: &mut [f64]) -> bool {
     let dampings = dampings(galerkin.problem);
-    let masses = lumped_masses(galerkin);
+    let masses = lumped_masses(&Domain::cells(&galerkin.space, 0), &galerkin.pattern);
     let Some(mut pull) = first_pull(task, &masses, v) else { return false };
     let inertia = Operator::of_capacity_matrix(Matrix::of_diagonal(task.system.pattern, &masses));
 
@@ -88,15 +100,6 @@ pub(super) fn by_pseudo_time(galerkin: &Galerkin, newton: &mut Newton, task: Tas
         }
     }
     false
-}
-
-/// The diagonal of the mass matrix, which is positive at every degree.
-fn lumped_masses(galerkin: &Galerkin) -> Vec<f64> {
-    let assembly = MatrixAssembly::new(&Domain::cells(&galerkin.space, 0), &BilinearForm::mass(1.0), Reuse::Seldom);
-    let mut mass = Matrix::zeros(&galerkin.pattern);
-    // Only a formula can fail, and this one is 1.
-    assembly.add_to(&SweepInput::at_time(0.0), 1.0, &mut mass).ok();
-    mass.diagonal()
 }
 
 /// One over the length of the first step. `None` if the system has no value at `v`.

@@ -2,8 +2,8 @@
 //!
 //! A row's leeway is what its terms would change by if u moved by a tolerance. A steep penalty must not count with its
 //! slope there: on its kink that would excuse any residual, though the solution leaves the kink. So a nonlinear term
-//! counts with the lesser of its slopes to both sides over a far longer distance, and with its steep slope only over the
-//! rounding of u.
+//! counts with the lesser of its slopes to both sides over a far longer distance, and with its steep slope only over
+//! the rounding of u.
 
 use super::assembler::slope;
 use super::system::System;

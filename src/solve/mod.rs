@@ -4,6 +4,7 @@ mod answer;
 mod assembler;
 mod balance;
 mod continuation;
+mod easing;
 mod end_values;
 mod galerkin;
 mod growth;

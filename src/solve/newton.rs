@@ -180,6 +180,13 @@ impl Newton {
         Ok(())
     }
 
+    /// Whether the residual at `v` is as small as that of a solution must be.
+    pub fn admits(&mut self, task: Task, v: &[f64]) -> bool {
+        self.current.v.copy_from_slice(v);
+        task.system.residual(v, &mut self.current.residual).is_ok()
+            && self.has_small_residual(task.system, task.extent.union(Extent::of(v)))
+    }
+
     fn iterate(&mut self, task: Task, damping: Damping) -> Result<()> {
         let system = task.system;
         let mut evidence = Evidence { is_factor_new: !self.solver.is_factored(), ..Evidence::default() };
@@ -226,8 +233,12 @@ impl Newton {
                 evidence = self.renew(system, 0)?;
             } else {
                 let may_be_noise = size <= NOISE_WITH_NEW_FACTORS * extent.peak() && contraction.is_finite();
-                if !may_be_noise && !self.search_line(system, damping, contraction) {
-                    break;
+                let is_noise = may_be_noise && self.has_small_residual(system, extent);
+                if !is_noise && !self.search_line(system, damping, contraction) {
+                    if !may_be_noise {
+                        break;
+                    }
+                    self.move_trial(system, 1.0);
                 }
                 let progress = progress.get_or_insert_with(|| Progress::new(&self.current));
                 std::mem::swap(&mut self.current, &mut self.trial);
@@ -261,7 +272,8 @@ impl Newton {
         response.is_finite() && response >= LEAST_RESPONSE
     }
 
-    /// Leaves a good step in `trial`, which holds the whole step and had this `contraction`. Returns whether there is one.
+    /// Leaves a good step in `trial`, which holds the whole step and had this `contraction`. Returns whether there is
+    /// one.
     fn search_line(&mut self, system: &System, damping: Damping, contraction: f64) -> bool {
         if damping == Damping::None && contraction.is_finite() {
             return true;
@@ -303,8 +315,8 @@ impl Newton {
         solved.map_err(|error| self.failure(system, &format!(", and {}", error.cause())))
     }
 
-    /// Puts the trial at this share of the correction, and returns whether it has a residual. It has none beyond a pole,
-    /// or where a formula has no value.
+    /// Puts the trial at this share of the correction, and returns whether it has a residual. It has none beyond a
+    /// pole, or where a formula has no value.
     fn move_trial(&mut self, system: &System, length: f64) -> bool {
         let Iterate { v, residual, .. } = &mut self.trial;
         Sum::default().add(1.0, &self.current.v).add(length, &self.current.correction).store(v);

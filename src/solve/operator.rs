@@ -1,8 +1,8 @@
 //! Some terms of the equation as an operator on vectors: G(t, u) = A(t)·u − b(t) + N(t, u).
 //!
 //! What separates into g(t) times a function of space is assembled once, as one matrix or load of the sums
-//! A = Σ g(t)·matrix and b = Σ g(t)·load. The rest of A and b is assembled at each time, and the nonlinear N whenever it
-//! is needed. For a capacity, the matrices act on a rate instead of u, and N takes both.
+//! A = Σ g(t)·matrix and b = Σ g(t)·load. The rest of A and b is assembled at each time, and the nonlinear N whenever
+//! it is needed. For a capacity, the matrices act on a rate instead of u, and N takes both.
 
 use std::sync::Arc;
 
@@ -62,6 +62,10 @@ impl<T> Timed<T> {
         Self { in_time, scale: 0.0, item }
     }
 
+    fn constant(scale: f64, item: T) -> Self {
+        Self { in_time: scale.into(), scale, item }
+    }
+
     /// Returns whether g is finite.
     fn set_time(&mut self, time: f64) -> bool {
         self.scale = self.in_time.at_time(time);
@@ -116,8 +120,24 @@ impl Operator {
     /// A capacity that is this matrix at all times.
     pub fn of_capacity_matrix(matrix: Matrix) -> Self {
         let item = SeparatedMatrix { matrix: Arc::new(matrix), column_sums: None };
-        let matrices = vec![Timed { in_time: 1.0.into(), scale: 1.0, item }];
+        let matrices = vec![Timed::constant(1.0, item)];
         Self { kind: OperatorKind::Capacity, matrices, ..Self::default() }
+    }
+
+    /// A·u − b as they are at its present time, which cannot be changed.
+    pub fn frozen_linear_part(&self) -> Self {
+        let mut frozen = Self { kind: self.kind, time: self.time, suspects: self.suspects.clone(), ..Self::default() };
+        for part in self.linear_part() {
+            let item = SeparatedMatrix { matrix: Arc::new(part.matrix.clone()), column_sums: None };
+            frozen.matrices.push(Timed::constant(part.scale, item));
+        }
+        for load in &self.loads {
+            frozen.loads.push(Timed::constant(load.scale, Load::new(load.item.vector.clone())));
+        }
+        if let Some(load) = &self.varying_load {
+            frozen.loads.push(Timed::constant(1.0, Load::new(load.vector.clone())));
+        }
+        frozen
     }
 
     pub fn blame(&self, failure: &NotFinite) -> Error {

@@ -174,7 +174,7 @@ fn search(
                 if !continuation::by_pseudo_time(galerkin, newton, task, u) {
                     continue;
                 }
-            } else if let Err(error) = continuation::with_any_damping(newton, task, &dampings, u) {
+            } else if let Err(error) = continuation::directly(newton, task, &dampings, u) {
                 failure = Some(continuation::more_telling(failure, error));
                 continue;
             }
@@ -196,7 +196,8 @@ fn search(
     Err(failure.unwrap_or_else(|| singular(f64::INFINITY)))
 }
 
-/// An integral term may damp what the sparse terms feed, and a first-order equation is no state that anything settles to.
+/// An integral term may damp what the sparse terms feed, and a first-order equation is no state that anything settles
+/// to.
 fn may_be_unstable(galerkin: &Galerkin, u: &[f64]) -> bool {
     let problem = galerkin.problem;
     !galerkin.has_integral_terms()

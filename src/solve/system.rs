@@ -172,14 +172,20 @@ impl<'a> System<'a> {
 
     /// Factors the derivative by V, which for a linear system is S.
     pub fn factor_jacobian(&self, v: &[f64], solver: &mut Solver) -> Result<()> {
-        let mut nonlinear = Matrix::zeros(self.pattern);
-        for term in self.nonlinear_terms() {
-            let rate_slope = term.rate.map_or(0.0, |rate| rate.slope);
-            term.operator.add_jacobian(term.scale, rate_slope, term.u_at(v), &term.rate_at(v), &mut nonlinear)?;
-        }
+        let nonlinear = self.nonlinear_jacobian(v)?;
         let mut matrices: Vec<ScaledMatrix> = self.matrices();
         matrices.push(nonlinear.scaled(1.0));
         solver.refactor(&matrices)
+    }
+
+    /// What the nonlinear terms add to S in that derivative.
+    pub fn nonlinear_jacobian(&self, v: &[f64]) -> Result<Matrix> {
+        let mut jacobian = Matrix::zeros(self.pattern);
+        for term in self.nonlinear_terms() {
+            let rate_slope = term.rate.map_or(0.0, |rate| rate.slope);
+            term.operator.add_jacobian(term.scale, rate_slope, term.u_at(v), &term.rate_at(v), &mut jacobian)?;
+        }
+        Ok(jacobian)
     }
 
     pub fn nonlinear_terms(&self) -> impl Iterator<Item = &Term<'a>> {

@@ -181,8 +181,8 @@ impl fmt::Display for Warning {
             ),
             Self::BegunWithEarlierNumerics { step } => write!(
                 f,
-                "the steps up to {step} were taken by an earlier release, whose scheme for such a problem has since been \
-                 corrected; for the corrected result, run again without --resume"
+                "the steps up to {step} were taken by an earlier release, whose scheme for such a problem has since \
+                 been corrected; for the corrected result, run again without --resume"
             ),
 
             Self::Unbalanced { defect } => write!(
@@ -193,8 +193,8 @@ impl fmt::Display for Warning {
             ),
             Self::VariationNearRounding { level, spread } => write!(
                 f,
-                "u varies by only {spread:.1e} about {level:.6e}, so double precision keeps few digits of that change and \
-                 of the fluxes, and rounding spoils the rest; measure u from that level"
+                "u varies by only {spread:.1e} about {level:.6e}, so double precision keeps few digits of that change \
+                 and of the fluxes, and rounding spoils the rest; measure u from that level"
             ),
 
             Self::ErrorNotFinite { norm } => {

@@ -97,7 +97,8 @@ impl<'a> Evolution<'a> {
         self.galerkin.operators().chain(self.memories.iter().map(|memory| &memory.operator)).chain([&self.capacity])
     }
 
-    /// Takes the coefficients at t*ₙ. A memory term's capacity stands for the whole step, and so is taken at its middle.
+    /// Takes the coefficients at t*ₙ. A memory term's capacity stands for the whole step, and so is taken at its
+    /// middle.
     pub fn set_step(&mut self, step: &StepWeights) -> Result<()> {
         self.galerkin.set_time(step.imposed)?;
         for memory in &mut self.memories {

@@ -48,7 +48,7 @@ impl NonlinearStep {
         }
 
         system.constraints.copy_free(state.previous(), v);
-        let Err(failure) = continuation::with_any_damping(newton, task, dampings, v) else { return Ok(newton.root()) };
+        let Err(failure) = continuation::directly(newton, task, dampings, v) else { return Ok(newton.root()) };
         if continuation::by_pseudo_time(galerkin, newton, task, v) {
             return Ok(newton.root());
         }

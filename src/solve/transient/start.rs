@@ -67,8 +67,8 @@ impl Start {
     }
 }
 
-/// Where no capacity acts, the equation at t = 0 fixes u, whatever `initial` says. Returns whether it changed `u`, which
-/// it cannot if that equation is singular, as one of memory terms alone is, or if its data have no value then.
+/// Where no capacity acts, the equation at t = 0 fixes u, whatever `initial` says. Returns whether it changed `u`,
+/// which it cannot if that equation is singular, as one of memory terms alone is, or if its data have no value then.
 fn solve_without_capacity(galerkin: &mut Galerkin, time: &TimeSettings, nodes: &Sites, u: &mut [f64]) -> bool {
     let Some(holds) = holds(galerkin, time.grid.imposed(1)) else { return false };
     if galerkin.set_time(0.0).is_err() {

@@ -16,8 +16,8 @@ use crate::solve::system::{Root, System};
 use crate::time::StepWeights;
 
 pub(super) enum StepSolver {
-    Linear(LinearStep),
-    Nonlinear(NonlinearStep),
+    Linear(Box<LinearStep>),
+    Nonlinear(Box<NonlinearStep>),
 }
 
 impl StepSolver {
@@ -25,7 +25,7 @@ impl StepSolver {
     pub fn new(equation: &Evolution, poles: Option<Poles>, time: &TimeSettings, state: &mut State) -> Result<Self> {
         if equation.operators().any(Operator::is_nonlinear) {
             let newton = Newton::new(&equation.galerkin, poles);
-            return Ok(Self::Nonlinear(NonlinearStep::new(&equation.galerkin, newton)));
+            return Ok(Self::Nonlinear(Box::new(NonlinearStep::new(&equation.galerkin, newton))));
         }
         let grid = &time.grid;
         let products = equation.products_to_cache(time, state);
@@ -36,7 +36,7 @@ impl StepSolver {
         if grid.is_uniform() && grid.steps() > settled {
             linear.factor_ahead(&equation.later_system(&time.scheme.weights(grid, settled), &mut state.histories)?)?;
         }
-        Ok(Self::Linear(linear))
+        Ok(Self::Linear(Box::new(linear)))
     }
 
     /// Given the fixed entries of `v`, finds the free ones. The rate vanishes at `origin`.
@@ -57,7 +57,8 @@ impl StepSolver {
 
     /// If it keeps products with the solutions, it makes `u` the latest solution and returns them.
     pub fn advance_products(&mut self, u: &[f64]) -> Option<&CachedProducts> {
-        let Self::Linear(LinearStep { products: Some(products), .. }) = self else { return None };
+        let Self::Linear(linear) = self else { return None };
+        let products = linear.products.as_mut()?;
         products.advance(u);
         Some(products)
     }

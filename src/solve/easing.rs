@@ -1,0 +1,116 @@
+//! Reaches a system with steep kinks through gentler ones.
+//!
+//! With a penalty, or a root such as √max(u, 0), the tangent at one quadrature point says nothing of what lies just
+//! beyond it. Whole steps then go round in circles, above all where points outnumber unknowns, and damped ones stop at
+//! every kink. So the slopes are limited, at first to less than the other terms', and the limit is raised stage by
+//! stage.
+
+use super::assembler::{add_nonlinear, lumped_masses};
+use super::line_search::Damping;
+use super::newton::{Newton, Task};
+use super::operator::{Operator, OperatorKind};
+use super::system::System;
+use crate::expr::Var;
+use crate::fem::Domain;
+use crate::linalg::add_scaled;
+
+/// The first limit, beside the diagonal of the other terms. It spreads a kink over some ten cells.
+const FIRST_STIFFNESS: f64 = 1e-2;
+/// From here on the other terms are lost in rounding.
+const LAST_STIFFNESS: f64 = 1e17;
+/// From one stage to the next, at first. Each failure takes its square root.
+const GROWTH: f64 = 30.0;
+const MOST_FAILURES: usize = 4;
+
+/// Returns whether it solved the task; if not, `v` is as it was.
+pub(super) fn by_easing(newton: &mut Newton, task: Task, v: &mut [f64]) -> bool {
+    let mut reached = v.to_vec();
+    let mut growth = GROWTH;
+    let mut solved_stiffness = FIRST_STIFFNESS / growth;
+    let mut failures = 0;
+    while solved_stiffness < LAST_STIFFNESS && failures < MOST_FAILURES {
+        if !solve_eased(newton, task, solved_stiffness * growth, &mut reached) {
+            failures += 1;
+            growth = growth.sqrt();
+            continue;
+        }
+        solved_stiffness *= growth;
+        if newton.admits(task, &reached) {
+            newton.solver.discard_factor();
+            if newton.solve(task, Damping::Energy, &mut reached).is_ok() {
+                v.copy_from_slice(&reached);
+                return true;
+            }
+        }
+    }
+    false
+}
+
+/// Whether any of a system's terms can be eased.
+pub(super) fn has_kinks(system: &System) -> bool {
+    system.nonlinear_terms().any(|term| is_kinked(term.operator))
+}
+
+fn is_kinked(operator: &Operator) -> bool {
+    matches!(operator.kind, OperatorKind::Cells | OperatorKind::Boundary)
+        && operator.nonlinear.iter().any(|part| part.form.coefficients[0].bends_with(Var::U))
+}
+
+/// One stage, whose kinks add at most `stiffness` times as much to the diagonal as the other terms have.
+fn solve_eased(newton: &mut Newton, task: Task, stiffness: f64, v: &mut [f64]) -> bool {
+    let diagonal = diagonal_without_kinks(task.system, v);
+    let mut operators = Vec::new();
+    for term in &task.system.terms {
+        let limit = |domain: &Domain| stiffness * slope_to_match(&diagonal, domain, task.system) / term.scale.abs();
+        let is_eased = term.scale != 0.0 && is_kinked(term.operator);
+        operators.push(if is_eased { Some(eased(term.operator, limit)) } else { None });
+    }
+    newton.solver.discard_factor();
+    newton.solve(Task { system: &with_operators(task.system, &operators), ..task }, Damping::Energy, v).is_ok()
+}
+
+fn with_operators<'a>(system: &System<'a>, replacements: &'a [Option<Operator>]) -> System<'a> {
+    let mut system = system.clone();
+    for (term, replacement) in system.terms.iter_mut().zip(replacements) {
+        if let Some(operator) = replacement {
+            term.operator = operator;
+        }
+    }
+    system
+}
+
+/// The operator at its present time, with the `limit` of each domain on the slopes at its kinks.
+fn eased(operator: &Operator, limit: impl Fn(&Domain) -> f64) -> Operator {
+    let mut eased = operator.frozen_linear_part();
+    for part in &operator.nonlinear {
+        let mut form = part.form.clone();
+        form.coefficients[0] = form.coefficients[0].eased(limit(&part.domain));
+        add_nonlinear(&mut eased, &part.domain, form);
+    }
+    eased
+}
+
+/// Of the Jacobian at `v`.
+fn diagonal_without_kinks(system: &System, v: &[f64]) -> Vec<f64> {
+    let flatten = |operator: &Operator| if is_kinked(operator) { Some(eased(operator, |_| 0.0)) } else { None };
+    let operators: Vec<Option<Operator>> = system.terms.iter().map(|term| flatten(term.operator)).collect();
+    let system = with_operators(system, &operators);
+    // A Jacobian that has no value fails the stage as well.
+    let mut diagonal = system.nonlinear_jacobian(v).map_or_else(|_| vec![0.0; v.len()], |matrix| matrix.diagonal());
+    for part in system.matrices() {
+        add_scaled(&mut diagonal, part.scale, &part.matrix.diagonal());
+    }
+    diagonal
+}
+
+/// The slope by u with which a term on this domain would be about as large as the `diagonal`.
+fn slope_to_match(diagonal: &[f64], domain: &Domain, system: &System) -> f64 {
+    let masses = lumped_masses(domain, system.pattern);
+    let mut total = 0.0;
+    for (entry, &mass) in diagonal.iter().zip(&masses) {
+        if mass > 0.0 {
+            total += entry.abs();
+        }
+    }
+    total / masses.iter().sum::<f64>()
+}
