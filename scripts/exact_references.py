@@ -393,7 +393,8 @@ def main() -> None:
         case("freeze-pipe.toml", freeze_pipe(), [0.03, 0.01]),
         case("langmuir-pellet.toml", langmuir_pellet(), [2e-13]),
         case("freundlich-column.toml", freundlich_column(), [2.5e-3, 2.5e-4]),
-        case("dual-sorption.toml", dual_sorption(), [2e-5, 1e-5]),
+        # After a sudden start, bdf2 needs graded steps to keep its order in a memory capacity.
+        case("dual-sorption.toml --set time.grading=2", dual_sorption(), [2e-5, 1e-5]),
         case("dual-sorption.toml --scheme be", dual_sorption(), [5e-6, 5e-6]),
         # Release after a sudden Dirichlet value.
         case("drug-rod.toml", drug_rod(), [3e-11, 1.5e-15]),

@@ -1,13 +1,16 @@
 //! The program and the library, used as a user would. One binary, since each would link faer anew.
 
+mod content;
 mod examples;
 mod harness;
 mod inputs;
 mod lines;
 mod meshes;
 mod models;
+mod newton;
 mod orders;
 mod output;
+mod properties;
 mod reference;
 #[cfg(unix)]
 mod stopping;

@@ -90,9 +90,13 @@ fn a_checkpoint_that_is_missing_damaged_or_for_another_problem_is_refused() {
 
 /// `tests/data/format-1` holds files as the first release stored them. They must open in every later one.
 fn stored_files() -> Desk {
+    stored_in("format-1", &["", "stopped", "study"])
+}
+
+fn stored_in(fixture: &str, folders: &[&str]) -> Desk {
     let desk = Desk::new();
-    for folder in ["", "stopped", "study"] {
-        for path in std::fs::read_dir(source("tests/data/format-1").join(folder))
+    for folder in folders {
+        for path in std::fs::read_dir(source("tests/data").join(fixture).join(folder))
             .unwrap()
             .map(|file| file.unwrap().path())
             .filter(|path| path.is_file())
@@ -112,6 +116,27 @@ fn a_stored_checkpoint_of_format_1_resumes() {
     desk.run("p.toml -o stopped --resume").succeeds();
     desk.run("p.toml -o whole").succeeds();
     assert_same_results(&desk, "stopped", "whole");
+}
+
+#[test]
+fn a_stored_checkpoint_with_a_ledger_resumes() {
+    let desk = stored_in("format-1/with-ledger", &["", "stopped"]);
+    let balance = &desk.run("p.toml -o stopped --resume --json").json()["balance"];
+    assert!(balance.as_f64().unwrap() < 1e-10);
+    desk.run("p.toml -o whole").succeeds();
+    assert_same_results(&desk, "stopped", "whole");
+}
+
+#[test]
+fn a_checkpoint_from_before_a_correction_resumes_with_its_own_scheme_and_says_so() {
+    let desk = stored_in("format-1/backward-euler", &["", "stopped"]);
+    let resumed = desk.run("p.toml -o stopped --resume --json").json();
+    assert!(resumed["warnings"].to_string().contains("earlier release"));
+    // The first release's own summary of the whole run.
+    let expected: pide2d::Summary = serde_json::from_str(&desk.read("summary.json")).unwrap();
+    let integral = resumed["solution"]["integral"].as_f64().unwrap();
+    assert_close(&[integral], &[expected.solution.integral], 1e-11);
+    assert_close(&[integral + resumed["released"]["left"].as_f64().unwrap()], &[1.0], 1e-11);
 }
 
 #[test]
