@@ -41,6 +41,25 @@ pub(crate) struct Work {
     pub packed_bytes: usize,
 }
 
+/// The leading block whose rows have these lengths. faer reads the rows as columns, and so sees the transpose.
+fn transposed_block<'a>(matrix: &'a Matrix, row_lengths: &'a [u32]) -> SparseColMatRef<'a, u32, f64> {
+    let size = row_lengths.len();
+    let starts = &matrix.row_starts()[..=size];
+    let block = SymbolicSparseColMatRef::new_checked(size, size, starts, Some(row_lengths), matrix.columns());
+    SparseColMatRef::new(block, matrix.values())
+}
+
+/// The packed factor, which is analysed when it is first needed.
+fn analysed<'a>(
+    packed: &'a mut Option<PackedFactor>,
+    block: SymbolicSparseColMatRef<u32>,
+) -> Result<&'a mut PackedFactor> {
+    match packed {
+        Some(packed) => Ok(packed),
+        None => Ok(packed.insert(PackedFactor::analyse(block)?)),
+    }
+}
+
 impl Factor {
     /// For the first `size` rows and columns of matrices with this pattern.
     pub fn new(pattern: &Pattern, size: usize) -> Self {
@@ -74,19 +93,28 @@ impl Factor {
         if self.factor(matrix)? { Ok(self.condition(matrix)) } else { Ok(f64::INFINITY) }
     }
 
+    /// Whether elimination meets a negative pivot in `matrix`. This overwrites the factor, and is not counted as work.
+    pub fn meets_negative_pivot(&mut self, matrix: &Matrix) -> Result<bool> {
+        if self.size() == 0 {
+            return Ok(false);
+        }
+        let transpose = transposed_block(matrix, &self.row_lengths);
+        analysed(&mut self.packed, transpose.symbolic())?.meets_negative_pivot(matrix, transpose)
+    }
+
+    /// Makes the factor of `matrix` again, after it was overwritten.
+    pub fn restore(&mut self, matrix: &Matrix) -> Result<()> {
+        self.factor_by_the_best_way(matrix)?;
+        Ok(())
+    }
+
     fn factor_by_the_best_way(&mut self, matrix: &Matrix) -> Result<bool> {
-        let size = self.size();
-        if size == 0 {
+        if self.size() == 0 {
             return Ok(true);
         }
-        // faer reads the rows as columns, and so sees the transpose.
-        let starts = &matrix.row_starts()[..=size];
-        let block = SymbolicSparseColMatRef::new_checked(size, size, starts, Some(&self.row_lengths), matrix.columns());
-        let transpose = SparseColMatRef::new(block, matrix.values());
-        let packed = match &mut self.packed {
-            Some(packed) => packed,
-            None => self.packed.insert(PackedFactor::analyse(block)?),
-        };
+        let transpose = transposed_block(matrix, &self.row_lengths);
+        let block = transpose.symbolic();
+        let packed = analysed(&mut self.packed, block)?;
 
         self.uses_pivoted = false;
         self.has_negative_pivot = false;

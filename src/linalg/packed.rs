@@ -115,6 +115,15 @@ impl PackedFactor {
         Ok(self.trial_solve(matrix))
     }
 
+    /// Whether `matrix`, which faer sees as `transpose`, has a negative pivot. The factor that was here is lost.
+    pub fn meets_negative_pivot(&mut self, matrix: &Matrix, transpose: SparseColMatRef<u32, f64>) -> Result<bool> {
+        if matrix.symmetric && self.has_room_for_faer {
+            return Ok(!self.cholesky(transpose)?);
+        }
+        self.lu(matrix)?;
+        Ok(self.has_negative_pivot)
+    }
+
     fn trial_solve(&mut self, matrix: &Matrix) -> Accuracy {
         let size = self.analysis.ncols();
         let mut x: Vec<f64> = (0..size).map(noise).collect();

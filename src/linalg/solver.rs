@@ -158,6 +158,17 @@ impl Solver {
         self.factor.has_negative_pivot
     }
 
+    /// The same of some `other` matrix with this pattern. It borrows the factor's storage, and so takes no memory but a
+    /// second factorization, of P. Later solves are as they would have been.
+    pub fn test_for_negative_pivot(&mut self, other: &Matrix) -> Result<bool> {
+        // One that does not fit in memory cannot be judged.
+        let has_negative_pivot = self.factor.meets_negative_pivot(other).unwrap_or(false);
+        if self.is_factored() {
+            self.factor.restore(&self.factored)?;
+        }
+        Ok(has_negative_pivot)
+    }
+
     /// Makes S the sum of `terms`, and factors it.
     pub fn refactor(&mut self, terms: &[ScaledMatrix]) -> Result<()> {
         self.factored.set_to_sum(terms.iter().copied());

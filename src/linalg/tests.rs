@@ -96,6 +96,21 @@ fn an_old_factor_solves_a_nearby_system() {
 }
 
 #[test]
+fn a_test_for_a_negative_pivot_leaves_the_factor_and_its_count_as_they_were() {
+    for skew in [0.0, 0.01] {
+        let (pattern, factored) = grid_matrix(30, 0.1, skew);
+        let mut solver = Solver::new(&pattern, pattern.size() - 5, None);
+        solver.refactor(&[factored.scaled(1.0)]).unwrap();
+        for (shift, is_indefinite) in [(0.02, false), (-0.02, true)] {
+            let (_, other) = grid_matrix(30, shift, skew);
+            assert_eq!(solver.test_for_negative_pivot(&other).unwrap(), is_indefinite, "{skew} {shift}");
+            assert!(error_of_solve(&mut solver, &factored, pattern.size()) < 1e-13, "{skew} {shift}");
+        }
+        assert_eq!(solver.work().factorizations, 1);
+    }
+}
+
+#[test]
 fn singular_systems_are_refused() {
     for side in [2, 40] {
         let (pattern, floating) = grid_matrix(side, 0.0, 0.0);

@@ -7,8 +7,10 @@ use super::assembler::slope;
 use super::galerkin::Galerkin;
 use super::operator::OperatorKind;
 use super::system::System;
+use crate::error::Result;
 use crate::expr::{Expr, Var};
 use crate::fem::{Domain, Reuse, Sweep, SweepInput};
+use crate::linalg::{Matrix, Solver};
 use crate::problem::Terms;
 
 /// The derivative by u of r u − f.
@@ -42,15 +44,17 @@ fn is_negative_somewhere(formula: &Expr, domain: impl FnOnce() -> Domain, input:
 }
 
 /// Whether a step's system, with only this `share` of its capacities, has a negative pivot at `v`.
-pub(super) fn outruns_capacity(galerkin: &Galerkin, system: &System, share: f64, v: &[f64]) -> bool {
+pub(super) fn outruns_capacity(system: &System, share: f64, v: &[f64], solver: &mut Solver) -> Result<bool> {
     let mut weakened = system.clone();
     for term in &mut weakened.terms {
         if matches!(term.operator.kind, OperatorKind::Capacity | OperatorKind::Enthalpy) {
             term.scale *= share;
         }
     }
-    let mut solver = galerkin.constraints.solver(&galerkin.pattern, None);
-    // One that is singular is at the limit, and one that does not fit in memory cannot be judged.
-    weakened.factor_jacobian(v, &mut solver).ok();
-    solver.has_negative_pivot()
+    // A derivative that has no value cannot be judged.
+    let Ok(nonlinear) = weakened.nonlinear_jacobian(v) else { return Ok(false) };
+    let mut jacobian = Matrix::zeros(system.pattern);
+    jacobian.set_to_sum(weakened.matrices().into_iter().chain([nonlinear.scaled(1.0)]));
+    drop(nonlinear);
+    solver.test_for_negative_pivot(&jacobian)
 }

@@ -67,6 +67,13 @@ impl StepSolver {
         matches!(self, Self::Nonlinear(step) if step.has_crossed_a_pole)
     }
 
+    pub fn sparse_solver_mut(&mut self) -> &mut Solver {
+        match self {
+            Self::Linear(step) => &mut step.linear.solver,
+            Self::Nonlinear(nonlinear) => &mut nonlinear.newton.solver,
+        }
+    }
+
     pub fn sparse_solver(&self) -> &Solver {
         match self {
             Self::Linear(step) => &step.linear.solver,

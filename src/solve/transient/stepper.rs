@@ -84,7 +84,7 @@ impl<'a> Stepper<'a> {
         let mut flows = equation.flows(step, &root, &next.v, state)?;
         let solved = SolvedStep { equation, system: &system, step, rate_slope: rate.slope, v: &next.v };
         if !state.findings.contains_key(&Topic::FastGrowth)
-            && let Some(warning) = growth_watch.check(&solved, time, solver.sparse_solver().work().factorizations)
+            && let Some(warning) = growth_watch.check(&solved, time, solver.sparse_solver_mut())?
         {
             state.note(Topic::FastGrowth, warning);
         }

@@ -3,6 +3,8 @@
 
 use super::evolution::Evolution;
 use super::state::{State, Topic};
+use crate::error::Result;
+use crate::linalg::Solver;
 use crate::problem::{Problem, TimeSettings};
 use crate::solve::galerkin::check_sign;
 use crate::solve::growth;
@@ -71,7 +73,7 @@ fn check_zigzag(problem: &Problem, time: &TimeSettings, state: &State) -> Option
     }))
 }
 
-/// Decides when to look for growth, since that may take a factorization.
+/// Decides when to look for growth, since that may take two factorizations.
 #[derive(Default)]
 pub(super) struct GrowthWatch {
     /// The solver's count when it last looked.
@@ -82,13 +84,14 @@ pub(super) struct GrowthWatch {
 
 impl GrowthWatch {
     /// Looks at each doubling of the step count, at the end, and whenever the solver has needed a new factor.
-    pub fn check(&mut self, found: &SolvedStep, time: &TimeSettings, factorizations: usize) -> Option<Warning> {
+    pub fn check(&mut self, found: &SolvedStep, time: &TimeSettings, solver: &mut Solver) -> Result<Option<Warning>> {
         let &SolvedStep { equation, system, step, rate_slope, v } = found;
+        let factorizations = solver.work().factorizations;
         let is_scheduled = step.n.is_power_of_two() || step.n == time.grid.steps();
         let has_new_factor = std::mem::replace(&mut self.factorizations, factorizations) != factorizations;
         // Growth that proved harmless is not tested again before the run is a tenth longer.
         if !(is_scheduled || has_new_factor) || 10 * step.n < 11 * self.last_test {
-            return None;
+            return Ok(None);
         }
         let galerkin = &equation.galerkin;
         let terms = &galerkin.problem.equation.terms;
@@ -103,13 +106,13 @@ impl GrowthWatch {
             in_cells = in_cells + own_slope * history.newest_weight();
         }
         if !growth::is_fed(galerkin, &in_cells, step.imposed, v) {
-            return None;
+            return Ok(None);
         }
         self.last_test = step.n;
-        if growth::outruns_capacity(galerkin, system, SHARE_OF_CAPACITY, v) {
-            return Some(Warning::FastGrowth { time: step.end, step: time.grid.step(step.n) });
+        if growth::outruns_capacity(system, SHARE_OF_CAPACITY, v, solver)? {
+            return Ok(Some(Warning::FastGrowth { time: step.end, step: time.grid.step(step.n) }));
         }
-        None
+        Ok(None)
     }
 }
 
