@@ -48,6 +48,8 @@ const SLOW_CONTRACTION: f64 = 0.15;
 /// The size that a solution of zero is given, so that it has a tolerance which does not underflow.
 const LEAST_SIZE: f64 = 1e-280;
 
+/// After this many stalls in a row, the residual alone decides.
+const MOST_STALLS: usize = 2;
 /// The iterations after which `Progress` is judged.
 const PATIENCE: usize = 12;
 /// A front, or the edge of a contact, moves by about a cell in each iteration. This many are allowed for each node
@@ -128,6 +130,13 @@ impl Progress {
     }
 }
 
+/// What a correction is measured against: the spread of u over the run, or its size `now` once that is less.
+fn variation(now: Extent, over_run: Extent) -> f64 {
+    let spread = over_run.spread();
+    let least = LEAST_SIZE.max(LEAST_VARIATION * spread);
+    now.peak().min(spread).max(least)
+}
+
 fn distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).sum()
 }
@@ -195,14 +204,15 @@ impl Newton {
         for _ in 0..self.most_iterations {
             let now = Extent::of(&self.current.v);
             let extent = task.extent.union(now);
-            let variation = now.peak().min(extent.spread()).max(LEAST_VARIATION * extent.spread()).max(LEAST_SIZE);
+            let variation = variation(now, extent);
             let size = largest(&self.current.correction);
 
             let is_tiny = size <= TOLERANCE * variation + ROUNDING * now.peak();
-            if size == 0.0 || is_tiny || evidence.stalls >= 2 {
+            let has_stalled = evidence.stalls >= MOST_STALLS;
+            if is_tiny || has_stalled {
                 let is_borne_out = size == 0.0
                     || evidence.contraction.is_some()
-                    || evidence.stalls >= 2
+                    || has_stalled
                     || self.factor_responds(system, extent, size);
                 if is_borne_out && self.has_small_residual(system, extent) {
                     return Ok(());

@@ -55,7 +55,8 @@ pub(super) struct SavedLedger {
 
 impl Ledger {
     pub fn new(time: &TimeSettings, fractional_order: Option<f64>, strips: Vec<f64>) -> Result<Self> {
-        let totals = [&strips[..], &[0.0, 0.0]].concat();
+        let uptake_and_gross = [0.0; 2];
+        let totals = [&strips[..], &uptake_and_gross].concat();
         let caputo = caputo_history(time, fractional_order, totals.len())?;
         let outflow = vec![0.0; strips.len()];
         let accounts = Accounts { totals, increments: VecDeque::new(), outflow, is_complete: true };
@@ -86,12 +87,12 @@ impl Ledger {
     ) -> Result<FluxRow> {
         let outflow: Vec<f64> = flows.outflow.iter().map(|flow| flow.net).collect();
         let released_before = self.released();
-        let mut rest = [flows.uptake.net, flows.total().gross];
-        if !rest.iter().all(|rate| rate.is_finite()) {
+        let mut uptake_and_gross = [flows.uptake.net, flows.total().gross];
+        if !uptake_and_gross.iter().all(|rate| rate.is_finite()) {
             self.accounts.is_complete = false;
-            rest = [0.0; 2];
+            uptake_and_gross = [0.0; 2];
         }
-        self.integrate(time, step, &[&outflow[..], &rest].concat())?;
+        self.integrate(time, step, &[&outflow[..], &uptake_and_gross].concat())?;
 
         // The outflow at tₙ is on the line through its last two values. The first step has only one, until the second.
         let line = OutflowLine {

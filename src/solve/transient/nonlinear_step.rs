@@ -29,8 +29,8 @@ impl NonlinearStep {
         Self { newton, has_crossed_a_pole: false, dampings, past: galerkin.space.zeros() }
     }
 
-    /// Finds the free entries of `v`. It starts from the extrapolated solution; failing that, from Uₙ₋₁, with each
-    /// damping and then in pseudo-time; and failing that, from there with the poles unguarded.
+    /// Finds the free entries of `v`. It starts from the extrapolated solution; failing that, from Uₙ₋₁, by all
+    /// the ways of `continuation`; and failing that, from there with the poles unguarded.
     pub fn solve(
         &mut self,
         galerkin: &Galerkin,

@@ -78,7 +78,7 @@ fn check_zigzag(problem: &Problem, time: &TimeSettings, state: &State) -> Option
 pub(super) struct GrowthWatch {
     /// The solver's count when it last looked.
     factorizations: usize,
-    /// The step at which it last had to factor.
+    /// The step at which it last tested the pivots.
     last_test: usize,
 }
 
@@ -90,7 +90,9 @@ impl GrowthWatch {
         let is_scheduled = step.n.is_power_of_two() || step.n == time.grid.steps();
         let has_new_factor = std::mem::replace(&mut self.factorizations, factorizations) != factorizations;
         // Growth that proved harmless is not tested again before the run is a tenth longer.
-        if !(is_scheduled || has_new_factor) || 10 * step.n < 11 * self.last_test {
+        let is_too_soon = 10 * step.n < 11 * self.last_test;
+        let is_due = is_scheduled || has_new_factor;
+        if is_too_soon || !is_due {
             return Ok(None);
         }
         let galerkin = &equation.galerkin;
