@@ -1,0 +1,1 @@
+"""The exact solutions of the problems in tests/data/corpus."""

@@ -1,0 +1,93 @@
+"""Write tests/data/corpus/exact.json: the exact values of the problems beside it, and their scales.
+
+No value comes from pide2d. A function has the name of its problem file and repeats that file's numbers, but for the
+probes and the times, which are read from the file. It returns a state, or for a transient problem a function of time.
+
+Values are right to 1e-9 of their scale, and scales to two digits. Where an entry's outflow changes sign along the
+boundary, the scale counts it without signs.
+
+Needs: pip install numpy scipy
+Run from the root of the repository: python -m scripts.corpus_references
+"""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import steady_lines, steady_planes, transient_lines, transient_planes
+from .quadrature import gauss
+from .state import Evolution, State
+
+CORPUS = Path(__file__).resolve().parents[2] / "tests" / "data" / "corpus"
+MODULES = (steady_lines, steady_planes, transient_lines, transient_planes)
+
+# A table of TOML or an object of JSON.
+Table = dict[str, Any]
+
+
+def sampled(state: State) -> list[float]:
+    """The values of u among which its extremes lie."""
+    return [float(np.real(state.u(place))) for place in state.places]
+
+
+def spread_over_run(evolution: Evolution, reported: list[float]) -> float:
+    """The largest u less the least, up to the last of the reported times."""
+    times = [*reported, *(reported[-1] * np.r_[1e-9, 1e-6, 1e-4, 1e-2, np.arange(1, 24) / 24])]
+    return float(np.ptp([value for time in times for value in sampled(evolution(time))]))
+
+
+def with_released(evolution: Evolution, time: float) -> State:
+    """The state at this time. If it does not say what was released, its outflow is integrated over √t."""
+    state = evolution(time)
+    if state.outflow and not state.released:
+        roots, weights = gauss(np.sqrt(time) * np.r_[0, 2.0 ** np.arange(-6, -4), np.arange(1, 17) / 16])
+        earlier = [evolution(root**2) for root in roots]
+        weights = 2 * roots * weights
+        state.released = {name: weights @ [each.outflow[name] for each in earlier] for name in state.outflow}
+        state.unsigned_released = weights @ [each.unsigned_outflow for each in earlier]
+    return state
+
+
+def rounded(value: Any, digits: int = 13) -> float:
+    return float(f"{float(np.real(value)):.{digits}g}")
+
+
+def entry(problem: Table, time: float, state: State, spread: float) -> Table:
+    """What exact.json says of one problem at one time."""
+    probes = {name: complex(*at) if isinstance(at, list) else at for name, at in problem["output"]["probes"].items()}
+    values: Table = {"time": time, "probes": {name: rounded(state.u(at)) for name, at in probes.items()}}
+    values["integral"] = rounded(state.integral)
+    scales = {"u": min(spread, np.abs(sampled(state)).max())}
+    for kind, amounts, unsigned in (
+        ("outflow", state.outflow, state.unsigned_outflow),
+        ("released", state.released, state.unsigned_released),
+    ):
+        if amounts and "boundary" in problem:
+            values[kind] = {name: rounded(amounts[name]) for name in problem["boundary"]}
+            scales[kind] = max(unsigned, *map(abs, values[kind].values()))
+    return values | {"scales": {kind: rounded(scale, 3) for kind, scale in scales.items()}}
+
+
+def entries(file: Path) -> list[Table]:
+    """The entries of one problem, by rising time."""
+    problem = tomllib.loads(file.read_text(encoding="utf-8"))
+    name = file.stem.replace("-", "_")
+    (solution,) = (getattr(module, name)() for module in MODULES if hasattr(module, name))
+    if "time" not in problem:
+        return [entry(problem, 0, solution, float(np.ptp(sampled(solution))))]
+    times = sorted({*problem["output"].get("times", []), problem["time"]["end"]})
+    spread = spread_over_run(solution, times)
+    return [entry(problem, time, with_released(solution, time), spread) for time in times]
+
+
+def main() -> None:
+    files = sorted(CORPUS.glob("*.toml"))
+    lines = [f'  "{file.stem}": {json.dumps(entries(file), allow_nan=False)}' for file in files]
+    (CORPUS / "exact.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    main()
