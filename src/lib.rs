@@ -19,6 +19,7 @@
 
 #![warn(missing_docs)]
 
+mod accuracy;
 mod error;
 mod expr;
 mod fem;
@@ -43,9 +44,13 @@ mod time;
 mod warning;
 mod wording;
 
+pub use accuracy::Round;
 pub use error::{Error, ErrorKind, Result};
-pub use measure::{FieldSummary, HistorySummary, Seconds, SolverSummary, Summary};
+pub use measure::{
+    AccuracySummary, Estimates, FieldSummary, HistorySummary, Seconds, SolutionEstimates, SolverSummary, Summary,
+    TimeSummary,
+};
 pub use mesh::{Mesh, MeshSummary};
 pub use problem::{Problem, ProblemBuilder};
-pub use run::{Run, Solution, Step};
+pub use run::{Estimate, Progress, Run, Solution, Step};
 pub use study::{Study, StudyProgress, StudyResults, Vary};

@@ -1,5 +1,7 @@
 //! What deserves a look before the numbers are trusted, as data. `wording` makes a sentence of each.
 
+use serde::{Deserialize, Serialize};
+
 /// Something that was found, and that does not stop the run.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Warning {
@@ -70,6 +72,12 @@ pub(crate) enum Warning {
         advised: f64,
     },
     ExactFluxMayJump,
+    /// The formula of this key has a peak or a dip at this `place` that no sample sees.
+    HiddenData {
+        key: String,
+        place: String,
+        is_in_time: bool,
+    },
 
     // Fredholm and Volterra terms.
     KernelFeatureWithinCells,
@@ -138,8 +146,56 @@ pub(crate) enum Warning {
         norm: &'static str,
     },
 
+    // Accuracy. Errors are shares of their scales.
+    Inaccurate {
+        reached: f64,
+        space: f64,
+        time: f64,
+    },
+    NoEstimate {
+        cause: String,
+    },
+    AccuracyMissed {
+        asked: f64,
+        reached: f64,
+        obstacle: Obstacle,
+    },
+    /// Some peak of the data still lies between the samples.
+    DataUnseen(Obstacle),
+    /// The Dirichlet values of these boundary entries jump.
+    InfiniteOutflow {
+        entries: Vec<String>,
+        near: [f64; 2],
+    },
+
     /// From a checkpoint, which holds only the sentence.
     Restored(String),
+}
+
+impl Warning {
+    /// Whether it only says that the mesh or the steps may be too coarse, which a small estimate refutes.
+    pub fn doubts_the_resolution(&self) -> bool {
+        matches!(
+            self,
+            Self::KernelUnresolvedInSpace { .. }
+                | Self::KernelUnresolvedInTime { .. }
+                | Self::Zigzag(_)
+                | Self::NoLayerRegion
+        )
+    }
+}
+
+/// What ends the refinement towards an accuracy too soon.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Obstacle {
+    /// Each with its limit.
+    Unknowns(usize),
+    Steps(usize),
+    Memory,
+    /// Refinement no longer lowers the error.
+    Rounding,
+    /// The cause for which a finer run failed.
+    Failure(String),
 }
 
 /// A solution that goes up and down from step to step, and what may be to blame.
@@ -171,6 +227,11 @@ impl Warnings {
         for warning in &other.found {
             self.push(warning.clone());
         }
+    }
+
+    pub fn retain(&mut self, is_kept: impl Fn(&Warning) -> bool) {
+        self.found.retain(is_kept);
+        self.sentences = self.found.iter().map(Warning::to_string).collect();
     }
 
     pub fn sentences(&self) -> &[String] {

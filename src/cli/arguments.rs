@@ -15,6 +15,7 @@ Examples:
   pide2d mesh part.msh                       list the groups of a Gmsh mesh
   pide2d check tablet.toml                   show the equation as it was understood
   pide2d tablet.toml --set D=0.2 --refine 1  solve; then open out/tablet/solution.pvd in ParaView
+  pide2d tablet.toml --accuracy 1e-4         refine until every result is that accurate
   pide2d study tablet.toml --levels 3        a convergence table
 
 Exit status: 0 done, 2 bad input, 1 the computation or a write failed, 130 interrupted.";
@@ -72,6 +73,12 @@ pub enum Command {
 pub struct SolveArguments {
     #[command(flatten)]
     pub common: Common,
+    /// Estimate the error of each result, which a small run does unasked
+    #[arg(long, overrides_with = "no_estimate", help_heading = "Running")]
+    pub estimate: bool,
+    /// Estimate no errors
+    #[arg(long, help_heading = "Running")]
+    pub no_estimate: bool,
     /// Go on from the checkpoint that the same command left in the folder
     #[arg(long, conflicts_with = "no_output", help_heading = "Running")]
     pub resume: bool,
@@ -114,6 +121,9 @@ pub struct Threads {
 #[derive(Args)]
 #[command(next_help_heading = "Overrides of the problem file")]
 pub struct Overrides {
+    /// Refine the mesh and the steps until every result is within this share of its scale, as in 1e-4
+    #[arg(long, value_name = "SHARE", allow_hyphen_values = true)]
+    accuracy: Option<String>,
     /// A Gmsh file, a folder of c4n/n4e/dir, or a shape: interval, rectangle, lshape, disk
     #[arg(long, value_hint = ValueHint::AnyPath)]
     pub mesh: Vec<String>,
@@ -284,7 +294,8 @@ impl Resolution {
 impl Common {
     /// The problem with its overrides, on the first mesh that is given.
     pub fn builder(&self) -> ProblemBuilder {
-        let Overrides { mesh, resolution, scheme, quadrature, steps, dt, end, method, degree } = &self.overrides;
+        let Overrides { accuracy, mesh, resolution, scheme, quadrature, steps, dt, end, method, degree } =
+            &self.overrides;
         let mut problem = match &self.problem {
             Some(path) => ProblemBuilder::from_file(path),
             None => ProblemBuilder::built_in(),
@@ -293,6 +304,7 @@ impl Common {
             problem = problem.mesh_source(source);
         }
         let options = [
+            ("accuracy.relative", accuracy),
             ("time.scheme", scheme),
             ("time.quadrature", quadrature),
             ("time.steps", steps),

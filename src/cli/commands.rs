@@ -3,11 +3,12 @@
 use std::ops::ControlFlow;
 
 use clap::CommandFactory;
-use pide2d::{Problem, ProblemBuilder, Run, Study, Vary};
+use pide2d::{Estimate, Problem, ProblemBuilder, Run, Study, Vary};
 use serde_json::json;
 
 use crate::arguments::{Arguments, Common, MeshArguments, SolveArguments, StudyArguments, Threads, VaryArgument};
 use crate::failure::Failure;
+use crate::run_display::RunDisplay;
 use crate::signals::Signals;
 use crate::terminal;
 
@@ -59,7 +60,12 @@ pub fn solve(arguments: &SolveArguments, signals: &Signals) -> Result<(), Failur
     let common = &arguments.common;
     let problem = load(common)?;
     let folder = common.folder(problem.name());
-    let mut run = Run::new(&problem).resume(arguments.resume);
+    let estimate = match (arguments.estimate, arguments.no_estimate) {
+        (_, true) => Estimate::Never,
+        (true, _) => Estimate::Always,
+        _ => Estimate::IfSmall,
+    };
+    let mut run = Run::new(&problem).resume(arguments.resume).estimate(estimate);
     if let Some(interval) = arguments.checkpoint_every {
         run = run.checkpoint_every(interval);
     }
@@ -70,26 +76,24 @@ pub fn solve(arguments: &SolveArguments, signals: &Signals) -> Result<(), Failur
         }
     }
 
-    let bar = terminal::progress(problem.steps(), "steps", common.quiet);
-    let mut is_first_step = true;
-    let mut warnings_shown = problem.warnings().len();
-    let outcome = run.solve_observed(|step| {
-        bar.set_position(step.number() as u64);
-        if is_first_step {
-            bar.suspend(|| terminal::warn(step.warnings()));
-            warnings_shown += step.warnings().len();
-            bar.reset_eta();
-            is_first_step = false;
-        }
+    let mut display = RunDisplay::new(problem.warnings(), common.quiet);
+    let outcome = run.solve_with_progress(|progress| {
+        display.show(&progress);
         if signals.arrived() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
-    bar.finish_and_clear();
+    display.clear_bar();
 
     let solution = outcome?;
     let summary = solution.summary();
-    terminal::warn(summary.warnings.get(warnings_shown..).unwrap_or_default());
+    display.warn_once(&summary.warnings);
     let mut text = summary.to_string();
+    if summary.estimates.is_none() && estimate == Estimate::IfSmall {
+        text += "\naccuracy  not estimated; --estimate does so, in a few times as long";
+    }
     if let Some(folder) = &folder {
+        if summary.accuracy.as_ref().is_some_and(|accuracy| accuracy.asked.is_some()) {
+            text += &format!("\nrefined   {}", folder.join("refined.msh").display());
+        }
         text += &format!("\nreport    {}", folder.join("report.html").display());
         text += &format!("\nopen      {}", folder.join("solution.pvd").display());
     }

@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod examples;
 mod failure;
+mod run_display;
 mod signals;
 mod terminal;
 

@@ -39,6 +39,10 @@ pub fn hint(text: &str) {
     message("help", CYAN, text);
 }
 
+pub fn note(text: &str) {
+    writeln!(io::stderr(), "{text}").ok();
+}
+
 pub fn warn(warnings: &[String]) {
     for warning in warnings {
         message("warning", YELLOW, warning);

@@ -19,6 +19,34 @@ impl Expr {
         })
     }
 
+    /// Those of the `switches` at which it may jump, and not only bend.
+    pub fn jump_switches(&self) -> Vec<Self> {
+        self.find(|op, arguments| match (op, arguments) {
+            (Op::Less | Op::LessOrEqual, [a, b]) => Some(a.less(b)),
+            (Op::Unary(Unary::Sign), [a]) => Some(a.less(0.0)),
+            (Op::Unary(Unary::Floor) | Op::TableSlope(_), _) => Some(Self::call(op.clone(), arguments.to_vec())),
+            _ => None,
+        })
+    }
+
+    /// Its largest parts that do not use `var`.
+    pub fn parts_without(&self, var: Var) -> Vec<Self> {
+        let mut parts = Vec::new();
+        self.rewrite(&mut |part| {
+            if part.uses(var) {
+                return None;
+            }
+            parts.push(part.clone());
+            Some(part.clone())
+        });
+        parts
+    }
+
+    /// Whether it has a function that is computed and not written, and so is costly and has no bounds.
+    pub fn is_computed(&self) -> bool {
+        self.has_call(|op, _| matches!(op, Op::Computed(_)))
+    }
+
     /// The same formula where `var` has this `sign`, with each |c·var| written without its bars.
     pub fn with_known_sign(&self, var: Var, sign: f64) -> Self {
         self.rewrite(&mut |part| {

@@ -3,6 +3,7 @@
 mod builtins;
 mod derivative;
 mod easing;
+mod enclosure;
 mod features;
 mod integral;
 mod lag;
@@ -21,6 +22,7 @@ mod variables;
 mod vector_math;
 
 pub(crate) use builtins::Scope;
+pub(crate) use enclosure::{Enclosure, Hull};
 pub(crate) use integral::IntegralOverU;
 pub(crate) use landmarks::Ray;
 pub(crate) use operation::{Function, Op, Unary};

@@ -159,7 +159,8 @@ impl Expr {
         &self.tree.node
     }
 
-    pub(super) fn size(&self) -> u64 {
+    /// The number of its nodes, which is about what an evaluation costs.
+    pub fn size(&self) -> u64 {
         self.tree.size
     }
 

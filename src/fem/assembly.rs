@@ -51,9 +51,10 @@ impl VectorAssembly {
         let cell_vectors = |evaluated: &Evaluated, results: &mut [f64]| {
             let Evaluated { patch, batch, .. } = evaluated;
             for (formula, &part) in self.test_parts.iter().enumerate() {
-                for (weighted, tests) in evaluated.by_point(formula).zip(patch.test.chunks_exact(size)) {
+                for (point, weighted) in evaluated.by_point(formula).enumerate() {
+                    let tests = &patch.test[point * size..][..size];
                     for (&test, entries) in tests.iter().zip(results.chunks_exact_mut(batch.cell_count)) {
-                        batch.add_shape(test, part, weighted, entries);
+                        batch.add_shape(point, test, part, weighted, entries);
                     }
                 }
             }
@@ -136,10 +137,10 @@ impl MatrixAssembly {
             for (point, weighted) in evaluated.by_point(formula).enumerate() {
                 for j in 0..size {
                     weighted_trial.fill(0.0);
-                    batch.add_shape(patch.trial[point * size + j], trial_part, weighted, weighted_trial);
+                    batch.add_shape(point, patch.trial[point * size + j], trial_part, weighted, weighted_trial);
                     for i in 0..size {
                         let entries = &mut results[(i * size + j) * count..][..count];
-                        batch.add_shape(patch.test[point * size + i], test_part, weighted_trial, entries);
+                        batch.add_shape(point, patch.test[point * size + i], test_part, weighted_trial, entries);
                     }
                 }
             }

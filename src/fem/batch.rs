@@ -31,9 +31,10 @@ pub(super) struct Batch {
     pub normals: [Vec<f64>; 2],
     /// The cell's zone, which tells its regions, as formulas read it.
     pub zones: Vec<f64>,
-    /// [i][j] is ∂(reference coordinate j)/∂xᵢ. There is one for each cell, since it is the same
-    /// at all the points of a straight one.
+    /// [i][j] is ∂(reference coordinate j)/∂xᵢ. There is one for each point if any cell is curved, and else one for
+    /// each cell.
     pub inverse_jacobians: [[Vec<f64>; 2]; 2],
+    pub is_curved: bool,
     /// Subexpressions that depend on the place alone and were evaluated ahead: one `Var::Hoisted` after another.
     pub hoisted: Vec<f64>,
 }
@@ -42,6 +43,7 @@ impl Batch {
     /// Empties what the mapping fills, for this many cells, and keeps the memory.
     pub fn reset(&mut self, cell_count: usize) {
         self.cell_count = cell_count;
+        self.is_curved = false;
         self.weights.clear();
         self.zones.clear();
         for axis in 0..2 {
@@ -70,20 +72,23 @@ impl Batch {
         inputs
     }
 
-    /// On each cell, target += factor × (φ, ∂φ/∂x or ∂φ/∂y, as `part` says), where φ is `shape` on the reference cell.
+    /// On each cell, target += factor × (φ, ∂φ/∂x or ∂φ/∂y, as `part` says), where φ is `shape` on the reference cell
+    /// at this `point` of the rule.
     #[inline]
-    pub fn add_shape(&self, shape: Jet, part: Part, factors: &[f64], target: &mut [f64]) {
+    pub fn add_shape(&self, point: usize, shape: Jet, part: Part, factors: &[f64], target: &mut [f64]) {
+        let first = if self.is_curved { point * self.cell_count } else { 0 };
+        let derivatives = |axis: usize| self.inverse_jacobians[axis].each_ref().map(|all| &all[first..]);
         match part {
             Part::Value => add_scaled(target, shape.value, factors),
-            Part::ByX => add_slopes(target, shape, &self.inverse_jacobians[0], factors),
-            Part::ByY => add_slopes(target, shape, &self.inverse_jacobians[1], factors),
+            Part::ByX => add_slopes(target, shape, derivatives(0), factors),
+            Part::ByY => add_slopes(target, shape, derivatives(1), factors),
         }
     }
 }
 
 /// The chain rule, with the derivatives of the first and the second reference coordinate on each cell.
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn add_slopes(target: &mut [f64], shape: Jet, derivatives: &[Vec<f64>; 2], factors: &[f64]) {
+fn add_slopes(target: &mut [f64], shape: Jet, derivatives: [&[f64]; 2], factors: &[f64]) {
     let count = target.len();
     let factors = &factors[..count];
     let first = &derivatives[0][..count];

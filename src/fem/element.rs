@@ -36,7 +36,7 @@ type LatticePoint = [usize; 3];
 
 impl Element {
     /// The highest degree of Lagrange elements that a problem may ask for. The shape functions serve any.
-    pub const MOST_LAGRANGE_DEGREE: usize = 2;
+    pub const MOST_LAGRANGE_DEGREE: usize = 4;
 
     pub fn cell(self) -> ReferenceCell {
         match self {
@@ -85,6 +85,26 @@ impl Element {
         let opposite = self.cell().opposite_corner(side);
         let lattice = self.lattice();
         (0..lattice.len()).filter(|&node| lattice[node][opposite] == 0).collect()
+    }
+
+    /// The straight cells between neighbouring nodes that fill the cell, as the corners of one after another.
+    pub fn linear_pieces(self) -> Vec<usize> {
+        let lattice = self.lattice();
+        let node_at = |a: usize, b: usize| lattice.iter().position(|node| node[1] == a && node[2] == b);
+        let mut corners = Vec::new();
+        for &[_, a, b] in &lattice {
+            let pieces = match self.cell() {
+                ReferenceCell::Line => vec![vec![node_at(a, 0), node_at(a + 1, 0)]],
+                ReferenceCell::Triangle => vec![
+                    vec![node_at(a, b), node_at(a + 1, b), node_at(a, b + 1)],
+                    vec![node_at(a + 1, b), node_at(a + 1, b + 1), node_at(a, b + 1)],
+                ],
+            };
+            for piece in pieces.into_iter().filter(|piece| !piece.contains(&None)) {
+                corners.extend(piece.into_iter().flatten());
+            }
+        }
+        corners
     }
 
     fn lattice(self) -> SmallVec<[LatticePoint; 16]> {

@@ -1,7 +1,7 @@
 //! The map from the reference cell onto each cell: points, Jacobians, normals, and the weight of the measure.
 //!
 //! Integrals over cells and facets take their geometry from here; only the methods for lines also read a cell's ends.
-//! Every cell is straight, and the mesh has oriented it so that its Jacobian is positive.
+//! The mesh has oriented each cell so that its Jacobian is positive.
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use super::batch::{BATCH, Batch, Needs};
 use super::quadrature::Quadrature;
 use super::sites::Sites;
 use crate::expr::{Expr, Var};
-use crate::mesh::{Facet, Jacobian, Mesh, Point};
+use crate::mesh::{Facet, Jacobian, Mesh, Point, difference, distance};
 
 /// What body a mesh stands for, which gives its integrals a weight w(x).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,7 +85,7 @@ impl Mapping {
     /// The image of a node, as a weighted mean of the vertices. That is slower than `point`, but it gives a vertex or
     /// the middle of an edge the same bits from each of its cells.
     pub fn node(&self, cell: usize, reference: Point) -> Point {
-        let mut node = [0.0; 2];
+        let mut node = self.mesh.cell_map(cell).offset(reference);
         for (weight, &vertex) in self.mesh.reference.barycentric(reference).iter().zip(self.mesh.cell(cell)) {
             let [x, y] = self.mesh.point(vertex);
             node = [node[0] + weight * x, node[1] + weight * y];
@@ -93,14 +93,15 @@ impl Mapping {
         node
     }
 
-    pub fn jacobian(&self, cell: usize, _reference: Point) -> Jacobian {
-        self.mesh.cell_map(cell).jacobian
+    pub fn jacobian(&self, cell: usize, reference: Point) -> Jacobian {
+        self.mesh.cell_map(cell).jacobian(reference)
     }
 
     /// A rule's `weight`, of a sum of 1, times the cell's measure and w(x) at the point.
     pub fn weight(&self, cell: usize, reference: Point, weight: f64) -> f64 {
         let [x, _] = self.point(cell, reference);
-        weight * self.mesh.cell_measure(cell) * self.symmetry.weight(x)
+        let measure = self.jacobian(cell, reference).determinant() * self.mesh.reference.measure();
+        weight * measure * self.symmetry.weight(x)
     }
 
     /// `zones` has the zone of each cell.
@@ -125,6 +126,45 @@ impl Mapping {
         needs: Needs,
         batch: &mut Batch,
     ) {
+        if !self.mesh.curves.is_empty() && cells.iter().any(|&cell| self.mesh.is_curved(cell as usize)) {
+            self.map_curved_batch(cells, side, rule, batch);
+        } else {
+            self.map_straight_batch(cells, side, rule, needs, batch);
+        }
+    }
+
+    fn map_curved_batch(&self, cells: &[u32], side: Option<u8>, rule: &Quadrature, batch: &mut Batch) {
+        let reference_cell = self.mesh.reference;
+        let along_facet = side.map(|side| {
+            let [start, end] =
+                reference_cell.facets()[usize::from(side)].map(|corner| reference_cell.corners()[corner]);
+            difference(end, start)
+        });
+        batch.reset(cells.len());
+        batch.is_curved = true;
+        for (reference, weight) in rule.iter() {
+            for &cell in cells {
+                let map = self.mesh.cell_map(cell as usize);
+                let point = map.point(reference);
+                let jacobian = map.jacobian(reference);
+                let mut measure = jacobian.determinant() * reference_cell.measure();
+                if let Some(along) = along_facet {
+                    let tangent = jacobian.times(along);
+                    measure = distance(tangent, [0.0; 2]);
+                    batch.normals[0].push(tangent[1] / measure);
+                    batch.normals[1].push(-tangent[0] / measure);
+                }
+                batch.weights.push(weight * measure * self.symmetry.weight(point[0]));
+                for (axis, [of_first, of_second]) in jacobian.inverse().into_iter().enumerate() {
+                    batch.coordinates[axis].push(point[axis]);
+                    batch.inverse_jacobians[axis][0].push(of_first);
+                    batch.inverse_jacobians[axis][1].push(of_second);
+                }
+            }
+        }
+    }
+
+    fn map_straight_batch(&self, cells: &[u32], side: Option<u8>, rule: &Quadrature, needs: Needs, batch: &mut Batch) {
         let count = cells.len();
         // Each part of the cells' maps in an array of its own, so that the loops below become vector instructions.
         let mut origins = [[0.0; BATCH]; 2];
@@ -133,7 +173,7 @@ impl Mapping {
         let mut measures = [0.0; BATCH];
         let mut normals = [[0.0; BATCH]; 2];
         for (k, &cell) in cells.iter().enumerate() {
-            let map = self.mesh.cell_map(cell as usize);
+            let map = self.mesh.straight_map(cell as usize);
             for axis in 0..2 {
                 origins[axis][k] = map.origin[axis];
                 first_columns[axis][k] = map.jacobian.first[axis];

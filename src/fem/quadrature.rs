@@ -7,6 +7,10 @@ use crate::mesh::{Point, ReferenceCell, between};
 
 /// Newton's method doubles the digits of a root in each step, and its start has two.
 const NEWTON_STEPS: usize = 8;
+/// On lines, a cell has this many Gauss points beyond its degree, and this many at least. Points are cheap there, and
+/// the methods that converge at twice their degree need data integrated that well.
+const SPARE_GAUSS_POINTS: usize = 4;
+const FEWEST_GAUSS_POINTS: usize = 8;
 
 /// Points and weights. The weights sum to 1, so a rule gives the mean over a cell.
 #[derive(Clone, Debug, Default)]
@@ -32,6 +36,14 @@ impl Quadrature {
 
     pub(super) fn at(point: Point) -> Self {
         Self { points: vec![point], weights: vec![1.0] }
+    }
+
+    /// For the integrals of elements of this degree, made `extra` degrees or points finer.
+    pub fn for_degree(cell: ReferenceCell, degree: usize, extra: usize) -> Self {
+        match cell {
+            ReferenceCell::Line => Self::gauss((degree + SPARE_GAUSS_POINTS).max(FEWEST_GAUSS_POINTS) + extra),
+            ReferenceCell::Triangle => Self::triangle(2 * degree + extra),
+        }
     }
 
     /// Gauss–Legendre on [0, 1], by Newton's method on the polynomial's roots.

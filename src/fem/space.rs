@@ -13,11 +13,6 @@ use crate::expr::{Expr, Var};
 use crate::linalg::Pattern;
 use crate::mesh::{CELLS_PER_TASK, Facet, Mesh, ReferenceCell};
 
-/// On lines, a cell has this many Gauss points beyond its degree, and this many at least. Points are cheap there, and
-/// the methods that converge at twice their degree need data integrated that well.
-const SPARE_GAUSS_POINTS: usize = 4;
-const FEWEST_GAUSS_POINTS: usize = 8;
-
 #[derive(Debug)]
 pub(crate) struct Space {
     pub mesh: Arc<Mesh>,
@@ -80,11 +75,9 @@ impl Space {
 
     /// The rule for the equation's integrals over a cell, made `extra` degrees or points finer.
     pub fn quadrature(&self, extra: usize) -> Quadrature {
-        let degree = self.element.degree();
-        match self.element.cell() {
-            ReferenceCell::Line => Quadrature::gauss((degree + SPARE_GAUSS_POINTS).max(FEWEST_GAUSS_POINTS) + extra),
-            ReferenceCell::Triangle => Quadrature::triangle(2 * degree + self.mapping.symmetry.degree().max(extra)),
-        }
+        let cell = self.element.cell();
+        let for_weight = if cell == ReferenceCell::Line { 0 } else { self.mapping.symmetry.degree() };
+        Quadrature::for_degree(cell, self.element.degree(), extra.max(for_weight))
     }
 
     /// The node of each dof of a continuous space, in the zone of one of its cells.
@@ -131,15 +124,16 @@ impl Space {
     }
 }
 
-/// Triangles go by their first dof, since a mesher's own order would jump about in memory. Lines are in order already.
+/// Triangles go by their first dof, since a mesher's own order would jump about in memory. Curved ones go last,
+/// so that few batches have any. Lines are in order already.
 fn sweep_order(mesh: &Mesh, dofs: &Dofs) -> Vec<u32> {
     if mesh.is_line() {
         return (0..mesh.cell_count() as u32).collect();
     }
-    // The dof in the high half and the cell in the low, since plain numbers sort fastest.
+    // The curve in the top bit, the dof in the high half and the cell in the low, since plain numbers sort fastest.
     let key = |cell: usize| {
         let first_dof = dofs.of_cell(cell).iter().copied().min().unwrap_or(0);
-        (u64::from(first_dof) << 32) | cell as u64
+        (u64::from(mesh.is_curved(cell)) << 63) | (u64::from(first_dof) << 32) | cell as u64
     };
     let mut keys: Vec<u64> = (0..mesh.cell_count()).map(key).collect();
     keys.par_sort_unstable();

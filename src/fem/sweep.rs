@@ -330,7 +330,7 @@ fn interpolate(vector: &[f64], dofs: &[u32], patch: &Patch, batch: &Batch, parts
         }
         for (part, column) in Part::ALL.into_iter().zip(parts.iter_mut()) {
             for (point, at_point) in column.chunks_exact_mut(batch.cell_count).enumerate() {
-                batch.add_shape(patch.trial[point * per_cell + local], part, coefficients, at_point);
+                batch.add_shape(point, patch.trial[point * per_cell + local], part, coefficients, at_point);
             }
         }
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::errors::ErrorMeter;
-use super::summary::{FieldSummary, HistorySummary, Seconds, SolverSummary, Summary};
+use super::summary::{FieldSummary, HistorySummary, Seconds, SolverSummary, Summary, TimeSummary};
 use crate::fem::{Domain, Field, Space, VectorAssembly};
 use crate::linalg::dot;
 use crate::problem::Problem;
@@ -44,7 +44,7 @@ impl<'a> Measures<'a> {
     }
 
     /// Over the nodes; for a discontinuous field, over its traces and points within its cells.
-    fn of_field(&self, field: &Field) -> FieldSummary {
+    pub fn of_field(&self, field: &Field) -> FieldSummary {
         let integral = dot(&self.shape_integrals, &field.values);
         let mut summary = FieldSummary { min: f64::INFINITY, max: f64::NEG_INFINITY, integral };
         let Some(traces) = &field.traces else {
@@ -93,6 +93,24 @@ impl<'a> Measures<'a> {
         row
     }
 
+    /// One number for each boundary entry, by its name.
+    pub fn by_entry(&self, flows: &[f64]) -> BTreeMap<String, f64> {
+        let names = self.problem.boundaries.iter().map(|entry| entry.name.clone());
+        names.zip(flows.iter().copied()).collect()
+    }
+
+    pub fn at_time(&self, moment: &Moment) -> TimeSummary {
+        let probes = self.problem.output.probes.iter();
+        TimeSummary {
+            time: moment.time,
+            solution: self.of_field(&moment.field),
+            probes: probes.map(|probe| (probe.name.clone(), moment.field.value(probe.location))).collect(),
+            outflow: self.by_entry(&moment.outflow),
+            released: self.by_entry(&moment.released),
+            estimates: None,
+        }
+    }
+
     /// Of its seconds, only those of the mesh and of the factorizations are filled in.
     pub fn summary(&self, Answer { last, remarks }: &Answer) -> Summary {
         let problem = self.problem;
@@ -108,28 +126,23 @@ impl<'a> Measures<'a> {
                 }
             }
         }
-        let by_entry = |flows: &[f64]| {
-            let names = problem.boundaries.iter().map(|entry| entry.name.clone());
-            names.zip(flows.iter().copied()).collect()
-        };
+        let TimeSummary { time, solution, probes, outflow, released, estimates } = self.at_time(last);
         let work = remarks.work;
         Summary {
             format: 1,
             mesh: problem.mesh.summary(),
             unknowns: unknown_count(problem, &last.field.space),
             steps: last.step,
-            time: last.time,
-            solution: self.of_field(&last.field),
-            probes: problem
-                .output
-                .probes
-                .iter()
-                .map(|probe| (probe.name.clone(), last.field.value(probe.location)))
-                .collect(),
-            outflow: by_entry(&last.outflow),
-            released: by_entry(&last.released),
+            time,
+            solution,
+            probes,
+            outflow,
+            released,
             balance: remarks.balance,
             errors,
+            estimates,
+            accuracy: None,
+            times: Vec::new(),
             history: HistorySummary { stored_vectors: remarks.stored_vectors },
             solver: SolverSummary {
                 factorizations: work.factorizations,

@@ -5,11 +5,13 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::format::{Fact, facts, short};
+use super::estimates::{AccuracySummary, Estimates};
+use crate::format::{Fact, facts, short, with_error_bar};
 use crate::mesh::MeshSummary;
 
 /// More would make a line too long for a terminal.
 const ITEMS_PER_LINE: usize = 4;
+const ITEMS_WITH_ERROR_BARS: usize = 3;
 
 /// The result of a run in numbers, at its final time. It serializes as `summary.json`, and displays as a short table.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -41,6 +43,15 @@ pub struct Summary {
     /// `l2`, `h1` (the seminorm), `max` and the method's own norms, if the exact solution is known.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub errors: BTreeMap<String, f64>,
+    /// The errors expected in the results above, if they were estimated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimates: Option<Estimates>,
+    /// Those errors in one number, and where they come from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accuracy: Option<AccuracySummary>,
+    /// The results at each of `[output] times`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub times: Vec<TimeSummary>,
     /// What the memory terms stored.
     pub history: HistorySummary,
     /// What the sparse solver did.
@@ -49,6 +60,26 @@ pub struct Summary {
     pub seconds: Seconds,
     /// What deserves a look before the numbers are trusted.
     pub warnings: Vec<String>,
+}
+
+/// The results at one of `[output] times`. Each field means what it does in [`Summary`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct TimeSummary {
+    /// The time, as it was asked for.
+    pub time: f64,
+    /// The extremes and the integral of u.
+    pub solution: FieldSummary,
+    /// u at each probe.
+    pub probes: BTreeMap<String, f64>,
+    /// The outward flux through each boundary entry.
+    pub outflow: BTreeMap<String, f64>,
+    /// The content that has left through each.
+    pub released: BTreeMap<String, f64>,
+    /// The errors expected in these, if they were estimated. Those at time 0 are not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimates: Option<Estimates>,
 }
 
 /// The extremes and the integral of u.
@@ -99,6 +130,9 @@ pub struct Seconds {
     pub step: f64,
     /// Measuring, and the writing that the steps had to wait for.
     pub output: f64,
+    /// The runs for estimates and for `[accuracy]`, whose results are not given.
+    #[serde(default)]
+    pub compare: f64,
     /// All of it.
     pub total: f64,
 }
@@ -124,13 +158,19 @@ impl Summary {
                 errors.push(format!("{norm} = {error:.4e}"));
             }
         }
+        let estimates = self.estimates.as_ref();
+        let integral = with_error_bar(integral, estimates.map(|estimates| estimates.solution.integral));
+        let per_line = if estimates.is_some() { ITEMS_WITH_ERROR_BARS } else { ITEMS_PER_LINE };
+        let in_lines = |items: &[String]| items.chunks(per_line).map(|line| line.join(", ")).collect::<Vec<_>>();
         [
             facts("mesh", [self.mesh.headline()]),
             facts("solved", [format!("{} unknowns, {run}, in {:.2} s", self.unknowns, self.seconds.total)]),
-            facts("u", [format!("from {} to {}, integral {}", short(min), short(max), short(integral))]),
-            facts("probes", in_lines(&named(&self.probes))),
-            facts("outflow", in_lines(&named(&self.outflow))),
-            facts("released", in_lines(&named(&self.released))),
+            facts("u", [format!("from {} to {}, integral {integral}", short(min), short(max))]),
+            facts("probes", in_lines(&named(&self.probes, estimates.map(|estimates| &estimates.probes)))),
+            facts("outflow", in_lines(&named(&self.outflow, estimates.map(|estimates| &estimates.outflow)))),
+            facts("released", in_lines(&named(&self.released, estimates.map(|estimates| &estimates.released)))),
+            facts("times", self.times.iter().map(TimeSummary::in_words)),
+            facts("accuracy", self.accuracy.as_ref().map(AccuracySummary::in_words)),
             facts("balance", self.balance.map(|defect| format!("closes to {defect:.0e}"))),
             facts("errors", in_lines(&errors)),
         ]
@@ -138,10 +178,20 @@ impl Summary {
     }
 }
 
-fn named(values: &BTreeMap<String, f64>) -> Vec<String> {
-    values.iter().map(|(name, value)| format!("{name} = {}", short(*value))).collect()
+impl TimeSummary {
+    fn in_words(&self) -> String {
+        let estimates = self.estimates.as_ref();
+        let integral = with_error_bar(self.solution.integral, estimates.map(|estimates| estimates.solution.integral));
+        let mut items = named(&self.probes, estimates.map(|estimates| &estimates.probes));
+        items.push(format!("integral {integral}"));
+        for item in named(&self.released, estimates.map(|estimates| &estimates.released)) {
+            items.push(format!("released {item}"));
+        }
+        format!("t = {}: {}", short(self.time), items.join(", "))
+    }
 }
 
-fn in_lines(items: &[String]) -> Vec<String> {
-    items.chunks(ITEMS_PER_LINE).map(|line| line.join(", ")).collect()
+fn named(values: &BTreeMap<String, f64>, errors: Option<&BTreeMap<String, f64>>) -> Vec<String> {
+    let error_in = |name: &String| errors?.get(name).copied();
+    values.iter().map(|(name, &value)| format!("{name} = {}", with_error_bar(value, error_in(name)))).collect()
 }

@@ -111,8 +111,8 @@ impl Weights {
         if self.weighting.acts_on_values() {
             self.kernel_norm(n)
         } else {
-            // Each weight is a moment over its step's length, and the longest step so far is the first or the last.
-            self.kernel_norm(n) / self.grid.step(n).max(self.grid.step(1))
+            // Each weight is a moment over its step's length.
+            self.kernel_norm(n) / self.grid.longest_step_up_to(n)
         }
     }
 

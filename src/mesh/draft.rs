@@ -1,8 +1,11 @@
 //! Turns cells as they were read or made into a checked `Mesh`. Every tolerance here is relative.
 
+use std::collections::HashMap;
+
 use rayon::prelude::*;
 
 use super::affine::AffineMap;
+use super::curves::{Bend, Curves};
 use super::facets::{FacetIndex, View};
 use super::geometry::{Point, cross, difference, length};
 use super::groups::{Facet, Group};
@@ -22,7 +25,13 @@ pub(super) struct Draft {
     pub regions: Vec<Group<u32>>,
     /// Each facet as its two ends; a point as its vertex twice.
     pub boundaries: Vec<Group<[u32; 2]>>,
+    pub curved_edges: Vec<CurvedEdge>,
     pub warnings: Warnings,
+}
+
+pub(super) struct CurvedEdge {
+    pub ends: [u32; 2],
+    pub bend: Bend,
 }
 
 /// The new number of a point that no cell has.
@@ -39,7 +48,15 @@ enum Orientation {
 
 impl Draft {
     pub fn new(reference: ReferenceCell, points: Vec<Point>, cells: Vec<u32>) -> Self {
-        Self { reference, points, cells, regions: Vec::new(), boundaries: Vec::new(), warnings: Warnings::default() }
+        Self {
+            reference,
+            points,
+            cells,
+            regions: Vec::new(),
+            boundaries: Vec::new(),
+            curved_edges: Vec::new(),
+            warnings: Warnings::default(),
+        }
     }
 
     pub fn cell_count(&self) -> usize {
@@ -66,7 +83,7 @@ impl Draft {
     }
 
     pub fn finish(self) -> Result<Mesh> {
-        let Self { reference, points, cells, regions, boundaries, warnings } = self;
+        let Self { reference, points, cells, regions, boundaries, curved_edges, warnings } = self;
         let mut mesh = Mesh {
             reference,
             points,
@@ -74,6 +91,8 @@ impl Draft {
             regions,
             boundaries: Vec::new(),
             outer: Vec::new(),
+            curves: Curves::default(),
+            origin: None,
             circle: None,
             warnings,
         };
@@ -90,6 +109,7 @@ impl Draft {
         for group in &boundaries {
             add_boundary(&mut mesh, group, &facets, &new_vertices);
         }
+        bend_edges(&mut mesh, curved_edges, &new_vertices);
         tidy(&mut mesh.regions);
         tidy(&mut mesh.boundaries);
         if let Some(warning) = seams::check(&mesh) {
@@ -159,7 +179,7 @@ fn orientation(reference: ReferenceCell, map: &AffineMap) -> Orientation {
 fn orient_cells(mesh: &mut Mesh) -> Result<()> {
     let reference = mesh.reference;
     let of_batch = |maps: Vec<AffineMap>| maps.into_iter().map(move |map| orientation(reference, &map));
-    let orientations: Vec<Orientation> = mesh.cell_maps().flat_map_iter(of_batch).collect();
+    let orientations: Vec<Orientation> = mesh.straight_maps().flat_map_iter(of_batch).collect();
     if let Some(cell) = orientations.iter().position(|&found| found == Orientation::Degenerate) {
         let corners: Vec<String> = mesh.cell(cell).iter().map(|&vertex| coordinates(&mesh.point(vertex))).collect();
         let measure = reference.measure_name();
@@ -256,6 +276,26 @@ fn add_boundary(mesh: &mut Mesh, group: &Group<[u32; 2]>, facets: &FacetIndex, n
         mesh.warnings.push(Warning::FacetsOnNoCell { group: group.name.clone(), lost: total - members.len(), total });
     }
     mesh.boundaries.push(group.with_members(members));
+}
+
+/// Gives each curved edge to the cells on both its sides.
+fn bend_edges(mesh: &mut Mesh, edges: Vec<CurvedEdge>, new_vertices: &[u32]) {
+    let mut bends = HashMap::new();
+    for CurvedEdge { ends, bend } in edges.into_iter().filter(|edge| !edge.bend.is_straight()) {
+        let [start, end] = ends.map(|vertex| new_vertices[vertex as usize]);
+        bends.insert([end, start], bend.reversed());
+        bends.insert([start, end], bend);
+    }
+    if bends.is_empty() {
+        return;
+    }
+    for cell in 0..mesh.cell_count() {
+        for side in 0..mesh.reference.facets().len() {
+            if let Some(bend) = bends.get(&mesh.facet_vertices(Facet { cell: cell as u32, side: side as u8 })) {
+                mesh.curves.set(cell, side, bend.clone());
+            }
+        }
+    }
 }
 
 /// Sorts each group, and drops repeated members and empty groups.

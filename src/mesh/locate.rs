@@ -2,12 +2,14 @@
 
 use rstar::{AABB, PointDistance, RTree, RTreeObject};
 
-use super::geometry::{Bounds, Point, dot, offset_from_segment};
+use super::geometry::{Bounds, Point, difference, dot, offset_from_segment};
 use super::simplices::Mesh;
 
 /// A point counts as inside if it is no farther from a cell than this share of the cell's size, or than the rounding
 /// of its own coordinates. Mesh files round their vertices, and users their probes.
 const SLACK: f64 = 1e-9;
+/// A file's curve is only near the true one, on which a probe may lie. This share of its bulge allows for that.
+const CURVE_SLACK: f64 = 0.05;
 
 pub(crate) struct Locator<'a> {
     mesh: &'a Mesh,
@@ -39,9 +41,16 @@ impl PointDistance for BoxedCell<'_> {
     /// To the nearest point of the cell.
     fn distance_2(&self, point: &Point) -> f64 {
         let reference = self.mesh.reference;
-        let weights = reference.barycentric(self.mesh.cell_map(self.cell).reference(*point));
+        let map = self.mesh.cell_map(self.cell);
+        let weights = reference.barycentric(map.reference(*point));
         if !self.mesh.is_line() && weights.iter().all(|&weight| weight >= 0.0) {
             return 0.0;
+        }
+        if self.mesh.is_curved(self.cell) {
+            // A point of the edge that is about the nearest.
+            let sum: f64 = weights.iter().map(|weight| weight.max(0.0)).sum();
+            let offset = difference(map.point([1, 2].map(|corner| weights[corner].max(0.0) / sum)), *point);
+            return dot(offset, offset);
         }
         let vertices = self.mesh.cell(self.cell);
         let mut nearest = f64::INFINITY;
@@ -56,7 +65,7 @@ impl PointDistance for BoxedCell<'_> {
 impl<'a> Locator<'a> {
     pub fn new(mesh: &'a Mesh) -> Self {
         let boxed = |cell: usize| {
-            let Bounds { low, high } = Bounds::of(mesh.cell(cell).iter().map(|&vertex| mesh.point(vertex)));
+            let Bounds { low, high } = mesh.cell_bounds(cell);
             BoxedCell { mesh, cell, bounds: AABB::from_corners(low, high) }
         };
         Self { mesh, tree: RTree::bulk_load((0..mesh.cell_count()).map(boxed).collect()) }
@@ -83,7 +92,11 @@ impl<'a> Locator<'a> {
         }
         let (found, distance_squared) = self.tree.nearest_neighbor_with_distance_2(point)?;
         let rounding = 8.0 * f64::EPSILON * (point[0].abs() + point[1].abs());
-        if distance_squared.sqrt() > SLACK * self.mesh.longest_edge(found.cell) + rounding {
+        let slack = SLACK * self.mesh.longest_edge(found.cell) + CURVE_SLACK * self.mesh.cell_map(found.cell).bulge();
+        // A point between a hole's chord and its curve is inside at degree 1, and so stays inside at the others.
+        let in_straight_cell = self.mesh.reference.barycentric(self.mesh.straight_map(found.cell).reference(point));
+        let is_within_chords = self.mesh.is_curved(found.cell) && in_straight_cell.iter().all(|&share| share >= -SLACK);
+        if distance_squared.sqrt() > slack + rounding && !is_within_chords {
             return None;
         }
         Some(self.location_in(found.cell, point))

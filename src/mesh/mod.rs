@@ -2,6 +2,8 @@
 
 mod affine;
 pub(crate) mod arrays;
+mod bisection;
+mod curves;
 mod delaunay;
 mod draft;
 mod edges;
@@ -20,6 +22,7 @@ mod simplices;
 mod summary;
 
 pub(crate) use affine::Jacobian;
+pub(crate) use bisection::{Demand, LocalMesh, Refinement};
 pub(crate) use edges::Edges;
 pub(crate) use facets::FacetIndex;
 pub(crate) use geometry::{Bounds, Point, between, difference, distance};
@@ -28,6 +31,7 @@ pub(crate) use locate::{Location, Locator};
 pub(crate) use msh::SIGNATURE;
 pub(crate) use polygon::Polygon;
 pub(crate) use reference::ReferenceCell;
+pub(crate) use refine::Outline;
 pub(crate) use shapes::{Interval, Shape};
 pub use simplices::Mesh;
 pub(crate) use simplices::{BYTES_PER_CELL, CELLS_PER_TASK};

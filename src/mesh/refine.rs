@@ -1,22 +1,89 @@
-//! Uniform refinement: each line into two, each triangle into four.
+//! Uniform refinement, of each line into two and each triangle into four, with curved edges or with straight ones.
 
-use super::draft::Draft;
+use std::sync::Arc;
+
+use super::curves::{Bend, Curves};
+use super::draft::{CurvedEdge, Draft};
 use super::edges::Edges;
-use super::geometry::{between, distance};
+use super::geometry::{Point, between, cross, difference, distance, dot};
 use super::groups::Facet;
-use super::simplices::{BYTES_PER_CELL, Circle, Mesh};
-use crate::error::Result;
+use super::simplices::{BYTES_PER_CELL, Circle, CurvedOrigin, Mesh};
+use crate::error::{Error, Result};
+use crate::format::coordinates;
 use crate::limits;
+use crate::warning::Warning;
+
+/// A polynomial of this degree follows an eighth of a circle to 1e-11 of its radius.
+const ORDER_OF_ARCS: usize = 8;
+
+/// What becomes of a file's high-order nodes, and of a disk's circle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Outline {
+    Straight,
+    Curved,
+}
 
 impl Mesh {
-    pub(crate) fn refined(mut self, times: usize) -> Result<Self> {
+    pub(crate) fn refined(mut self, times: usize, outline: Outline) -> Result<Self> {
         if times > 0 {
             limits::require_cells(self.cell_count() as f64 * self.reference.growth(times), BYTES_PER_CELL)?;
         }
+        let mut origin = None;
+        if self.circle.is_some() {
+            // The circle itself places the new vertices.
+            self.curves = Curves::default();
+        } else if !self.curves.is_empty() {
+            origin = Some(Arc::new(CurvedOrigin { mesh: self.clone(), refinements: times }));
+            if outline == Outline::Straight {
+                self.curves = Curves::default();
+                self.warnings.push(Warning::CurvedCellsStraightened);
+            }
+        }
+        self.refuse_inverted_cells()?;
         for _ in 0..times {
             self = self.refined_once()?;
         }
-        Ok(self)
+        if outline == Outline::Curved {
+            self.follow_circle();
+            self.refuse_inverted_cells()?;
+        }
+        Ok(Self { origin, ..self })
+    }
+
+    /// Whether it has curves, in use or not.
+    pub(crate) fn can_curve(&self) -> bool {
+        self.circle.is_some() || self.origin.is_some()
+    }
+
+    /// The same cells and facets, with this outline.
+    pub(crate) fn with_outline(&self, outline: Outline) -> Result<Self> {
+        match &self.origin {
+            Some(origin) => origin.mesh.clone().refined(origin.refinements, outline),
+            None => self.clone().refined(0, outline),
+        }
+    }
+
+    fn follow_circle(&mut self) {
+        let Some(circle) = self.circle else { return };
+        let mut curves = Curves::default();
+        for &facet in &self.outer {
+            curves.set(facet.cell as usize, usize::from(facet.side), arc(circle, self.facet_points(facet)));
+        }
+        self.curves = curves;
+    }
+
+    fn refuse_inverted_cells(&self) -> Result<()> {
+        for cell in (0..self.cell_count()).filter(|&cell| self.is_curved(cell)) {
+            let regularity = self.cell_map(cell).regularity();
+            if regularity.is_nan() || regularity <= 0.0 {
+                let place = coordinates(&self.straight_map(cell).point(self.reference.centroid()));
+                let cause = format!("a curved edge turns cell {} inside out, at {place}", cell + 1);
+                let cure = "mesh the curve more finely, or untangle it in Gmsh with Mesh.HighOrderOptimize = 2; \
+                            curved = false in [mesh] takes the edges as straight";
+                return Err(Error::input(cause).cure(cure));
+            }
+        }
+        Ok(())
     }
 
     fn refined_once(self) -> Result<Self> {
@@ -34,18 +101,20 @@ impl Mesh {
         }
 
         let children = self.reference.children();
-        let mut cells = Vec::with_capacity(self.cells.len() * children.len());
+        let mut draft = Draft::new(self.reference, points, Vec::with_capacity(self.cells.len() * children.len()));
         let mut nodes = Vec::new();
         for cell in 0..self.cell_count() {
             nodes.clear();
             nodes.extend(self.cell(cell));
             nodes.extend(edges.of_cell(cell).iter().map(|&edge| middle(edge)));
             for child in children {
-                cells.extend(child.iter().map(|&node| nodes[node]));
+                draft.cells.extend(child.iter().map(|&node| nodes[node]));
+            }
+            if self.is_curved(cell) {
+                self.curve_children(cell, &nodes, &mut draft);
             }
         }
 
-        let mut draft = Draft::new(self.reference, points, cells);
         let count = children.len() as u32;
         for region in &self.regions {
             let members = region.members.iter().flat_map(|&cell| count * cell..count * (cell + 1));
@@ -65,4 +134,31 @@ impl Mesh {
         }
         Ok(Self { circle: self.circle, warnings: self.warnings, ..draft.finish()? })
     }
+
+    /// Moves the middles among a curved triangle's `nodes` onto its edges, and bends the edges of its children.
+    fn curve_children(&self, cell: usize, nodes: &[u32], draft: &mut Draft) {
+        let map = self.cell_map(cell);
+        let mut references = self.reference.corners().to_vec();
+        for &[start, end] in self.reference.edges() {
+            let middle = between(references[start], references[end], 0.5);
+            draft.points[nodes[references.len()] as usize] = map.point(middle);
+            references.push(middle);
+        }
+        for child in self.reference.children() {
+            let sides = map.sides_of_part([0, 1, 2].map(|corner| references[child[corner]]));
+            for (edge, bend) in self.reference.edges().iter().zip(sides) {
+                draft.curved_edges.push(CurvedEdge { ends: edge.map(|corner| nodes[child[corner]]), bend });
+            }
+        }
+    }
+}
+
+/// The shorter arc between two points of a circle.
+fn arc(Circle { centre, .. }: Circle, ends: [Point; 2]) -> Bend {
+    let [from, to] = ends.map(|end| difference(end, centre));
+    let angle = cross(from, to).atan2(dot(from, to));
+    Bend::along(ends, ORDER_OF_ARCS, |share| {
+        let (sin, cos) = (share * angle).sin_cos();
+        [centre[0] + cos * from[0] - sin * from[1], centre[1] + sin * from[0] + cos * from[1]]
+    })
 }

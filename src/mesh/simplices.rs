@@ -1,8 +1,11 @@
-//! The mesh itself: its vertices, cells and groups, and the geometry of its straight cells.
+//! The mesh itself: its vertices, cells and groups. Its lengths, areas and normals are those of the straight cells.
+
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::affine::{AffineMap, Jacobian};
+use super::curves::{CellMap, Curves};
 use super::geometry::{Bounds, Point, difference, distance, length};
 use super::groups::{Facet, Group, Zones};
 use super::reference::ReferenceCell;
@@ -27,9 +30,18 @@ pub struct Mesh {
     pub(crate) boundaries: Vec<Group<Facet>>,
     /// The facets that belong to one cell only.
     pub(crate) outer: Vec<Facet>,
+    pub(crate) curves: Curves,
+    /// The curved mesh that this one was made from, whether it follows those curves or not.
+    pub(super) origin: Option<Arc<CurvedOrigin>>,
     /// An outline that stays round under refinement.
     pub(super) circle: Option<Circle>,
     pub(crate) warnings: Warnings,
+}
+
+#[derive(Debug)]
+pub(super) struct CurvedOrigin {
+    pub mesh: Mesh,
+    pub refinements: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -75,8 +87,26 @@ impl Mesh {
         [0, 1].map(|end| self.point(self.cell(cell)[end])[0])
     }
 
+    #[inline]
+    pub(crate) fn is_curved(&self, cell: usize) -> bool {
+        self.curves.of_cell(cell).is_some()
+    }
+
+    #[inline]
+    pub(crate) fn cell_map(&self, cell: usize) -> CellMap<'_> {
+        CellMap { straight: self.straight_map(cell), sides: self.curves.of_cell(cell) }
+    }
+
+    /// A box that holds the cell, with its curves.
+    pub(crate) fn cell_bounds(&self, cell: usize) -> Bounds {
+        let Bounds { low, high } = Bounds::of(self.cell(cell).iter().map(|&vertex| self.point(vertex)));
+        let bulge = self.cell_map(cell).bulge();
+        Bounds { low: low.map(|least| least - bulge), high: high.map(|most| most + bulge) }
+    }
+
+    /// The map onto the straight cell that has the same vertices.
     #[inline(always)]
-    pub(crate) fn cell_map(&self, cell: usize) -> AffineMap {
+    pub(crate) fn straight_map(&self, cell: usize) -> AffineMap {
         let vertices = self.cell(cell);
         let origin = self.point(vertices[0]);
         let first = difference(self.point(vertices[1]), origin);
@@ -88,15 +118,16 @@ impl Mesh {
     }
 
     /// The maps of all cells, in batches on all threads.
-    pub(super) fn cell_maps(&self) -> impl IndexedParallelIterator<Item = Vec<AffineMap>> {
+    pub(super) fn straight_maps(&self) -> impl IndexedParallelIterator<Item = Vec<AffineMap>> {
         let count = self.cell_count();
-        let batch =
-            move |first: usize| (first..count.min(first + CELLS_PER_FETCH)).map(|cell| self.cell_map(cell)).collect();
+        let batch = move |first: usize| {
+            (first..count.min(first + CELLS_PER_FETCH)).map(|cell| self.straight_map(cell)).collect()
+        };
         (0..count).into_par_iter().step_by(CELLS_PER_FETCH).with_min_len(CELLS_PER_TASK / CELLS_PER_FETCH).map(batch)
     }
 
     pub(crate) fn cell_measure(&self, cell: usize) -> f64 {
-        self.cell_map(cell).jacobian.determinant() * self.reference.measure()
+        self.straight_map(cell).jacobian.determinant() * self.reference.measure()
     }
 
     pub(crate) fn longest_edge(&self, cell: usize) -> f64 {

@@ -90,7 +90,7 @@ impl Survey {
 impl Mesh {
     /// Counts, extent and groups.
     pub fn summary(&self) -> MeshSummary {
-        let batches: Vec<Survey> = self.cell_maps().map(|maps| Survey::of(self.reference, &maps)).collect();
+        let batches: Vec<Survey> = self.straight_maps().map(|maps| Survey::of(self.reference, &maps)).collect();
         let mut whole = Survey { measures: Vec::with_capacity(self.cell_count()), ..Survey::default() };
         for batch in &batches {
             whole.measures.extend_from_slice(&batch.measures);

@@ -2,6 +2,7 @@
 
 mod archive;
 mod axis;
+pub(crate) mod blueprint_file;
 pub(crate) mod escape;
 mod folder;
 mod frame;

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use vtkio::IOBuffer;
 
 use super::archive::{ArchiveReader, ArchiveWriter};
+use super::blueprint_file;
 use super::folder::Folder;
 use super::frame::{COMPONENTS, FrameContents};
 use super::grid::Grid;
@@ -15,17 +16,21 @@ use super::report::{self, Picture, RunPage, Snapshot};
 use super::series::{self, FrameSeries};
 use super::step_log::{self, StepLog};
 use super::vtu::{ArrayLabel, Template};
+use crate::accuracy::Round;
 use crate::error::{Advice, Error, Result};
 use crate::fem::Space;
 use crate::format::in_full;
-use crate::measure::{Measures, Summary};
+use crate::measure::{Measures, Summary, TimeSummary};
+use crate::mesh::msh;
 use crate::problem::{Fingerprint, Frames, Problem};
 use crate::solve::{FluxRow, Moment, SavedState, Stepper};
 
 const CHECKPOINT: &str = "checkpoint.bin";
 const SUMMARY: &str = "summary.json";
 const PROFILE: &str = "profile.csv";
-/// All but the frames.
+/// A later run may take it as its mesh, so only another run to an accuracy replaces it.
+const REFINED_MESH: &str = "refined.msh";
+/// All but the frames and those of a run to an accuracy.
 const FILES: [&str; 6] = [series::INDEX, step_log::NAME, CHECKPOINT, SUMMARY, report::NAME, PROFILE];
 /// The steps that the report shows as fields, and as points of its curves.
 const SNAPSHOTS: Frames = Frames::AtMost(40);
@@ -59,6 +64,15 @@ struct Checkpoint {
     /// Their times.
     frames: Vec<f64>,
     snapshots: Vec<Snapshot>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    times: Vec<TimeSummary>,
+}
+
+/// What a folder's checkpoint is of.
+pub(crate) struct StoredRun {
+    pub fingerprint: Fingerprint,
+    pub step: usize,
+    pub is_of_first_release: bool,
 }
 
 /// What had been recorded when a recorder starts.
@@ -75,9 +89,17 @@ impl<'a> Recorder<'a> {
     /// Refuses a folder in which this run would replace someone else's file.
     pub fn check(problem: &Problem, folder: &Folder) -> Result<()> {
         folder.require_free(FILES.into_iter().filter(|&name| name != PROFILE || problem.mesh.is_line()))?;
-        let steps = problem.steps();
-        let frames = (0..=steps).filter(|&step| problem.output.frames.includes(step, steps)).count();
+        if problem.accuracy.is_some() {
+            folder.require_free([REFINED_MESH, blueprint_file::NAME])?;
+        }
+        let frames = (0..=problem.steps()).filter(|&step| problem.has_frame_at(step)).count();
         folder.require_free((0..frames).map(series::frame_name))
+    }
+
+    /// `None` if the folder has no checkpoint that can be read.
+    pub fn stored(folder: &Folder) -> Option<StoredRun> {
+        let (Checkpoint { fingerprint, progress, .. }, _) = ArchiveReader::open(&folder.path_of(CHECKPOINT)).ok()?;
+        Some(StoredRun { fingerprint, step: progress.step(), is_of_first_release: progress.is_of_first_release() })
     }
 
     /// Clears away an earlier run.
@@ -91,14 +113,15 @@ impl<'a> Recorder<'a> {
         Self::new(recording, Recorded { frame_times: Vec::new(), log, snapshots: Vec::new(), lacks_ledger: false })
     }
 
-    /// Puts the folder and a new stepper back to where the checkpoint was written.
-    pub fn resume(recording: &Recording<'a>, stepper: &mut Stepper) -> Result<Self> {
+    /// Puts the folder and a new stepper back to where the checkpoint was written, with the results at the `times`
+    /// before that.
+    pub fn resume(recording: &Recording<'a>, stepper: &mut Stepper, times: &mut Vec<TimeSummary>) -> Result<Self> {
         let folder = &recording.folder;
         let path = folder.path_of(CHECKPOINT);
         let explain = |error: Error| {
             error.during(format!("cannot resume from the checkpoint {}", path.display())).cure(Advice::StartAgain)
         };
-        let recorded = read_checkpoint(recording, &path, stepper).map_err(explain)?;
+        let recorded = read_checkpoint(recording, &path, stepper, times).map_err(explain)?;
         series::write_index(folder, &recorded.frame_times)?;
         folder.remove(|name| series::frame_number(name).is_some_and(|frame| frame >= recorded.frame_times.len()))?;
         let lacks_ledger = recorded.lacks_ledger;
@@ -151,7 +174,7 @@ impl<'a> Recorder<'a> {
         if SNAPSHOTS.includes(step, problem.steps()) {
             self.snapshots.push(self.picture.snapshot(time, &self.grid.values(field)));
         }
-        if problem.output.frames.includes(step, problem.steps()) {
+        if problem.has_frame_at(step) {
             let (at_points, flux) = rayon::join(
                 || self.contents.at_points(&self.grid, field, time),
                 || self.contents.flux(&self.grid, field, time),
@@ -164,7 +187,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// Returns the checkpoint's path.
-    pub fn checkpoint(&mut self, stepper: &Stepper) -> Result<PathBuf> {
+    pub fn checkpoint(&mut self, stepper: &Stepper, times: &[TimeSummary]) -> Result<PathBuf> {
         self.series.flush()?;
         let log = self.log.text()?;
         let header = Checkpoint {
@@ -172,6 +195,7 @@ impl<'a> Recorder<'a> {
             progress: stepper.saved_state(),
             frames: self.series.times.clone(),
             snapshots: self.snapshots.clone(),
+            times: times.to_vec(),
         };
         self.recording.folder.write(CHECKPOINT, |out| {
             let mut archive = ArchiveWriter::new(out, &header)?;
@@ -184,9 +208,12 @@ impl<'a> Recorder<'a> {
         Ok(self.recording.folder.path_of(CHECKPOINT))
     }
 
-    /// Waits for the frames, and writes the profile of a line mesh.
+    /// Waits for the frames, and writes a mesh that was refined, and the profile of a line mesh.
     pub fn finish_fields(&mut self, last: &Moment) -> Result<()> {
         self.series.flush()?;
+        if self.recording.problem.accuracy.is_some() {
+            self.recording.folder.write(REFINED_MESH, |out| msh::write(&self.recording.problem.mesh, out))?;
+        }
         if !self.recording.problem.mesh.is_line() {
             return Ok(());
         }
@@ -210,11 +237,12 @@ impl<'a> Recorder<'a> {
     }
 
     /// Writes the report and then the summary, which marks the run as complete.
-    pub fn finish(mut self, summary: &Summary) -> Result<()> {
+    pub fn finish(mut self, summary: &Summary, rounds: &[Round]) -> Result<()> {
         let Recording { problem, measures, folder, .. } = &self.recording;
         let page = RunPage {
             problem,
             summary,
+            rounds,
             picture: &self.picture,
             snapshots: &self.snapshots,
             columns: measures.columns(),
@@ -222,19 +250,21 @@ impl<'a> Recorder<'a> {
         };
         folder.write_text(report::NAME, &page.html())?;
         folder.write_json(SUMMARY, summary)?;
-        folder.remove(|name| name == CHECKPOINT)
+        folder.remove(|name| name == CHECKPOINT || name == blueprint_file::NAME)
     }
 }
 
 /// Gives the stepper its part, and returns the recorder's.
-fn read_checkpoint(recording: &Recording, path: &Path, stepper: &mut Stepper) -> Result<Recorded> {
-    let (Checkpoint { fingerprint, progress, frames, snapshots }, mut parts) = ArchiveReader::open(path)?;
-    let expected = &recording.problem.fingerprint;
-    if fingerprint != *expected {
-        let what = if fingerprint.mesh == expected.mesh { "problem, with its options and tables," } else { "mesh" };
-        let cause = format!("the {what} has changed since it was written");
-        return Err(Error::input(cause).cure(Advice::RepeatOrStartAgain));
-    }
+fn read_checkpoint(
+    recording: &Recording,
+    path: &Path,
+    stepper: &mut Stepper,
+    times: &mut Vec<TimeSummary>,
+) -> Result<Recorded> {
+    let (Checkpoint { fingerprint, progress, frames, snapshots, times: stored_times }, mut parts) =
+        ArchiveReader::open(path)?;
+    fingerprint.require_same(&recording.problem.fingerprint)?;
+    *times = stored_times;
     for name in (0..frames.len()).map(series::frame_name) {
         if !recording.folder.path_of(&name).is_file() {
             return Err(Error::input(format!("its frame {name} is gone")));

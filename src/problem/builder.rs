@@ -3,21 +3,22 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::accuracy_settings::AccuracySettings;
 use super::coefficient::CoefficientReader;
 use super::definition::Problem;
 use super::equation::Equation;
 use super::fingerprint::Fingerprint;
 use super::input_files::InputFiles;
 use super::keys::{EQUATION, MEMORY, MESH, OUTPUT, TIME, TOP};
-use super::mesh_source::{MeshSource, SHAPES, no_mesh, read_symmetry};
+use super::mesh_source::{MeshSource, SHAPES, no_mesh, read_outline, read_symmetry};
 use super::names::Names;
 use super::node::Node;
 use super::output_settings::OutputSettings;
 use super::space_settings::SpaceSettings;
 use super::time_settings::TimeSettings;
-use super::{boundary, checks, document, manufactured, overrides, size};
+use super::{boundary, checks, document, hidden, manufactured, overrides, size};
 use crate::error::Result;
-use crate::mesh::{BYTES_PER_CELL, Mesh, ReferenceCell};
+use crate::mesh::{BYTES_PER_CELL, Mesh, Outline, ReferenceCell};
 use crate::text;
 use crate::warning::Warning;
 
@@ -162,6 +163,11 @@ impl ProblemBuilder {
         let mut problem = self.read_on_mesh(&root, &names, mesh, space)?;
         checks::check(&mut problem)?;
         manufactured::derive(&mut problem)?;
+        if problem.accuracy.is_none() {
+            for warning in hidden::warnings(&problem) {
+                problem.warnings.push(warning);
+            }
+        }
         problem.seconds = start.elapsed().as_secs_f64();
         Ok(problem)
     }
@@ -178,7 +184,9 @@ impl ProblemBuilder {
         let equation = Equation::read(root, &reader)?;
         let boundaries = boundary::read(root, &reader, &equation, &mut warnings)?;
         let time = match root.section("time", TIME)? {
-            Some(section) => Some(TimeSettings::read(section, &reader, &equation, self.step_factor, &mut warnings)?),
+            Some(section) => {
+                Some(TimeSettings::read(root, section, &reader, &equation, self.step_factor, &mut warnings)?)
+            }
             None => None,
         };
         let steps = time.as_ref().map_or(0, |time| time.grid.steps());
@@ -196,6 +204,8 @@ impl ProblemBuilder {
             facet_source: None,
             time,
             space,
+            accuracy: AccuracySettings::read(root, names)?,
+            is_straight_by_choice: read_outline(root)? == Some(Outline::Straight),
             warnings,
             seconds: 0.0,
         })
@@ -238,7 +248,7 @@ impl ProblemBuilder {
             overrides::set(&mut root, key, value)?;
         }
         let time = root.get("time").unwrap_or(Node::EMPTY);
-        if matches!(self.source, Source::BuiltIn) && !time.has("quadrature") {
+        if matches!(self.source, Source::BuiltIn) && !time.has("quadrature") && !root.has("accuracy") {
             // The rules that its paper pairs with the schemes.
             let is_euler = time.get("scheme").is_some_and(|scheme| scheme.is_word("be"));
             overrides::set(&mut root, "time.quadrature", if is_euler { "right" } else { "trapezoid" })?;
@@ -260,11 +270,14 @@ impl ProblemBuilder {
             None if self.mesh.is_some() => &empty,
             None => return Err(no_mesh()),
         };
+        let follows_curves = space.degree > 1 || root.has("accuracy");
+        let usual_outline = if follows_curves { Outline::Curved } else { Outline::Straight };
         let source = MeshSource {
             section,
             names,
             files: &self.files,
             degree: space.degree,
+            outline: read_outline(root)?.unwrap_or(usual_outline),
             extra_refinements: self.extra_refinements,
             bytes_per_cell,
         };
@@ -277,8 +290,9 @@ fn check_before_the_mesh(root: &Node, names: &Names) -> Result<()> {
     root.section("equation", EQUATION)?;
     root.section("output", OUTPUT)?;
     root.repeated("memory", MEMORY)?;
+    AccuracySettings::read(root, names)?;
     if let Some(section) = root.section("time", TIME)? {
-        TimeSettings::check_early(section, names)?;
+        TimeSettings::check_early(root, section, names)?;
     }
     Ok(())
 }

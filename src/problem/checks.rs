@@ -26,6 +26,10 @@ pub(super) fn check(problem: &mut Problem) -> Result<()> {
     check_tables_in_cells(problem)?;
     check_tables_on_boundaries(problem)?;
     check_kernels(problem)?;
+    // With `[accuracy]`, this mesh and these steps are not those of the result.
+    if problem.accuracy.is_some() {
+        return Ok(());
+    }
     if let Some(warning) = check_peclet_number(problem) {
         problem.warnings.push(warning);
     }

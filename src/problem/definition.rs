@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::accuracy_settings::AccuracySettings;
 use super::boundary::Boundary;
 use super::coefficient::Coefficient;
 use super::equation::Equation;
@@ -32,6 +33,9 @@ pub struct Problem {
     pub(crate) time: Option<TimeSettings>,
     pub(crate) space: SpaceSettings,
     pub(crate) output: OutputSettings,
+    pub(crate) accuracy: Option<AccuracySettings>,
+    /// Whether `curved = false` makes the straight cells the domain itself, and not only stand for it.
+    pub(crate) is_straight_by_choice: bool,
     pub(crate) warnings: Warnings,
     pub(crate) fingerprint: Fingerprint,
     /// The time that reading and checking took, nearly all of it for the mesh.
@@ -53,12 +57,12 @@ impl Problem {
         &self.name
     }
 
-    /// The mesh, after any refinement.
+    /// The mesh, after any uniform refinement. With `[accuracy]`, it is only where the run starts.
     pub fn mesh(&self) -> &Mesh {
         &self.mesh
     }
 
-    /// The number of time steps; 0 for a steady problem.
+    /// The number of time steps; 0 for a steady problem. With `[accuracy]`, it is only where the run starts.
     pub fn steps(&self) -> usize {
         self.time.as_ref().map_or(0, |time| time.grid.steps())
     }
@@ -68,11 +72,22 @@ impl Problem {
         self.warnings.sentences()
     }
 
+    /// Whether the field after this step is written.
+    pub(crate) fn has_frame_at(&self, step: usize) -> bool {
+        self.output.frames.includes(step, self.steps()) || self.asked_time_at(step).is_some()
+    }
+
+    /// The one of `[output] times` at which this step ends.
+    pub(crate) fn asked_time_at(&self, step: usize) -> Option<f64> {
+        let asked = &self.time.as_ref()?.asked;
+        Some(asked[asked.binary_search_by_key(&step, |asked| asked.step).ok()?].time)
+    }
+
     pub(crate) fn title_or_name(&self) -> &str {
         self.title.as_ref().unwrap_or(&self.name)
     }
 
-    pub(super) fn mapping(&self) -> Mapping {
+    pub(crate) fn mapping(&self) -> Mapping {
         Mapping::new(&self.mesh, self.symmetry)
     }
 

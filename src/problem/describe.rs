@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::accuracy_settings::AccuracySettings;
 use super::boundary::{Boundary, Condition};
 use super::definition::Problem;
 use super::equation::Terms;
@@ -78,6 +79,9 @@ impl Problem {
     pub(crate) fn description(&self) -> Vec<Fact> {
         let mesh = self.mesh.summary();
         let mut mesh_lines = vec![mesh.headline()];
+        if !self.mesh.curves.is_empty() {
+            mesh_lines.push("with curved edges".into());
+        }
         if self.symmetry == Symmetry::Axial {
             mesh_lines.push("axisymmetric: x is the radius, and integrals carry 2πx".into());
         }
@@ -93,6 +97,7 @@ impl Problem {
             facts("regions", mesh.regions.iter().map(|(name, size)| format!("{name}: {measure} {}", short(*size)))),
             facts("space", [self.space_in_words()]),
             facts("time", [self.time.as_ref().map_or("steady".into(), |time| self.time_in_words(time))]),
+            facts("accuracy", self.accuracy.as_ref().map(accuracy_in_words)),
         ]
         .concat()
     }
@@ -203,8 +208,10 @@ impl Problem {
         if time.tolerance.is_none() {
             text += ", full history";
         }
-        let spacing = if time.grading == 1.0 {
+        let spacing = if time.grid.is_uniform() {
             format!("of {}", short(time.grid.step(1)))
+        } else if time.grading == 1.0 || self.accuracy.is_some() {
+            format!("of up to {}", short(time.grid.longest_step_up_to(time.grid.steps())))
         } else {
             format!("with grading {}", short(time.grading))
         };
@@ -224,6 +231,10 @@ impl Problem {
             .collect();
         each.join(", ")
     }
+}
+
+fn accuracy_in_words(&AccuracySettings { relative, max_unknowns, max_steps }: &AccuracySettings) -> String {
+    format!("{relative:e}, by refining the mesh and the steps up to {max_unknowns} unknowns and {max_steps} steps")
 }
 
 fn condition_in_words(entry: &Boundary) -> String {

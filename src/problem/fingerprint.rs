@@ -7,8 +7,10 @@ use xxhash_rust::xxh3::Xxh3;
 use super::keys::TOP;
 use super::names::Names;
 use super::node::{Node, Value};
+use crate::error::{Advice, Error, Result};
 use crate::fem::Symmetry;
 use crate::mesh::Mesh;
+use crate::time::TimeGrid;
 
 /// Each in hexadecimal.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -21,6 +23,15 @@ pub(crate) struct Fingerprint {
 impl Fingerprint {
     pub(super) fn new(root: &Node, names: &Names, mesh: &Mesh, symmetry: Symmetry, steps: usize) -> Self {
         Self { problem: hash_problem(root, names, symmetry, steps), mesh: hash_mesh(mesh) }
+    }
+
+    /// Refuses a stored one that is not the `expected`.
+    pub fn require_same(&self, expected: &Self) -> Result<()> {
+        if self == expected {
+            return Ok(());
+        }
+        let what = if self.mesh == expected.mesh { "problem, with its options and tables," } else { "mesh" };
+        Err(Error::input(format!("the {what} has changed since it was written")).cure(Advice::RepeatOrStartAgain))
     }
 }
 
@@ -47,10 +58,23 @@ fn hash_problem(root: &Node, names: &Names, symmetry: Symmetry, steps: usize) ->
     format!("{:016x}", hasher.digest())
 }
 
-fn hash_mesh(mesh: &Mesh) -> String {
+/// For a problem whose steps were chosen, and so are in none of its keys.
+pub(super) fn hash_steps(of_problem: &str, grid: &TimeGrid) -> String {
+    let mut hasher = Xxh3::new();
+    hasher.update(of_problem.as_bytes());
+    for n in 1..=grid.steps() {
+        add_numbers(&mut hasher, &[grid.time(n)]);
+    }
+    format!("{:016x}", hasher.digest())
+}
+
+pub(super) fn hash_mesh(mesh: &Mesh) -> String {
     let mut hasher = Xxh3::new();
     add_numbers(&mut hasher, mesh.points.as_flattened());
     add_indices(&mut hasher, mesh.cells.iter().copied());
+    for cell in (0..mesh.cell_count()).filter(|&cell| mesh.is_curved(cell)) {
+        add_numbers(&mut hasher, &mesh.cell_map(cell).point(mesh.reference.centroid()));
+    }
     for region in &mesh.regions {
         hasher.update(format!("region {} {}", region.number, region.name).as_bytes());
         add_indices(&mut hasher, region.members.iter().copied());

@@ -14,11 +14,12 @@ pub(super) const TOP: &[&str] = &[
     "time",
     "space",
     "output",
+    "accuracy",
 ];
 #[rustfmt::skip]
 pub(super) const MESH: &[&str] = &[
     "file", "shape", "refine", "axisymmetric", "from", "to", "cells", "size", "layer_width", "grading", "radius",
-    "centre", "points", "holes", "names",
+    "centre", "points", "holes", "names", "curved",
 ];
 pub(super) const EQUATION: &[&str] =
     &["capacity", "diffusion", "velocity", "reaction", "source", "exact", "fractional_order", "guess"];
@@ -27,11 +28,19 @@ pub(super) const BOUNDARY: &[&str] = &["where", "dirichlet", "neumann", "robin"]
 pub(super) const TIME: &[&str] =
     &["initial", "end", "steps", "dt", "grading", "scheme", "quadrature", "history", "tolerance"];
 pub(super) const SPACE: &[&str] = &["method", "degree", "load", "stabilization"];
-pub(super) const OUTPUT: &[&str] = &["frames", "every", "probes", "compress"];
+pub(super) const OUTPUT: &[&str] = &["frames", "every", "times", "probes", "compress"];
+pub(super) const ACCURACY: &[&str] = &["relative", "max_unknowns", "max_steps"];
 
 /// The section in which a key belongs.
 pub(super) fn section_of(key: &str) -> Option<&'static str> {
-    let sections = [("time", TIME), ("equation", EQUATION), ("space", SPACE), ("mesh", MESH), ("output", OUTPUT)];
+    let sections = [
+        ("time", TIME),
+        ("equation", EQUATION),
+        ("space", SPACE),
+        ("mesh", MESH),
+        ("output", OUTPUT),
+        ("accuracy", ACCURACY),
+    ];
     let (name, _) = sections.into_iter().find(|(_, keys)| keys.contains(&key))?;
     Some(name)
 }

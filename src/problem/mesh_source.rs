@@ -8,7 +8,7 @@ use crate::fem::Symmetry;
 use crate::format::short;
 use crate::limits;
 use crate::linalg::largest;
-use crate::mesh::{Interval, Mesh, Point, Polygon, ReferenceCell, Shape, difference, distance};
+use crate::mesh::{Interval, Mesh, Outline, Point, Polygon, ReferenceCell, Shape, difference, distance};
 
 #[derive(Clone, Copy)]
 pub(super) struct ShapeKind {
@@ -24,7 +24,7 @@ pub(super) const SHAPES: [ShapeKind; 5] = [
     ShapeKind { name: "disk", keys: &["radius", "centre", "size"] },
     ShapeKind { name: "polygon", keys: &["points", "holes", "names", "size"] },
 ];
-const COMMON_KEYS: [&str; 4] = ["file", "shape", "refine", "axisymmetric"];
+const COMMON_KEYS: [&str; 5] = ["file", "shape", "refine", "axisymmetric", "curved"];
 /// Without `size` or `cells`, about this many edges span a shape.
 const DEFAULT_DIVISIONS: f64 = 20.0;
 /// Any more would be past the limit on cells, and is better refused by that.
@@ -42,6 +42,7 @@ pub(super) struct MeshSource<'a> {
     pub files: &'a InputFiles,
     /// Of the elements, which a layer's width may use.
     pub degree: usize,
+    pub outline: Outline,
     /// Refinements beyond the file's own, for a study.
     pub extra_refinements: usize,
     /// What a cell will cost in all, so that a mesh too large to use is never made.
@@ -70,7 +71,7 @@ impl MeshSource<'_> {
             return Err(no_mesh().at(&section.place));
         };
         self.require_room(mesh.reference, mesh.cell_count() as f64, refinements)?;
-        mesh.refined(refinements)
+        mesh.refined(refinements, self.outline).map_err(|error| error.at(&section.get("file").unwrap_or(section).place))
     }
 
     fn mesh_of_shape(&self, node: &Node, mut refinements: usize) -> Result<Mesh> {
@@ -87,7 +88,7 @@ impl MeshSource<'_> {
         };
         self.require_room(shape.reference(), shape.cell_count(), refinements)?;
         let mesh = shape.mesh().map_err(|error| error.at(&self.section.get("points").unwrap_or(node).place))?;
-        mesh.refined(refinements)
+        mesh.refined(refinements, self.outline)
     }
 
     fn require_room(&self, reference: ReferenceCell, cells: f64, refinements: usize) -> Result<()> {
@@ -217,6 +218,12 @@ impl MeshSource<'_> {
         }
         Ok(ring)
     }
+}
+
+/// What `curved` asks for, if it is given.
+pub(super) fn read_outline(root: &Node) -> Result<Option<Outline>> {
+    let Some(node) = root.get("mesh").and_then(|section| section.get("curved")) else { return Ok(None) };
+    Ok(Some(if node.flag()? { Outline::Curved } else { Outline::Straight }))
 }
 
 /// What body the mesh stands for.

@@ -1,10 +1,13 @@
 //! From a problem file and its overrides to a validated [`Problem`].
 
+mod accuracy_settings;
+mod asked_times;
 mod boundary;
 mod builder;
 mod checks;
 mod coefficient;
 mod computed;
+mod data;
 mod definition;
 mod describe;
 mod document;
@@ -12,6 +15,7 @@ mod equation;
 mod exact_integrals;
 mod fingerprint;
 mod first_order;
+pub(crate) mod hidden;
 mod input_files;
 mod inspection;
 mod keys;
@@ -25,10 +29,13 @@ mod repair;
 mod size;
 mod space_settings;
 mod time_settings;
+mod variants;
 
-pub(crate) use boundary::{Condition, FluxData};
+pub(crate) use accuracy_settings::AccuracySettings;
+pub(crate) use boundary::{Boundary, Condition, FluxData};
 pub use builder::ProblemBuilder;
 pub(crate) use coefficient::Coefficient;
+pub(crate) use data::Support;
 pub use definition::Problem;
 pub(crate) use equation::{MemoryTerm, Terms};
 pub(crate) use fingerprint::Fingerprint;

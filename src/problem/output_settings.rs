@@ -36,6 +36,7 @@ impl Frames {
 #[derive(Clone, Debug)]
 pub(crate) struct Probe {
     pub name: String,
+    pub point: Point,
     pub location: Location,
 }
 
@@ -51,6 +52,11 @@ impl OutputSettings {
     pub(super) fn read(root: &Node, names: &Names, mesh: &Mesh) -> Result<Self> {
         let section = root.section_or_empty("output", OUTPUT)?;
         section.exclude("frames", "every")?;
+        if let Some(node) = section.get("times")
+            && !root.has("time")
+        {
+            return Err(node.fail("`times` has no meaning in a steady problem").cure("add [time], with end and steps"));
+        }
         let frames = match section.get("every") {
             Some(node) => Frames::Every(names.count(node, 1, limits::STEPS)?),
             None => {
@@ -66,11 +72,12 @@ fn read_probes(table: &Node, names: &Names, mesh: &Mesh) -> Result<Vec<Probe>> {
     let locator = Locator::new(mesh);
     let mut probes = Vec::new();
     for (name, node) in table.table()? {
-        let Some(location) = locator.find(read_point(node, names, mesh)?) else {
-            let cure = "move it inside; a hole is outside too, and so is the sliver beyond a curved edge's chord";
+        let point = read_point(node, names, mesh)?;
+        let Some(location) = locator.find(point) else {
+            let cure = "move it inside; a hole is outside too, and at degree 1 so is the sliver beyond a curve's chord";
             return Err(node.fail(format!("probe `{name}` at {node} is outside the mesh")).cure(cure));
         };
-        probes.push(Probe { name: name.clone(), location });
+        probes.push(Probe { name: name.clone(), point, location });
     }
     Ok(probes)
 }

@@ -92,7 +92,8 @@ fn remove_displaced(entries: &mut Vec<(String, Node)>, section: &str, name: &str
     let is_same_shape = entries.iter().any(|(key, old)| key == "shape" && old.to_string() == new.to_string());
     let is_another_mesh = section == "mesh" && (name == "file" || (name == "shape" && !is_same_shape));
     if is_another_mesh {
-        let still_applies = |key: &str| matches!(key, "refine" | "axisymmetric") || (key == "size" && name == "shape");
+        let still_applies =
+            |key: &str| matches!(key, "refine" | "axisymmetric" | "curved") || (key == "size" && name == "shape");
         entries.retain(|(key, old)| old.overridden || still_applies(key));
     }
     for (within, alternatives) in ALTERNATIVES {

@@ -56,6 +56,12 @@ impl Problem {
         self.expected_bytes_at(self.mesh.cell_count() as f64, self.steps() as f64)
     }
 
+    /// For keeping this many solutions.
+    pub(crate) fn expected_bytes_of_fields(&self, count: usize) -> f64 {
+        let unknowns = self.mesh.cell_count() as f64 * Costs::of(self.mesh.reference, &self.space).unknowns_per_cell;
+        unknowns * (count * size_of::<f64>()) as f64
+    }
+
     /// For the same equation on another mesh and time grid.
     pub(crate) fn expected_bytes_at(&self, cells: f64, steps: f64) -> f64 {
         let equation = &self.equation;

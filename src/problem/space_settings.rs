@@ -39,6 +39,8 @@ impl Method {
 pub(crate) struct SpaceSettings {
     pub method: Method,
     pub degree: usize,
+    /// Otherwise `[accuracy]` chooses it.
+    pub is_degree_given: bool,
     pub load: LoadRule,
     /// HDG's τ.
     pub stabilization: f64,
@@ -53,6 +55,7 @@ impl SpaceSettings {
         Ok(Self {
             method,
             degree: section.read_or("degree", 1, |node| read_degree(node, names, method))?,
+            is_degree_given: section.has("degree"),
             load: section.read_or("load", LoadRule::Gauss, |node| read_load(node, method))?,
             stabilization: section.read_or("stabilization", 1.0, |node| names.positive(node))?,
             place: section.get("method").unwrap_or(root).place.clone(),

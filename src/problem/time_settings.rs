@@ -1,5 +1,6 @@
 //! The section `[time]`.
 
+use super::asked_times::{self, AskedTime, Spacing};
 use super::coefficient::{Coefficient, CoefficientReader, Elsewhere, Rank};
 use super::equation::Equation;
 use super::names::Names;
@@ -21,10 +22,14 @@ const SHORTEST_STEP: f64 = 1e-200;
 const LONGEST_RUN: f64 = 1e200;
 /// A last step that is a smaller share of the end time is mostly rounding.
 const LEAST_LAST_STEP: f64 = 1e-13;
+/// Where `[accuracy]` starts, if no steps are given.
+const FIRST_STEPS: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(crate) struct TimeSettings {
     pub grid: TimeGrid,
+    /// Rising.
+    pub asked: Vec<AskedTime>,
     /// The exponent that the grid was made with.
     pub grading: f64,
     pub scheme: &'static Scheme,
@@ -36,21 +41,32 @@ pub(crate) struct TimeSettings {
 }
 
 impl TimeSettings {
+    /// With a history that is at least as close as the default, for a run that others are compared with.
+    pub fn compress_closely(&mut self) {
+        self.tolerance = self.tolerance.map(|tolerance| tolerance.min(DEFAULT_TOLERANCE));
+    }
+
+    /// With a history whose error is far below this accuracy, since no comparison of runs would show it.
+    pub fn compress_for(&mut self, accuracy: f64) {
+        self.tolerance = self.tolerance.map(|tolerance| tolerance.min(1e-3 * accuracy));
+    }
+
     /// Refuses what needs no mesh to be found wrong, since a large mesh takes seconds.
-    pub(super) fn check_early(section: &Node, names: &Names) -> Result<()> {
+    pub(super) fn check_early(root: &Node, section: &Node, names: &Names) -> Result<()> {
         if section.overridden && !section.has("end") {
             let cause = "this problem is steady, so it has no time steps to set";
             return Err(section.fail(cause).cure("add [time], with end and steps"));
         }
-        read_scheme(section)?;
+        read_scheme(section, Scheme::DEFAULT)?;
         read_rule(section)?;
         let end = read_end(section, names)?;
-        read_steps(section, names, end, &mut Warnings::default())?;
+        read_steps(root, section, names, end, &mut Warnings::default())?;
         Ok(())
     }
 
     /// `step_factor` multiplies the number of steps, for a study.
     pub(super) fn read(
+        root: &Node,
         section: &Node,
         reader: &CoefficientReader,
         equation: &Equation,
@@ -59,7 +75,8 @@ impl TimeSettings {
     ) -> Result<Self> {
         let names = reader.names;
         let place_of = |key: &str| section.get(key).unwrap_or(section);
-        let scheme = read_scheme(section)?;
+        let chooses_freely = root.has("accuracy") && equation.fractional_order.is_none();
+        let scheme = read_scheme(section, if chooses_freely { Scheme::FOR_ACCURACY } else { Scheme::DEFAULT })?;
         if equation.fractional_order.is_some() && scheme.caputo.is_none() {
             let cause = format!("{} has no meaning with `fractional_order`", scheme.name);
             let cure = "use scheme = \"cn\" (Alikhanov's L2-1σ, order 2) or \"be\" (L1)";
@@ -67,10 +84,13 @@ impl TimeSettings {
         }
 
         let end = read_end(section, names)?;
-        let steps = (read_steps(section, names, end, warnings)? as f64 * step_factor).round().max(1.0);
-        limits::require_steps(steps).map_err(|error| error.at(&section.place))?;
+        let steps = read_steps(root, section, names, end, warnings)?;
         let grading = section.read_or("grading", 1.0, |node| names.positive(node))?;
-        let grid = make_grid(section, end, steps as usize, grading, scheme.theta(equation.fractional_order))?;
+        let theta = scheme.theta(equation.fractional_order);
+        let output = root.get("output").unwrap_or(Node::EMPTY);
+        let times = output.read_or("times", Vec::new(), |node| asked_times::read(node, names, end))?;
+        let grid = make_grid(section, &Spacing { end, steps, factor: step_factor, grading, theta }, &times)?;
+        let asked = times.iter().map(|&time| AskedTime::on(&grid, time)).collect();
 
         let tolerance = section.read_or("tolerance", DEFAULT_TOLERANCE, |node| names.positive(node))?;
         if tolerance > LOOSEST_TOLERANCE {
@@ -90,12 +110,12 @@ impl TimeSettings {
             return Err(place_of("quadrature").fail(cause).cure("use quadrature = \"product\""));
         }
         let tolerance = if history == "full" { None } else { Some(tolerance) };
-        Ok(Self { grid, grading, scheme, rule, tolerance, initial })
+        Ok(Self { grid, asked, grading, scheme, rule, tolerance, initial })
     }
 }
 
-fn read_scheme(section: &Node) -> Result<&'static Scheme> {
-    section.read_or("scheme", Scheme::DEFAULT, |node| node.choice(Scheme::ALL, |scheme| scheme.name))
+fn read_scheme(section: &Node, default: &'static Scheme) -> Result<&'static Scheme> {
+    section.read_or("scheme", default, |node| node.choice(Scheme::ALL, |scheme| scheme.name))
 }
 
 fn read_rule(section: &Node) -> Result<MemoryRule> {
@@ -107,27 +127,33 @@ fn read_end(section: &Node, names: &Names) -> Result<f64> {
 }
 
 /// From `steps`, or else from `dt`.
-fn read_steps(section: &Node, names: &Names, end: f64, warnings: &mut Warnings) -> Result<usize> {
+fn read_steps(root: &Node, section: &Node, names: &Names, end: f64, warnings: &mut Warnings) -> Result<usize> {
     section.exclude("steps", "dt")?;
+    let is_only_a_start = root.has("accuracy");
     let Some(node) = section.get("dt") else {
-        return names.count(section.require("steps", "100, or dt = 0.01")?, 1, limits::STEPS);
+        if is_only_a_start && !section.has("steps") {
+            return Ok(FIRST_STEPS);
+        }
+        return names.count(section.require("steps", "100, or dt = 0.01; or ask for an accuracy")?, 1, limits::STEPS);
     };
     let ratio = end / names.positive(node)?;
     let steps = (ratio * (1.0 - DIVISION_ROUNDING)).ceil().max(1.0);
     limits::require_steps(steps).map_err(|error| error.at(&node.place))?;
-    if steps > ratio * (1.0 + DIVISION_ROUNDING) {
+    if steps > ratio * (1.0 + DIVISION_ROUNDING) && !is_only_a_start {
         warnings.push(Warning::StepShortened { steps: steps as usize, length: end / steps });
     }
     Ok(steps as usize)
 }
 
-fn make_grid(section: &Node, end: f64, steps: usize, grading: f64, theta: f64) -> Result<TimeGrid> {
-    if grading != 1.0 {
-        limits::require_memory(TimeGrid::BYTES_PER_STRETCH * steps as f64, "the list of graded steps")
+fn make_grid(section: &Node, spacing: &Spacing, times: &[f64]) -> Result<TimeGrid> {
+    limits::require_steps(spacing.step_count()).map_err(|error| error.at(&section.place))?;
+    if spacing.grading != 1.0 {
+        limits::require_memory(TimeGrid::BYTES_PER_STRETCH * spacing.step_count(), "the list of graded steps")
             .map_err(|error| error.at(&section.place).cure("use fewer steps"))?;
     }
-    let grid = TimeGrid::graded(end, steps, grading, theta);
-    if grid.step(1) > SHORTEST_STEP && grid.step(steps) > LEAST_LAST_STEP * end && end < LONGEST_RUN {
+    let grid = spacing.grid_through(times);
+    let end = spacing.end;
+    if grid.step(1) > SHORTEST_STEP && grid.step(grid.steps()) > LEAST_LAST_STEP * end && end < LONGEST_RUN {
         return Ok(grid);
     }
     Err(section

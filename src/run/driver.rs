@@ -1,158 +1,141 @@
-//! Drives a run: solves, shows each step to the observer, and has it recorded.
+//! Drives the run whose results are given: solves, shows each step to the observer, and has it recorded.
 
-use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::progress::{Observer, Progress};
 use super::results::{Solution, Step};
 use super::stopwatch::{Phase, Stopwatch};
+use crate::accuracy::{Assessment, Reading, Round};
 use crate::error::{Advice, Error, ErrorKind, Result};
 use crate::fem::Space;
 use crate::format::short;
-use crate::measure::Measures;
-use crate::output::{Access, Folder, Recorder, Recording};
+use crate::measure::{Measures, TimeSummary};
+use crate::output::{Folder, Recorder, Recording};
 use crate::problem::{Problem, TimeSettings};
-use crate::solve::{Answer, Moment, Stepper, make_space, solve_steady};
+use crate::solve::{Answer, FluxRow, Moment, Stepper, solve_steady};
+use crate::warning::Warning;
 
-/// How to solve a problem, and where to write. It uses the current rayon thread pool.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Run<'a> {
-    problem: &'a Problem,
+/// What the caller has asked for, whatever the mesh and the steps.
+pub(super) struct Setup<'a> {
     /// `None` writes nothing.
-    folder: Option<PathBuf>,
-    resume: bool,
-    checkpoint_interval: Duration,
+    pub folder: Option<Arc<Folder>>,
+    pub resume: bool,
+    pub checkpoint_interval: Duration,
+    pub observer: &'a Observer<'a>,
 }
 
-type Observer<'a> = &'a mut (dyn FnMut(&Step) -> ControlFlow<()> + Send);
-
-impl<'a> Run<'a> {
-    /// A run that writes nothing.
-    pub fn new(problem: &'a Problem) -> Self {
-        Self { problem, folder: None, resume: false, checkpoint_interval: Duration::from_secs(120) }
-    }
-
-    /// Writes the time series, the history, the summary and the report into this folder.
-    pub fn output(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.folder = Some(folder.into());
-        self
-    }
-
-    /// Whether to go on from the checkpoint in the output folder.
-    pub fn resume(mut self, resume: bool) -> Self {
-        self.resume = resume;
-        self
-    }
-
-    /// The time between checkpoints in the output folder; two minutes unless set.
-    pub fn checkpoint_every(mut self, interval: Duration) -> Self {
-        self.checkpoint_interval = interval;
-        self
-    }
-
-    /// Solves the problem.
-    ///
-    /// # Errors
-    /// If its data has no value somewhere, if the computation fails, or if a file cannot be written.
-    pub fn solve(&self) -> Result<Solution> {
-        self.solve_observed(|_| ControlFlow::Continue(()))
-    }
-
-    /// Solves the problem, and shows `observer` the start and each step; a steady solution counts as step 0.
-    ///
-    /// # Errors
-    /// As [`solve`](Self::solve). If the observer breaks before the last step, the run writes a checkpoint and ends
-    /// with [`ErrorKind::Interrupted`]; it takes at least one step.
-    pub fn solve_observed(&self, mut observer: impl FnMut(&Step) -> ControlFlow<()> + Send) -> Result<Solution> {
-        // From within the pool, handing out a step's small tasks wakes no other thread than those that help.
-        rayon::scope(|_| self.drive(&mut observer))
-    }
-
-    fn drive(&self, observer: Observer) -> Result<Solution> {
-        let problem = self.problem;
-        let stopwatch = Stopwatch::start();
-        if self.resume && (self.folder.is_none() || problem.time.is_none()) {
-            let cause = "only a run in time with an output folder has a checkpoint to resume from";
-            return Err(Error::input(cause).cure(Advice::DoNotResume));
-        }
-        let mut folder = None;
-        if let Some(path) = &self.folder {
-            let opened = Folder::open(path, Access::Exclusive)?;
-            Recorder::check(problem, &opened)?;
-            folder = Some(Arc::new(opened));
-        }
-        let space = make_space(problem);
-        let measures = Measures::new(problem, &space);
-        let recording = folder.map(|folder| Recording { problem, measures: &measures, space: space.clone(), folder });
-        let mut driver = Driver { run: self, space, recording, recorder: None, stopwatch };
-
-        let answer = match &problem.time {
-            Some(time) => driver.march(time, observer)?,
-            None => driver.solve_steady(observer)?,
-        };
-
-        let mut summary = measures.summary(&answer);
-        if let Some(recorder) = &mut driver.recorder {
-            recorder.finish_fields(&answer.last)?;
-        }
-        driver.stopwatch.end(Phase::Output);
-        driver.stopwatch.report(&mut summary.seconds);
-        if let Some(recorder) = driver.recorder {
-            recorder.finish(&summary)?;
-        }
-        Ok(Solution { summary, field: answer.last.field })
-    }
+/// What other runs have told of this one.
+pub(super) struct Conclusion {
+    pub assessment: Assessment,
+    /// Those that led to it.
+    pub rounds: Vec<Round>,
 }
 
 /// A run that is under way.
-struct Driver<'a> {
-    run: &'a Run<'a>,
+pub(super) struct Driver<'a, 'setup> {
+    problem: &'a Problem,
     space: Arc<Space>,
-    /// What is to be written, if anything.
-    recording: Option<Recording<'a>>,
+    measures: &'a Measures<'a>,
+    setup: &'a Setup<'setup>,
+    stopwatch: &'a mut Stopwatch,
     /// It starts only with the first result, since it replaces what an earlier run left in the folder.
     recorder: Option<Recorder<'a>>,
-    stopwatch: Stopwatch,
+    /// The results at the times that were asked for, so far.
+    times: Vec<TimeSummary>,
+    /// If the run is to be compared with others.
+    reading: Option<Reading>,
 }
 
-impl Driver<'_> {
-    fn solve_steady(&mut self, observer: Observer) -> Result<Answer> {
-        let problem = self.run.problem;
+impl<'a, 'setup> Driver<'a, 'setup> {
+    pub fn new(
+        problem: &'a Problem,
+        space: &Arc<Space>,
+        measures: &'a Measures<'a>,
+        setup: &'a Setup<'setup>,
+        stopwatch: &'a mut Stopwatch,
+        is_compared: bool,
+    ) -> Self {
+        let reading = if is_compared { Some(Reading::new(problem)) } else { None };
+        Self { problem, space: space.clone(), measures, setup, stopwatch, recorder: None, times: Vec::new(), reading }
+    }
+
+    /// From the start, or from the folder's checkpoint.
+    pub fn solve(&mut self, resume: bool) -> Result<Answer> {
+        match &self.problem.time {
+            Some(time) => self.march(time, resume),
+            None => self.solve_steady(),
+        }
+    }
+
+    pub fn take_reading(&mut self) -> Option<Reading> {
+        self.reading.take()
+    }
+
+    /// Sums the run up, and writes its last files.
+    pub fn finish(mut self, mut answer: Answer, Conclusion { assessment, rounds }: Conclusion) -> Result<Solution> {
+        self.stopwatch.end(Phase::Compare);
+        if assessment.meets_tolerance() {
+            answer.remarks.warnings.retain(|warning| !Warning::doubts_the_resolution(warning));
+        }
+        let mut summary = self.measures.summary(&answer);
+        summary.times = self.times;
+        assessment.enter_into(&mut summary);
+        if let Some(recorder) = &mut self.recorder {
+            recorder.finish_fields(&answer.last)?;
+        }
+        self.stopwatch.end(Phase::Output);
+        self.stopwatch.report(&mut summary.seconds);
+        if let Some(recorder) = self.recorder {
+            recorder.finish(&summary, &rounds)?;
+        }
+        Ok(Solution { summary, field: answer.last.field })
+    }
+
+    fn recording(&self) -> Option<Recording<'a>> {
+        let folder = self.setup.folder.clone()?;
+        Some(Recording { problem: self.problem, measures: self.measures, space: self.space.clone(), folder })
+    }
+
+    /// Returns whether the observer asks to stop.
+    fn show(&self, moment: &Moment, warnings: &[String]) -> bool {
+        // Which warnings hold of a run to an accuracy is known only at its end.
+        let warnings = if self.problem.accuracy.is_some() { &[] } else { warnings };
+        self.setup.observer.tell(Progress::Step(&Step { problem: self.problem, moment, warnings }))
+    }
+
+    fn solve_steady(&mut self) -> Result<Answer> {
         self.stopwatch.end(Phase::Assemble);
-        let answer = solve_steady(problem, &self.space)?;
+        let answer = solve_steady(self.problem, &self.space)?;
         self.record(&answer.last)?;
         // There is nothing left to stop.
-        let _ = observer(&Step { problem, moment: &answer.last, warnings: answer.remarks.warnings.sentences() });
+        self.show(&answer.last, answer.remarks.warnings.sentences());
         Ok(answer)
     }
 
-    fn march(&mut self, time: &TimeSettings, observer: Observer) -> Result<Answer> {
-        let problem = self.run.problem;
-        let mut stepper = Stepper::new(problem, time, &self.space)?;
-        if self.run.resume
-            && let Some(recording) = &self.recording
-        {
-            self.recorder = Some(Recorder::resume(recording, &mut stepper)?);
+    fn march(&mut self, time: &TimeSettings, resume: bool) -> Result<Answer> {
+        let mut stepper = Stepper::new(self.problem, time, &self.space)?;
+        if resume && let Some(recording) = self.recording() {
+            self.recorder = Some(Recorder::resume(&recording, &mut stepper, &mut self.times)?);
         }
         let opening = stepper.remarks();
         self.stopwatch.end(Phase::Assemble);
         self.stopwatch.count_as_step(opening.work.factor_seconds);
 
         let warnings = opening.warnings.sentences();
-        let mut is_asked_to_stop = observer(&Step { problem, moment: stepper.now(), warnings }).is_break();
+        let mut is_asked_to_stop = self.show(stepper.now(), warnings);
         let mut last_checkpoint = Instant::now();
         while !stepper.is_finished() {
             self.advance(&mut stepper)?;
-            is_asked_to_stop |= observer(&Step { problem, moment: stepper.now(), warnings }).is_break();
+            is_asked_to_stop |= self.show(stepper.now(), warnings);
             if stepper.is_finished() {
                 break;
             }
             if is_asked_to_stop {
                 return Err(interrupted(stepper.now(), self.checkpoint(&stepper)?));
             }
-            if self.recorder.is_some() && last_checkpoint.elapsed() >= self.run.checkpoint_interval {
+            if self.recorder.is_some() && last_checkpoint.elapsed() >= self.setup.checkpoint_interval {
                 self.checkpoint(&stepper)?;
                 last_checkpoint = Instant::now();
             }
@@ -164,10 +147,7 @@ impl Driver<'_> {
     fn advance(&mut self, stepper: &mut Stepper) -> Result<()> {
         if stepper.now().step > 0 {
             stepper.advance()?;
-            let revised_rows = stepper.take_revised_rows();
-            if let Some(recorder) = &mut self.recorder {
-                recorder.revise(&revised_rows)?;
-            }
+            self.revise(&stepper.take_revised_rows())?;
             return self.record(stepper.now());
         }
         // Data that the first step refuses must leave earlier results alone, so the start is recorded after that step.
@@ -183,12 +163,33 @@ impl Driver<'_> {
         self.record(stepper.now())
     }
 
+    /// Replaces the fluxes of the first steps.
+    fn revise(&mut self, rows: &[FluxRow]) -> Result<()> {
+        let asked = self.problem.time.iter().flat_map(|time| &time.asked);
+        for (entry, row) in self.times.iter_mut().zip(asked.map_while(|asked| rows.get(asked.step))) {
+            entry.outflow = self.measures.by_entry(&row.outflow);
+        }
+        if let Some(reading) = &mut self.reading {
+            reading.revise(rows);
+        }
+        match &mut self.recorder {
+            Some(recorder) => recorder.revise(rows),
+            None => Ok(()),
+        }
+    }
+
     fn record(&mut self, moment: &Moment) -> Result<()> {
         self.stopwatch.end(Phase::Step);
+        if self.problem.asked_time_at(moment.step).is_some() {
+            self.times.push(self.measures.at_time(moment));
+        }
+        if let Some(reading) = &mut self.reading {
+            reading.add(moment);
+        }
         if self.recorder.is_none()
-            && let Some(recording) = &self.recording
+            && let Some(recording) = self.recording()
         {
-            self.recorder = Some(Recorder::start(recording)?);
+            self.recorder = Some(Recorder::start(&recording)?);
         }
         if let Some(recorder) = &mut self.recorder {
             recorder.record(moment)?;
@@ -200,7 +201,7 @@ impl Driver<'_> {
     /// Returns its path, unless nothing is written.
     fn checkpoint(&mut self, stepper: &Stepper) -> Result<Option<PathBuf>> {
         let Some(recorder) = &mut self.recorder else { return Ok(None) };
-        let path = recorder.checkpoint(stepper)?;
+        let path = recorder.checkpoint(stepper, &self.times)?;
         self.stopwatch.end(Phase::Output);
         Ok(Some(path))
     }

@@ -1,8 +1,12 @@
 //! One run, from a problem to its solution and its files.
 
 mod driver;
+mod progress;
+mod request;
 mod results;
+mod rounds;
 mod stopwatch;
 
-pub use driver::Run;
+pub use progress::Progress;
+pub use request::{Estimate, Run};
 pub use results::{Solution, Step};

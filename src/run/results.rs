@@ -2,7 +2,7 @@
 
 use crate::fem::Field;
 use crate::measure::Summary;
-use crate::mesh::Locator;
+use crate::mesh::{Locator, Mesh};
 use crate::problem::Problem;
 use crate::solve::Moment;
 
@@ -21,9 +21,19 @@ pub struct Solution {
 }
 
 impl Step<'_> {
-    /// 0 at the start, and [`Problem::steps`] at the end.
+    /// 0 at the start, and [`last_number`](Self::last_number) at the end.
     pub fn number(&self) -> usize {
         self.moment.step
+    }
+
+    /// The number of steps in this run. It is [`Problem::steps`], unless `[accuracy]` has chosen them.
+    pub fn last_number(&self) -> usize {
+        self.problem.steps()
+    }
+
+    /// The mesh of this run. It is [`Problem::mesh`], unless `[accuracy]` has refined that.
+    pub fn mesh(&self) -> &Mesh {
+        &self.problem.mesh
     }
 
     /// The time that this step reached.
@@ -37,7 +47,7 @@ impl Step<'_> {
         Some(self.moment.field.value(probe.location))
     }
 
-    /// u at each of [`Mesh::vertices`](crate::Mesh::vertices).
+    /// u at each vertex of [`mesh`](Self::mesh).
     pub fn vertex_values(&self) -> Vec<f64> {
         self.moment.field.vertex_values()
     }
@@ -54,7 +64,12 @@ impl Solution {
         &self.summary
     }
 
-    /// u at each of [`Mesh::vertices`](crate::Mesh::vertices).
+    /// The mesh that it was solved on. It is [`Problem::mesh`], unless `[accuracy]` has refined that.
+    pub fn mesh(&self) -> &Mesh {
+        &self.field.space.mesh
+    }
+
+    /// u at each vertex of [`mesh`](Self::mesh).
     pub fn vertex_values(&self) -> Vec<f64> {
         self.field.vertex_values()
     }

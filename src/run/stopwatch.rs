@@ -11,6 +11,8 @@ pub(super) enum Phase {
     /// Solving, with its factorizations.
     Step,
     Output,
+    /// The runs that serve only for comparison.
+    Compare,
 }
 
 pub(super) struct Stopwatch {
@@ -32,6 +34,7 @@ impl Stopwatch {
             Phase::Assemble => self.seconds.assemble += seconds,
             Phase::Step => self.seconds.step += seconds,
             Phase::Output => self.seconds.output += seconds,
+            Phase::Compare => self.seconds.compare += seconds,
         }
     }
 
@@ -46,6 +49,7 @@ impl Stopwatch {
         seconds.assemble = self.seconds.assemble;
         seconds.step = (self.seconds.step - seconds.factor).max(0.0);
         seconds.output = self.seconds.output;
+        seconds.compare = self.seconds.compare;
         seconds.total = seconds.mesh + self.start.elapsed().as_secs_f64();
     }
 }

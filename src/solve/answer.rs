@@ -1,5 +1,6 @@
 //! What the solvers give.
 
+use super::balance::Flows;
 use crate::fem::Field;
 use crate::linalg::Work;
 use crate::warning::Warnings;
@@ -13,6 +14,8 @@ pub(crate) struct Moment {
     pub field: Field,
     /// For each boundary entry, the outward flux at this time.
     pub outflow: Vec<f64>,
+    /// The largest sum without signs that any entry's outflow is.
+    pub gross_outflow: f64,
     /// What has left through it; empty for a steady solution.
     pub released: Vec<f64>,
 }
@@ -35,7 +38,9 @@ pub(crate) struct Answer {
 }
 
 impl Answer {
-    pub(super) fn steady(field: Field, outflow: Vec<f64>, remarks: Remarks) -> Self {
-        Self { last: Moment { step: 0, time: 0.0, field, outflow, released: Vec::new() }, remarks }
+    pub(super) fn steady(field: Field, flows: &Flows, remarks: Remarks) -> Self {
+        let outflow = flows.outflow.iter().map(|flow| flow.net).collect();
+        let gross_outflow = flows.largest_gross_outflow();
+        Self { last: Moment { step: 0, time: 0.0, field, outflow, gross_outflow, released: Vec::new() }, remarks }
     }
 }

@@ -23,6 +23,10 @@ pub(super) struct Flows {
 }
 
 impl Flows {
+    pub fn largest_gross_outflow(&self) -> f64 {
+        self.outflow.iter().map(|flow| flow.gross).fold(0.0, f64::max)
+    }
+
     pub fn total(&self) -> Amount {
         let mut total = self.uptake;
         for &outflow in &self.outflow {

@@ -73,8 +73,7 @@ fn solve_by_galerkin(problem: &Problem, space: &Arc<Space>) -> Result<Answer> {
         warnings.push(warning);
     }
     balance::check_defect(balance, &mut warnings);
-    let outflow = flows.outflow.iter().map(|flow| flow.net).collect();
-    Ok(Answer::steady(field, outflow, Remarks { warnings, work: solver.work(), stored_vectors: 0, balance }))
+    Ok(Answer::steady(field, &flows, Remarks { warnings, work: solver.work(), stored_vectors: 0, balance }))
 }
 
 /// Finds the free entries of `u`. Only a nonlinear system needs `starts`.

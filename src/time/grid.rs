@@ -1,5 +1,6 @@
 //! The times of a run.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 /// The times 0 = t₀ < t₁ < ... < t_N, as stretches of equal steps.
@@ -12,13 +13,20 @@ pub(crate) struct TimeGrid {
     /// The start, and the end of each stretch.
     knots: Arc<Vec<Knot>>,
     theta: f64,
+    /// Data are taken this share of the time before it.
+    lead: f64,
 }
+
+/// A switch is placed to a few roundings, and times that are as near as a tenth of this are taken as one.
+const LEAD: f64 = 1e-13;
 
 /// The time tₙ at which a stretch of equal steps begins or ends.
 #[derive(Clone, Copy, Debug)]
 struct Knot {
     n: usize,
     time: f64,
+    /// Of the steps up to here.
+    longest_step: f64,
 }
 
 /// Equal steps between two knots.
@@ -49,13 +57,30 @@ impl TimeGrid {
     /// From the number of steps in each stretch and the time at which it ends. There is at least one stretch.
     pub fn from_stretches(stretches: impl ExactSizeIterator<Item = (usize, f64)>, theta: f64) -> Self {
         let mut knots = Vec::with_capacity(stretches.len() + 1);
-        knots.push(Knot { n: 0, time: 0.0 });
-        let mut n = 0;
+        let mut knot = Knot { n: 0, time: 0.0, longest_step: 0.0 };
+        knots.push(knot);
         for (steps, time) in stretches {
-            n += steps;
-            knots.push(Knot { n, time });
+            let longest_step = knot.longest_step.max((time - knot.time) / steps as f64);
+            knot = Knot { n: knot.n + steps, time, longest_step };
+            knots.push(knot);
         }
-        Self { knots: Arc::new(knots), theta }
+        Self { knots: Arc::new(knots), theta, lead: 0.0 }
+    }
+
+    /// For a grid whose steps end at the switches of the data: each step then takes its data from before the switch.
+    pub fn ending_at_switches(self) -> Self {
+        Self { lead: LEAD, ..self }
+    }
+
+    /// The time at which to evaluate data that belong to this `time` of a step.
+    pub fn for_data(&self, time: f64) -> f64 {
+        time * (1.0 - self.lead)
+    }
+
+    /// With each step cut in two.
+    pub fn halved(&self) -> Self {
+        let stretches = self.knots.array_windows().map(|[start, end]| (2 * (end.n - start.n), end.time));
+        Self { lead: self.lead, ..Self::from_stretches(stretches, self.theta) }
     }
 
     /// tₙ = end·(n/steps)^grading.
@@ -113,6 +138,16 @@ impl TimeGrid {
         self.stretch_of(n).length()
     }
 
+    pub fn longest_step_up_to(&self, n: usize) -> f64 {
+        self.stretch_of(n).end.longest_step
+    }
+
+    /// The steps that are equal to step n, and next to it.
+    pub fn steps_like(&self, n: usize) -> RangeInclusive<usize> {
+        let stretch = self.stretch_of(n);
+        stretch.start.n + 1..=stretch.end.n
+    }
+
     /// t*ₙ.
     pub fn imposed(&self, n: usize) -> f64 {
         self.time(n) - (1.0 - self.theta) * self.step(n)
@@ -138,6 +173,12 @@ impl TimeGrid {
         let stretch = Stretch { start: self.knots[end - 1], end: self.knots[end] };
         let share = (time - stretch.start.time) / stretch.duration();
         stretch.start.n + (stretch.count() * share).ceil() as usize
+    }
+
+    /// The n whose tₙ is nearest to a time within the run.
+    pub fn nearest_step(&self, time: f64) -> usize {
+        let later = self.step_at(time).clamp(1, self.steps());
+        if time - self.time(later - 1) < self.time(later) - time { later - 1 } else { later }
     }
 }
 

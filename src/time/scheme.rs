@@ -88,6 +88,8 @@ fn bdf2_difference(grid: &TimeGrid, n: usize) -> Difference {
 impl Scheme {
     pub const ALL: &[&Self] = &[&BACKWARD_EULER, &CRANK_NICOLSON, &BDF2];
     pub const DEFAULT: &Self = &CRANK_NICOLSON;
+    /// It damps what a rough start or a switch excites in the smallest cells.
+    pub const FOR_ACCURACY: &Self = &BDF2;
     /// A run keeps this many solutions before Uₙ, and so does a checkpoint.
     pub const MOST_REACH: usize = 5;
 
@@ -106,7 +108,8 @@ impl Scheme {
         StepWeights {
             n,
             end: grid.time(n),
-            imposed: grid.imposed(n),
+            given: grid.for_data(grid.time(n)),
+            imposed: grid.for_data(grid.imposed(n)),
             middle: grid.time(n) - grid.step(n) / 2.0,
             theta: grid.theta(),
             difference: (self.difference)(grid, n),
@@ -121,6 +124,8 @@ pub(crate) struct StepWeights {
     pub n: usize,
     /// tₙ.
     pub end: f64,
+    /// tₙ, as the time at which Dirichlet values are taken.
+    pub given: f64,
     /// t*ₙ, the time at which the equation is imposed.
     pub imposed: f64,
     /// Halfway from tₙ₋₁ to tₙ.

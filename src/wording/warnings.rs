@@ -3,10 +3,12 @@
 use std::fmt;
 
 use crate::format::{coordinates, short};
-use crate::warning::{Warning, Zigzag};
+use crate::warning::{Obstacle, Warning, Zigzag};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 const JOIN_THE_PARTS: &str = "join the parts (in Gmsh: Coherence, or BooleanFragments)";
+const FOLLOW_CURVES: &str = "degree 2 or curved = true follows them";
+const ASK_FOR_ACCURACY: &str = "--accuracy 1e-3";
 const USE_PRODUCT: &str = "quadrature = \"product\"";
 
 impl fmt::Display for Warning {
@@ -14,7 +16,10 @@ impl fmt::Display for Warning {
         match self {
             Self::QuadranglesSplit { count } => write!(f, "{count} quadrangles were each split into two triangles"),
             Self::CurvedCellsStraightened => {
-                write!(f, "high-order cells were read by their corners, so curved edges became straight")
+                write!(
+                    f,
+                    "high-order cells were read by their corners, so curved edges became straight; {FOLLOW_CURVES}"
+                )
             }
             Self::PeriodicityIgnored => {
                 write!(f, "the $Periodic section is not applied: the paired boundaries stay separate")
@@ -98,6 +103,15 @@ impl fmt::Display for Warning {
                 "the exact flux has a switch in x or y; if it jumps there, the manufactured source lacks that jump \
                  and the error will not converge. Use regions, whose jumps it includes"
             ),
+            Self::HiddenData { key, place, is_in_time } => {
+                let (sampler, cure) =
+                    if *is_in_time { ("steps", "take shorter steps") } else { ("cells", "refine there") };
+                write!(
+                    f,
+                    "`{key}` has a peak or a dip near {place} that falls between the samples of the {sampler}, so this \
+                     run misses it; {cure}, or let {ASK_FOR_ACCURACY} do so"
+                )
+            }
 
             Self::KernelFeatureWithinCells => write!(
                 f,
@@ -200,9 +214,61 @@ impl fmt::Display for Warning {
             Self::ErrorNotFinite { norm } => {
                 write!(f, "the {norm} error is left out: `exact`, or the error itself, is not finite")
             }
+
+            Self::Inaccurate { reached, space, time } => inaccurate(f, *reached, *space, *time),
+            Self::NoEstimate { cause } => {
+                write!(f, "the errors were not estimated, since a finer run ended early: {cause}")
+            }
+            Self::AccuracyMissed { asked, reached, obstacle } => {
+                write!(f, "the accuracy reached is only {reached:.1e}, and not the {asked:e} asked for: {obstacle}")
+            }
+            Self::DataUnseen(obstacle) => write!(
+                f,
+                "some peak or dip of the data still falls between the samples, so the errors may be larger than \
+                 estimated: {obstacle}"
+            ),
+            Self::InfiniteOutflow { entries, near } => write!(
+                f,
+                "the Dirichlet values jump at {}, so the outflow through `{}` has no finite limit: it changes with every \
+                 refinement, and has no estimate. Join the values smoothly, or use a Robin condition",
+                coordinates(near),
+                entries.join("` and `")
+            ),
+
             Self::Restored(sentence) => f.write_str(sentence),
         }
     }
+}
+
+impl fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unknowns(limit) => {
+                write!(f, "a finer mesh would pass max_unknowns = {limit}; raise that in [accuracy]")
+            }
+            Self::Steps(limit) => write!(f, "shorter steps would pass max_steps = {limit}; raise that in [accuracy]"),
+            Self::Memory => write!(f, "a finer mesh would not fit in this machine's memory"),
+            Self::Rounding => write!(
+                f,
+                "refining no longer lowers the error, either through rounding or because some result has no finite limit"
+            ),
+            Self::Failure(cause) => write!(f, "a finer run failed: {cause}"),
+        }
+    }
+}
+
+fn inaccurate(f: &mut fmt::Formatter<'_>, reached: f64, space: f64, time: f64) -> fmt::Result {
+    /// One error is to blame alone if it is this many times the other.
+    const DOMINANT: f64 = 3.0;
+    let amount = if reached < 1.0 { format!("about {:.0}% of", 100.0 * reached) } else { "more than".to_owned() };
+    let culprit = if space > DOMINANT * time {
+        "the mesh is too coarse"
+    } else if time > DOMINANT * space {
+        "the steps are too long"
+    } else {
+        "the mesh is too coarse, and the steps are too long"
+    };
+    write!(f, "some results are off by {amount} their size, since {culprit}; {ASK_FOR_ACCURACY} refines what is needed")
 }
 
 fn mesh_moved(f: &mut fmt::Formatter<'_>, kept: &[usize], position: [f64; 3]) -> fmt::Result {

@@ -3,12 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::flatten::{flatten, only_outline};
 use super::kinds::ElementKind;
 use super::nodes::TaggedNodes;
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::mesh::draft::Draft;
+use crate::mesh::curves::Bend;
+use crate::mesh::draft::{CurvedEdge, Draft};
+use crate::mesh::geometry::Point;
 use crate::mesh::groups::Group;
 use crate::mesh::reference::ReferenceCell;
 use crate::mesh::simplices::Mesh;
@@ -40,13 +44,18 @@ struct Membership {
     elements: Range<usize>,
 }
 
+/// An edge of a triangle or a quadrangle of high order.
+struct EdgeNodes {
+    ends: [u32; 2],
+    inner: SmallVec<[u32; 2]>,
+}
+
 #[derive(Default)]
 pub(super) struct Contents {
     pub nodes: TaggedNodes,
     /// Points, lines, triangles and quadrangles.
     elements: [Elements; 4],
-    /// Whether any element has more nodes than corners.
-    has_high_order: bool,
+    edge_nodes: Vec<EdgeNodes>,
     /// Of the physical groups.
     pub names: HashMap<Tag, String>,
     /// The surfaces of the geometry of which no element has been seen.
@@ -67,9 +76,23 @@ impl Contents {
         true
     }
 
+    /// Takes the latest element's nodes beyond its corners. Only those on the edges of a surface shape the domain. An
+    /// edge whose nodes the file lacks is straight.
+    pub fn add_edge_nodes(&mut self, kind: ElementKind, tags: &[i64]) {
+        if kind.corners < 3 {
+            return;
+        }
+        let all_corners = &self.elements[kind.corners - 1].corners;
+        let corners = &all_corners[all_corners.len() - kind.corners..];
+        for (edge, tags) in tags.chunks(kind.nodes_per_edge()).take(kind.corners).enumerate() {
+            if let Some(inner) = tags.iter().map(|&tag| self.nodes.find(tag)).collect() {
+                self.edge_nodes.push(EdgeNodes { ends: [corners[edge], corners[(edge + 1) % kind.corners]], inner });
+            }
+        }
+    }
+
     /// Puts the last `count` elements of a kind into groups.
     pub fn assign_latest(&mut self, kind: ElementKind, count: usize, groups: &[i64]) {
-        self.has_high_order |= kind.nodes > kind.corners && count > 0;
         let Elements { corners, memberships } = &mut self.elements[kind.corners - 1];
         let end = corners.len() / kind.corners;
         let start = end - count;
@@ -120,6 +143,14 @@ impl Contents {
         let mut warnings = self.warnings(quadrangles.corners.len() / 4);
         let points = flatten(&self.nodes.points, &is_used, dimension, &mut warnings)?;
         let mut draft = Draft { warnings, ..Draft::new(reference, points, cells.corners) };
+
+        for EdgeNodes { ends, inner } in &self.edge_nodes {
+            let inner: SmallVec<[Point; 2]> = inner.iter().map(|&node| draft.points[node as usize]).collect();
+            let bend = Bend::through(ends.map(|node| draft.points[node as usize]), &inner);
+            if !bend.is_straight() {
+                draft.curved_edges.push(CurvedEdge { ends: *ends, bend });
+            }
+        }
 
         // The two halves of each quadrangle follow the triangles.
         let first_half = draft.cell_count();
@@ -190,9 +221,6 @@ impl Contents {
         let mut warnings = Warnings::default();
         if quadrangles > 0 {
             warnings.push(Warning::QuadranglesSplit { count: quadrangles });
-        }
-        if self.has_high_order {
-            warnings.push(Warning::CurvedCellsStraightened);
         }
         if self.has_periodic_section {
             warnings.push(Warning::PeriodicityIgnored);

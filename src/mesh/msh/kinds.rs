@@ -7,9 +7,14 @@ use crate::error::{Error, Result};
 pub(super) struct ElementKind {
     pub corners: usize,
     pub nodes: usize,
+    /// Whether it lacks the nodes within the cell.
+    is_incomplete: bool,
 }
 
-/// For 1 to 4 corners: each type's number, and its count of nodes. The first of each list has only its corners.
+const MOST_ORDER: usize = 10;
+const INCOMPLETE: [i64; 17] = [20, 22, 24, 52, 53, 54, 55, 56, 16, 39, 40, 41, 57, 58, 59, 60, 61];
+
+/// For 1 to 4 corners: each type's number, and its count of nodes.
 #[rustfmt::skip]
 const TYPES: [&[(i64, usize)]; 4] = [
     &[(15, 1)],
@@ -24,7 +29,7 @@ impl ElementKind {
     pub fn of(number: i64) -> Result<Self> {
         for (index, types) in TYPES.iter().enumerate() {
             if let Some(&(_, nodes)) = types.iter().find(|&&(known, _)| known == number) {
-                return Ok(Self { corners: index + 1, nodes });
+                return Ok(Self { corners: index + 1, nodes, is_incomplete: INCOMPLETE.contains(&number) });
             }
         }
         if matches!(number, 4..=7 | 11..=14 | 17..=19 | 29..=33 | 71..=83 | 90..=132 | 137) {
@@ -35,9 +40,22 @@ impl ElementKind {
             .cure("mesh with lines, triangles or quadrangles"))
     }
 
-    /// The number of the type that has this many corners and no other node.
-    pub fn plain_number(corners: usize) -> i64 {
-        let (number, _) = TYPES[corners - 1][0];
-        number
+    /// How many nodes lie within each edge of a triangle or a quadrangle. They follow the corners, edge after edge.
+    pub fn nodes_per_edge(self) -> usize {
+        let complete =
+            |order: usize| if self.corners == 3 { (order + 1) * (order + 2) / 2 } else { (order + 1).pow(2) };
+        let order = (1..=MOST_ORDER).find(|&order| complete(order) == self.nodes && !self.is_incomplete);
+        order.unwrap_or(self.nodes / self.corners) - 1
+    }
+
+    /// The number of the type that has this many corners, and is complete to this order.
+    pub fn number(corners: usize, order: usize) -> i64 {
+        const LINES: [i64; MOST_ORDER] = [1, 8, 26, 27, 28, 62, 63, 64, 65, 66];
+        const TRIANGLES: [i64; MOST_ORDER] = [2, 9, 21, 23, 25, 42, 43, 44, 45, 46];
+        match corners {
+            1 => 15,
+            2 => LINES[order - 1],
+            _ => TRIANGLES[order - 1],
+        }
     }
 }

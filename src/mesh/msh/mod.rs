@@ -4,6 +4,7 @@ mod contents;
 mod cursor;
 mod flatten;
 mod foreign;
+mod high_order;
 mod kinds;
 mod nodes;
 mod sections;

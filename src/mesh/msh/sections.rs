@@ -156,15 +156,19 @@ impl<'a> SectionReader<'a> {
         ElementKind::of(self.cursor.integer()?).map_err(|error| error.at(&self.cursor.place()))
     }
 
-    /// Reads one element's nodes, and keeps its corners.
+    /// Reads one element's nodes, and keeps its corners and what curves its edges.
     #[inline]
     fn element(&mut self, tag: i64, kind: ElementKind) -> Result<()> {
-        for index in 0..kind.nodes {
+        for _ in 0..kind.corners {
             let node = self.tag()?;
-            if index < kind.corners && !self.contents.add_corner(kind, node) {
+            if !self.contents.add_corner(kind, node) {
                 let cause = format!("element {tag} uses node {node}, which is missing from the file");
                 return Err(self.cursor.fail(cause).cure("save the mesh again, with all its nodes"));
             }
+        }
+        if kind.nodes > kind.corners {
+            let further: Vec<i64> = (kind.corners..kind.nodes).map(|_| self.tag()).collect::<Result<_>>()?;
+            self.contents.add_edge_nodes(kind, &further);
         }
         Ok(())
     }

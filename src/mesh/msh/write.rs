@@ -1,9 +1,12 @@
-//! Writes MSH 4.1 in ASCII, with one entity for each set of groups.
+//! Writes MSH 4.1 in ASCII, with one entity for each set of groups. A curved mesh has the order of its curves.
 
 use std::io::{self, Write};
 
+use smallvec::SmallVec;
+
+use super::high_order::NodeList;
 use super::kinds::ElementKind;
-use crate::mesh::geometry::Bounds;
+use crate::mesh::geometry::{Bounds, Point};
 use crate::mesh::groups::{Facet, Group, Zones};
 use crate::mesh::simplices::Mesh;
 
@@ -16,25 +19,20 @@ struct Entity {
     tag: usize,
     /// The numbers of its physical groups.
     groups: Vec<i64>,
-    /// Of one element after another.
-    vertices: Vec<u32>,
-}
-
-impl Entity {
-    fn elements(&self) -> impl ExactSizeIterator<Item = &[u32]> {
-        self.vertices.chunks_exact(self.dimension + 1)
-    }
+    /// The nodes of each element.
+    elements: Vec<SmallVec<[u32; 3]>>,
 }
 
 pub(crate) fn write(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
-    let mut entities = facet_entities(mesh);
-    entities.extend(cell_entities(mesh));
+    let nodes = NodeList::new(mesh);
+    let mut entities = facet_entities(mesh, &nodes);
+    entities.extend(cell_entities(mesh, &nodes));
     writeln!(out, "$MeshFormat\n4.1 0 8\n$EndMeshFormat")?;
     writeln!(out, "$Comments\n{SIGNATURE}\n$EndComments")?;
     write_names(mesh, out)?;
-    write_entities(mesh, &entities, out)?;
-    write_nodes(mesh, out)?;
-    write_elements(&entities, out)
+    write_entities(&nodes.points, &entities, out)?;
+    write_nodes(mesh, &nodes.points, out)?;
+    write_elements(&entities, nodes.order, out)
 }
 
 /// One for each zone, still without elements.
@@ -42,21 +40,21 @@ fn empty_entities<T>(dimension: usize, groups: &[Group<T>], zones: &Zones) -> Ve
     let mut entities = Vec::new();
     for (zone, indices) in zones.groups.iter().enumerate() {
         let groups = indices.iter().map(|&index| groups[index].number).collect();
-        entities.push(Entity { dimension, tag: zone + 1, groups, vertices: Vec::new() });
+        entities.push(Entity { dimension, tag: zone + 1, groups, elements: Vec::new() });
     }
     entities
 }
 
-fn cell_entities(mesh: &Mesh) -> Vec<Entity> {
+fn cell_entities(mesh: &Mesh, nodes: &NodeList) -> Vec<Entity> {
     let zones = mesh.zones();
     let mut entities = empty_entities(mesh.reference.dimension(), &mesh.regions, &zones);
     for (cell, &zone) in zones.of_item.iter().enumerate() {
-        entities[zone as usize].vertices.extend(mesh.cell(cell));
+        entities[zone as usize].elements.push(nodes.of_cell(cell));
     }
     entities
 }
 
-fn facet_entities(mesh: &Mesh) -> Vec<Entity> {
+fn facet_entities(mesh: &Mesh, nodes: &NodeList) -> Vec<Entity> {
     let dimension = mesh.reference.dimension() - 1;
     let mut facets: Vec<Facet> = mesh.boundaries.iter().flat_map(|group| &group.members).copied().collect();
     facets.sort_unstable();
@@ -65,7 +63,7 @@ fn facet_entities(mesh: &Mesh) -> Vec<Entity> {
     let zones = Zones::new(facets.len(), mesh.boundaries.iter().map(|group| group.members.iter().map(index_of)));
     let mut entities = empty_entities(dimension, &mesh.boundaries, &zones);
     for (&facet, &zone) in facets.iter().zip(&zones.of_item) {
-        entities[zone as usize].vertices.extend(&mesh.facet_vertices(facet)[..=dimension]);
+        entities[zone as usize].elements.push(nodes.of_facet(facet));
     }
     if dimension > 0 {
         return entities;
@@ -73,9 +71,9 @@ fn facet_entities(mesh: &Mesh) -> Vec<Entity> {
     // Each point is an entity of its own.
     let mut points = Vec::new();
     for entity in &entities {
-        for &vertex in &entity.vertices {
+        for element in &entity.elements {
             let groups = entity.groups.clone();
-            points.push(Entity { dimension, tag: points.len() + 1, groups, vertices: vec![vertex] });
+            points.push(Entity { dimension, tag: points.len() + 1, groups, elements: vec![element.clone()] });
         }
     }
     points
@@ -93,11 +91,11 @@ fn write_names(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "$PhysicalNames\n{}\n{}$EndPhysicalNames", all.len(), all.concat())
 }
 
-fn write_entities(mesh: &Mesh, entities: &[Entity], out: &mut dyn Write) -> io::Result<()> {
+fn write_entities(points: &[Point], entities: &[Entity], out: &mut dyn Write) -> io::Result<()> {
     let count = |dimension: usize| entities.iter().filter(|entity| entity.dimension == dimension).count();
     writeln!(out, "$Entities\n{} {} {} 0", count(0), count(1), count(2))?;
     for entity in entities {
-        let bounds = Bounds::of(entity.vertices.iter().map(|&vertex| mesh.point(vertex)));
+        let bounds = Bounds::of(entity.elements.iter().flatten().map(|&node| points[node as usize]));
         let Bounds { low: [left, bottom], high: [right, top] } = bounds;
         let mut groups = entity.groups.len().to_string();
         for group in &entity.groups {
@@ -113,31 +111,31 @@ fn write_entities(mesh: &Mesh, entities: &[Entity], out: &mut dyn Write) -> io::
 }
 
 /// All in one block, on the first entity of the cells.
-fn write_nodes(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
-    let count = mesh.points.len();
+fn write_nodes(mesh: &Mesh, points: &[Point], out: &mut dyn Write) -> io::Result<()> {
+    let count = points.len();
     writeln!(out, "$Nodes\n1 {count} 1 {count}")?;
     writeln!(out, "{} 1 0 {count}", mesh.reference.dimension())?;
     for tag in 1..=count {
         writeln!(out, "{tag}")?;
     }
-    for [x, y] in &mesh.points {
+    for [x, y] in points {
         writeln!(out, "{x:?} {y:?} 0")?;
     }
     writeln!(out, "$EndNodes")
 }
 
-fn write_elements(entities: &[Entity], out: &mut dyn Write) -> io::Result<()> {
-    let total: usize = entities.iter().map(|entity| entity.elements().len()).sum();
+fn write_elements(entities: &[Entity], order: usize, out: &mut dyn Write) -> io::Result<()> {
+    let total: usize = entities.iter().map(|entity| entity.elements.len()).sum();
     writeln!(out, "$Elements\n{} {total} 1 {total}", entities.len())?;
     let mut tag = 0;
     for entity in entities {
-        let kind = ElementKind::plain_number(entity.dimension + 1);
-        writeln!(out, "{} {} {kind} {}", entity.dimension, entity.tag, entity.elements().len())?;
-        for element in entity.elements() {
+        let kind = ElementKind::number(entity.dimension + 1, order);
+        writeln!(out, "{} {} {kind} {}", entity.dimension, entity.tag, entity.elements.len())?;
+        for element in &entity.elements {
             tag += 1;
             write!(out, "{tag}")?;
-            for vertex in element {
-                write!(out, " {}", vertex + 1)?;
+            for node in element {
+                write!(out, " {}", node + 1)?;
             }
             writeln!(out)?;
         }

@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::html::{fact_table, notes, page, section};
 use super::picture::{Picture, Snapshot};
+use crate::accuracy::Round;
 use crate::measure::Summary;
 use crate::output::plot::{self, Curve, DISTINCT_CURVES, Plot};
 use crate::problem::Problem;
@@ -14,6 +15,8 @@ const MOST_OUTLINED_CELLS: usize = 3000;
 pub(in crate::output) struct RunPage<'a> {
     pub problem: &'a Problem,
     pub summary: &'a Summary,
+    /// Those that led to a stated accuracy.
+    pub rounds: &'a [Round],
     pub picture: &'a Picture,
     pub snapshots: &'a [Snapshot],
     /// The columns of `history.csv` from the time on, and some of its rows.

@@ -9,9 +9,10 @@ use super::marching::Marching;
 use crate::error::{Error, Result};
 use crate::fem::integral::{LineIntegral, Reach};
 use crate::fem::{Domain, Field, Space, VectorAssembly};
-use crate::linalg::{Gmres, MapPart, judge_amplification, singular};
+use crate::linalg::{Amount, Gmres, MapPart, judge_amplification, singular};
 use crate::problem::{Coefficient, Method, Problem};
 use crate::solve::answer::{Answer, Remarks};
+use crate::solve::balance::Flows;
 use crate::warning::{Warning, Warnings};
 
 pub(in crate::solve) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<Answer> {
@@ -29,13 +30,13 @@ pub(in crate::solve) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<A
     if problem.space.method == Method::LdgCfem && problem.mesh.region_named("layer").is_none() {
         warnings.push(Warning::NoLayerRegion);
     }
-    let mut outflow = vec![0.0; problem.boundaries.len()];
+    let mut outflow = vec![Amount::default(); problem.boundaries.len()];
     for (flow, entry) in outflow.iter_mut().zip(&problem.boundaries) {
         for &facet in &entry.facets {
-            *flow += into_vertices[vertex_of(problem, facet)];
+            *flow += Amount::of(into_vertices[vertex_of(problem, facet)]);
         }
     }
-    Ok(Answer::steady(field, outflow, Remarks { warnings, ..Remarks::default() }))
+    Ok(Answer::steady(field, &Flows { outflow, uptake: Amount::UNKNOWN }, Remarks { warnings, ..Remarks::default() }))
 }
 
 /// Solves a first-order problem from this value at its left end, whatever its own boundary entries say.

@@ -41,6 +41,14 @@ impl SavedState {
     pub fn lacks_ledger(&self) -> bool {
         self.ledger.is_none()
     }
+
+    pub fn step(&self) -> usize {
+        self.step
+    }
+
+    pub fn is_of_first_release(&self) -> bool {
+        self.numerics == 0
+    }
 }
 
 /// From this condition number on, the first release's rounding showed in the sixth digit of u.
@@ -83,7 +91,7 @@ impl Stepper<'_> {
 
     /// Takes up what those two gave. The stepper must be new.
     pub fn restore(&mut self, saved: &SavedState, next_array: NextArray) -> Result<()> {
-        if saved.numerics == 0 {
+        if saved.is_of_first_release() {
             self.continue_first_release(saved.step);
         }
         self.restore_state(saved, next_array)?;
@@ -154,6 +162,7 @@ impl Stepper<'_> {
             time: self.time.grid.time(saved.step),
             field: Field::new(space, next_vector()?),
             outflow: saved.outflow.clone(),
+            gross_outflow: 0.0,
             released: state.ledger.released(),
         };
         state.earlier = (0..saved.earlier).map(|_| next_vector()).collect::<Result<_>>()?;

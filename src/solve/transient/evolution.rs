@@ -209,7 +209,7 @@ impl<'a> Evolution<'a> {
             let (argument, weights) = match weighting.remembered() {
                 Remembered::Blend => (&next.v, step.weights_in_v()),
                 Remembered::Solution => {
-                    operator.set_time(step.end)?;
+                    operator.set_time(step.given)?;
                     (&next.u, [1.0, 0.0])
                 }
                 Remembered::Increment => {

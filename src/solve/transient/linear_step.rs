@@ -7,7 +7,7 @@ use crate::linalg::{ScaledMatrix, Solver, norm};
 use crate::solve::linear::LinearSolver;
 use crate::solve::products::CachedProducts;
 use crate::solve::system::{Root, System, merged_matrices};
-use crate::time::StepWeights;
+use crate::time::{StepWeights, TimeGrid};
 
 /// A step is refined if a single solve may be off by more than this share of the step's change. That is a bound, and
 /// the error is mostly a hundred times less.
@@ -18,8 +18,7 @@ pub(super) struct LinearStep {
     /// The scales of the system's matrices in the last step. Their sum changes only with these, or by reassembly.
     pub scales: Vec<f64>,
     pub products: Option<CachedProducts>,
-    /// The number of steps in the run.
-    steps: usize,
+    grid: TimeGrid,
     stiffness: Option<Stiffness>,
 }
 
@@ -40,9 +39,15 @@ fn cure_singular_matrix(error: Error) -> Error {
 }
 
 impl LinearStep {
-    /// For a run of this many steps, and vectors of `length` entries.
-    pub fn new(solver: Solver, products: Option<CachedProducts>, steps: usize, length: usize) -> Self {
-        Self { linear: LinearSolver::new(solver, length), scales: Vec::new(), products, steps, stiffness: None }
+    /// For a run on this grid, and vectors of `length` entries.
+    pub fn new(solver: Solver, products: Option<CachedProducts>, grid: &TimeGrid, length: usize) -> Self {
+        Self {
+            linear: LinearSolver::new(solver, length),
+            scales: Vec::new(),
+            products,
+            grid: grid.clone(),
+            stiffness: None,
+        }
     }
 
     /// Factors a system before any step has it.
@@ -102,7 +107,7 @@ impl LinearStep {
         let scales = matrices.iter().map(|term| term.scale);
         let is_reassembled = system.terms.iter().any(|term| term.operator.is_reassembled());
         if solver.is_factored() && !is_reassembled && scales.clone().eq(self.scales.iter().copied()) {
-            let steps_left = self.steps + 1 - step.n;
+            let steps_left = self.grid.steps_like(step.n).end() + 1 - step.n;
             return solver.keep_matrix(matrices, steps_left);
         }
         self.scales = scales.collect();

@@ -80,7 +80,7 @@ impl State {
         Self {
             extent: Extent::of(&field.values),
             earlier: VecDeque::new(),
-            now: Moment { step: 0, time: 0.0, field, outflow: vec![0.0; released.len()], released },
+            now: Moment { step: 0, time: 0.0, field, outflow: vec![0.0; released.len()], gross_outflow: 0.0, released },
             ledger,
             histories,
             findings: BTreeMap::new(),

@@ -15,6 +15,14 @@ use crate::solve::products::CachedProducts;
 use crate::solve::system::{Root, System};
 use crate::time::StepWeights;
 
+/// After steps change by less than this share, the old factor is a very good preconditioner.
+const SLIGHT_CHANGE: f64 = 0.01;
+
+/// The first step whose weights do not reach back before the stretch that begins with step `first`.
+fn settled_step(time: &TimeSettings, first: usize) -> usize {
+    first + time.scheme.reach.max(2) - 1
+}
+
 pub(super) enum StepSolver {
     Linear(Box<LinearStep>),
     Nonlinear(Box<NonlinearStep>),
@@ -29,14 +37,34 @@ impl StepSolver {
         }
         let grid = &time.grid;
         let products = equation.products_to_cache(time, state);
-        let mut linear = LinearStep::new(equation.galerkin.solver(), products, grid.steps(), state.previous().len());
+        let mut linear = LinearStep::new(equation.galerkin.solver(), products, grid, state.previous().len());
         // A multistep scheme or a memory term gives the first steps weights of their own. So the factor is made for the
         // weights that all later steps share, and until then it serves as a preconditioner.
-        let settled = time.scheme.reach.max(2);
+        let settled = settled_step(time, 1);
         if grid.is_uniform() && grid.steps() > settled {
             linear.factor_ahead(&equation.later_system(&time.scheme.weights(grid, settled), &mut state.histories)?)?;
         }
         Ok(Self::Linear(Box::new(linear)))
+    }
+
+    /// Where step n begins a stretch of equal steps on a grid that has several, the factor is made for the weights that
+    /// the rest of the stretch shares.
+    pub fn begin_stretch(
+        &mut self,
+        equation: &Evolution,
+        time: &TimeSettings,
+        n: usize,
+        state: &mut State,
+    ) -> Result<()> {
+        let Self::Linear(linear) = self else { return Ok(()) };
+        let grid = &time.grid;
+        let stretch = grid.steps_like(n);
+        let settled = settled_step(time, n);
+        let has_new_length = n == 1 || (grid.step(n) / grid.step(n - 1) - 1.0).abs() > SLIGHT_CHANGE;
+        if grid.is_uniform() || n != *stretch.start() || !stretch.contains(&settled) || !has_new_length {
+            return Ok(());
+        }
+        linear.factor_ahead(&equation.later_system(&time.scheme.weights(grid, settled), &mut state.histories)?)
     }
 
     /// Given the fixed entries of `v`, finds the free ones. The rate vanishes at `origin`.

@@ -62,10 +62,11 @@ impl<'a> Stepper<'a> {
     fn take_step(&mut self, step: &StepWeights) -> Result<()> {
         let Self { time, equation, state, solver, derivative, next, growth_watch, .. } = self;
         equation.begin_step(step, state)?;
+        solver.begin_stretch(equation, time, step.n, state)?;
         let previous = state.previous();
 
         // In the fixed rows Uₙ is given, and Vₙ follows from it.
-        equation.galerkin.impose(step.end, &mut next.u)?;
+        equation.galerkin.impose(step.given, &mut next.u)?;
         let constraints = &equation.galerkin.constraints;
         let [of_u, of_previous] = step.weights_in_v();
         Sum::default().add(of_u, &next.u).add(of_previous, previous).store_rows(constraints.fixed(), &mut next.v);
@@ -95,6 +96,7 @@ impl<'a> Stepper<'a> {
         let products = solver.advance_products(&next.u);
         equation.remember(step, next, products, state)?;
         state.extent = state.extent.union(extent);
+        state.now.gross_outflow = flows.largest_gross_outflow();
         state.accept(step, &mut next.u, fluxes);
         Ok(())
     }
@@ -166,7 +168,9 @@ impl<'a> Stepper<'a> {
 
     /// Takes one step.
     pub fn advance(&mut self) -> Result<()> {
-        let step = self.time.scheme.weights(&self.time.grid, self.state.now.step + 1);
+        let mut step = self.time.scheme.weights(&self.time.grid, self.state.now.step + 1);
+        // As it was written, and not as 3 × 0.1.
+        step.end = self.equation.galerkin.problem.asked_time_at(step.n).unwrap_or(step.end);
         self.take_step(&step).map_err(|error| self.explain(error, &step))?;
         if self.solver.has_crossed_a_pole() {
             self.state.note(Topic::CrossedPole, Warning::CrossedPole);

@@ -1,0 +1,183 @@
+//! The results whose accuracy is promised, their differences between runs, and their scales.
+
+use std::sync::Arc;
+
+use super::difference::{Nesting, root_mean_squares};
+use super::reading::{Reading, TraceRow};
+use crate::expr::{Expr, Unary};
+use crate::fem::{Domain, Field, Reuse, Space, Sweep, SweepInput, VectorAssembly};
+use crate::linalg::{Extent, dot, largest};
+use crate::problem::Problem;
+use crate::solve::Moment;
+
+/// No scale is taken below this share of its largest value during the run.
+const LEAST_SHARE_OF_PEAK: f64 = 1e-6;
+/// Nor that of a flux below this share of what sources and the change of the content move: a flux that has yet to
+/// arrive is too small to have any digits.
+const LEAST_SHARE_OF_TURNOVER: f64 = 1e-9;
+/// A sum without signs counts by this share, since oscillations of the discrete flux add to it.
+const SHARE_OF_GROSS: f64 = 0.5;
+/// What has left and come back later counts by this share: little, but enough that a release of 0 can be reached.
+const SHARE_OF_RETURNED: f64 = 0.02;
+/// A u that varies by less than this share of its size is a constant with its rounding.
+const CONSTANT: f64 = 1e-12;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Quantity {
+    /// The root mean square of the error in u.
+    Field,
+    Integral,
+    /// Each with its index in the problem's list.
+    Probe(usize),
+    Outflow(usize),
+    Released(usize),
+}
+
+/// Lays out a number for each quantity at each checked time as one list, time after time.
+#[derive(Clone)]
+pub(super) struct Quantities {
+    pub kinds: Vec<Quantity>,
+}
+
+/// A run's results in that layout, with 0 for `Quantity::Field`.
+pub(super) struct Results {
+    pub reading: Reading,
+    pub values: Vec<f64>,
+}
+
+impl Quantities {
+    /// Without the fluxes of the boundary entries that are `left_out`.
+    pub fn new(problem: &Problem, left_out: &[usize]) -> Self {
+        let mut kinds = vec![Quantity::Field, Quantity::Integral];
+        kinds.extend((0..problem.output.probes.len()).map(Quantity::Probe));
+        let entries = (0..problem.boundaries.len()).filter(|entry| !left_out.contains(entry));
+        kinds.extend(entries.clone().map(Quantity::Outflow));
+        if problem.time.is_some() {
+            kinds.extend(entries.map(Quantity::Released));
+        }
+        Self { kinds }
+    }
+
+    /// The kind of each number in a list.
+    pub fn cycle(&self) -> impl Iterator<Item = Quantity> {
+        self.kinds.iter().copied().cycle()
+    }
+
+    /// `problem` is the one that was run, with its own mesh.
+    pub fn results(&self, problem: &Problem, reading: Reading) -> Results {
+        let shape_integrals = shape_integrals(&reading.moments[0].field.space);
+        let mut values = Vec::new();
+        for moment in &reading.moments {
+            values.extend(self.kinds.iter().map(|&kind| match kind {
+                Quantity::Field => 0.0,
+                Quantity::Integral => dot(&shape_integrals, &moment.field.values),
+                Quantity::Probe(probe) => moment.field.value(problem.output.probes[probe].location),
+                Quantity::Outflow(entry) => moment.outflow[entry],
+                Quantity::Released(entry) => moment.released[entry],
+            }));
+        }
+        Results { reading, values }
+    }
+
+    /// `fine` − `coarse`, and for the field the root mean square of that.
+    pub fn differences(&self, fine: &Results, coarse: &Results, nesting: Option<&Nesting>) -> Vec<f64> {
+        let mut differences: Vec<f64> = fine.values.iter().zip(&coarse.values).map(|(a, b)| a - b).collect();
+        let of_fields = root_mean_squares(&fine.reading, &coarse.reading, nesting);
+        for (at_time, of_field) in differences.chunks_exact_mut(self.kinds.len()).zip(of_fields) {
+            at_time[0] = of_field;
+        }
+        differences
+    }
+
+    /// What each error is measured against, from a run that was seen whole. It is infinite where u is a constant.
+    pub fn scales(&self, problem: &Problem, reading: &Reading) -> Vec<f64> {
+        let run = RunSizes::new(problem, reading);
+        if run.extent.spread() <= CONSTANT * run.extent.peak() {
+            return vec![f64::INFINITY; self.kinds.len() * reading.moments.len()];
+        }
+        let measure: f64 = shape_integrals(&reading.moments[0].field.space).iter().sum();
+        let mut scales = Vec::new();
+        for moment in &reading.moments {
+            let of_u = run.scale_of_u(largest(&moment.field.values));
+            let of_outflow = self.flux_size(&moment.outflow, moment.gross_outflow).max(run.least_outflow);
+            let of_released = self.flux_size(&moment.released, run.gross_released(moment)).max(run.least_released);
+            scales.extend(self.kinds.iter().map(|kind| match kind {
+                Quantity::Field | Quantity::Probe(_) => of_u,
+                Quantity::Integral => of_u * measure,
+                Quantity::Outflow(_) => of_outflow,
+                Quantity::Released(_) => of_released,
+            }));
+        }
+        scales
+    }
+
+    /// The largest among the entries that count. The `gross` amount is that of all entries.
+    fn flux_size(&self, fluxes: &[f64], gross: f64) -> f64 {
+        let counts = |entry: &usize| self.kinds.contains(&Quantity::Outflow(*entry));
+        let counted: Vec<f64> = (0..fluxes.len()).filter(counts).map(|entry| fluxes[entry]).collect();
+        largest(&counted).max(SHARE_OF_GROSS * gross)
+    }
+}
+
+fn shape_integrals(space: &Arc<Space>) -> Vec<f64> {
+    // Only a formula can fail, and this one is 1.
+    VectorAssembly::load(&Domain::cells(space, 0), &1.0.into()).unwrap_or_else(|_| space.zeros())
+}
+
+/// The sizes of a whole run.
+struct RunSizes<'a> {
+    trace: &'a [TraceRow],
+    /// That of the time derivative.
+    order: f64,
+    extent: Extent,
+    least_outflow: f64,
+    least_released: f64,
+}
+
+impl<'a> RunSizes<'a> {
+    fn new(problem: &Problem, reading: &'a Reading) -> Self {
+        let trace = &reading.trace[..];
+        let extent = trace.iter().fold(trace[0].extent, |extent, row| extent.union(row.extent));
+        let order = problem.equation.fractional_order.unwrap_or(1.0);
+        let last = &reading.moments[reading.moments.len() - 1];
+        let duration = last.time.powf(order);
+        let terms = &problem.equation.terms;
+        let mut turnover = integral_of_magnitude(terms.source.expr(), &last.field, last.time);
+        if problem.time.is_some() {
+            turnover +=
+                integral_of_magnitude(terms.capacity.expr(), &last.field, last.time) * extent.spread() / duration;
+        }
+        let least = |size_in: fn(&TraceRow) -> f64, turnover: f64| {
+            let peak = trace.iter().map(size_in).fold(0.0, f64::max);
+            (LEAST_SHARE_OF_PEAK * peak).max(LEAST_SHARE_OF_TURNOVER * turnover)
+        };
+        Self {
+            trace,
+            order,
+            extent,
+            least_outflow: least(|row| row.outflow, turnover),
+            least_released: least(|row| row.released, turnover * duration),
+        }
+    }
+
+    fn scale_of_u(&self, largest_now: f64) -> f64 {
+        let most = self.extent.peak().min(self.extent.spread());
+        largest_now.clamp(LEAST_SHARE_OF_PEAK * most, most)
+    }
+
+    /// The integral of the outflow that has cancelled, up to this moment, of the order of the time derivative.
+    fn gross_released(&self, moment: &Moment) -> f64 {
+        let since = |row: &TraceRow| (moment.time - row.time).max(0.0).powf(self.order);
+        let steps = self.trace.array_windows().take(moment.step);
+        let counted =
+            |row: &TraceRow| row.gross_outflow - (1.0 - SHARE_OF_RETURNED) * row.outflow.min(row.gross_outflow);
+        let integral: f64 = steps.map(|[start, end]| counted(end) * (since(start) - since(end))).sum();
+        integral / libm::tgamma(1.0 + self.order)
+    }
+}
+
+/// 0 if the formula has no value.
+fn integral_of_magnitude(formula: &Expr, field: &Field, time: f64) -> f64 {
+    let sweep = Sweep::new(&Domain::centroids(&field.space), &[formula.unary(Unary::Abs)], Reuse::Seldom);
+    sweep.integral(&SweepInput::with_u(time, &field.values)).map_or(0.0, |integral| integral.net)
+}

@@ -1,0 +1,105 @@
+//! Vertices at which the solution is singular, and how fast refinement gains there.
+
+use serde::{Deserialize, Serialize};
+
+use crate::mesh::{Mesh, Point};
+
+/// A vertex is rough if the top derivatives are this many times larger in square in its cells than in those around them.
+const CONTRAST: f64 = 12.0;
+/// For u ~ r^λ the rate is 2λ. This one lies between those of a slit and of a re-entrant right angle.
+const USUAL_RATE: f64 = 1.2;
+/// A lower rate is that of a layer which is yet to be resolved, and so says nothing of what is to come.
+const LEAST_RATE: f64 = 0.15;
+
+/// Stored with a run that is under way.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct RoughVertex {
+    pub vertex: u32,
+    /// A line mesh numbers its vertices anew, so this tells one from round to round.
+    point: Point,
+    /// Of its cells together.
+    energy: f64,
+    measure: f64,
+    /// Halving its cells' edges divides their energy by 2 to this power.
+    pub rate: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Roughness {
+    pub vertices: Vec<RoughVertex>,
+    /// For each cell, the index of its rough vertex.
+    of_cell: Vec<Option<u32>>,
+}
+
+/// The cells at each vertex.
+pub(super) fn cells_around(mesh: &Mesh) -> Vec<Vec<u32>> {
+    let mut around = vec![Vec::new(); mesh.points.len()];
+    for cell in 0..mesh.cell_count() {
+        for &vertex in mesh.cell(cell) {
+            around[vertex as usize].push(cell as u32);
+        }
+    }
+    around
+}
+
+impl Roughness {
+    /// `energy` is each cell's error at this `degree`. The `earlier` vertices are those of a coarser mesh.
+    pub fn new(mesh: &Mesh, degree: usize, energy: &[f64], earlier: &[RoughVertex]) -> Self {
+        let dimension = mesh.reference.dimension() as f64;
+        let power = 2.0 * degree as f64 / dimension + 1.0;
+        let around = cells_around(mesh);
+        let mut roughness = Self { vertices: Vec::new(), of_cell: vec![None; mesh.cell_count()] };
+
+        // The squares of the top derivatives in some cells, on average. Only their ratios count, and `unit` keeps the
+        // powers in range.
+        let density = |cells: &[u32], unit: f64| {
+            let of_cell = |&cell: &u32| energy[cell as usize] / (mesh.cell_measure(cell as usize) / unit).powf(power);
+            cells.iter().map(of_cell).sum::<f64>() / cells.len() as f64
+        };
+        let energy_in = |cells: &[u32]| cells.iter().map(|&cell| energy[cell as usize]).sum::<f64>();
+        // Most vertices add too little to be worth a look.
+        let negligible = 1e-3 * energy.iter().sum::<f64>() / energy.len() as f64;
+        for (vertex, own) in around.iter().enumerate().filter(|(_, own)| energy_in(own) > negligible) {
+            let mut neighbours: Vec<u32> = own.iter().flat_map(|&cell| mesh.cell(cell as usize)).copied().collect();
+            neighbours.sort_unstable();
+            neighbours.dedup();
+            let mut ring: Vec<u32> = neighbours.iter().flat_map(|&other| &around[other as usize]).copied().collect();
+            ring.sort_unstable();
+            ring.dedup();
+            ring.retain(|cell| !own.contains(cell));
+
+            let measure: f64 = own.iter().map(|&cell| mesh.cell_measure(cell as usize)).sum();
+            let within = density(own, measure);
+            let stands_out = !ring.is_empty() && within > CONTRAST * density(&ring, measure);
+            if !stands_out || neighbours.iter().any(|&other| density(&around[other as usize], measure) > within) {
+                continue;
+            }
+            let point = mesh.points[vertex];
+            let mut rough =
+                RoughVertex { vertex: vertex as u32, point, energy: energy_in(own), measure, rate: USUAL_RATE };
+            if let Some(before) = earlier.iter().find(|before| before.point == point) {
+                let halvings = (before.measure / measure).log2() / dimension;
+                let seen_rate = (before.energy / rough.energy).log2() / halvings;
+                rough.rate =
+                    if halvings > 0.9 { seen_rate.clamp(LEAST_RATE, 2.0 * degree as f64) } else { before.rate };
+            }
+            for &cell in own {
+                roughness.of_cell[cell as usize] = Some(roughness.vertices.len() as u32);
+            }
+            roughness.vertices.push(rough);
+        }
+        roughness
+    }
+
+    pub fn of_cell(&self, cell: usize) -> Option<&RoughVertex> {
+        Some(&self.vertices[self.of_cell[cell]? as usize])
+    }
+
+    /// The error of this degree in a cell, as a multiple of what one more degree removes. At a singularity the error
+    /// falls only like the degree to the power of minus twice the rate.
+    pub fn saturation(&self, cell: usize, degree: usize) -> f64 {
+        let Some(rough) = self.of_cell(cell) else { return 1.0 };
+        let left = (degree as f64 / (degree + 1) as f64).powf(2.0 * rough.rate);
+        1.0 / (1.0 - left)
+    }
+}

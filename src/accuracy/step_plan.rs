@@ -1,0 +1,229 @@
+//! Steps that end at every switch of the data and at every time asked for, and that are halved where they must be.
+//!
+//! Halving leaves few different lengths, so that a factor serves many steps.
+
+use serde::{Deserialize, Serialize};
+
+use crate::expr::{Expr, Var, Vars};
+use crate::problem::{Problem, TimeSettings};
+use crate::time::TimeGrid;
+
+/// The run whose results are given cuts each planned step into this many.
+pub(super) const FINAL_PARTS: usize = 4;
+/// Fewer planned steps would show too little of how the error falls.
+const FEWEST_STEPS: usize = 8;
+/// A shorter step, as a share of the time at which it ends and of the whole run, is not halved.
+const SHORTEST_STEP: f64 = 1e-10;
+const SMALLEST_SHARE: f64 = 1e-40;
+/// A step is at most this many times its neighbour. BDF2 is stable up to 1 + √2.
+const MOST_GROWTH: f64 = 2.2;
+
+/// How rough the solution may be where a step starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) enum Onset {
+    Smooth,
+    /// The data bend there.
+    Kink,
+    /// The run starts, or the data jump.
+    Jump,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct PlannedStep {
+    pub end: f64,
+    /// Steps that were made alike have it alike to the last bit.
+    pub length: f64,
+    pub onset: Onset,
+    /// Whether its end is a switch or a time that was asked for, which must stay exactly where it is.
+    ends_at_a_knot: bool,
+}
+
+impl PlannedStep {
+    fn halves(self) -> [Self; 2] {
+        let length = self.length / 2.0;
+        [
+            Self { end: self.end - length, length, ends_at_a_knot: false, ..self },
+            Self { length, onset: Onset::Smooth, ..self },
+        ]
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct StepPlan {
+    pub steps: Vec<PlannedStep>,
+    theta: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Milestone {
+    time: f64,
+    onset: Onset,
+}
+
+/// Where the data jump or bend in time, whatever the place. Of more than `most`, the bends go first.
+fn switches_in_time(problem: &Problem, end: f64, most: usize) -> Vec<Milestone> {
+    let mut known: Vec<Expr> = Vec::new();
+    let mut found = Vec::new();
+    for onset in [Onset::Jump, Onset::Kink] {
+        let mut of_this_kind = Vec::new();
+        for datum in problem.data() {
+            let switches = if onset == Onset::Jump { datum.formula.jump_switches() } else { datum.formula.switches() };
+            for switch in switches {
+                if switch.vars() == Vars::of(&[Var::T]) && !known.contains(&switch) {
+                    of_this_kind
+                        .extend(switch.changes(Var::T, 0.0..end).into_iter().map(|time| Milestone { time, onset }));
+                    known.push(switch);
+                }
+            }
+        }
+        if found.len() + of_this_kind.len() <= most {
+            found.extend(of_this_kind);
+        }
+    }
+    found
+}
+
+/// The start, the switches, the times asked for and the end, rising.
+fn milestones(problem: &Problem, time: &TimeSettings, most_switches: usize) -> Vec<Milestone> {
+    let end = time.grid.end();
+    let asked = time.asked.iter().map(|asked| asked.time).filter(|&time| 0.0 < time && time < end);
+    let mut milestones = vec![Milestone { time: 0.0, onset: Onset::Jump }];
+    milestones.extend(asked.chain([end]).map(|time| Milestone { time, onset: Onset::Smooth }));
+    let mut switches = switches_in_time(problem, end, most_switches);
+    switches.sort_by(|a, b| a.time.total_cmp(&b.time));
+    let mut further: Vec<Milestone> = Vec::new();
+    for switch in switches {
+        let is_at =
+            |other: &&mut Milestone| (other.time - switch.time).abs() <= SHORTEST_STEP * switch.time + 1e-25 * end;
+        let next = milestones.partition_point(|milestone| milestone.time < switch.time);
+        let beside = milestones[next.saturating_sub(1)..].iter_mut().take(2);
+        match beside.chain(further.last_mut()).find(is_at) {
+            Some(same) => same.onset = same.onset.max(switch.onset),
+            None => further.push(switch),
+        }
+    }
+    milestones.extend(further);
+    milestones.sort_by(|a, b| a.time.total_cmp(&b.time));
+    milestones
+}
+
+impl StepPlan {
+    /// Its final run has about the problem's own number of steps, and at most about `most_steps`.
+    pub fn new(problem: &Problem, time: &TimeSettings, most_steps: usize) -> Self {
+        let most_planned = most_steps / FINAL_PARTS;
+        let count = time.grid.steps().div_ceil(FINAL_PARTS).min(most_planned / 4).max(FEWEST_STEPS).min(most_planned);
+        let longest = time.grid.end() / count as f64;
+        let mut steps = Vec::new();
+        for &[start, end] in milestones(problem, time, most_planned / 2).array_windows() {
+            let duration = end.time - start.time;
+            let parts = (duration / longest * (1.0 - 1e-9)).ceil() as usize;
+            let length = duration / parts as f64;
+            for part in 1..=parts {
+                steps.push(PlannedStep {
+                    end: end.time - (parts - part) as f64 * length,
+                    length,
+                    onset: if part == 1 { start.onset } else { Onset::Smooth },
+                    ends_at_a_knot: part == parts,
+                });
+            }
+        }
+        Self { steps, theta: time.grid.theta() }.balanced()
+    }
+
+    fn end(&self) -> f64 {
+        self.steps.last().map_or(0.0, |step| step.end)
+    }
+
+    /// Whether a stored one can be that of this problem.
+    pub fn fits(&self, time: &TimeSettings) -> bool {
+        let rises =
+            self.steps.is_sorted_by(|a, b| a.end < b.end) && self.steps.first().is_some_and(|step| step.end > 0.0);
+        rises && self.end() == time.grid.end() && self.theta == time.grid.theta()
+    }
+
+    /// When the run starts or its data jump.
+    pub fn onsets(&self) -> Vec<f64> {
+        let starts = std::iter::once(0.0).chain(self.steps.iter().map(|step| step.end));
+        starts.zip(&self.steps).filter(|(_, step)| step.onset == Onset::Jump).map(|(start, _)| start).collect()
+    }
+
+    pub fn grid(&self) -> TimeGrid {
+        let stretches: Vec<(usize, f64)> = (self.steps.chunk_by(|a, b| a.length == b.length && !a.ends_at_a_knot))
+            .map(|alike| (alike.len(), alike[alike.len() - 1].end))
+            .collect();
+        TimeGrid::from_stretches(stretches.into_iter(), self.theta).ending_at_switches()
+    }
+
+    fn can_halve(&self, step: &PlannedStep) -> bool {
+        step.length > SHORTEST_STEP * step.end + SMALLEST_SHARE * self.end()
+    }
+
+    /// Halves each step until its error is at most 1. Halving divides that of a smooth step by `smooth_fall`.
+    pub fn refined(&self, errors: &[f64], smooth_fall: f64) -> Self {
+        let mut steps = Vec::new();
+        let mut pending: Vec<(PlannedStep, f64)> =
+            self.steps.iter().copied().zip(errors.iter().copied()).rev().collect();
+        while let Some((step, error)) = pending.pop() {
+            if error <= 1.0 || !self.can_halve(&step) {
+                steps.push(step);
+                continue;
+            }
+            let [first, second] = step.halves();
+            let first_fall = match step.onset {
+                Onset::Smooth => smooth_fall,
+                Onset::Kink => 4.0,
+                Onset::Jump => 2.0,
+            };
+            // Most of a rough step's error is in its first half.
+            let second_fall = if step.onset == Onset::Smooth { smooth_fall } else { 4.0 * smooth_fall };
+            pending.extend([(second, error / second_fall), (first, error / first_fall)]);
+        }
+        Self { steps, theta: self.theta }.balanced().evened()
+    }
+
+    pub fn halved(&self) -> Self {
+        self.refined(&vec![2.0; self.steps.len()], 2.0)
+    }
+
+    /// With no step much longer than the one before. A scheme that takes its data within the steps reaches across a
+    /// switch, so there the same holds of the one after.
+    fn balanced(mut self) -> Self {
+        self.limit_growth(|[first, second]| [second, first]);
+        if self.theta < 1.0 {
+            self.steps.reverse();
+            self.limit_growth(|halves| halves);
+            self.steps.reverse();
+        }
+        self
+    }
+
+    /// Along the list as it stands. `last_first` puts a step's halves in the opposite of that order.
+    fn limit_growth(&mut self, last_first: fn([PlannedStep; 2]) -> [PlannedStep; 2]) {
+        let mut pending = std::mem::take(&mut self.steps);
+        pending.reverse();
+        while let Some(step) = pending.pop() {
+            let is_too_long = self.steps.last().is_some_and(|before| step.length > MOST_GROWTH * before.length);
+            if is_too_long && step.length > SHORTEST_STEP * step.end {
+                pending.extend(last_first(step.halves()));
+            } else {
+                self.steps.push(step);
+            }
+        }
+    }
+
+    /// Halves one or two long steps between short ones, which would cost more in factors than they save.
+    fn evened(self) -> Self {
+        let runs: Vec<&[PlannedStep]> = self.steps.chunk_by(|a, b| a.length == b.length).collect();
+        let mut steps = Vec::with_capacity(self.steps.len());
+        for (index, &run) in runs.iter().enumerate() {
+            let is_half =
+                |other: Option<&&[PlannedStep]>| other.is_some_and(|other| 2.0 * other[0].length == run[0].length);
+            if run.len() <= 2 && is_half(runs[..index].last()) && is_half(runs.get(index + 1)) {
+                steps.extend(run.iter().flat_map(|step| step.halves()));
+            } else {
+                steps.extend(run);
+            }
+        }
+        Self { steps, ..self }
+    }
+}

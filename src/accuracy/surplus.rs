@@ -1,0 +1,160 @@
+//! Where the error of the mesh arises: the part of the richer run's field that the lower degree cannot hold.
+
+use crate::fem::{Element, Quadrature, Space};
+use crate::linalg::{Extent, add_scaled, dot, scale};
+use crate::problem::Problem;
+use crate::solve::Moment;
+
+/// A step counts fully once this share of the time from the latest switch to the next checked time has passed. What the
+/// mesh misses of a layer before that has mostly died out.
+const SETTLING_SHARE: f64 = 0.25;
+/// As in the promise, the size of u is not taken below this share of its peak.
+const LEAST_SIZE: f64 = 1e-6;
+
+/// For each cell, the mean square of the surplus, as a share of the square of u's scale.
+pub(super) struct Surplus {
+    /// Over the run, with the most weight at the checked times.
+    pub over_run: Vec<f64>,
+    /// The sum over the checked times.
+    pub when_checked: Vec<f64>,
+    /// The largest at any of them.
+    pub at_worst: Vec<f64>,
+}
+
+pub(super) struct SurplusMeter<'a> {
+    /// Times a cell's dofs, each gives the coefficient of one orthonormal polynomial of the top degree.
+    modes: Vec<Vec<f64>>,
+    /// The times at which the data switch, rising from 0, and those at which accuracy is promised.
+    onsets: &'a [f64],
+    checked_times: Vec<f64>,
+    /// The power by which a step's weight rises after a switch.
+    settling_power: i32,
+    time_before: f64,
+    extent: Option<Extent>,
+    pub surplus: Surplus,
+}
+
+impl<'a> SurplusMeter<'a> {
+    /// Without `onsets`, all times count alike.
+    pub fn new(problem: &Problem, space: &Space, checked_steps: &[usize], onsets: &'a [f64]) -> Self {
+        let zeros = vec![0.0; space.mesh.cell_count()];
+        let time_of = |step: &usize| problem.time.as_ref().map_or(0.0, |time| time.grid.time(*step));
+        Self {
+            modes: top_modes(space.element),
+            onsets,
+            checked_times: checked_steps.iter().map(time_of).collect(),
+            settling_power: space.element.degree() as i32 - 1,
+            time_before: 0.0,
+            extent: None,
+            surplus: Surplus { over_run: zeros.clone(), when_checked: zeros.clone(), at_worst: zeros },
+        }
+    }
+
+    /// The share of the way to the next checked time that this step stands for.
+    fn weight_of_step(&self, start: f64, end: f64) -> f64 {
+        let middle = start.midpoint(end);
+        let Some(&next) = self.checked_times.iter().find(|&&time| time >= middle).filter(|&&time| time > 0.0) else {
+            return 0.0;
+        };
+        let Some(&onset) = self.onsets[..self.onsets.partition_point(|&onset| onset < middle)].last() else {
+            return (end - start) / next;
+        };
+        let following = self.onsets.iter().find(|&&later| later > middle).map_or(next, |later| later.min(next));
+        let settled = (end - onset) / (SETTLING_SHARE * (following - onset));
+        (end - start) / next * settled.min(1.0).powi(self.settling_power)
+    }
+
+    pub fn add(&mut self, moment: &Moment, is_checked: bool) {
+        let values = &moment.field.values;
+        let now = Extent::of(values);
+        let so_far = *self.extent.insert(self.extent.map_or(now, |extent| extent.union(now)));
+        let size = now.peak().min(so_far.spread()).max(LEAST_SIZE * so_far.peak().min(so_far.spread()));
+        let start = std::mem::replace(&mut self.time_before, moment.time);
+        let weight = self.weight_of_step(start, moment.time) + if is_checked { 1.0 } else { 0.0 };
+        if weight == 0.0 || size == 0.0 {
+            return;
+        }
+        let dofs = &moment.field.space.dofs;
+        let mut local = vec![0.0; self.modes[0].len()];
+        for cell in 0..self.surplus.over_run.len() {
+            for (entry, &dof) in local.iter_mut().zip(dofs.of_cell(cell)) {
+                *entry = values[dof as usize];
+            }
+            let of_mode = |mode: &Vec<f64>| mode.iter().zip(&local).map(|(a, b)| a * b).sum::<f64>() / size;
+            let square: f64 = self.modes.iter().map(|mode| of_mode(mode).powi(2)).sum();
+            self.surplus.over_run[cell] += weight * square;
+            if is_checked {
+                self.surplus.when_checked[cell] += square;
+                self.surplus.at_worst[cell] = self.surplus.at_worst[cell].max(square);
+            }
+        }
+    }
+}
+
+/// By Gram–Schmidt on the monomials, in the order of their degrees.
+fn top_modes(element: Element) -> Vec<Vec<f64>> {
+    let cell = element.cell();
+    let degree = element.degree();
+    let rule = Quadrature::for_degree(cell, degree, 0);
+    let centre = cell.centroid();
+    let mut orthonormal: Vec<Vec<f64>> = Vec::new();
+    let mut modes = Vec::new();
+    for total in 0..=degree {
+        let most_in_y = if cell.dimension() == 1 { 0 } else { total };
+        for in_y in 0..=most_in_y {
+            let monomial =
+                |[x, y]: [f64; 2]| (x - centre[0]).powi((total - in_y) as i32) * (y - centre[1]).powi(in_y as i32);
+            let mut vector: Vec<f64> = rule.iter().map(|(point, weight)| weight.sqrt() * monomial(point)).collect();
+            // Twice, since once leaves much rounding at a high degree.
+            for earlier in orthonormal.iter().chain(&orthonormal) {
+                let overlap = dot(earlier, &vector);
+                add_scaled(&mut vector, -overlap, earlier);
+            }
+            let length = dot(&vector, &vector).sqrt();
+            scale(&mut vector, 1.0 / length);
+            if total == degree {
+                let mut mode = vec![0.0; element.len()];
+                for ((point, weight), value) in rule.iter().zip(&vector) {
+                    for (entry, shape) in mode.iter_mut().zip(element.shapes(point)) {
+                        *entry += weight.sqrt() * value * shape.value;
+                    }
+                }
+                modes.push(mode);
+            }
+            orthonormal.push(vector);
+        }
+    }
+    modes
+}
+
+/// What each cell adds to the errors, all relative to u's scale.
+#[derive(Default)]
+pub(super) struct CellErrors {
+    /// To the square of the energy norm, which the errors of integrals and fluxes go by.
+    pub energy: Vec<f64>,
+    /// To the mean square over the domain, summed over the checked times.
+    pub mean_square: Vec<f64>,
+    /// The root mean square within the cell, at the worst of those times.
+    pub local: Vec<f64>,
+}
+
+impl Surplus {
+    /// For `count` cells, of which `parent` tells the one that holds each of the `space`'s own.
+    pub fn by_cell(&self, space: &Space, count: usize, parent: impl Fn(usize) -> usize) -> CellErrors {
+        let mesh = &space.mesh;
+        let centroid = mesh.reference.centroid();
+        let measures: Vec<f64> = (0..mesh.cell_count()).map(|cell| space.mapping.weight(cell, centroid, 1.0)).collect();
+        let whole: f64 = measures.iter().sum();
+        let diagonal = mesh.bounds().diagonal();
+        let mut errors =
+            CellErrors { energy: vec![0.0; count], mean_square: vec![0.0; count], local: vec![0.0; count] };
+        for (cell, measure) in measures.iter().enumerate() {
+            let height = mesh.cell_measure(cell) / mesh.longest_edge(cell).powi(mesh.reference.dimension() as i32 - 1);
+            let parent = parent(cell);
+            errors.energy[parent] += self.over_run[cell] * measure / whole * (diagonal / height).powi(2);
+            errors.mean_square[parent] += self.when_checked[cell] * measure / whole;
+            errors.local[parent] = errors.local[parent].max(self.at_worst[cell].sqrt());
+        }
+        errors
+    }
+}

@@ -1,0 +1,353 @@
+//! Local refinement of any mesh, by halving lines and by bisecting triangles from their newest vertex.
+//!
+//! A triangle is cut through the middle of its first edge, and the edges opposite the new vertex become its children's
+//! first. All its descendants are then similar to one of four triangles, so the angles stay bounded however deep it
+//! goes. Neighbours are cut too, until no vertex hangs on an edge.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::affine::{AffineMap, Jacobian};
+use super::curves::{CellMap, Curves, Sides};
+use super::geometry::{Point, between, difference, distance};
+use super::groups::Facet;
+use super::reference::ReferenceCell;
+use super::simplices::Mesh;
+
+/// An edge shorter than this share of its coordinates has too few digits left to be cut for its own sake.
+const SHORTEST_EDGE: f64 = 2e-12;
+/// Nor is one below this share of the whole mesh, so that areas and their inverses stay far from underflow.
+const SMALLEST_SHARE: f64 = 1e-40;
+
+/// How far a cell is to be refined.
+pub(crate) trait Demand: Sized {
+    fn wants_more(&self) -> bool;
+
+    /// What is left of it for the half that has these vertices.
+    fn of_half(&self, vertices: &[u32]) -> Self;
+}
+
+/// A number of bisections.
+impl Demand for u8 {
+    fn wants_more(&self) -> bool {
+        *self > 0
+    }
+
+    fn of_half(&self, _vertices: &[u32]) -> Self {
+        self.saturating_sub(1)
+    }
+}
+
+/// A refinement of some original mesh. Its cells come in the order of those that they are part of, so that zones keep
+/// their numbers.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct LocalMesh {
+    is_line: bool,
+    points: Vec<Point>,
+    leaves: Vec<Leaf>,
+    /// Of the whole mesh.
+    diagonal: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Leaf {
+    /// A line has only the first two.
+    vertices: [u32; 3],
+    /// The original cell that it is part of.
+    root: u32,
+    /// For each side, the root's side on which it lies, if any.
+    root_sides: [Option<u8>; 3],
+    bends: Option<Box<Sides>>,
+}
+
+/// A refinement, with the cell of the coarser mesh in which each of its own lies.
+pub(crate) struct Refinement {
+    pub mesh: LocalMesh,
+    pub parents: Vec<u32>,
+}
+
+impl LocalMesh {
+    /// The mesh as it is, with the longest edge of each triangle first.
+    pub fn new(mesh: &Mesh) -> Self {
+        let mut leaves = Vec::with_capacity(mesh.cell_count());
+        for cell in 0..mesh.cell_count() {
+            let root = cell as u32;
+            let vertices = mesh.cell(cell);
+            if let &[left, right] = vertices {
+                leaves.push(Leaf {
+                    vertices: [left, right, 0],
+                    root,
+                    root_sides: [Some(0), Some(1), None],
+                    bends: None,
+                });
+                continue;
+            }
+            let length = |side: &u8| mesh.facet_measure(Facet { cell: root, side: *side });
+            let longest = (0..3).max_by(|a, b| length(a).total_cmp(&length(b))).unwrap_or(0);
+            let order = [0, 1, 2].map(|side| usize::from(longest + side) % 3);
+            leaves.push(Leaf {
+                vertices: order.map(|corner| vertices[corner]),
+                root,
+                root_sides: order.map(|side| Some(side as u8)),
+                bends: mesh.curves.of_cell(cell).map(|sides| Box::new(order.map(|side| sides[side].clone()))),
+            });
+        }
+        Self { is_line: mesh.is_line(), points: mesh.points.clone(), leaves, diagonal: mesh.bounds().diagonal() }
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.leaves.len()
+    }
+
+    fn corners<'a>(&self, leaf: &'a Leaf) -> &'a [u32] {
+        &leaf.vertices[..if self.is_line { 2 } else { 3 }]
+    }
+
+    /// Whether a stored one can be a refinement of this mesh.
+    pub fn fits(&self, original: &Mesh) -> bool {
+        let fits = |leaf: &Leaf| {
+            (leaf.root as usize) < original.cell_count()
+                && leaf.vertices.iter().all(|&vertex| (vertex as usize) < self.points.len())
+                && leaf.root_sides.iter().flatten().all(|&side| usize::from(side) < original.reference.corner_count())
+        };
+        self.is_line == original.is_line() && self.leaves.len() >= original.cell_count() && self.leaves.iter().all(fits)
+    }
+
+    /// With the groups of the `original`.
+    pub fn to_mesh(&self, original: &Mesh) -> Mesh {
+        let mut curves = Curves::default();
+        for (cell, leaf) in self.leaves.iter().enumerate() {
+            for (side, bend) in leaf.bends.iter().flat_map(|sides| sides.iter()).enumerate() {
+                curves.set(cell, side, bend.clone());
+            }
+        }
+        let cells_in = |roots: &[u32]| roots.iter().flat_map(|&root| self.cells_in(root)).collect();
+        let mut mesh = Mesh {
+            reference: original.reference,
+            points: self.points.clone(),
+            cells: self.leaves.iter().flat_map(|leaf| self.corners(leaf)).copied().collect(),
+            regions: original.regions.iter().map(|region| region.with_members(cells_in(&region.members))).collect(),
+            boundaries: Vec::new(),
+            outer: self.parts_of(&original.outer),
+            curves,
+            origin: None,
+            circle: None,
+            warnings: original.warnings.clone(),
+        };
+        for group in &original.boundaries {
+            let mut members = self.parts_of(&group.members);
+            members.sort_unstable();
+            mesh.boundaries.push(group.with_members(members));
+        }
+        mesh
+    }
+
+    fn cells_in(&self, root: u32) -> std::ops::Range<u32> {
+        let count_before = |root: u32| self.leaves.partition_point(|leaf| leaf.root < root) as u32;
+        count_before(root)..count_before(root + 1)
+    }
+
+    /// The facets into which those of the original mesh were cut.
+    pub fn parts_of(&self, facets: &[Facet]) -> Vec<Facet> {
+        let mut parts = Vec::new();
+        for facet in facets {
+            for cell in self.cells_in(facet.cell) {
+                let sides = self.leaves[cell as usize].root_sides;
+                if let Some(side) = sides.iter().position(|&side| side == Some(facet.side)) {
+                    parts.push(Facet { cell, side: side as u8 });
+                }
+            }
+        }
+        parts
+    }
+
+    fn can_be_cut(&self, leaf: &Leaf) -> bool {
+        let [start, end] = [0, 1].map(|corner| self.points[leaf.vertices[corner] as usize]);
+        let shortest = SHORTEST_EDGE * distance(start, [0.0; 2]) + SMALLEST_SHARE * self.diagonal;
+        distance(start, end) > shortest
+    }
+
+    /// Bisects each cell until its demand is met, or rounding forbids more.
+    pub fn refined<D: Demand>(&self, demands: Vec<D>) -> Refinement {
+        let mut work = Bisection::new(self, demands);
+        while let Some(index) = work.pending.pop() {
+            if work.must_be_cut(index) {
+                work.cut(index, 0.5);
+            }
+        }
+        work.finish()
+    }
+
+    /// A line mesh with a vertex at each of these rising places, unless it has one there to within rounding.
+    pub fn with_vertices_at(&self, places: &[f64]) -> Refinement {
+        let mut work = Bisection::new(self, vec![0_u8; self.leaves.len()]);
+        let x = |work: &Bisection<u8>, index: usize, end: usize| {
+            work.mesh.points[work.pieces[index].leaf.vertices[end] as usize][0]
+        };
+        // From the right, since a cut leaves its left part in the cell's own place.
+        for &place in places.iter().rev() {
+            let cell = self.leaves.partition_point(|leaf| self.points[leaf.vertices[1] as usize][0] < place);
+            if cell == self.leaves.len() {
+                continue;
+            }
+            let [left, right] = [0, 1].map(|end| x(&work, cell, end));
+            let rounding = SHORTEST_EDGE * place.abs() + SMALLEST_SHARE * self.diagonal;
+            if left + rounding < place && place < right - rounding {
+                work.cut(cell, (place - left) / (right - left));
+            }
+        }
+        work.finish()
+    }
+}
+
+/// A cell while the mesh is being refined.
+struct Fragment<D> {
+    leaf: Leaf,
+    parent: u32,
+    demand: D,
+}
+
+struct Bisection<D> {
+    /// Its leaves are filled in at the end.
+    mesh: LocalMesh,
+    pieces: Vec<Fragment<D>>,
+    /// Pieces that may have to be cut.
+    pending: Vec<usize>,
+    /// The piece that runs along each edge in this direction.
+    owners: HashMap<[u32; 2], usize>,
+    /// The middle of each edge that only the triangle on its other side has been cut at.
+    hanging: HashMap<[u32; 2], u32>,
+}
+
+fn edges_of(leaf: &Leaf) -> impl Iterator<Item = [u32; 2]> {
+    ReferenceCell::Triangle.edges().iter().map(|edge| edge.map(|corner| leaf.vertices[corner]))
+}
+
+impl<D: Demand> Bisection<D> {
+    fn new(mesh: &LocalMesh, demands: Vec<D>) -> Self {
+        let mut work = Self {
+            mesh: LocalMesh { points: mesh.points.clone(), leaves: Vec::new(), ..*mesh },
+            pieces: Vec::new(),
+            pending: Vec::new(),
+            owners: HashMap::new(),
+            hanging: HashMap::new(),
+        };
+        for (cell, (leaf, demand)) in mesh.leaves.iter().zip(demands).enumerate() {
+            work.pieces.push(Fragment { leaf: leaf.clone(), parent: cell as u32, demand });
+            work.announce(cell);
+        }
+        work
+    }
+
+    fn announce(&mut self, index: usize) {
+        self.pending.push(index);
+        if !self.mesh.is_line {
+            for edge in edges_of(&self.pieces[index].leaf) {
+                self.owners.insert(edge, index);
+            }
+        }
+    }
+
+    fn must_be_cut(&self, index: usize) -> bool {
+        let Fragment { leaf, demand, .. } = &self.pieces[index];
+        let is_wanted = demand.wants_more() && self.mesh.can_be_cut(leaf);
+        is_wanted || (!self.mesh.is_line && edges_of(leaf).any(|edge| self.hanging.contains_key(&edge)))
+    }
+
+    /// At this `share` of its first edge. One half takes the piece's place, and the other goes last.
+    fn cut(&mut self, index: usize, share: f64) {
+        let leaf = self.pieces[index].leaf.clone();
+        let halves = if self.mesh.is_line { self.halve_line(&leaf, share) } else { self.halve_triangle(&leaf) };
+        let Fragment { parent, demand, .. } = &self.pieces[index];
+        let [first, second] =
+            halves.map(|leaf| Fragment { demand: demand.of_half(self.mesh.corners(&leaf)), leaf, parent: *parent });
+        self.pieces[index] = first;
+        self.pieces.push(second);
+        self.announce(index);
+        self.announce(self.pieces.len() - 1);
+    }
+
+    fn add_point(&mut self, point: Point) -> u32 {
+        self.mesh.points.push(point);
+        self.mesh.points.len() as u32 - 1
+    }
+
+    fn halve_line(&mut self, leaf: &Leaf, share: f64) -> [Leaf; 2] {
+        let [left, right, _] = leaf.vertices;
+        let middle = self.add_point(between(self.mesh.points[left as usize], self.mesh.points[right as usize], share));
+        let [at_left, at_right, _] = leaf.root_sides;
+        [
+            Leaf { vertices: [left, middle, 0], root_sides: [at_left, None, None], ..leaf.clone() },
+            Leaf { vertices: [middle, right, 0], root_sides: [None, at_right, None], ..leaf.clone() },
+        ]
+    }
+
+    fn halve_triangle(&mut self, leaf: &Leaf) -> [Leaf; 2] {
+        const MIDDLE: Point = [0.5, 0.0];
+        let [a, b, c] = leaf.vertices;
+        let [origin, at_b, at_c] = leaf.vertices.map(|vertex| self.mesh.points[vertex as usize]);
+        let jacobian = Jacobian { first: difference(at_b, origin), second: difference(at_c, origin) };
+        let map = CellMap { straight: AffineMap { origin, jacobian }, sides: leaf.bends.as_deref() };
+
+        self.owners.remove(&[a, b]);
+        let middle = self.hanging.remove(&[a, b]).unwrap_or_else(|| {
+            let middle = self.add_point(map.point(MIDDLE));
+            // The neighbour that has this edge may be yet to be made, by a cut that is still due.
+            self.hanging.insert([b, a], middle);
+            self.pending.extend(self.owners.get(&[b, a]));
+            middle
+        });
+
+        let bends_of = |corners: [Point; 3]| {
+            let sides = map.sides.map(|_| map.sides_of_part(corners));
+            sides.filter(|sides| sides.iter().any(|bend| !bend.is_straight())).map(Box::new)
+        };
+        let [on_ab, on_bc, on_ca] = leaf.root_sides;
+        let root = leaf.root;
+        let corners = ReferenceCell::Triangle.corners();
+        [
+            Leaf {
+                vertices: [c, a, middle],
+                root,
+                root_sides: [on_ca, on_ab, None],
+                bends: bends_of([corners[2], corners[0], MIDDLE]),
+            },
+            Leaf {
+                vertices: [b, c, middle],
+                root,
+                root_sides: [on_bc, None, on_ab],
+                bends: bends_of([corners[1], corners[2], MIDDLE]),
+            },
+        ]
+    }
+
+    fn finish(self) -> Refinement {
+        let Self { mut mesh, mut pieces, .. } = self;
+        if mesh.is_line {
+            let left = |piece: &Fragment<D>| mesh.points[piece.leaf.vertices[0] as usize][0];
+            pieces.sort_by(|a, b| left(a).total_cmp(&left(b)));
+            mesh.points = number_from_the_left(&mesh.points, pieces.iter_mut().map(|piece| &mut piece.leaf));
+        } else {
+            pieces.sort_by_key(|piece| piece.parent);
+        }
+        let parents = pieces.iter().map(|piece| piece.parent).collect();
+        mesh.leaves = pieces.into_iter().map(|piece| piece.leaf).collect();
+        Refinement { mesh, parents }
+    }
+}
+
+/// Renumbers the vertices of lines that are in order, and returns the points in their new order.
+fn number_from_the_left<'a>(points: &[Point], lines: impl Iterator<Item = &'a mut Leaf>) -> Vec<Point> {
+    let mut new_numbers = vec![None; points.len()];
+    let mut ordered = Vec::with_capacity(points.len());
+    for leaf in lines {
+        for vertex in &mut leaf.vertices[..2] {
+            *vertex = *new_numbers[*vertex as usize].get_or_insert_with(|| {
+                ordered.push(points[*vertex as usize]);
+                ordered.len() as u32 - 1
+            });
+        }
+    }
+    ordered
+}

@@ -1,0 +1,88 @@
+//! `[output] times`, and steps that end at them.
+
+use super::names::Names;
+use super::node::{Node, Value};
+use crate::error::Result;
+use crate::format::short;
+use crate::time::TimeGrid;
+
+/// Two times are one if they differ by this share of the later, as 0.3 and 3 × 0.1 do.
+const ROUNDING: f64 = 1e-9;
+
+/// A time at which results are wanted, and the step that ends there.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct AskedTime {
+    pub time: f64,
+    pub step: usize,
+}
+
+impl AskedTime {
+    /// On a grid that has a step end at this time, but for rounding.
+    pub fn on(grid: &TimeGrid, time: f64) -> Self {
+        Self { time, step: grid.nearest_step(time) }
+    }
+}
+
+/// Rising, and each once.
+pub(super) fn read(node: &Node, names: &Names, end: f64) -> Result<Vec<f64>> {
+    let items = match &node.value {
+        Value::List(items) => &items[..],
+        _ => std::slice::from_ref(node),
+    };
+    let mut times = Vec::new();
+    for item in items {
+        let time = names.number(item)?;
+        if !(0.0..=end * (1.0 + ROUNDING)).contains(&time) {
+            let cause = format!("the time {} lies outside the run, from 0 to {}", short(time), short(end));
+            return Err(item.fail(cause).cure("remove it from `times`, or raise `end`"));
+        }
+        times.push(if time >= end * (1.0 - ROUNDING) { end } else { time.abs() });
+    }
+    times.sort_by(f64::total_cmp);
+    times.dedup_by(|later, earlier| *later - *earlier <= ROUNDING * *later);
+    Ok(times)
+}
+
+/// The steps that a problem asks for: tₙ = end·(n/steps)^grading, with `factor` times as many for a study.
+pub(super) struct Spacing {
+    pub end: f64,
+    pub steps: usize,
+    pub factor: f64,
+    pub grading: f64,
+    pub theta: f64,
+}
+
+impl Spacing {
+    pub fn step_count(&self) -> f64 {
+        (self.steps as f64 * self.factor).round().max(1.0)
+    }
+
+    /// Where one of the `times` falls within a step, the steps between each time and the next are spread anew. None
+    /// gets longer.
+    pub fn grid_through(&self, times: &[f64]) -> TimeGrid {
+        let Self { end, grading, theta, .. } = *self;
+        let plain = TimeGrid::graded(end, self.step_count() as usize, grading, theta);
+        if times.iter().all(|&time| (plain.time(plain.nearest_step(time)) - time).abs() <= 1e-3 * ROUNDING * time) {
+            return plain;
+        }
+        let mut stretches = Vec::new();
+        // The share of the steps that lie before a time.
+        let mut share_before = 0.0;
+        for time in times.iter().copied().filter(|&time| 0.0 < time && time < end).chain([end]) {
+            let share = (time / end).powf(1.0 / grading);
+            let unrefined = ((share - share_before) * self.steps as f64 * (1.0 - ROUNDING)).ceil();
+            let count = (unrefined * self.factor).round().max(1.0) as usize;
+            if grading == 1.0 {
+                stretches.push((count, time));
+            } else {
+                for step in 1..count {
+                    let share_of_step = share_before + (share - share_before) * step as f64 / count as f64;
+                    stretches.push((1, end * share_of_step.powf(grading)));
+                }
+                stretches.push((1, time));
+            }
+            share_before = share;
+        }
+        TimeGrid::from_stretches(stretches.into_iter(), theta)
+    }
+}

@@ -1,0 +1,72 @@
+//! Every formula that a run samples, with where and how it does so.
+
+use super::boundary::Condition;
+use super::coefficient::Coefficient;
+use super::definition::Problem;
+use crate::expr::{Expr, Var, Vars};
+use crate::mesh::Facet;
+
+#[derive(Clone)]
+pub(crate) struct Datum<'a> {
+    /// In the problem file.
+    pub key: &'a str,
+    pub formula: Expr,
+    pub support: Support<'a>,
+    /// Whether it is taken at the nodes and at the ends of steps, instead of being integrated.
+    pub is_interpolated: bool,
+    /// Whether it is a value of u, of which only differences count.
+    pub has_level: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Support<'a> {
+    Cells,
+    Facets(&'a [Facet]),
+}
+
+impl<'a> Datum<'a> {
+    fn integrated(coefficient: &'a Coefficient, support: Support<'a>) -> Self {
+        let formula = coefficient.expr().clone();
+        Self { key: &coefficient.key, formula, support, is_interpolated: false, has_level: false }
+    }
+
+    fn interpolated(coefficient: &'a Coefficient, support: Support<'a>) -> Self {
+        Self { is_interpolated: true, has_level: true, ..Self::integrated(coefficient, support) }
+    }
+}
+
+impl Problem {
+    /// Without the kernels, which are integrated with care of their own.
+    pub(crate) fn data(&self) -> Vec<Datum<'_>> {
+        let mut data: Vec<Datum> = Vec::new();
+        for coefficient in self.equation.coefficients() {
+            for (index, entry) in coefficient.entries.iter().enumerate() {
+                if !coefficient.entries[..index].contains(entry) {
+                    data.push(Datum { formula: entry.clone(), ..Datum::integrated(coefficient, Support::Cells) });
+                }
+            }
+        }
+        // A thin layer that hardly conducts is a small dip in the diffusion, but a high peak in the resistance.
+        let diffusion = &self.equation.terms.diffusion;
+        if diffusion.expr().vars().intersects(Vars::of(&[Var::X, Var::Y])) {
+            let resistance = Expr::from(1.0) / diffusion.least_eigenvalue().substitute(&[(Var::U, 1.0.into())]);
+            data.push(Datum { formula: resistance, ..Datum::integrated(diffusion, Support::Cells) });
+        }
+        if let Some(time) = &self.time {
+            let formula = time.initial.expr().substitute(&[(Var::T, 0.0.into())]);
+            data.push(Datum { formula, ..Datum::interpolated(&time.initial, Support::Cells) });
+        }
+        for entry in self.boundaries.iter().filter(|entry| !entry.facets.is_empty()) {
+            let support = Support::Facets(&entry.facets);
+            match &entry.condition {
+                Condition::Dirichlet(value) => data.push(Datum::interpolated(value, support)),
+                Condition::Flux(flux) => {
+                    data.push(Datum::integrated(&flux.neumann, support));
+                    data.push(Datum::integrated(&flux.transfer, support));
+                    data.push(Datum { has_level: true, ..Datum::integrated(&flux.ambient, support) });
+                }
+            }
+        }
+        data
+    }
+}

@@ -1,0 +1,11 @@
+//! Finds data that fall between a run's samples: a flash shorter than a step, a foil thinner than a cell.
+//!
+//! Two runs that both miss such a thing agree with each other, so no comparison of runs can show it. The formulas can.
+
+mod scan;
+mod search;
+mod survey;
+mod tiling;
+mod window;
+
+pub(crate) use survey::{hidden_in_cells, hidden_in_steps, warnings};

@@ -1,0 +1,213 @@
+//! Finds the tiles in which one formula goes far beyond all the samples nearby.
+//!
+//! Its bounds first rule out most of the domain in large blocks. In the tiles that remain, a search must find an actual
+//! value, since a bound alone may be far too wide.
+
+use super::search::{Searcher, Sense};
+use super::tiling::Tiling;
+use super::window::{Direction, Window};
+use crate::expr::{Enclosure, Expr, Values, Var};
+use crate::linalg::spread_sample;
+
+/// A value is hidden if it is beyond the samples nearby by these shares of their own range and of the range of all the
+/// samples. A smooth crest between two samples is not.
+const SHARE_OF_LOCAL_RANGE: f64 = 0.5;
+const SHARE_OF_WHOLE_RANGE: f64 = 0.25;
+/// Where the samples see nothing at all, this share of the bounds takes the place of their range.
+const SHARE_OF_BOUNDS: f64 = 1e-3;
+/// Less than this share of a formula's size is rounding.
+const ROUNDING: f64 = 1e-10;
+/// The tiles whose samples give the formula's range and its mean.
+const SURVEYED_TILES: usize = 300;
+/// The most blocks in all. A tile may reach over a few of them and still be ruled out.
+const MOST_BLOCKS: usize = 1 << 14;
+const MOST_BLOCKS_ACROSS: usize = 3;
+/// What is hidden in more tiles than meet at a vertex is a strip, and not a spot.
+const MOST_TILES_OF_A_SPOT: usize = 8;
+
+/// A peak or a dip that no sample sees.
+pub(super) struct Hidden {
+    /// See `Tiling::owner`.
+    pub owner: usize,
+    pub at: Values,
+    /// About its integral, as a share of that of the whole formula.
+    pub share: f64,
+}
+
+struct Excursion {
+    tile: usize,
+    at: Values,
+    height: f64,
+    /// As shares of the tile, in each of its directions.
+    widths: Vec<f64>,
+}
+
+/// `has_level` says that only differences of the formula count, as those of a temperature do. The scan ends after `work`
+/// operations.
+pub(super) fn scan(formula: &Expr, tiling: &Tiling, has_level: bool, work: u64) -> Vec<Hidden> {
+    if tiling.len() == 0 || tiling.directions().is_empty() {
+        return Vec::new();
+    }
+    let mut searcher = Searcher { formula, work_left: work };
+    let whole = tiling.whole();
+    let bounds = searcher.enclosure(&whole);
+    if bounds.width() == 0.0 {
+        return Vec::new();
+    }
+    let overview = Overview::new(formula, tiling, has_level);
+    let unseen = if bounds.width().is_finite() { SHARE_OF_BOUNDS * bounds.width() } else { 0.0 };
+    let margin = (SHARE_OF_WHOLE_RANGE * overview.range.width()).max(unseen).max(ROUNDING * overview.range.magnitude());
+
+    let mut blocks = Blocks::new(tiling, whole);
+    blocks.mark(&mut searcher, margin / MOST_BLOCKS_ACROSS as f64, whole, blocks.per_side);
+    let mut excursions = Vec::new();
+    let mut has_suspects = blocks.is_suspect.contains(&true);
+    has_suspects |= overview.largest_share * blocks.per_side as f64 > MOST_BLOCKS_ACROSS as f64;
+    for tile in (0..tiling.len()).take_while(|_| has_suspects) {
+        let window = tiling.window(tile);
+        if !searcher.is_exhausted() && blocks.may_hide(&window) {
+            excursions.extend(excursion_in(&mut searcher, tiling, tile, &window, margin));
+        }
+    }
+
+    let is_strip = excursions.len() > MOST_TILES_OF_A_SPOT;
+    let content = |found: &Excursion| {
+        let narrowest = found.widths.iter().copied().fold(1.0, f64::min);
+        let share_of_tile = if is_strip { narrowest } else { found.widths.iter().product() };
+        found.height * share_of_tile * tiling.measure(found.tile)
+    };
+    if excursions.is_empty() {
+        return Vec::new();
+    }
+    let measure: f64 = (0..tiling.len()).map(|tile| tiling.measure(tile)).sum();
+    let total = overview.mean_size * measure + excursions.iter().map(content).sum::<f64>();
+    let hidden =
+        |found: &Excursion| Hidden { owner: tiling.owner(found.tile), at: found.at, share: content(found) / total };
+    excursions.iter().map(hidden).collect()
+}
+
+fn seen_in(searcher: &mut Searcher, tiling: &Tiling, tiles: &[usize]) -> Enclosure {
+    let samples = tiles.iter().flat_map(|&tile| tiling.samples(tile));
+    Enclosure::of(samples.map(|at| searcher.value(&at)).filter(|value| value.is_finite()))
+}
+
+fn excursion_in(
+    searcher: &mut Searcher,
+    tiling: &Tiling,
+    tile: usize,
+    window: &Window,
+    margin: f64,
+) -> Option<Excursion> {
+    let bounds = searcher.enclosure(window);
+    if bounds.width() <= margin {
+        return None;
+    }
+    let level = |seen: Enclosure, sense: Sense| sense.reach(seen) + margin + SHARE_OF_LOCAL_RANGE * seen.width();
+    let own = seen_in(searcher, tiling, &[tile]);
+    for sense in Sense::BOTH {
+        if own.width() < 0.0 || sense.reach(bounds) <= level(own, sense) {
+            continue;
+        }
+        let Some(peak) = searcher.peak_beyond(level(own, sense), sense, window) else { continue };
+        // A jump that only clips the tile is seen from next door.
+        let nearby = seen_in(searcher, tiling, &tiling.neighbourhood(tile));
+        if peak.top <= level(nearby, sense) {
+            continue;
+        }
+        let half_way = peak.top.midpoint(sense.reach(nearby));
+        let width = |&direction: &Direction| searcher.width(&peak, half_way, sense, window, direction);
+        let widths = tiling.directions().iter().map(width).collect();
+        return Some(Excursion { tile, at: peak.at, height: peak.top - sense.reach(nearby), widths });
+    }
+    None
+}
+
+/// What the samples of some tiles show.
+struct Overview {
+    range: Enclosure,
+    /// The mean magnitude; above the least value if the formula has a level.
+    mean_size: f64,
+    /// About the greatest share of the whole that a tile spans.
+    largest_share: f64,
+}
+
+impl Overview {
+    fn new(formula: &Expr, tiling: &Tiling, has_level: bool) -> Self {
+        let tiles = spread_sample(tiling.len(), SURVEYED_TILES, 0);
+        let values_in = |tile: usize| {
+            let values = tiling.samples(tile).into_iter().map(|at| formula.evaluate(&at));
+            values.filter(|value| value.is_finite()).collect::<Vec<f64>>()
+        };
+        let values: Vec<Vec<f64>> = tiles.iter().map(|&tile| values_in(tile)).collect();
+        let range = Enclosure::of(values.iter().flatten().copied());
+        let range = if range.width() >= 0.0 { range } else { Enclosure::of([0.0]) };
+        let level = if has_level { range.low } else { 0.0 };
+        let mut content = 0.0;
+        let mut measure = 0.0;
+        let mut largest = 0.0_f64;
+        for (&tile, values) in tiles.iter().zip(&values) {
+            let mean = values.iter().map(|value| (value - level).abs()).sum::<f64>() / values.len().max(1) as f64;
+            content += mean * tiling.measure(tile);
+            measure += tiling.measure(tile);
+            largest = largest.max(tiling.measure(tile));
+        }
+        let share_of_measure = largest / measure * tiles.len() as f64 / tiling.len() as f64;
+        let largest_share = 2.0 * share_of_measure.powf(1.0 / tiling.directions().len() as f64);
+        Self { range, mean_size: content / measure, largest_share }
+    }
+}
+
+/// A lattice of equal blocks over the whole, with those marked in which the formula may vary by much.
+struct Blocks {
+    whole: Window,
+    /// One or two, each with the variable that runs along it.
+    axes: Vec<(Direction, Var)>,
+    per_side: usize,
+    is_suspect: Vec<bool>,
+}
+
+impl Blocks {
+    fn new(tiling: &Tiling, whole: Window) -> Self {
+        let mut axes = vec![(Direction::First, Var::X), (Direction::Second, Var::Y), (Direction::Time, Var::T)];
+        axes.retain(|&(direction, var)| whole.across(direction).get(var) > 0.0);
+        // A block is then about as wide as two tiles.
+        let tiles_across = (tiling.len() as f64).powf(1.0 / tiling.directions().len() as f64);
+        let most_across = (MOST_BLOCKS as f64).powf(1.0 / axes.len().max(1) as f64);
+        let per_side = 1_usize << ((tiles_across / 2.0).min(most_across).max(1.0) as usize).ilog2();
+        Self { whole, is_suspect: vec![false; per_side.pow(axes.len() as u32)], axes, per_side }
+    }
+
+    fn position(&self, axis: usize, at: &Values) -> usize {
+        let Some(&(direction, var)) = self.axes.get(axis) else { return 0 };
+        let from_middle = (at.get(var) - self.whole.centre().get(var)) / self.whole.across(direction).get(var);
+        (((from_middle + 0.5) * self.per_side as f64) as usize).min(self.per_side - 1)
+    }
+
+    /// Within a square of `side` blocks across.
+    fn mark(&mut self, searcher: &mut Searcher, tolerated: f64, window: Window, side: usize) {
+        if !searcher.is_exhausted() && searcher.enclosure(&window).width() <= tolerated {
+            return;
+        }
+        if side == 1 {
+            let [first, second] = [0, 1].map(|axis| self.position(axis, &window.centre()));
+            self.is_suspect[first + self.per_side * second] = true;
+            return;
+        }
+        let mut parts = vec![window];
+        for &(direction, _) in &self.axes {
+            parts = parts.iter().flat_map(|part| part.halves(direction)).collect();
+        }
+        for part in parts {
+            self.mark(searcher, tolerated, part, side / 2);
+        }
+    }
+
+    fn may_hide(&self, window: &Window) -> bool {
+        let hull = window.hull();
+        let [firsts, seconds] = [0, 1].map(|axis| self.position(axis, &hull.low)..self.position(axis, &hull.high) + 1);
+        if firsts.len().max(seconds.len()) > MOST_BLOCKS_ACROSS {
+            return true;
+        }
+        seconds.into_iter().any(|second| firsts.clone().any(|first| self.is_suspect[first + self.per_side * second]))
+    }
+}

@@ -1,0 +1,96 @@
+//! Drives a run to a stated accuracy, round by round, and keeps what it needs to go on after an interruption.
+
+use std::time::{Duration, Instant};
+
+use super::driver::{Conclusion, Driver, Setup};
+use super::progress::Progress;
+use super::results::Solution;
+use super::stopwatch::{Phase, Stopwatch};
+use crate::accuracy::{Adaptation, Reading};
+use crate::error::{Advice, Error, ErrorKind, Result};
+use crate::measure::Measures;
+use crate::output::{Recorder, blueprint_file};
+use crate::problem::{AccuracySettings, Problem};
+use crate::solve::make_space;
+
+/// Rounds that take less than this are sooner done again than stored.
+const WORTH_STORING: Duration = Duration::from_secs(1);
+
+pub(super) fn solve(
+    problem: &Problem,
+    settings: AccuracySettings,
+    setup: &Setup,
+    stopwatch: &mut Stopwatch,
+) -> Result<Solution> {
+    let mut adaptation = match &setup.folder {
+        Some(folder) if setup.resume => {
+            let stored = blueprint_file::read(folder, problem)?;
+            Adaptation::new(problem, settings, stored).map_err(|error| blueprint_file::explain(folder, error))?
+        }
+        _ => Adaptation::new(problem, settings, None)?,
+    };
+    match refine_until_accurate(problem, &mut adaptation, setup, stopwatch) {
+        Err(error) if error.kind() == ErrorKind::Interrupted => {
+            let cause = format!("interrupted in round {}", adaptation.round_number());
+            let error = Error::new(ErrorKind::Interrupted, cause);
+            let Some(folder) = &setup.folder else { return Err(error) };
+            Err(error.cure(Advice::ResumeFrom(blueprint_file::write(folder, problem, adaptation.blueprint())?)))
+        }
+        outcome => outcome,
+    }
+}
+
+fn refine_until_accurate(
+    original: &Problem,
+    adaptation: &mut Adaptation,
+    setup: &Setup,
+    stopwatch: &mut Stopwatch,
+) -> Result<Solution> {
+    let start = Instant::now();
+    loop {
+        if let Some(folder) = &setup.folder
+            && start.elapsed() >= WORTH_STORING.min(setup.checkpoint_interval)
+        {
+            blueprint_file::write(folder, original, adaptation.blueprint())?;
+        }
+        let mut findings = adaptation.explore(&|| setup.observer.tell(Progress::Comparing))?;
+        let mut next = if adaptation.is_promising(&findings) { None } else { adaptation.next_blueprint(&findings) };
+
+        if next.is_none() {
+            let problem = adaptation.final_problem(&findings);
+            let space = make_space(&problem);
+            let measures = Measures::new(&problem, &space);
+            stopwatch.end(Phase::Compare);
+            let mut driver = Driver::new(&problem, &space, &measures, setup, stopwatch, true);
+            let answer = driver.solve(can_resume(&problem, setup))?;
+            let reading = driver.take_reading().unwrap_or_else(|| Reading::new(&problem));
+            let mut assessment = adaptation.judge(&mut findings, &problem, reading);
+            if !assessment.meets_tolerance() {
+                next = adaptation.next_blueprint(&findings);
+            }
+            if next.is_none() {
+                if !assessment.meets_tolerance() {
+                    assessment.warnings.push(adaptation.shortfall(&findings));
+                }
+                setup.observer.tell(Progress::Round(&adaptation.round(&findings)));
+                return driver.finish(answer, Conclusion { assessment, rounds: adaptation.rounds(&findings) });
+            }
+        }
+
+        let is_asked_to_stop = setup.observer.tell(Progress::Round(&adaptation.round(&findings)));
+        if let Some(next) = next {
+            adaptation.go_on(&findings, next);
+        }
+        if is_asked_to_stop {
+            return Err(Error::new(ErrorKind::Interrupted, "interrupted"));
+        }
+    }
+}
+
+/// Whether the folder has a checkpoint of this final run, from before any time at which its field is needed.
+fn can_resume(problem: &Problem, setup: &Setup) -> bool {
+    let stored = setup.folder.as_ref().filter(|_| setup.resume).and_then(|folder| Recorder::stored(folder));
+    stored.is_some_and(|stored| {
+        stored.fingerprint == problem.fingerprint && stored.step < Reading::new(problem).first_needed_step()
+    })
+}
