@@ -148,6 +148,7 @@ pub(crate) enum Warning {
 
     // Accuracy. Errors are shares of their scales.
     Inaccurate {
+        worst: WorstResult,
         reached: f64,
         space: f64,
         time: f64,
@@ -158,6 +159,7 @@ pub(crate) enum Warning {
     AccuracyMissed {
         asked: f64,
         reached: f64,
+        worst: WorstResult,
         obstacle: Obstacle,
     },
     /// Some peak of the data still lies between the samples.
@@ -183,6 +185,16 @@ impl Warning {
                 | Self::NoLayerRegion
         )
     }
+}
+
+/// The result that is farthest off, with the name of its probe or its boundary entry.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum WorstResult {
+    Field,
+    Integral,
+    Probe(String),
+    Outflow(String),
+    Released(String),
 }
 
 /// What ends the refinement towards an accuracy too soon.

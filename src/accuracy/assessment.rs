@@ -3,7 +3,7 @@
 use super::quantities::{Quantities, Quantity};
 use crate::measure::{AccuracySummary, Estimates, Summary};
 use crate::problem::Problem;
-use crate::warning::Warnings;
+use crate::warning::{Warnings, WorstResult};
 
 /// No result is known better than this share of itself.
 const ROUNDING: f64 = 1e-14;
@@ -45,6 +45,19 @@ impl Errors {
 
     pub fn reached(&self) -> f64 {
         self.worst(&self.totals())
+    }
+
+    /// The result whose error is the largest share of its scale.
+    pub fn worst_result(&self, problem: &Problem) -> WorstResult {
+        let relative = self.relative(&self.totals()).into_iter().zip(self.quantities.cycle());
+        let entry_name = |entry: usize| problem.boundaries[entry].name.clone();
+        match relative.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Quantity::Field, |(_, kind)| kind) {
+            Quantity::Field => WorstResult::Field,
+            Quantity::Integral => WorstResult::Integral,
+            Quantity::Probe(probe) => WorstResult::Probe(problem.output.probes[probe].name.clone()),
+            Quantity::Outflow(entry) => WorstResult::Outflow(entry_name(entry)),
+            Quantity::Released(entry) => WorstResult::Released(entry_name(entry)),
+        }
     }
 
     pub fn are_finite(&self) -> bool {

@@ -1,4 +1,4 @@
-//! The error of the mesh, from a run that is one degree higher, and finer where the degree does not help.
+//! The error of the mesh, from a run of a higher degree, and finer where the degree does not help.
 
 use super::demand::CellDemand;
 use super::difference::Nesting;
@@ -24,6 +24,7 @@ const SATURATION_AT_JUMPS: f64 = 2.0;
 const LEVELS_ON_BOUNDARY: f64 = 4.0;
 /// Where two runs agree at a probe by chance, the richer one's own error remains: about this share of the surplus.
 const SHARE_OF_SURPLUS: f64 = 0.2;
+const SHARE_OF_ROUGH_SURPLUS: f64 = 2.0;
 
 /// The richer run of a problem, once it is done.
 pub(super) struct Companion {
@@ -52,7 +53,10 @@ impl Companion {
         if problem.mesh.can_curve() && problem.mesh.curves.is_empty() && !problem.is_straight_by_choice {
             richer = problem.with_outline(Outline::Curved)?;
         }
-        richer.space.degree += 1;
+        richer.space.degree = richer_degree(problem);
+        if let Some(time) = &mut richer.time {
+            time.prefers_projection = true;
+        }
         richer.space.load = LoadRule::Gauss;
         let cut_cells = cut_cells(&richer);
         let mut nesting = None;
@@ -61,10 +65,10 @@ impl Companion {
             richer = richer.refined_to(&mesh);
         }
         let kept_bytes = richer.expected_bytes_of_fields(checked_steps(problem).len());
-        limits::require_memory(richer.expected_bytes() + kept_bytes, "the run of one degree more")?;
+        limits::require_memory(richer.expected_bytes() + kept_bytes, "the run of a higher degree")?;
 
         let space = make_space(&richer);
-        let mut meter = SurplusMeter::new(&richer, &space, &checked_steps(&richer), foresight.onsets);
+        let mut meter = SurplusMeter::new(problem, &space, &checked_steps(&richer), foresight.onsets);
         let reading = trial::run(&richer, &space, halt, |moment, is_checked| meter.add(moment, is_checked))?;
 
         let mesh = &problem.mesh;
@@ -87,30 +91,60 @@ impl Companion {
 
     /// Of the problem's own run on the same steps, which gave these results.
     pub fn errors_of(&self, problem: &Problem, quantities: &Quantities, own: &Results) -> Vec<f64> {
-        let factor = SAFETY * self.saturation(problem.space.degree.max(1));
+        let factor = SAFETY * self.saturation(problem);
         let mut errors = quantities.differences(&self.results, own, self.nesting.as_ref());
         for ((error, kind), scale) in errors.iter_mut().zip(quantities.cycle()).zip(&self.scales) {
             *error = factor * error.abs();
             if let Quantity::Probe(probe) = kind
                 && scale.is_finite()
             {
-                *error += SHARE_OF_SURPLUS * scale * self.cell_errors.local[problem.output.probes[probe].location.cell];
+                *error += scale * self.own_error_in(problem, problem.output.probes[probe].location.cell);
             }
         }
         errors
     }
 
+    /// What this run itself may be off by in a cell, as a share of u's scale.
+    fn own_error_in(&self, problem: &Problem, cell: usize) -> f64 {
+        let mesh = &problem.mesh;
+        let mut error = SHARE_OF_SURPLUS * self.cell_errors.local[cell];
+        // Around a rough vertex, what a higher degree adds is no guide to what it leaves.
+        for rough in self.roughness.vertices.iter().flat_map(|rough| &rough.cells).map(|&rough| rough as usize) {
+            if mesh.cell(rough).iter().any(|vertex| mesh.cell(cell).contains(vertex)) {
+                error = error.max(SHARE_OF_ROUGH_SURPLUS * self.cell_errors.local[rough]);
+            }
+        }
+        error
+    }
+
+    /// The share of the error that lies neither at a rough vertex nor at a jump.
+    pub fn smooth_share(&self) -> f64 {
+        let energy = &self.cell_errors.energy;
+        let is_smooth = |&cell: &usize| self.roughness.of_cell(cell).is_none() && !self.is_cut(cell);
+        (0..energy.len()).filter(is_smooth).map(|cell| energy[cell]).sum::<f64>() / energy.iter().sum::<f64>()
+    }
+
+    fn is_cut(&self, cell: usize) -> bool {
+        self.cut_cells.binary_search(&cell).is_ok()
+    }
+
     /// The whole error as a multiple of the part that this run removes: the mean of that over the cells, by their errors.
-    fn saturation(&self, degree: usize) -> f64 {
+    fn saturation(&self, problem: &Problem) -> f64 {
+        let ratio_of_degrees = problem.space.degree.max(1) as f64 / richer_degree(problem) as f64;
         let energy = &self.cell_errors.energy;
         let mut whole = 0.0;
         for (cell, energy) in energy.iter().enumerate() {
-            let at_jump = if self.cut_cells.binary_search(&cell).is_ok() { SATURATION_AT_JUMPS } else { 1.0 };
-            whole += energy * self.roughness.saturation(cell, degree).max(at_jump);
+            let at_jump = if self.is_cut(cell) { SATURATION_AT_JUMPS } else { 1.0 };
+            whole += energy * self.roughness.saturation(cell, ratio_of_degrees).max(at_jump);
         }
         // Without any error this is NaN, which `max` passes over.
         (whole / energy.iter().sum::<f64>()).max(1.0)
     }
+}
+
+/// On lines, more degrees cost little.
+fn richer_degree(problem: &Problem) -> usize {
+    problem.space.degree + if problem.mesh.is_line() { 3 } else { 1 }
 }
 
 /// `None` if there are no such spots.
@@ -124,12 +158,9 @@ fn refinement_at_trouble_spots(problem: &Problem, cut_cells: &[usize]) -> Option
     for &cell in cut_cells {
         demands[cell].raise_to(LEVELS_AT_JUMPS);
     }
-    // With `[accuracy]` the mesh is fine enough at these from the start.
-    if problem.accuracy.is_none() {
-        for facet in cut_facets(problem) {
-            demands[facet.cell as usize].raise_to(LEVELS_ON_BOUNDARY);
-        }
-        focus_on_junctions(problem, &mut demands, |_, _| LEVELS_ON_BOUNDARY);
+    for facet in cut_facets(problem) {
+        demands[facet.cell as usize].raise_to(LEVELS_ON_BOUNDARY);
     }
+    focus_on_junctions(problem, &mut demands, |_, _| LEVELS_ON_BOUNDARY);
     if demands.iter().any(CellDemand::wants_more) { Some(LocalMesh::new(mesh).refined(demands)) } else { None }
 }

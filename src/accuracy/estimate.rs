@@ -66,7 +66,12 @@ pub(crate) fn estimate(problem: &Problem, space: &Arc<Space>, reading: Reading, 
         assessment.warnings.push(warning);
     }
     if errors.reached() > VISIBLE_ERROR {
-        let warning = Warning::Inaccurate { reached: errors.reached(), space: errors.space(), time: errors.time() };
+        let warning = Warning::Inaccurate {
+            worst: errors.worst_result(problem),
+            reached: errors.reached(),
+            space: errors.space(),
+            time: errors.time(),
+        };
         assessment.warnings.push(warning);
     }
     Ok(assessment)

@@ -5,24 +5,29 @@
 
 mod adaptation;
 mod assessment;
+mod blueprint;
 mod companion;
 mod demand;
 mod difference;
 mod estimate;
 mod extrapolation;
+mod findings;
 mod marking;
+mod next_round;
 mod preparation;
 mod quantities;
 mod reading;
 mod roughness;
+mod round;
 mod step_errors;
 mod step_plan;
 mod surplus;
 mod trial;
 mod trouble_spots;
 
-pub use adaptation::Round;
-pub(crate) use adaptation::{Adaptation, Blueprint};
+pub(crate) use adaptation::Adaptation;
 pub(crate) use assessment::Assessment;
+pub(crate) use blueprint::Blueprint;
 pub(crate) use estimate::{estimate, is_small};
 pub(crate) use reading::Reading;
+pub use round::Round;

@@ -3,17 +3,20 @@
 
 use super::demand::CellDemand;
 use super::step_plan::StepPlan;
-use super::trouble_spots::{cut_facets, focus_on_junctions, switches_on_line};
+use super::trouble_spots::{cut_cells, cut_facets, focus_on_junctions, jump_levels, switches_on_line};
 use crate::expr::{Expr, Values, Var};
-use crate::mesh::{Demand, Facet, LocalMesh, between};
+use crate::mesh::{Demand, Facet, LocalMesh, Locator, Mesh, Point, between};
 use crate::problem::{Method, Problem, hidden};
 
-/// Each pass halves what it finds, so this many reach rounding.
-const MOST_PASSES: usize = 45;
+/// Each pass halves what it finds, so this many reach far into a pole.
+const MOST_PASSES: usize = 80;
+/// A mesh is fitted to the jumps at most this often, and not again once this many cells miss them.
+const MOST_FITS: usize = 8;
+const MOST_MISSED_CELLS: usize = 2000;
 /// Data may stay hidden up to this share of the tolerance in any one cell or step.
 const HIDDEN_SHARE: f64 = 0.01;
 /// An edge at which a flux is misplaced is at most this share of the tolerance times the length of its entry.
-const EDGE_SHARE: f64 = 0.2;
+const EDGE_SHARE: f64 = 0.1;
 
 /// With every peak of the data in sight of some step, as far as `most_steps` allow. Returns whether they do.
 pub(super) fn reveal_in_time(problem: &Problem, plan: &mut StepPlan, tolerance: f64, most_steps: usize) -> bool {
@@ -26,7 +29,7 @@ pub(super) fn reveal_in_time(problem: &Problem, plan: &mut StepPlan, tolerance: 
         if !errors.contains(&2.0) || refined.steps.len() == plan.steps.len() {
             break;
         }
-        if refined.steps.len() > most_steps {
+        if refined.final_count() > most_steps {
             return false;
         }
         *plan = refined;
@@ -34,14 +37,65 @@ pub(super) fn reveal_in_time(problem: &Problem, plan: &mut StepPlan, tolerance: 
     true
 }
 
-/// The same in space; and with vertices at the switches of a line, and small cells at junctions and in outflow layers.
-pub(super) fn reveal_in_space(problem: &Problem, mesh: &mut LocalMesh, tolerance: f64, most_cells: usize) -> bool {
+/// The problem's mesh, with vertices or edges wherever its data jump, as far as `most_cells` allow.
+pub(super) fn follow_jumps(problem: &Problem, tolerance: f64, most_cells: usize) -> LocalMesh {
+    let mut unfitted = LocalMesh::new(&problem.mesh);
     if problem.mesh.is_line() {
         let switches = switches_on_line(problem);
-        if mesh.cell_count() + switches.len() <= most_cells {
-            *mesh = mesh.with_vertices_at(&switches).mesh;
+        let fits = unfitted.cell_count() + switches.len() <= most_cells;
+        return if fits { unfitted.with_vertices_at(&switches).mesh } else { unfitted };
+    }
+    let levels = jump_levels(problem);
+    let mut best = unfitted.clone();
+    for _ in (0..MOST_FITS).take_while(|_| !levels.is_empty()) {
+        let before = problem.refined_to(&unfitted);
+        let mut pinned = pinned_vertices(&before.mesh);
+        let mut fitted = unfitted.clone();
+        for level in &levels {
+            let at = |[x, y]: Point| level.evaluate(&Values::of(&[(Var::X, x), (Var::Y, y)]));
+            fitted = fitted.fitted_to(&at, &mut pinned);
+        }
+        if fitted.cell_count() > most_cells {
+            break;
+        }
+        best = fitted;
+
+        // Where a curve bends too sharply for the cells, or lies within one, it is tried again on finer ones.
+        let after = problem.refined_to(&best);
+        let missed = [cut_cells(&after), hidden::hidden_in_cells(&after, HIDDEN_SHARE * tolerance)].concat();
+        if missed.is_empty() || missed.len() > MOST_MISSED_CELLS {
+            break;
+        }
+        let locator = Locator::new(&before.mesh);
+        let mut demands = vec![0_u8; unfitted.cell_count()];
+        for cell in missed {
+            demands[locator.nearest(after.mesh.cell_map(cell).point(after.mesh.reference.centroid())).cell] = 2;
+        }
+        unfitted = unfitted.refined(demands).mesh;
+    }
+    best
+}
+
+/// Those on the outline, in a boundary group, or between two zones.
+fn pinned_vertices(mesh: &Mesh) -> Vec<bool> {
+    let mut pinned = vec![false; mesh.points.len()];
+    for &facet in mesh.outer.iter().chain(mesh.boundaries.iter().flat_map(|group| &group.members)) {
+        for vertex in mesh.facet_vertices(facet) {
+            pinned[vertex as usize] = true;
         }
     }
+    let mut first_zones = vec![None; mesh.points.len()];
+    for (cell, &zone) in mesh.zones().of_item.iter().enumerate() {
+        for &vertex in mesh.cell(cell) {
+            pinned[vertex as usize] |= *first_zones[vertex as usize].get_or_insert(zone) != zone;
+        }
+    }
+    pinned
+}
+
+/// Refines until every peak of the data is in sight of some cell, and makes the cells small at junctions and in outflow
+/// layers. Returns whether `most_cells` were enough for the peaks.
+pub(super) fn reveal_in_space(problem: &Problem, mesh: &mut LocalMesh, tolerance: f64, most_cells: usize) -> bool {
     let halving = problem.mesh.reference.dimension() as f64;
     let shortest_needed = EDGE_SHARE * tolerance;
     for _ in 0..MOST_PASSES {

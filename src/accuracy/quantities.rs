@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::difference::{Nesting, root_mean_squares};
 use super::reading::{Reading, TraceRow};
-use crate::expr::{Expr, Unary};
+use crate::expr::{Expr, Unary, Var};
 use crate::fem::{Domain, Field, Reuse, Space, Sweep, SweepInput, VectorAssembly};
 use crate::linalg::{Extent, dot, largest};
 use crate::problem::Problem;
@@ -12,13 +12,15 @@ use crate::solve::Moment;
 
 /// No scale is taken below this share of its largest value during the run.
 const LEAST_SHARE_OF_PEAK: f64 = 1e-6;
-/// Nor that of a flux below this share of what sources and the change of the content move: a flux that has yet to
+/// Nor that of a flux below this share of what moves within the domain: a flux that has yet to
 /// arrive is too small to have any digits.
-const LEAST_SHARE_OF_TURNOVER: f64 = 1e-9;
+const LEAST_SHARE_OF_TURNOVER: f64 = 1e-6;
 /// A sum without signs counts by this share, since oscillations of the discrete flux add to it.
 const SHARE_OF_GROSS: f64 = 0.5;
 /// What has left and come back later counts by this share: little, but enough that a release of 0 can be reached.
 const SHARE_OF_RETURNED: f64 = 0.02;
+/// That overshoot is over after this share of the time to the first result.
+const SETTLED: f64 = 0.02;
 /// A u that varies by less than this share of its size is a constant with its rounding.
 const CONSTANT: f64 = 1e-12;
 
@@ -137,12 +139,16 @@ struct RunSizes<'a> {
 impl<'a> RunSizes<'a> {
     fn new(problem: &Problem, reading: &'a Reading) -> Self {
         let trace = &reading.trace[..];
-        let extent = trace.iter().fold(trace[0].extent, |extent, row| extent.union(row.extent));
+        let extent = extent_over_run(problem, reading);
         let order = problem.equation.fractional_order.unwrap_or(1.0);
         let last = &reading.moments[reading.moments.len() - 1];
         let duration = last.time.powf(order);
         let terms = &problem.equation.terms;
+        let [along_x, along_y] = terms.diffusion_times(&[Var::Ux.into(), Var::Uy.into()]);
         let mut turnover = integral_of_magnitude(terms.source.expr(), &last.field, last.time);
+        for flux in [along_x, along_y] {
+            turnover += integral_of_magnitude(&flux, &last.field, last.time) / problem.mesh.bounds().diagonal();
+        }
         if problem.time.is_some() {
             turnover +=
                 integral_of_magnitude(terms.capacity.expr(), &last.field, last.time) * extent.spread() / duration;
@@ -174,6 +180,21 @@ impl<'a> RunSizes<'a> {
         let integral: f64 = steps.map(|[start, end]| counted(end) * (since(start) - since(end))).sum();
         integral / libm::tgamma(1.0 + self.order)
     }
+}
+
+/// The first steps overshoot beside a jump in the initial values, so those values stand for them.
+fn extent_over_run(problem: &Problem, reading: &Reading) -> Extent {
+    let first = &reading.moments[0];
+    let mut extent = Extent::of(&first.field.values);
+    for row in reading.trace.iter().filter(|row| row.time >= SETTLED * first.time) {
+        extent = extent.union(row.extent);
+    }
+    if let Some(time) = &problem.time {
+        let space = &first.field.space;
+        let initial = Extent::of(&space.interpolate(&space.nodes(), time.initial.expr(), 0.0));
+        extent = extent.union(if initial.is_finite() { initial } else { reading.trace[0].extent });
+    }
+    extent
 }
 
 /// 0 if the formula has no value.

@@ -11,10 +11,14 @@ const USUAL_RATE: f64 = 1.2;
 /// A lower rate is that of a layer which is yet to be resolved, and so says nothing of what is to come.
 const LEAST_RATE: f64 = 0.15;
 
+/// The surplus of a rough cell shows less of its error than that of a smooth one does, by about this factor.
+const ROUGH_CAUTION: f64 = 1.4;
+
 /// Stored with a run that is under way.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct RoughVertex {
     pub vertex: u32,
+    pub cells: Vec<u32>,
     /// A line mesh numbers its vertices anew, so this tells one from round to round.
     point: Point,
     /// Of its cells together.
@@ -75,8 +79,14 @@ impl Roughness {
                 continue;
             }
             let point = mesh.points[vertex];
-            let mut rough =
-                RoughVertex { vertex: vertex as u32, point, energy: energy_in(own), measure, rate: USUAL_RATE };
+            let mut rough = RoughVertex {
+                vertex: vertex as u32,
+                cells: own.clone(),
+                point,
+                energy: energy_in(own),
+                measure,
+                rate: USUAL_RATE,
+            };
             if let Some(before) = earlier.iter().find(|before| before.point == point) {
                 let halvings = (before.measure / measure).log2() / dimension;
                 let seen_rate = (before.energy / rough.energy).log2() / halvings;
@@ -95,11 +105,10 @@ impl Roughness {
         Some(&self.vertices[self.of_cell[cell]? as usize])
     }
 
-    /// The error of this degree in a cell, as a multiple of what one more degree removes. At a singularity the error
-    /// falls only like the degree to the power of minus twice the rate.
-    pub fn saturation(&self, cell: usize, degree: usize) -> f64 {
+    /// The error in a cell, as a multiple of what a higher degree removes. At a singularity the error falls only like the
+    /// degree to the power of minus twice the rate.
+    pub fn saturation(&self, cell: usize, ratio_of_degrees: f64) -> f64 {
         let Some(rough) = self.of_cell(cell) else { return 1.0 };
-        let left = (degree as f64 / (degree + 1) as f64).powf(2.0 * rough.rate);
-        1.0 / (1.0 - left)
+        ROUGH_CAUTION / (1.0 - ratio_of_degrees.powf(2.0 * rough.rate))
     }
 }

@@ -15,8 +15,6 @@ use crate::solve::Moment;
 
 /// Just after a jump, the error is at least this share of that distance, however long the steps before it were.
 const SHARE_AFTER_JUMP: f64 = 0.15;
-/// The final run quarters each step, which gains 16 times in a smooth one but about 4 in the first after a jump.
-const BIAS_AT_JUMPS: f64 = 4.0;
 
 pub(super) struct StepMeter<'a> {
     plan: &'a StepPlan,
@@ -143,7 +141,7 @@ impl StepErrors {
             let mut left = self.own[n] / self.sizes[n].max(self.sizes[count - 1]).max(f64::MIN_POSITIVE);
             if step.onset == Onset::Jump {
                 onset = step.end - step.length;
-                left *= BIAS_AT_JUMPS * model.bias_at_jumps;
+                left *= model.bias_at_jumps;
             }
             // A fractional derivative forgets most of what happened on a short scale.
             contributions.push(left * ((step.end - onset) / (end - onset)).powf(1.0 - model.derivative_order));

@@ -9,11 +9,11 @@ use crate::problem::{Problem, TimeSettings};
 use crate::time::TimeGrid;
 
 /// The run whose results are given cuts each planned step into this many.
-pub(super) const FINAL_PARTS: usize = 4;
+const FINAL_PARTS: usize = 4;
 /// Fewer planned steps would show too little of how the error falls.
 const FEWEST_STEPS: usize = 8;
 /// A shorter step, as a share of the time at which it ends and of the whole run, is not halved.
-const SHORTEST_STEP: f64 = 1e-10;
+const SHORTEST_STEP: f64 = 1e-9;
 const SMALLEST_SHARE: f64 = 1e-40;
 /// A step is at most this many times its neighbour. BDF2 is stable up to 1 + √2.
 const MOST_GROWTH: f64 = 2.2;
@@ -181,8 +181,24 @@ impl StepPlan {
         Self { steps, theta: self.theta }.balanced().evened()
     }
 
+    /// The first step after a jump is quartered, so that its error of first order falls as fast as that of the others.
     pub fn halved(&self) -> Self {
-        self.refined(&vec![2.0; self.steps.len()], 2.0)
+        let mut steps = Vec::with_capacity(2 * self.steps.len());
+        for step in &self.steps {
+            let [first, second] = step.halves();
+            if step.onset == Onset::Jump {
+                steps.extend(first.halves());
+            } else {
+                steps.push(first);
+            }
+            steps.push(second);
+        }
+        Self { steps, theta: self.theta }
+    }
+
+    /// The number of steps once they are halved twice.
+    pub fn final_count(&self) -> usize {
+        FINAL_PARTS * self.steps.len() + (FINAL_PARTS - 1) * self.onsets().len()
     }
 
     /// With no step much longer than the one before. A scheme that takes its data within the steps reaches across a

@@ -22,7 +22,7 @@ pub(super) struct Surplus {
 }
 
 pub(super) struct SurplusMeter<'a> {
-    /// Times a cell's dofs, each gives the coefficient of one orthonormal polynomial of the top degree.
+    /// Times a cell's dofs, each gives the coefficient of one orthonormal polynomial above the lower degree.
     modes: Vec<Vec<f64>>,
     /// The times at which the data switch, rising from 0, and those at which accuracy is promised.
     onsets: &'a [f64],
@@ -35,15 +35,15 @@ pub(super) struct SurplusMeter<'a> {
 }
 
 impl<'a> SurplusMeter<'a> {
-    /// Without `onsets`, all times count alike.
+    /// For a run of the `problem` in a richer `space`. Without `onsets`, all times count alike.
     pub fn new(problem: &Problem, space: &Space, checked_steps: &[usize], onsets: &'a [f64]) -> Self {
         let zeros = vec![0.0; space.mesh.cell_count()];
         let time_of = |step: &usize| problem.time.as_ref().map_or(0.0, |time| time.grid.time(*step));
         Self {
-            modes: top_modes(space.element),
+            modes: modes_above(problem.space.degree, space.element),
             onsets,
             checked_times: checked_steps.iter().map(time_of).collect(),
-            settling_power: space.element.degree() as i32 - 1,
+            settling_power: problem.space.degree as i32,
             time_before: 0.0,
             extent: None,
             surplus: Surplus { over_run: zeros.clone(), when_checked: zeros.clone(), at_worst: zeros },
@@ -92,7 +92,7 @@ impl<'a> SurplusMeter<'a> {
 }
 
 /// By Gram–Schmidt on the monomials, in the order of their degrees.
-fn top_modes(element: Element) -> Vec<Vec<f64>> {
+fn modes_above(lower_degree: usize, element: Element) -> Vec<Vec<f64>> {
     let cell = element.cell();
     let degree = element.degree();
     let rule = Quadrature::for_degree(cell, degree, 0);
@@ -112,7 +112,7 @@ fn top_modes(element: Element) -> Vec<Vec<f64>> {
             }
             let length = dot(&vector, &vector).sqrt();
             scale(&mut vector, 1.0 / length);
-            if total == degree {
+            if total > lower_degree {
                 let mut mode = vec![0.0; element.len()];
                 for ((point, weight), value) in rule.iter().zip(&vector) {
                     for (entry, shape) in mode.iter_mut().zip(element.shapes(point)) {
@@ -149,9 +149,10 @@ impl Surplus {
         let mut errors =
             CellErrors { energy: vec![0.0; count], mean_square: vec![0.0; count], local: vec![0.0; count] };
         for (cell, measure) in measures.iter().enumerate() {
-            let height = mesh.cell_measure(cell) / mesh.longest_edge(cell).powi(mesh.reference.dimension() as i32 - 1);
+            let size =
+                (mesh.cell_measure(cell) / mesh.reference.measure()).powf(1.0 / mesh.reference.dimension() as f64);
             let parent = parent(cell);
-            errors.energy[parent] += self.over_run[cell] * measure / whole * (diagonal / height).powi(2);
+            errors.energy[parent] += self.over_run[cell] * measure / whole * (diagonal / size).powi(2);
             errors.mean_square[parent] += self.when_checked[cell] * measure / whole;
             errors.local[parent] = errors.local[parent].max(self.at_worst[cell].sqrt());
         }

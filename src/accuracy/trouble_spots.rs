@@ -64,6 +64,21 @@ fn jumps_on<'a>(problem: &'a Problem, wanted: impl Fn(Support) -> bool) -> Vec<(
     jumps
 }
 
+/// Formulas in x and y that change their sign where the data in the cells jump.
+pub(super) fn jump_levels(problem: &Problem) -> Vec<Expr> {
+    const MOST_LEVELS: usize = 64;
+    let mut levels = Vec::new();
+    for (switch, _) in jumps_on(problem, |support| matches!(support, Support::Cells)) {
+        for level in switch.levels() {
+            if level.constant().is_none() && !level.uses(Var::Zone) && !levels.contains(&level) {
+                levels.push(level);
+            }
+        }
+    }
+    levels.truncate(MOST_LEVELS);
+    levels
+}
+
 fn varies(values: &[f64]) -> bool {
     Enclosure::of(values.iter().copied()).width() > 0.0
 }

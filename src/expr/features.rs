@@ -29,6 +29,21 @@ impl Expr {
         })
     }
 
+    /// For a switch a < b, smooth formulas that each change their sign along a part of it. An |x| < w gives two lines.
+    pub fn levels(&self) -> Vec<Self> {
+        let Some((Op::Less, [a, b])) = self.as_call() else { return Vec::new() };
+        let of_parts = |parts: &[Self], bound: &Self| parts.iter().flat_map(|part| part.less(bound).levels()).collect();
+        for (side, bound) in [(a, b), (b, a)] {
+            match side.as_call() {
+                Some((Op::Mul, factors)) if bound.is_zero() => return of_parts(factors, bound),
+                Some((Op::Min | Op::Max, parts)) => return of_parts(parts, bound),
+                Some((Op::Unary(Unary::Abs), [inner])) => return of_parts(&[inner.clone(), -inner.clone()], bound),
+                _ => {}
+            }
+        }
+        vec![a - b]
+    }
+
     /// Its largest parts that do not use `var`.
     pub fn parts_without(&self, var: Var) -> Vec<Self> {
         let mut parts = Vec::new();

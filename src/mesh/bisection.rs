@@ -6,14 +6,9 @@
 
 use std::collections::HashMap;
 
-use serde::{Deserialize, Serialize};
-
-use super::affine::{AffineMap, Jacobian};
-use super::curves::{CellMap, Curves, Sides};
-use super::geometry::{Point, between, difference, distance};
-use super::groups::Facet;
+use super::geometry::{Point, between, distance};
+use super::local::{Leaf, LocalMesh};
 use super::reference::ReferenceCell;
-use super::simplices::Mesh;
 
 /// An edge shorter than this share of its coordinates has too few digits left to be cut for its own sake.
 const SHORTEST_EDGE: f64 = 2e-12;
@@ -39,28 +34,6 @@ impl Demand for u8 {
     }
 }
 
-/// A refinement of some original mesh. Its cells come in the order of those that they are part of, so that zones keep
-/// their numbers.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct LocalMesh {
-    is_line: bool,
-    points: Vec<Point>,
-    leaves: Vec<Leaf>,
-    /// Of the whole mesh.
-    diagonal: f64,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Leaf {
-    /// A line has only the first two.
-    vertices: [u32; 3],
-    /// The original cell that it is part of.
-    root: u32,
-    /// For each side, the root's side on which it lies, if any.
-    root_sides: [Option<u8>; 3],
-    bends: Option<Box<Sides>>,
-}
-
 /// A refinement, with the cell of the coarser mesh in which each of its own lies.
 pub(crate) struct Refinement {
     pub mesh: LocalMesh,
@@ -68,100 +41,6 @@ pub(crate) struct Refinement {
 }
 
 impl LocalMesh {
-    /// The mesh as it is, with the longest edge of each triangle first.
-    pub fn new(mesh: &Mesh) -> Self {
-        let mut leaves = Vec::with_capacity(mesh.cell_count());
-        for cell in 0..mesh.cell_count() {
-            let root = cell as u32;
-            let vertices = mesh.cell(cell);
-            if let &[left, right] = vertices {
-                leaves.push(Leaf {
-                    vertices: [left, right, 0],
-                    root,
-                    root_sides: [Some(0), Some(1), None],
-                    bends: None,
-                });
-                continue;
-            }
-            let length = |side: &u8| mesh.facet_measure(Facet { cell: root, side: *side });
-            let longest = (0..3).max_by(|a, b| length(a).total_cmp(&length(b))).unwrap_or(0);
-            let order = [0, 1, 2].map(|side| usize::from(longest + side) % 3);
-            leaves.push(Leaf {
-                vertices: order.map(|corner| vertices[corner]),
-                root,
-                root_sides: order.map(|side| Some(side as u8)),
-                bends: mesh.curves.of_cell(cell).map(|sides| Box::new(order.map(|side| sides[side].clone()))),
-            });
-        }
-        Self { is_line: mesh.is_line(), points: mesh.points.clone(), leaves, diagonal: mesh.bounds().diagonal() }
-    }
-
-    pub fn cell_count(&self) -> usize {
-        self.leaves.len()
-    }
-
-    fn corners<'a>(&self, leaf: &'a Leaf) -> &'a [u32] {
-        &leaf.vertices[..if self.is_line { 2 } else { 3 }]
-    }
-
-    /// Whether a stored one can be a refinement of this mesh.
-    pub fn fits(&self, original: &Mesh) -> bool {
-        let fits = |leaf: &Leaf| {
-            (leaf.root as usize) < original.cell_count()
-                && leaf.vertices.iter().all(|&vertex| (vertex as usize) < self.points.len())
-                && leaf.root_sides.iter().flatten().all(|&side| usize::from(side) < original.reference.corner_count())
-        };
-        self.is_line == original.is_line() && self.leaves.len() >= original.cell_count() && self.leaves.iter().all(fits)
-    }
-
-    /// With the groups of the `original`.
-    pub fn to_mesh(&self, original: &Mesh) -> Mesh {
-        let mut curves = Curves::default();
-        for (cell, leaf) in self.leaves.iter().enumerate() {
-            for (side, bend) in leaf.bends.iter().flat_map(|sides| sides.iter()).enumerate() {
-                curves.set(cell, side, bend.clone());
-            }
-        }
-        let cells_in = |roots: &[u32]| roots.iter().flat_map(|&root| self.cells_in(root)).collect();
-        let mut mesh = Mesh {
-            reference: original.reference,
-            points: self.points.clone(),
-            cells: self.leaves.iter().flat_map(|leaf| self.corners(leaf)).copied().collect(),
-            regions: original.regions.iter().map(|region| region.with_members(cells_in(&region.members))).collect(),
-            boundaries: Vec::new(),
-            outer: self.parts_of(&original.outer),
-            curves,
-            origin: None,
-            circle: None,
-            warnings: original.warnings.clone(),
-        };
-        for group in &original.boundaries {
-            let mut members = self.parts_of(&group.members);
-            members.sort_unstable();
-            mesh.boundaries.push(group.with_members(members));
-        }
-        mesh
-    }
-
-    fn cells_in(&self, root: u32) -> std::ops::Range<u32> {
-        let count_before = |root: u32| self.leaves.partition_point(|leaf| leaf.root < root) as u32;
-        count_before(root)..count_before(root + 1)
-    }
-
-    /// The facets into which those of the original mesh were cut.
-    pub fn parts_of(&self, facets: &[Facet]) -> Vec<Facet> {
-        let mut parts = Vec::new();
-        for facet in facets {
-            for cell in self.cells_in(facet.cell) {
-                let sides = self.leaves[cell as usize].root_sides;
-                if let Some(side) = sides.iter().position(|&side| side == Some(facet.side)) {
-                    parts.push(Facet { cell, side: side as u8 });
-                }
-            }
-        }
-        parts
-    }
-
     fn can_be_cut(&self, leaf: &Leaf) -> bool {
         let [start, end] = [0, 1].map(|corner| self.points[leaf.vertices[corner] as usize]);
         let shortest = SHORTEST_EDGE * distance(start, [0.0; 2]) + SMALLEST_SHARE * self.diagonal;
@@ -286,39 +165,19 @@ impl<D: Demand> Bisection<D> {
     fn halve_triangle(&mut self, leaf: &Leaf) -> [Leaf; 2] {
         const MIDDLE: Point = [0.5, 0.0];
         let [a, b, c] = leaf.vertices;
-        let [origin, at_b, at_c] = leaf.vertices.map(|vertex| self.mesh.points[vertex as usize]);
-        let jacobian = Jacobian { first: difference(at_b, origin), second: difference(at_c, origin) };
-        let map = CellMap { straight: AffineMap { origin, jacobian }, sides: leaf.bends.as_deref() };
-
         self.owners.remove(&[a, b]);
         let middle = self.hanging.remove(&[a, b]).unwrap_or_else(|| {
-            let middle = self.add_point(map.point(MIDDLE));
+            let middle = self.add_point(self.mesh.map_of(leaf).point(MIDDLE));
             // The neighbour that has this edge may be yet to be made, by a cut that is still due.
             self.hanging.insert([b, a], middle);
             self.pending.extend(self.owners.get(&[b, a]));
             middle
         });
 
-        let bends_of = |corners: [Point; 3]| {
-            let sides = map.sides.map(|_| map.sides_of_part(corners));
-            sides.filter(|sides| sides.iter().any(|bend| !bend.is_straight())).map(Box::new)
-        };
-        let [on_ab, on_bc, on_ca] = leaf.root_sides;
-        let root = leaf.root;
-        let corners = ReferenceCell::Triangle.corners();
+        let [at_a, at_b, at_c] = [0, 1, 2].map(|corner| ReferenceCell::Triangle.corners()[corner]);
         [
-            Leaf {
-                vertices: [c, a, middle],
-                root,
-                root_sides: [on_ca, on_ab, None],
-                bends: bends_of([corners[2], corners[0], MIDDLE]),
-            },
-            Leaf {
-                vertices: [b, c, middle],
-                root,
-                root_sides: [on_bc, None, on_ab],
-                bends: bends_of([corners[1], corners[2], MIDDLE]),
-            },
+            self.mesh.part_of(leaf, [c, a, middle], [at_c, at_a, MIDDLE]),
+            self.mesh.part_of(leaf, [b, c, middle], [at_b, at_c, MIDDLE]),
         ]
     }
 

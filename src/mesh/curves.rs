@@ -86,6 +86,13 @@ impl Bend {
         reversed
     }
 
+    /// The point at this share of the way along the edge that has these ends.
+    pub(super) fn point(&self, [start, end]: [Point; 2], share: f64) -> Point {
+        let [x, y] = between(start, end, share);
+        let offset = self.profile(2.0 * share - 1.0).value.map(|psi| share * (1.0 - share) * psi);
+        [x + offset[0], y + offset[1]]
+    }
+
     /// A bound on its distance from the chord.
     fn bulge(&self) -> f64 {
         self.coefficients.iter().map(|&coefficient| length(coefficient) / 4.0).sum()
@@ -102,6 +109,12 @@ impl Bend {
         }
         profile
     }
+}
+
+/// The side of the reference triangle on which a point lies, if any.
+pub(super) fn side_through(reference: Point) -> Option<usize> {
+    let weights = TRIANGLE.barycentric(reference);
+    (0..3).find(|&side| weights[TRIANGLE.opposite_corner(side)] <= 4.0 * f64::EPSILON)
 }
 
 /// The bends of a triangle's sides, each in the direction of `ReferenceCell::edges`.
@@ -240,8 +253,7 @@ impl CellMap<'_> {
         let has_curved_cuts = self.sides.is_some() && self.regularity() < STRONGLY_CURVED;
         std::array::from_fn(|side| {
             let [start, end] = TRIANGLE.edges()[side].map(|corner| corners[corner]);
-            let is_cut = TRIANGLE.barycentric(between(start, end, 0.5)).iter().all(|&weight| weight > 0.0);
-            if is_cut && !has_curved_cuts {
+            if side_through(between(start, end, 0.5)).is_none() && !has_curved_cuts {
                 return Bend::default();
             }
             Bend::along([self.point(start), self.point(end)], order, |share| self.point(between(start, end, share)))

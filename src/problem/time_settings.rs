@@ -38,6 +38,8 @@ pub(crate) struct TimeSettings {
     /// Of the history's compression; `None` keeps every step.
     pub tolerance: Option<f64>,
     pub initial: Coefficient,
+    /// Whether U₀ is to be the projection of the initial values at any degree.
+    pub prefers_projection: bool,
 }
 
 impl TimeSettings {
@@ -110,7 +112,7 @@ impl TimeSettings {
             return Err(place_of("quadrature").fail(cause).cure("use quadrature = \"product\""));
         }
         let tolerance = if history == "full" { None } else { Some(tolerance) };
-        Ok(Self { grid, asked, grading, scheme, rule, tolerance, initial })
+        Ok(Self { grid, asked, grading, scheme, rule, tolerance, initial, prefers_projection: root.has("accuracy") })
     }
 }
 

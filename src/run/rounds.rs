@@ -62,7 +62,13 @@ fn refine_until_accurate(
             let measures = Measures::new(&problem, &space);
             stopwatch.end(Phase::Compare);
             let mut driver = Driver::new(&problem, &space, &measures, setup, stopwatch, true);
-            let answer = driver.solve(can_resume(&problem, setup))?;
+            let answer = match driver.solve(can_resume(&problem, setup)) {
+                Err(failure) if failure.kind() == ErrorKind::Computation => {
+                    adaptation.fall_back(failure)?;
+                    continue;
+                }
+                outcome => outcome?,
+            };
             let reading = driver.take_reading().unwrap_or_else(|| Reading::new(&problem));
             let mut assessment = adaptation.judge(&mut findings, &problem, reading);
             if !assessment.meets_tolerance() {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::format::{coordinates, short};
-use crate::warning::{Obstacle, Warning, Zigzag};
+use crate::warning::{Obstacle, Warning, WorstResult, Zigzag};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 const JOIN_THE_PARTS: &str = "join the parts (in Gmsh: Coherence, or BooleanFragments)";
@@ -215,12 +215,12 @@ impl fmt::Display for Warning {
                 write!(f, "the {norm} error is left out: `exact`, or the error itself, is not finite")
             }
 
-            Self::Inaccurate { reached, space, time } => inaccurate(f, *reached, *space, *time),
+            Self::Inaccurate { worst, reached, space, time } => inaccurate(f, worst, *reached, *space, *time),
             Self::NoEstimate { cause } => {
                 write!(f, "the errors were not estimated, since a finer run ended early: {cause}")
             }
-            Self::AccuracyMissed { asked, reached, obstacle } => {
-                write!(f, "the accuracy reached is only {reached:.1e}, and not the {asked:e} asked for: {obstacle}")
+            Self::AccuracyMissed { asked, reached, worst, obstacle } => {
+                write!(f, "{worst} is accurate only to {reached:.1e}, and not to the {asked:e} asked for: {obstacle}")
             }
             Self::DataUnseen(obstacle) => write!(
                 f,
@@ -236,6 +236,18 @@ impl fmt::Display for Warning {
             ),
 
             Self::Restored(sentence) => f.write_str(sentence),
+        }
+    }
+}
+
+impl fmt::Display for WorstResult {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Field => write!(f, "u as a whole"),
+            Self::Integral => write!(f, "the integral of u"),
+            Self::Probe(name) => write!(f, "u at probe `{name}`"),
+            Self::Outflow(name) => write!(f, "the outflow through `{name}`"),
+            Self::Released(name) => write!(f, "the amount released through `{name}`"),
         }
     }
 }
@@ -257,7 +269,7 @@ impl fmt::Display for Obstacle {
     }
 }
 
-fn inaccurate(f: &mut fmt::Formatter<'_>, reached: f64, space: f64, time: f64) -> fmt::Result {
+fn inaccurate(f: &mut fmt::Formatter<'_>, worst: &WorstResult, reached: f64, space: f64, time: f64) -> fmt::Result {
     /// One error is to blame alone if it is this many times the other.
     const DOMINANT: f64 = 3.0;
     let amount = if reached < 1.0 { format!("about {:.0}% of", 100.0 * reached) } else { "more than".to_owned() };
@@ -268,7 +280,7 @@ fn inaccurate(f: &mut fmt::Formatter<'_>, reached: f64, space: f64, time: f64) -
     } else {
         "the mesh is too coarse, and the steps are too long"
     };
-    write!(f, "some results are off by {amount} their size, since {culprit}; {ASK_FOR_ACCURACY} refines what is needed")
+    write!(f, "{worst} is off by {amount} its scale, since {culprit}; {ASK_FOR_ACCURACY} refines what is needed")
 }
 
 fn mesh_moved(f: &mut fmt::Formatter<'_>, kept: &[usize], position: [f64; 3]) -> fmt::Result {

@@ -25,6 +25,11 @@ const MOST_BLOCKS_ACROSS: usize = 3;
 /// What is hidden in more tiles than meet at a vertex is a strip, and not a spot.
 const MOST_TILES_OF_A_SPOT: usize = 8;
 
+/// What rises ever more steeply, down to this share of a tile, is a pole. The rule then misses about this share of its
+/// largest sample.
+const NARROWER_THAN_A_PEAK: f64 = 1e-8;
+const MISSED_AT_POLE: f64 = 0.03;
+
 /// A peak or a dip that no sample sees.
 pub(super) struct Hidden {
     /// See `Tiling::owner`.
@@ -40,6 +45,8 @@ struct Excursion {
     height: f64,
     /// As shares of the tile, in each of its directions.
     widths: Vec<f64>,
+    /// If it is a pole, the largest size among the tile's own samples; else 0.
+    beside_pole: f64,
 }
 
 /// `has_level` says that only differences of the formula count, as those of a temperature do. The scan ends after `work`
@@ -74,7 +81,8 @@ pub(super) fn scan(formula: &Expr, tiling: &Tiling, has_level: bool, work: u64) 
     let content = |found: &Excursion| {
         let narrowest = found.widths.iter().copied().fold(1.0, f64::min);
         let share_of_tile = if is_strip { narrowest } else { found.widths.iter().product() };
-        found.height * share_of_tile * tiling.measure(found.tile)
+        let missed = found.height * share_of_tile + MISSED_AT_POLE * found.beside_pole;
+        missed * tiling.measure(found.tile)
     };
     if excursions.is_empty() {
         return Vec::new();
@@ -116,8 +124,11 @@ fn excursion_in(
         }
         let half_way = peak.top.midpoint(sense.reach(nearby));
         let width = |&direction: &Direction| searcher.width(&peak, half_way, sense, window, direction);
-        let widths = tiling.directions().iter().map(width).collect();
-        return Some(Excursion { tile, at: peak.at, height: peak.top - sense.reach(nearby), widths });
+        let widths: Vec<f64> = tiling.directions().iter().map(width).collect();
+        let height = peak.top - sense.reach(nearby);
+        let is_pole = widths.iter().any(|&width| width < NARROWER_THAN_A_PEAK);
+        let beside_pole = if is_pole { own.magnitude() } else { 0.0 };
+        return Some(Excursion { tile, at: peak.at, height, widths, beside_pole });
     }
     None
 }

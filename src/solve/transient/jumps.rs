@@ -118,6 +118,11 @@ struct Surroundings<'a> {
     all: Domain,
 }
 
+/// Those within which the `initial` values jump, rising.
+pub(super) fn cut_cells(space: &Space, initial: &Expr) -> Vec<u32> {
+    if initial.jumps_with(Vars::PLACE) { Views::new(space, initial).cut_cells(initial) } else { Vec::new() }
+}
+
 /// Changes the interpolant `u` of the `initial` values at their jumps, and returns whether there are any.
 pub(super) fn keep_content(space: &Arc<Space>, initial: &Expr, capacity: &Expr, u: &mut [f64]) -> bool {
     if !initial.jumps_with(Vars::PLACE) {

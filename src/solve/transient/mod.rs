@@ -7,6 +7,7 @@ mod jumps;
 mod ledger;
 mod linear_step;
 mod nonlinear_step;
+mod projection;
 mod stability;
 mod start;
 mod state;

@@ -1,6 +1,7 @@
 //! U₀: the initial values, which then take the Dirichlet values, and obey the equation where there is no capacity.
 
 use super::jumps;
+use super::projection::{Projection, project};
 use crate::error::Result;
 use crate::expr::{Expr, Op, Unary, Var};
 use crate::fem::{Domain, Reuse, Sites, Sweep, SweepInput};
@@ -13,6 +14,8 @@ use crate::solve::system::{Rate, Term};
 
 /// A Dirichlet value that is this near the initial one, as a share of the largest, differs only by rounding.
 const ROUNDING: f64 = 1e-14;
+/// Above this degree, U₀ is the projection wherever there is one.
+const MOST_INTERPOLATED_DEGREE: usize = 2;
 /// A row with this on its diagonal keeps its value, in any units.
 const HOLD: f64 = 1e100;
 
@@ -23,6 +26,8 @@ pub(super) struct Start {
     pub u: Vec<f64>,
     /// Whether U₀ is more than the interpolant with the Dirichlet values.
     pub is_adjusted: bool,
+    /// See `Projection::lost`.
+    lost_in_projection: Option<Vec<f64>>,
 }
 
 impl Start {
@@ -36,6 +41,13 @@ impl Start {
         let mut u = loaded.clone();
         galerkin.impose(0.0, &mut u)?;
         nodes.require_finite(&u, 0.0).map_err(|failure| Coefficient::blame([&time.initial], &failure.at))?;
+        let projects = time.prefers_projection || galerkin.space.element.degree() > MOST_INTERPOLATED_DEGREE;
+        if projects && let Some(Projection { u, lost }) = project(galerkin, initial, &u) {
+            // Any vector with the content of the initial values will do.
+            let shift: f64 = lost.iter().sum();
+            let loaded = u.iter().map(|value| value + shift).collect();
+            return Ok(Self { loaded, u, is_adjusted: true, lost_in_projection: Some(lost) });
+        }
         let rounding = ROUNDING * largest(&u);
         for dof in galerkin.constraints.fixed() {
             if !loaded[dof].is_finite() || (loaded[dof] - u[dof]).abs() <= rounding {
@@ -43,12 +55,16 @@ impl Start {
             }
         }
         let is_solved_for = solve_without_capacity(galerkin, time, nodes, &mut u);
-        Ok(Self { loaded, u, is_adjusted: has_jumps || is_solved_for })
+        Ok(Self { loaded, u, is_adjusted: has_jumps || is_solved_for, lost_in_projection: None })
     }
 
     /// For each boundary entry, the content that this `capacity` lost when U₀ took its Dirichlet values: a strip about
     /// half a cell wide.
     pub fn strips(&self, galerkin: &Galerkin, capacity: &Operator) -> Result<Vec<f64>> {
+        if let Some(lost) = &self.lost_in_projection {
+            let whole = capacity.uptake(&self.u, &vec![1.0; self.u.len()])?.net;
+            return Ok(lost.iter().map(|share| share * whole).collect());
+        }
         let mut strips = vec![0.0; galerkin.problem.boundaries.len()];
         let mut before = self.loaded.clone();
         for (entry, strip) in strips.iter_mut().enumerate() {

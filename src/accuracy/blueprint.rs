@@ -1,0 +1,143 @@
+//! All that a round starts from. It is stored when a run is interrupted, so stored files depend on its names.
+
+use serde::{Deserialize, Serialize};
+
+use super::preparation::{follow_jumps, reveal_in_space, reveal_in_time};
+use super::roughness::RoughVertex;
+use super::round::Round;
+use super::step_plan::StepPlan;
+use crate::fem::Element;
+use crate::mesh::LocalMesh;
+use crate::problem::{AccuracySettings, Method, Problem};
+use crate::warning::Obstacle;
+
+/// A fine mesh may be accurate enough at a low degree. So the first round has degree 3 or 4 only up to the first of these
+/// counts of unknowns, and degree 2 up to the second.
+const MOST_AT_HIGH_DEGREE: f64 = 12_000.0;
+const MOST_AT_SECOND_DEGREE: f64 = 200_000.0;
+/// What the formulas ask for before the first round may take this share of the limit on unknowns.
+const SHARE_FOR_PREPARATION: f64 = 0.5;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Blueprint {
+    pub(super) mesh: LocalMesh,
+    pub(super) degree: usize,
+    pub(super) steps: Option<StepPlan>,
+    /// Those before this one, and how many runs they took.
+    pub(super) rounds: Vec<Round>,
+    pub(super) runs: usize,
+    pub(super) lessons: Lessons,
+    /// The limit that kept some of the data out of sight.
+    pub(super) unseen: Option<Obstacle>,
+}
+
+/// What the earlier rounds have shown.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Lessons {
+    pub rough_vertices: Vec<RoughVertex>,
+    /// If the last round refined the mesh, or the steps.
+    pub mesh_before: Option<MeshBefore>,
+    pub steps_before: Option<StepsBefore>,
+    /// Whether refining by the indicators has failed to lower the error.
+    pub cells_mislead: bool,
+    pub steps_mislead: bool,
+    /// Whether a higher degree has failed.
+    pub degree_is_limited: bool,
+    /// By how many times, less 1, a final run's error in time was above what had been expected.
+    pub surprise: f64,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct MeshBefore {
+    pub error: f64,
+    /// The sum of the cells' indicators.
+    pub indicated: f64,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct StepsBefore {
+    pub error: f64,
+    /// What the refinement was to make of it.
+    pub aim: f64,
+}
+
+/// About how many unknowns each cell brings.
+pub(super) fn unknowns_per_cell(problem: &Problem, degree: usize) -> f64 {
+    let cell = problem.mesh.reference;
+    match problem.space.method {
+        Method::Galerkin => (degree as f64).powi(cell.dimension() as i32) * cell.measure(),
+        Method::Hdg => 1.0,
+        Method::Cpg | Method::Dg | Method::LdgCfem => degree as f64 + 1.0,
+    }
+}
+
+/// The degree that reaches this tolerance soonest, on a mesh that is refined for it.
+pub(super) fn best_degree(problem: &Problem, tolerance: f64) -> usize {
+    let on_triangles = match tolerance {
+        2e-3.. => 2,
+        2e-5.. => 3,
+        _ => 4,
+    };
+    (on_triangles + usize::from(problem.mesh.is_line())).min(Element::MOST_LAGRANGE_DEGREE)
+}
+
+fn first_degree(problem: &Problem, settings: &AccuracySettings) -> usize {
+    if problem.space.is_degree_given {
+        return problem.space.degree;
+    }
+    let is_affordable = |&degree: &usize| {
+        let unknowns = unknowns_per_cell(problem, degree) * problem.mesh.cell_count() as f64;
+        let most = if degree > 2 { MOST_AT_HIGH_DEGREE } else { MOST_AT_SECOND_DEGREE };
+        unknowns <= most.min(0.8 * settings.max_unknowns as f64)
+    };
+    (2..=best_degree(problem, settings.relative)).rfind(is_affordable).unwrap_or(1)
+}
+
+impl Blueprint {
+    pub(super) fn first(original: &Problem, settings: &AccuracySettings) -> Self {
+        let tolerance = settings.relative;
+        let mut unrefined = original.clone();
+        unrefined.space.degree = first_degree(original, settings);
+        let mut unseen = None;
+
+        let mut steps = original.time.as_ref().map(|time| StepPlan::new(original, time, settings.max_steps));
+        if let Some(plan) = &mut steps {
+            if !reveal_in_time(&unrefined, plan, tolerance, settings.max_steps) {
+                unseen = Some(Obstacle::Steps(settings.max_steps));
+            }
+            unrefined = unrefined.with_steps(plan.grid());
+        }
+
+        let degree = unrefined.space.degree;
+        let most_cells = settings.max_unknowns as f64 / unknowns_per_cell(original, degree);
+        let most_cells = (SHARE_FOR_PREPARATION * most_cells).max(original.mesh.cell_count() as f64) as usize;
+        let mut mesh = follow_jumps(&unrefined, tolerance, most_cells);
+        if !reveal_in_space(&unrefined, &mut mesh, tolerance, most_cells) {
+            unseen = Some(Obstacle::Unknowns(settings.max_unknowns));
+        }
+        Self { mesh, degree, steps, rounds: Vec::new(), runs: 0, lessons: Lessons::default(), unseen }
+    }
+
+    /// Whether a stored one can be that of this problem.
+    pub(super) fn fits(&self, original: &Problem) -> bool {
+        let steps_fit = match (&self.steps, &original.time) {
+            (Some(plan), Some(time)) => plan.fits(time),
+            (plan, time) => plan.is_none() && time.is_none(),
+        };
+        let is_chosen_degree = (1..=Element::MOST_LAGRANGE_DEGREE).contains(&self.degree);
+        steps_fit && (is_chosen_degree || self.degree == original.space.degree) && self.mesh.fits(&original.mesh)
+    }
+
+    /// With the planned steps.
+    pub(super) fn problem(&self, original: &Problem) -> Problem {
+        let mut problem = original.refined_to(&self.mesh);
+        problem.space.degree = self.degree;
+        if let (Some(time), Some(settings)) = (&mut problem.time, &original.accuracy) {
+            time.compress_for(settings.relative);
+        }
+        match &self.steps {
+            Some(plan) => problem.with_steps(plan.grid()),
+            None => problem,
+        }
+    }
+}

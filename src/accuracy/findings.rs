@@ -1,0 +1,114 @@
+//! The runs of one round, and the errors that they show.
+//!
+//! A round solves with the planned steps, with a higher degree on those steps, and with the steps halved. The errors of
+//! the mesh and of the steps hardly depend on each other, so these cheap runs tell those of a final run whose steps are
+//! halved again.
+
+use super::assessment::Errors;
+use super::blueprint::Blueprint;
+use super::companion::{Companion, Foresight};
+use super::extrapolation::{best_gain, error_of_finest, expected_error};
+use super::quantities::{Quantities, Results};
+use super::step_errors::{StepErrors, StepMeter};
+use super::step_plan::StepPlan;
+use super::trial::{self, Halt};
+use super::trouble_spots::DirichletJumps;
+use crate::error::{Error, Result};
+use crate::problem::Problem;
+use crate::solve::{make_space, unknown_count};
+
+/// However much a final run has surprised, later ones are expected to be at most this many times worse than they seem.
+const MOST_CAUTION: f64 = 2.0;
+
+pub(crate) struct Findings {
+    /// With the planned steps.
+    pub(super) problem: Problem,
+    pub(super) unknowns: usize,
+    pub(super) companion: Companion,
+    pub(super) in_time: Option<TimeFindings>,
+    /// Those expected of the final run, until it has been seen.
+    pub(super) errors: Errors,
+}
+
+pub(super) struct TimeFindings {
+    pub own_errors: StepErrors,
+    pub best_gain: f64,
+    halved: Results,
+    /// Of that run from the planned one.
+    differences: Vec<f64>,
+}
+
+impl Findings {
+    pub(super) fn solve(
+        original: &Problem,
+        blueprint: &Blueprint,
+        quantities: &Quantities,
+        dirichlet_jumps: &DirichletJumps,
+        halt: Halt,
+    ) -> Result<Self> {
+        let problem = blueprint.problem(original);
+        let lessons = &blueprint.lessons;
+        let onsets = match &blueprint.steps {
+            Some(plan) if !lessons.cells_mislead => plan.onsets(),
+            _ => Vec::new(),
+        };
+        let foresight = Foresight { dirichlet_jumps, onsets: &onsets, rough_vertices: &lessons.rough_vertices };
+        let (companion, own_runs) = rayon::join(
+            || Companion::run(&problem, quantities, &foresight, halt),
+            || solve_own_runs(&problem, blueprint.steps.as_ref(), quantities, halt),
+        );
+        let (planned, in_time) = own_runs?;
+        let companion = companion?;
+
+        let mut errors = Errors {
+            quantities: quantities.clone(),
+            scales: companion.scales.clone(),
+            in_space: companion.errors_of(&problem, quantities, &planned),
+            in_time: vec![0.0; planned.values.len()],
+        };
+        if let Some(TimeFindings { differences, best_gain, .. }) = &in_time {
+            let caution = (1.0 + lessons.surprise).sqrt().min(MOST_CAUTION);
+            errors.in_time = differences.iter().map(|&first| caution * expected_error(first, *best_gain)).collect();
+        }
+        if !errors.are_finite() {
+            return Err(Error::computation("the difference between two runs overflowed"));
+        }
+        let unknowns = unknown_count(&problem, &planned.reading.moments[0].field.space);
+        Ok(Self { problem, unknowns, companion, in_time, errors })
+    }
+
+    pub(super) fn runs(&self) -> usize {
+        if self.in_time.is_some() { 3 } else { 2 }
+    }
+
+    /// Replaces the errors that were expected of the final run by those that its results show.
+    pub(super) fn correct_by(&mut self, results: &Results) {
+        let Some(TimeFindings { halved, differences, best_gain, .. }) = &self.in_time else { return };
+        let second_differences = self.errors.quantities.differences(results, halved, None);
+        let error = |(&first, second): (&f64, f64)| error_of_finest(first, second, *best_gain);
+        self.errors.in_time = differences.iter().zip(second_differences).map(error).collect();
+    }
+}
+
+/// On the planned steps, and on their halves.
+fn solve_own_runs(
+    problem: &Problem,
+    plan: Option<&StepPlan>,
+    quantities: &Quantities,
+    halt: Halt,
+) -> Result<(Results, Option<TimeFindings>)> {
+    let space = make_space(problem);
+    let (Some(time), Some(plan)) = (&problem.time, plan) else {
+        return Ok((quantities.results(problem, trial::run_plainly(problem, &space, halt)?), None));
+    };
+    let mut meter = StepMeter::new(problem, time, &space, plan);
+    let (planned, halved) = rayon::join(
+        || trial::run(problem, &space, halt, |moment, _| meter.add(moment)),
+        || trial::run_plainly(&problem.with_steps(plan.halved().grid()), &space, halt),
+    );
+    let planned = quantities.results(problem, planned?);
+    let halved = quantities.results(problem, halved?);
+    let differences = quantities.differences(&halved, &planned, None);
+    let found = TimeFindings { own_errors: meter.finish(), best_gain: best_gain(problem, time), halved, differences };
+    Ok((planned, Some(found)))
+}

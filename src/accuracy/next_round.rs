@@ -1,0 +1,201 @@
+//! Shares the tolerance between the mesh and the steps, and refines each that is over its share, within the limits.
+
+use super::blueprint::{Blueprint, MeshBefore, StepsBefore, best_degree, unknowns_per_cell};
+use super::findings::Findings;
+use super::marking::{Goal, mark};
+use super::reading::checked_steps;
+use super::step_errors::{StepGoal, StepModel};
+use super::step_plan::StepPlan;
+use crate::machine;
+use crate::problem::AccuracySettings;
+use crate::warning::Obstacle;
+
+/// A final run is tried once it promises this share of the tolerance.
+pub(super) const PROMISING: f64 = 0.9;
+/// The mesh's share of that, where there are steps too. Its error falls faster with the work.
+const SHARE_OF_MESH: f64 = 0.4;
+/// A refinement aims at this share of what it may have, so that one more round is seldom needed.
+const AIM: f64 = 0.65;
+/// In one round the cells grow by at most about this factor, and the error of the steps falls by at most this one.
+/// Beyond that, what a coarse run shows is a poor guide.
+const MOST_GROWTH: f64 = 6.0;
+const MOST_REDUCTION_IN_TIME: f64 = 200.0;
+/// A limit is reached once it leaves room for less than this growth.
+const LEAST_GROWTH: f64 = 1.1;
+/// Where a limit holds one error up, the other is brought down to this share of it, and no further.
+const SHARE_BESIDE_LIMIT: f64 = 0.3;
+/// An error that keeps more than this share of itself through a refinement has hardly fallen.
+pub(super) const HARDLY_FALLEN: f64 = 0.6;
+/// A higher degree is cheaper than more cells where the smooth part of the error must fall by more than this.
+const WORTH_A_DEGREE: f64 = 5.0;
+/// The runs of a round may be expected to take this share of the free memory.
+const MEMORY_SHARE: f64 = 0.8;
+/// The share of the steps' error that is laid on the longest of them, at first and once the indicators have misled.
+const BLIND_SHARE: f64 = 0.03;
+const BLIND_SHARE_IF_MISLED: f64 = 0.3;
+
+struct Planner<'a> {
+    settings: &'a AccuracySettings,
+    blueprint: &'a Blueprint,
+    findings: &'a Findings,
+    next: Blueprint,
+}
+
+/// The blueprint of the next round, or what leaves nothing worth refining.
+pub(super) fn plan(
+    settings: &AccuracySettings,
+    blueprint: &Blueprint,
+    findings: &Findings,
+) -> Result<Blueprint, Obstacle> {
+    let mut planner = Planner { settings, blueprint, findings, next: blueprint.clone() };
+    let lessons = &mut planner.next.lessons;
+    lessons.rough_vertices.clone_from(&findings.companion.roughness.vertices);
+    lessons.mesh_before = None;
+    lessons.steps_before = None;
+
+    let [in_space, in_time] = [findings.errors.space(), findings.errors.time()];
+    let mut for_mesh = settings.relative;
+    let mut for_steps = settings.relative;
+    if blueprint.steps.is_some() {
+        // Each may have what the other leaves.
+        let whole = PROMISING * settings.relative;
+        for_mesh = (SHARE_OF_MESH * whole).max(whole - in_time);
+        for_steps = whole - for_mesh.min(in_space);
+    }
+    if planner.room_for_steps() < LEAST_GROWTH && in_time > for_steps {
+        for_mesh = for_mesh.max(SHARE_BESIDE_LIMIT * in_time);
+    }
+    let mut outcomes = Vec::new();
+    if in_space > for_mesh {
+        outcomes.push(planner.refine_mesh(AIM * for_mesh));
+    }
+    if outcomes.iter().any(Result::is_err) {
+        for_steps = for_steps.max(SHARE_BESIDE_LIMIT * in_space);
+    }
+    if in_time > for_steps {
+        outcomes.push(planner.refine_steps(AIM * for_steps));
+    }
+
+    if outcomes.iter().any(Result::is_ok) {
+        return Ok(planner.next);
+    }
+    if in_time > in_space {
+        outcomes.reverse();
+    }
+    Err(outcomes.into_iter().find_map(Result::err).unwrap_or(Obstacle::Rounding))
+}
+
+impl Planner<'_> {
+    /// By what factor the steps may still grow.
+    fn room_for_steps(&self) -> f64 {
+        self.settings.max_steps as f64 / self.blueprint.steps.as_ref().map_or(1, StepPlan::final_count) as f64
+    }
+
+    /// By what factor the cells may still grow at this degree, and what stops them then.
+    fn room_for_cells(&self, degree: usize) -> (f64, Obstacle) {
+        let Findings { problem, unknowns, .. } = self.findings;
+        let of_degree = unknowns_per_cell(problem, degree) / unknowns_per_cell(problem, self.blueprint.degree);
+        let by_count = self.settings.max_unknowns as f64 / (*unknowns.max(&1) as f64 * of_degree);
+        let bytes_at = |degree: usize| {
+            let mut problem = problem.clone();
+            problem.space.degree = degree;
+            problem.expected_bytes() + problem.expected_bytes_of_fields(checked_steps(&problem).len())
+        };
+        let available = MEMORY_SHARE * machine::available_memory().unwrap_or(f64::INFINITY);
+        let side_by_side = if problem.time.is_some() { 2.0 } else { 1.0 };
+        let by_memory = available / (side_by_side * bytes_at(degree) + bytes_at(degree + 1));
+        if by_memory < by_count {
+            (by_memory, Obstacle::Memory)
+        } else {
+            (by_count, Obstacle::Unknowns(self.settings.max_unknowns))
+        }
+    }
+
+    fn should_raise_degree(&self, aim: f64) -> bool {
+        let Findings { problem, companion, errors, .. } = self.findings;
+        let degree = self.blueprint.degree;
+        let has_room = self.room_for_cells(degree + 1).0 > 2.0;
+        let is_worth_it = companion.smooth_share() * errors.space() > WORTH_A_DEGREE * aim;
+        let is_free = !problem.space.is_degree_given && !self.blueprint.lessons.degree_is_limited;
+        let may_rise = is_free && degree < best_degree(problem, self.settings.relative);
+        may_rise && has_room && is_worth_it
+    }
+
+    fn refine_mesh(&mut self, aim: f64) -> Result<(), Obstacle> {
+        if self.should_raise_degree(aim) {
+            self.next.degree += 1;
+            self.next.lessons.rough_vertices.clear();
+            return Ok(());
+        }
+        let Findings { problem, companion, errors, .. } = self.findings;
+        let now = MeshBefore { error: errors.space(), indicated: companion.cell_errors.energy.iter().sum() };
+        let has_misled = self.blueprint.lessons.mesh_before.is_some_and(|before| {
+            now.error > HARDLY_FALLEN * before.error && now.indicated < HARDLY_FALLEN * before.indicated
+        });
+        self.next.lessons.cells_mislead |= has_misled;
+        self.next.lessons.mesh_before = Some(now);
+
+        let (room, obstacle) = self.room_for_cells(self.blueprint.degree);
+        if room < LEAST_GROWTH {
+            return Err(obstacle);
+        }
+        let cells = self.blueprint.mesh.cell_count();
+        let most_cells = cells as f64 * room.min(MOST_GROWTH);
+        let refined = |goal: &Goal| self.blueprint.mesh.refined(mark(problem, companion, errors, goal)).mesh;
+        let mut goal = Goal { error: aim, most_cells, everywhere: if has_misled { 1.0 } else { 0.0 } };
+        let mut mesh = refined(&goal);
+        if mesh.cell_count() == cells {
+            mesh = refined(&Goal { everywhere: 1.0, ..goal });
+        }
+        if mesh.cell_count() == cells {
+            return Err(Obstacle::Rounding);
+        }
+        // Keeping the mesh conforming takes more cells than are asked for, so near a limit the goal must be more modest.
+        while mesh.cell_count() as f64 > room * cells as f64 {
+            let error = (2.0 * goal.error).max((goal.error * now.error).sqrt() / 4.0);
+            goal = Goal { error, most_cells: goal.most_cells.midpoint(cells as f64), everywhere: 0.0 };
+            mesh = refined(&goal);
+            if goal.error > HARDLY_FALLEN * now.error || mesh.cell_count() == cells {
+                return Err(obstacle);
+            }
+        }
+        self.next.mesh = mesh;
+        Ok(())
+    }
+
+    fn refine_steps(&mut self, aim: f64) -> Result<(), Obstacle> {
+        let Findings { problem, errors, in_time, .. } = self.findings;
+        let obstacle = Obstacle::Steps(self.settings.max_steps);
+        let (Some(found), Some(plan)) = (in_time, &self.blueprint.steps) else { return Err(obstacle) };
+        let lessons = &self.blueprint.lessons;
+        // It fell by less than the root of what it was to, although it was small enough to follow its order.
+        let has_misled = |before: StepsBefore| before.error < 0.1 && errors.time().powi(2) > before.error * before.aim;
+        self.next.lessons.steps_mislead |= lessons.steps_before.is_some_and(has_misled);
+        let model = StepModel {
+            order: found.best_gain.log2(),
+            derivative_order: problem.equation.fractional_order.unwrap_or(1.0),
+            blind_share: if self.next.lessons.steps_mislead { BLIND_SHARE_IF_MISLED } else { BLIND_SHARE },
+            bias_at_jumps: 1.0 + lessons.surprise,
+        };
+
+        let relative = errors.relative(&errors.in_time);
+        let at_each_time = relative.chunks_exact(errors.quantities.kinds.len());
+        let worst: Vec<f64> = at_each_time.map(|errors| errors.iter().copied().fold(0.0, f64::max)).collect();
+        let mut aim = aim.max(errors.time() / MOST_REDUCTION_IN_TIME);
+        while self.room_for_steps() > LEAST_GROWTH && aim < errors.time() {
+            let goal = |(steps, error): (usize, &f64)| StepGoal { steps, reduction: error / aim };
+            let goals: Vec<StepGoal> = checked_steps(problem).into_iter().zip(&worst).map(goal).collect();
+            let refined = found.own_errors.refined(plan, &goals, &model);
+            if refined.steps.len() == plan.steps.len() {
+                return Err(Obstacle::Rounding);
+            }
+            if refined.final_count() <= self.settings.max_steps {
+                self.next.steps = Some(refined);
+                self.next.lessons.steps_before = Some(StepsBefore { error: errors.time(), aim });
+                return Ok(());
+            }
+            aim *= 1.3;
+        }
+        Err(obstacle)
+    }
+}

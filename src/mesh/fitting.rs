@@ -1,0 +1,244 @@
+//! Makes a mesh of triangles follow a curve on which some datum jumps.
+//!
+//! Vertices near the curve move onto it, the cells that it still crosses are split along it, and the edges on it bend
+//! with it. A jump through the cells would cost all but the first order, at any degree.
+
+use std::collections::HashMap;
+
+use super::curves::Bend;
+use super::geometry::{Point, between, cross, difference, distance};
+use super::local::{Leaf, LocalMesh};
+use super::reference::ReferenceCell;
+
+const TRIANGLE: ReferenceCell = ReferenceCell::Triangle;
+/// A vertex is on the curve if that passes within this share of an edge, and moves there if within this one.
+const AT_VERTEX: f64 = 1e-9;
+const NEAR_VERTEX: f64 = 0.34;
+/// A move must leave each cell this share of its area.
+const LEAST_AREA_LEFT: f64 = 0.35;
+/// The degree of a bent edge, and how near to the curve it must come, as a share of its length.
+const ORDER: usize = 8;
+const NEAR_ENOUGH: f64 = 1e-9;
+/// The curve is sought this share of an edge's length to either side of it.
+const FARTHEST_FROM_EDGE: f64 = 0.15;
+/// See `CellMap::regularity`. Below this, a bent cell is too distorted.
+const LEAST_REGULARITY: f64 = 0.3;
+const HALVINGS: usize = 60;
+
+/// The curve is where this changes its sign.
+pub(crate) type Level<'a> = &'a dyn Fn(Point) -> f64;
+
+/// The share at which a function changes its sign, if it differs at 0 and at 1.
+fn crossing(function: impl Fn(f64) -> f64) -> Option<f64> {
+    let starts_below = function(0.0) < 0.0;
+    if starts_below == (function(1.0) < 0.0) {
+        return None;
+    }
+    let mut shares = [0.0_f64, 1.0];
+    for _ in 0..HALVINGS {
+        let middle = shares[0].midpoint(shares[1]);
+        shares[usize::from((function(middle) < 0.0) != starts_below)] = middle;
+    }
+    Some(shares[1])
+}
+
+fn reference_on(side: usize, share: f64) -> Point {
+    let [start, end] = TRIANGLE.edges()[side].map(|corner| TRIANGLE.corners()[corner]);
+    between(start, end, share)
+}
+
+struct Fitting<'a> {
+    mesh: LocalMesh,
+    level: Level<'a>,
+    /// For each vertex.
+    is_on_curve: Vec<bool>,
+}
+
+impl LocalMesh {
+    /// Vertices that are `pinned` stay where they are. Those on the curve are pinned afterwards. Where the curve has a
+    /// corner, or bends too sharply for the cells, the edges stay straight.
+    pub fn fitted_to(&self, level: Level, pinned: &mut Vec<bool>) -> Self {
+        let mut fitting = Fitting { mesh: self.clone(), level, is_on_curve: vec![false; self.points.len()] };
+        fitting.move_vertices(pinned);
+        fitting.split_cells();
+        fitting.bend_edges(pinned);
+
+        let Fitting { mut mesh, is_on_curve, .. } = fitting;
+        pinned.resize(mesh.points.len(), false);
+        for (pinned, is_on_curve) in pinned.iter_mut().zip(&is_on_curve) {
+            *pinned |= is_on_curve;
+        }
+        for cell in 0..mesh.leaves.len() {
+            if mesh.leaves[cell].vertices.iter().any(|&vertex| is_on_curve[vertex as usize]) {
+                mesh.put_longest_edge_first(cell);
+            }
+        }
+        mesh
+    }
+}
+
+impl Fitting<'_> {
+    /// How far along a cell's side the curve crosses it, unless one of its ends is on the curve.
+    fn crossing_of(&self, leaf: &Leaf, side: usize) -> Option<f64> {
+        if TRIANGLE.edges()[side].iter().any(|&corner| self.is_on_curve[leaf.vertices[corner] as usize]) {
+            return None;
+        }
+        let map = self.mesh.map_of(leaf);
+        let [start, end] = TRIANGLE.edges()[side].map(|corner| self.mesh.points[leaf.vertices[corner] as usize]);
+        // The ends are the vertices to the last bit, so that both cells of an edge agree.
+        let point = |share: f64| match share {
+            0.0 => start,
+            1.0 => end,
+            _ => map.point(reference_on(side, share)),
+        };
+        crossing(|share| (self.level)(point(share)))
+    }
+
+    fn move_vertices(&mut self, pinned: &[bool]) {
+        let mut around = vec![Vec::new(); self.mesh.points.len()];
+        // Each with the share of an edge by which its vertex would move, and where to.
+        let mut moves: Vec<(f64, u32, Point)> = Vec::new();
+        for (cell, leaf) in self.mesh.leaves.iter().enumerate() {
+            for (side, edge) in TRIANGLE.edges().iter().enumerate() {
+                around[leaf.vertices[side] as usize].push(cell);
+                let Some(share) = self.crossing_of(leaf, side) else { continue };
+                let nearer = leaf.vertices[edge[usize::from(share > 0.5)]];
+                moves.push((share.min(1.0 - share), nearer, self.mesh.map_of(leaf).point(reference_on(side, share))));
+            }
+        }
+        moves.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (share, vertex, target) in moves {
+            let vertex = vertex as usize;
+            if self.is_on_curve[vertex] || share > NEAR_VERTEX {
+                continue;
+            }
+            let is_there = share < AT_VERTEX;
+            self.is_on_curve[vertex] = is_there || (!pinned[vertex] && self.try_move(vertex, target, &around[vertex]));
+        }
+        for (is_on_curve, &point) in self.is_on_curve.iter_mut().zip(&self.mesh.points) {
+            *is_on_curve |= (self.level)(point) == 0.0;
+        }
+    }
+
+    /// Returns whether the vertex's `cells` allow it.
+    fn try_move(&mut self, vertex: usize, target: Point, cells: &[usize]) -> bool {
+        let areas = |mesh: &LocalMesh| -> Vec<f64> {
+            cells.iter().map(|&cell| mesh.map_of(&mesh.leaves[cell]).straight.jacobian.determinant()).collect()
+        };
+        let before = areas(&self.mesh);
+        let origin = std::mem::replace(&mut self.mesh.points[vertex], target);
+        let keeps_areas = areas(&self.mesh).iter().zip(before).all(|(&after, before)| after > LEAST_AREA_LEFT * before);
+        // A cell with all its vertices on the curve would be nearly flat.
+        let is_sound = |&cell: &usize| {
+            let Leaf { vertices, bends, .. } = &self.mesh.leaves[cell];
+            bends.is_none() && vertices.iter().filter(|&&other| self.is_on_curve[other as usize]).count() < 2
+        };
+        if keeps_areas && cells.iter().all(is_sound) {
+            return true;
+        }
+        self.mesh.points[vertex] = origin;
+        false
+    }
+
+    fn split_cells(&mut self) {
+        // The new vertex on each edge, with its share of the way from the lower vertex.
+        let mut on_edges: HashMap<[u32; 2], (u32, f64)> = HashMap::new();
+        for leaf in std::mem::take(&mut self.mesh.leaves) {
+            // The cell's rim, anticlockwise.
+            let mut rim: Vec<(u32, Point)> = Vec::new();
+            for (side, edge) in TRIANGLE.edges().iter().enumerate() {
+                rim.push((leaf.vertices[side], TRIANGLE.corners()[side]));
+                let Some(own_share) = self.crossing_of(&leaf, side) else { continue };
+                let [start, end] = edge.map(|corner| leaf.vertices[corner]);
+                let from_lower = |share: f64| if start < end { share } else { 1.0 - share };
+                let &mut (vertex, share) = on_edges.entry([start.min(end), start.max(end)]).or_insert_with(|| {
+                    self.mesh.points.push(self.mesh.map_of(&leaf).point(reference_on(side, own_share)));
+                    self.is_on_curve.push(true);
+                    (self.mesh.points.len() as u32 - 1, from_lower(own_share))
+                });
+                rim.push((vertex, reference_on(side, from_lower(share))));
+            }
+            let parts = if rim.len() == 3 { vec![leaf] } else { self.parts_within(&leaf, rim) };
+            self.mesh.leaves.extend(parts);
+        }
+    }
+
+    /// Triangles that fill a rim of four or five vertices, with an edge between the two that are on the curve.
+    fn parts_within(&self, leaf: &Leaf, mut rim: Vec<(u32, Point)>) -> Vec<Leaf> {
+        let is_new = |&(vertex, _): &(u32, Point)| !leaf.vertices.contains(&vertex);
+        let count = rim.len();
+        // Turn it to start at a new vertex, which with five is the one that has the other two places on.
+        let first = (0..count).find(|&at| is_new(&rim[at]) && (count == 4 || is_new(&rim[(at + 2) % count])));
+        rim.rotate_left(first.unwrap_or(0));
+        let span =
+            |a: usize, b: usize| distance(self.mesh.points[rim[a].0 as usize], self.mesh.points[rim[b].0 as usize]);
+        let triangles: &[[usize; 3]] = if count == 4 {
+            &[[0, 1, 2], [0, 2, 3]]
+        } else if span(0, 3) < span(2, 4) {
+            &[[0, 1, 2], [0, 2, 3], [0, 3, 4]]
+        } else {
+            &[[0, 1, 2], [0, 2, 4], [2, 3, 4]]
+        };
+        let part =
+            |corners: &[usize; 3]| self.mesh.part_of(leaf, corners.map(|at| rim[at].0), corners.map(|at| rim[at].1));
+        triangles.iter().map(part).collect()
+    }
+
+    /// `None` if no polynomial follows the curve between these points.
+    fn bend_between(&self, ends: [Point; 2]) -> Option<Bend> {
+        let chord = difference(ends[1], ends[0]);
+        let on_curve = |share: f64| {
+            let [x, y] = between(ends[0], ends[1], share);
+            let [left, right] =
+                [1.0, -1.0].map(|side| side * FARTHEST_FROM_EDGE).map(|by| [x - by * chord[1], y + by * chord[0]]);
+            Some(between(left, right, crossing(|across| (self.level)(between(left, right, across)))?))
+        };
+        let inner: Option<Vec<Point>> = (1..ORDER).map(|node| on_curve(node as f64 / ORDER as f64)).collect();
+        let bend = Bend::through(ends, &inner?);
+        let length = distance(ends[0], ends[1]);
+        let allowed = NEAR_ENOUGH * length + 1e-14 * distance(ends[0], [0.0; 2]);
+        for share in [0.04, 0.45, 0.96] {
+            if cross(chord, difference(bend.point(ends, share), on_curve(share)?)).abs() > allowed * length {
+                return None;
+            }
+        }
+        Some(bend)
+    }
+
+    fn bend_edges(&mut self, pinned: &[bool]) {
+        let mut sides_along: HashMap<[u32; 2], (usize, usize)> = HashMap::new();
+        let mut pairs = Vec::new();
+        for (cell, leaf) in self.mesh.leaves.iter().enumerate() {
+            for (side, edge) in TRIANGLE.edges().iter().enumerate() {
+                let [start, end] = edge.map(|corner| leaf.vertices[corner]);
+                // An edge between two regions stays as it is.
+                let is_fixed = [start, end].iter().all(|&vertex| pinned.get(vertex as usize) == Some(&true));
+                if self.is_on_curve[start as usize] && self.is_on_curve[end as usize] && !is_fixed {
+                    sides_along.insert([start, end], (cell, side));
+                    pairs.extend(sides_along.get(&[end, start]).map(|&other| [(cell, side), other]));
+                }
+            }
+        }
+        for pair in pairs {
+            let before = pair.map(|(cell, _)| self.mesh.leaves[cell].clone());
+            let [(_, side), _] = pair;
+            // An edge that is curved already belongs to another curve, or follows this one.
+            if before[0].bends.as_ref().is_some_and(|sides| !sides[side].is_straight()) {
+                continue;
+            }
+            let ends = TRIANGLE.edges()[side].map(|corner| self.mesh.points[before[0].vertices[corner] as usize]);
+            let Some(bend) = self.bend_between(ends) else { continue };
+            if bend.is_straight() {
+                continue;
+            }
+            for ((cell, side), bend) in pair.into_iter().zip([bend.clone(), bend.reversed()]) {
+                self.mesh.leaves[cell].bends.get_or_insert_default()[side] = bend;
+            }
+            if pair.iter().any(|&(cell, _)| self.mesh.map_of(&self.mesh.leaves[cell]).regularity() < LEAST_REGULARITY) {
+                for ((cell, _), leaf) in pair.into_iter().zip(before) {
+                    self.mesh.leaves[cell] = leaf;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! A mesh that is refined locally, and that knows which cell and which facet of the original each of its own is part of.
+
+use serde::{Deserialize, Serialize};
+
+use super::affine::{AffineMap, Jacobian};
+use super::curves::{CellMap, Curves, Sides, side_through};
+use super::geometry::{Point, between, difference, distance};
+use super::groups::Facet;
+use super::reference::ReferenceCell;
+use super::simplices::Mesh;
+
+/// A refinement of some original mesh. Its cells come in the order of those that they are part of, so that zones keep
+/// their numbers.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct LocalMesh {
+    pub(super) is_line: bool,
+    pub(super) points: Vec<Point>,
+    pub(super) leaves: Vec<Leaf>,
+    /// Of the whole mesh.
+    pub(super) diagonal: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Leaf {
+    /// A line has only the first two.
+    pub vertices: [u32; 3],
+    /// The original cell that it is part of.
+    pub root: u32,
+    /// For each side, the root's side on which it lies, if any.
+    pub root_sides: [Option<u8>; 3],
+    pub bends: Option<Box<Sides>>,
+}
+
+impl LocalMesh {
+    /// The mesh as it is, with the longest edge of each triangle first.
+    pub fn new(mesh: &Mesh) -> Self {
+        let leaf = |cell: usize| Leaf {
+            vertices: std::array::from_fn(|corner| mesh.cell(cell).get(corner).copied().unwrap_or(0)),
+            root: cell as u32,
+            root_sides: [Some(0), Some(1), if mesh.is_line() { None } else { Some(2) }],
+            bends: mesh.curves.of_cell(cell).cloned().map(Box::new),
+        };
+        let leaves = (0..mesh.cell_count()).map(leaf).collect();
+        let diagonal = mesh.bounds().diagonal();
+        let mut local = Self { is_line: mesh.is_line(), points: mesh.points.clone(), leaves, diagonal };
+        if !local.is_line {
+            for cell in 0..mesh.cell_count() {
+                local.put_longest_edge_first(cell);
+            }
+        }
+        local
+    }
+
+    pub(super) fn put_longest_edge_first(&mut self, cell: usize) {
+        let leaf = &mut self.leaves[cell];
+        let corners = leaf.vertices.map(|vertex| self.points[vertex as usize]);
+        let length = |side: &usize| distance(corners[*side], corners[(side + 1) % 3]);
+        let longest = (0..3).max_by(|a, b| length(a).total_cmp(&length(b))).unwrap_or(0);
+        leaf.vertices.rotate_left(longest);
+        leaf.root_sides.rotate_left(longest);
+        if let Some(sides) = &mut leaf.bends {
+            sides.rotate_left(longest);
+        }
+    }
+
+    /// Of a triangle.
+    pub(super) fn map_of<'a>(&self, leaf: &'a Leaf) -> CellMap<'a> {
+        let [origin, second, third] = leaf.vertices.map(|vertex| self.points[vertex as usize]);
+        let jacobian = Jacobian { first: difference(second, origin), second: difference(third, origin) };
+        CellMap { straight: AffineMap { origin, jacobian }, sides: leaf.bends.as_deref() }
+    }
+
+    /// The part of a triangle that has these `vertices`, which lie at these reference `corners` of it.
+    pub(super) fn part_of(&self, leaf: &Leaf, vertices: [u32; 3], corners: [Point; 3]) -> Leaf {
+        let root_side =
+            |&[start, end]: &[usize; 2]| leaf.root_sides[side_through(between(corners[start], corners[end], 0.5))?];
+        let sides = leaf.bends.as_ref().map(|_| self.map_of(leaf).sides_of_part(corners));
+        Leaf {
+            vertices,
+            root: leaf.root,
+            root_sides: std::array::from_fn(|side| root_side(&ReferenceCell::Triangle.edges()[side])),
+            bends: sides.filter(|sides| sides.iter().any(|bend| !bend.is_straight())).map(Box::new),
+        }
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.leaves.len()
+    }
+
+    pub(super) fn corners<'a>(&self, leaf: &'a Leaf) -> &'a [u32] {
+        &leaf.vertices[..if self.is_line { 2 } else { 3 }]
+    }
+
+    /// Whether a stored one can be a refinement of this mesh.
+    pub fn fits(&self, original: &Mesh) -> bool {
+        let fits = |leaf: &Leaf| {
+            (leaf.root as usize) < original.cell_count()
+                && leaf.vertices.iter().all(|&vertex| (vertex as usize) < self.points.len())
+                && leaf.root_sides.iter().flatten().all(|&side| usize::from(side) < original.reference.corner_count())
+        };
+        self.is_line == original.is_line() && self.leaves.len() >= original.cell_count() && self.leaves.iter().all(fits)
+    }
+
+    /// With the groups of the `original`.
+    pub fn to_mesh(&self, original: &Mesh) -> Mesh {
+        let mut curves = Curves::default();
+        for (cell, leaf) in self.leaves.iter().enumerate() {
+            for (side, bend) in leaf.bends.iter().flat_map(|sides| sides.iter()).enumerate() {
+                curves.set(cell, side, bend.clone());
+            }
+        }
+        let cells_in = |roots: &[u32]| roots.iter().flat_map(|&root| self.cells_in(root)).collect();
+        let mut mesh = Mesh {
+            reference: original.reference,
+            points: self.points.clone(),
+            cells: self.leaves.iter().flat_map(|leaf| self.corners(leaf)).copied().collect(),
+            regions: original.regions.iter().map(|region| region.with_members(cells_in(&region.members))).collect(),
+            boundaries: Vec::new(),
+            outer: self.parts_of(&original.outer),
+            curves,
+            origin: None,
+            circle: None,
+            warnings: original.warnings.clone(),
+        };
+        for group in &original.boundaries {
+            let mut members = self.parts_of(&group.members);
+            members.sort_unstable();
+            mesh.boundaries.push(group.with_members(members));
+        }
+        mesh
+    }
+
+    fn cells_in(&self, root: u32) -> std::ops::Range<u32> {
+        let count_before = |root: u32| self.leaves.partition_point(|leaf| leaf.root < root) as u32;
+        count_before(root)..count_before(root + 1)
+    }
+
+    /// The facets into which those of the original mesh were cut.
+    pub fn parts_of(&self, facets: &[Facet]) -> Vec<Facet> {
+        let mut parts = Vec::new();
+        for facet in facets {
+            for cell in self.cells_in(facet.cell) {
+                let sides = self.leaves[cell as usize].root_sides;
+                if let Some(side) = sides.iter().position(|&side| side == Some(facet.side)) {
+                    parts.push(Facet { cell, side: side as u8 });
+                }
+            }
+        }
+        parts
+    }
+}
