@@ -75,7 +75,7 @@ pub(super) fn unknowns_per_cell(problem: &Problem, degree: usize) -> f64 {
 pub(super) fn best_degree(problem: &Problem, tolerance: f64) -> usize {
     let on_triangles = match tolerance {
         2e-3.. => 2,
-        2e-5.. => 3,
+        2e-6.. => 3,
         _ => 4,
     };
     (on_triangles + usize::from(problem.mesh.is_line())).min(Element::MOST_LAGRANGE_DEGREE)

@@ -3,6 +3,7 @@
 use super::demand::CellDemand;
 use super::difference::Nesting;
 use super::extrapolation::SAFETY;
+use super::preparation::reveal_peaks;
 use super::quantities::{Quantities, Quantity, Results};
 use super::reading::checked_steps;
 use super::roughness::{RoughVertex, Roughness};
@@ -12,7 +13,7 @@ use super::trouble_spots::{DirichletJumps, cut_cells, cut_facets, focus_on_junct
 use crate::error::Result;
 use crate::fem::LoadRule;
 use crate::limits;
-use crate::mesh::{Demand, LocalMesh, Outline, Refinement};
+use crate::mesh::{Demand, LocalMesh, Outline};
 use crate::problem::Problem;
 use crate::solve::make_space;
 
@@ -22,6 +23,9 @@ const LEVELS_AT_JUMPS: f64 = 2.0;
 const SATURATION_AT_JUMPS: f64 = 2.0;
 /// Bisections at a jump on the boundary or a junction of two entries, whose errors are of first order.
 const LEVELS_ON_BOUNDARY: f64 = 4.0;
+/// An estimate looks for peaks of the data that hide more than this share, with up to this many more cells.
+const HIDDEN_SHARE: f64 = 3e-4;
+const CELLS_FOR_PEAKS: usize = 3000;
 /// Where two runs agree at a probe by chance, the richer one's own error remains: about this share of the surplus.
 const SHARE_OF_SURPLUS: f64 = 0.2;
 const SHARE_OF_ROUGH_SURPLUS: f64 = 2.0;
@@ -60,8 +64,8 @@ impl Companion {
         richer.space.load = LoadRule::Gauss;
         let cut_cells = cut_cells(&richer);
         let mut nesting = None;
-        if let Some(Refinement { mesh, parents }) = refinement_at_trouble_spots(&richer, &cut_cells) {
-            nesting = Some(Nesting { coarser: richer.mesh.clone(), parents });
+        if let Some(mesh) = refinement_at_trouble_spots(&richer, &cut_cells) {
+            nesting = Some(Nesting { coarser: richer.mesh.clone(), parents: mesh.roots() });
             richer = richer.refined_to(&mesh);
         }
         let kept_bytes = richer.expected_bytes_of_fields(checked_steps(problem).len());
@@ -148,12 +152,8 @@ fn richer_degree(problem: &Problem) -> usize {
 }
 
 /// `None` if there are no such spots.
-fn refinement_at_trouble_spots(problem: &Problem, cut_cells: &[usize]) -> Option<Refinement> {
+fn refinement_at_trouble_spots(problem: &Problem, cut_cells: &[usize]) -> Option<LocalMesh> {
     let mesh = &problem.mesh;
-    if mesh.is_line() {
-        let switches = switches_on_line(problem);
-        return if switches.is_empty() { None } else { Some(LocalMesh::new(mesh).with_vertices_at(&switches)) };
-    }
     let mut demands = vec![CellDemand::default(); mesh.cell_count()];
     for &cell in cut_cells {
         demands[cell].raise_to(LEVELS_AT_JUMPS);
@@ -162,5 +162,16 @@ fn refinement_at_trouble_spots(problem: &Problem, cut_cells: &[usize]) -> Option
         demands[facet.cell as usize].raise_to(LEVELS_ON_BOUNDARY);
     }
     focus_on_junctions(problem, &mut demands, |_, _| LEVELS_ON_BOUNDARY);
-    if demands.iter().any(CellDemand::wants_more) { Some(LocalMesh::new(mesh).refined(demands)) } else { None }
+    let mut refined = LocalMesh::new(mesh);
+    if mesh.is_line() {
+        refined = refined.with_vertices_at(&switches_on_line(problem));
+    } else if demands.iter().any(CellDemand::wants_more) {
+        refined = refined.refined(demands);
+    }
+    // With `[accuracy]`, the problem's own mesh has had this.
+    if problem.accuracy.is_none() {
+        let most_cells = refined.cell_count() + CELLS_FOR_PEAKS;
+        reveal_peaks(problem, &mut refined, HIDDEN_SHARE, most_cells);
+    }
+    if refined.cell_count() > mesh.cell_count() { Some(refined) } else { None }
 }

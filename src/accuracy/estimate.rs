@@ -7,6 +7,7 @@ use super::companion::{Companion, Foresight};
 use super::extrapolation::error_of_coarser;
 use super::quantities::{Quantities, Results};
 use super::reading::Reading;
+use super::step_plan::jump_times;
 use super::trial::{self, Halt};
 use super::trouble_spots::DirichletJumps;
 use crate::error::{Error, Result};
@@ -14,6 +15,7 @@ use crate::fem::Space;
 use crate::memory::MemoryRule;
 use crate::problem::{Problem, TimeSettings};
 use crate::solve::unknown_count;
+use crate::time::TimeGrid;
 use crate::warning::Warning;
 
 /// A run is small up to this many unknowns, and this many unknowns times steps. Its estimate then takes about a second.
@@ -50,7 +52,8 @@ pub(crate) fn estimate(problem: &Problem, space: &Arc<Space>, reading: Reading, 
     };
     let in_time = || -> Result<Vec<f64>> {
         let Some(time) = &problem.time else { return Ok(vec![0.0; own.values.len()]) };
-        let halved = changed_in_time(&problem.with_steps(time.grid.halved()), TimeSettings::compress_closely);
+        let halved =
+            changed_in_time(&problem.with_steps(halved_steps(problem, &time.grid)), TimeSettings::compress_closely);
         Ok(quantities.differences(&solve(&halved)?, &own, None).into_iter().map(error_of_coarser).collect())
     };
     let (in_space, in_time) = rayon::join(in_space, in_time);
@@ -75,6 +78,13 @@ pub(crate) fn estimate(problem: &Problem, space: &Arc<Space>, reading: Reading, 
         assessment.warnings.push(warning);
     }
     Ok(assessment)
+}
+
+/// They also end where the data jump, since halving may leave a jump just as far from the samples as before.
+fn halved_steps(problem: &Problem, grid: &TimeGrid) -> TimeGrid {
+    let halved = grid.halved();
+    let jumps = jump_times(problem, grid.end(), halved.steps());
+    if jumps.is_empty() { halved } else { halved.with_steps_ending_at(&jumps).ending_at_switches() }
 }
 
 fn changed_in_time(problem: &Problem, change: impl FnOnce(&mut TimeSettings)) -> Problem {

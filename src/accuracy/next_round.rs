@@ -20,6 +20,9 @@ const AIM: f64 = 0.65;
 /// Beyond that, what a coarse run shows is a poor guide.
 const MOST_GROWTH: f64 = 6.0;
 const MOST_REDUCTION_IN_TIME: f64 = 200.0;
+/// An error of the steps below this follows its order, so that this many times as much may be asked at once.
+const SETTLED_ERROR: f64 = 3e-3;
+const TRUST_WHEN_SETTLED: f64 = 10.0;
 /// A limit is reached once it leaves room for less than this growth.
 const LEAST_GROWTH: f64 = 1.1;
 /// Where a limit holds one error up, the other is brought down to this share of it, and no further.
@@ -141,7 +144,7 @@ impl Planner<'_> {
         }
         let cells = self.blueprint.mesh.cell_count();
         let most_cells = cells as f64 * room.min(MOST_GROWTH);
-        let refined = |goal: &Goal| self.blueprint.mesh.refined(mark(problem, companion, errors, goal)).mesh;
+        let refined = |goal: &Goal| self.blueprint.mesh.refined(mark(problem, companion, errors, goal));
         let mut goal = Goal { error: aim, most_cells, everywhere: if has_misled { 1.0 } else { 0.0 } };
         let mut mesh = refined(&goal);
         if mesh.cell_count() == cells {
@@ -181,7 +184,8 @@ impl Planner<'_> {
         let relative = errors.relative(&errors.in_time);
         let at_each_time = relative.chunks_exact(errors.quantities.kinds.len());
         let worst: Vec<f64> = at_each_time.map(|errors| errors.iter().copied().fold(0.0, f64::max)).collect();
-        let mut aim = aim.max(errors.time() / MOST_REDUCTION_IN_TIME);
+        let trust = if errors.time() < SETTLED_ERROR { TRUST_WHEN_SETTLED } else { 1.0 };
+        let mut aim = aim.max(errors.time() / (trust * MOST_REDUCTION_IN_TIME));
         while self.room_for_steps() > LEAST_GROWTH && aim < errors.time() {
             let goal = |(steps, error): (usize, &f64)| StepGoal { steps, reduction: error / aim };
             let goals: Vec<StepGoal> = checked_steps(problem).into_iter().zip(&worst).map(goal).collect();

@@ -43,7 +43,7 @@ pub(super) fn follow_jumps(problem: &Problem, tolerance: f64, most_cells: usize)
     if problem.mesh.is_line() {
         let switches = switches_on_line(problem);
         let fits = unfitted.cell_count() + switches.len() <= most_cells;
-        return if fits { unfitted.with_vertices_at(&switches).mesh } else { unfitted };
+        return if fits { unfitted.with_vertices_at(&switches) } else { unfitted };
     }
     let levels = jump_levels(problem);
     let mut best = unfitted.clone();
@@ -71,7 +71,7 @@ pub(super) fn follow_jumps(problem: &Problem, tolerance: f64, most_cells: usize)
         for cell in missed {
             demands[locator.nearest(after.mesh.cell_map(cell).point(after.mesh.reference.centroid())).cell] = 2;
         }
-        unfitted = unfitted.refined(demands).mesh;
+        unfitted = unfitted.refined(demands);
     }
     best
 }
@@ -93,34 +93,57 @@ fn pinned_vertices(mesh: &Mesh) -> Vec<bool> {
     pinned
 }
 
-/// Refines until every peak of the data is in sight of some cell, and makes the cells small at junctions and in outflow
-/// layers. Returns whether `most_cells` were enough for the peaks.
-pub(super) fn reveal_in_space(problem: &Problem, mesh: &mut LocalMesh, tolerance: f64, most_cells: usize) -> bool {
-    let halving = problem.mesh.reference.dimension() as f64;
-    let shortest_needed = EDGE_SHARE * tolerance;
+/// Refines the `mesh` of the problem by the demands that `find` makes of each cell, until it has none. Returns whether
+/// `most_cells` were enough for that.
+fn refine_while(
+    problem: &Problem,
+    mesh: &mut LocalMesh,
+    most_cells: usize,
+    find: impl Fn(&Problem, &mut [CellDemand]),
+) -> bool {
     for _ in 0..MOST_PASSES {
-        let refined = problem.refined_to(mesh);
         let mut demands = vec![CellDemand::default(); mesh.cell_count()];
-        let hidden_cells = hidden::hidden_in_cells(&refined, HIDDEN_SHARE * tolerance);
-        for &cell in &hidden_cells {
-            demands[cell].raise_to(halving);
-        }
-        focus_on_junctions(&refined, &mut demands, |edge, entry| halving * (edge / (shortest_needed * entry)).log2());
-        let shortest_edge = shortest_needed * shortest_entry(&refined);
-        let cut = cut_facets(&refined).into_iter().filter(|&facet| refined.mesh.facet_measure(facet) > shortest_edge);
-        for facet in cut.chain(unresolved_outflow(&refined)) {
-            demands[facet.cell as usize].raise_to(halving);
-        }
+        find(&problem.refined_to(mesh), &mut demands);
         if !demands.iter().any(CellDemand::wants_more) {
             break;
         }
-        let finer = mesh.refined(demands).mesh;
-        if finer.cell_count() > most_cells || finer.cell_count() == mesh.cell_count() {
-            return hidden_cells.is_empty();
+        let finer = mesh.refined(demands);
+        if finer.cell_count() > most_cells {
+            return false;
+        }
+        if finer.cell_count() == mesh.cell_count() {
+            break;
         }
         *mesh = finer;
     }
     true
+}
+
+/// Refines until no cell hides more than a `negligible` share of any datum. Returns whether `most_cells` were enough.
+pub(super) fn reveal_peaks(problem: &Problem, mesh: &mut LocalMesh, negligible: f64, most_cells: usize) -> bool {
+    let halving = problem.mesh.reference.dimension() as f64;
+    refine_while(problem, mesh, most_cells, |refined, demands| {
+        for cell in hidden::hidden_in_cells(refined, negligible) {
+            demands[cell].raise_to(halving);
+        }
+    })
+}
+
+/// Reveals the peaks, and makes the cells small at junctions, at jumps on the boundary and in outflow layers. Returns
+/// whether `most_cells` were enough for the peaks.
+pub(super) fn reveal_in_space(problem: &Problem, mesh: &mut LocalMesh, tolerance: f64, most_cells: usize) -> bool {
+    let has_seen_all = reveal_peaks(problem, mesh, HIDDEN_SHARE * tolerance, most_cells);
+    let halving = problem.mesh.reference.dimension() as f64;
+    let share_of_entry = EDGE_SHARE * tolerance;
+    refine_while(problem, mesh, most_cells, |refined, demands| {
+        focus_on_junctions(refined, demands, |edge, entry| halving * (edge / (share_of_entry * entry)).log2());
+        let shortest_edge = share_of_entry * shortest_entry(refined);
+        let cut = cut_facets(refined).into_iter().filter(|&facet| refined.mesh.facet_measure(facet) > shortest_edge);
+        for facet in cut.chain(unresolved_outflow(refined)) {
+            demands[facet.cell as usize].raise_to(halving);
+        }
+    });
+    has_seen_all
 }
 
 fn shortest_entry(problem: &Problem) -> f64 {

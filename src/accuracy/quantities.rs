@@ -98,6 +98,8 @@ impl Quantities {
             return vec![f64::INFINITY; self.kinds.len() * reading.moments.len()];
         }
         let measure: f64 = shape_integrals(&reading.moments[0].field.space).iter().sum();
+        // Without diffusion, the residual at a Dirichlet value is no flux, and tends to 0.
+        let has_flux = problem.equation.all_terms().any(|terms| !terms.diffusion.is_zero());
         let mut scales = Vec::new();
         for moment in &reading.moments {
             let of_u = run.scale_of_u(largest(&moment.field.values));
@@ -106,6 +108,7 @@ impl Quantities {
             scales.extend(self.kinds.iter().map(|kind| match kind {
                 Quantity::Field | Quantity::Probe(_) => of_u,
                 Quantity::Integral => of_u * measure,
+                Quantity::Outflow(_) | Quantity::Released(_) if !has_flux => f64::INFINITY,
                 Quantity::Outflow(_) => of_outflow,
                 Quantity::Released(_) => of_released,
             }));

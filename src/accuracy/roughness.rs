@@ -6,6 +6,8 @@ use crate::mesh::{Mesh, Point};
 
 /// A vertex is rough if the top derivatives are this many times larger in square in its cells than in those around them.
 const CONTRAST: f64 = 12.0;
+/// Two sums of those squares that differ by less than this factor have the same rough cells.
+const NEARLY_ALL: f64 = 1.05;
 /// For u ~ r^λ the rate is 2λ. This one lies between those of a slit and of a re-entrant right angle.
 const USUAL_RATE: f64 = 1.2;
 /// A lower rate is that of a layer which is yet to be resolved, and so says nothing of what is to come.
@@ -75,7 +77,14 @@ impl Roughness {
             let measure: f64 = own.iter().map(|&cell| mesh.cell_measure(cell as usize)).sum();
             let within = density(own, measure);
             let stands_out = !ring.is_empty() && within > CONTRAST * density(&ring, measure);
-            if !stands_out || neighbours.iter().any(|&other| density(&around[other as usize], measure) > within) {
+            // The singular vertex has all the rough cells. Of those that have them all, it has the fewest others.
+            let is_rougher = |&other: &u32| {
+                let cells = &around[other as usize];
+                let ratio_of_means = density(cells, measure) / within;
+                let ratio_of_sums = ratio_of_means * cells.len() as f64 / own.len() as f64;
+                ratio_of_sums > NEARLY_ALL || (ratio_of_sums * NEARLY_ALL > 1.0 && ratio_of_means > 1.0)
+            };
+            if !stands_out || neighbours.iter().any(is_rougher) {
                 continue;
             }
             let point = mesh.points[vertex];

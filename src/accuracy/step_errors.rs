@@ -169,8 +169,8 @@ impl StepErrors {
             let roots: f64 = contributions.iter().map(|error| error.powf(1.0 / power)).sum();
             let common = (wanted / roots).powf(power / model.order);
             for (excess, error) in excess.iter_mut().zip(contributions) {
-                // Halving overshoots, so a step may stay at twice the common error.
-                *excess = excess.max(error / (2.0 * common));
+                // Halving overshoots, so a step may stay somewhat above the common error.
+                *excess = excess.max(error / (1.5 * common));
             }
         }
         let worst = excess.iter().copied().fold(0.0, f64::max);

@@ -83,6 +83,14 @@ fn switches_in_time(problem: &Problem, end: f64, most: usize) -> Vec<Milestone> 
     found
 }
 
+/// Where the data jump, rising; none if that is more often than `most`.
+pub(super) fn jump_times(problem: &Problem, end: f64, most: usize) -> Vec<f64> {
+    let jumps = switches_in_time(problem, end, most).into_iter().filter(|switch| switch.onset == Onset::Jump);
+    let mut times: Vec<f64> = jumps.map(|switch| switch.time).collect();
+    times.sort_by(f64::total_cmp);
+    times
+}
+
 /// The start, the switches, the times asked for and the end, rising.
 fn milestones(problem: &Problem, time: &TimeSettings, most_switches: usize) -> Vec<Milestone> {
     let end = time.grid.end();

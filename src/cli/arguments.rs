@@ -178,6 +178,9 @@ pub struct StudyArguments {
     /// Repeat the study for each value of a parameter or dotted key
     #[arg(long, value_name = "KEY=A,B", value_parser = sweep, help_heading = "Study")]
     pub sweep: Vec<(String, Vec<String>)>,
+    /// Estimate the errors of each run on its own, for study.json
+    #[arg(long, help_heading = "Study")]
+    pub estimate: bool,
     /// Do only share I of N; the same command without --shard then gathers them
     #[arg(long, value_name = "I/N", value_parser = shard, help_heading = "Study")]
     pub shard: Option<(usize, usize)>,

@@ -156,7 +156,8 @@ fn configured_study(problem: ProblemBuilder, arguments: &StudyArguments) -> Stud
         VaryArgument::Space => Vary::Space,
         VaryArgument::Time => Vary::Time,
     };
-    let mut study = Study::new(problem).vary(vary).meshes(&arguments.common.overrides.mesh);
+    let mut study =
+        Study::new(problem).vary(vary).estimate(arguments.estimate).meshes(&arguments.common.overrides.mesh);
     if let Some(levels) = arguments.levels {
         study = study.levels(levels);
     }

@@ -26,6 +26,7 @@ macro_rules! examples {
 }
 
 const EXAMPLES: &[Example] = examples![
+    ["corner.toml"],
     ["reddy.toml"],
     ["two-materials.toml", "two-materials.msh", "two-materials.geo"],
     ["aging.toml"],

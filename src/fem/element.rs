@@ -87,6 +87,13 @@ impl Element {
         (0..lattice.len()).filter(|&node| lattice[node][opposite] == 0).collect()
     }
 
+    /// The indices of the nodes on the edge of this number, from its start to its end.
+    pub fn nodes_along_edge(self, edge: usize) -> Vec<usize> {
+        let [start, end] = self.cell().edges()[edge];
+        let first_inner = self.cell().corner_count() + edge * self.nodes_per_edge();
+        [start].into_iter().chain(first_inner..first_inner + self.nodes_per_edge()).chain([end]).collect()
+    }
+
     /// The straight cells between neighbouring nodes that fill the cell, as the corners of one after another.
     pub fn linear_pieces(self) -> Vec<usize> {
         let lattice = self.lattice();

@@ -34,12 +34,6 @@ impl Demand for u8 {
     }
 }
 
-/// A refinement, with the cell of the coarser mesh in which each of its own lies.
-pub(crate) struct Refinement {
-    pub mesh: LocalMesh,
-    pub parents: Vec<u32>,
-}
-
 impl LocalMesh {
     fn can_be_cut(&self, leaf: &Leaf) -> bool {
         let [start, end] = [0, 1].map(|corner| self.points[leaf.vertices[corner] as usize]);
@@ -48,7 +42,7 @@ impl LocalMesh {
     }
 
     /// Bisects each cell until its demand is met, or rounding forbids more.
-    pub fn refined<D: Demand>(&self, demands: Vec<D>) -> Refinement {
+    pub fn refined<D: Demand>(&self, demands: Vec<D>) -> Self {
         let mut work = Bisection::new(self, demands);
         while let Some(index) = work.pending.pop() {
             if work.must_be_cut(index) {
@@ -59,7 +53,7 @@ impl LocalMesh {
     }
 
     /// A line mesh with a vertex at each of these rising places, unless it has one there to within rounding.
-    pub fn with_vertices_at(&self, places: &[f64]) -> Refinement {
+    pub fn with_vertices_at(&self, places: &[f64]) -> Self {
         let mut work = Bisection::new(self, vec![0_u8; self.leaves.len()]);
         let x = |work: &Bisection<u8>, index: usize, end: usize| {
             work.mesh.points[work.pieces[index].leaf.vertices[end] as usize][0]
@@ -181,7 +175,7 @@ impl<D: Demand> Bisection<D> {
         ]
     }
 
-    fn finish(self) -> Refinement {
+    fn finish(self) -> LocalMesh {
         let Self { mut mesh, mut pieces, .. } = self;
         if mesh.is_line {
             let left = |piece: &Fragment<D>| mesh.points[piece.leaf.vertices[0] as usize][0];
@@ -190,9 +184,8 @@ impl<D: Demand> Bisection<D> {
         } else {
             pieces.sort_by_key(|piece| piece.parent);
         }
-        let parents = pieces.iter().map(|piece| piece.parent).collect();
         mesh.leaves = pieces.into_iter().map(|piece| piece.leaf).collect();
-        Refinement { mesh, parents }
+        mesh
     }
 }
 

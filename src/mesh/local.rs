@@ -130,6 +130,11 @@ impl LocalMesh {
         mesh
     }
 
+    /// The original cell that each is part of.
+    pub fn roots(&self) -> Vec<u32> {
+        self.leaves.iter().map(|leaf| leaf.root).collect()
+    }
+
     fn cells_in(&self, root: u32) -> std::ops::Range<u32> {
         let count_before = |root: u32| self.leaves.partition_point(|leaf| leaf.root < root) as u32;
         count_before(root)..count_before(root + 1)

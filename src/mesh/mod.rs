@@ -24,7 +24,7 @@ mod simplices;
 mod summary;
 
 pub(crate) use affine::Jacobian;
-pub(crate) use bisection::{Demand, Refinement};
+pub(crate) use bisection::Demand;
 pub(crate) use edges::Edges;
 pub(crate) use facets::FacetIndex;
 pub(crate) use geometry::{Bounds, Point, between, difference, distance};

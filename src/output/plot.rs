@@ -5,7 +5,7 @@ use super::escape::markup;
 use crate::mesh::{Bounds, Point};
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
-const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222"];
+pub(super) const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222"];
 /// A circle, a square, a triangle and a diamond, as paths from their centres.
 const MARKERS: [&str; 4] = [
     "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0",
@@ -213,14 +213,19 @@ pub(crate) fn svg(plots: &[Plot]) -> String {
     let row_height = plots.iter().map(Plot::height).fold(0.0, f64::max);
     let width = columns as f64 * WIDTH;
     let height = plots.len().div_ceil(columns) as f64 * row_height;
-    let mut svg = format!(
-        "<svg xmlns='http://www.w3.org/2000/svg' width='{width}' height='{height}' viewBox='0 0 {width} {height}' \
-         font-family='Helvetica, Arial, sans-serif' font-size='13' fill='#222'><rect width='{width}' \
-         height='{height}' fill='#fff'/>"
-    );
+    let mut svg = String::new();
     for (index, plot) in plots.iter().enumerate() {
         let [x, y] = [(index % columns) as f64 * WIDTH, (index / columns) as f64 * row_height];
         svg += &format!("<g transform='translate({x} {y})'>{}</g>", plot.draw());
     }
-    svg + "</svg>\n"
+    picture(width, height, &svg)
+}
+
+/// A whole SVG picture of this many pixels around its `contents`.
+pub(super) fn picture(width: f64, height: f64, contents: &str) -> String {
+    format!(
+        "<svg xmlns='http://www.w3.org/2000/svg' width='{width}' height='{height}' viewBox='0 0 {width} {height}' \
+         font-family='Helvetica, Arial, sans-serif' font-size='13' fill='#222'><rect width='{width}' \
+         height='{height}' fill='#fff'/>{contents}</svg>\n"
+    )
 }

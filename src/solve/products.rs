@@ -1,13 +1,20 @@
 //! The products A·U of the latest two solutions, for every matrix A that acts on u. Keeping them pays where
 //! there is a memory term.
 //!
-//! A step starts from the residual at Uₙ₋₁. So one product with A serves both the history and the next step, and the
+//! A step starts from the residual at Uₙ₋₁, or with `bdf2` on the line through it and Uₙ₋₂. So one product with A serves both the history and the next step, and the
 //! memory term costs no product of its own.
 
 use std::sync::Arc;
 
 use super::operator::Operator;
 use crate::linalg::{Matrix, Sum};
+
+/// A combination of the latest solution and the one before, whose products are at hand.
+#[derive(Clone, Copy)]
+pub(super) struct CachedCombination<'a> {
+    pub products: &'a CachedProducts,
+    pub weights: [f64; 2],
+}
 
 pub(super) struct CachedProducts {
     products: Vec<CachedProduct>,
@@ -32,12 +39,14 @@ impl CachedProducts {
         matrices
     }
 
-    /// `u` is the latest solution.
-    pub fn new(matrices: Vec<Arc<Matrix>>, u: &[f64]) -> Self {
+    /// `u` is the latest solution, and `before` the one before it, if the products with that are needed.
+    pub fn new(matrices: Vec<Arc<Matrix>>, u: &[f64], before: Option<&[f64]>) -> Self {
         let empty =
             |matrix: Arc<Matrix>| CachedProduct { matrix, latest: vec![0.0; u.len()], before: vec![0.0; u.len()] };
         let mut cached = Self { products: matrices.into_iter().map(empty).collect() };
-        cached.advance(u);
+        for solution in before.into_iter().chain([u]) {
+            cached.advance(solution);
+        }
         cached
     }
 

@@ -5,7 +5,7 @@
 //! from the last step, and from the ambient value. So it keeps small terms beside ones that are 1e16 times as stiff.
 
 use super::operator::{Operator, OperatorKind};
-use super::products::CachedProducts;
+use super::products::CachedCombination;
 use crate::error::Result;
 use crate::fem::Constraints;
 use crate::linalg::{Amount, Coupling, Matrix, Pattern, ScaledMatrix, Solver, Sum, add_scaled};
@@ -124,8 +124,8 @@ impl<'a> System<'a> {
         self.residual_with(None, v, target)
     }
 
-    /// The same, where `v` may be the latest solution of some `products`.
-    pub fn residual_with(&self, products: Option<&CachedProducts>, v: &[f64], target: &mut Residual) -> Result<()> {
+    /// The same, where the products with `v` may be `cached`.
+    pub fn residual_with(&self, cached: Option<CachedCombination>, v: &[f64], target: &mut Residual) -> Result<()> {
         let terms: Vec<&Term> = self.terms.iter().filter(|term| !term.vanishes_at(v)).collect();
         let rates: Vec<Vec<f64>> = terms.iter().map(|term| term.rate_at(v)).collect();
 
@@ -139,8 +139,10 @@ impl<'a> System<'a> {
         }
         let on_values = terms.iter().copied().filter(|term| term.operator.kind == OperatorKind::Cells);
         for ScaledMatrix { scale, matrix } in merged_matrices(on_values) {
-            match products {
-                Some(products) => products.add_product(matrix, [-scale, 0.0], &mut sum),
+            match cached {
+                Some(CachedCombination { products, weights }) => {
+                    products.add_product(matrix, weights.map(|weight| -scale * weight), &mut sum);
+                }
                 None => {
                     sum.add_product(-scale, matrix, v);
                 }

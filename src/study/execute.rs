@@ -8,7 +8,7 @@ use super::saved::{self, Finished, Origin};
 use crate::error::{Advice, Error, Result};
 use crate::machine;
 use crate::output::Folder;
-use crate::run::{Run, Solution};
+use crate::run::{Estimate, Run, Solution};
 
 /// The runs at one time may be expected to take this share of the free memory, since their sizes are only estimates.
 const MEMORY_SHARE: f64 = 0.8;
@@ -36,6 +36,7 @@ struct Scheduler<'a> {
     order: Vec<usize>,
     cores: usize,
     memory: f64,
+    estimate: Estimate,
     folder: Option<&'a Folder>,
     observer: &'a (dyn Fn(StudyProgress) + Sync),
     queue: Mutex<Queue>,
@@ -78,6 +79,7 @@ pub(super) fn run_all(
         order,
         cores: rayon::current_num_threads(),
         memory: MEMORY_SHARE * machine::available_memory().unwrap_or(f64::INFINITY),
+        estimate: if plan.estimates { Estimate::Always } else { Estimate::Never },
         folder,
         observer,
         queue: Mutex::new(queue),
@@ -114,7 +116,7 @@ impl Scheduler<'_> {
             queue.bytes_in_use += job.bytes;
             drop(queue);
 
-            let outcome = match run_on(threads, job, self.folder) {
+            let outcome = match run_on(threads, job, self.estimate, self.folder) {
                 Ok(finished) => Outcome::Done(Box::new(finished)),
                 Err(error) => Outcome::Failed(error),
             };
@@ -136,27 +138,28 @@ impl Scheduler<'_> {
     }
 }
 
-fn run_on(threads: usize, job: &Job, folder: Option<&Folder>) -> Result<Finished> {
+fn run_on(threads: usize, job: &Job, estimate: Estimate, folder: Option<&Folder>) -> Result<Finished> {
     let is_in_such_a_pool = rayon::current_thread_index().is_some() && rayon::current_num_threads() == threads;
     if is_in_such_a_pool {
-        return run(job, folder);
+        return run(job, estimate, folder);
     }
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
         .build()
         .map_err(|error| Error::computation(format!("cannot start threads: {error}")).cure(Advice::UseFewerThreads))?;
-    pool.install(|| run(job, folder))
+    pool.install(|| run(job, estimate, folder))
 }
 
-fn run(job: &Job, folder: Option<&Folder>) -> Result<Finished> {
+fn run(job: &Job, estimate: Estimate, folder: Option<&Folder>) -> Result<Finished> {
     let problem = job.problem.build()?;
     let origin = match folder.and_then(|folder| saved::load(&problem, folder)) {
+        Some(finished) if estimate == Estimate::Always && finished.summary.estimates.is_none() => Origin::Computed,
         Some(finished) if finished.origin == Origin::Reused => return Ok(finished),
         Some(_) => Origin::Outdated,
         None => Origin::Computed,
     };
-    let Solution { summary, field } = Run::new(&problem).solve()?;
-    let field = if problem.equation.exact.is_none() { Some(field) } else { None };
+    let Solution { summary, field } = Run::new(&problem).estimate(estimate).solve()?;
+    let field = if saved::needs_field(&problem) { Some(field) } else { None };
     let finished = Finished { summary, field, origin };
     if let Some(folder) = folder {
         saved::save(&problem, &finished, folder)?;

@@ -37,6 +37,7 @@ pub struct Study {
     pub(super) meshes: Vec<String>,
     pub(super) folder: Option<PathBuf>,
     pub(super) shard: Option<Shard>,
+    pub(super) estimates: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -64,10 +65,12 @@ impl Study {
             meshes: Vec::new(),
             folder: None,
             shard: None,
+            estimates: false,
         }
     }
 
-    /// The runs in each series; 4 unless set. Each halves the edges and the time step of the one before.
+    /// The runs in each series; 4 unless set. Each halves the edges and the time step of the one before. A
+    /// problem with `[accuracy]` refines itself, and so has one level.
     pub fn levels(mut self, levels: usize) -> Self {
         self.levels = Some(levels);
         self
@@ -90,6 +93,12 @@ impl Study {
     /// edges.
     pub fn meshes(mut self, sources: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.meshes = sources.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Whether each run estimates its own errors, as [`Estimate::Always`](crate::Estimate::Always) does.
+    pub fn estimate(mut self, estimate: bool) -> Self {
+        self.estimates = estimate;
         self
     }
 

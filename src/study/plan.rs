@@ -16,6 +16,8 @@ pub(super) struct Plan {
     pub title: String,
     pub description: Vec<Fact>,
     pub series: Vec<SeriesPlan>,
+    /// Whether each run estimates its own errors.
+    pub estimates: bool,
 }
 
 /// The value that a swept key has in one series.
@@ -55,6 +57,8 @@ struct OwnMesh<'a> {
 /// How the levels of each series follow from its first.
 struct Ladder<'a> {
     levels: usize,
+    /// Whether that is only the default.
+    has_default_levels: bool,
     vary: Vary,
     /// Coarsest first. If there are none, the first level's mesh is refined.
     meshes: Vec<OwnMesh<'a>>,
@@ -64,14 +68,20 @@ impl Plan {
     /// It reads the files of every series, and the jobs keep what they held.
     pub fn new(study: &Study) -> Result<Self> {
         let mut problem = study.problem.clone().reading_files_once();
-        let ladder = Ladder { levels: level_count(study)?, vary: study.vary, meshes: own_meshes(study, &problem)? };
+        let ladder = Ladder {
+            levels: level_count(study)?,
+            has_default_levels: study.levels.is_none() && study.meshes.len() < 2,
+            vary: study.vary,
+            meshes: own_meshes(study, &problem)?,
+        };
         if let Some(coarsest) = ladder.meshes.first() {
             problem = problem.mesh_source(coarsest.source);
         } else if let Some(only) = study.meshes.first() {
             problem = problem.mesh_source(only);
         }
 
-        let mut plan = Self { title: String::new(), description: Vec::new(), series: Vec::new() };
+        let mut plan =
+            Self { title: String::new(), description: Vec::new(), series: Vec::new(), estimates: study.estimates };
         let mut first_refusal = None;
         for settings in combinations(&study.sweeps, ladder.levels)? {
             let mut base = problem.clone();
@@ -183,7 +193,7 @@ impl Ladder<'_> {
         }
         let vary = if first.time.is_none() { Vary::Space } else { self.vary };
         let mut jobs = Vec::new();
-        for level in 0..self.levels {
+        for level in 0..self.levels_of(first)? {
             jobs.push(
                 self.job(base, first, vary, level).map_err(|error| error.during(format!("at level {}", level + 1)))?,
             );
@@ -196,6 +206,15 @@ impl Ladder<'_> {
             order_in_space: first.space.degree as f64 + 1.0,
             order_in_time: first.time.as_ref().map(|time| time.scheme.order as f64),
         })
+    }
+
+    fn levels_of(&self, problem: &Problem) -> Result<usize> {
+        match problem.accuracy {
+            None => Ok(self.levels),
+            Some(_) if self.has_default_levels || self.levels == 1 => Ok(1),
+            Some(_) => Err(Error::input("with [accuracy] each run refines itself, so its levels would show no order")
+                .cure("remove [accuracy] for a convergence table; with it, a study takes only sweeps")),
+        }
     }
 
     fn job(&self, base: &ProblemBuilder, first: &Problem, vary: Vary, level: usize) -> Result<Job> {

@@ -35,6 +35,11 @@ struct SavedRun {
     numerics: u32,
 }
 
+/// Whether errors will be estimated from the fields of successive levels.
+pub(super) fn needs_field(problem: &Problem) -> bool {
+    problem.equation.exact.is_none() && problem.accuracy.is_none()
+}
+
 fn file_name(problem: &Problem) -> String {
     format!("run-{}-{}.bin", problem.fingerprint.problem, problem.fingerprint.mesh)
 }
@@ -60,7 +65,7 @@ pub(super) fn load(problem: &Problem, folder: &Folder) -> Option<Finished> {
         return None;
     }
     let origin = if numerics == NUMERICS { Origin::Reused } else { Origin::Outdated };
-    if problem.equation.exact.is_some() {
+    if !needs_field(problem) {
         return Some(Finished { summary, field: None, origin });
     }
     let space = make_space(problem);

@@ -77,6 +77,35 @@ impl TimeGrid {
         time * (1.0 - self.lead)
     }
 
+    /// With the steps cut that hold any of these rising times, unless next to their ends.
+    pub fn with_steps_ending_at(&self, times: &[f64]) -> Self {
+        const NEAR_AN_END: f64 = 1e-6;
+        let mut stretches: Vec<(usize, f64)> = Vec::new();
+        let mut times = times.iter().copied().peekable();
+        // The steps up to this one are in `stretches`.
+        let mut done = 0;
+        for n in 1..=self.steps() {
+            let near = NEAR_AN_END * self.step(n);
+            while let Some(time) = times.next_if(|&time| time < self.time(n) - near) {
+                let latest = stretches.last().map_or(0.0, |&(_, end)| end).max(self.time(n - 1));
+                if time > latest + near {
+                    if done < n - 1 {
+                        stretches.push((n - 1 - done, self.time(n - 1)));
+                    }
+                    stretches.push((1, time));
+                    done = n;
+                }
+            }
+            if done == n {
+                stretches.push((1, self.time(n)));
+            } else if n == *self.steps_like(n).end() {
+                stretches.push((n - done, self.time(n)));
+                done = n;
+            }
+        }
+        Self { lead: self.lead, ..Self::from_stretches(stretches.into_iter(), self.theta) }
+    }
+
     /// With each step cut in two.
     pub fn halved(&self) -> Self {
         let stretches = self.knots.array_windows().map(|[start, end]| (2 * (end.n - start.n), end.time));
@@ -202,6 +231,13 @@ mod tests {
                 assert_eq!(grid.lag_behind_imposed(n, j), imposed(n) - imposed(j));
             }
         }
+    }
+
+    #[test]
+    fn further_times_cut_only_their_own_steps() {
+        let grid = TimeGrid::graded(4.0, 4, 1.0, 1.0).with_steps_ending_at(&[0.0, 1.25, 1.5, 2.0, 3.0 - 1e-15, 3.5]);
+        let times: Vec<f64> = (0..=grid.steps()).map(|n| grid.time(n)).collect();
+        assert_eq!(times, [0.0, 1.0, 1.25, 1.5, 2.0, 3.0, 3.5, 4.0]);
     }
 
     #[test]

@@ -166,6 +166,12 @@ impl StepWeights {
         weights
     }
 
+    /// The weights of Uₙ₋₁ and of Uₙ₋₂ in the Vₙ at which ∂u/∂t vanishes, for a scheme that reaches no farther.
+    pub fn weights_at_rest(&self) -> [f64; 2] {
+        let of_before = self.weights_of_increments().get(1).map_or(0.0, |weight| weight / self.rate_slope());
+        [1.0 - of_before, of_before]
+    }
+
     /// The yₙ − yₙ₋₁ for which the difference of y is `rate`, given the increments before it, the latest first: the
     /// scheme's own integral over time.
     pub fn increment_for(&self, rate: f64, earlier: impl Iterator<Item = f64>) -> f64 {

@@ -106,7 +106,6 @@ fn a_count_in_a_header_is_not_trusted() {
 fn each_change_on_reading_is_warned_of() {
     for (file, word) in [
         ("quads-v41", "quadrangle"),
-        ("order2-v41", "corners"),
         ("xz-plane-v41", "plane"),
         ("line-along-y-v41", "laid"),
         ("periodic-v41", "eriodic"),

@@ -1,6 +1,8 @@
 //! `report.html`: one page that needs no network.
 
+mod accuracy_plots;
 mod html;
+mod mesh_figure;
 mod picture;
 mod run_page;
 

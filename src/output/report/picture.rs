@@ -13,7 +13,7 @@ use crate::output::grid::Grid;
 const MOST_POINTS: usize = 20_000;
 /// A plot has fewer pixels across.
 const MOST_LINE_POINTS: usize = 1_500;
-/// The page's script draws linear and quadratic triangles.
+/// The page's script draws linear and quadratic triangles. Those of a higher degree are cut into linear ones.
 const HIGHEST_DEGREE: usize = 2;
 /// A domain more slender than this is drawn stretched.
 const MOST_ASPECT: f64 = 8.0;
@@ -25,6 +25,8 @@ pub(crate) struct Picture {
     bounds: Bounds,
     /// Whether the grid has more.
     pub is_thinned: bool,
+    /// Whether its triangles are pieces of the mesh's cells.
+    pub is_cut_up: bool,
 }
 
 /// Some of a grid's points, and on triangles what joins them.
@@ -64,6 +66,11 @@ fn aspect(bounds: Bounds) -> f64 {
     (bounds.width(0) / bounds.width(1)).clamp(1.0 / MOST_ASPECT, MOST_ASPECT)
 }
 
+fn is_cut_up(grid: &Grid) -> bool {
+    let degree = grid.element.degree();
+    degree > HIGHEST_DEGREE || (degree > 1 && !grid.space.mesh.curves.is_empty())
+}
+
 impl Snapshot {
     pub fn values(&self) -> Vec<f64> {
         let bytes = STANDARD.decode(&self.levels).unwrap_or_default();
@@ -86,17 +93,21 @@ impl Shown {
 
     fn whole(grid: &Grid) -> Self {
         let mesh = &grid.space.mesh;
-        Self {
-            points: (0..grid.points.len()).collect(),
-            cells: grid.connectivity.iter().map(|&point| point as u16).collect(),
-            width: grid.element.len(),
-            outline: mesh
-                .outer
-                .iter()
-                .flat_map(|&facet| mesh.facet_vertices(facet))
-                .map(|vertex| vertex as u16)
-                .collect(),
+        let element = grid.element;
+        let is_cut_up = is_cut_up(grid);
+        let drawn: Vec<usize> = if is_cut_up { element.linear_pieces() } else { (0..element.len()).collect() };
+        let points_of = |cell: usize| &grid.connectivity[cell * element.len()..][..element.len()];
+        let mut cells = Vec::new();
+        for cell in 0..mesh.cell_count() {
+            cells.extend(drawn.iter().map(|&node| points_of(cell)[node] as u16));
         }
+        let mut outline = Vec::new();
+        for facet in &mesh.outer {
+            let nodes = element.nodes_along_edge(usize::from(facet.side));
+            outline.extend(nodes.windows(2).flatten().map(|&node| points_of(facet.cell as usize)[node] as u16));
+        }
+        let width = if is_cut_up { 3 } else { element.len() };
+        Self { points: (0..grid.points.len()).collect(), cells, width, outline }
     }
 
     /// Merges the vertices within each square of a lattice, and drops the triangles and edges that collapse.
@@ -147,7 +158,7 @@ impl Picture {
         let mesh = &grid.space.mesh;
         let shown = if mesh.is_line() {
             Shown::along_line(grid)
-        } else if grid.points.len() <= MOST_POINTS && grid.element.degree() <= HIGHEST_DEGREE {
+        } else if grid.points.len() <= MOST_POINTS {
             Shown::whole(grid)
         } else {
             Shown::merged(mesh)
@@ -156,6 +167,7 @@ impl Picture {
             points: grid.points.pick(shown.points.iter().copied()),
             bounds: mesh.bounds(),
             is_thinned: shown.points.len() < grid.points.len(),
+            is_cut_up: is_cut_up(grid) && grid.points.len() <= MOST_POINTS,
             shown,
         }
     }

@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::html::{fact_table, notes, page, section};
 use super::picture::{Picture, Snapshot};
+use super::{accuracy_plots, mesh_figure};
 use crate::accuracy::Round;
 use crate::measure::Summary;
 use crate::output::plot::{self, Curve, DISTINCT_CURVES, Plot};
@@ -32,9 +33,22 @@ impl RunPage<'_> {
             section("Solution", &self.viewer()),
             section("Results", &fact_table(&self.summary.facts())),
             section("Over time", &over_time),
+            section("Mesh and steps", &self.discretization()),
             section("The problem as understood", &fact_table(&self.problem.description())),
         ];
         page(self.problem.title_or_name(), &sections.concat())
+    }
+
+    fn discretization(&self) -> String {
+        let mut figures = mesh_figure::svg(self.problem);
+        if let Some(time) = self.problem.time.as_ref().filter(|time| !time.grid.is_uniform()) {
+            figures += &plot::svg(&[accuracy_plots::step_lengths(&time.grid)]);
+        }
+        if let Some(settings) = &self.problem.accuracy {
+            figures += &plot::svg(&[accuracy_plots::error_against_work(self.rounds, settings.relative)]);
+        }
+        let rounds: Vec<String> = self.rounds.iter().map(Round::to_string).collect();
+        format!("<div class='plots'>{figures}</div>\n<p class='small'>{}</p>", rounds.join("<br>"))
     }
 
     /// The solution, with a slider for the time.
@@ -54,9 +68,15 @@ impl RunPage<'_> {
         } else {
             figure = "<canvas id='field'></canvas>".to_owned();
             data = json!({ "mesh": self.picture.to_json(), "frames": self.snapshots });
-            let checked = if self.problem.mesh.cell_count() <= MOST_OUTLINED_CELLS { " checked" } else { "" };
+            let checked = if self.problem.mesh.cell_count() <= MOST_OUTLINED_CELLS && !self.picture.is_cut_up {
+                " checked"
+            } else {
+                ""
+            };
+            let hidden_if_cut_up = if self.picture.is_cut_up { " hidden" } else { "" };
             controls += &format!(
-                "<label><input id='edges' type='checkbox'{checked}> mesh</label> <label{hidden_if_steady}><input \
+                "<label{hidden_if_cut_up}><input id='edges' type='checkbox'{checked}> mesh</label> \
+                 <label{hidden_if_steady}><input \
                  id='common' type='checkbox' checked> one scale for all times</label>"
             );
         }

@@ -230,8 +230,9 @@ impl<'a> Evolution<'a> {
 
     /// The products with the latest solution that a linear step solver should keep; `None` if they would save no work.
     pub fn products_to_cache(&self, time: &TimeSettings, state: &State) -> Option<CachedProducts> {
-        // A step starts from the residual where the rate vanishes, and the products are of use only if that is Uₙ₋₁.
-        if time.scheme.reach > 1 || state.histories.caputo.is_some() {
+        // A step starts from the residual where the rate vanishes, and the products are of use only if that is a
+        // combination of the latest two solutions.
+        if time.scheme.reach > 2 || state.histories.caputo.is_some() {
             return None;
         }
         let on_values = self.memories.iter().filter(|memory| memory.weighting.acts_on_values());
@@ -240,6 +241,7 @@ impl<'a> Evolution<'a> {
         if operators.len() == 1 || operators.iter().any(|operator| operator.is_reassembled()) {
             return None;
         }
-        Some(CachedProducts::new(CachedProducts::distinct_matrices(operators.into_iter()), state.previous()))
+        let before = state.solutions().take(time.scheme.reach).nth(1);
+        Some(CachedProducts::new(CachedProducts::distinct_matrices(operators.into_iter()), state.previous(), before))
     }
 }

@@ -5,7 +5,7 @@ use super::state::{MOST_EXTRAPOLATED_POINTS, State};
 use crate::error::{Error, Result};
 use crate::linalg::{ScaledMatrix, Solver, norm};
 use crate::solve::linear::LinearSolver;
-use crate::solve::products::CachedProducts;
+use crate::solve::products::{CachedCombination, CachedProducts};
 use crate::solve::system::{Root, System, merged_matrices};
 use crate::time::{StepWeights, TimeGrid};
 
@@ -68,7 +68,9 @@ impl LinearStep {
         let matrices = system.matrices();
         self.set_matrix(system, &matrices, step).map_err(cure_singular_matrix)?;
         let linear = &mut self.linear;
-        system.residual_with(self.products.as_ref(), start, &mut linear.residual)?;
+        let cached =
+            self.products.as_ref().map(|products| CachedCombination { products, weights: step.weights_at_rest() });
+        system.residual_with(cached, start, &mut linear.residual)?;
         if linear.solver.iterates() {
             let mut guess = state.extrapolated(step, MOST_EXTRAPOLATED_POINTS);
             guess.add(-1.0, start).store_rows(system.constraints.free(), &mut linear.correction);
