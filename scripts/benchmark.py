@@ -35,6 +35,14 @@ end = 1
 steps = 400
 """
 WITH_MEMORY = NO_MEMORY + 'quadrature = "trapezoid"\n[[memory]]\nkernel = "-exp(-pi^2*(t-s))"\ndiffusion = 1\n'
+CORNER = """
+mesh.shape = "lshape"
+equation = { diffusion = 1, source = 1 }
+memory = [{ kernel = "(t-s)^(-0.5)", diffusion = 1 }]
+boundary.wall.dirichlet = 0
+time = { end = 0.5, steps = 20 }
+output.probes.a = [-0.1, 0.1]
+"""
 
 ALLOWED_LOSS = 1.05  # of time or memory, beside another build
 # Single runs scatter by more than that, so the builds take turns until the verdict is clear, within these bounds.
@@ -59,7 +67,7 @@ def measure(command: Command) -> Figure:
     """GNU time gives the peak memory, since a child of Python would start from Python's own."""
     log = WORK / "memory"
     # NGSolve has its own threads, which OpenBLAS's would fight; FreeFEM's clock would count them.
-    alone = {"OPENBLAS_NUM_THREADS": "1"} if {"ngsolve", "freefem"} & set(command) else {}
+    alone = {"OPENBLAS_NUM_THREADS": "1"} if {"ngsolve", "corner", "freefem"} & set(command) else {}
     timed = ["/usr/bin/time", "-f", "%M", "-o", str(log), *map(str, command)]
     start = time.perf_counter()
     text = subprocess.run(timed, stdout=subprocess.PIPE, text=True, check=True, env=os.environ | alone).stdout
@@ -113,7 +121,7 @@ class Benchmark:
         self.faults = 0
 
     def ours(self, problem: Path | str, options: str = "", size: float | None = None) -> Command:
-        command = [self.binary, problem, *options.split(), "--json"]
+        command = [self.binary, problem, *options.split(), "--json", "--no-estimate"]
         if size:
             command += ["--mesh", mesh(size)]
         if "-o " not in options:
@@ -135,7 +143,10 @@ class Benchmark:
     def beside_other_build(self, name: str, command: Command) -> Figure:
         own_runs: list[Figure] = []
         other_runs: list[Figure] = []
-        turns = [(own_runs, command), (other_runs, [self.other_build, *command[1:]])]
+        # The first release has no estimates, nor the flag.
+        usage = subprocess.run([str(self.other_build), "--help"], capture_output=True, text=True, check=True).stdout
+        arguments = [word for word in command[1:] if word != "--no-estimate" or word in usage]
+        turns = [(own_runs, command), (other_runs, [self.other_build, *arguments])]
         while not is_settled(own_runs, other_runs):
             for runs, turn in turns:
                 runs.append(measure(turn))
@@ -186,6 +197,42 @@ class Benchmark:
 
     def long(self) -> None:
         self.against_peers("long", PAPER, 4000, "gaussian", ["ngsolve", "scikit-fem"])
+
+    def accuracy(self) -> None:
+        """The time to an accuracy on a re-entrant corner, beside hp elements and beside uniform refinement."""
+        if self.other_build:
+            return
+        truth = measure([*PEERS, "corner", 1e-8]).result
+
+        def error(figure: Figure) -> float:
+            found, largest = figure.result, truth["solution"]["max"]
+            at_probe = abs(found["probes"]["a"] - truth["probes"]["a"]) / largest
+            in_integral = abs(found["solution"]["integral"] - truth["solution"]["integral"]) / (3 * largest)
+            return float(max(at_probe, in_integral, abs(found["outflow"]["wall"] / truth["outflow"]["wall"] - 1)))
+
+        corner = WORK / "corner.toml"
+        for tolerance, most_times in ((1e-3, 3), (1e-4, 5), (1e-5, 10)):
+            own, peer = self.race(
+                {
+                    f"corner to {tolerance:.0e}, pide2d": self.ours(corner, f"--accuracy {tolerance} --quiet"),
+                    f"corner to {tolerance:.0e}, NGSolve": [*PEERS, "corner", tolerance],
+                }
+            )
+            print(f"errors: pide2d {error(own):.1e}, NGSolve {error(peer):.1e}")
+            show(f"corner to {tolerance:.0e}, times NGSolve's time", own.seconds / peer.seconds)
+            self.require(error(own) <= tolerance, f"corner misses {tolerance:.0e}")
+            self.require(own.seconds <= most_times * peer.seconds, f"corner to {tolerance:.0e} is too slow")
+        for degree, refinements in ((1, 2), (1, 4), (2, 2), (2, 3)):
+            options = f"--degree {degree} --refine {refinements} --steps {20 << refinements} --scheme bdf2"
+            (uniform,) = self.race(
+                {f"corner, degree {degree}, refined {refinements} times": self.ours(corner, options)}
+            )
+            show(f"with {uniform.result['unknowns']} unknowns, error", error(uniform))
+
+    def nonlinear(self) -> None:
+        self.race(
+            {"Fisher's equation": self.ours(WORK / "none.toml", "--steps 50 --set equation.source=9*u*(1-u)", PAPER)}
+        )
 
     def variations(self) -> None:
         cases = {
@@ -257,7 +304,19 @@ class Benchmark:
 
 
 def main() -> int:
-    parts = ["paper", "large", "long", "variations", "singular", "threads", "steps", "integrals", "meshes"]
+    parts = [
+        "accuracy",
+        "paper",
+        "large",
+        "long",
+        "nonlinear",
+        "variations",
+        "singular",
+        "threads",
+        "steps",
+        "integrals",
+        "meshes",
+    ]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--bin", type=Path, default=ROOT / "target/release/pide2d")
     parser.add_argument("--against", type=Path, metavar="BIN", help="another build, to run in place of the peers")
@@ -267,6 +326,7 @@ def main() -> int:
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
     WORK.mkdir(exist_ok=True)
+    (WORK / "corner.toml").write_text(CORNER)
     (WORK / "none.toml").write_text(NO_MEMORY)
     (WORK / "memory.toml").write_text(WITH_MEMORY)
     benchmark = Benchmark(options.bin, options.against, options.rounds)

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Hold pide2d's estimates against the exact solutions in tests/data/corpus, and print the table of docs/verification.md.
+"""Hold the estimates against the exact solutions in tests/data/corpus, and print the table of docs/verification.md.
 
 Each problem is run with --accuracy at each tolerance, and with --estimate on its own mesh and steps. Errors are shares
 of the scales that the promise names. Exit status 1 if a run claims an accuracy that it lacks, or if fewer than nine
@@ -216,7 +216,10 @@ def main() -> int:
             rows[-1].append(run(options, name, exact[name], None if word == "none" else float(word)))
             print(in_a_line(rows[-1][-1]), flush=True)
 
-    print("\n| Run | Reached | False claims | Estimate/error: least, median, most | Runs above 10 | Numbers | Below ⅓ |", end="")
+    print(
+        "\n| Run | Reached | False claims | Estimate/error: least, median, most | Runs above 10 | Numbers | Below ⅓ |",
+        end="",
+    )
     print(" Above 10 | Median seconds |\n" + "|---" * 9 + "|")
     print("\n".join(table_row(row) for row in rows))
     outcomes = [outcome for row in rows for outcome in row]

@@ -2,6 +2,7 @@
 """The peers' side of benchmark.py. Each job runs in a process of its own, and prints JSON.
 
     peers.py ngsolve|scikit-fem|freefem MESH STEPS exponential|gaussian
+    peers.py corner ACCURACY             examples/corner.toml by hp elements and a contour integral in NGSolve
     peers.py make MESH SIZE              the L-shape by Gmsh, in ASCII and as MESH.binary.msh
     peers.py open MESH                   Gmsh's own reader
     peers.py read BYTES                  two passes over so much memory
@@ -23,6 +24,7 @@ import numpy as np
 Array = Any
 Operator = Callable[[Array], Array]
 RATE = np.pi**2
+CORNER_AREA = 3
 
 
 class Case(NamedTuple):
@@ -169,10 +171,72 @@ def solve(peer: str, path: Path, case: Case) -> dict[str, Any]:
     return {"peer_seconds": seconds, "solution": {"max": u.max()}}
 
 
+def talbot_contour(end: float, count: int) -> list[tuple[complex, complex]]:
+    """Points and weights on the upper half of Talbot's contour, in Weideman's form."""
+    angle = (np.arange(count) + 0.5) * np.pi / count
+    cot, size = 1 / np.tan(0.6407 * angle), 2 * count / end
+    z = size * (-0.6122 + 0.5017 * angle * cot + 0.2645j * angle)
+    slope = size * (0.5017 * (cot - 0.6407 * angle * (1 + cot**2)) + 0.2645j)
+    return [(complex(p), complex(w)) for p, w in zip(z, np.exp(z * end) * slope / (1j * count), strict=True)]
+
+
+def corner_at_order(order: int) -> dict[str, Any]:
+    """It is told where the corners are, and that the kernel's Laplace transform is √(π/z)."""
+    import ngsolve as ng
+    from netgen.geom2d import SplineGeometry
+
+    geometry = SplineGeometry()
+    points = [geometry.AppendPoint(x, y, hpref=1) for x, y in [(-1, -1), (0, -1), (0, 0), (1, 0), (1, 1), (-1, 1)]]
+    for start, stop in zip(points, points[1:] + points[:1], strict=True):
+        geometry.Append(["line", start, stop], bc="wall")
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=0.6))
+    mesh.RefineHP(order + order // 2, 0.3)
+    space = ng.H1(mesh, order=order, dirichlet="wall", complex=True)
+    trial, test = space.TnT()
+    stiffness = ng.BilinearForm(ng.grad(trial) * ng.grad(test) * ng.dx, symmetric=True).Assemble().mat
+    mass = ng.BilinearForm(trial * test * ng.dx, symmetric=True).Assemble().mat
+    load = ng.LinearForm(test * ng.dx).Assemble().vec
+    system, part, u = stiffness.CreateMatrix(), load.CreateVector(), ng.GridFunction(space)
+    rate = 0.0
+    for z, weight in talbot_contour(0.5, order + 2):
+        system.AsVector().data = z * mass.AsVector() + (1 + (np.pi / z) ** 0.5) * stiffness.AsVector()
+        part.data = system.Inverse(space.FreeDofs(), inverse="sparsecholesky") * load
+        u.vec.data += weight / z * part
+        rate += (weight * np.dot(part.FV().NumPy(), load.FV().NumPy())).real
+    samples = u(mesh.MapToAllElements(ng.IntegrationRule(ng.TRIG, 6), ng.VOL)).real
+    return {
+        "probes": {"a": u(mesh(-0.1, 0.1)).real},
+        "solution": {"integral": np.dot(u.vec.FV().NumPy(), load.FV().NumPy()).real, "max": samples.max()},
+        "outflow": {"wall": CORNER_AREA - rate},
+    }
+
+
+def corner_distance(found: dict[str, Any], truth: dict[str, Any]) -> float:
+    """On the scales that pide2d promises."""
+    largest = truth["solution"]["max"]
+    at_probe = abs(found["probes"]["a"] - truth["probes"]["a"]) / largest
+    in_integral = abs(found["solution"]["integral"] - truth["solution"]["integral"]) / (largest * CORNER_AREA)
+    return float(max(at_probe, in_integral, abs(found["outflow"]["wall"] / truth["outflow"]["wall"] - 1)))
+
+
+def corner_to(accuracy: float) -> dict[str, Any]:
+    """Raises the order until two results agree."""
+    import ngsolve  # noqa: F401  (before the clock starts)
+
+    start, order = time.perf_counter(), 3
+    previous, answer = corner_at_order(2), corner_at_order(3)
+    while corner_distance(previous, answer) > accuracy:
+        order += 1
+        previous, answer = answer, corner_at_order(order)
+    return answer | {"peer_seconds": time.perf_counter() - start}
+
+
 def main() -> None:
     match sys.argv[1:]:
         case ["make", path, size]:
             make_mesh(float(size), Path(path))
+        case ["corner", accuracy]:
+            print(json.dumps(corner_to(float(accuracy))))
         case ["open", path]:
             print(json.dumps({"peer_seconds": time_gmsh(path)}))
         case ["read", size]:

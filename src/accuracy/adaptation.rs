@@ -103,7 +103,8 @@ impl<'a> Adaptation<'a> {
         true
     }
 
-    /// A lower degree undershoots less at a front, and makes an integral term's matrix smaller. Returns whether it could.
+    /// A lower degree undershoots less at a front, and makes an integral term's matrix smaller. Returns whether it
+    /// could.
     fn lower_degree(&mut self) -> bool {
         let can = !self.original.space.is_degree_given && self.blueprint.degree > 1 && self.fallback.is_none();
         if can {

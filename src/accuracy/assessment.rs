@@ -5,8 +5,8 @@ use crate::measure::{AccuracySummary, Estimates, Summary};
 use crate::problem::Problem;
 use crate::warning::{Warnings, WorstResult};
 
-/// No result is known better than this share of itself, nor than this share of its scale, which is about what the solvers
-/// and the curved edges leave.
+/// No result is known better than this share of itself, nor than this share of its scale, which is about what the
+/// solvers and the curved edges leave.
 const ROUNDING: f64 = 1e-14;
 const LEAST_ERROR: f64 = 1e-11;
 
@@ -69,7 +69,8 @@ impl Errors {
     /// Of the run of this `problem`, which gave these `values`, after this many `runs` in all.
     pub fn assessment(&self, problem: &Problem, values: &[f64], runs: usize) -> Assessment {
         let kinds = &self.quantities.kinds;
-        let at_least = |(&error, scale): (&f64, &f64)| if scale.is_finite() { error.max(LEAST_ERROR * scale) } else { error };
+        let at_least =
+            |(&error, scale): (&f64, &f64)| if scale.is_finite() { error.max(LEAST_ERROR * scale) } else { error };
         let totals: Vec<f64> = self.totals().iter().zip(&self.scales).map(at_least).collect();
         let mut estimates = Vec::new();
         for (errors, values) in totals.chunks_exact(kinds.len()).zip(values.chunks_exact(kinds.len())) {

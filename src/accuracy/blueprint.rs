@@ -11,8 +11,8 @@ use crate::mesh::LocalMesh;
 use crate::problem::{AccuracySettings, Method, Problem};
 use crate::warning::Obstacle;
 
-/// A fine mesh may be accurate enough at a low degree. So the first round has degree 3 or 4 only up to the first of these
-/// counts of unknowns, and degree 2 up to the second.
+/// A fine mesh may be accurate enough at a low degree. So the first round has degree 3 or 4 only up to the first of
+/// these counts of unknowns, and degree 2 up to the second.
 const MOST_AT_HIGH_DEGREE: f64 = 12_000.0;
 const MOST_AT_SECOND_DEGREE: f64 = 200_000.0;
 /// What the formulas ask for before the first round may take this share of the limit on unknowns.

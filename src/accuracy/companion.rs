@@ -13,7 +13,7 @@ use super::trouble_spots::{DirichletJumps, cut_cells, cut_facets, focus_on_junct
 use crate::error::Result;
 use crate::fem::LoadRule;
 use crate::limits;
-use crate::mesh::{Demand, LocalMesh, Outline};
+use crate::mesh::{Demand, EdgeShape, LocalMesh};
 use crate::problem::Problem;
 use crate::solve::make_space;
 
@@ -55,7 +55,7 @@ impl Companion {
     pub fn run(problem: &Problem, quantities: &Quantities, foresight: &Foresight, halt: Halt) -> Result<Self> {
         let mut richer = problem.clone();
         if problem.mesh.can_curve() && problem.mesh.curves.is_empty() && !problem.is_straight_by_choice {
-            richer = problem.with_outline(Outline::Curved)?;
+            richer = problem.with_outline(EdgeShape::Curved)?;
         }
         richer.space.degree = richer_degree(problem);
         if let Some(time) = &mut richer.time {
@@ -132,7 +132,8 @@ impl Companion {
         self.cut_cells.binary_search(&cell).is_ok()
     }
 
-    /// The whole error as a multiple of the part that this run removes: the mean of that over the cells, by their errors.
+    /// The whole error as a multiple of the part that this run removes: the mean of that over the cells, by their
+    /// errors.
     fn saturation(&self, problem: &Problem) -> f64 {
         let ratio_of_degrees = problem.space.degree.max(1) as f64 / richer_degree(problem) as f64;
         let energy = &self.cell_errors.energy;

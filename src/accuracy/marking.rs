@@ -1,7 +1,7 @@
 //! Chooses how far to refine each cell, so that the errors fall as much as is asked with the fewest cells.
 //!
-//! That is so when all cells are left with about the same error. A model of how fast each cell's error falls tells which
-//! common error gives the sum that is wanted.
+//! That is so when all cells are left with about the same error. A model of how fast each cell's error falls tells
+//! which common error gives the sum that is wanted.
 
 use super::assessment::Errors;
 use super::companion::Companion;

@@ -153,7 +153,8 @@ impl Planner<'_> {
         if mesh.cell_count() == cells {
             return Err(Obstacle::Rounding);
         }
-        // Keeping the mesh conforming takes more cells than are asked for, so near a limit the goal must be more modest.
+        // Keeping the mesh conforming takes more cells than are asked for, so near a limit the goal must be more
+        // modest.
         while mesh.cell_count() as f64 > room * cells as f64 {
             let error = (2.0 * goal.error).max((goal.error * now.error).sqrt() / 4.0);
             goal = Goal { error, most_cells: goal.most_cells.midpoint(cells as f64), everywhere: 0.0 };

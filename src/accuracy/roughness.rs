@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::mesh::{Mesh, Point};
 
-/// A vertex is rough if the top derivatives are this many times larger in square in its cells than in those around them.
+/// A vertex is rough if the top derivatives are this many times larger in square in its cells than in those around
+/// them.
 const CONTRAST: f64 = 12.0;
 /// Two sums of those squares that differ by less than this factor have the same rough cells.
 const NEARLY_ALL: f64 = 1.05;
@@ -114,8 +115,8 @@ impl Roughness {
         Some(&self.vertices[self.of_cell[cell]? as usize])
     }
 
-    /// The error in a cell, as a multiple of what a higher degree removes. At a singularity the error falls only like the
-    /// degree to the power of minus twice the rate.
+    /// The error in a cell, as a multiple of what a higher degree removes. At a singularity the error falls only like
+    /// the degree to the power of minus twice the rate.
     pub fn saturation(&self, cell: usize, ratio_of_degrees: f64) -> f64 {
         let Some(rough) = self.of_cell(cell) else { return 1.0 };
         ROUGH_CAUTION / (1.0 - ratio_of_degrees.powf(2.0 * rough.rate))

@@ -10,11 +10,13 @@ use crate::mesh::{Facet, Mesh, Point, between, distance};
 use crate::problem::{Boundary, Problem, Support};
 use crate::warning::Warning;
 
-/// A cell or a facet is looked at from this share of the way to its middle, so that a jump along its rim does not count.
+/// A cell or a facet is looked at from this share of the way to its middle, so that a jump along its rim does not
+/// count.
 const INSET: f64 = 1e-6;
 /// A cell is searched for a jump at the nodes of this degree.
 const SEARCHED_DEGREE: usize = 4;
-/// Dirichlet values disagree if they differ by more than this share of the range of all of them, and more than rounding.
+/// Dirichlet values disagree if they differ by more than this share of the range of all of them, and more than
+/// rounding.
 const LEAST_DISAGREEMENT: f64 = 1e-4;
 const ROUNDING: f64 = 1e-12;
 const COMPARED_TIMES: usize = 8;
@@ -119,14 +121,8 @@ impl<'a> FacetGauge<'a> {
         Self { mesh, zones: mesh.zones().of_item }
     }
 
-    fn point(&self, facet: Facet, share: f64) -> Point {
-        let reference = self.mesh.reference;
-        let [start, end] = reference.facets()[usize::from(facet.side)].map(|corner| reference.corners()[corner]);
-        self.mesh.cell_map(facet.cell as usize).point(between(start, end, share))
-    }
-
     fn value(&self, formula: &Expr, facet: Facet, share: f64, time: f64) -> f64 {
-        let [x, y] = self.point(facet, share);
+        let [x, y] = self.mesh.point_on_facet(facet, share);
         let zone = f64::from(self.zones[facet.cell as usize]);
         formula.evaluate(&Values::of(&[(Var::X, x), (Var::Y, y), (Var::Zone, zone), (Var::T, time)]))
     }
@@ -236,7 +232,7 @@ impl DirichletJumps {
                 at_vertices.entry(vertex).or_default().push(approach(share));
             }
             for shares in switches[entry].iter().filter_map(|switch| gauge.around_change(switch, facet)) {
-                meetings.push((gauge.point(facet, shares[0]), shares.map(approach).into()));
+                meetings.push((problem.mesh.point_on_facet(facet, shares[0]), shares.map(approach).into()));
             }
         }
         meetings.extend(at_vertices.into_iter().map(|(vertex, sides)| (problem.mesh.point(vertex), sides)));

@@ -66,7 +66,7 @@ impl Segment {
 }
 
 /// What one round finds, with an entry for each segment.
-struct Round {
+struct SegmentSamples {
     /// The mean of c by the two rules.
     coarse: Vec<f64>,
     fine: Vec<f64>,
@@ -143,7 +143,7 @@ impl IntegralOverU {
         }
     }
 
-    fn sample(&self, inputs: &Inputs, segments: &[Segment]) -> Round {
+    fn sample(&self, inputs: &Inputs, segments: &[Segment]) -> SegmentSamples {
         let count = segments.len();
         let mut places = PLACE.map(|_| Vec::new());
         for (var, place) in PLACE.into_iter().zip(&mut places) {
@@ -157,8 +157,12 @@ impl IntegralOverU {
             at_segments.set_column(var, place);
         }
 
-        let mut found =
-            Round { coarse: vec![0.0; count], fine: vec![0.0; count], at_starts: Vec::new(), at_ends: Vec::new() };
+        let mut found = SegmentSamples {
+            coarse: vec![0.0; count],
+            fine: vec![0.0; count],
+            at_starts: Vec::new(),
+            at_ends: Vec::new(),
+        };
         let mut u = vec![0.0; count];
         let mut values = vec![0.0; count];
         for node in &RULE {
@@ -183,7 +187,7 @@ impl IntegralOverU {
     /// Cuts the segment of this index where some argument passes one of its levels, if the argument is linear. One that
     /// is not is cut again in later rounds.
     #[inline]
-    fn cut_at_a_level(&self, segment: Segment, index: usize, found: &Round) -> Option<[Segment; 2]> {
+    fn cut_at_a_level(&self, segment: Segment, index: usize, found: &SegmentSamples) -> Option<[Segment; 2]> {
         let count = found.fine.len();
         for (argument, levels) in self.levels.iter().enumerate() {
             let from = found.at_starts[argument * count + index];

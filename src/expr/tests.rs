@@ -133,3 +133,32 @@ proptest! {
         }
     }
 }
+
+proptest! {
+    #[test]
+    fn an_enclosure_holds_every_value(start in -8.0..8.0_f64, width in 0.0..7.0_f64, share in 0.0..=1.0_f64) {
+        let mut hull = Hull::default();
+        hull.set(Var::X, start, start + width);
+        for text in [
+            "sin(x)*cos(2*x)", "x^2 - x^3", "1/x", "x^-2", "abs(x)^0.3", "2^x", "tan(x)", "sqrt(x)", "log(x)",
+            "acos(x/9)", "cosh(x)", "if(x < 1 or x > 3, -x, exp(x))", "atan2(x - 1, x)", "floor(x)*sign(x)",
+            "min(x, 2)/max(x, 1)",
+        ] {
+            let value = at(text, start + share * width);
+            let Enclosure { low, high } = Expr::parsed(text).enclosure(&hull);
+            let slack = 1e-12 * (1.0 + value.abs());
+            prop_assert!(value.is_nan() || (low - slack <= value && value <= high + slack), "{text}");
+        }
+    }
+}
+
+#[test]
+fn every_change_of_a_switch_is_found() {
+    let changes = |text: &str| Expr::parsed(text).switches()[0].changes(Var::X, 0.0..3.2);
+    assert_eq!(changes("x < 0.1"), [0.1_f64.next_down()]);
+    assert_eq!(changes("floor(x)").len(), 3);
+    assert_eq!(changes("(x - 1)^2 < 1e-20").len(), 2);
+    for (index, change) in changes("max(0, sin(100*pi*x))").into_iter().enumerate().take(300) {
+        assert!((change - index as f64 / 100.0).abs() < 1e-14, "{change}");
+    }
+}

@@ -29,7 +29,7 @@ impl std::ops::AddAssign for Moments {
 }
 
 /// Moments, and their difference from those of the coarser rule, which overstates the error unless there is a jump.
-pub(super) struct Estimate {
+pub(super) struct Approximation {
     pub moments: Moments,
     pub error: f64,
 }
@@ -77,7 +77,7 @@ impl NestedRule {
 
     /// `integrand(k)` is that at node k.
     #[inline]
-    pub fn apply(&self, integrand: impl Fn(usize) -> Integrand) -> Estimate {
+    pub fn apply(&self, integrand: impl Fn(usize) -> Integrand) -> Approximation {
         let mut moments = Moments::default();
         let mut zeroth_error = 0.0;
         let mut first_error = 0.0;
@@ -89,6 +89,6 @@ impl NestedRule {
             zeroth_error += node.excess * value;
             first_error += node.excess * value * share;
         }
-        Estimate { moments, error: zeroth_error.abs() + first_error.abs() }
+        Approximation { moments, error: zeroth_error.abs() + first_error.abs() }
     }
 }

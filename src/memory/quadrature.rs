@@ -5,7 +5,7 @@
 //! is any integrable singularity, a power law closes the last gap. Landmarks are the lags of known jumps, kinks and
 //! peaks.
 
-use super::clenshaw_curtis::{Estimate, Integrand, Moments, QUICK, THOROUGH};
+use super::clenshaw_curtis::{Approximation, Integrand, Moments, QUICK, THOROUGH};
 use super::kernel::{EarlierTimes, Kernel, Span};
 use crate::error::{Error, Result};
 use crate::format::short;
@@ -105,7 +105,7 @@ impl Piece {
 /// A piece with its integrals.
 struct IntegratedPiece {
     piece: Piece,
-    estimate: Estimate,
+    estimate: Approximation,
 }
 
 /// How far a half is integrated towards its pole.
@@ -149,7 +149,7 @@ impl Kernel {
 
         let mut all_moments = Vec::with_capacity(spans.len());
         for (span, values) in spans.iter().zip(values.chunks_exact(rule.nodes.len())) {
-            let Estimate { moments, error } =
+            let Approximation { moments, error } =
                 rule.apply(|k| Integrand { value: values[k] * span.width, share: rule.nodes[k].position });
             let next_landmark = landmarks.get(landmarks.partition_point(|&lag| lag <= span.lag));
             let may_be_rough = span.lag == 0.0 || next_landmark.is_some_and(|&lag| lag < span.lags().end);

@@ -102,10 +102,8 @@ impl Bend {
     fn profile(&self, s: f64) -> Profile {
         let mut profile = Profile::default();
         for coefficient in self.coefficients.iter().rev() {
-            for axis in 0..2 {
-                profile.slope[axis] = profile.slope[axis] * s + profile.value[axis];
-                profile.value[axis] = profile.value[axis] * s + coefficient[axis];
-            }
+            profile.slope = [0, 1].map(|axis| profile.slope[axis] * s + profile.value[axis]);
+            profile.value = [0, 1].map(|axis| profile.value[axis] * s + coefficient[axis]);
         }
         profile
     }
@@ -200,9 +198,8 @@ impl CellMap<'_> {
             for (along, column) in columns.iter_mut().enumerate() {
                 let of_product = gradients[a][along] * lambda[b] + lambda[a] * gradients[b][along];
                 let of_argument = lambda[a] * lambda[b] * (gradients[b][along] - gradients[a][along]);
-                for axis in 0..2 {
-                    column[axis] += of_product * psi.value[axis] + of_argument * psi.slope[axis];
-                }
+                *column =
+                    [0, 1].map(|axis| column[axis] + of_product * psi.value[axis] + of_argument * psi.slope[axis]);
             }
         }
         Jacobian { first: columns[0], second: columns[1] }

@@ -7,8 +7,10 @@ use std::collections::HashMap;
 
 use super::curves::Bend;
 use super::geometry::{Point, between, cross, difference, distance};
+use super::groups::Facet;
 use super::local::{Leaf, LocalMesh};
 use super::reference::ReferenceCell;
+use super::simplices::Mesh;
 
 const TRIANGLE: ReferenceCell = ReferenceCell::Triangle;
 /// A vertex is on the curve if that passes within this share of an edge, and moves there if within this one.
@@ -26,7 +28,7 @@ const LEAST_REGULARITY: f64 = 0.3;
 const HALVINGS: usize = 60;
 
 /// The curve is where this changes its sign.
-pub(crate) type Level<'a> = &'a dyn Fn(Point) -> f64;
+pub(crate) type LevelSet<'a> = &'a dyn Fn(Point) -> f64;
 
 /// The share at which a function changes its sign, if it differs at 0 and at 1.
 fn crossing(function: impl Fn(f64) -> f64) -> Option<f64> {
@@ -42,22 +44,43 @@ fn crossing(function: impl Fn(f64) -> f64) -> Option<f64> {
     Some(shares[1])
 }
 
-fn reference_on(side: usize, share: f64) -> Point {
-    let [start, end] = TRIANGLE.edges()[side].map(|corner| TRIANGLE.corners()[corner]);
-    between(start, end, share)
-}
-
 struct Fitting<'a> {
     mesh: LocalMesh,
-    level: Level<'a>,
+    level: LevelSet<'a>,
     /// For each vertex.
     is_on_curve: Vec<bool>,
 }
 
 impl LocalMesh {
+    /// The mesh with a new vertex at this share of each of these outer facets, but with only one for a cell.
+    pub fn with_outer_facets_cut(mesh: &Mesh, cuts: &[(Facet, f64)]) -> Self {
+        let mut local = Self::new(mesh);
+        let cut_of_cell: HashMap<u32, (u8, f64)> =
+            cuts.iter().map(|&(facet, share)| (facet.cell, (facet.side, share))).collect();
+        for leaf in std::mem::take(&mut local.leaves) {
+            let side_of = |root_side: u8| leaf.root_sides.iter().position(|&side| side == Some(root_side));
+            let cut = cut_of_cell.get(&leaf.root).and_then(|&(root_side, share)| Some((side_of(root_side)?, share)));
+            let Some((side, share)) = cut else {
+                local.leaves.push(leaf);
+                continue;
+            };
+            let place = TRIANGLE.on_facet(side, share);
+            let vertex = local.points.len() as u32;
+            local.points.push(local.map_of(&leaf).point(place));
+            for replaced in TRIANGLE.edges()[side] {
+                let mut vertices = leaf.vertices;
+                let mut corners = [0, 1, 2].map(|corner| TRIANGLE.corners()[corner]);
+                vertices[replaced] = vertex;
+                corners[replaced] = place;
+                local.leaves.push(local.part_of(&leaf, vertices, corners));
+            }
+        }
+        local
+    }
+
     /// Vertices that are `pinned` stay where they are. Those on the curve are pinned afterwards. Where the curve has a
     /// corner, or bends too sharply for the cells, the edges stay straight.
-    pub fn fitted_to(&self, level: Level, pinned: &mut Vec<bool>) -> Self {
+    pub fn fitted_to(&self, level: LevelSet, pinned: &mut Vec<bool>) -> Self {
         let mut fitting = Fitting { mesh: self.clone(), level, is_on_curve: vec![false; self.points.len()] };
         fitting.move_vertices(pinned);
         fitting.split_cells();
@@ -89,7 +112,7 @@ impl Fitting<'_> {
         let point = |share: f64| match share {
             0.0 => start,
             1.0 => end,
-            _ => map.point(reference_on(side, share)),
+            _ => map.point(TRIANGLE.on_facet(side, share)),
         };
         crossing(|share| (self.level)(point(share)))
     }
@@ -103,7 +126,11 @@ impl Fitting<'_> {
                 around[leaf.vertices[side] as usize].push(cell);
                 let Some(share) = self.crossing_of(leaf, side) else { continue };
                 let nearer = leaf.vertices[edge[usize::from(share > 0.5)]];
-                moves.push((share.min(1.0 - share), nearer, self.mesh.map_of(leaf).point(reference_on(side, share))));
+                moves.push((
+                    share.min(1.0 - share),
+                    nearer,
+                    self.mesh.map_of(leaf).point(TRIANGLE.on_facet(side, share)),
+                ));
             }
         }
         moves.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -152,11 +179,11 @@ impl Fitting<'_> {
                 let [start, end] = edge.map(|corner| leaf.vertices[corner]);
                 let from_lower = |share: f64| if start < end { share } else { 1.0 - share };
                 let &mut (vertex, share) = on_edges.entry([start.min(end), start.max(end)]).or_insert_with(|| {
-                    self.mesh.points.push(self.mesh.map_of(&leaf).point(reference_on(side, own_share)));
+                    self.mesh.points.push(self.mesh.map_of(&leaf).point(TRIANGLE.on_facet(side, own_share)));
                     self.is_on_curve.push(true);
                     (self.mesh.points.len() as u32 - 1, from_lower(own_share))
                 });
-                rim.push((vertex, reference_on(side, from_lower(share))));
+                rim.push((vertex, TRIANGLE.on_facet(side, from_lower(share))));
             }
             let parts = if rim.len() == 3 { vec![leaf] } else { self.parts_within(&leaf, rim) };
             self.mesh.leaves.extend(parts);

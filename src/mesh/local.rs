@@ -1,4 +1,5 @@
-//! A mesh that is refined locally, and that knows which cell and which facet of the original each of its own is part of.
+//! A mesh that is refined locally, and that knows which cell and which facet of the original each of its own is part
+//! of.
 
 use serde::{Deserialize, Serialize};
 

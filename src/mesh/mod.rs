@@ -22,6 +22,8 @@ mod seams;
 mod shapes;
 mod simplices;
 mod summary;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use affine::Jacobian;
 pub(crate) use bisection::Demand;
@@ -34,7 +36,7 @@ pub(crate) use locate::{Location, Locator};
 pub(crate) use msh::SIGNATURE;
 pub(crate) use polygon::Polygon;
 pub(crate) use reference::ReferenceCell;
-pub(crate) use refine::Outline;
+pub(crate) use refine::EdgeShape;
 pub(crate) use shapes::{Interval, Shape};
 pub use simplices::Mesh;
 pub(crate) use simplices::{BYTES_PER_CELL, CELLS_PER_TASK};

@@ -2,7 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::geometry::Point;
+use super::geometry::{Point, between};
 
 /// The simplex of which every cell of a mesh is an image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +53,12 @@ impl ReferenceCell {
             Self::Line => &[[0, 0], [1, 1]],
             Self::Triangle => self.edges(),
         }
+    }
+
+    /// The point at this share of the way along the facet of this side.
+    pub fn on_facet(self, side: usize, share: f64) -> Point {
+        let [start, end] = self.facets()[side].map(|corner| self.corners()[corner]);
+        between(start, end, share)
     }
 
     /// The corner that is not on the facet of this side.

@@ -18,13 +18,13 @@ const ORDER_OF_ARCS: usize = 8;
 
 /// What becomes of a file's high-order nodes, and of a disk's circle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Outline {
+pub(crate) enum EdgeShape {
     Straight,
     Curved,
 }
 
 impl Mesh {
-    pub(crate) fn refined(mut self, times: usize, outline: Outline) -> Result<Self> {
+    pub(crate) fn refined(mut self, times: usize, outline: EdgeShape) -> Result<Self> {
         if times > 0 {
             limits::require_cells(self.cell_count() as f64 * self.reference.growth(times), BYTES_PER_CELL)?;
         }
@@ -34,7 +34,7 @@ impl Mesh {
             self.curves = Curves::default();
         } else if !self.curves.is_empty() {
             origin = Some(Arc::new(CurvedOrigin { mesh: self.clone(), refinements: times }));
-            if outline == Outline::Straight {
+            if outline == EdgeShape::Straight {
                 self.curves = Curves::default();
                 self.warnings.push(Warning::CurvedCellsStraightened);
             }
@@ -43,7 +43,7 @@ impl Mesh {
         for _ in 0..times {
             self = self.refined_once()?;
         }
-        if outline == Outline::Curved {
+        if outline == EdgeShape::Curved {
             self.follow_circle();
             self.refuse_inverted_cells()?;
         }
@@ -56,7 +56,7 @@ impl Mesh {
     }
 
     /// The same cells and facets, with this outline.
-    pub(crate) fn with_outline(&self, outline: Outline) -> Result<Self> {
+    pub(crate) fn with_outline(&self, outline: EdgeShape) -> Result<Self> {
         match &self.origin {
             Some(origin) => origin.mesh.clone().refined(origin.refinements, outline),
             None => self.clone().refined(0, outline),

@@ -150,6 +150,11 @@ impl Mesh {
         self.facet_vertices(facet).map(|vertex| self.point(vertex))
     }
 
+    /// The point at this share of the way along a facet, on its curve.
+    pub(crate) fn point_on_facet(&self, facet: Facet, share: f64) -> Point {
+        self.cell_map(facet.cell as usize).point(self.reference.on_facet(usize::from(facet.side), share))
+    }
+
     /// An edge's length, or 1 for a point.
     pub(crate) fn facet_measure(&self, facet: Facet) -> f64 {
         let [start, end] = self.facet_points(facet);

@@ -16,9 +16,9 @@ use super::node::Node;
 use super::output_settings::OutputSettings;
 use super::space_settings::SpaceSettings;
 use super::time_settings::TimeSettings;
-use super::{boundary, checks, document, hidden, manufactured, overrides, size};
+use super::{boundary, boundary_cuts, checks, document, hidden, manufactured, overrides, size};
 use crate::error::Result;
-use crate::mesh::{BYTES_PER_CELL, Mesh, Outline, ReferenceCell};
+use crate::mesh::{BYTES_PER_CELL, EdgeShape, Mesh, ReferenceCell};
 use crate::text;
 use crate::warning::Warning;
 
@@ -154,11 +154,14 @@ impl ProblemBuilder {
         let mut names = Names::read(&root, self.folder(), &self.files)?;
         let space = SpaceSettings::read(&root, &names)?;
         check_before_the_mesh(&root, &names)?;
-        let mesh = self.make_mesh(&root, &names, &space, &|cell| size::least_bytes_per_cell(cell, &space))?;
+        let mut mesh = self.make_mesh(&root, &names, &space, &|cell| size::least_bytes_per_cell(cell, &space))?;
         if matches!(self.source, Source::BuiltIn) {
             root = self.document(mesh.reference)?;
         }
         names.has_y = !mesh.is_line();
+        if root.has("accuracy") {
+            mesh = boundary_cuts::with_vertices_at_conditions(mesh, &root, &names)?;
+        }
 
         let mut problem = self.read_on_mesh(&root, &names, mesh, space)?;
         checks::check(&mut problem)?;
@@ -205,7 +208,7 @@ impl ProblemBuilder {
             time,
             space,
             accuracy: AccuracySettings::read(root, names)?,
-            is_straight_by_choice: read_outline(root)? == Some(Outline::Straight),
+            is_straight_by_choice: read_outline(root)? == Some(EdgeShape::Straight),
             warnings,
             seconds: 0.0,
         })
@@ -271,7 +274,7 @@ impl ProblemBuilder {
             None => return Err(no_mesh()),
         };
         let follows_curves = space.degree > 1 || root.has("accuracy");
-        let usual_outline = if follows_curves { Outline::Curved } else { Outline::Straight };
+        let usual_outline = if follows_curves { EdgeShape::Curved } else { EdgeShape::Straight };
         let source = MeshSource {
             section,
             names,

@@ -8,7 +8,7 @@ use crate::fem::Symmetry;
 use crate::format::short;
 use crate::limits;
 use crate::linalg::largest;
-use crate::mesh::{Interval, Mesh, Outline, Point, Polygon, ReferenceCell, Shape, difference, distance};
+use crate::mesh::{EdgeShape, Interval, Mesh, Point, Polygon, ReferenceCell, Shape, difference, distance};
 
 #[derive(Clone, Copy)]
 pub(super) struct ShapeKind {
@@ -42,7 +42,7 @@ pub(super) struct MeshSource<'a> {
     pub files: &'a InputFiles,
     /// Of the elements, which a layer's width may use.
     pub degree: usize,
-    pub outline: Outline,
+    pub outline: EdgeShape,
     /// Refinements beyond the file's own, for a study.
     pub extra_refinements: usize,
     /// What a cell will cost in all, so that a mesh too large to use is never made.
@@ -221,9 +221,9 @@ impl MeshSource<'_> {
 }
 
 /// What `curved` asks for, if it is given.
-pub(super) fn read_outline(root: &Node) -> Result<Option<Outline>> {
+pub(super) fn read_outline(root: &Node) -> Result<Option<EdgeShape>> {
     let Some(node) = root.get("mesh").and_then(|section| section.get("curved")) else { return Ok(None) };
-    Ok(Some(if node.flag()? { Outline::Curved } else { Outline::Straight }))
+    Ok(Some(if node.flag()? { EdgeShape::Curved } else { EdgeShape::Straight }))
 }
 
 /// What body the mesh stands for.

@@ -3,6 +3,7 @@
 mod accuracy_settings;
 mod asked_times;
 mod boundary;
+mod boundary_cuts;
 mod builder;
 mod checks;
 mod coefficient;

@@ -6,7 +6,7 @@ use super::asked_times::AskedTime;
 use super::definition::Problem;
 use super::fingerprint::{hash_mesh, hash_steps};
 use crate::error::Result;
-use crate::mesh::{Facet, LocalMesh, Locator, Mesh, Outline};
+use crate::mesh::{EdgeShape, Facet, LocalMesh, Locator, Mesh};
 use crate::time::TimeGrid;
 
 impl Problem {
@@ -16,7 +16,7 @@ impl Problem {
     }
 
     /// With its curved edges followed, or taken as straight.
-    pub(crate) fn with_outline(&self, outline: Outline) -> Result<Self> {
+    pub(crate) fn with_outline(&self, outline: EdgeShape) -> Result<Self> {
         Ok(self.on_mesh(self.mesh.with_outline(outline)?, <[Facet]>::to_vec))
     }
 

@@ -13,7 +13,7 @@ use super::stopwatch::Stopwatch;
 use crate::accuracy::{self, Assessment};
 use crate::error::{Advice, Error, ErrorKind, Result};
 use crate::measure::Measures;
-use crate::mesh::Outline;
+use crate::mesh::EdgeShape;
 use crate::output::{Access, Folder, Recorder};
 use crate::problem::Problem;
 use crate::solve::make_space;
@@ -129,7 +129,7 @@ impl<'a> Run<'a> {
         let is_from_first_release =
             |folder: &Arc<Folder>| Recorder::stored(folder).is_some_and(|it| it.is_of_first_release);
         if self.resume && !problem.mesh.curves.is_empty() && setup.folder.as_ref().is_some_and(is_from_first_release) {
-            return self.solve_as_given(&problem.with_outline(Outline::Straight)?, &setup, &mut stopwatch);
+            return self.solve_as_given(&problem.with_outline(EdgeShape::Straight)?, &setup, &mut stopwatch);
         }
         self.solve_as_given(problem, &setup, &mut stopwatch)
     }

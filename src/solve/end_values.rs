@@ -6,7 +6,7 @@ use super::lines;
 use super::spaces::make_space;
 use crate::fem::{Field, Symmetry};
 use crate::linalg::largest;
-use crate::mesh::Outline;
+use crate::mesh::EdgeShape;
 use crate::problem::{Method, Problem};
 use crate::warning::Warning;
 
@@ -37,7 +37,7 @@ pub(super) fn check_second(problem: &Problem, field: &Field) -> Option<Warning> 
 /// `None` if the march fails.
 fn march_to_right_end(problem: &Problem, start: f64, refinements: usize) -> Option<f64> {
     let mut marched = problem.clone();
-    marched.mesh = Arc::new(problem.mesh().clone().refined(refinements, Outline::Straight).ok()?);
+    marched.mesh = Arc::new(problem.mesh().clone().refined(refinements, EdgeShape::Straight).ok()?);
     marched.space.method = Method::Cpg;
     marched.space.degree = 2;
     let field = lines::march_from_left(&marched, &make_space(&marched), start).ok()?;

@@ -50,7 +50,7 @@ const LEAST_SIZE: f64 = 1e-280;
 
 /// After this many stalls in a row, the residual alone decides.
 const MOST_STALLS: usize = 2;
-/// The iterations after which `Progress` is judged.
+/// The iterations after which `Course` is judged.
 const PATIENCE: usize = 12;
 /// A front, or the edge of a contact, moves by about a cell in each iteration. This many are allowed for each node
 /// across the mesh, and this many in any case.
@@ -96,7 +96,7 @@ struct Evidence {
 }
 
 /// Tells an iteration that gets somewhere from one that goes round in circles or creeps.
-struct Progress {
+struct Course {
     /// Of the iterate when it was last judged, and of the steps since.
     v: Vec<f64>,
     size: f64,
@@ -104,10 +104,10 @@ struct Progress {
     steps: usize,
 }
 
-impl Progress {
+impl Course {
     /// A front that moves on makes this share of its path as headway, and a cycle makes none.
     const HEADWAY: f64 = 0.2;
-    /// Headway below this share of the correction is creeping.
+    /// Course below this share of the correction is creeping.
     const CREEPING: f64 = 1e-2;
 
     fn new(iterate: &Iterate) -> Self {
@@ -250,7 +250,7 @@ impl Newton {
                     }
                     self.move_trial(system, 1.0);
                 }
-                let progress = progress.get_or_insert_with(|| Progress::new(&self.current));
+                let progress = progress.get_or_insert_with(|| Course::new(&self.current));
                 std::mem::swap(&mut self.current, &mut self.trial);
                 evidence = self.renew(system, if may_be_noise { evidence.stalls + 1 } else { 0 })?;
                 if !progress.allows(&self.trial.v, &self.current) {

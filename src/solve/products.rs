@@ -1,8 +1,8 @@
 //! The products A·U of the latest two solutions, for every matrix A that acts on u. Keeping them pays where
 //! there is a memory term.
 //!
-//! A step starts from the residual at Uₙ₋₁, or with `bdf2` on the line through it and Uₙ₋₂. So one product with A serves both the history and the next step, and the
-//! memory term costs no product of its own.
+//! A step starts from the residual at Uₙ₋₁, or with `bdf2` on the line through it and Uₙ₋₂. So one product with A
+//! serves both the history and the next step, and the memory term costs no product of its own.
 
 use std::sync::Arc;
 

@@ -229,8 +229,8 @@ impl fmt::Display for Warning {
             ),
             Self::InfiniteOutflow { entries, near } => write!(
                 f,
-                "the Dirichlet values jump at {}, so the outflow through `{}` has no finite limit: it changes with every \
-                 refinement, and has no estimate. Join the values smoothly, or use a Robin condition",
+                "the Dirichlet values jump at {}, so the outflow through `{}` has no finite limit: it changes with \
+                 every refinement, and has no estimate. Join the values smoothly, or use a Robin condition",
                 coordinates(near),
                 entries.join("` and `")
             ),
@@ -262,7 +262,7 @@ impl fmt::Display for Obstacle {
             Self::Memory => write!(f, "a finer mesh would not fit in this machine's memory"),
             Self::Rounding => write!(
                 f,
-                "refining no longer lowers the error, either through rounding or because some result has no finite limit"
+                "refining no longer lowers the error, through rounding or because some result has no finite limit"
             ),
             Self::Failure(cause) => write!(f, "a finer run failed: {cause}"),
         }

@@ -1,6 +1,8 @@
 //! The program and the library, used as a user would. One binary, since each would link faer anew.
 
+mod accuracy;
 mod content;
+mod curves;
 mod examples;
 mod harness;
 mod inputs;

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use pide2d::{ErrorKind, Run};
+use pide2d::{ErrorKind, Progress, Run};
 
 use crate::harness::{BINARY, Desk, Outcome, array, assert_close, command, problem, source};
 
@@ -54,6 +54,7 @@ fn resuming_gives_the_uninterrupted_result_for_every_scheme_and_kernel() {
         "equation.fractional_order=0.7 time.scheme=be memory.capacity=1",
         "equation.fractional_order=0.5 time.grading=4 mesh.cells=40 time.steps=200 time.initial=1",
         "time.grading=2 mesh.cells=40 time.steps=200 time.initial=1 equation.velocity=[1,2]",
+        "time.scheme=bdf2 output.times=[0.01,0.31,0.9] space.degree=3",
         "memory.kernel=t-s<0.25 time.history=full",
         "memory.reaction=u^2 equation.diffusion=1+u^2 fredholm.kernel=x*eta",
     ] {
@@ -63,9 +64,38 @@ fn resuming_gives_the_uninterrupted_result_for_every_scheme_and_kernel() {
         for step in [16, 37] {
             interrupt(&desk, settings, "resumed", true, step);
         }
-        desk.run(&format!("p.toml -o resumed --resume {options}")).succeeds();
-        desk.run(&format!("p.toml -o whole {options}")).succeeds();
+        let resumed = desk.run(&format!("p.toml -o resumed --resume --json {options}")).json();
+        let whole = desk.run(&format!("p.toml -o whole --json {options}")).json();
         assert_same_results(&desk, "resumed", "whole");
+        assert_eq!(resumed["times"].as_array().map(Vec::len), whole["times"].as_array().map(Vec::len));
+        let [resumed, whole] = [resumed, whole].map(|summary| summary["estimates"]["probes"]["a"].as_f64());
+        assert_close(resumed.as_slice(), whole.as_slice(), 1e-10);
+    }
+}
+
+const TO_AN_ACCURACY: &str = "p.toml --accuracy 1e-3 --set boundary.left.dirichlet=t*y*y --json";
+
+/// Runs that into `folder`, until `stops` says so.
+fn interrupt_rounds(desk: &Desk, folder: &str, mut stops: impl FnMut(&Progress) -> bool + Send) {
+    let problem = problem(BODY, "accuracy.relative=1e-3 boundary.left.dirichlet=t*y*y").build().unwrap();
+    let observer =
+        |progress: Progress| if stops(&progress) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+    let error = Run::new(&problem).output(desk.path(folder)).solve_with_progress(observer).unwrap_err();
+    assert!(error.kind() == ErrorKind::Interrupted && error.to_string().contains("--resume"), "{error}");
+}
+
+#[test]
+fn a_run_to_an_accuracy_resumes_from_any_moment_to_the_uninterrupted_result() {
+    let desk = Desk::with(BODY);
+    desk.run(&format!("{TO_AN_ACCURACY} -o whole")).succeeds();
+    interrupt_rounds(&desk, "comparing", |progress| matches!(progress, Progress::Comparing));
+    interrupt_rounds(&desk, "between", |progress| matches!(progress, Progress::Round(_)));
+    interrupt_rounds(&desk, "last", |progress| matches!(progress, Progress::Step(step) if step.number() == 30));
+    assert!(desk.path("last/checkpoint.bin").exists() && !desk.path("between/solution.pvd").exists());
+    desk.run(&format!("{TO_AN_ACCURACY} -o last --resume --accuracy 1e-4")).fails(2, "has changed");
+    for folder in ["comparing", "between", "last"] {
+        desk.run(&format!("{TO_AN_ACCURACY} -o {folder} --resume")).succeeds();
+        assert_same_results(&desk, folder, "whole");
     }
 }
 
@@ -137,6 +167,14 @@ fn a_checkpoint_from_before_a_correction_resumes_with_its_own_scheme_and_says_so
     let integral = resumed["solution"]["integral"].as_f64().unwrap();
     assert_close(&[integral], &[expected.solution.integral], 1e-11);
     assert_close(&[integral + resumed["released"]["left"].as_f64().unwrap()], &[1.0], 1e-11);
+}
+
+#[test]
+fn a_checkpoint_from_before_curved_cells_resumes_with_straight_ones() {
+    let desk = stored_in("format-1/round-disk", &["", "stopped"]);
+    let resumed = desk.run("p.toml -o stopped --resume --json --no-estimate").json();
+    let expected: pide2d::Summary = serde_json::from_str(&desk.read("summary.json")).unwrap();
+    assert_close(&[resumed["solution"]["integral"].as_f64().unwrap()], &[expected.solution.integral], 1e-11);
 }
 
 #[test]

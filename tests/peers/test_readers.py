@@ -86,3 +86,38 @@ def test_pdflatex_compiles_the_tables(pide2d, root, tmp_path):
     (tmp_path / "paper.tex").write_text(document + r"\input{known/study}\input{estimated/study}\end{document}")
     subprocess.run(["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"], cwd=tmp_path, check=True)
     assert "Overfull" not in (tmp_path / "paper.log").read_text(errors="replace")
+
+
+@pytest.mark.parametrize("degree", [3, 4])
+@pytest.mark.parametrize("mesh", ["interval", "rectangle"])
+def test_vtk_interpolates_lagrange_cells_as_we_do(pide2d, tmp_path, mesh, degree):
+    exact = f"x^{degree}" + ("" if mesh == "interval" else f" + x*y^{degree - 1}")
+    equation = f'equation = {{ diffusion = 1, exact = "{exact}", source = "manufactured" }}'
+    (tmp_path / "p.toml").write_text(f'{equation}\nboundary.all.dirichlet = "exact"')
+    pide2d("p.toml", "--mesh", mesh, "--size", "0.5", "--degree", str(degree), "-o", "out")
+    reader = vtk.vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(tmp_path / "out/solution_0000.vtu"))
+    reader.Update()
+    grid = reader.GetOutput()
+    u = vtk_to_numpy(grid.GetPointData().GetArray("u"))
+    for index in range(grid.GetNumberOfCells()):
+        cell = grid.GetCell(index)
+        assert cell.GetCellType() == (vtk.VTK_LAGRANGE_CURVE if mesh == "interval" else vtk.VTK_LAGRANGE_TRIANGLE)
+        point, weights = [0.0] * 3, [0.0] * cell.GetNumberOfPoints()
+        cell.EvaluateLocation(vtk.reference(0), [0.21, 0.43, 0], point, weights)
+        value = sum(weight * u[cell.GetPointId(node)] for node, weight in enumerate(weights))
+        assert value == pytest.approx(point[0] ** degree + point[0] * point[1] ** (degree - 1), abs=1e-11)
+
+
+def test_gmsh_finds_the_round_area_of_a_refined_disk(pide2d, tmp_path):
+    (tmp_path / "p.toml").write_text("equation = { diffusion = 0.01, reaction = 1 }\nboundary.wall.dirichlet = 1")
+    pide2d("p.toml", "--mesh", "disk", "--size", "0.5", "--accuracy", "1e-3", "-o", "out")
+    assert {name for _, _, name in groups(tmp_path / "out/refined.msh")} == {"wall", "domain"}
+    gmsh.initialize()
+    gmsh.open(str(tmp_path / "out/refined.msh"))
+    (kind,) = gmsh.model.mesh.getElementTypes(2)
+    points, weights = gmsh.model.mesh.getIntegrationPoints(kind, "Gauss14")
+    _, determinants, _ = gmsh.model.mesh.getJacobians(kind, points)
+    gmsh.finalize()
+    assert min(determinants) > 0
+    assert (np.reshape(determinants, (-1, len(weights))) @ weights).sum() == pytest.approx(np.pi, abs=1e-9)

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::mesh::{Bounds, Facet, FacetIndex, Mesh, Point, between};
+use crate::mesh::{Bounds, Facet, FacetIndex, Mesh, Point};
 use crate::output::axis::{Axis, Tick};
 use crate::output::escape::markup;
 use crate::output::plot::{self, COLOURS, Curve, DISTINCT_CURVES, Plot};
@@ -86,12 +86,9 @@ impl<'a> Figure<'a> {
 
     /// The path from a facet's start to its end.
     fn along(&self, facet: Facet) -> String {
-        let reference = self.mesh.reference;
-        let [start, end] = reference.facets()[usize::from(facet.side)].map(|corner| reference.corners()[corner]);
-        let map = self.mesh.cell_map(facet.cell as usize);
         let pieces = if self.mesh.is_curved(facet.cell as usize) { PIECES_OF_A_CURVE } else { 1 };
         let to =
-            |piece: usize| format!("L{}", self.pixel(map.point(between(start, end, piece as f64 / pieces as f64))));
+            |piece: usize| format!("L{}", self.pixel(self.mesh.point_on_facet(facet, piece as f64 / pieces as f64)));
         (1..=pieces).map(to).collect()
     }
 

@@ -2,10 +2,10 @@
 //!
 //! Two runs that both miss such a thing agree with each other, so no comparison of runs can show it. The formulas can.
 
+mod cover;
 mod scan;
 mod search;
 mod survey;
-mod tiling;
 mod window;
 
 pub(crate) use survey::{hidden_in_cells, hidden_in_steps, warnings};

@@ -3,8 +3,10 @@
 //! Its bounds first rule out most of the domain in large blocks. In the tiles that remain, a search must find an actual
 //! value, since a bound alone may be far too wide.
 
+use std::collections::HashMap;
+
+use super::cover::Cover;
 use super::search::{Searcher, Sense};
-use super::tiling::Tiling;
 use super::window::{Direction, Window};
 use crate::expr::{Enclosure, Expr, Values, Var};
 use crate::linalg::spread_sample;
@@ -32,7 +34,7 @@ const MISSED_AT_POLE: f64 = 0.03;
 
 /// A peak or a dip that no sample sees.
 pub(super) struct Hidden {
-    /// See `Tiling::owner`.
+    /// See `Cover::owner`.
     pub owner: usize,
     pub at: Values,
     /// About its integral, as a share of that of the whole formula.
@@ -49,31 +51,37 @@ struct Excursion {
     beside_pole: f64,
 }
 
-/// `has_level` says that only differences of the formula count, as those of a temperature do. The scan ends after `work`
-/// operations.
-pub(super) fn scan(formula: &Expr, tiling: &Tiling, has_level: bool, work: u64) -> Vec<Hidden> {
-    if tiling.len() == 0 || tiling.directions().is_empty() {
+/// `has_level` says that only differences of the formula count, as those of a temperature do. The scan ends after
+/// `work` operations.
+pub(super) fn scan(formula: &Expr, cover: &Cover, has_level: bool, work: u64) -> Vec<Hidden> {
+    if cover.len() == 0 || cover.directions().is_empty() {
         return Vec::new();
     }
     let mut searcher = Searcher { formula, work_left: work };
-    let whole = tiling.whole();
+    let whole = cover.whole();
     let bounds = searcher.enclosure(&whole);
     if bounds.width() == 0.0 {
         return Vec::new();
     }
-    let overview = Overview::new(formula, tiling, has_level);
+    let overview = Overview::new(formula, cover, has_level);
     let unseen = if bounds.width().is_finite() { SHARE_OF_BOUNDS * bounds.width() } else { 0.0 };
     let margin = (SHARE_OF_WHOLE_RANGE * overview.range.width()).max(unseen).max(ROUNDING * overview.range.magnitude());
 
-    let mut blocks = Blocks::new(tiling, whole);
+    let mut blocks = Blocks::new(cover, whole);
     blocks.mark(&mut searcher, margin / MOST_BLOCKS_ACROSS as f64, whole, blocks.per_side);
+    let has_wide_tiles = overview.largest_share * blocks.per_side as f64 > MOST_BLOCKS_ACROSS as f64;
+    if !has_wide_tiles && !blocks.is_suspect.contains(&true) {
+        return Vec::new();
+    }
+    let mut inspector = Inspector { searcher, cover, margin, seen: HashMap::new() };
     let mut excursions = Vec::new();
-    let mut has_suspects = blocks.is_suspect.contains(&true);
-    has_suspects |= overview.largest_share * blocks.per_side as f64 > MOST_BLOCKS_ACROSS as f64;
-    for tile in (0..tiling.len()).take_while(|_| has_suspects) {
-        let window = tiling.window(tile);
-        if !searcher.is_exhausted() && blocks.may_hide(&window) {
-            excursions.extend(excursion_in(&mut searcher, tiling, tile, &window, margin));
+    for tile in 0..cover.len() {
+        if inspector.searcher.is_exhausted() {
+            break;
+        }
+        let window = cover.window(tile);
+        if blocks.may_hide(&window) {
+            excursions.extend(inspector.excursion_in(tile, &window));
         }
     }
 
@@ -82,55 +90,69 @@ pub(super) fn scan(formula: &Expr, tiling: &Tiling, has_level: bool, work: u64) 
         let narrowest = found.widths.iter().copied().fold(1.0, f64::min);
         let share_of_tile = if is_strip { narrowest } else { found.widths.iter().product() };
         let missed = found.height * share_of_tile + MISSED_AT_POLE * found.beside_pole;
-        missed * tiling.measure(found.tile)
+        missed * cover.measure(found.tile)
     };
     if excursions.is_empty() {
         return Vec::new();
     }
-    let measure: f64 = (0..tiling.len()).map(|tile| tiling.measure(tile)).sum();
+    let measure: f64 = (0..cover.len()).map(|tile| cover.measure(tile)).sum();
     let total = overview.mean_size * measure + excursions.iter().map(content).sum::<f64>();
     let hidden =
-        |found: &Excursion| Hidden { owner: tiling.owner(found.tile), at: found.at, share: content(found) / total };
+        |found: &Excursion| Hidden { owner: cover.owner(found.tile), at: found.at, share: content(found) / total };
     excursions.iter().map(hidden).collect()
 }
 
-fn seen_in(searcher: &mut Searcher, tiling: &Tiling, tiles: &[usize]) -> Enclosure {
-    let samples = tiles.iter().flat_map(|&tile| tiling.samples(tile));
-    Enclosure::of(samples.map(|at| searcher.value(&at)).filter(|value| value.is_finite()))
+/// Looks into single tiles.
+struct Inspector<'a> {
+    searcher: Searcher<'a>,
+    cover: &'a Cover<'a>,
+    /// By how much a value must be beyond the samples at least.
+    margin: f64,
+    /// The range of each tile's samples, as far as it has been needed.
+    seen: HashMap<usize, Enclosure>,
 }
 
-fn excursion_in(
-    searcher: &mut Searcher,
-    tiling: &Tiling,
-    tile: usize,
-    window: &Window,
-    margin: f64,
-) -> Option<Excursion> {
-    let bounds = searcher.enclosure(window);
-    if bounds.width() <= margin {
-        return None;
-    }
-    let level = |seen: Enclosure, sense: Sense| sense.reach(seen) + margin + SHARE_OF_LOCAL_RANGE * seen.width();
-    let own = seen_in(searcher, tiling, &[tile]);
-    for sense in Sense::BOTH {
-        if own.width() < 0.0 || sense.reach(bounds) <= level(own, sense) {
-            continue;
+impl Inspector<'_> {
+    fn seen_in(&mut self, tiles: &[usize]) -> Enclosure {
+        let Self { searcher, cover, seen, .. } = self;
+        let mut ends = Vec::new();
+        for &tile in tiles {
+            let range = seen.entry(tile).or_insert_with(|| {
+                Enclosure::of(cover.samples(tile).iter().map(|at| searcher.value(at)).filter(|value| value.is_finite()))
+            });
+            ends.extend([range.low, range.high].into_iter().filter(|end| end.is_finite()));
         }
-        let Some(peak) = searcher.peak_beyond(level(own, sense), sense, window) else { continue };
-        // A jump that only clips the tile is seen from next door.
-        let nearby = seen_in(searcher, tiling, &tiling.neighbourhood(tile));
-        if peak.top <= level(nearby, sense) {
-            continue;
-        }
-        let half_way = peak.top.midpoint(sense.reach(nearby));
-        let width = |&direction: &Direction| searcher.width(&peak, half_way, sense, window, direction);
-        let widths: Vec<f64> = tiling.directions().iter().map(width).collect();
-        let height = peak.top - sense.reach(nearby);
-        let is_pole = widths.iter().any(|&width| width < NARROWER_THAN_A_PEAK);
-        let beside_pole = if is_pole { own.magnitude() } else { 0.0 };
-        return Some(Excursion { tile, at: peak.at, height, widths, beside_pole });
+        Enclosure::of(ends)
     }
-    None
+
+    fn level(&self, seen: Enclosure, sense: Sense) -> f64 {
+        sense.reach(seen) + self.margin + SHARE_OF_LOCAL_RANGE * seen.width()
+    }
+
+    fn excursion_in(&mut self, tile: usize, window: &Window) -> Option<Excursion> {
+        let bounds = self.searcher.enclosure(window);
+        if bounds.width() <= self.margin {
+            return None;
+        }
+        let own = self.seen_in(&[tile]);
+        for sense in Sense::BOTH {
+            if own.width() < 0.0 || sense.reach(bounds) <= self.level(own, sense) {
+                continue;
+            }
+            // A jump that only clips the tile is seen from next door.
+            let nearby = self.seen_in(&self.cover.neighbourhood(tile));
+            let level = self.level(nearby, sense);
+            let Some(peak) = self.searcher.peak_beyond(level, sense, window) else { continue };
+
+            let half_way = peak.top.midpoint(sense.reach(nearby));
+            let width = |&direction: &Direction| self.searcher.width(&peak, half_way, sense, window, direction);
+            let widths: Vec<f64> = self.cover.directions().iter().map(width).collect();
+            let is_pole = widths.iter().any(|&width| width < NARROWER_THAN_A_PEAK);
+            let beside_pole = if is_pole { own.magnitude() } else { 0.0 };
+            return Some(Excursion { tile, at: peak.at, height: peak.top - sense.reach(nearby), widths, beside_pole });
+        }
+        None
+    }
 }
 
 /// What the samples of some tiles show.
@@ -143,10 +165,10 @@ struct Overview {
 }
 
 impl Overview {
-    fn new(formula: &Expr, tiling: &Tiling, has_level: bool) -> Self {
-        let tiles = spread_sample(tiling.len(), SURVEYED_TILES, 0);
+    fn new(formula: &Expr, cover: &Cover, has_level: bool) -> Self {
+        let tiles = spread_sample(cover.len(), SURVEYED_TILES, 0);
         let values_in = |tile: usize| {
-            let values = tiling.samples(tile).into_iter().map(|at| formula.evaluate(&at));
+            let values = cover.samples(tile).into_iter().map(|at| formula.evaluate(&at));
             values.filter(|value| value.is_finite()).collect::<Vec<f64>>()
         };
         let values: Vec<Vec<f64>> = tiles.iter().map(|&tile| values_in(tile)).collect();
@@ -158,12 +180,12 @@ impl Overview {
         let mut largest = 0.0_f64;
         for (&tile, values) in tiles.iter().zip(&values) {
             let mean = values.iter().map(|value| (value - level).abs()).sum::<f64>() / values.len().max(1) as f64;
-            content += mean * tiling.measure(tile);
-            measure += tiling.measure(tile);
-            largest = largest.max(tiling.measure(tile));
+            content += mean * cover.measure(tile);
+            measure += cover.measure(tile);
+            largest = largest.max(cover.measure(tile));
         }
-        let share_of_measure = largest / measure * tiles.len() as f64 / tiling.len() as f64;
-        let largest_share = 2.0 * share_of_measure.powf(1.0 / tiling.directions().len() as f64);
+        let share_of_measure = largest / measure * tiles.len() as f64 / cover.len() as f64;
+        let largest_share = 2.0 * share_of_measure.powf(1.0 / cover.directions().len() as f64);
         Self { range, mean_size: content / measure, largest_share }
     }
 }
@@ -178,11 +200,11 @@ struct Blocks {
 }
 
 impl Blocks {
-    fn new(tiling: &Tiling, whole: Window) -> Self {
+    fn new(cover: &Cover, whole: Window) -> Self {
         let mut axes = vec![(Direction::First, Var::X), (Direction::Second, Var::Y), (Direction::Time, Var::T)];
         axes.retain(|&(direction, var)| whole.across(direction).get(var) > 0.0);
         // A block is then about as wide as two tiles.
-        let tiles_across = (tiling.len() as f64).powf(1.0 / tiling.directions().len() as f64);
+        let tiles_across = (cover.len() as f64).powf(1.0 / cover.directions().len() as f64);
         let most_across = (MOST_BLOCKS as f64).powf(1.0 / axes.len().max(1) as f64);
         let per_side = 1_usize << ((tiles_across / 2.0).min(most_across).max(1.0) as usize).ilog2();
         Self { whole, is_suspect: vec![false; per_side.pow(axes.len() as u32)], axes, per_side }

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
+use super::cover::Cover;
 use super::scan::{Hidden, scan};
 use super::search::{Searcher, Sense};
-use super::tiling::Tiling;
 use super::window::Window;
 use crate::expr::{Enclosure, Expr, Values, Var, Vars};
 use crate::linalg::spread_sample;
@@ -97,13 +97,14 @@ impl<'a> Surveyor<'a> {
     }
 
     /// All of a datum's place and time.
-    fn whole(&self, space: &Tiling) -> Window {
+    fn whole(&self, space: &Cover) -> Window {
         let end = self.problem.time.as_ref().map_or(0.0, |time| time.grid.end());
         Window { times: [0.0, end], ..space.whole() }
     }
 
-    /// The formulas to scan: the factors into which the datum separates, and if thorough, each call that could be a bump.
-    fn parts(&self, datum: &Datum, space: &Tiling) -> Vec<Expr> {
+    /// The formulas to scan: the factors into which the datum separates, and if thorough, each call that could be a
+    /// bump.
+    fn parts(&self, datum: &Datum, space: &Cover) -> Vec<Expr> {
         let mut parts = Vec::new();
         for free_of_u in datum.formula.parts_without(Var::U) {
             let separated = free_of_u.separate();
@@ -125,7 +126,7 @@ impl<'a> Surveyor<'a> {
         let vars = Vars::of(&PLACE[..self.problem.mesh.reference.dimension()]);
         let mut findings = Vec::new();
         for datum in self.problem.data().iter().filter(|datum| datum.formula.vars().intersects(vars)) {
-            let space = Tiling::in_space(self.problem, &self.zones, datum);
+            let space = Cover::in_space(self.problem, &self.zones, datum);
             for part in self.parts(datum, &space).iter().filter(|part| part.vars().intersects(vars)) {
                 for time in self.telling_times(part, &space) {
                     let section = part.substitute(&[(Var::T, time.into())]);
@@ -141,8 +142,8 @@ impl<'a> Surveyor<'a> {
         let Some(time) = &self.problem.time else { return Vec::new() };
         let mut findings = Vec::new();
         for datum in self.problem.data().iter().filter(|datum| datum.formula.uses(Var::T)) {
-            let space = Tiling::in_space(self.problem, &self.zones, datum);
-            let steps = Tiling::in_time(&time.grid, datum);
+            let space = Cover::in_space(self.problem, &self.zones, datum);
+            let steps = Cover::in_time(&time.grid, datum);
             for part in self.parts(datum, &space).iter().filter(|part| part.uses(Var::T)) {
                 for place in self.telling_places(part, &space) {
                     let section = part.substitute(&PLACE.map(|var| (var, place.get(var).into())));
@@ -163,7 +164,7 @@ impl<'a> Surveyor<'a> {
         steps.into_iter().map(|n| time.grid.imposed(n)).collect()
     }
 
-    fn telling_times(&self, part: &Expr, space: &Tiling) -> Vec<f64> {
+    fn telling_times(&self, part: &Expr, space: &Cover) -> Vec<f64> {
         if !part.uses(Var::T) {
             return vec![0.0];
         }
@@ -173,7 +174,7 @@ impl<'a> Surveyor<'a> {
     }
 
     /// Some places all over, and those at which the formula is largest at some times.
-    fn telling_places(&self, part: &Expr, space: &Tiling) -> Vec<Values> {
+    fn telling_places(&self, part: &Expr, space: &Cover) -> Vec<Values> {
         const COMPARED_TILES: usize = 400;
         if !part.vars().intersects(Vars::PLACE) {
             return vec![Values::default()];
@@ -196,7 +197,7 @@ impl<'a> Surveyor<'a> {
 
     /// Where and when a bounded formula is greatest and least, if the search is thorough. A spot that is also a flash
     /// shows in no other section.
-    fn extremes(&self, part: &Expr, space: &Tiling) -> Vec<Values> {
+    fn extremes(&self, part: &Expr, space: &Cover) -> Vec<Values> {
         let whole = self.whole(space);
         let mut searcher = Searcher { formula: part, work_left: self.scrutiny.work() };
         let bounds = searcher.enclosure(&whole);

@@ -33,13 +33,13 @@ enum Tiles<'a> {
     },
 }
 
-pub(super) struct Tiling<'a> {
+pub(super) struct Cover<'a> {
     tiles: Tiles<'a>,
     /// The tiles at each vertex. Few formulas need them.
     around: OnceCell<HashMap<u32, SmallVec<[u32; 6]>>>,
 }
 
-impl<'a> Tiling<'a> {
+impl<'a> Cover<'a> {
     /// Where the datum holds. `zones` has that of each cell.
     pub fn in_space(problem: &'a Problem, zones: &'a [u32], datum: &Datum<'a>) -> Self {
         let mesh = &*problem.mesh;
