@@ -8,7 +8,7 @@ use std::time::Instant;
 use super::assessment::Assessment;
 use super::blueprint::Blueprint;
 use super::findings::Findings;
-use super::next_round::{self, HARDLY_FALLEN, PROMISING};
+use super::next_round::{self, HARDLY_FALLEN, MOST_UNSEEN, PROMISING};
 use super::quantities::Quantities;
 use super::reading::Reading;
 use super::round::Round;
@@ -24,7 +24,7 @@ const MOST_ROUNDS: usize = 40;
 const NEAR_ROUNDING: f64 = 1e-7;
 const ROUNDS_WITHOUT_GAIN: usize = 4;
 /// A round that fails is tried again with a quarter of each step at most this often.
-const MOST_SHORTENINGS: usize = 2;
+const MOST_SHORTENINGS: usize = 3;
 /// Beyond this, a final run's surprise says no more of the next.
 const MOST_SURPRISE: f64 = 100.0;
 
@@ -72,7 +72,9 @@ impl<'a> Adaptation<'a> {
             Err(error) if error.kind() != ErrorKind::Interrupted => error,
             outcome => return outcome,
         };
-        let mut shortenings = if failure.kind() == ErrorKind::Computation { 0 } else { MOST_SHORTENINGS };
+        // An iteration that runs away may show as a formula without a value.
+        let may_be_the_steps = failure.kind() == ErrorKind::Computation || self.original.is_nonlinear();
+        let mut shortenings = if may_be_the_steps { 0 } else { MOST_SHORTENINGS };
         while self.shorten_steps(&mut shortenings) || self.lower_degree() {
             match self.solve_round(halt) {
                 Err(error) if error.kind() != ErrorKind::Interrupted => {}
@@ -147,8 +149,10 @@ impl<'a> Adaptation<'a> {
         if let Some(warning) = self.dirichlet_jumps.warning(problem) {
             assessment.warnings.push(warning);
         }
-        if let Some(obstacle) = self.blueprint.unseen.clone() {
-            assessment.warnings.push(Warning::DataUnseen(obstacle));
+        if let Some(unseen) = &self.blueprint.unseen
+            && unseen.share > MOST_UNSEEN * self.settings.relative
+        {
+            assessment.warnings.push(Warning::DataUnseen(unseen.obstacle.clone()));
         }
         assessment
     }

@@ -1,6 +1,6 @@
 //! The errors that comparisons have found in a run, and how its summary shows them.
 
-use super::quantities::{Quantities, Quantity};
+use super::quantities::{Quantities, Quantity, Results};
 use crate::measure::{AccuracySummary, Estimates, Summary};
 use crate::problem::Problem;
 use crate::warning::{Warnings, WorstResult};
@@ -18,9 +18,18 @@ pub(super) struct Errors {
     /// Absolute, from the mesh and from the steps.
     pub in_space: Vec<f64>,
     pub in_time: Vec<f64>,
+    /// What no run has seen, as a share of every scale.
+    pub unseen: f64,
 }
 
 impl Errors {
+    /// Takes the scales of this run of the `problem`, if nothing happened in the one that they came from.
+    pub fn rescale_if_constant(&mut self, problem: &Problem, results: &Results) {
+        if self.scales.iter().all(|scale| scale.is_infinite()) {
+            self.scales = self.quantities.scales(problem, &results.reading);
+        }
+    }
+
     /// Each as a share of its scale.
     pub fn relative(&self, errors: &[f64]) -> Vec<f64> {
         let share =
@@ -32,9 +41,14 @@ impl Errors {
         self.relative(errors).into_iter().fold(0.0, f64::max)
     }
 
-    /// The two parts may cancel, but that is not counted on.
+    /// The parts may cancel, but that is not counted on.
     fn totals(&self) -> Vec<f64> {
-        self.in_space.iter().zip(&self.in_time).map(|(in_space, in_time)| in_space + in_time).collect()
+        let mut totals = Vec::with_capacity(self.scales.len());
+        for (index, scale) in self.scales.iter().enumerate() {
+            let unseen = if scale.is_finite() { self.unseen * scale } else { 0.0 };
+            totals.push(self.in_space[index] + self.in_time[index] + unseen);
+        }
+        totals
     }
 
     pub fn space(&self) -> f64 {
@@ -46,7 +60,7 @@ impl Errors {
     }
 
     pub fn reached(&self) -> f64 {
-        self.worst(&self.totals())
+        self.worst(&self.totals()).max(self.unseen)
     }
 
     /// The result whose error is the largest share of its scale.

@@ -8,7 +8,7 @@ use super::round::Round;
 use super::step_plan::StepPlan;
 use crate::fem::Element;
 use crate::mesh::LocalMesh;
-use crate::problem::{AccuracySettings, Method, Problem};
+use crate::problem::{AccuracySettings, Method, Problem, hidden};
 use crate::warning::Obstacle;
 
 /// A fine mesh may be accurate enough at a low degree. So the first round has degree 3 or 4 only up to the first of
@@ -17,6 +17,8 @@ const MOST_AT_HIGH_DEGREE: f64 = 12_000.0;
 const MOST_AT_SECOND_DEGREE: f64 = 200_000.0;
 /// What the formulas ask for before the first round may take this share of the limit on unknowns.
 const SHARE_FOR_PREPARATION: f64 = 0.5;
+/// The scan tells what is hidden only to within about this factor.
+const MISSED_OVER_HIDDEN: f64 = 3.0;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Blueprint {
@@ -27,8 +29,15 @@ pub(crate) struct Blueprint {
     pub(super) rounds: Vec<Round>,
     pub(super) runs: usize,
     pub(super) lessons: Lessons,
-    /// The limit that kept some of the data out of sight.
-    pub(super) unseen: Option<Obstacle>,
+    pub(super) unseen: Option<UnseenData>,
+}
+
+/// Data that a limit has kept out of sight of all runs.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct UnseenData {
+    /// Of a datum's integral. Every result is taken to be off by as much.
+    pub share: f64,
+    pub obstacle: Obstacle,
 }
 
 /// What the earlier rounds have shown.
@@ -41,6 +50,8 @@ pub(super) struct Lessons {
     /// Whether refining by the indicators has failed to lower the error.
     pub cells_mislead: bool,
     pub steps_mislead: bool,
+    /// How often the steps have been changed to damp the scheme's ringing.
+    pub dampings: usize,
     /// Whether a higher degree has failed.
     pub degree_is_limited: bool,
     /// By how many times, less 1, a final run's error in time was above what had been expected.
@@ -98,12 +109,12 @@ impl Blueprint {
         let tolerance = settings.relative;
         let mut unrefined = original.clone();
         unrefined.space.degree = first_degree(original, settings);
-        let mut unseen = None;
+        let mut obstacle = None;
 
         let mut steps = original.time.as_ref().map(|time| StepPlan::new(original, time, settings.max_steps));
         if let Some(plan) = &mut steps {
-            if !reveal_in_time(&unrefined, plan, tolerance, settings.max_steps) {
-                unseen = Some(Obstacle::Steps(settings.max_steps));
+            if let Err(shortage) = reveal_in_time(&unrefined, plan, tolerance, settings.max_steps) {
+                obstacle = Some(shortage.obstacle(Obstacle::Steps(settings.max_steps)));
             }
             unrefined = unrefined.with_steps(plan.grid());
         }
@@ -112,9 +123,13 @@ impl Blueprint {
         let most_cells = settings.max_unknowns as f64 / unknowns_per_cell(original, degree);
         let most_cells = (SHARE_FOR_PREPARATION * most_cells).max(original.mesh.cell_count() as f64) as usize;
         let mut mesh = follow_jumps(&unrefined, tolerance, most_cells);
-        if !reveal_in_space(&unrefined, &mut mesh, tolerance, most_cells) {
-            unseen = Some(Obstacle::Unknowns(settings.max_unknowns));
+        if let Err(shortage) = reveal_in_space(&unrefined, &mut mesh, tolerance, most_cells) {
+            obstacle = Some(shortage.obstacle(Obstacle::Unknowns(settings.max_unknowns)));
         }
+        let unseen = obstacle.map(|obstacle| {
+            let share = MISSED_OVER_HIDDEN * hidden::hidden_share(&unrefined.refined_to(&mesh));
+            UnseenData { share, obstacle }
+        });
         Self { mesh, degree, steps, rounds: Vec::new(), runs: 0, lessons: Lessons::default(), unseen }
     }
 

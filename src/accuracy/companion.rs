@@ -39,6 +39,8 @@ pub(super) struct Companion {
     pub cell_errors: CellErrors,
     pub cut_cells: Vec<usize>,
     pub roughness: Roughness,
+    /// See `SurplusMeter::has_rung`.
+    pub has_rung: bool,
     nesting: Option<Nesting>,
 }
 
@@ -87,6 +89,7 @@ impl Companion {
             scales: quantities.scales(&richer, &reading),
             results: quantities.results(&richer, reading),
             roughness: Roughness::new(mesh, problem.space.degree.max(1), &cell_errors.energy, foresight.rough_vertices),
+            has_rung: meter.has_rung,
             cell_errors,
             cut_cells,
             nesting,
@@ -172,7 +175,8 @@ fn refinement_at_trouble_spots(problem: &Problem, cut_cells: &[usize]) -> Option
     // With `[accuracy]`, the problem's own mesh has had this.
     if problem.accuracy.is_none() {
         let most_cells = refined.cell_count() + CELLS_FOR_PEAKS;
-        reveal_peaks(problem, &mut refined, HIDDEN_SHARE, most_cells);
+        // What stays hidden has its own warning.
+        let _ = reveal_peaks(problem, &mut refined, HIDDEN_SHARE, most_cells);
     }
     if refined.cell_count() > mesh.cell_count() { Some(refined) } else { None }
 }

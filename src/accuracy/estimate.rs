@@ -13,7 +13,7 @@ use super::trouble_spots::DirichletJumps;
 use crate::error::{Error, Result};
 use crate::fem::Space;
 use crate::memory::MemoryRule;
-use crate::problem::{Problem, TimeSettings};
+use crate::problem::{Problem, TimeSettings, hidden};
 use crate::solve::unknown_count;
 use crate::time::TimeGrid;
 use crate::warning::Warning;
@@ -23,6 +23,10 @@ const FEW_UNKNOWNS: usize = 20_000;
 const LITTLE_WORK: usize = 1_000_000;
 /// An error above this share of its scale shows in a plot, and gets a warning.
 const VISIBLE_ERROR: f64 = 0.02;
+/// Peaks of the data that hide more than this share are looked for, with up to this many halvings and further steps.
+const HIDDEN_SHARE: f64 = 1e-3;
+const HALVINGS_FOR_PEAKS: usize = 30;
+const STEPS_FOR_PEAKS: usize = 2000;
 
 pub(crate) fn is_small(problem: &Problem, space: &Space) -> bool {
     let unknowns = unknown_count(problem, space);
@@ -50,20 +54,22 @@ pub(crate) fn estimate(problem: &Problem, space: &Arc<Space>, reading: Reading, 
         let again = with_product_rule.as_ref().map(solve).transpose()?;
         Ok((companion.errors_of(compared, &quantities, again.as_ref().unwrap_or(&own)), companion.scales))
     };
-    let in_time = || -> Result<Vec<f64>> {
-        let Some(time) = &problem.time else { return Ok(vec![0.0; own.values.len()]) };
-        let halved =
-            changed_in_time(&problem.with_steps(halved_steps(problem, &time.grid)), TimeSettings::compress_closely);
-        Ok(quantities.differences(&solve(&halved)?, &own, None).into_iter().map(error_of_coarser).collect())
-    };
-    let (in_space, in_time) = rayon::join(in_space, in_time);
+    let in_time = || problem.time.as_ref().map(|time| FinerSteps::solve(problem, &time.grid, &solve)).transpose();
+    let (in_space, finer_steps) = rayon::join(in_space, in_time);
     let (in_space, scales) = in_space?;
-    let errors = Errors { quantities: quantities.clone(), scales, in_space, in_time: in_time? };
+    let in_time = vec![0.0; own.values.len()];
+    let mut errors = Errors { quantities: quantities.clone(), scales, in_space, in_time, unseen: 0.0 };
+    errors.rescale_if_constant(problem, &own);
+    let mut runs = 2 + with_product_rule.iter().len();
+    if let Some(finer) = finer_steps? {
+        errors.in_time = finer.errors_of(&own, &quantities);
+        errors.rescale_if_constant(problem, &finer.halved);
+        runs += 1 + finer.aligned.iter().len();
+    }
     if !errors.are_finite() {
         return Err(Error::computation("a finer run overflowed"));
     }
 
-    let runs = 2 + problem.time.iter().len() + with_product_rule.iter().len();
     let mut assessment = errors.assessment(problem, &own.values, runs);
     if let Some(warning) = dirichlet_jumps.warning(problem) {
         assessment.warnings.push(warning);
@@ -80,11 +86,52 @@ pub(crate) fn estimate(problem: &Problem, space: &Arc<Space>, reading: Reading, 
     Ok(assessment)
 }
 
-/// They also end where the data jump, since halving may leave a jump just as far from the samples as before.
-fn halved_steps(problem: &Problem, grid: &TimeGrid) -> TimeGrid {
-    let halved = grid.halved();
-    let jumps = jump_times(problem, grid.end(), halved.steps());
-    if jumps.is_empty() { halved } else { halved.with_steps_ending_at(&jumps).ending_at_switches() }
+/// The runs that tell the error of the steps.
+struct FinerSteps {
+    /// On steps that follow the data, unless the problem's own do. Halving alone may leave a jump or a peak just as far
+    /// from the samples as before; doing both at once lets the two changes cancel.
+    aligned: Option<Results>,
+    /// On the halves of those.
+    halved: Results,
+}
+
+impl FinerSteps {
+    fn solve(problem: &Problem, grid: &TimeGrid, solve: &impl Fn(&Problem) -> Result<Results>) -> Result<Self> {
+        let aligned_grid = aligned_with_data(problem, grid);
+        let mut aligned = None;
+        if let Some(grid) = &aligned_grid {
+            aligned = Some(solve(&problem.with_steps(grid.clone()))?);
+        }
+        let halved = problem.with_steps(aligned_grid.as_ref().unwrap_or(grid).halved());
+        Ok(Self { aligned, halved: solve(&changed_in_time(&halved, TimeSettings::compress_closely))? })
+    }
+
+    fn errors_of(&self, own: &Results, quantities: &Quantities) -> Vec<f64> {
+        let aligned = self.aligned.as_ref().unwrap_or(own);
+        let by_halving = quantities.differences(&self.halved, aligned, None);
+        let by_aligning = quantities.differences(aligned, own, None);
+        by_halving.into_iter().zip(by_aligning).map(|(first, second)| error_of_coarser(first) + second.abs()).collect()
+    }
+}
+
+/// With steps that end where the data jump, and are halved where they hide a peak. `None` if there is neither.
+fn aligned_with_data(problem: &Problem, grid: &TimeGrid) -> Option<TimeGrid> {
+    let most_steps = 2 * grid.steps() + STEPS_FOR_PEAKS;
+    let jumps = jump_times(problem, grid.end(), most_steps - grid.steps());
+    let mut aligned = None;
+    if !jumps.is_empty() {
+        aligned = Some(grid.with_steps_ending_at(&jumps).ending_at_switches());
+    }
+    for _ in 0..HALVINGS_FOR_PEAKS {
+        let latest = aligned.as_ref().unwrap_or(grid);
+        let hiding = hidden::hidden_in_steps(&problem.with_steps(latest.clone()), HIDDEN_SHARE);
+        if hiding.is_empty() || latest.steps() + hiding.len() > most_steps {
+            break;
+        }
+        let middles: Vec<f64> = hiding.iter().map(|&n| latest.time(n - 1).midpoint(latest.time(n))).collect();
+        aligned = Some(latest.with_steps_ending_at(&middles));
+    }
+    aligned
 }
 
 fn changed_in_time(problem: &Problem, change: impl FnOnce(&mut TimeSettings)) -> Problem {

@@ -5,8 +5,10 @@ use crate::problem::{MemoryTerm, Problem, TimeSettings};
 
 /// Estimates are this many times what the differences suggest, for the terms that those do not show.
 pub(super) const SAFETY: f64 = 1.25;
-/// The least that halving the steps is taken to gain, which is that of order 0.35.
-const LEAST_GAIN: f64 = 1.275;
+/// The least that halving the steps is taken to gain: that of order 0.07, as at a source of t^−0.97.
+const LEAST_GAIN: f64 = 1.05;
+/// What it is taken to gain while the differences still grow: that of order 0.35.
+const GAIN_BEFORE_SETTLING: f64 = 1.275;
 
 /// What halving the steps divides the error by, for a smooth solution. A rough one gains less.
 pub(super) fn best_gain(problem: &Problem, time: &TimeSettings) -> f64 {
@@ -30,7 +32,13 @@ pub(super) fn expected_error(difference: f64, best_gain: f64) -> f64 {
 pub(super) fn error_of_finest(first: f64, second: f64, best_gain: f64) -> f64 {
     // One term, of the order that is seen. Differences of opposite signs show none.
     let seen_gain = first / second;
-    let gain = if seen_gain > 0.0 { seen_gain.clamp(LEAST_GAIN, best_gain) } else { best_gain.sqrt() };
+    let gain = if seen_gain > 1.0 {
+        seen_gain.clamp(LEAST_GAIN, best_gain)
+    } else if seen_gain > 0.0 {
+        GAIN_BEFORE_SETTLING
+    } else {
+        best_gain.sqrt()
+    };
     let of_one_term = second / (gain - 1.0);
 
     // Two terms, of the best order and of half that, which may cancel in the second difference and not in the error.
@@ -47,7 +55,7 @@ mod tests {
 
     #[test]
     fn the_estimate_covers_errors_of_any_order_and_of_two_orders_at_once() {
-        for order in [0.4, 0.7, 1.0, 1.5, 2.0] {
+        for order in [0.1, 0.4, 0.7, 1.0, 1.5, 2.0] {
             for share in [-3.0, -1.0, -0.2, 0.0, 0.2, 5.0] {
                 let slow_order = if share == 0.0 { order } else { f64::max(order, 1.0) };
                 let error = |step: f64| step.powf(slow_order) + share * step * step;

@@ -65,8 +65,11 @@ impl Findings {
             scales: companion.scales.clone(),
             in_space: companion.errors_of(&problem, quantities, &planned),
             in_time: vec![0.0; planned.values.len()],
+            unseen: blueprint.unseen.as_ref().map_or(0.0, |unseen| unseen.share),
         };
-        if let Some(TimeFindings { differences, best_gain, .. }) = &in_time {
+        errors.rescale_if_constant(&problem, &planned);
+        if let Some(TimeFindings { halved, differences, best_gain, .. }) = &in_time {
+            errors.rescale_if_constant(&problem, halved);
             let caution = (1.0 + lessons.surprise).sqrt().min(MOST_CAUTION);
             errors.in_time = differences.iter().map(|&first| caution * expected_error(first, *best_gain)).collect();
         }

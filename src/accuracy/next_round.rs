@@ -12,7 +12,9 @@ use crate::warning::Obstacle;
 
 /// A final run is tried once it promises this share of the tolerance.
 pub(super) const PROMISING: f64 = 0.9;
-/// The mesh's share of that, where there are steps too. Its error falls faster with the work.
+/// Data that stay unseen leave that much less of the tolerance, up to this share of it.
+pub(super) const MOST_UNSEEN: f64 = 0.5;
+/// The mesh's share of what is promised, where there are steps too. Its error falls faster with the work.
 const SHARE_OF_MESH: f64 = 0.4;
 /// A refinement aims at this share of what it may have, so that one more round is seldom needed.
 const AIM: f64 = 0.65;
@@ -36,6 +38,8 @@ const MEMORY_SHARE: f64 = 0.8;
 /// The share of the steps' error that is laid on the longest of them, at first and once the indicators have misled.
 const BLIND_SHARE: f64 = 0.03;
 const BLIND_SHARE_IF_MISLED: f64 = 0.3;
+/// This many reach the stiffest mode of any mesh.
+const MOST_DAMPINGS: usize = 4;
 
 struct Planner<'a> {
     settings: &'a AccuracySettings,
@@ -56,12 +60,19 @@ pub(super) fn plan(
     lessons.mesh_before = None;
     lessons.steps_before = None;
 
+    if let Some(damped) = planner.damped_steps() {
+        planner.next.steps = Some(damped);
+        planner.next.lessons.dampings += 1;
+        return Ok(planner.next);
+    }
+
     let [in_space, in_time] = [findings.errors.space(), findings.errors.time()];
-    let mut for_mesh = settings.relative;
-    let mut for_steps = settings.relative;
+    let tolerance = settings.relative - findings.errors.unseen.min(MOST_UNSEEN * settings.relative);
+    let mut for_mesh = tolerance;
+    let mut for_steps = tolerance;
     if blueprint.steps.is_some() {
         // Each may have what the other leaves.
-        let whole = PROMISING * settings.relative;
+        let whole = PROMISING * tolerance;
         for_mesh = (SHARE_OF_MESH * whole).max(whole - in_time);
         for_steps = whole - for_mesh.min(in_space);
     }
@@ -85,10 +96,25 @@ pub(super) fn plan(
     if in_time > in_space {
         outcomes.reverse();
     }
-    Err(outcomes.into_iter().find_map(Result::err).unwrap_or(Obstacle::Rounding))
+    let of_unseen = blueprint.unseen.as_ref().map(|unseen| unseen.obstacle.clone());
+    Err(outcomes.into_iter().find_map(Result::err).or(of_unseen).unwrap_or(Obstacle::Rounding))
 }
 
 impl Planner<'_> {
+    /// Ringing passes for an error of the mesh, and a finer mesh rings more. So it must go first.
+    fn damped_steps(&self) -> Option<StepPlan> {
+        let Findings { companion, errors, .. } = self.findings;
+        let matters = companion.has_rung && errors.space() > SHARE_OF_MESH * self.settings.relative;
+        let plan =
+            self.blueprint.steps.as_ref().filter(|_| matters && self.blueprint.lessons.dampings < MOST_DAMPINGS)?;
+        let damped = plan.damped();
+        if damped.steps.len() > plan.steps.len() && damped.final_count() <= self.settings.max_steps {
+            Some(damped)
+        } else {
+            None
+        }
+    }
+
     /// By what factor the steps may still grow.
     fn room_for_steps(&self) -> f64 {
         self.settings.max_steps as f64 / self.blueprint.steps.as_ref().map_or(1, StepPlan::final_count) as f64

@@ -3,13 +3,14 @@
 
 use super::demand::CellDemand;
 use super::step_plan::StepPlan;
-use super::trouble_spots::{cut_cells, cut_facets, focus_on_junctions, jump_levels, switches_on_line};
+use super::trouble_spots::{cut_cells, cut_facets, focus_on_junctions, jump_levels, switches_on_line, winding_cells};
 use crate::expr::{Expr, Values, Var};
 use crate::mesh::{Demand, Facet, LocalMesh, Locator, Mesh, Point, between};
 use crate::problem::{Method, Problem, hidden};
+use crate::warning::Obstacle;
 
 /// Each pass halves what it finds, so this many reach far into a pole.
-const MOST_PASSES: usize = 80;
+const MOST_PASSES: usize = 140;
 /// A mesh is fitted to the jumps at most this often, and not again once this many cells miss them.
 const MOST_FITS: usize = 8;
 const MOST_MISSED_CELLS: usize = 2000;
@@ -18,23 +19,52 @@ const HIDDEN_SHARE: f64 = 0.01;
 /// An edge at which a flux is misplaced is at most this share of the tolerance times the length of its entry.
 const EDGE_SHARE: f64 = 0.1;
 
-/// With every peak of the data in sight of some step, as far as `most_steps` allow. Returns whether they do.
-pub(super) fn reveal_in_time(problem: &Problem, plan: &mut StepPlan, tolerance: f64, most_steps: usize) -> bool {
+/// On a line, the stiffness of a cell below this share of the length drowns that of the others in rounding, unless a
+/// Dirichlet value holds it.
+const SHORTEST_LOOSE_CELL: f64 = 1e-10;
+
+/// What ended a refinement before it was done.
+#[derive(Clone, Copy)]
+pub(super) enum Shortage {
+    /// The limit on cells or steps.
+    Room,
+    Digits,
+}
+
+impl Shortage {
+    pub fn obstacle(self, limit: Obstacle) -> Obstacle {
+        match self {
+            Self::Room => limit,
+            Self::Digits => Obstacle::Rounding,
+        }
+    }
+}
+
+/// With every peak of the data in sight of some step, as far as `most_steps` allow.
+pub(super) fn reveal_in_time(
+    problem: &Problem,
+    plan: &mut StepPlan,
+    tolerance: f64,
+    most_steps: usize,
+) -> Result<(), Shortage> {
     for _ in 0..MOST_PASSES {
         let mut errors = vec![0.0; plan.steps.len()];
         for n in hidden::hidden_in_steps(&problem.with_steps(plan.grid()), HIDDEN_SHARE * tolerance) {
             errors[n - 1] = 2.0;
         }
+        if !errors.contains(&2.0) {
+            return Ok(());
+        }
         let refined = plan.refined(&errors, 2.0);
-        if !errors.contains(&2.0) || refined.steps.len() == plan.steps.len() {
+        if refined.steps.len() == plan.steps.len() {
             break;
         }
         if refined.final_count() > most_steps {
-            return false;
+            return Err(Shortage::Room);
         }
         *plan = refined;
     }
-    true
+    Err(Shortage::Digits)
 }
 
 /// The problem's mesh, with vertices or edges wherever its data jump, as far as `most_cells` allow.
@@ -47,6 +77,13 @@ pub(super) fn follow_jumps(problem: &Problem, tolerance: f64, most_cells: usize)
     }
     let levels = jump_levels(problem);
     let mut best = unfitted.clone();
+    // What is left unresolved is still seen as cut cells or as peaks.
+    let _ = refine_while(problem, &mut unfitted, most_cells, |refined, demands| {
+        let winding = winding_cells(&refined.mesh, &levels);
+        for &cell in winding.iter().take_while(|_| winding.len() <= MOST_MISSED_CELLS) {
+            demands[cell].raise_to(2.0);
+        }
+    });
     for _ in (0..MOST_FITS).take_while(|_| !levels.is_empty()) {
         let before = problem.refined_to(&unfitted);
         let mut pinned = pinned_vertices(&before.mesh);
@@ -93,49 +130,69 @@ fn pinned_vertices(mesh: &Mesh) -> Vec<bool> {
     pinned
 }
 
-/// Refines the `mesh` of the problem by the demands that `find` makes of each cell, until it has none. Returns whether
-/// `most_cells` were enough for that.
+/// Refines the `mesh` of the problem by the demands that `find` makes of each cell, until it has none.
 fn refine_while(
     problem: &Problem,
     mesh: &mut LocalMesh,
     most_cells: usize,
-    find: impl Fn(&Problem, &mut [CellDemand]),
-) -> bool {
+    mut find: impl FnMut(&Problem, &mut [CellDemand]),
+) -> Result<(), Shortage> {
     for _ in 0..MOST_PASSES {
         let mut demands = vec![CellDemand::default(); mesh.cell_count()];
         find(&problem.refined_to(mesh), &mut demands);
         if !demands.iter().any(CellDemand::wants_more) {
-            break;
+            return Ok(());
         }
         let finer = mesh.refined(demands);
         if finer.cell_count() > most_cells {
-            return false;
+            return Err(Shortage::Room);
         }
         if finer.cell_count() == mesh.cell_count() {
             break;
         }
         *mesh = finer;
     }
-    true
+    Err(Shortage::Digits)
 }
 
-/// Refines until no cell hides more than a `negligible` share of any datum. Returns whether `most_cells` were enough.
-pub(super) fn reveal_peaks(problem: &Problem, mesh: &mut LocalMesh, negligible: f64, most_cells: usize) -> bool {
+/// Refines until no cell hides more than a `negligible` share of any datum.
+pub(super) fn reveal_peaks(
+    problem: &Problem,
+    mesh: &mut LocalMesh,
+    negligible: f64,
+    most_cells: usize,
+) -> Result<(), Shortage> {
     let halving = problem.mesh.reference.dimension() as f64;
+    let mut outcome = Ok(());
     refine_while(problem, mesh, most_cells, |refined, demands| {
         for cell in hidden::hidden_in_cells(refined, negligible) {
-            demands[cell].raise_to(halving);
+            if is_too_short_to_halve(refined, cell) {
+                outcome = Err(Shortage::Digits);
+            } else {
+                demands[cell].raise_to(halving);
+            }
         }
-    })
+    })?;
+    outcome
 }
 
-/// Reveals the peaks, and makes the cells small at junctions, at jumps on the boundary and in outflow layers. Returns
-/// whether `most_cells` were enough for the peaks.
-pub(super) fn reveal_in_space(problem: &Problem, mesh: &mut LocalMesh, tolerance: f64, most_cells: usize) -> bool {
-    let has_seen_all = reveal_peaks(problem, mesh, HIDDEN_SHARE * tolerance, most_cells);
+fn is_too_short_to_halve(problem: &Problem, cell: usize) -> bool {
+    let mesh = &problem.mesh;
+    let is_tiny = mesh.is_line() && mesh.longest_edge(cell) < SHORTEST_LOOSE_CELL * mesh.bounds().diagonal();
+    is_tiny && problem.fixed_facets().iter().all(|facet| facet.cell as usize != cell)
+}
+
+/// Reveals the peaks, and makes the cells small at junctions, at jumps on the boundary and in outflow layers. Only the peaks can be missed by all runs alike, so the outcome is theirs.
+pub(super) fn reveal_in_space(
+    problem: &Problem,
+    mesh: &mut LocalMesh,
+    tolerance: f64,
+    most_cells: usize,
+) -> Result<(), Shortage> {
+    let outcome = reveal_peaks(problem, mesh, HIDDEN_SHARE * tolerance, most_cells);
     let halving = problem.mesh.reference.dimension() as f64;
     let share_of_entry = EDGE_SHARE * tolerance;
-    refine_while(problem, mesh, most_cells, |refined, demands| {
+    let _ = refine_while(problem, mesh, most_cells, |refined, demands| {
         focus_on_junctions(refined, demands, |edge, entry| halving * (edge / (share_of_entry * entry)).log2());
         let shortest_edge = share_of_entry * shortest_entry(refined);
         let cut = cut_facets(refined).into_iter().filter(|&facet| refined.mesh.facet_measure(facet) > shortest_edge);
@@ -143,7 +200,7 @@ pub(super) fn reveal_in_space(problem: &Problem, mesh: &mut LocalMesh, tolerance
             demands[facet.cell as usize].raise_to(halving);
         }
     });
-    has_seen_all
+    outcome
 }
 
 fn shortest_entry(problem: &Problem) -> f64 {

@@ -140,7 +140,7 @@ impl StepErrors {
             // An error fades as u does.
             let mut left = self.own[n] / self.sizes[n].max(self.sizes[count - 1]).max(f64::MIN_POSITIVE);
             if step.onset == Onset::Jump {
-                onset = step.end - step.length;
+                onset = step.start;
                 left *= model.bias_at_jumps;
             }
             // A fractional derivative forgets most of what happened on a short scale.

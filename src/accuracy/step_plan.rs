@@ -17,6 +17,11 @@ const SHORTEST_STEP: f64 = 1e-9;
 const SMALLEST_SHARE: f64 = 1e-40;
 /// A step is at most this many times its neighbour. BDF2 is stable up to 1 + √2.
 const MOST_GROWTH: f64 = 2.2;
+/// Crank–Nicolson damps a mode only in steps near that mode's own time. With m steps for each doubling of the time
+/// since a jump, every mode keeps about exp(−7m) of itself.
+const STEPS_PER_DOUBLING: f64 = 3.0;
+/// Such steps start this much shorter than the first one was.
+const DAMPING_DEPTH: f64 = 1e-4;
 
 /// How rough the solution may be where a step starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -30,6 +35,7 @@ pub(super) enum Onset {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct PlannedStep {
+    pub start: f64,
     pub end: f64,
     /// Steps that were made alike have it alike to the last bit.
     pub length: f64,
@@ -41,9 +47,10 @@ pub(super) struct PlannedStep {
 impl PlannedStep {
     fn halves(self) -> [Self; 2] {
         let length = self.length / 2.0;
+        let middle = self.start.midpoint(self.end);
         [
-            Self { end: self.end - length, length, ends_at_a_knot: false, ..self },
-            Self { length, onset: Onset::Smooth, ..self },
+            Self { end: middle, length, ends_at_a_knot: false, ..self },
+            Self { start: middle, length, onset: Onset::Smooth, ..self },
         ]
     }
 }
@@ -126,9 +133,11 @@ impl StepPlan {
             let duration = end.time - start.time;
             let parts = (duration / longest * (1.0 - 1e-9)).ceil() as usize;
             let length = duration / parts as f64;
+            let time_after = |part: usize| if part == parts { end.time } else { start.time + part as f64 * length };
             for part in 1..=parts {
                 steps.push(PlannedStep {
-                    end: end.time - (parts - part) as f64 * length,
+                    start: time_after(part - 1),
+                    end: time_after(part),
                     length,
                     onset: if part == 1 { start.onset } else { Onset::Smooth },
                     ends_at_a_knot: part == parts,
@@ -144,15 +153,14 @@ impl StepPlan {
 
     /// Whether a stored one can be that of this problem.
     pub fn fits(&self, time: &TimeSettings) -> bool {
-        let rises =
-            self.steps.is_sorted_by(|a, b| a.end < b.end) && self.steps.first().is_some_and(|step| step.end > 0.0);
-        rises && self.end() == time.grid.end() && self.theta == time.grid.theta()
+        let joins = self.steps.is_sorted_by(|a, b| a.end == b.start);
+        let rises = self.steps.iter().all(|step| 0.0 <= step.start && step.start < step.end);
+        joins && rises && self.end() == time.grid.end() && self.theta == time.grid.theta()
     }
 
     /// When the run starts or its data jump.
     pub fn onsets(&self) -> Vec<f64> {
-        let starts = std::iter::once(0.0).chain(self.steps.iter().map(|step| step.end));
-        starts.zip(&self.steps).filter(|(_, step)| step.onset == Onset::Jump).map(|(start, _)| start).collect()
+        self.steps.iter().filter(|step| step.onset == Onset::Jump).map(|step| step.start).collect()
     }
 
     pub fn grid(&self) -> TimeGrid {
@@ -189,31 +197,68 @@ impl StepPlan {
         Self { steps, theta: self.theta }.balanced().evened()
     }
 
+    /// With steps that grow slowly from far shorter ones after each jump, for a scheme that rings.
+    pub fn damped(&self) -> Self {
+        let mut steps = Vec::new();
+        let mut onset = 0.0;
+        let mut shortest = 0.0;
+        for step in &self.steps {
+            if step.onset == Onset::Jump {
+                onset = step.start;
+                shortest = DAMPING_DEPTH * step.length;
+            }
+            let mut pending = vec![*step];
+            while let Some(part) = pending.pop() {
+                let allowed = ((part.start - onset) / STEPS_PER_DOUBLING).max(shortest);
+                // Those that are just right may differ from it by rounding.
+                if part.length > 1.01 * allowed && self.can_halve(&part) {
+                    pending.extend(part.halves().into_iter().rev());
+                } else {
+                    steps.push(part);
+                }
+            }
+        }
+        Self { steps, theta: self.theta }.balanced()
+    }
+
     /// The first step after a jump is quartered, so that its error of first order falls as fast as that of the others.
+    /// So is the last one before it, where the scheme reaches across: L2-1σ is off by τ²ₙ₋₁/τₙ there, which would not
+    /// fall at all.
     pub fn halved(&self) -> Self {
         let mut steps = Vec::with_capacity(2 * self.steps.len());
-        for step in &self.steps {
+        for (index, step) in self.steps.iter().enumerate() {
             let [first, second] = step.halves();
             if step.onset == Onset::Jump {
                 steps.extend(first.halves());
             } else {
                 steps.push(first);
             }
-            steps.push(second);
+            let ends_at_jump = self.steps.get(index + 1).is_some_and(|next| next.onset == Onset::Jump);
+            if ends_at_jump && self.reaches_across_switches() {
+                steps.extend(second.halves());
+            } else {
+                steps.push(second);
+            }
         }
         Self { steps, theta: self.theta }
     }
 
     /// The number of steps once they are halved twice.
     pub fn final_count(&self) -> usize {
-        FINAL_PARTS * self.steps.len() + (FINAL_PARTS - 1) * self.onsets().len()
+        let after_jumps = self.onsets().len();
+        let before_jumps = if self.reaches_across_switches() { after_jumps.saturating_sub(1) } else { 0 };
+        FINAL_PARTS * self.steps.len() + (FINAL_PARTS - 1) * (after_jumps + before_jumps)
     }
 
-    /// With no step much longer than the one before. A scheme that takes its data within the steps reaches across a
-    /// switch, so there the same holds of the one after.
+    /// A scheme that takes its data within the steps does.
+    fn reaches_across_switches(&self) -> bool {
+        self.theta < 1.0
+    }
+
+    /// With no step much longer than the one before; nor than the one after, if the scheme reaches across switches.
     fn balanced(mut self) -> Self {
         self.limit_growth(|[first, second]| [second, first]);
-        if self.theta < 1.0 {
+        if self.reaches_across_switches() {
             self.steps.reverse();
             self.limit_growth(|halves| halves);
             self.steps.reverse();

@@ -1,7 +1,9 @@
 //! Where the error of the mesh arises: the part of the richer run's field that the lower degree cannot hold.
 
+use std::collections::VecDeque;
+
 use crate::fem::{Element, Quadrature, Space};
-use crate::linalg::{Extent, add_scaled, dot, scale};
+use crate::linalg::{Extent, Sum, add_scaled, dot, largest, scale};
 use crate::problem::Problem;
 use crate::solve::Moment;
 
@@ -10,6 +12,11 @@ use crate::solve::Moment;
 const SETTLING_SHARE: f64 = 0.25;
 /// As in the promise, the size of u is not taken below this share of its peak.
 const LEAST_SIZE: f64 = 1e-6;
+/// A cell's surplus rings if more than this share of it changes its sign with each step, unless that is less than this
+/// share of the largest surplus, or mere rounding.
+const RINGING_SHARE: f64 = 0.3;
+const NEGLIGIBLE_SHARE: f64 = 1e-3;
+const ROUNDING: f64 = 1e-11;
 
 /// For each cell, the mean square of the surplus, as a share of the square of u's scale.
 pub(super) struct Surplus {
@@ -31,7 +38,11 @@ pub(super) struct SurplusMeter<'a> {
     settling_power: i32,
     time_before: f64,
     extent: Option<Extent>,
+    /// The two latest solutions, if the scheme can ring. The latest is first.
+    earlier: Option<VecDeque<Vec<f64>>>,
     pub surplus: Surplus,
+    /// Whether the surplus rang at some checked time. It then tells of the steps, and not of the mesh.
+    pub has_rung: bool,
 }
 
 impl<'a> SurplusMeter<'a> {
@@ -46,6 +57,8 @@ impl<'a> SurplusMeter<'a> {
             settling_power: problem.space.degree as i32,
             time_before: 0.0,
             extent: None,
+            earlier: problem.time.as_ref().filter(|time| time.scheme.rings).map(|_| VecDeque::new()),
+            has_rung: false,
             surplus: Surplus { over_run: zeros.clone(), when_checked: zeros.clone(), at_worst: zeros },
         }
     }
@@ -71,23 +84,50 @@ impl<'a> SurplusMeter<'a> {
         let size = now.peak().min(so_far.spread()).max(LEAST_SIZE * so_far.peak().min(so_far.spread()));
         let start = std::mem::replace(&mut self.time_before, moment.time);
         let weight = self.weight_of_step(start, moment.time) + if is_checked { 1.0 } else { 0.0 };
-        if weight == 0.0 || size == 0.0 {
-            return;
+        if weight > 0.0 && size > 0.0 {
+            let squares = self.squares(&moment.field.space, values, size);
+            for (cell, &square) in squares.iter().enumerate() {
+                self.surplus.over_run[cell] += weight * square;
+                if is_checked {
+                    self.surplus.when_checked[cell] += square;
+                    self.surplus.at_worst[cell] = self.surplus.at_worst[cell].max(square);
+                }
+            }
+            self.has_rung |= is_checked && self.rings(moment, &squares, size);
         }
-        let dofs = &moment.field.space.dofs;
+        if let Some(earlier) = &mut self.earlier {
+            earlier.push_front(values.clone());
+            earlier.truncate(2);
+        }
+    }
+
+    /// For each cell, the mean square of the surplus of these `values`, as a share of this `size`.
+    fn squares(&self, space: &Space, values: &[f64], size: f64) -> Vec<f64> {
         let mut local = vec![0.0; self.modes[0].len()];
-        for cell in 0..self.surplus.over_run.len() {
-            for (entry, &dof) in local.iter_mut().zip(dofs.of_cell(cell)) {
+        let mut squares = Vec::with_capacity(space.mesh.cell_count());
+        for cell in 0..space.mesh.cell_count() {
+            for (entry, &dof) in local.iter_mut().zip(space.dofs.of_cell(cell)) {
                 *entry = values[dof as usize];
             }
             let of_mode = |mode: &Vec<f64>| mode.iter().zip(&local).map(|(a, b)| a * b).sum::<f64>() / size;
-            let square: f64 = self.modes.iter().map(|mode| of_mode(mode).powi(2)).sum();
-            self.surplus.over_run[cell] += weight * square;
-            if is_checked {
-                self.surplus.when_checked[cell] += square;
-                self.surplus.at_worst[cell] = self.surplus.at_worst[cell].max(square);
-            }
+            squares.push(self.modes.iter().map(|mode| of_mode(mode).powi(2)).sum());
         }
+        squares
+    }
+
+    /// `squares` are those of this moment.
+    fn rings(&self, moment: &Moment, squares: &[f64], size: f64) -> bool {
+        let Some(earlier) = self.earlier.as_ref().filter(|earlier| earlier.len() == 2) else { return false };
+        let space = &moment.field.space;
+        let mut alternating = space.zeros();
+        Sum::default()
+            .add(0.25, &moment.field.values)
+            .add(-0.5, &earlier[0])
+            .add(0.25, &earlier[1])
+            .store(&mut alternating);
+        let negligible = NEGLIGIBLE_SHARE * largest(squares).sqrt() + ROUNDING;
+        let mut of_cells = self.squares(space, &alternating, size).into_iter().zip(squares);
+        of_cells.any(|(part, whole)| part.sqrt() > RINGING_SHARE * whole.sqrt() + negligible)
     }
 }
 

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::demand::{CellDemand, Focus};
-use crate::expr::{Enclosure, Expr, Values, Var, Vars};
+use crate::expr::{Enclosure, Expr, Hull, Values, Var, Vars};
 use crate::fem::{Element, Sites};
 use crate::linalg::spread_sample;
-use crate::mesh::{Facet, Mesh, Point, between, distance};
+use crate::mesh::{Bounds, Facet, Mesh, Point, between, distance};
 use crate::problem::{Boundary, Problem, Support};
 use crate::warning::Warning;
 
@@ -79,6 +79,35 @@ pub(super) fn jump_levels(problem: &Problem) -> Vec<Expr> {
     }
     levels.truncate(MOST_LEVELS);
     levels
+}
+
+/// The triangles in which one of the `levels` may change its sign along a curve that is far from straight. A small
+/// circle is one, although it may cross no edge and hold no sample.
+pub(super) fn winding_cells(mesh: &Mesh, levels: &[Expr]) -> Vec<usize> {
+    let gradients: Vec<[Expr; 2]> =
+        levels.iter().map(|level| [Var::X, Var::Y].map(|var| level.derivative(var))).collect();
+    let mut winding = Vec::new();
+    for cell in 0..mesh.cell_count() {
+        let Bounds { low, high } = Bounds::of(mesh.cell(cell).iter().map(|&vertex| mesh.point(vertex)));
+        let mut hull = Hull::default();
+        hull.set(Var::X, low[0], high[0]);
+        hull.set(Var::Y, low[1], high[1]);
+        let winds = |(level, gradient): (&Expr, &[Expr; 2])| {
+            let range = level.enclosure(&hull);
+            range.low < 0.0 && 0.0 < range.high && may_turn(gradient.each_ref().map(|slope| slope.enclosure(&hull)))
+        };
+        if levels.iter().zip(&gradients).any(winds) {
+            winding.push(cell);
+        }
+    }
+    winding
+}
+
+/// Whether the vectors within these bounds differ by more than the shortest of them.
+fn may_turn(components: [Enclosure; 2]) -> bool {
+    let [spread_x, spread_y] = components.map(Enclosure::width);
+    let [least_x, least_y] = components.map(|range| range.low.max(-range.high).max(0.0));
+    spread_x.hypot(spread_y) > least_x.hypot(least_y)
 }
 
 fn varies(values: &[f64]) -> bool {

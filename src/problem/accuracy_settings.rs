@@ -12,8 +12,8 @@ use crate::limits;
 const TOLERANCES: RangeInclusive<f64> = 1e-9..=1e-1;
 const DEFAULT_UNKNOWNS: usize = 2_000_000;
 const DEFAULT_STEPS: usize = 100_000;
-/// An estimate needs a run whose steps can be merged twice.
-const FEWEST_STEPS: usize = 4;
+/// An estimate needs a run whose steps can be merged twice, and the first of them more often.
+const FEWEST_STEPS: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct AccuracySettings {

@@ -27,10 +27,12 @@ const MOST_BLOCKS_ACROSS: usize = 3;
 /// What is hidden in more tiles than meet at a vertex is a strip, and not a spot.
 const MOST_TILES_OF_A_SPOT: usize = 8;
 
-/// What rises ever more steeply, down to this share of a tile, is a pole. The rule then misses about this share of its
-/// largest sample.
+/// What rises ever more steeply, down to this share of a tile, is a pole. A cell's rule then misses about this share
+/// of its largest sample.
 const NARROWER_THAN_A_PEAK: f64 = 1e-8;
 const MISSED_AT_POLE: f64 = 0.03;
+/// A steeper pole is taken to have this power.
+const STEEPEST_POLE: f64 = 0.98;
 
 /// A peak or a dip that no sample sees.
 pub(super) struct Hidden {
@@ -47,7 +49,7 @@ struct Excursion {
     height: f64,
     /// As shares of the tile, in each of its directions.
     widths: Vec<f64>,
-    /// If it is a pole, the largest size among the tile's own samples; else 0.
+    /// If it is a pole, the mean over the tile of what the samples miss on its flank; else 0.
     beside_pole: f64,
 }
 
@@ -65,7 +67,10 @@ pub(super) fn scan(formula: &Expr, cover: &Cover, has_level: bool, work: u64) ->
     }
     let overview = Overview::new(formula, cover, has_level);
     let unseen = if bounds.width().is_finite() { SHARE_OF_BOUNDS * bounds.width() } else { 0.0 };
-    let margin = (SHARE_OF_WHOLE_RANGE * overview.range.width()).max(unseen).max(ROUNDING * overview.range.magnitude());
+    // Samples can be nearer to a pole at the rim than the bounds go.
+    let range = overview.range.width().min(bounds.width());
+    let margin =
+        (SHARE_OF_WHOLE_RANGE * range).max(unseen).max(ROUNDING * overview.range.magnitude().min(bounds.magnitude()));
 
     let mut blocks = Blocks::new(cover, whole);
     blocks.mark(&mut searcher, margin / MOST_BLOCKS_ACROSS as f64, whole, blocks.per_side);
@@ -89,7 +94,7 @@ pub(super) fn scan(formula: &Expr, cover: &Cover, has_level: bool, work: u64) ->
     let content = |found: &Excursion| {
         let narrowest = found.widths.iter().copied().fold(1.0, f64::min);
         let share_of_tile = if is_strip { narrowest } else { found.widths.iter().product() };
-        let missed = found.height * share_of_tile + MISSED_AT_POLE * found.beside_pole;
+        let missed = found.height * share_of_tile + found.beside_pole;
         missed * cover.measure(found.tile)
     };
     if excursions.is_empty() {
@@ -148,10 +153,20 @@ impl Inspector<'_> {
             let width = |&direction: &Direction| self.searcher.width(&peak, half_way, sense, window, direction);
             let widths: Vec<f64> = self.cover.directions().iter().map(width).collect();
             let is_pole = widths.iter().any(|&width| width < NARROWER_THAN_A_PEAK);
-            let beside_pole = if is_pole { own.magnitude() } else { 0.0 };
+            let beside_pole = if is_pole { self.missed_beside_pole(own.magnitude(), peak.top, widths[0]) } else { 0.0 };
             return Some(Excursion { tile, at: peak.at, height: peak.top - sense.reach(nearby), widths, beside_pole });
         }
         None
+    }
+
+    /// `sample` is the largest size among a tile's samples. The `top` of the pole was found at this `width`.
+    fn missed_beside_pole(&self, sample: f64, top: f64, width: f64) -> f64 {
+        if self.cover.directions() != [Direction::Time] {
+            return MISSED_AT_POLE * sample;
+        }
+        // A step has one sample. The mean of t^−a up to there is 1/(1 − a) times that.
+        let power = ((top.abs() / sample).ln() / -width.ln()).clamp(0.0, STEEPEST_POLE);
+        if sample > 0.0 { sample * power / (1.0 - power) } else { 0.0 }
     }
 }
 

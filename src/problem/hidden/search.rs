@@ -4,7 +4,7 @@ use super::window::{Direction, Window};
 use crate::expr::{Enclosure, Expr, Values, Var};
 
 /// Enough to close in on a spot of 1e-12 of the window in two directions, with some wrong turns.
-const MOST_HALVINGS: usize = 150;
+const MOST_HALVINGS: usize = 240;
 /// A peak's top is found once no bound is higher than it by more than this share of its height.
 const TOP_TOLERANCE: f64 = 0.2;
 /// A peak's width is looked for from 2 to this power of the window on.
@@ -40,6 +40,17 @@ pub(super) struct Peak {
 struct Candidate {
     window: Window,
     bound: f64,
+    halvings: usize,
+}
+
+/// The index of the one with the highest bound. A condition leaves many bounds alike: going deep then finds a strip,
+/// and going wide a spot, which going deep may only graze.
+fn most_promising(candidates: &[Candidate], goes_deep: bool) -> Option<usize> {
+    let compare = |a: &Candidate, b: &Candidate| {
+        let by_depth = a.halvings.cmp(&b.halvings);
+        a.bound.total_cmp(&b.bound).then(if goes_deep { by_depth } else { by_depth.reverse() })
+    };
+    (0..candidates.len()).max_by(|&a, &b| compare(&candidates[a], &candidates[b]))
 }
 
 impl Searcher<'_> {
@@ -61,11 +72,10 @@ impl Searcher<'_> {
     pub fn peak_beyond(&mut self, level: f64, sense: Sense, window: &Window) -> Option<Peak> {
         let whole = window.hull();
         let mut best: Option<Peak> = None;
-        let mut candidates = vec![Candidate { window: *window, bound: f64::INFINITY }];
-        for _ in 0..MOST_HALVINGS {
-            // Of equal bounds this takes the latest, and so goes deep where a condition leaves them all alike.
-            let highest = (0..candidates.len()).max_by(|&a, &b| candidates[a].bound.total_cmp(&candidates[b].bound));
-            let Some(Candidate { window, bound }) = highest.map(|index| candidates.remove(index)) else { break };
+        let mut candidates = vec![Candidate { window: *window, bound: f64::INFINITY, halvings: 0 }];
+        for turn in 0..MOST_HALVINGS {
+            let Some(chosen) = most_promising(&candidates, turn % 2 == 0) else { break };
+            let Candidate { window, bound, halvings } = candidates.remove(chosen);
             if best.as_ref().is_some_and(|peak| bound - peak.top <= TOP_TOLERANCE * (peak.top - level)) {
                 break;
             }
@@ -80,7 +90,7 @@ impl Searcher<'_> {
                 if top.is_finite() && top > best.as_ref().map_or(level, |peak| peak.top) {
                     best = Some(Peak { at, top });
                 }
-                candidates.push(Candidate { window: half, bound });
+                candidates.push(Candidate { window: half, bound, halvings: halvings + 1 });
             }
         }
         best

@@ -47,6 +47,12 @@ struct Finding {
     hidden: Vec<Hidden>,
 }
 
+impl Finding {
+    fn share(&self) -> f64 {
+        self.hidden.iter().map(|found| found.share).sum()
+    }
+}
+
 /// The cells in which more than a `negligible` share of some datum is hidden.
 pub(crate) fn hidden_in_cells(problem: &Problem, negligible: f64) -> Vec<usize> {
     owners(&Surveyor::new(problem, Scrutiny::Thorough).in_space(), negligible)
@@ -55,6 +61,12 @@ pub(crate) fn hidden_in_cells(problem: &Problem, negligible: f64) -> Vec<usize> 
 /// The same for the steps, by their numbers.
 pub(crate) fn hidden_in_steps(problem: &Problem, negligible: f64) -> Vec<usize> {
     owners(&Surveyor::new(problem, Scrutiny::Thorough).in_time(), negligible)
+}
+
+/// The largest share of any datum that is hidden, from the cells or from the steps.
+pub(crate) fn hidden_share(problem: &Problem) -> f64 {
+    let surveyor = Surveyor::new(problem, Scrutiny::Thorough);
+    surveyor.in_time().iter().chain(&surveyor.in_space()).map(Finding::share).fold(0.0, f64::max)
 }
 
 fn owners(findings: &[Finding], negligible: f64) -> Vec<usize> {
@@ -73,8 +85,9 @@ pub(crate) fn warnings(problem: &Problem) -> Vec<Warning> {
     let surveyor = Surveyor::new(problem, Scrutiny::Quick);
     let mut warnings = Vec::new();
     let mut keys = HashSet::new();
-    for Finding { key, vars, hidden } in surveyor.in_time().into_iter().chain(surveyor.in_space()) {
-        let share: f64 = hidden.iter().map(|found| found.share).sum();
+    for finding in surveyor.in_time().into_iter().chain(surveyor.in_space()) {
+        let share = finding.share();
+        let Finding { key, vars, hidden } = finding;
         // Of equal ones, the first.
         let Some(worst) = hidden.iter().rev().max_by(|a, b| a.share.total_cmp(&b.share)) else { continue };
         if share > VISIBLE_SHARE && keys.insert(key.clone()) {
