@@ -196,6 +196,18 @@ def off_centre_spot() -> State:
     return State(u, (1 - abs(centre) ** 2 - width**2) / 4, [centre + 1e-6, 1], {"wall": 1})
 
 
+def thin_wire() -> State:
+    """As a point source and its image outside the wire. Within it, −ln r² becomes 1 − r²/w² − ln w²."""
+    centre, radius = 0.3 + 0.2j, 0.001
+
+    def u(z: complex) -> Number:
+        squared = abs(z - centre) ** 2
+        within = max(0, 1 - squared / radius**2)
+        return (log(abs(1 - conj(centre) * z) ** 2 / max(squared, radius**2)) + within) / (4 * pi)
+
+    return State(u, (1 - abs(centre) ** 2 - radius**2 / 2) / 4, [centre, 1], {"wall": 1})
+
+
 def half_shade() -> State:
     """The ambient value's cosine series about the top, each term times rⁿ h/(h + n)."""
     half = np.arccos(0.3)

@@ -215,6 +215,29 @@ def l1_switch() -> Evolution:
     return switched(inverted(lambda s: layered([Layer(0, 1, 0.1, s**0.7, 2 / s)], SINK, SINK), order=0.7), 0, 0.45)
 
 
+def long_memory_switch() -> Evolution:
+    """s^0.2 U = U″ with the boundary value 1/s, less the same after the switch."""
+    return switched(inverted(lambda s: layered([Layer(0, 1, 1, s**0.2)], dirichlet(1 / s), SINK), order=0.2), 0, 0.4)
+
+
+def steep_onset() -> Evolution:
+    """The source is Γ(0.2)/s^0.2."""
+    return inverted(lambda s: layered([Layer(0, 1, 0.1, s, gamma(0.2) / s**0.2)], SINK, INSULATED))
+
+
+def ringing_valve() -> Evolution:
+    """The diffusion is 1 + 2/(s + 5)."""
+    step = inverted(lambda s: layered([Layer(0, 1, 1 + 2 / (s + 5), s)], dirichlet(1 / s), SINK))
+    return switched(step, 0, 0.13)
+
+
+def duty_cycle() -> Evolution:
+    """The sum of the responses to the pulses."""
+    lasting = inverted(lambda s: layered([Layer(0, 1, 0.05, s, 10 / s)], SINK, INSULATED))
+    pulses = [switched(lasting, start, start + 0.1) for start in range(20)]
+    return lambda time: merged([pulse(time) for pulse in pulses], sum)
+
+
 def coated_fibre() -> Evolution:
     """s U − A ΔU = u₀ in the core and in the coat."""
 

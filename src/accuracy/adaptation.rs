@@ -149,10 +149,10 @@ impl<'a> Adaptation<'a> {
         if let Some(warning) = self.dirichlet_jumps.warning(problem) {
             assessment.warnings.push(warning);
         }
-        if let Some(unseen) = &self.blueprint.unseen
-            && unseen.share > MOST_UNSEEN * self.settings.relative
+        if let Some(obstacle) = &self.blueprint.unseen.obstacle
+            && self.blueprint.unseen.share > MOST_UNSEEN * self.settings.relative
         {
-            assessment.warnings.push(Warning::DataUnseen(unseen.obstacle.clone()));
+            assessment.warnings.push(Warning::DataUnseen(obstacle.clone()));
         }
         assessment
     }

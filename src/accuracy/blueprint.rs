@@ -19,6 +19,8 @@ const MOST_AT_SECOND_DEGREE: f64 = 200_000.0;
 const SHARE_FOR_PREPARATION: f64 = 0.5;
 /// The scan tells what is hidden only to within about this factor.
 const MISSED_OVER_HIDDEN: f64 = 3.0;
+/// What is too small to be worth a look counts up to this share of the tolerance. Many such things mostly cancel.
+const MOST_LEFT_BY_CHOICE: f64 = 0.03;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Blueprint {
@@ -29,15 +31,16 @@ pub(crate) struct Blueprint {
     pub(super) rounds: Vec<Round>,
     pub(super) runs: usize,
     pub(super) lessons: Lessons,
-    pub(super) unseen: Option<UnseenData>,
+    pub(super) unseen: UnseenData,
 }
 
-/// Data that a limit has kept out of sight of all runs.
+/// Data that stay out of sight of all runs.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct UnseenData {
     /// Of a datum's integral. Every result is taken to be off by as much.
     pub share: f64,
-    pub obstacle: Obstacle,
+    /// `None` if they are too small to be worth a look.
+    pub obstacle: Option<Obstacle>,
 }
 
 /// What the earlier rounds have shown.
@@ -126,10 +129,11 @@ impl Blueprint {
         if let Err(shortage) = reveal_in_space(&unrefined, &mut mesh, tolerance, most_cells) {
             obstacle = Some(shortage.obstacle(Obstacle::Unknowns(settings.max_unknowns)));
         }
-        let unseen = obstacle.map(|obstacle| {
-            let share = MISSED_OVER_HIDDEN * hidden::hidden_share(&unrefined.refined_to(&mesh));
-            UnseenData { share, obstacle }
-        });
+        let mut share = MISSED_OVER_HIDDEN * hidden::hidden_share(&unrefined.refined_to(&mesh));
+        if obstacle.is_none() {
+            share = share.min(MOST_LEFT_BY_CHOICE * tolerance);
+        }
+        let unseen = UnseenData { share, obstacle };
         Self { mesh, degree, steps, rounds: Vec::new(), runs: 0, lessons: Lessons::default(), unseen }
     }
 

@@ -6,7 +6,9 @@ use rayon::prelude::*;
 
 use super::reading::Reading;
 use crate::fem::{Field, Quadrature, Space};
+use crate::linalg::largest;
 use crate::mesh::{Mesh, Point};
+use crate::solve::Moment;
 
 /// Cells whose squares one task sums. The sums do not depend on the number of threads.
 const CELLS_PER_SUM: usize = 256;
@@ -35,6 +37,11 @@ pub(super) fn root_mean_squares(fine: &Reading, coarse: &Reading, nesting: Optio
     let [fine_shapes, coarse_shapes] = [fine_space, coarse_space]
         .map(|space| rule.points.iter().map(|&reference| shape_values(space, reference)).collect::<Vec<_>>());
 
+    // The squares stay in range whatever the size of u.
+    let size =
+        |(a, b): (&Moment, &Moment)| largest(&a.field.values).max(largest(&b.field.values)).max(f64::MIN_POSITIVE);
+    let units: Vec<f64> = fine.moments.iter().zip(&coarse.moments).map(size).collect();
+
     // The measure, and then the integral of the square at each time.
     let integrate = |cells: &[usize]| {
         let mut sums = vec![0.0; 1 + fine.moments.len()];
@@ -52,9 +59,9 @@ pub(super) fn root_mean_squares(fine: &Reading, coarse: &Reading, nesting: Optio
                     None => (cell, &coarse_shapes[point]),
                 };
                 sums[0] += weight;
-                for ((sum, a), b) in sums[1..].iter_mut().zip(&fine.moments).zip(&coarse.moments) {
+                for (time, (a, b)) in fine.moments.iter().zip(&coarse.moments).enumerate() {
                     let difference = value_in(&a.field, cell, &fine_shapes[point]) - value_in(&b.field, parent, shapes);
-                    *sum += weight * difference * difference;
+                    sums[1 + time] += weight * (difference / units[time]).powi(2);
                 }
             }
         }
@@ -63,5 +70,5 @@ pub(super) fn root_mean_squares(fine: &Reading, coarse: &Reading, nesting: Optio
     let cells: Vec<usize> = (0..fine_space.mesh.cell_count()).collect();
     let parts: Vec<Vec<f64>> = cells.par_chunks(CELLS_PER_SUM).map(integrate).collect();
     let total = |index: usize| parts.iter().map(|sums| sums[index]).sum::<f64>();
-    (1..=fine.moments.len()).map(|time| (total(time) / total(0)).sqrt()).collect()
+    units.iter().enumerate().map(|(time, unit)| unit * (total(1 + time) / total(0)).sqrt()).collect()
 }

@@ -65,7 +65,7 @@ impl Findings {
             scales: companion.scales.clone(),
             in_space: companion.errors_of(&problem, quantities, &planned),
             in_time: vec![0.0; planned.values.len()],
-            unseen: blueprint.unseen.as_ref().map_or(0.0, |unseen| unseen.share),
+            unseen: blueprint.unseen.share,
         };
         errors.rescale_if_constant(&problem, &planned);
         if let Some(TimeFindings { halved, differences, best_gain, .. }) = &in_time {

@@ -96,7 +96,7 @@ pub(super) fn plan(
     if in_time > in_space {
         outcomes.reverse();
     }
-    let of_unseen = blueprint.unseen.as_ref().map(|unseen| unseen.obstacle.clone());
+    let of_unseen = blueprint.unseen.obstacle.clone();
     Err(outcomes.into_iter().find_map(Result::err).or(of_unseen).unwrap_or(Obstacle::Rounding))
 }
 

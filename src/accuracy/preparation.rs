@@ -182,7 +182,8 @@ fn is_too_short_to_halve(problem: &Problem, cell: usize) -> bool {
     is_tiny && problem.fixed_facets().iter().all(|facet| facet.cell as usize != cell)
 }
 
-/// Reveals the peaks, and makes the cells small at junctions, at jumps on the boundary and in outflow layers. Only the peaks can be missed by all runs alike, so the outcome is theirs.
+/// Reveals the peaks, and makes the cells small at junctions, at jumps on the boundary and in outflow layers. Only the
+/// peaks can be missed by all runs alike, so the outcome is theirs.
 pub(super) fn reveal_in_space(
     problem: &Problem,
     mesh: &mut LocalMesh,

@@ -12,6 +12,8 @@ use crate::solve::Moment;
 
 /// No scale is taken below this share of its largest value during the run.
 const LEAST_SHARE_OF_PEAK: f64 = 1e-6;
+/// A flux counts for that as its mean over this share of the run, since just after a jump it has no bound.
+const BRIEFEST_PEAK: f64 = 1e-4;
 /// Nor that of a flux below this share of what moves within the domain: a flux that has yet to
 /// arrive is too small to have any digits.
 const LEAST_SHARE_OF_TURNOVER: f64 = 1e-6;
@@ -156,16 +158,20 @@ impl<'a> RunSizes<'a> {
             turnover +=
                 integral_of_magnitude(terms.capacity.expr(), &last.field, last.time) * extent.spread() / duration;
         }
-        let least = |size_in: fn(&TraceRow) -> f64, turnover: f64| {
-            let peak = trace.iter().map(size_in).fold(0.0, f64::max);
-            (LEAST_SHARE_OF_PEAK * peak).max(LEAST_SHARE_OF_TURNOVER * turnover)
-        };
+        let mut peak_outflow = 0.0_f64;
+        let mut peak_released = 0.0_f64;
+        for [before, row] in trace.array_windows() {
+            let lasting = ((row.time - before.time) / (BRIEFEST_PEAK * last.time)).min(1.0);
+            peak_outflow = peak_outflow.max(lasting * row.outflow);
+            peak_released = peak_released.max(row.released);
+        }
+        let least = |peak: f64, turnover: f64| (LEAST_SHARE_OF_PEAK * peak).max(LEAST_SHARE_OF_TURNOVER * turnover);
         Self {
             trace,
             order,
             extent,
-            least_outflow: least(|row| row.outflow, turnover),
-            least_released: least(|row| row.released, turnover * duration),
+            least_outflow: least(peak_outflow, turnover),
+            least_released: least(peak_released, turnover * duration),
         }
     }
 

@@ -167,7 +167,9 @@ impl StepPlan {
         let stretches: Vec<(usize, f64)> = (self.steps.chunk_by(|a, b| a.length == b.length && !a.ends_at_a_knot))
             .map(|alike| (alike.len(), alike[alike.len() - 1].end))
             .collect();
-        TimeGrid::from_stretches(stretches.into_iter(), self.theta).ending_at_switches()
+        let after_jumps: Vec<usize> =
+            (1..=self.steps.len()).filter(|n| self.steps[n - 1].onset == Onset::Jump).collect();
+        TimeGrid::from_stretches(stretches.into_iter(), self.theta).ending_at_switches().restarting_at(&after_jumps)
     }
 
     fn can_halve(&self, step: &PlannedStep) -> bool {

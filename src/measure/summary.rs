@@ -160,8 +160,7 @@ impl Summary {
         }
         let estimates = self.estimates.as_ref();
         let integral = with_error_bar(integral, estimates.map(|estimates| estimates.solution.integral));
-        let per_line = if estimates.is_some() { ITEMS_WITH_ERROR_BARS } else { ITEMS_PER_LINE };
-        let in_lines = |items: &[String]| items.chunks(per_line).map(|line| line.join(", ")).collect::<Vec<_>>();
+        let in_lines = |items: &[String]| in_lines(items, estimates.is_some());
         [
             facts("mesh", [self.mesh.headline()]),
             facts("solved", [format!("{} unknowns, {run}, in {:.2} s", self.unknowns, self.seconds.total)]),
@@ -169,7 +168,7 @@ impl Summary {
             facts("probes", in_lines(&named(&self.probes, estimates.map(|estimates| &estimates.probes)))),
             facts("outflow", in_lines(&named(&self.outflow, estimates.map(|estimates| &estimates.outflow)))),
             facts("released", in_lines(&named(&self.released, estimates.map(|estimates| &estimates.released)))),
-            facts("times", self.times.iter().map(TimeSummary::in_words)),
+            facts("times", self.times.iter().flat_map(TimeSummary::in_lines)),
             facts("accuracy", self.accuracy.as_ref().map(AccuracySummary::in_words)),
             facts("balance", self.balance.map(|defect| format!("closes to {defect:.0e}"))),
             facts("errors", in_lines(&errors)),
@@ -179,16 +178,24 @@ impl Summary {
 }
 
 impl TimeSummary {
-    fn in_words(&self) -> String {
+    fn in_lines(&self) -> Vec<String> {
         let estimates = self.estimates.as_ref();
         let integral = with_error_bar(self.solution.integral, estimates.map(|estimates| estimates.solution.integral));
         let mut items = named(&self.probes, estimates.map(|estimates| &estimates.probes));
         items.push(format!("integral {integral}"));
+        for item in named(&self.outflow, estimates.map(|estimates| &estimates.outflow)) {
+            items.push(format!("outflow {item}"));
+        }
         for item in named(&self.released, estimates.map(|estimates| &estimates.released)) {
             items.push(format!("released {item}"));
         }
-        format!("t = {}: {}", short(self.time), items.join(", "))
+        in_lines(&items, estimates.is_some()).iter().map(|line| format!("t = {}: {line}", short(self.time))).collect()
     }
+}
+
+fn in_lines(items: &[String], have_error_bars: bool) -> Vec<String> {
+    let per_line = if have_error_bars { ITEMS_WITH_ERROR_BARS } else { ITEMS_PER_LINE };
+    items.chunks(per_line).map(|line| line.join(", ")).collect()
 }
 
 fn named(values: &BTreeMap<String, f64>, errors: Option<&BTreeMap<String, f64>>) -> Vec<String> {

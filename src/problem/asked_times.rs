@@ -8,6 +8,8 @@ use crate::time::TimeGrid;
 
 /// Two times are one if they differ by this share of the later, as 0.3 and 3 × 0.1 do.
 const ROUNDING: f64 = 1e-9;
+/// As a share of the run. It leaves room for shorter steps before it.
+const EARLIEST: f64 = 1e-30;
 
 /// A time at which results are wanted, and the step that ends there.
 #[derive(Clone, Copy, Debug)]
@@ -35,6 +37,10 @@ pub(super) fn read(node: &Node, names: &Names, end: f64) -> Result<Vec<f64>> {
         if !(0.0..=end * (1.0 + ROUNDING)).contains(&time) {
             let cause = format!("the time {} lies outside the run, from 0 to {}", short(time), short(end));
             return Err(item.fail(cause).cure("remove it from `times`, or raise `end`"));
+        }
+        if 0.0 < time && time < EARLIEST * end {
+            let cause = format!("the time {} is too near the start for a step to end there", short(time));
+            return Err(item.fail(cause).cure("write 0 in `times` for the start"));
         }
         times.push(if time >= end * (1.0 - ROUNDING) { end } else { time.abs() });
     }

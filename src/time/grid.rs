@@ -15,6 +15,8 @@ pub(crate) struct TimeGrid {
     theta: f64,
     /// Data are taken this share of the time before it.
     lead: f64,
+    /// The steps that follow a jump in the data, rising.
+    restarts: Arc<[usize]>,
 }
 
 /// A switch is placed to a few roundings, and times that are as near as a tenth of this are taken as one.
@@ -64,12 +66,22 @@ impl TimeGrid {
             knot = Knot { n: knot.n + steps, time, longest_step };
             knots.push(knot);
         }
-        Self { knots: Arc::new(knots), theta, lead: 0.0 }
+        Self { knots: Arc::new(knots), theta, lead: 0.0, restarts: Arc::default() }
     }
 
     /// For a grid whose steps end at the switches of the data: each step then takes its data from before the switch.
     pub fn ending_at_switches(self) -> Self {
         Self { lead: LEAD, ..self }
+    }
+
+    /// With these rising steps as the first after a jump in the data.
+    pub fn restarting_at(self, steps: &[usize]) -> Self {
+        Self { restarts: steps.into(), ..self }
+    }
+
+    /// Whether step n must not look back beyond its own start.
+    pub fn starts_afresh(&self, n: usize) -> bool {
+        n == 1 || self.restarts.binary_search(&n).is_ok()
     }
 
     /// The time at which to evaluate data that belong to this `time` of a step.

@@ -75,9 +75,10 @@ fn two_point_difference(grid: &TimeGrid, n: usize) -> Difference {
     smallvec![1.0 / grid.step(n), -1.0 / grid.step(n)]
 }
 
-/// The slope at tₙ of the parabola through Uₙ, Uₙ₋₁ and Uₙ₋₂. The first step has only a line.
+/// The slope at tₙ of the parabola through Uₙ, Uₙ₋₁ and Uₙ₋₂. The first step has only a line. So has one after a
+/// jump in the data, where a parabola would keep half a step of the old rate.
 fn bdf2_difference(grid: &TimeGrid, n: usize) -> Difference {
-    if n == 1 {
+    if grid.starts_afresh(n) {
         return two_point_difference(grid, n);
     }
     let step = grid.step(n);

@@ -164,6 +164,51 @@ fn data_that_the_samples_do_see_get_no_warning() {
 }
 
 #[test]
+fn the_error_bars_of_a_run_that_misses_a_pulse_cover_it() {
+    let text = r#"
+        mesh = { shape = "interval", cells = 4 }
+        equation = { diffusion = 1, source = "exp(-((t - 0.3333)/1e-5)^2)/(1e-5*sqrt(pi))" }
+        time = { initial = 300, end = 1, steps = 100 }"#;
+    let summary = estimated(text, "");
+    assert_close(&[summary.solution.integral], &[300.0], 1e-9);
+    assert!((1.0..5.0).contains(&summary.estimates.unwrap().solution.integral));
+    assert!(summary.accuracy.unwrap().reached > 0.5);
+}
+
+#[test]
+fn a_pole_that_is_too_steep_for_the_accuracy_is_named_and_counted() {
+    let line = r#"mesh = { shape = "interval", cells = 20 }"#;
+    let in_time = solve(line, "equation.diffusion=1 equation.source=t^(-0.92) time.end=1 accuracy.relative=1e-4");
+    assert!((in_time.solution.integral - 12.5).abs() <= in_time.estimates.as_ref().unwrap().solution.integral);
+    let in_space =
+        solve(line, "equation.diffusion=1 equation.source=x^(-0.8) boundary.right.dirichlet=0 accuracy.relative=1e-4");
+    assert!((in_space.outflow["right"] - 5.0).abs() <= in_space.estimates.as_ref().unwrap().outflow["right"]);
+    for summary in [in_time, in_space] {
+        assert!(warns(&summary, "still falls between the samples") && warns(&summary, "not to the 1e-4 asked for"));
+    }
+}
+
+#[test]
+fn a_run_whose_first_steps_are_too_long_to_solve_gets_shorter_ones() {
+    let text = r#"
+        mesh = { shape = "interval", cells = 2 }
+        equation = { diffusion = 1, source = "exp(u)" }
+        time.end = 0.99
+        accuracy.relative = 1e-3"#;
+    assert_close(&[solve(text, "").solution.integral / 100_f64.ln()], &[1.0], 1e-3);
+}
+
+#[test]
+fn the_size_of_u_does_not_matter() {
+    let plain = solve(CORNER, "accuracy.relative=1e-2");
+    for size in [1e-180, 1e180] {
+        let summary = solve(CORNER, &format!("accuracy.relative=1e-2 equation.source={size:e}"));
+        let rms = |summary: &Summary| summary.estimates.as_ref().unwrap().solution.rms;
+        assert_close(&[rms(&summary) / size / rms(&plain)], &[1.0], 1e-3);
+    }
+}
+
+#[test]
 fn an_outflow_without_a_limit_is_named_and_left_out() {
     let text = r#"
         mesh = { shape = "rectangle", size = 0.2 }
@@ -264,6 +309,7 @@ fn wrong_settings_are_refused() {
         ("accuracy.relative=0.01 accuracy.absolute=1", "unknown key"),
         ("output.times=[0.1,0.6]", "outside the run"),
         ("output.times=[-1]", "outside the run"),
+        ("output.times=[1e-300]", "too near the start"),
         ("space.degree=5", "degrees 1 to 4"),
     ] {
         assert!(refusal(CORNER, settings).contains(words), "{settings}");
