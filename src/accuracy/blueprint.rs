@@ -88,7 +88,7 @@ pub(super) fn unknowns_per_cell(problem: &Problem, degree: usize) -> f64 {
 /// The degree that reaches this tolerance soonest, on a mesh that is refined for it.
 pub(super) fn best_degree(problem: &Problem, tolerance: f64) -> usize {
     let on_triangles = match tolerance {
-        2e-3.. => 2,
+        5e-4.. => 2,
         2e-6.. => 3,
         _ => 4,
     };

@@ -105,12 +105,11 @@ fn solve_own_runs(
         return Ok((quantities.results(problem, trial::run_plainly(problem, &space, halt)?), None));
     };
     let mut meter = StepMeter::new(problem, time, &space, plan);
-    let (planned, halved) = rayon::join(
-        || trial::run(problem, &space, halt, |moment, _| meter.add(moment)),
-        || trial::run_plainly(&problem.with_steps(plan.halved().grid()), &space, halt),
-    );
-    let planned = quantities.results(problem, planned?);
-    let halved = quantities.results(problem, halved?);
+    // One after the other: a thread that waits within the companion would take up a whole run that is left pending.
+    let planned = trial::run(problem, &space, halt, |moment, _| meter.add(moment))?;
+    let halved = trial::run_plainly(&problem.with_steps(plan.halved().grid()), &space, halt)?;
+    let planned = quantities.results(problem, planned);
+    let halved = quantities.results(problem, halved);
     let differences = quantities.differences(&halved, &planned, None);
     let found = TimeFindings { own_errors: meter.finish(), best_gain: best_gain(problem, time), halved, differences };
     Ok((planned, Some(found)))

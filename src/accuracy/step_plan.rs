@@ -17,6 +17,10 @@ const SHORTEST_STEP: f64 = 1e-9;
 const SMALLEST_SHARE: f64 = 1e-40;
 /// A step is at most this many times its neighbour. BDF2 is stable up to 1 + √2.
 const MOST_GROWTH: f64 = 2.2;
+/// A new length of step costs a factor and some iterations, which is as much as about fifteen steps. Each planned step
+/// is taken seven times over the runs of a round. These are the most that are sooner halved.
+const FEW_BETWEEN_SHORTER: usize = 8;
+const FEW_WHILE_GROWING: usize = 4;
 /// Crank–Nicolson damps a mode only in steps near that mode's own time. With m steps for each doubling of the time
 /// since a jump, every mode keeps about exp(−7m) of itself.
 const STEPS_PER_DOUBLING: f64 = 3.0;
@@ -282,14 +286,19 @@ impl StepPlan {
         }
     }
 
-    /// Halves one or two long steps between short ones, which would cost more in factors than they save.
+    /// Halves the few steps of a length that would cost more in its factor than it saves: those between shorter ones,
+    /// and while the steps grow, those of every other length.
     fn evened(self) -> Self {
         let runs: Vec<&[PlannedStep]> = self.steps.chunk_by(|a, b| a.length == b.length).collect();
-        let mut steps = Vec::with_capacity(self.steps.len());
+        let mut steps: Vec<PlannedStep> = Vec::with_capacity(self.steps.len());
         for (index, &run) in runs.iter().enumerate() {
-            let is_half =
-                |other: Option<&&[PlannedStep]>| other.is_some_and(|other| 2.0 * other[0].length == run[0].length);
-            if run.len() <= 2 && is_half(runs[..index].last()) && is_half(runs.get(index + 1)) {
+            let length = run[0].length;
+            let follows_halves = steps.last().is_some_and(|before| 2.0 * before.length == length);
+            let ratio_of_next = runs.get(index + 1).map_or(1.0, |next| next[0].length / length);
+            let is_a_bump = ratio_of_next == 0.5 && run.len() <= FEW_BETWEEN_SHORTER;
+            // BDF2 stands a fourfold step, if equal ones follow.
+            let is_a_stair = ratio_of_next == 2.0 && run.len() <= FEW_WHILE_GROWING && !self.reaches_across_switches();
+            if follows_halves && (is_a_bump || is_a_stair) && run.iter().all(|step| self.can_halve(step)) {
                 steps.extend(run.iter().flat_map(|step| step.halves()));
             } else {
                 steps.extend(run);

@@ -86,13 +86,16 @@ pub(crate) struct CellMatrix<'a> {
     /// Its entries, row after row. Between each and the next lie those of the other cells, so they are `stride` apart.
     entries: &'a [f64],
     stride: usize,
+    /// If so, only the entries with i ≤ j are there.
+    is_symmetric: bool,
 }
 
 impl CellMatrix<'_> {
     /// For test function i and trial function j.
     #[inline]
     pub fn entry(&self, i: usize, j: usize) -> f64 {
-        self.entries[(i * self.dofs.len() + j) * self.stride]
+        let [row, column] = if self.is_symmetric && j < i { [j, i] } else { [i, j] };
+        self.entries[(row * self.dofs.len() + column) * self.stride]
     }
 }
 
@@ -121,7 +124,9 @@ impl MatrixAssembly {
         let cell_matrices = |evaluated: &Evaluated, results: &mut [f64]| self.add_cell_matrices(evaluated, results);
         self.sweep.run(input, size * size, cell_matrices, |done| {
             for (k, (&cell, dofs)) in done.cells.iter().zip(done.dofs.chunks_exact(size)).enumerate() {
-                visit(cell as usize, CellMatrix { dofs, entries: &done.results[k..], stride: done.cells.len() });
+                let entries = &done.results[k..];
+                let stride = done.cells.len();
+                visit(cell as usize, CellMatrix { dofs, entries, stride, is_symmetric: self.is_symmetric });
             }
         })
     }
@@ -138,7 +143,8 @@ impl MatrixAssembly {
                 for j in 0..size {
                     weighted_trial.fill(0.0);
                     batch.add_shape(point, patch.trial[point * size + j], trial_part, weighted, weighted_trial);
-                    for i in 0..size {
+                    let rows = if self.is_symmetric { j + 1 } else { size };
+                    for i in 0..rows {
                         let entries = &mut results[(i * size + j) * count..][..count];
                         batch.add_shape(point, patch.test[point * size + i], test_part, weighted_trial, entries);
                     }
@@ -166,9 +172,8 @@ impl MatrixAssembly {
         target.row_sums = RowSums::Unknown;
         self.for_each_cell(input, |_, matrix| {
             for (i, &row) in matrix.dofs.iter().enumerate() {
-                for (j, &column) in matrix.dofs.iter().enumerate() {
-                    target.add(row as usize, column as usize, scale * matrix.entry(i, j));
-                }
+                let entries = matrix.dofs.iter().enumerate().map(|(j, &column)| (column, scale * matrix.entry(i, j)));
+                target.add_to_row(row as usize, entries);
             }
         })
     }

@@ -186,6 +186,16 @@ impl Matrix {
         *self.rows.get_mut(row, column).expect("the pattern has every entry that is assembled") += value;
     }
 
+    /// The same for several entries of one row, each with its column.
+    pub fn add_to_row(&mut self, row: usize, entries: impl Iterator<Item = (u32, f64)>) {
+        let [start, end] = [row, row + 1].map(|row| self.row_starts()[row] as usize);
+        for (column, value) in entries {
+            let before = self.columns()[start..end].partition_point(|&other| other < column);
+            debug_assert_eq!(self.columns()[start + before], column);
+            self.rows.data_mut()[start + before] += value;
+        }
+    }
+
     /// Each row's columns and values.
     pub(super) fn rows(&self) -> impl Iterator<Item = CsVecViewI<'_, f64, u32>> {
         self.rows.outer_iterator()
@@ -266,7 +276,16 @@ impl Matrix {
                     + (term(start + 2) + term(start + 3))
                     + (term(start + 4) + term(start + 5) + term(start + 6))
             } else {
-                (start..end).map(term).sum()
+                // Four sums at once, since each addition to one must wait for the last.
+                let mut sums = [0.0; 4];
+                let mut at = start;
+                while at + 4 <= end {
+                    for (offset, sum) in sums.iter_mut().enumerate() {
+                        *sum += term(at + offset);
+                    }
+                    at += 4;
+                }
+                (sums[0] + sums[1]) + (sums[2] + sums[3]) + (at..end).map(term).sum::<f64>()
             };
             *entry += scale * sum;
         }
