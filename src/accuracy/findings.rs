@@ -4,6 +4,8 @@
 //! the mesh and of the steps hardly depend on each other, so these cheap runs tell those of a final run whose steps are
 //! halved again.
 
+use std::sync::Arc;
+
 use super::assessment::Errors;
 use super::blueprint::Blueprint;
 use super::companion::{Companion, Foresight};
@@ -14,6 +16,7 @@ use super::step_plan::StepPlan;
 use super::trial::{self, Halt};
 use super::trouble_spots::DirichletJumps;
 use crate::error::{Error, Result};
+use crate::fem::{MatrixStore, Space};
 use crate::problem::Problem;
 use crate::solve::{make_space, unknown_count};
 
@@ -24,6 +27,9 @@ pub(crate) struct Findings {
     /// With the planned steps.
     pub(super) problem: Problem,
     pub(super) unknowns: usize,
+    /// The final run has the same space, and takes its matrices from the others.
+    pub space: Arc<Space>,
+    _matrices: Option<Arc<MatrixStore>>,
     pub(super) companion: Companion,
     pub(super) in_time: Option<TimeFindings>,
     /// Those expected of the final run, until it has been seen.
@@ -53,11 +59,12 @@ impl Findings {
             _ => Vec::new(),
         };
         let foresight = Foresight { dirichlet_jumps, onsets: &onsets, rough_vertices: &lessons.rough_vertices };
+        let rough = problem.for_comparison();
         let (companion, own_runs) = rayon::join(
-            || Companion::run(&problem, quantities, &foresight, halt),
-            || solve_own_runs(&problem, blueprint.steps.as_ref(), quantities, halt),
+            || Companion::run(&rough, quantities, &foresight, halt),
+            || OwnRuns::solve(&rough, blueprint.steps.as_ref(), quantities, halt),
         );
-        let (planned, in_time) = own_runs?;
+        let OwnRuns { space, matrices, planned, in_time } = own_runs?;
         let companion = companion?;
 
         let mut errors = Errors {
@@ -76,8 +83,8 @@ impl Findings {
         if !errors.are_finite() {
             return Err(Error::computation("the difference between two runs overflowed"));
         }
-        let unknowns = unknown_count(&problem, &planned.reading.moments[0].field.space);
-        Ok(Self { problem, unknowns, companion, in_time, errors })
+        let unknowns = unknown_count(&problem, &space);
+        Ok(Self { problem, unknowns, space, _matrices: matrices, companion, in_time, errors })
     }
 
     pub(super) fn runs(&self) -> usize {
@@ -94,23 +101,30 @@ impl Findings {
 }
 
 /// On the planned steps, and on their halves.
-fn solve_own_runs(
-    problem: &Problem,
-    plan: Option<&StepPlan>,
-    quantities: &Quantities,
-    halt: Halt,
-) -> Result<(Results, Option<TimeFindings>)> {
-    let space = make_space(problem);
-    let (Some(time), Some(plan)) = (&problem.time, plan) else {
-        return Ok((quantities.results(problem, trial::run_plainly(problem, &space, halt)?), None));
-    };
-    let mut meter = StepMeter::new(problem, time, &space, plan);
-    // One after the other: a thread that waits within the companion would take up a whole run that is left pending.
-    let planned = trial::run(problem, &space, halt, |moment, _| meter.add(moment))?;
-    let halved = trial::run_plainly(&problem.with_steps(plan.halved().grid()), &space, halt)?;
-    let planned = quantities.results(problem, planned);
-    let halved = quantities.results(problem, halved);
-    let differences = quantities.differences(&halved, &planned, None);
-    let found = TimeFindings { own_errors: meter.finish(), best_gain: best_gain(problem, time), halved, differences };
-    Ok((planned, Some(found)))
+struct OwnRuns {
+    space: Arc<Space>,
+    matrices: Option<Arc<MatrixStore>>,
+    planned: Results,
+    in_time: Option<TimeFindings>,
+}
+
+impl OwnRuns {
+    fn solve(problem: &Problem, plan: Option<&StepPlan>, quantities: &Quantities, halt: Halt) -> Result<Self> {
+        let space = make_space(problem);
+        let matrices = if space.element.is_continuous() { Some(space.matrices()) } else { None };
+        let (Some(time), Some(plan)) = (&problem.time, plan) else {
+            let planned = quantities.results(problem, trial::run_plainly(problem, &space, halt)?);
+            return Ok(Self { space, matrices, planned, in_time: None });
+        };
+        let mut meter = StepMeter::new(problem, time, &space, plan);
+        // One after the other: a thread that waits within the companion would take up a whole run that is left pending.
+        let planned = trial::run(problem, &space, halt, |moment, _| meter.add(moment))?;
+        let halved = trial::run_plainly(&problem.with_steps(plan.halved().grid()), &space, halt)?;
+        let planned = quantities.results(problem, planned);
+        let halved = quantities.results(problem, halved);
+        let differences = quantities.differences(&halved, &planned, None);
+        let found =
+            TimeFindings { own_errors: meter.finish(), best_gain: best_gain(problem, time), halved, differences };
+        Ok(Self { space, matrices, planned, in_time: Some(found) })
+    }
 }

@@ -1,12 +1,13 @@
 //! A finite element space: an element, mapped onto each cell of a mesh, with its dofs numbered.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use rayon::prelude::*;
 
 use super::dofs::Dofs;
 use super::element::Element;
 use super::mapping::{Mapping, Symmetry};
+use super::matrix_store::MatrixStore;
 use super::quadrature::Quadrature;
 use super::sites::Sites;
 use crate::expr::{Expr, Var};
@@ -23,6 +24,8 @@ pub(crate) struct Space {
     pub zones: Vec<u32>,
     /// All the cells, in the order in which sweeps visit them.
     pub(super) all_cells: Arc<CellList>,
+    /// For as long as some run holds it.
+    matrices: Mutex<Weak<MatrixStore>>,
 }
 
 /// Some cells, with a copy of their dofs in the same order, so that a sweep reads one stream.
@@ -57,6 +60,7 @@ impl Space {
             zones: mesh.zones().of_item,
             all_cells: CellList::new(sweep_order(mesh, &dofs), &dofs),
             dofs,
+            matrices: Mutex::default(),
         }
     }
 
@@ -67,6 +71,17 @@ impl Space {
 
     pub fn zeros(&self) -> Vec<f64> {
         vec![0.0; self.len()]
+    }
+
+    /// Whoever holds this lets later runs in this space find the matrices of earlier ones.
+    pub fn matrices(&self) -> Arc<MatrixStore> {
+        let held = || self.matrices.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(store) = held().upgrade() {
+            return store;
+        }
+        let store = Arc::new(MatrixStore::new(self.pattern()));
+        *held() = Arc::downgrade(&store);
+        store
     }
 
     pub fn pattern(&self) -> Pattern {

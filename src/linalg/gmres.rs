@@ -47,6 +47,8 @@ pub(crate) struct Gmres {
     norm_of_map: f64,
     /// Where x is a change of some vector, the norm of that vector. The tolerance is relative to this too.
     pub reference_norm: f64,
+    /// It takes the place of `TOLERANCE` if it is greater.
+    pub loose_tolerance: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -72,7 +74,7 @@ impl Gmres {
             // After a cycle, what is left may be rounding: a digit for the solve with the factor, and that of T x.
             let slack = if iterations == 0 { 1.0 } else { 10.0 + self.norm_of_map };
             let norm_of_x = norm(x).max(self.reference_norm);
-            if residual <= TOLERANCE * norm_of_x * slack {
+            if residual <= self.tolerance() * norm_of_x * slack {
                 return Some(iterations);
             }
             if iterations == most_iterations || cycles == MOST_CYCLES {
@@ -113,6 +115,10 @@ impl Gmres {
         amplification
     }
 
+    fn tolerance(&self) -> f64 {
+        TOLERANCE.max(self.loose_tolerance)
+    }
+
     fn reserve(&mut self, index: usize, length: usize) {
         if index == self.basis.len() {
             self.basis.push(Vec::new());
@@ -140,7 +146,7 @@ impl Gmres {
             if remaining.is_nan() {
                 return false;
             }
-            if remaining <= TOLERANCE * norm_of_x.max(norm(&self.weights)) {
+            if remaining <= self.tolerance() * norm_of_x.max(norm(&self.weights)) {
                 return true;
             }
         }

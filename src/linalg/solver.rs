@@ -138,7 +138,12 @@ impl Solver {
         self.gmres.reference_norm = norm;
     }
 
-    /// The relative error of a solve, before the condition number amplifies it.
+    /// Lets iterations stop at this relative error.
+    pub fn loosen_tolerance(&mut self, tolerance: f64) {
+        self.gmres.loose_tolerance = tolerance;
+    }
+
+    /// The relative error that rounding leaves in a solve, before the condition number amplifies it.
     pub fn precision(&self) -> f64 {
         if self.iterates() { gmres::TOLERANCE } else { f64::EPSILON }
     }

@@ -8,6 +8,7 @@
 //! All but the point rules cut the past into the intervals 1, ..., n, and use the kernel's moments over those. For
 //! values, interval j ends at t*ⱼ. For increments it ends at tⱼ, and the last at t*ₙ.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::kernel::{EarlierTimes, Kernel, Span};
@@ -19,6 +20,8 @@ use crate::time::TimeGrid;
 const NORM_SAMPLES: usize = 16;
 /// Columns of a row that are summed at a time, so that a long run needs no long list.
 const COLUMNS_AT_ONCE: usize = 4096;
+/// Those that a history's own block and the one before it need, at least.
+const RECENT_INTERVALS: usize = 32;
 
 pub(crate) struct Weights {
     pub(super) kernel: Arc<Kernel>,
@@ -27,6 +30,9 @@ pub(crate) struct Weights {
     /// For a convolution on a uniform grid: the moments known so far, by n − j. Interval 1 is not among them, since it
     /// may have a width of its own.
     by_distance: Option<Vec<IntervalMoments>>,
+    /// For a convolution on other grids: those over the latest intervals, by the bits of their width and their lag.
+    /// They repeat within each stretch of equal steps.
+    recent: HashMap<[u64; 2], IntervalMoments>,
     /// The kernel's norm at a sample of the steps, sorted by step.
     norms: Vec<KernelNorm>,
 }
@@ -70,7 +76,14 @@ impl Weights {
         norms.reverse();
 
         let by_distance = if grid.is_uniform() && kernel.is_convolution() { Some(Vec::new()) } else { None };
-        let mut weights = Self { kernel: Arc::new(kernel), grid: grid.clone(), weighting, by_distance, norms };
+        let mut weights = Self {
+            kernel: Arc::new(kernel),
+            grid: grid.clone(),
+            weighting,
+            by_distance,
+            recent: HashMap::new(),
+            norms,
+        };
         // A point rule also needs the kernel to be finite at both ends.
         if weighting.is_pointwise() {
             for n in rows {
@@ -83,7 +96,14 @@ impl Weights {
     /// The same kernel and grid, weighted another way.
     pub fn with_weighting(&self, weighting: Weighting) -> Self {
         let by_distance = if self.is_shift_invariant() { Some(Vec::new()) } else { None };
-        Self { kernel: self.kernel.clone(), grid: self.grid.clone(), weighting, by_distance, norms: self.norms.clone() }
+        Self {
+            kernel: self.kernel.clone(),
+            grid: self.grid.clone(),
+            weighting,
+            by_distance,
+            recent: HashMap::new(),
+            norms: self.norms.clone(),
+        }
     }
 
     pub fn weighting(&self) -> Weighting {
@@ -196,6 +216,12 @@ impl Weights {
                     *entry = known[n - j];
                 }
             }
+        } else if self.kernel.is_convolution() {
+            let stretch = self.grid.steps_like(n);
+            let first_recent = (stretch.start() + 1).max(n.saturating_sub(RECENT_INTERVALS));
+            for at in intervals.partition_point(|&j| j < first_recent)..intervals.len() {
+                moments[at] = self.recent_moments(self.span(n, intervals[at]))?;
+            }
         }
         let missing: Vec<usize> = (0..moments.len()).filter(|&at| !moments[at].is_known()).collect();
         if missing.is_empty() {
@@ -213,6 +239,20 @@ impl Weights {
                 known[n - j] = moments[at];
             }
         }
+        Ok(moments)
+    }
+
+    /// They depend on nothing but the span, so that a resumed run finds the same.
+    fn recent_moments(&mut self, span: Span) -> Result<IntervalMoments> {
+        let key = [span.width.to_bits(), span.lag.to_bits()];
+        if let Some(&moments) = self.recent.get(&key) {
+            return Ok(moments);
+        }
+        let t = self.grid.end();
+        let moved = Span { start: (t - span.lags().end).max(0.0), ..span };
+        let integral = self.kernel.integrate_each(t, &[moved], self.negligible_error(1))?[0];
+        let moments = IntervalMoments { whole: integral.zeroth, ramp: integral.first };
+        self.recent.insert(key, moments);
         Ok(moments)
     }
 

@@ -40,6 +40,8 @@ pub(crate) struct TimeSettings {
     pub initial: Coefficient,
     /// Whether U₀ is to be the projection of the initial values at any degree.
     pub prefers_projection: bool,
+    /// The relative error that a linear step's iterations may leave; 0 for as little as they can.
+    pub solver_tolerance: f64,
 }
 
 impl TimeSettings {
@@ -112,7 +114,17 @@ impl TimeSettings {
             return Err(place_of("quadrature").fail(cause).cure("use quadrature = \"product\""));
         }
         let tolerance = if history == "full" { None } else { Some(tolerance) };
-        Ok(Self { grid, asked, grading, scheme, rule, tolerance, initial, prefers_projection: root.has("accuracy") })
+        Ok(Self {
+            grid,
+            asked,
+            grading,
+            scheme,
+            rule,
+            tolerance,
+            initial,
+            prefers_projection: root.has("accuracy"),
+            solver_tolerance: 0.0,
+        })
     }
 }
 

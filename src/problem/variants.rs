@@ -39,6 +39,17 @@ impl Problem {
         problem
     }
 
+    /// For a run that is only compared with others, on the way to an accuracy. It iterates no further than that needs.
+    pub(crate) fn for_comparison(&self) -> Self {
+        /// Of the accuracy, for all steps together.
+        const SHARE_FOR_ITERATIONS: f64 = 1e-3;
+        let mut problem = self.clone();
+        if let (Some(time), Some(accuracy)) = (&mut problem.time, &self.accuracy) {
+            time.solver_tolerance = SHARE_FOR_ITERATIONS * accuracy.relative / time.grid.steps() as f64;
+        }
+        problem
+    }
+
     /// The grid must have a step end at each time that is asked for. A steady problem stays as it is.
     pub(crate) fn with_steps(&self, grid: TimeGrid) -> Self {
         let mut problem = self.clone();

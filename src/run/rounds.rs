@@ -11,7 +11,6 @@ use crate::error::{Advice, Error, ErrorKind, Result};
 use crate::measure::Measures;
 use crate::output::{Recorder, blueprint_file};
 use crate::problem::{AccuracySettings, Problem};
-use crate::solve::make_space;
 
 /// Rounds that take less than this are sooner done again than stored.
 const WORTH_STORING: Duration = Duration::from_secs(1);
@@ -58,7 +57,7 @@ fn refine_until_accurate(
 
         if next.is_none() {
             let problem = adaptation.final_problem(&findings);
-            let space = make_space(&problem);
+            let space = findings.space.clone();
             let measures = Measures::new(&problem, &space);
             stopwatch.end(Phase::Compare);
             let mut driver = Driver::new(&problem, &space, &measures, setup, stopwatch, true);

@@ -8,8 +8,8 @@ use super::operator::{
 use crate::error::{Error, Result};
 use crate::expr::{Expr, Unary, Var};
 use crate::fem::{
-    BilinearForm, Domain, LinearForm, LoadRule, MatrixAssembly, NotFinite, Reuse, Space, Sweep, SweepInput,
-    VectorAssembly,
+    BilinearForm, Domain, LinearForm, LoadRule, MatrixAssembly, MatrixStore, NotFinite, Reuse, Space, Sweep,
+    SweepInput, VectorAssembly,
 };
 use crate::linalg::{Matrix, Pattern};
 use crate::mesh::Facet;
@@ -26,13 +26,7 @@ pub(super) struct Assembler {
     pub pattern: Pattern,
     cells: Domain,
     load_rule: LoadRule,
-    /// The forms over the cells so far, so that equal ones share one matrix.
-    assembled: Vec<AssembledForm>,
-}
-
-struct AssembledForm {
-    form: BilinearForm,
-    matrix: Arc<Matrix>,
+    assembled: Arc<MatrixStore>,
 }
 
 /// Σ g(t)·(a form in the place alone) + rest.
@@ -49,12 +43,13 @@ struct TimedForm {
 
 impl Assembler {
     pub fn new(space: &Arc<Space>, load_rule: LoadRule) -> Self {
+        let assembled = space.matrices();
         Self {
             space: space.clone(),
-            pattern: space.pattern(),
+            pattern: assembled.pattern.clone(),
             cells: Domain::cells(space, 0),
             load_rule,
-            assembled: Vec::new(),
+            assembled,
         }
     }
 
@@ -198,14 +193,14 @@ impl Assembler {
 
     fn matrix(&mut self, domain: &Domain, form: BilinearForm) -> Result<Arc<Matrix>, NotFinite> {
         let is_shared = !domain.is_boundary();
-        if is_shared && let Some(known) = self.assembled.iter().find(|known| known.form == form) {
-            return Ok(known.matrix.clone());
+        if is_shared && let Some(matrix) = self.assembled.get(&form) {
+            return Ok(matrix);
         }
         let mut matrix = Matrix::zeros(&self.pattern);
         MatrixAssembly::new(domain, &form, Reuse::Seldom).store(&SweepInput::at_time(0.0), &mut matrix)?;
         let matrix = Arc::new(matrix);
         if is_shared {
-            self.assembled.push(AssembledForm { form, matrix: matrix.clone() });
+            self.assembled.insert(form, matrix.clone());
         }
         Ok(matrix)
     }

@@ -37,7 +37,12 @@ impl StepSolver {
         }
         let grid = &time.grid;
         let products = equation.products_to_cache(time, state);
-        let mut linear = LinearStep::new(equation.galerkin.solver(), products, grid, state.previous().len());
+        let mut solver = equation.galerkin.solver();
+        // The test of an integral term's conditioning needs every digit.
+        if !equation.galerkin.has_integral_terms() {
+            solver.loosen_tolerance(time.solver_tolerance);
+        }
+        let mut linear = LinearStep::new(solver, products, grid, state.previous().len());
         // A multistep scheme or a memory term gives the first steps weights of their own. So the factor is made for the
         // weights that all later steps share, and until then it serves as a preconditioner.
         let settled = settled_step(time, 1);
