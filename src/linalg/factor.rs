@@ -118,7 +118,7 @@ impl Factor {
 
         self.uses_pivoted = false;
         self.has_negative_pivot = false;
-        if matrix.symmetric && packed.cholesky(transpose)? {
+        if matrix.symmetric && packed.cholesky(matrix, transpose)? {
             return Ok(true);
         }
         let accuracy = packed.lu(matrix)?;

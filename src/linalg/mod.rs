@@ -14,6 +14,7 @@ mod pivoted;
 mod sampling;
 mod singular;
 mod skeleton;
+mod small_cholesky;
 mod solver;
 mod sparse;
 mod sum;

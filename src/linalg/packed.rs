@@ -6,12 +6,12 @@ use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Par, Side};
 
-use super::frontal;
 use super::pivoted::{scratch, too_large};
 use super::sampling::noise;
 use super::sparse::Matrix;
 use super::supernodes::Supernodes;
 use super::sweeps::{self, Subtree};
+use super::{frontal, small_cholesky};
 use crate::error::{Error, Result};
 use crate::{limits, machine};
 
@@ -20,6 +20,8 @@ use crate::{limits, machine};
 const MERGING: &[(usize, f64)] = &[(4, 0.5), (8, 0.25), (16, 0.1), (usize::MAX, 0.02)];
 /// A value of one triangle, with its share of the indices and the work space.
 const BYTES_PER_VALUE: f64 = 10.0;
+/// In a factor of up to this many, the fronts are so small that plain loops are faster than faer.
+const MOST_SMALL_VALUES: usize = 600_000;
 /// The residual of a stable solve as a share of its row's norm: about a hundred roundings.
 const STABLE_RESIDUAL: f64 = 3e-14;
 
@@ -29,8 +31,8 @@ pub(super) struct PackedFactor {
     lower: Vec<f64>,
     /// Uᵀ; empty for Cholesky, where it is L.
     upper: Vec<f64>,
-    /// If not, symmetric matrices take the LU too.
-    has_room_for_faer: bool,
+    /// Whether the factor is large, and there is room for faer's matrix product.
+    suits_faer: bool,
     /// In the latest LU.
     pub has_negative_pivot: bool,
     sweeps: Subtree,
@@ -53,6 +55,23 @@ fn supernodes(analysis: &SymbolicCholesky<u32>) -> Result<&Supernodes> {
     }
 }
 
+/// Returns whether the matrix is positive definite.
+fn cholesky_by_faer(supernodes: &Supernodes, matrix: SparseColMatRef<u32, f64>, lower: &mut Vec<f64>) -> Result<bool> {
+    lower.resize(supernodes.len_val(), 0.0);
+    let request =
+        supernodal::factorize_supernodal_numeric_llt_scratch::<u32, f64>(supernodes, Par::Seq, Default::default());
+    let outcome = supernodal::factorize_supernodal_numeric_llt(
+        lower,
+        matrix,
+        Default::default(),
+        supernodes,
+        Par::Seq,
+        MemStack::new(&mut scratch(request)?),
+        Default::default(),
+    );
+    Ok(outcome.is_ok())
+}
+
 impl PackedFactor {
     pub fn analyse(pattern: SymbolicSparseColMatRef<u32>) -> Result<Self> {
         let options = CholeskySymbolicParams {
@@ -66,42 +85,24 @@ impl PackedFactor {
             cholesky::factorize_symbolic_cholesky(pattern, Side::Upper, order, options).map_err(too_large)?;
         let bytes = BYTES_PER_VALUE * analysis.len_val() as f64;
         limits::require_memory(bytes, "the factor of the matrix")?;
-        let has_room_for_faer = machine::has_room_for_faer(bytes);
+        let suits_faer = analysis.len_val() > MOST_SMALL_VALUES && machine::has_room_for_faer(bytes);
         let sweeps = Subtree::whole(supernodes(&analysis)?, rayon::current_num_threads());
-        Ok(Self {
-            analysis,
-            lower: Vec::new(),
-            upper: Vec::new(),
-            has_room_for_faer,
-            has_negative_pivot: false,
-            sweeps,
-        })
+        Ok(Self { analysis, lower: Vec::new(), upper: Vec::new(), suits_faer, has_negative_pivot: false, sweeps })
     }
 
-    /// Returns whether it worked: the matrix must be positive definite, and faer must have room.
-    pub fn cholesky(&mut self, matrix: SparseColMatRef<u32, f64>) -> Result<bool> {
-        if !self.has_room_for_faer {
-            return Ok(false);
-        }
+    /// Of a symmetric `matrix`, which faer sees as `transpose`. Returns whether it is positive definite.
+    pub fn cholesky(&mut self, matrix: &Matrix, transpose: SparseColMatRef<u32, f64>) -> Result<bool> {
         let supernodes = supernodes(&self.analysis)?;
         self.upper.clear();
-        self.lower.resize(supernodes.len_val(), 0.0);
-        let request =
-            supernodal::factorize_supernodal_numeric_llt_scratch::<u32, f64>(supernodes, Par::Seq, Default::default());
-        let outcome = supernodal::factorize_supernodal_numeric_llt(
-            &mut self.lower,
-            matrix,
-            Default::default(),
-            supernodes,
-            Par::Seq,
-            MemStack::new(&mut scratch(request)?),
-            Default::default(),
-        );
-        if outcome.is_err() {
-            return Ok(false);
+        let is_definite = if self.suits_faer {
+            cholesky_by_faer(supernodes, transpose, &mut self.lower)?
+        } else {
+            small_cholesky::factor(supernodes, matrix, &mut self.lower)
+        };
+        if is_definite {
+            sweeps::pack(supernodes, &mut self.lower);
         }
-        sweeps::pack(supernodes, &mut self.lower);
-        Ok(true)
+        Ok(is_definite)
     }
 
     /// Factors the leading block without pivoting. That need not be stable, so a trial solve judges it.
@@ -117,8 +118,8 @@ impl PackedFactor {
 
     /// Whether `matrix`, which faer sees as `transpose`, has a negative pivot. The factor that was here is lost.
     pub fn meets_negative_pivot(&mut self, matrix: &Matrix, transpose: SparseColMatRef<u32, f64>) -> Result<bool> {
-        if matrix.symmetric && self.has_room_for_faer {
-            return Ok(!self.cholesky(transpose)?);
+        if matrix.symmetric {
+            return Ok(!self.cholesky(matrix, transpose)?);
         }
         self.lu(matrix)?;
         Ok(self.has_negative_pivot)
