@@ -15,6 +15,9 @@ use crate::solve::Moment;
 
 /// Just after a jump, the error is at least this share of that distance, however long the steps before it were.
 const SHARE_AFTER_JUMP: f64 = 0.15;
+/// The worst step counts as this far above the common error at least, so that some are halved. Exactly 2 would leave it
+/// to rounding whether a half is halved again.
+const LEAST_EXCESS: f64 = 2.1;
 
 pub(super) struct StepMeter<'a> {
     plan: &'a StepPlan,
@@ -174,9 +177,9 @@ impl StepErrors {
             }
         }
         let worst = excess.iter().copied().fold(0.0, f64::max);
-        if 0.0 < worst && worst < 2.0 {
+        if 0.0 < worst && worst < LEAST_EXCESS {
             for excess in &mut excess {
-                *excess *= 2.0 / worst;
+                *excess *= LEAST_EXCESS / worst;
             }
         }
         plan.refined(&excess, power.exp2())

@@ -276,7 +276,7 @@ fn steps_end_at_the_times_asked_for_and_each_gets_a_frame_and_an_entry() {
 #[test]
 fn the_refined_mesh_can_be_used_again() {
     let desk = Desk::with(CORNER);
-    let first = desk.run("p.toml -o out --json --accuracy 1e-3 --mesh disk").json();
+    let first = desk.run("p.toml -o out --json --accuracy 1e-3 --mesh disk --degree 3").json();
     let again =
         desk.run("p.toml -o out --json --mesh out/refined.msh --degree 3 --steps 400 --scheme bdf2 --estimate").json();
     assert_eq!(first["mesh"]["boundaries"], again["mesh"]["boundaries"]);
