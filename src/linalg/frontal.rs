@@ -1,9 +1,9 @@
 //! LU without pivoting, front by front, on faer's Cholesky analysis.
 //!
-//! L and Uᵀ then have the layout of a Cholesky factor, so the packed sweeps solve with them. A supernode's front is the
-//! dense matrix on its own columns and the rows below them. Eliminating its columns leaves an update for its parent.
+//! L and Uᵀ then have the layout of a Cholesky factor, so the packed sweeps solve with them.
 
 use super::combine::{Mode, combine};
+use super::front::{Front, Update};
 use super::sparse::Matrix;
 use super::supernodes::{Supernodes, columns_of, parent_of, rows_below};
 use super::vectors::{add_scaled, scale};
@@ -12,14 +12,6 @@ use super::vectors::{add_scaled, scale};
 const PIVOTS_AT_ONCE: usize = 32;
 /// Multiplications below which a matrix product does not repay its packing.
 const LEAST_PRODUCT: usize = 30_000;
-
-/// What a supernode's elimination adds to the rows below it and their columns.
-#[derive(Clone)]
-struct Update {
-    supernode: usize,
-    /// A square matrix, by columns.
-    values: Vec<f64>,
-}
 
 /// Factors the free rows and columns of `matrix`, in their own order, into L and Uᵀ. Its pattern must be symmetric. A
 /// zero pivot leaves entries that are not finite, which the caller's trial solve finds. Returns the least pivot.
@@ -31,54 +23,44 @@ pub(super) fn factor(supernodes: &Supernodes, matrix: &Matrix, lower: &mut Vec<f
         triangle.reserve_exact(supernodes.len_val());
     }
     let mut updates_for: Vec<Vec<Update>> = vec![Vec::new(); supernodes.n_supernodes()];
-    // Where each row of the matrix stands in the current front.
-    let mut local = vec![0; size];
-    let mut front = Vec::new();
+    let mut front = Front::new(supernodes);
     // The supernodes' columns follow each other, so this keeps pace with them.
     let mut matrix_rows = matrix.rows();
 
     for supernode in 0..supernodes.n_supernodes() {
-        let columns = columns_of(supernodes, supernode);
-        let below = rows_below(supernodes, supernode);
-        let pivots = columns.len();
-        let height = pivots + below.len();
-        for (at, row) in columns.clone().chain(below.iter().map(|&row| row as usize)).enumerate() {
-            local[row] = at;
-        }
-
-        front.clear();
-        front.resize(height * height, 0.0);
-        for (own, row) in columns.zip(&mut matrix_rows) {
+        front.open(supernodes, supernode);
+        for (own, row) in columns_of(supernodes, supernode).zip(&mut matrix_rows) {
             for (other, &value) in row.iter() {
                 if (own..size).contains(&other) {
-                    front[local[other] * height + local[own]] = value;
-                    front[local[own] * height + local[other]] = matrix.get(other, own);
+                    front.set(own, other, value);
+                    front.set(other, own, matrix.get(other, own));
                 }
             }
         }
+        let Front { pivots, height, ref local, values: ref mut entries } = front;
         for update in std::mem::take(&mut updates_for[supernode]) {
             let rows = rows_below(supernodes, update.supernode);
             for (&column, values) in rows.iter().zip(update.values.chunks_exact(rows.len())) {
-                let target = &mut front[local[column as usize] * height..][..height];
+                let target = &mut entries[local[column as usize] * height..][..height];
                 for (&row, value) in rows.iter().zip(values) {
                     target[local[row as usize]] += value;
                 }
             }
         }
 
-        eliminate(&mut front, height, pivots);
+        eliminate(entries, height, pivots);
 
         for pivot in 0..pivots {
             // The pivot's row is a column of Uᵀ. Its column, with 1 on the diagonal, is one of L. What
             // they hold above the diagonal is never read.
-            upper.extend(front[pivot..].iter().step_by(height));
-            least_pivot = least_pivot.min(front[pivot * height + pivot]);
-            front[pivot * height + pivot] = 1.0;
-            lower.extend_from_slice(&front[pivot * height..][..height]);
+            upper.extend(entries[pivot..].iter().step_by(height));
+            least_pivot = least_pivot.min(entries[pivot * height + pivot]);
+            entries[pivot * height + pivot] = 1.0;
+            lower.extend_from_slice(&entries[pivot * height..][..height]);
         }
         if let Some(parent) = parent_of(supernodes, supernode) {
-            let mut values = Vec::with_capacity(below.len() * below.len());
-            for column in front.chunks_exact(height).skip(pivots) {
+            let mut values = Vec::with_capacity((height - pivots).pow(2));
+            for column in entries.chunks_exact(height).skip(pivots) {
                 values.extend_from_slice(&column[pivots..]);
             }
             updates_for[parent].push(Update { supernode, values });

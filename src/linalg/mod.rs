@@ -6,6 +6,7 @@ mod cross;
 mod dense;
 mod extent;
 mod factor;
+mod front;
 mod frontal;
 mod gmres;
 mod ordering;

@@ -1,69 +1,51 @@
 //! Cholesky, front by front, with plain loops. Where most fronts are small, matrix products do not repay their packing.
 //!
-//! See `frontal.rs` for the method. Only the lower triangle of each front is used.
+//! Only the lower triangle of each front is used.
 
 use multiversion::multiversion;
 
+use super::front::{Front, Update};
 use super::sparse::Matrix;
 use super::supernodes::{Supernodes, columns_of, parent_of, rows_below};
 
 /// Columns of L that are subtracted in one pass over a later column.
 const AT_ONCE: usize = 4;
 
-/// What a supernode's elimination adds to the rows below it and their columns.
-#[derive(Clone)]
-struct TriangularUpdate {
-    supernode: usize,
-    /// By columns, each from its diagonal down.
-    values: Vec<f64>,
-}
-
 /// Factors the free rows and columns of a symmetric `matrix`, and returns whether they are positive definite.
 pub(super) fn factor(supernodes: &Supernodes, matrix: &Matrix, lower: &mut Vec<f64>) -> bool {
     let size = supernodes.ncols();
     lower.clear();
     lower.reserve_exact(supernodes.len_val());
-    let mut updates_for: Vec<Vec<TriangularUpdate>> = vec![Vec::new(); supernodes.n_supernodes()];
-    // Where each row of the matrix stands in the current front, and each row of an update.
-    let mut local = vec![0; size];
+    let mut updates_for: Vec<Vec<Update>> = vec![Vec::new(); supernodes.n_supernodes()];
+    let mut front = Front::new(supernodes);
     let mut places = Vec::new();
-    let mut front = Vec::new();
     let mut matrix_rows = matrix.rows();
 
     for supernode in 0..supernodes.n_supernodes() {
-        let columns = columns_of(supernodes, supernode);
-        let below = rows_below(supernodes, supernode);
-        let pivots = columns.len();
-        let height = pivots + below.len();
-        for (at, row) in columns.clone().chain(below.iter().map(|&row| row as usize)).enumerate() {
-            local[row] = at;
-        }
-
-        front.clear();
-        front.resize(height * height, 0.0);
-        for (own, row) in columns.zip(&mut matrix_rows) {
-            for (other, &value) in row.iter() {
-                if (own..size).contains(&other) {
-                    front[local[own] * height + local[other]] = value;
-                }
+        front.open(supernodes, supernode);
+        for (own, row) in columns_of(supernodes, supernode).zip(&mut matrix_rows) {
+            for (other, &value) in row.iter().filter(|(other, _)| (own..size).contains(other)) {
+                front.set(other, own, value);
             }
         }
+        let Front { pivots, height, ref local, values: ref mut entries } = front;
         for update in std::mem::take(&mut updates_for[supernode]) {
             places.clear();
             places.extend(rows_below(supernodes, update.supernode).iter().map(|&row| local[row as usize]));
-            add_update(&update.values, &places, &mut front, height);
+            add_update(&update.values, &places, entries, height);
         }
 
-        if !eliminate(&mut front, height, pivots) {
+        if !eliminate(entries, height, pivots) {
             return false;
         }
-        lower.extend_from_slice(&front[..pivots * height]);
+        lower.extend_from_slice(&entries[..pivots * height]);
         if let Some(parent) = parent_of(supernodes, supernode) {
-            let mut values = Vec::with_capacity(below.len() * (below.len() + 1) / 2);
+            let below = height - pivots;
+            let mut values = Vec::with_capacity(below * (below + 1) / 2);
             for column in pivots..height {
-                values.extend_from_slice(&front[column * height..][column..height]);
+                values.extend_from_slice(&entries[column * height..][column..height]);
             }
-            updates_for[parent].push(TriangularUpdate { supernode, values });
+            updates_for[parent].push(Update { supernode, values });
         }
     }
     true
