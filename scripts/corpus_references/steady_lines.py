@@ -45,6 +45,23 @@ def root_source() -> State:
     return on_line(lambda x: 4 / 3 * (x - x**1.5), [0, 1], (4 / 3, -2 / 3))
 
 
+def inner_pole() -> State:
+    """u = w(0) + x (w(1) − w(0)) − w(x), with w = |x − 0.37|^1.6/(0.6·1.6)."""
+
+    def w(x: Number) -> Number:
+        return abs(x - 0.37) ** 1.6 / (0.6 * 1.6)
+
+    slope = w(1) - w(0)
+    fluxes = (slope + 0.37**0.6 / 0.6, slope - 0.63**0.6 / 0.6)
+    return on_line(lambda x: w(0) + slope * x - w(x), [0, 0.37, 1], fluxes)
+
+
+def point_sensor() -> State:
+    """The integral is a constant, so u = c x(1 − x)/2, with c = 1 − 5 × the mean of u under the bell."""
+    strength = 1 / (1 + 2.5 * (0.413 * (1 - 0.413) - 0.0005**2 / 2))
+    return on_line(lambda x: strength * x * (1 - x) / 2, [0, 0.5, 1], (strength / 2, -strength / 2))
+
+
 def laminate() -> State:
     """The flux is 1, so u = ∫ 1/A."""
     return on_line(lambda x: 1.2 * x + sin(230 * x) / 230, list(np.linspace(0, 1, 11)), (1, 1))

@@ -112,6 +112,12 @@ def checker_askew() -> State:
     return checkerboard(20, -0.43 - 0.61j, 0.87 + 0.72j)
 
 
+def checker_thirty() -> State:
+    """By Keller's duality it conducts like √30. Half a turn makes u into 1 − u, which gives the centre and the mean."""
+    known = {0j: 1, 0.5 + 0.5j: 0.5, 1 + 0j: 0}
+    return State(lambda z: known[z], 0.5, list(known), {"left": -sqrt(30), "right": sqrt(30)})
+
+
 def round_inclusion() -> State:
     """u = Re(z − 0.8 a²/z) outside the radius a, and 0.2x inside."""
     return on_polygon(

@@ -118,7 +118,7 @@ impl<'a> Adaptation<'a> {
 
     fn solve_round(&mut self, halt: Halt) -> Result<Findings> {
         let findings = Findings::solve(self.original, &self.blueprint, &self.quantities, &self.dirichlet_jumps, halt)?;
-        self.blueprint.runs += findings.runs();
+        self.blueprint.runs += findings.runs;
         Ok(findings)
     }
 

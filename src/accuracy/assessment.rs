@@ -25,9 +25,13 @@ pub(super) struct Errors {
 impl Errors {
     /// Takes the scales of this run of the `problem`, if nothing happened in the one that they came from.
     pub fn rescale_if_constant(&mut self, problem: &Problem, results: &Results) {
-        if self.scales.iter().all(|scale| scale.is_infinite()) {
+        if self.is_constant() {
             self.scales = self.quantities.scales(problem, &results.reading);
         }
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.scales.iter().all(|scale| scale.is_infinite())
     }
 
     /// Each as a share of its scale.

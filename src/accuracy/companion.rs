@@ -7,7 +7,7 @@ use super::preparation::reveal_peaks;
 use super::quantities::{Quantities, Quantity, Results};
 use super::reading::checked_steps;
 use super::roughness::{RoughVertex, Roughness};
-use super::surplus::{CellErrors, SurplusMeter};
+use super::surplus::{CellErrors, PEAK_OVER_SURPLUS, SurplusMeter};
 use super::trial::{self, Halt};
 use super::trouble_spots::{DirichletJumps, cut_cells, cut_facets, focus_on_junctions, switches_on_line};
 use crate::error::Result;
@@ -29,6 +29,8 @@ const CELLS_FOR_PEAKS: usize = 3000;
 /// Where two runs agree at a probe by chance, the richer one's own error remains: about this share of the surplus.
 const SHARE_OF_SURPLUS: f64 = 0.2;
 const SHARE_OF_ROUGH_SURPLUS: f64 = 2.0;
+/// It is more in a cell that is too large for each degree to gain much, though a degree gains at least this.
+const SLOWEST_FALL: f64 = 0.5;
 
 /// The richer run of a problem, once it is done.
 pub(super) struct Companion {
@@ -114,7 +116,14 @@ impl Companion {
     /// What this run itself may be off by in a cell, as a share of u's scale.
     fn own_error_in(&self, problem: &Problem, cell: usize) -> f64 {
         let mesh = &problem.mesh;
-        let mut error = SHARE_OF_SURPLUS * self.cell_errors.local[cell];
+        let surplus = self.cell_errors.local[cell];
+        let mut error = SHARE_OF_SURPLUS * surplus;
+        // A slope may be 0 by chance, so degree 1 says nothing of the fall. A line's companion has several degrees
+        // more.
+        if problem.space.degree > 1 && !mesh.is_line() {
+            let fall = self.cell_errors.fall_with_degree[cell].min(SLOWEST_FALL);
+            error = error.max(PEAK_OVER_SURPLUS * surplus * fall / (1.0 - fall));
+        }
         // Around a rough vertex, what a higher degree adds is no guide to what it leaves.
         for rough in self.roughness.vertices.iter().flat_map(|rough| &rough.cells).map(|&rough| rough as usize) {
             if mesh.cell(rough).iter().any(|vertex| mesh.cell(cell).contains(vertex)) {
@@ -150,9 +159,9 @@ impl Companion {
     }
 }
 
-/// On lines, more degrees cost little.
+/// On lines, more degrees cost little. Up to degree 4 they all have the same rule, whose error would not show.
 fn richer_degree(problem: &Problem) -> usize {
-    problem.space.degree + if problem.mesh.is_line() { 3 } else { 1 }
+    if problem.mesh.is_line() { (problem.space.degree + 3).max(5) } else { problem.space.degree + 1 }
 }
 
 /// `None` if there are no such spots.
@@ -175,7 +184,7 @@ fn refinement_at_trouble_spots(problem: &Problem, cut_cells: &[usize]) -> Option
     // With `[accuracy]`, the problem's own mesh has had this.
     if problem.accuracy.is_none() {
         let most_cells = refined.cell_count() + CELLS_FOR_PEAKS;
-        // What stays hidden has its own warning.
+        // The estimate counts what is hidden by itself too.
         let _ = reveal_peaks(problem, &mut refined, HIDDEN_SHARE, most_cells);
     }
     if refined.cell_count() > mesh.cell_count() { Some(refined) } else { None }

@@ -7,6 +7,7 @@ use super::companion::{Companion, Foresight};
 use super::extrapolation::error_of_coarser;
 use super::quantities::{Quantities, Results};
 use super::reading::Reading;
+use super::singular_run;
 use super::step_plan::jump_times;
 use super::trial::{self, Halt};
 use super::trouble_spots::DirichletJumps;
@@ -42,29 +43,18 @@ pub(crate) fn estimate(problem: &Problem, space: &Arc<Space>, reading: Reading, 
     };
     let own = if reading.is_complete() { quantities.results(problem, reading) } else { solve(problem)? };
 
-    // A point rule that is stable on this mesh may not be with one degree more.
-    let mut with_product_rule = None;
-    if !problem.equation.memory.is_empty() && problem.time.as_ref().is_some_and(|time| time.rule.is_pointwise()) {
-        with_product_rule = Some(changed_in_time(problem, |time| time.rule = MemoryRule::Product));
-    }
-    let in_space = || -> Result<(Vec<f64>, Vec<f64>)> {
-        let compared = with_product_rule.as_ref().unwrap_or(problem);
-        let foresight = Foresight { dirichlet_jumps: &dirichlet_jumps, onsets: &[0.0], rough_vertices: &[] };
-        let companion = Companion::run(compared, &quantities, &foresight, halt)?;
-        let again = with_product_rule.as_ref().map(solve).transpose()?;
-        Ok((companion.errors_of(compared, &quantities, again.as_ref().unwrap_or(&own)), companion.scales))
-    };
+    let in_space = || MeshErrors::find(problem, &quantities, &dirichlet_jumps, &own, &solve, halt);
     let in_time = || problem.time.as_ref().map(|time| FinerSteps::solve(problem, &time.grid, &solve)).transpose();
     let (in_space, finer_steps) = rayon::join(in_space, in_time);
-    let (in_space, scales) = in_space?;
-    let in_time = vec![0.0; own.values.len()];
-    let mut errors = Errors { quantities: quantities.clone(), scales, in_space, in_time, unseen: 0.0 };
-    errors.rescale_if_constant(problem, &own);
-    let mut runs = 2 + with_product_rule.iter().len();
+    let MeshErrors { mut errors, runs_beside_own } = in_space?;
+    let mut runs = 1 + runs_beside_own;
     if let Some(finer) = finer_steps? {
         errors.in_time = finer.errors_of(&own, &quantities);
         errors.rescale_if_constant(problem, &finer.halved);
         runs += 1 + finer.aligned.iter().len();
+    }
+    if errors.unseen > 0.0 && errors.is_constant() {
+        return Err(Error::computation("it could not resolve the data either"));
     }
     if !errors.are_finite() {
         return Err(Error::computation("a finer run overflowed"));
@@ -78,12 +68,56 @@ pub(crate) fn estimate(problem: &Problem, space: &Arc<Space>, reading: Reading, 
         let warning = Warning::Inaccurate {
             worst: errors.worst_result(problem),
             reached: errors.reached(),
-            space: errors.space(),
+            space: errors.space() + errors.unseen,
             time: errors.time(),
         };
         assessment.warnings.push(warning);
     }
     Ok(assessment)
+}
+
+struct MeshErrors {
+    /// With none yet from the steps.
+    errors: Errors,
+    runs_beside_own: usize,
+}
+
+impl MeshErrors {
+    fn find(
+        problem: &Problem,
+        quantities: &Quantities,
+        dirichlet_jumps: &DirichletJumps,
+        own: &Results,
+        solve: &impl Fn(&Problem) -> Result<Results>,
+        halt: Halt,
+    ) -> Result<Self> {
+        // A point rule that is stable on this mesh may not be with one degree more.
+        let mut with_product_rule = None;
+        if !problem.equation.memory.is_empty() && problem.time.as_ref().is_some_and(|time| time.rule.is_pointwise()) {
+            with_product_rule = Some(changed_in_time(problem, |time| time.rule = MemoryRule::Product));
+        }
+        let compared = with_product_rule.as_ref().unwrap_or(problem);
+        let foresight = Foresight { dirichlet_jumps, onsets: &[0.0], rough_vertices: &[] };
+        let companion = Companion::run(compared, quantities, &foresight, halt)?;
+        let again = with_product_rule.as_ref().map(solve).transpose()?;
+        let own = again.as_ref().unwrap_or(own);
+        let mut runs_beside_own = 1 + again.iter().len();
+
+        let mut in_space = companion.errors_of(compared, quantities, own);
+        if singular_run::check_errors(compared, &companion, quantities, own, &mut in_space, halt)? {
+            runs_beside_own += 1;
+        }
+        let mut errors = Errors {
+            quantities: quantities.clone(),
+            scales: companion.scales,
+            in_time: vec![0.0; in_space.len()],
+            in_space,
+            // Cells that are refined until they touch a thin barrier still leak, so the companion may miss it too.
+            unseen: hidden::share_to_warn_of(problem),
+        };
+        errors.rescale_if_constant(compared, own);
+        Ok(Self { errors, runs_beside_own })
+    }
 }
 
 /// The runs that tell the error of the steps.

@@ -11,6 +11,7 @@ use super::blueprint::Blueprint;
 use super::companion::{Companion, Foresight};
 use super::extrapolation::{best_gain, error_of_finest, expected_error};
 use super::quantities::{Quantities, Results};
+use super::singular_run;
 use super::step_errors::{StepErrors, StepMeter};
 use super::step_plan::StepPlan;
 use super::trial::{self, Halt};
@@ -34,6 +35,8 @@ pub(crate) struct Findings {
     pub(super) in_time: Option<TimeFindings>,
     /// Those expected of the final run, until it has been seen.
     pub(super) errors: Errors,
+    /// How many it took.
+    pub(super) runs: usize,
 }
 
 pub(super) struct TimeFindings {
@@ -59,10 +62,10 @@ impl Findings {
             _ => Vec::new(),
         };
         let foresight = Foresight { dirichlet_jumps, onsets: &onsets, rough_vertices: &lessons.rough_vertices };
-        let rough = problem.for_comparison();
+        let compared = problem.for_comparison();
         let (companion, own_runs) = rayon::join(
-            || Companion::run(&rough, quantities, &foresight, halt),
-            || OwnRuns::solve(&rough, blueprint.steps.as_ref(), quantities, halt),
+            || Companion::run(&compared, quantities, &foresight, halt),
+            || OwnRuns::solve(&compared, blueprint.steps.as_ref(), quantities, halt),
         );
         let OwnRuns { space, matrices, planned, in_time } = own_runs?;
         let companion = companion?;
@@ -75,6 +78,13 @@ impl Findings {
             unseen: blueprint.unseen.share,
         };
         errors.rescale_if_constant(&problem, &planned);
+        let mut runs = 2 + in_time.iter().len();
+        let may_pass = original.accuracy.is_some_and(|settings| errors.space() <= settings.relative);
+        if may_pass
+            && singular_run::check_errors(&compared, &companion, quantities, &planned, &mut errors.in_space, halt)?
+        {
+            runs += 1;
+        }
         if let Some(TimeFindings { halved, differences, best_gain, .. }) = &in_time {
             errors.rescale_if_constant(&problem, halved);
             let caution = (1.0 + lessons.surprise).sqrt().min(MOST_CAUTION);
@@ -84,11 +94,7 @@ impl Findings {
             return Err(Error::computation("the difference between two runs overflowed"));
         }
         let unknowns = unknown_count(&problem, &space);
-        Ok(Self { problem, unknowns, space, _matrices: matrices, companion, in_time, errors })
-    }
-
-    pub(super) fn runs(&self) -> usize {
-        if self.in_time.is_some() { 3 } else { 2 }
+        Ok(Self { problem, unknowns, space, _matrices: matrices, companion, in_time, errors, runs })
     }
 
     /// Replaces the errors that were expected of the final run by those that its results show.

@@ -8,10 +8,10 @@ use super::companion::Companion;
 use super::demand::{CellDemand, Focus};
 use super::quantities::Quantity;
 use super::roughness::{Roughness, cells_around};
+use super::surplus::PEAK_OVER_SURPLUS;
 use crate::problem::Problem;
 
-/// The error at a point and over the domain, as multiples of the surplus's root mean square there.
-const PEAK_OVER_SURPLUS: f64 = 4.0;
+/// The error over the domain, as a multiple of the surplus's root mean square.
 const ERROR_OVER_SURPLUS: f64 = 2.0;
 /// The cells at a rough vertex are left with this many times less error than others, since that takes few of them.
 const ROUGH_BIAS: f64 = 8.0;

@@ -19,6 +19,7 @@ mod quantities;
 mod reading;
 mod roughness;
 mod round;
+mod singular_run;
 mod step_errors;
 mod step_plan;
 mod surplus;

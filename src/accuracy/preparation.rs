@@ -21,7 +21,7 @@ const EDGE_SHARE: f64 = 0.1;
 
 /// On a line, the stiffness of a cell below this share of the length drowns that of the others in rounding, unless a
 /// Dirichlet value holds it.
-const SHORTEST_LOOSE_CELL: f64 = 1e-10;
+const SHORTEST_LOOSE_CELL: f64 = 2e-9;
 
 /// What ended a refinement before it was done.
 #[derive(Clone, Copy)]

@@ -25,6 +25,8 @@ const SHARE_OF_RETURNED: f64 = 0.02;
 const SETTLED: f64 = 0.02;
 /// A u that varies by less than this share of its size is a constant with its rounding.
 const CONSTANT: f64 = 1e-12;
+/// The same with an integral over space, which is known less well.
+const CONSTANT_WITH_INTEGRALS: f64 = 1e-8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Quantity {
@@ -96,7 +98,8 @@ impl Quantities {
     /// What each error is measured against, from a run that was seen whole. It is infinite where u is a constant.
     pub fn scales(&self, problem: &Problem, reading: &Reading) -> Vec<f64> {
         let run = RunSizes::new(problem, reading);
-        if run.extent.spread() <= CONSTANT * run.extent.peak() {
+        let noise = if problem.equation.integrals.is_empty() { CONSTANT } else { CONSTANT_WITH_INTEGRALS };
+        if run.extent.spread() <= noise * run.extent.peak() {
             return vec![f64::INFINITY; self.kinds.len() * reading.moments.len()];
         }
         let measure: f64 = shape_integrals(&reading.moments[0].field.space).iter().sum();

@@ -11,6 +11,8 @@ const CONTRAST: f64 = 12.0;
 const NEARLY_ALL: f64 = 1.05;
 /// For u ~ r^λ the rate is 2λ. This one lies between those of a slit and of a re-entrant right angle.
 const USUAL_RATE: f64 = 1.2;
+/// That of a slit. A singularity with a lower rate is a strong one.
+pub(super) const MILD_RATE: f64 = 1.0;
 /// A lower rate is that of a layer which is yet to be resolved, and so says nothing of what is to come.
 const LEAST_RATE: f64 = 0.15;
 
@@ -29,6 +31,8 @@ pub(super) struct RoughVertex {
     measure: f64,
     /// Halving its cells' edges divides their energy by 2 to this power.
     pub rate: f64,
+    /// Whether its rate is below `MILD_RATE`, or may be. One that shows only after others were refined is not.
+    pub may_be_strong: bool,
 }
 
 #[derive(Default)]
@@ -85,10 +89,12 @@ impl Roughness {
                 let ratio_of_sums = ratio_of_means * cells.len() as f64 / own.len() as f64;
                 ratio_of_sums > NEARLY_ALL || (ratio_of_sums * NEARLY_ALL > 1.0 && ratio_of_means > 1.0)
             };
-            if !stands_out || neighbours.iter().any(is_rougher) {
+            let point = mesh.points[vertex];
+            let before = earlier.iter().find(|before| before.point == point);
+            let looks_rough = stands_out && !neighbours.iter().any(is_rougher);
+            if !looks_rough && before.is_none() {
                 continue;
             }
-            let point = mesh.points[vertex];
             let mut rough = RoughVertex {
                 vertex: vertex as u32,
                 cells: own.clone(),
@@ -96,12 +102,18 @@ impl Roughness {
                 energy: energy_in(own),
                 measure,
                 rate: USUAL_RATE,
+                may_be_strong: earlier.is_empty(),
             };
-            if let Some(before) = earlier.iter().find(|before| before.point == point) {
+            if let Some(before) = before {
                 let halvings = (before.measure / measure).log2() / dimension;
                 let seen_rate = (before.energy / rough.energy).log2() / halvings;
                 rough.rate =
                     if halvings > 0.9 { seen_rate.clamp(LEAST_RATE, 2.0 * degree as f64) } else { before.rate };
+                rough.may_be_strong = if halvings > 0.9 { rough.rate < MILD_RATE } else { before.may_be_strong };
+            }
+            // A mesh that is graded towards a strong singularity hides it, but it still gains slowly.
+            if !looks_rough && rough.rate >= MILD_RATE {
+                continue;
             }
             for &cell in own {
                 roughness.of_cell[cell as usize] = Some(roughness.vertices.len() as u32);

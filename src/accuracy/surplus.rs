@@ -7,6 +7,8 @@ use crate::linalg::{Extent, Sum, add_scaled, dot, largest, scale};
 use crate::problem::Problem;
 use crate::solve::Moment;
 
+/// The error at a point, as a multiple of the surplus's root mean square in its cell.
+pub(super) const PEAK_OVER_SURPLUS: f64 = 4.0;
 /// A step counts fully once this share of the time from the latest switch to the next checked time has passed. What the
 /// mesh misses of a layer before that has mostly died out.
 const SETTLING_SHARE: f64 = 0.25;
@@ -26,11 +28,15 @@ pub(super) struct Surplus {
     pub when_checked: Vec<f64>,
     /// The largest at any of them.
     pub at_worst: Vec<f64>,
+    /// The same, with the top degree of the problem's own space counted in.
+    pub with_top_degree: Vec<f64>,
 }
 
 pub(super) struct SurplusMeter<'a> {
     /// Times a cell's dofs, each gives the coefficient of one orthonormal polynomial above the lower degree.
     modes: Vec<Vec<f64>>,
+    /// The same from that degree on.
+    modes_from_top: Vec<Vec<f64>>,
     /// The times at which the data switch, rising from 0, and those at which accuracy is promised.
     onsets: &'a [f64],
     checked_times: Vec<f64>,
@@ -52,6 +58,7 @@ impl<'a> SurplusMeter<'a> {
         let time_of = |step: &usize| problem.time.as_ref().map_or(0.0, |time| time.grid.time(*step));
         Self {
             modes: modes_above(problem.space.degree, space.element),
+            modes_from_top: modes_above(problem.space.degree.saturating_sub(1), space.element),
             onsets,
             checked_times: checked_steps.iter().map(time_of).collect(),
             settling_power: problem.space.degree as i32,
@@ -59,7 +66,12 @@ impl<'a> SurplusMeter<'a> {
             extent: None,
             earlier: problem.time.as_ref().filter(|time| time.scheme.rings).map(|_| VecDeque::new()),
             has_rung: false,
-            surplus: Surplus { over_run: zeros.clone(), when_checked: zeros.clone(), at_worst: zeros },
+            surplus: Surplus {
+                over_run: zeros.clone(),
+                when_checked: zeros.clone(),
+                at_worst: zeros.clone(),
+                with_top_degree: zeros,
+            },
         }
     }
 
@@ -85,7 +97,7 @@ impl<'a> SurplusMeter<'a> {
         let start = std::mem::replace(&mut self.time_before, moment.time);
         let weight = self.weight_of_step(start, moment.time) + if is_checked { 1.0 } else { 0.0 };
         if weight > 0.0 && size > 0.0 {
-            let squares = self.squares(&moment.field.space, values, size);
+            let squares = squares_of(&self.modes, &moment.field.space, values, size);
             for (cell, &square) in squares.iter().enumerate() {
                 self.surplus.over_run[cell] += weight * square;
                 if is_checked {
@@ -93,26 +105,18 @@ impl<'a> SurplusMeter<'a> {
                     self.surplus.at_worst[cell] = self.surplus.at_worst[cell].max(square);
                 }
             }
-            self.has_rung |= is_checked && self.rings(moment, &squares, size);
+            if is_checked {
+                self.has_rung |= self.rings(moment, &squares, size);
+                let from_top = squares_of(&self.modes_from_top, &moment.field.space, values, size);
+                for (worst, square) in self.surplus.with_top_degree.iter_mut().zip(from_top) {
+                    *worst = worst.max(square);
+                }
+            }
         }
         if let Some(earlier) = &mut self.earlier {
             earlier.push_front(values.clone());
             earlier.truncate(2);
         }
-    }
-
-    /// For each cell, the mean square of the surplus of these `values`, as a share of this `size`.
-    fn squares(&self, space: &Space, values: &[f64], size: f64) -> Vec<f64> {
-        let mut local = vec![0.0; self.modes[0].len()];
-        let mut squares = Vec::with_capacity(space.mesh.cell_count());
-        for cell in 0..space.mesh.cell_count() {
-            for (entry, &dof) in local.iter_mut().zip(space.dofs.of_cell(cell)) {
-                *entry = values[dof as usize];
-            }
-            let of_mode = |mode: &Vec<f64>| mode.iter().zip(&local).map(|(a, b)| a * b).sum::<f64>() / size;
-            squares.push(self.modes.iter().map(|mode| of_mode(mode).powi(2)).sum());
-        }
-        squares
     }
 
     /// `squares` are those of this moment.
@@ -126,9 +130,23 @@ impl<'a> SurplusMeter<'a> {
             .add(0.25, &earlier[1])
             .store(&mut alternating);
         let negligible = NEGLIGIBLE_SHARE * largest(squares).sqrt() + ROUNDING;
-        let mut of_cells = self.squares(space, &alternating, size).into_iter().zip(squares);
+        let mut of_cells = squares_of(&self.modes, space, &alternating, size).into_iter().zip(squares);
         of_cells.any(|(part, whole)| part.sqrt() > RINGING_SHARE * whole.sqrt() + negligible)
     }
+}
+
+/// For each cell, the mean square of these `modes` of the `values`, as a share of this `size`.
+fn squares_of(modes: &[Vec<f64>], space: &Space, values: &[f64], size: f64) -> Vec<f64> {
+    let mut local = vec![0.0; space.element.len()];
+    let mut squares = Vec::with_capacity(space.mesh.cell_count());
+    for cell in 0..space.mesh.cell_count() {
+        for (entry, &dof) in local.iter_mut().zip(space.dofs.of_cell(cell)) {
+            *entry = values[dof as usize];
+        }
+        let of_mode = |mode: &Vec<f64>| mode.iter().zip(&local).map(|(a, b)| a * b).sum::<f64>() / size;
+        squares.push(modes.iter().map(|mode| of_mode(mode).powi(2)).sum());
+    }
+    squares
 }
 
 /// By Gram–Schmidt on the monomials, in the order of their degrees.
@@ -176,6 +194,8 @@ pub(super) struct CellErrors {
     pub mean_square: Vec<f64>,
     /// The root mean square within the cell, at the worst of those times.
     pub local: Vec<f64>,
+    /// What share that is of the same for one degree less.
+    pub fall_with_degree: Vec<f64>,
 }
 
 impl Surplus {
@@ -186,15 +206,19 @@ impl Surplus {
         let measures: Vec<f64> = (0..mesh.cell_count()).map(|cell| space.mapping.weight(cell, centroid, 1.0)).collect();
         let whole: f64 = measures.iter().sum();
         let diagonal = mesh.bounds().diagonal();
+        let zeros = || vec![0.0; count];
         let mut errors =
-            CellErrors { energy: vec![0.0; count], mean_square: vec![0.0; count], local: vec![0.0; count] };
+            CellErrors { energy: zeros(), mean_square: zeros(), local: zeros(), fall_with_degree: zeros() };
         for (cell, measure) in measures.iter().enumerate() {
             let size =
                 (mesh.cell_measure(cell) / mesh.reference.measure()).powf(1.0 / mesh.reference.dimension() as f64);
             let parent = parent(cell);
             errors.energy[parent] += self.over_run[cell] * measure / whole * (diagonal / size).powi(2);
             errors.mean_square[parent] += self.when_checked[cell] * measure / whole;
-            errors.local[parent] = errors.local[parent].max(self.at_worst[cell].sqrt());
+            if self.at_worst[cell].sqrt() > errors.local[parent] {
+                errors.local[parent] = self.at_worst[cell].sqrt();
+                errors.fall_with_degree[parent] = (self.at_worst[cell] / self.with_top_degree[cell]).sqrt();
+            }
         }
         errors
     }

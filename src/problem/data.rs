@@ -35,8 +35,23 @@ impl<'a> Datum<'a> {
     }
 }
 
+/// Those of κ(x,ξ) in x alone or in ξ alone, all as formulas in x.
+fn parts_in_one_place(kernel: &Expr) -> Vec<Expr> {
+    let mut parts = Vec::new();
+    for [first, second] in [[Var::Xi, Var::Eta], [Var::X, Var::Y]] {
+        for part in kernel.parts_without(first).iter().flat_map(|part| part.parts_without(second)) {
+            let part = part.substitute(&[(Var::Xi, Var::X.into()), (Var::Eta, Var::Y.into())]);
+            if part.constant().is_none() && !parts.contains(&part) {
+                parts.push(part);
+            }
+        }
+    }
+    parts
+}
+
 impl Problem {
-    /// Without the kernels, which are integrated with care of their own.
+    /// The kernels are integrated with care of their own. Only the parts of one in space that depend on a single place
+    /// count here.
     pub(crate) fn data(&self) -> Vec<Datum<'_>> {
         let mut data: Vec<Datum> = Vec::new();
         for coefficient in self.equation.coefficients() {
@@ -51,6 +66,11 @@ impl Problem {
         if diffusion.expr().vars().intersects(Vars::of(&[Var::X, Var::Y])) {
             let resistance = Expr::from(1.0) / diffusion.least_eigenvalue().substitute(&[(Var::U, 1.0.into())]);
             data.push(Datum { formula: resistance, ..Datum::integrated(diffusion, Support::Cells) });
+        }
+        for term in &self.equation.integrals {
+            for formula in parts_in_one_place(term.kernel.expr()) {
+                data.push(Datum { formula, ..Datum::integrated(&term.kernel, Support::Cells) });
+            }
         }
         if let Some(time) = &self.time {
             let formula = time.initial.expr().substitute(&[(Var::T, 0.0.into())]);

@@ -176,6 +176,27 @@ fn the_error_bars_of_a_run_that_misses_a_pulse_cover_it() {
 }
 
 #[test]
+fn the_error_bars_of_a_run_that_misses_a_barrier_or_part_of_a_peak_cover_it() {
+    let ring = r#"
+        mesh.shape = "disk"
+        equation = { diffusion = "if(abs(sqrt(x^2 + y^2) - 0.6) < 0.0005, 1e-3, 1)", source = "if(x^2 + y^2 < 0.04, 25, 0)" }
+        boundary.wall.dirichlet = 0
+        output.probes.a = [0.3, 0]"#;
+    let sensor = r#"
+        mesh.shape = "interval"
+        equation = { diffusion = 1, source = 1 }
+        fredholm = [{ kernel = "5*exp(-((xi - 0.413)/0.002)^2)/(0.002*sqrt(pi))" }]
+        boundary.all.dirichlet = 0
+        output.probes.a = 0.5"#;
+    let across_ring = 0.5 * ((1.0_f64 / 0.3).ln() + 999.0 * (0.6005_f64 / 0.5995).ln());
+    for (text, exact) in [(ring, across_ring), (sensor, 0.125 / (1.0 + 2.5 * (0.413 * 0.587 - 2e-6)))] {
+        let summary = estimated(text, "");
+        let error = (summary.probes["a"] - exact).abs();
+        assert!(error > 0.1 * exact && error < 3.0 * summary.estimates.unwrap().probes["a"], "{text}");
+    }
+}
+
+#[test]
 fn a_pole_that_is_too_steep_for_the_accuracy_is_named_and_counted() {
     let line = r#"mesh = { shape = "interval", cells = 20 }"#;
     let in_time = solve(line, "equation.diffusion=1 equation.source=t^(-0.92) time.end=1 accuracy.relative=1e-4");

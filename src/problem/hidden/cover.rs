@@ -85,6 +85,15 @@ impl<'a> Cover<'a> {
         }
     }
 
+    /// About the share of a tile that lies nearer to one of its corners or sides than any sample does.
+    pub fn share_before_samples(&self) -> f64 {
+        match self.directions() {
+            [Direction::Time] => 1.0,
+            [_] => 0.03,
+            _ => 0.1,
+        }
+    }
+
     /// The cell that a tile is or belongs to, or the number of its step.
     pub fn owner(&self, tile: usize) -> usize {
         match &self.tiles {

@@ -8,4 +8,4 @@ mod search;
 mod survey;
 mod window;
 
-pub(crate) use survey::{hidden_in_cells, hidden_in_steps, hidden_share, warnings};
+pub(crate) use survey::{hidden_in_cells, hidden_in_steps, hidden_share, share_to_warn_of, warnings};

@@ -27,12 +27,11 @@ const MOST_BLOCKS_ACROSS: usize = 3;
 /// What is hidden in more tiles than meet at a vertex is a strip, and not a spot.
 const MOST_TILES_OF_A_SPOT: usize = 8;
 
-/// What rises ever more steeply, down to this share of a tile, is a pole. A cell's rule then misses about this share
-/// of its largest sample.
+/// What rises ever more steeply, down to this share of a tile or to this share of its coordinates, is a pole.
 const NARROWER_THAN_A_PEAK: f64 = 1e-8;
-const MISSED_AT_POLE: f64 = 0.03;
-/// A steeper pole is taken to have this power.
-const STEEPEST_POLE: f64 = 0.98;
+const NEAR_ROUNDING: f64 = 1e-13;
+/// A pole that has less than this to spare before its integral diverges is taken to have this much.
+const LEAST_TO_SPARE: f64 = 0.02;
 
 /// A peak or a dip that no sample sees.
 pub(super) struct Hidden {
@@ -152,8 +151,9 @@ impl Inspector<'_> {
             let half_way = peak.top.midpoint(sense.reach(nearby));
             let width = |&direction: &Direction| self.searcher.width(&peak, half_way, sense, window, direction);
             let widths: Vec<f64> = self.cover.directions().iter().map(width).collect();
-            let is_pole = widths.iter().any(|&width| width < NARROWER_THAN_A_PEAK);
-            let beside_pole = if is_pole { self.missed_beside_pole(own.magnitude(), peak.top, widths[0]) } else { 0.0 };
+            let narrowest = widths.iter().copied().fold(1.0, f64::min);
+            let is_pole = narrowest < NARROWER_THAN_A_PEAK.max(NEAR_ROUNDING / window.relative_size());
+            let beside_pole = if is_pole { self.missed_beside_pole(own.magnitude(), peak.top, narrowest) } else { 0.0 };
             return Some(Excursion { tile, at: peak.at, height: peak.top - sense.reach(nearby), widths, beside_pole });
         }
         None
@@ -161,12 +161,14 @@ impl Inspector<'_> {
 
     /// `sample` is the largest size among a tile's samples. The `top` of the pole was found at this `width`.
     fn missed_beside_pole(&self, sample: f64, top: f64, width: f64) -> f64 {
-        if self.cover.directions() != [Direction::Time] {
-            return MISSED_AT_POLE * sample;
+        let power = (top.abs() / sample).ln() / -width.ln();
+        if !(power > 0.0 && power.is_finite()) {
+            return 0.0;
         }
-        // A step has one sample. The mean of t^−a up to there is 1/(1 − a) times that.
-        let power = ((top.abs() / sample).ln() / -width.ln()).clamp(0.0, STEEPEST_POLE);
-        if sample > 0.0 { sample * power / (1.0 - power) } else { 0.0 }
+        // The mean of r^−a over a ball in d dimensions is above its value at the rim by a/(d − a) times that. A pole
+        // that a line could not bear is at a point.
+        let dimension = if power < 1.0 { 1.0 } else { self.cover.directions().len() as f64 };
+        self.cover.share_before_samples() * sample * power / (dimension - power).max(LEAST_TO_SPARE)
     }
 }
 

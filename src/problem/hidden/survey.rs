@@ -69,6 +69,12 @@ pub(crate) fn hidden_share(problem: &Problem) -> f64 {
     surveyor.in_time().iter().chain(&surveyor.in_space()).map(Finding::share).fold(0.0, f64::max)
 }
 
+/// The largest share of a datum that the cells hide, if that gets a warning; else 0.
+pub(crate) fn share_to_warn_of(problem: &Problem) -> f64 {
+    let findings = Surveyor::new(problem, Scrutiny::Quick).in_space();
+    findings.iter().map(Finding::share).filter(|&share| share > VISIBLE_SHARE).fold(0.0, f64::max)
+}
+
 fn owners(findings: &[Finding], negligible: f64) -> Vec<usize> {
     let hidden = findings.iter().flat_map(|finding| &finding.hidden);
     let mut owners: Vec<usize> = hidden.filter(|found| found.share > negligible).map(|found| found.owner).collect();

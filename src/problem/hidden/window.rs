@@ -1,7 +1,7 @@
 //! A piece of space and time that can be halved, for a search within it.
 
 use crate::expr::{Enclosure, Hull, Values, Var, Vars};
-use crate::mesh::{Bounds, Point, between, difference};
+use crate::mesh::{Bounds, Point, between, difference, distance};
 
 /// A window's hull leaves out this share of it at each side, so that a jump along its edge does not count as within.
 const MARGIN: f64 = 1e-12;
@@ -40,6 +40,14 @@ impl Window {
 
     pub fn bounds(&self) -> Bounds {
         Bounds::of(self.corners.as_flattened().iter().copied())
+    }
+
+    /// Its extent as a share of its distance from 0, in space or in time, whichever is more.
+    pub fn relative_size(&self) -> f64 {
+        let bounds = self.bounds();
+        let in_space = bounds.diagonal() / distance(bounds.low, [0.0; 2]);
+        // Where it has no extent and lies at 0 this is NaN, which `max` passes over.
+        in_space.max((self.times[1] - self.times[0]) / self.times[0])
     }
 
     pub fn hull(&self) -> Hull {
