@@ -73,8 +73,9 @@ pub(super) fn plan(
     if blueprint.steps.is_some() {
         // Each may have what the other leaves.
         let whole = PROMISING * tolerance;
-        for_mesh = (SHARE_OF_MESH * whole).max(whole - in_time);
-        for_steps = whole - for_mesh.min(in_space);
+        let share_of_mesh = SHARE_OF_MESH * whole;
+        for_mesh = share_of_mesh.max(whole - in_time);
+        for_steps = whole - share_of_mesh.min(in_space);
     }
     if planner.room_for_steps() < LEAST_GROWTH && in_time > for_steps {
         for_mesh = for_mesh.max(SHARE_BESIDE_LIMIT * in_time);

@@ -178,6 +178,15 @@ fn a_checkpoint_from_before_curved_cells_resumes_with_straight_ones() {
 }
 
 #[test]
+fn stored_rounds_resume() {
+    let desk = stored_in("format-1/rounds", &["", "stopped"]);
+    let outcome = desk.run("p.toml -o stopped --resume --json").succeeds();
+    assert!(!outcome.stderr.contains("round 1:") && outcome.stderr.contains("round "), "{}", outcome.stderr);
+    // By the series in J₀.
+    assert_close(&[outcome.json()["probes"]["a"].as_f64().unwrap()], &[0.619_050_338], 1e-5);
+}
+
+#[test]
 fn a_stored_study_and_summary_of_format_1_open() {
     let desk = stored_files();
     // Its runs have other numerics, so they are found, computed anew, and reused from then on.
