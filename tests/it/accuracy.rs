@@ -179,7 +179,8 @@ fn the_error_bars_of_a_run_that_misses_a_pulse_cover_it() {
 fn the_error_bars_of_a_run_that_misses_a_barrier_or_part_of_a_peak_cover_it() {
     let ring = r#"
         mesh.shape = "disk"
-        equation = { diffusion = "if(abs(sqrt(x^2 + y^2) - 0.6) < 0.0005, 1e-3, 1)", source = "if(x^2 + y^2 < 0.04, 25, 0)" }
+        equation.diffusion = "if(abs(sqrt(x^2 + y^2) - 0.6) < 0.0005, 1e-3, 1)"
+        equation.source = "if(x^2 + y^2 < 0.04, 25, 0)"
         boundary.wall.dirichlet = 0
         output.probes.a = [0.3, 0]"#;
     let sensor = r#"
