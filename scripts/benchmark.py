@@ -230,9 +230,9 @@ class Benchmark:
             show(f"with {uniform.result['unknowns']} unknowns, error", error(uniform))
 
     def nonlinear(self) -> None:
-        self.race(
-            {"Fisher's equation": self.ours(WORK / "none.toml", "--steps 50 --set equation.source=9*u*(1-u)", PAPER)}
-        )
+        # The start is squared, since negative values would blow up.
+        options = "--steps 50 --set equation.source=9*u*(1-u) --set time.initial=(sin(pi*x)*sin(pi*y))^2"
+        self.race({"Fisher's equation": self.ours(WORK / "none.toml", options, PAPER)})
 
     def variations(self) -> None:
         cases = {
