@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::assessment::{Assessment, Errors};
 use super::companion::{Companion, Foresight};
-use super::extrapolation::error_of_coarser;
+use super::extrapolation::{SAFETY, error_of_coarser};
 use super::quantities::{Quantities, Results};
 use super::reading::Reading;
 use super::singular_run;
@@ -16,7 +16,7 @@ use crate::fem::Space;
 use crate::memory::MemoryRule;
 use crate::problem::{Problem, TimeSettings, hidden};
 use crate::solve::unknown_count;
-use crate::time::TimeGrid;
+use crate::time::{Scheme, TimeGrid};
 use crate::warning::Warning;
 
 /// A run is small up to this many unknowns, and this many unknowns times steps. Its estimate then takes about a second.
@@ -51,7 +51,7 @@ pub(crate) fn estimate(problem: &Problem, space: &Arc<Space>, reading: Reading, 
     if let Some(finer) = finer_steps? {
         errors.in_time = finer.errors_of(&own, &quantities);
         errors.rescale_if_constant(problem, &finer.halved);
-        runs += 1 + finer.aligned.iter().len();
+        runs += 1 + finer.aligned.iter().len() + finer.damped.iter().len();
     }
     if errors.unseen > 0.0 && errors.is_constant() {
         return Err(Error::computation("it could not resolve the data either"));
@@ -91,15 +91,12 @@ impl MeshErrors {
         solve: &impl Fn(&Problem) -> Result<Results>,
         halt: Halt,
     ) -> Result<Self> {
-        // A point rule that is stable on this mesh may not be with one degree more.
-        let mut with_product_rule = None;
-        if !problem.equation.memory.is_empty() && problem.time.as_ref().is_some_and(|time| time.rule.is_pointwise()) {
-            with_product_rule = Some(changed_in_time(problem, |time| time.rule = MemoryRule::Product));
-        }
-        let compared = with_product_rule.as_ref().unwrap_or(problem);
+        // What is calm on this mesh may not be with a higher degree.
+        let calmer = if may_ring(problem) || has_point_rule(problem) { Some(calmed(problem)) } else { None };
+        let compared = calmer.as_ref().unwrap_or(problem);
         let foresight = Foresight { dirichlet_jumps, onsets: &[0.0], rough_vertices: &[] };
         let companion = Companion::run(compared, quantities, &foresight, halt)?;
-        let again = with_product_rule.as_ref().map(solve).transpose()?;
+        let again = calmer.as_ref().map(solve).transpose()?;
         let own = again.as_ref().unwrap_or(own);
         let mut runs_beside_own = 1 + again.iter().len();
 
@@ -127,6 +124,8 @@ struct FinerSteps {
     aligned: Option<Results>,
     /// On the halves of those.
     halved: Results,
+    /// On the halves too, by a scheme that damps, if the problem's may ring. It may ring just as much on half the step.
+    damped: Option<Results>,
 }
 
 impl FinerSteps {
@@ -137,15 +136,46 @@ impl FinerSteps {
             aligned = Some(solve(&problem.with_steps(grid.clone()))?);
         }
         let halved = problem.with_steps(aligned_grid.as_ref().unwrap_or(grid).halved());
-        Ok(Self { aligned, halved: solve(&changed_in_time(&halved, TimeSettings::compress_closely))? })
+        let halved = changed_in_time(&halved, TimeSettings::compress_closely);
+        let damped = if may_ring(problem) { Some(solve(&calmed(&halved))?) } else { None };
+        Ok(Self { aligned, halved: solve(&halved)?, damped })
     }
 
     fn errors_of(&self, own: &Results, quantities: &Quantities) -> Vec<f64> {
         let aligned = self.aligned.as_ref().unwrap_or(own);
         let by_halving = quantities.differences(&self.halved, aligned, None);
         let by_aligning = quantities.differences(aligned, own, None);
-        by_halving.into_iter().zip(by_aligning).map(|(first, second)| error_of_coarser(first) + second.abs()).collect()
+        let mut errors = Vec::with_capacity(by_halving.len());
+        for (halving, aligning) in by_halving.into_iter().zip(by_aligning) {
+            errors.push(error_of_coarser(halving) + aligning.abs());
+        }
+        if let Some(damped) = &self.damped {
+            for (error, ringing) in errors.iter_mut().zip(quantities.differences(damped, own, None)) {
+                *error = error.max(SAFETY * ringing.abs());
+            }
+        }
+        errors
     }
+}
+
+/// A fractional derivative moves θ above ½, which damps.
+fn may_ring(problem: &Problem) -> bool {
+    problem.equation.fractional_order.is_none() && problem.time.as_ref().is_some_and(|time| time.scheme.rings)
+}
+
+fn has_point_rule(problem: &Problem) -> bool {
+    !problem.equation.memory.is_empty() && problem.time.as_ref().is_some_and(|time| time.rule.is_pointwise())
+}
+
+/// With a rule that is stable on any mesh, and a scheme that does not ring.
+fn calmed(problem: &Problem) -> Problem {
+    changed_in_time(problem, |time| {
+        time.rule = MemoryRule::Product;
+        if may_ring(problem) {
+            time.scheme = Scheme::FOR_ACCURACY;
+            time.grid = time.grid.with_theta(time.scheme.theta(None));
+        }
+    })
 }
 
 /// With steps that end where the data jump, and are halved where they hide a peak. `None` if there is neither.

@@ -74,6 +74,11 @@ impl TimeGrid {
         Self { lead: LEAD, ..self }
     }
 
+    /// The same times, for another scheme.
+    pub fn with_theta(&self, theta: f64) -> Self {
+        Self { theta, ..self.clone() }
+    }
+
     /// With these rising steps as the first after a jump in the data.
     pub fn restarting_at(self, steps: &[usize]) -> Self {
         Self { restarts: steps.into(), ..self }

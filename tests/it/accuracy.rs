@@ -8,6 +8,11 @@ use crate::harness::{Desk, Outcome, assert_close, command, problem, refusal, sol
 /// Those of the corpus that take more than a moment at 1e-3. `scripts/corpus.py` runs them all.
 const SLOW: [&str; 4] = ["carousel", "slanted-invasion", "spreading-drop", "nagumo-front"];
 
+/// The exact values of each problem, by its name.
+fn corpus() -> Value {
+    serde_json::from_str(&std::fs::read_to_string(source("tests/data/corpus/exact.json")).unwrap()).unwrap()
+}
+
 /// Each result's true error and its estimate, both as shares of its scale.
 fn errors_and_estimates(name: &str, flags: &str, references: &[Value]) -> Vec<(String, f64, f64)> {
     let arguments = format!("{name}.toml {flags} --json --no-output");
@@ -31,8 +36,7 @@ fn errors_and_estimates(name: &str, flags: &str, references: &[Value]) -> Vec<(S
 #[test]
 fn the_corpus_is_solved_to_the_accuracy_asked_for() {
     const TOLERANCE: f64 = 1e-3;
-    let text = std::fs::read_to_string(source("tests/data/corpus/exact.json")).unwrap();
-    let corpus: Value = serde_json::from_str(&text).unwrap();
+    let corpus = corpus();
     let mut runs = 0;
     let mut close_runs = 0;
     for (name, references) in corpus.as_object().unwrap().iter().filter(|(name, _)| !SLOW.contains(&name.as_str())) {
@@ -47,6 +51,26 @@ fn the_corpus_is_solved_to_the_accuracy_asked_for() {
         close_runs += usize::from(estimate <= 10.0 * error + 1e-9);
     }
     assert!(runs >= 60 && 10 * close_runs >= 9 * runs, "{close_runs} of {runs}");
+}
+
+#[test]
+fn ringing_neither_swells_an_estimate_nor_hides_from_it() {
+    let corpus = corpus();
+    // The first three ring only at a higher degree. The last two ring as much on halved steps.
+    for (name, flags) in [
+        ("dead-end-pores", ""),
+        ("fading-step", ""),
+        ("warming-ceramic", "--steps 50"),
+        ("slow-leak", "--steps 10 --refine 2"),
+        ("quenched-plate", "--steps 13 --refine 1"),
+    ] {
+        let flags = format!("--estimate --scheme cn {flags}");
+        let found = errors_and_estimates(name, &flags, corpus[name].as_array().unwrap());
+        let largest_error = found.iter().map(|(_, error, _)| *error).fold(0.0, f64::max);
+        for (what, error, estimate) in &found {
+            assert!((error / 3.0..5.0 * largest_error).contains(estimate), "{what}: {error:e} ± {estimate:e}");
+        }
+    }
 }
 
 const CORNER: &str = r#"
