@@ -26,7 +26,7 @@ pub(super) struct Batch {
     pub cell_count: usize,
     /// The rule's weights, with the measures and the weight of the symmetry.
     pub weights: Vec<f64>,
-    /// x and y.
+    /// x and y; empty in a batch that is kept for formulas that do not read them.
     pub coordinates: [Vec<f64>; 2],
     pub normals: [Vec<f64>; 2],
     /// The cell's zone, which tells its regions, as formulas read it.

@@ -144,10 +144,15 @@ impl Sweep {
     }
 
     fn batches_to_keep(&self, patch: &Patch, hoisted: &Program) -> Vec<Batch> {
+        let of_integral = self.integral.as_ref().map_or(Vars::NONE, IntegralOverU::vars);
+        let reads_coordinates = self.program.vars().union(of_integral).intersects(Vars::of(&[Var::X, Var::Y]));
         let prepare = |cells: &[u32]| {
             let mut batch = Batch::default();
             self.map_batch(patch, cells, &mut batch);
             batch.hoisted = hoisted.values(&batch.inputs(0.0), batch.len());
+            if !reads_coordinates {
+                batch.coordinates = Default::default();
+            }
             batch
         };
         patch.list.cells.par_chunks(BATCH).map(prepare).collect()
@@ -251,7 +256,13 @@ impl Sweep {
         }
         if !largest(values).is_finite() {
             let index = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
-            let mut at = inputs.point(index % batch.len());
+            let point = index % batch.len();
+            let mut at = inputs.point(point);
+            // A batch that is kept may have dropped its coordinates.
+            let mut mapped = Batch::default();
+            self.map_batch(patch, cells, &mut mapped);
+            at.set(Var::X, mapped.coordinates[0][point]);
+            at.set(Var::Y, mapped.coordinates[1][point]);
             // The start of an integral's range is a solution that has been accepted, so its end is at fault.
             if self.integral.is_some() {
                 at.set(Var::U, at.get(Var::U) + at.get(Var::Rate));

@@ -91,3 +91,13 @@ fn growth_is_warned_of_only_where_the_steps_cannot_follow_it() {
         }
     }
 }
+
+#[test]
+fn a_formula_in_u_alone_that_has_no_value_is_refused_with_the_place() {
+    let text = r#"
+        mesh = { shape = "interval", from = 2, to = 3, cells = 10 }
+        equation = { diffusion = 1, source = "sqrt(u)" }
+        time = { end = 0.001, steps = 1, initial = "if(x < 2.85, 1, -1)" }"#;
+    let message = refusal(text, "");
+    assert!(message.contains("has no value at x = 2.9"), "{message}");
+}
