@@ -6,13 +6,13 @@ use crate::mesh::arrays::MeshArrays;
 use crate::mesh::{Mesh, msh};
 use crate::problem::ProblemBuilder;
 use crate::run::Run;
-use crate::text::{self, Columns};
+use crate::text::{self, ColumnChoice, Columns, Sheet};
 
 /// A mesh that was accepted must survive being written and read again.
 fn round_trip(mesh: &Mesh) {
     let mut written = Vec::new();
     msh::write(mesh, &mut written).expect("a vector takes any write");
-    let again = msh::parse("written", written).expect("our own file is valid");
+    let again = Mesh::parse("written", written).expect("our own file is valid");
     assert_eq!((again.cell_count(), again.points.len()), (mesh.cell_count(), mesh.points.len()));
 }
 
@@ -25,9 +25,9 @@ fn columns(bytes: &[u8]) -> Option<Columns> {
     accepted(Columns::parse("columns", &text::decode(bytes)))
 }
 
-/// An MSH file.
+/// A `.msh` file of Gmsh or of FreeFEM.
 pub fn msh(bytes: &[u8]) {
-    if let Some(mesh) = accepted(msh::parse("mesh", bytes.to_vec())) {
+    if let Some(mesh) = accepted(Mesh::parse("mesh", bytes.to_vec())) {
         round_trip(&mesh);
     }
 }
@@ -43,8 +43,14 @@ pub fn arrays(bytes: &[u8]) {
     }
 }
 
-/// A table of two columns.
+/// A table of two columns, or two columns of a wider one.
 pub fn table(bytes: &[u8]) {
+    let text = text::decode(bytes);
+    if let Some(sheet) = accepted(Sheet::new("sheet", &text))
+        && let Some(column) = accepted(sheet.find(&ColumnChoice::Heading("k".into())))
+    {
+        accepted(sheet.pick([0, column]));
+    }
     if let Some(columns) = columns(bytes)
         && let Some(table) = accepted(Table::new("table", &columns))
     {
@@ -119,6 +125,7 @@ pub(crate) mod tests {
             "plate-v41",
             "partitioned-ghosts-v41-binary",
             "line-v41",
+            "foreign-savemesh",
         ];
         prop::sample::select(names.to_vec())
             .prop_flat_map(|name| damaged(std::fs::read(format!("tests/data/meshes/made/{name}.msh")).unwrap(), WORDS))

@@ -14,8 +14,8 @@ pub(crate) enum Warning {
     FaceOfAVolume,
     /// With the surfaces' tags.
     UnmeshedSurfaces(Vec<i64>),
-    OnePartitionOf {
-        partitions: i64,
+    OnePartition {
+        of: Option<i64>,
     },
     EmptyPhysicalGroups,
     NodesCountedFromOne,
@@ -23,6 +23,11 @@ pub(crate) enum Warning {
     MeshMoved {
         kept: Vec<usize>,
         position: [f64; 3],
+    },
+    /// The mesh was slightly tilted or bent along this axis.
+    CoordinateDropped {
+        axis: usize,
+        variation: f64,
     },
     /// The mesh lay in a slanted line or plane, whose `directions` became x and y.
     MeshTurned {
@@ -43,6 +48,12 @@ pub(crate) enum Warning {
         pairs: usize,
         first: [f64; 2],
     },
+    NodesHang {
+        count: usize,
+        first: [f64; 2],
+        /// From the first.
+        farthest: [f64; 2],
+    },
     PartsNotJoined {
         near: [f64; 2],
     },
@@ -50,6 +61,30 @@ pub(crate) enum Warning {
     // Reading a problem.
     TableSorted {
         table: String,
+    },
+    /// `columns` are the argument's and the value's, from 0.
+    ColumnsSwapped {
+        table: String,
+        evidence: SwapEvidence,
+        columns: [usize; 2],
+    },
+    /// `residual` is a share of the table's peak.
+    PoorFit {
+        table: String,
+        residual: f64,
+    },
+    /// `place` is empty for a constant.
+    NegativeRobin {
+        key: String,
+        value: f64,
+        place: String,
+    },
+    KernelWithoutS {
+        key: String,
+    },
+    KernelGrows {
+        key: String,
+        factor: f64,
     },
     /// `holding` is the entry whose Dirichlet value holds there; without one, the inflows add up.
     BoundariesOverlap {
@@ -127,6 +162,7 @@ pub(crate) enum Warning {
         time: f64,
         step: f64,
     },
+    NoRoomForTotalFlux,
     /// A checkpoint after this step was resumed.
     BegunWithEarlierNumerics {
         step: usize,
@@ -185,6 +221,17 @@ impl Warning {
                 | Self::NoLayerRegion
         )
     }
+}
+
+/// Why a table's second column looks like its argument.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum SwapEvidence {
+    /// It has this heading.
+    Heading(String),
+    /// It is in order, and the first is not.
+    Order,
+    /// It has equal steps or ratios, and the first has not.
+    Spacing,
 }
 
 /// The result that is farthest off, with the name of its probe or its boundary entry.

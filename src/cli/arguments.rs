@@ -24,7 +24,7 @@ const STUDY_EXAMPLES: &str = "\
 Examples:
   pide2d study --mesh lshape --levels 4
   pide2d study heat.toml --vary time --sweep time.scheme=be,cn,bdf2
-  pide2d study heat.toml --mesh coarse.msh --mesh medium.msh --mesh fine.msh";
+  pide2d study heat.toml --mesh coarse.msh medium.msh fine.msh    or --mesh L*.msh";
 
 const MESH_EXAMPLES: &str = "\
 Examples:
@@ -124,7 +124,7 @@ pub struct Overrides {
     /// Refine the mesh and the steps until every result is within this share of its scale, as in 1e-4
     #[arg(long, value_name = "SHARE", allow_hyphen_values = true)]
     accuracy: Option<String>,
-    /// A Gmsh file, a folder of c4n/n4e/dir, or a shape: interval, rectangle, lshape, disk
+    /// A Gmsh or FreeFEM file, a folder of c4n/n4e/dir, or a shape: interval, rectangle, lshape, disk
     #[arg(long, value_hint = ValueHint::AnyPath)]
     pub mesh: Vec<String>,
     #[command(flatten)]
@@ -184,6 +184,9 @@ pub struct StudyArguments {
     /// Do only share I of N; the same command without --shard then gathers them
     #[arg(long, value_name = "I/N", value_parser = shard, help_heading = "Study")]
     pub shard: Option<(usize, usize)>,
+    /// The time between the checkpoints of a run [default: 120]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Study")]
+    pub checkpoint_every: Option<std::time::Duration>,
     /// Changes nothing: a study always goes on from the runs in its folder
     #[arg(long, hide = true)]
     resume: bool,
@@ -198,7 +201,7 @@ pub enum VaryArgument {
 
 #[derive(Args)]
 pub struct MeshArguments {
-    /// A Gmsh file, a folder of c4n/n4e/dir, a shape, or a problem file
+    /// A Gmsh or FreeFEM file, a folder of c4n/n4e/dir, a shape, or a problem file
     #[arg(value_hint = ValueHint::AnyPath)]
     pub source: String,
     #[command(flatten)]
@@ -221,6 +224,12 @@ pub fn refuse_misspelt_command() -> Result<(), Failure> {
     let word = std::env::args_os().nth(1).unwrap_or_default().into_string().unwrap_or_default();
     let may_be_command =
         word != "help" && word.chars().all(char::is_alphabetic) && !std::path::Path::new(&word).is_file();
+    if may_be_command && ["run", "solve"].contains(&word.as_str()) {
+        let rest: Vec<String> = std::env::args_os().skip(2).map(|word| word.to_string_lossy().into_owned()).collect();
+        let rest = if rest.is_empty() { "PROBLEM.toml".to_owned() } else { rest.join(" ") };
+        let cure = format!("solving needs none: write `pide2d {rest}`");
+        return Err(Failure::bad_input(&format!("there is no command `{word}`"), &cure));
+    }
     let command = Arguments::command();
     let distances =
         command.get_subcommands().map(|known| (strsim::damerau_levenshtein(known.get_name(), &word), known.get_name()));

@@ -15,11 +15,11 @@ use crate::terminal;
 /// The allocator and faer reserve address space for every thread. This many bytes cover that.
 const ADDRESS_SPACE_PER_THREAD: usize = 500_000_000;
 
-/// As many as `ulimit -v` has room for; `None` without that limit.
+/// As many as `ulimit -v` and `-d` have room for; `None` without those limits.
 fn threads_within_limit() -> Option<usize> {
     let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
-    let (_, line) = limits.split_once("Max address space")?;
-    let limit: usize = line.split_whitespace().next()?.parse().ok()?;
+    let limit_after = |label: &str| limits.split_once(label)?.1.split_whitespace().next()?.parse::<usize>().ok();
+    let limit = ["Max address space", "Max data size"].into_iter().filter_map(limit_after).min()?;
     Some((limit / ADDRESS_SPACE_PER_THREAD).clamp(1, std::thread::available_parallelism().ok()?.get()))
 }
 
@@ -35,7 +35,7 @@ fn start_threads(threads: &Threads) -> Result<(), Failure> {
 fn load(common: &Common) -> Result<Problem, Failure> {
     if common.overrides.mesh.len() > 1 {
         return Err(Failure::bad_input(
-            "--mesh is given more than once",
+            "--mesh is given more than one mesh",
             "only `pide2d study` takes a sequence of meshes",
         ));
     }
@@ -76,7 +76,7 @@ pub fn solve(arguments: &SolveArguments, signals: &Signals) -> Result<(), Failur
         }
     }
 
-    let mut display = RunDisplay::new(problem.warnings(), common.quiet);
+    let mut display = RunDisplay::new(common.quiet);
     let outcome = run.solve_with_progress(|progress| {
         display.show(&progress);
         if signals.arrived() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -85,7 +85,7 @@ pub fn solve(arguments: &SolveArguments, signals: &Signals) -> Result<(), Failur
 
     let solution = outcome?;
     let summary = solution.summary();
-    display.warn_once(&summary.warnings);
+    terminal::warn(&summary.warnings);
     let mut text = summary.to_string();
     if summary.estimates.is_none() && estimate == Estimate::IfSmall {
         text += "\naccuracy  not estimated; --estimate does so, in a few times as long";
@@ -112,18 +112,21 @@ pub fn check(common: &Common) -> Result<(), Failure> {
     show(common.json, common.quiet, &value, &text)
 }
 
-pub fn study(arguments: &StudyArguments) -> Result<(), Failure> {
+pub fn study(arguments: &StudyArguments, signals: &Signals) -> Result<(), Failure> {
     let common = &arguments.common;
     start_threads(&common.threads)?;
     let problem = common.builder();
     let folder = common.folder(&format!("{}-study", problem.name()?));
-    let mut study = configured_study(problem, arguments);
+    let mut study = configured_study(problem, arguments).stop_on(signals.flag());
     if let Some(folder) = &folder {
         study = study.output(folder);
     }
 
     let bar = terminal::progress(0, "runs", common.quiet);
     let outcome = study.run_observed(|progress| {
+        if folder.is_some() && progress.stops_promptly {
+            signals.defer();
+        }
         bar.set_length(progress.total as u64);
         bar.set_position(progress.done as u64);
     });
@@ -160,6 +163,9 @@ fn configured_study(problem: ProblemBuilder, arguments: &StudyArguments) -> Stud
         Study::new(problem).vary(vary).estimate(arguments.estimate).meshes(&arguments.common.overrides.mesh);
     if let Some(levels) = arguments.levels {
         study = study.levels(levels);
+    }
+    if let Some(interval) = arguments.checkpoint_every {
+        study = study.checkpoint_every(interval);
     }
     for (key, values) in &arguments.sweep {
         study = study.sweep(key, values);

@@ -9,16 +9,18 @@ pub const INTERRUPTED: u8 = 130;
 pub struct Failure {
     pub message: String,
     pub status: u8,
+    /// To be shown first.
+    pub warnings: Vec<String>,
 }
 
 impl Failure {
     pub fn bad_input(cause: &str, cure: &str) -> Self {
-        Self { message: format!("{cause}\nhelp: {cure}"), status: BAD_INPUT }
+        Self { message: format!("{cause}\nhelp: {cure}"), status: BAD_INPUT, warnings: Vec::new() }
     }
 
     /// A computation or a write has failed.
     pub fn failed(message: String) -> Self {
-        Self { message, status: FAILED }
+        Self { message, status: FAILED, warnings: Vec::new() }
     }
 }
 
@@ -29,6 +31,6 @@ impl From<pide2d::Error> for Failure {
             ErrorKind::Interrupted => INTERRUPTED,
             _ => FAILED,
         };
-        Self { message: error.to_string(), status }
+        Self { message: error.to_string(), status, warnings: error.warnings().to_vec() }
     }
 }

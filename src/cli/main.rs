@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod examples;
 mod failure;
+mod mesh_lists;
 mod run_display;
 mod signals;
 mod terminal;
@@ -18,7 +19,8 @@ use failure::Failure;
 fn main() -> ExitCode {
     match run() {
         Ok(()) => ExitCode::SUCCESS,
-        Err(Failure { message, status }) => {
+        Err(Failure { message, status, warnings }) => {
+            terminal::warn(&warnings);
             terminal::error(&message);
             ExitCode::from(status)
         }
@@ -27,12 +29,12 @@ fn main() -> ExitCode {
 
 fn run() -> Result<(), Failure> {
     arguments::refuse_misspelt_command()?;
-    let Arguments { command, solve } = Arguments::parse();
+    let Arguments { command, solve } = Arguments::parse_from(mesh_lists::with_a_flag_each(std::env::args_os()));
     let signals = signals::Signals::watch();
     match command {
         None => commands::solve(&solve, &signals),
         Some(Command::Check(arguments)) => commands::check(&arguments),
-        Some(Command::Study(arguments)) => commands::study(&arguments),
+        Some(Command::Study(arguments)) => commands::study(&arguments, &signals),
         Some(Command::Mesh(arguments)) => commands::mesh(&arguments),
         Some(Command::Example { name: Some(name), output }) => examples::write(&name, &output),
         Some(Command::Example { name: None, .. }) => examples::list(),

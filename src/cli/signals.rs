@@ -35,6 +35,11 @@ impl Signals {
         self.at_once.store(false, SeqCst);
     }
 
+    /// Is set once one has arrived.
+    pub fn flag(&self) -> Arc<AtomicBool> {
+        self.arrived.clone()
+    }
+
     pub fn arrived(&self) -> bool {
         self.arrived.load(SeqCst)
     }

@@ -1,6 +1,8 @@
 //! Standard output for results; standard error for the rest, with colour and progress only on a terminal.
 
+use std::collections::BTreeSet;
 use std::io::{self, IsTerminal, Write};
+use std::sync::{Mutex, PoisonError};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -43,9 +45,14 @@ pub fn note(text: &str) {
     writeln!(io::stderr(), "{text}").ok();
 }
 
+/// Shows each warning once, however often it comes.
 pub fn warn(warnings: &[String]) {
+    static SHOWN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let mut shown = SHOWN.lock().unwrap_or_else(PoisonError::into_inner);
     for warning in warnings {
-        message("warning", YELLOW, warning);
+        if shown.insert(warning.clone()) {
+            message("warning", YELLOW, warning);
+        }
     }
 }
 

@@ -30,4 +30,5 @@ pub(crate) enum Advice {
     DoNotCountLevels,
     SweepOnce { key: String },
     VaryOnlySpace,
+    GoOnWithStudy(PathBuf),
 }

@@ -9,6 +9,8 @@ use std::path::Path;
 pub(crate) use advice::Advice;
 pub(crate) use place::Place;
 
+use crate::warning::Warnings;
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -41,6 +43,8 @@ struct Details {
     place: Option<Place>,
     /// What the user can do about it.
     cure: Option<String>,
+    /// What had been found before.
+    warnings: Vec<String>,
 }
 
 /// A name is suggested if it is more alike than this, which is when about half of its letters are right.
@@ -52,7 +56,8 @@ const MOST_LISTED_NAMES: usize = 60;
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
-        Self { details: Box::new(Details { kind, cause: cause.into(), place: None, cure: None }) }
+        let details = Details { kind, cause: cause.into(), place: None, cure: None, warnings: Vec::new() };
+        Self { details: Box::new(details) }
     }
 
     pub(crate) fn input(cause: impl Into<String>) -> Self {
@@ -112,6 +117,19 @@ impl Error {
     pub(crate) fn during(mut self, context: impl fmt::Display) -> Self {
         self.details.cause = format!("{context}: {}", self.details.cause);
         self
+    }
+
+    /// Puts these warnings in front of any that it has.
+    pub(crate) fn after(mut self, warnings: &Warnings) -> Self {
+        let earlier = warnings.sentences();
+        self.details.warnings.retain(|warning| !earlier.contains(warning));
+        self.details.warnings.splice(..0, earlier.iter().cloned());
+        self
+    }
+
+    /// The warnings that had arisen before it. One of them may explain it, so show them first.
+    pub fn warnings(&self) -> &[String] {
+        &self.details.warnings
     }
 
     /// What is wrong, without the place and the cure.

@@ -4,14 +4,19 @@ use std::f64::consts::{E, PI};
 
 use super::operation::{Op, Unary};
 use super::tree::Expr;
+use super::variables::Var;
 use crate::error::{Error, Result};
 use crate::limits::FORMULA_NESTING;
 
 /// What the names in a formula mean, beyond the built-in constants and functions.
 pub(crate) trait Scope {
     fn value(&self, name: &str) -> Option<Expr>;
-    /// A function of one argument.
-    fn function(&self, name: &str) -> Option<Op>;
+    /// A function of one argument, as a formula in x.
+    fn function(&self, name: &str) -> Option<Expr>;
+    /// Whether the user has given this name to a value, before or after this formula.
+    fn is_parameter(&self, name: &str) -> bool;
+    /// The one whose value this formula is.
+    fn parameter_being_defined(&self) -> Option<&str>;
     /// Every name, for suggestions.
     fn names(&self) -> Vec<String>;
 }
@@ -36,8 +41,22 @@ const RECIPROCALS: [(&str, Unary); 6] = [
     ("coth", Unary::Tanh), ("sech", Unary::Cosh), ("csch", Unary::Sinh),
 ];
 
+/// What other programs and books call the unknown, and its derivatives.
+const UNKNOWNS: [&str; 11] = ["T", "c", "C", "U", "p", "v", "w", "theta", "θ", "phi", "φ"];
+#[rustfmt::skip]
+const DERIVATIVES: [&str; 22] = [
+    "ux", "uy", "ut", "uxx", "uyy", "uxy", "u_x", "u_y", "u_t", "u_xx", "u_yy", "u_xy", "dudx", "dudy", "dudt", "du",
+    "dx", "dy", "grad", "div", "diff", "laplacian",
+];
+const NO_DERIVATIVES: &str = "a formula cannot hold a derivative of u: give the factor of ∂u/∂x as `velocity`, that of \
+                              the second derivatives as `diffusion`, and that of ∂u/∂t as `capacity`";
+
 /// Each with its usage.
-const SEVERAL_ARGUMENTS: [(&str, &str); 6] = [
+const OTHER_FUNCTIONS: [(&str, &str); 10] = [
+    ("pow", "pow(base, exponent)"),
+    ("mod", "mod(a, divisor)"),
+    ("ceil", "ceil(x)"),
+    ("heaviside", "heaviside(x) or heaviside(x, value at 0)"),
     ("if", "if(condition, then, otherwise)"),
     ("min", "min(a, b, ...)"),
     ("max", "max(a, b, ...)"),
@@ -52,7 +71,7 @@ fn look_up<T: Copy>(list: &[(&str, T)], name: &str) -> Option<T> {
 
 fn function_names() -> impl Iterator<Item = &'static str> {
     let of_one_argument = UNARY.iter().chain(&RECIPROCALS).map(|&(name, _)| name);
-    of_one_argument.chain(SEVERAL_ARGUMENTS.map(|(name, _)| name))
+    of_one_argument.chain(OTHER_FUNCTIONS.map(|(name, _)| name))
 }
 
 fn is_function(name: &str, scope: &dyn Scope) -> bool {
@@ -71,18 +90,29 @@ pub(super) fn value(name: &str, scope: &dyn Scope) -> Result<Expr> {
             let cure = format!("give its argument in brackets: {name}(x)");
             Err(Error::input(format!("`{name}` is a function")).cure(cure))
         }
-        _ => {
-            let known = scope.names().into_iter().chain(["pi".into(), "e".into()]);
-            Err(Error::input(format!("unknown name `{name}`")).suggest(name, known))
-        }
+        _ => Err(unknown_name(name, scope)),
     }
+}
+
+fn unknown_name(name: &str, scope: &dyn Scope) -> Error {
+    let error = Error::input(format!("unknown name `{name}`"));
+    let known: Vec<String> = scope.names().into_iter().chain(["pi".into(), "e".into()]).collect();
+    if DERIVATIVES.contains(&name) {
+        return error.cure(NO_DERIVATIVES);
+    }
+    let is_like_a_parameter = known.iter().any(|other| other.eq_ignore_ascii_case(name) && scope.is_parameter(other));
+    if UNKNOWNS.contains(&name) && !is_like_a_parameter {
+        return error
+            .cure(format!("the unknown is always called `u`; if {name} is a constant, give it in [parameters]"));
+    }
+    error.suggest(name, known)
 }
 
 /// A name with these arguments in brackets after it.
 pub(super) fn call(name: &str, mut arguments: Vec<Expr>, scope: &dyn Scope) -> Result<Expr> {
     if let [argument] = &arguments[..] {
-        if let Some(op) = scope.function(name) {
-            return Ok(Expr::call(op, arguments));
+        if let Some(function) = scope.function(name) {
+            return Ok(function.substitute(&[(Var::X, argument.clone())]));
         }
         if let Some(function) = look_up(&UNARY, name) {
             return Ok(argument.unary(function));
@@ -93,6 +123,14 @@ pub(super) fn call(name: &str, mut arguments: Vec<Expr>, scope: &dyn Scope) -> R
     }
     match (name, arguments.len()) {
         ("if", 3) => Ok(Expr::call(Op::If, arguments)),
+        ("pow", 2) => Ok(Expr::call(Op::Pow, arguments)),
+        ("mod", 2) => {
+            arguments.push((&arguments[0] / &arguments[1]).unary(Unary::Floor));
+            Ok(Expr::call(Op::Remainder, arguments))
+        }
+        ("ceil", 1) => Ok(-(-arguments.remove(0)).unary(Unary::Floor)),
+        ("heaviside", 1) => Ok(heaviside(&arguments[0], &0.5.into())),
+        ("heaviside", 2) => Ok(heaviside(&arguments[0], &arguments[1])),
         ("atan2", 2) => Ok(Expr::call(Op::Atan2, arguments)),
         ("besselj", 2) => Ok(Expr::call(Op::BesselJ, arguments)),
         ("mittag_leffler", 3) => Ok(Expr::call(Op::MittagLeffler, arguments)),
@@ -108,9 +146,13 @@ pub(super) fn call(name: &str, mut arguments: Vec<Expr>, scope: &dyn Scope) -> R
     }
 }
 
+fn heaviside(x: &Expr, at_zero: &Expr) -> Expr {
+    x.less(0.0).select(0.0, Expr::from(0.0).less(x).select(1.0, at_zero))
+}
+
 fn wrong_call(name: &str, count: usize, scope: &dyn Scope) -> Error {
     if is_function(name, scope) {
-        let cure = match look_up(&SEVERAL_ARGUMENTS, name) {
+        let cure = match look_up(&OTHER_FUNCTIONS, name) {
             Some(usage) => format!("write {usage}"),
             None => format!("write {name}(x), and decimals with a point"),
         };
@@ -118,6 +160,9 @@ fn wrong_call(name: &str, count: usize, scope: &dyn Scope) -> Error {
     }
     if value(name, scope).is_ok() {
         return Error::input(format!("`{name}` is not a function")).cure(format!("write {name}*(...)"));
+    }
+    if DERIVATIVES.contains(&name) {
+        return Error::input(format!("unknown function `{name}`")).cure(NO_DERIVATIVES);
     }
     let tables = scope.names().into_iter().filter(|name| scope.function(name).is_some());
     let known = function_names().map(String::from).chain(tables);

@@ -37,6 +37,7 @@ fn chain_rule(whole: &Expr, op: &Op, arguments: &[Expr], slopes: &[Expr]) -> Exp
         (Op::Mul, [a, b], [da, db]) => da * b + a * db,
         (Op::Div, [_, b], [da, db]) => (da - whole * db) / b,
         (Op::Pow, [a, b], [da, db]) => b * a.pow(b - 1.0) * da + whole * a.unary(Unary::Log) * db,
+        (Op::Remainder, [.., quotient], [da, db, _]) => da - quotient * db,
         (Op::Less | Op::LessOrEqual | Op::Equal | Op::And | Op::Or | Op::TableSlope(_), ..) => 0.0.into(),
         (Op::If, [condition, ..], [_, then, otherwise]) => condition.select(then, otherwise),
         (Op::Min, [a, b], [da, db]) => b.less(a).select(db, da),

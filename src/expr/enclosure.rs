@@ -216,6 +216,7 @@ fn of_call(op: &Op, arguments: &[Enclosure]) -> Enclosure {
         Op::Div if b.width() == 0.0 && b.low != 0.0 => a.monotone(|value| value / b.low),
         Op::Div => a.times(b.reciprocal()),
         Op::Pow => a.pow(b),
+        Op::Remainder => of_call(&Op::Sub, &[a, b.times(c)]).clamped(b.low.min(0.0), b.high.max(0.0)),
         Op::Less => Enclosure::truth(a.high < b.low, a.low >= b.high),
         Op::LessOrEqual => Enclosure::truth(a.high <= b.low, a.low > b.high),
         Op::Equal => Enclosure::truth(a.high == b.low && a.low == b.high, a.high < b.low || b.high < a.low),

@@ -74,9 +74,11 @@ impl Expr {
         })
     }
 
-    /// Whether a table or another computed function stands in this formula.
+    /// Whether a table, a special function or a computed one stands in this formula.
     pub fn can_complain(&self) -> bool {
-        self.has_call(|op, _| matches!(op, Op::Table(_) | Op::TableSlope(_) | Op::Computed(_)))
+        self.has_call(|op, _| {
+            matches!(op, Op::Table(_) | Op::TableSlope(_) | Op::BesselJ | Op::MittagLeffler | Op::Computed(_))
+        })
     }
 
     /// Whether a comparison or another step makes this formula jump as one of `vars` changes.

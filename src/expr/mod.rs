@@ -1,5 +1,6 @@
 //! Formulas: parse, differentiate, separate and evaluate them.
 
+mod ambiguity;
 mod builtins;
 mod derivative;
 mod easing;
@@ -8,6 +9,7 @@ mod features;
 mod integral;
 mod lag;
 mod landmarks;
+mod mittag_leffler;
 mod operation;
 mod parse;
 mod program;
@@ -21,12 +23,13 @@ mod tree;
 mod variables;
 mod vector_math;
 
+pub(crate) use ambiguity::FormulaError;
 pub(crate) use builtins::Scope;
 pub(crate) use enclosure::{Enclosure, Hull};
 pub(crate) use integral::IntegralOverU;
 pub(crate) use landmarks::Ray;
 pub(crate) use operation::{Function, Op, Unary};
-pub(crate) use parse::{FormulaError, parse};
+pub(crate) use parse::parse;
 pub(crate) use program::{Inputs, Program};
 pub(crate) use table::Table;
 pub(crate) use tokens::names_in;

@@ -4,15 +4,18 @@ use std::fmt::Debug;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use super::mittag_leffler::mittag_leffler;
 use super::special;
 use super::table::Table;
+use crate::error::Error;
+use crate::format::coordinates;
 
 /// A function that is computed and not written, such as an integral.
 pub(crate) trait Function: Debug + Send + Sync {
     fn call(&self, arguments: &[f64]) -> f64;
 
     /// Why `call` has no finite value here.
-    fn complaint(&self, _arguments: &[f64]) -> Option<String> {
+    fn complaint(&self, _arguments: &[f64]) -> Option<Error> {
         None
     }
 }
@@ -57,6 +60,8 @@ pub(crate) enum Op {
     Mul,
     Div,
     Pow,
+    /// a − b·n, within 0 and b. The n is floor(a/b), and stands in the tree so that its jumps are found.
+    Remainder,
     Less,
     LessOrEqual,
     Equal,
@@ -124,6 +129,7 @@ impl Op {
             Self::Mul => a * b,
             Self::Div => a / b,
             Self::Pow => a.powf(b),
+            Self::Remainder => remainder(a, b, c),
             Self::Less => truth(a < b),
             Self::LessOrEqual => truth(a <= b),
             Self::Equal => truth(a == b),
@@ -136,7 +142,7 @@ impl Op {
             Self::Max => defined(a.max(b)),
             Self::Atan2 => a.atan2(b),
             Self::BesselJ => special::bessel_j(a, b),
-            Self::MittagLeffler => special::mittag_leffler(a, b, c),
+            Self::MittagLeffler => mittag_leffler(a, b, c),
             Self::Unary(function) => function.apply(a),
             Self::Table(table) => table.value(a),
             Self::TableSlope(table) => table.slope(a),
@@ -144,13 +150,29 @@ impl Op {
         }
     }
 
-    pub(super) fn complaint(&self, arguments: &[f64]) -> Option<String> {
+    pub(super) fn complaint(&self, arguments: &[f64]) -> Option<Error> {
         match self {
             Self::Table(table) | Self::TableSlope(table) => table.complaint(arguments[0]),
             Self::Computed(function) => function.complaint(arguments),
+            Self::BesselJ => self.refusal("besselj", arguments, special::BESSEL_RANGE),
+            Self::MittagLeffler => self.refusal("mittag_leffler", arguments, super::mittag_leffler::RANGE),
             _ => None,
         }
     }
+
+    /// Of a special function that has no value for these finite arguments.
+    fn refusal(&self, name: &str, arguments: &[f64], range: &str) -> Option<Error> {
+        if !arguments.iter().all(|argument| argument.is_finite()) || !self.apply(arguments).is_nan() {
+            return None;
+        }
+        Some(Error::input(format!("{name}{} cannot be computed reliably", coordinates(arguments))).cure(range))
+    }
+}
+
+/// Rounding may have put the quotient on the wrong side of a whole number, and the remainder just out of its range.
+fn remainder(dividend: f64, divisor: f64, quotient: f64) -> f64 {
+    let rest = dividend - divisor * quotient;
+    if rest.is_nan() { rest } else { rest.clamp(divisor.min(0.0), divisor.max(0.0)) }
 }
 
 /// Without a branch, so that a loop over it becomes vector instructions.
@@ -181,7 +203,7 @@ impl Unary {
             Self::Cosh => a.cosh(),
             Self::Tanh => a.tanh(),
             Self::Asinh => libm::asinh(a),
-            Self::Acosh => a.acosh(),
+            Self::Acosh => libm::acosh(a),
             Self::Atanh => libm::atanh(a),
             Self::Erf => libm::erf(a),
             Self::Erfc => libm::erfc(a),

@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::ambiguity::{self, FormulaError};
 use super::builtins::{self, Scope};
 use super::operation::Op;
 use super::tokens::{Token, token_at};
@@ -15,16 +16,10 @@ use crate::text::parse_number;
 /// that a long series stays shallow.
 const TERMS_PER_RUN: usize = 16;
 
-#[derive(Debug)]
-pub(crate) struct FormulaError {
-    pub error: Error,
-    /// The bytes of the formula that it is about.
-    pub span: Range<usize>,
-}
-
 type Parsed<T = Expr> = Result<T, FormulaError>;
 
 pub(crate) fn parse(text: &str, scope: &dyn Scope) -> Parsed {
+    ambiguity::check(text, scope)?;
     let (current, span) = token_at(text, 0);
     let mut parser = Parser { text, scope, current, span, previous: Token::End, nesting: 0 };
     let expr = parser.or()?;

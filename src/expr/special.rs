@@ -1,42 +1,10 @@
 //! Special functions of real arguments. Each gives NaN outside the range in which it is accurate.
 
-use mittagleffler::{GarrappaMittagLeffler, MittagLefflerAlgorithm};
+pub(super) const BESSEL_RANGE: &str = "besselj(n, x) takes n from -1000 to 1000; unless n is a whole number, x must be \
+                                       from 0 to 10000";
 
-fn reciprocal_gamma(x: f64) -> f64 {
+pub(super) fn reciprocal_gamma(x: f64) -> f64 {
     if x <= 0.0 && x == x.floor() { 0.0 } else { 1.0 / libm::tgamma(x) }
-}
-
-/// E_{a,b}(z) = Σ zᵏ/Γ(ak + b).
-pub(super) fn mittag_leffler(a: f64, b: f64, z: f64) -> f64 {
-    if !(a > 0.0 && a <= 10.0 && b.abs() <= 100.0 && z.is_finite()) {
-        return f64::NAN;
-    }
-    if a == 1.0 && b == 1.0 {
-        z.exp()
-    } else if z.abs() <= 0.25 {
-        // Enough terms for zᵏ to fall below rounding.
-        let terms: u8 = if z.abs() < 1e-4 { 8 } else { 30 };
-        let mut sum = 0.0;
-        for k in (0..terms).rev() {
-            sum = sum * z + reciprocal_gamma(b + a * f64::from(k));
-        }
-        sum
-    } else if a < 1.0 && z <= -50.0 && b > -2.0 {
-        // The asymptotic series −Σ z⁻ᵏ/Γ(b − ak). The contour integral is accurate only in absolute terms, which would
-        // lose this algebraic tail.
-        let mut sum = 0.0;
-        for k in (1..=30_u8).rev() {
-            sum = (sum + reciprocal_gamma(b - a * f64::from(k))) / z;
-        }
-        -sum
-    } else if z > 0.0 && z.powf(1.0 / a) > 750.0 {
-        // It grows like exp(z^(1/a)), which overflows.
-        f64::INFINITY
-    } else if z.abs().powf(1.0 / a).is_finite() {
-        GarrappaMittagLeffler::default().evaluate(faer::c64::new(z, 0.0), a, b).map_or(f64::NAN, |value| value.re)
-    } else {
-        f64::NAN
-    }
 }
 
 /// The Bessel function of the first kind, of any real order.

@@ -1,5 +1,7 @@
 //! A measured function: linear between the rows of a two-column file.
 
+use std::ops::RangeInclusive;
+
 use crate::error::{Error, Result};
 use crate::format::short;
 use crate::text::Columns;
@@ -7,7 +9,7 @@ use crate::text::Columns;
 /// An argument may lie beyond the range by this share of the ends' size, which is what rounding does to t − s.
 const SLACK: f64 = 1e-13;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Table {
     name: String,
     /// The first column, strictly rising, and the second.
@@ -15,6 +17,8 @@ pub(crate) struct Table {
     pub values: Vec<f64>,
     /// Whether the rows were in neither rising nor falling order.
     pub was_unsorted: bool,
+    /// Whether its first and its last value go on beyond its range.
+    holds: bool,
 }
 
 struct TableRow {
@@ -52,19 +56,34 @@ impl Table {
             return Err(Error::input(format!("table `{name}` only repeats one row")).at(&columns.place(0)));
         }
         let (knots, values) = rows.iter().map(|row| (row.knot, row.value)).unzip();
-        Ok(Self { name: name.to_owned(), knots, values, was_unsorted })
+        Ok(Self { name: name.to_owned(), knots, values, was_unsorted, holds: false })
     }
 
-    fn range(&self) -> (f64, f64) {
+    pub fn holding(&self) -> Self {
+        Self { holds: true, ..self.clone() }
+    }
+
+    /// Only its first and its last row.
+    pub fn ends(&self) -> Self {
+        let ends = |column: &[f64]| vec![column[0], column[column.len() - 1]];
+        Self { name: self.name.clone(), knots: ends(&self.knots), values: ends(&self.values), ..*self }
+    }
+
+    /// The arguments that count as within its range.
+    pub fn reach(&self) -> RangeInclusive<f64> {
+        let (first, last) = self.range();
+        let slack = SLACK * first.abs().max(last.abs());
+        first - slack..=last + slack
+    }
+
+    pub fn range(&self) -> (f64, f64) {
         (self.knots[0], self.knots[self.knots.len() - 1])
     }
 
     /// The row that begins the segment of `x`.
     fn segment(&self, x: f64) -> Option<usize> {
-        let (first, last) = self.range();
-        let slack = SLACK * first.abs().max(last.abs());
         let row = self.knots.partition_point(|&knot| knot <= x).clamp(1, self.knots.len() - 1) - 1;
-        (first - slack..=last + slack).contains(&x).then_some(row)
+        self.reach().contains(&x).then_some(row)
     }
 
     fn slope_of(&self, row: usize) -> f64 {
@@ -72,19 +91,27 @@ impl Table {
     }
 
     pub(super) fn value(&self, x: f64) -> f64 {
+        let (first, last) = self.range();
+        let x = if self.holds { x.clamp(first, last) } else { x };
         self.segment(x).map_or(f64::NAN, |row| self.values[row] + self.slope_of(row) * (x - self.knots[row]))
     }
 
     pub(super) fn slope(&self, x: f64) -> f64 {
-        self.segment(x).map_or(f64::NAN, |row| self.slope_of(row))
+        let beyond = if self.holds && !x.is_nan() { 0.0 } else { f64::NAN };
+        self.segment(x).map_or(beyond, |row| self.slope_of(row))
     }
 
-    pub(super) fn complaint(&self, x: f64) -> Option<String> {
-        if x.is_nan() || self.segment(x).is_some() {
+    pub(super) fn complaint(&self, x: f64) -> Option<Error> {
+        if x.is_nan() || self.holds || self.segment(x).is_some() {
             return None;
         }
         let (first, last) = self.range();
         let name = &self.name;
-        Some(format!("table `{name}` is needed at {}, outside its range {} to {}", short(x), short(first), short(last)))
+        let range = format!("{} to {}", short(first), short(last));
+        let cure = format!(
+            "extend the table, or say what holds beyond it: {name} = {{ file = \"...\", outside = \"hold\" }}, or \
+             \"zero\"; fit = \"prony\" continues a decay"
+        );
+        Some(Error::input(format!("table `{name}` is needed at {}, outside its range {range}", short(x))).cure(cure))
     }
 }

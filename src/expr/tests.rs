@@ -9,7 +9,15 @@ impl Scope for Variables {
         Var::NAMED.iter().find(|(known, _)| *known == name).map(|&(_, var)| var.into())
     }
 
-    fn function(&self, _: &str) -> Option<Op> {
+    fn function(&self, _: &str) -> Option<Expr> {
+        None
+    }
+
+    fn is_parameter(&self, _: &str) -> bool {
+        false
+    }
+
+    fn parameter_being_defined(&self) -> Option<&str> {
         None
     }
 
@@ -79,12 +87,56 @@ fn special_functions_match_mpmath() {
     }
 }
 
+/// `scripts/special_references.py` wrote the file.
+#[test]
+fn special_functions_match_mpmath_over_their_whole_range() {
+    let path = std::env::var("SPECIAL_VALUES").unwrap_or_else(|_| "tests/data/special.txt".into());
+    let text = std::fs::read_to_string(path).unwrap();
+    let mut faults = Vec::new();
+    let mut refused = Vec::new();
+    for line in text.lines() {
+        let [formula, expected, size] = line.split("; ").collect::<Vec<_>>()[..] else { panic!("{line}") };
+        let found = at(formula, 0.0);
+        let error = (found - expected.parse::<f64>().unwrap()).abs() / size.parse::<f64>().unwrap();
+        let allowed = if formula.contains(',') { 1e-10 } else { 1e-14 };
+        if found.is_nan() && Expr::parsed(formula).complaint(&Values::default()).is_some() {
+            refused.push(line);
+        } else if error.is_nan() || error > allowed {
+            faults.push(format!("{line}: {found:e} is off by {error:.0e}"));
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+    assert!(200 * refused.len() < text.lines().count(), "{}", refused.join("\n"));
+}
+
+#[test]
+fn a_remainder_has_its_divisor_s_sign_and_steps_round_as_named() {
+    for (text, expected) in [
+        ("mod(7, x)", 1.0),
+        ("mod(-1, x)", 2.0),
+        ("mod(1, -x)", -2.0),
+        ("mod(-6, x)", 0.0),
+        ("mod(5.5, x)", 2.5),
+        // 1.7/0.1 is rounded to 17, and 17·0.1 to more than 1.7.
+        ("mod(1.7, 0.1) >= 0", 1.0),
+        ("ceil(x) + ceil(-0.5) + ceil(x/2)", 5.0),
+        ("pow(2, x)", 8.0),
+        ("heaviside(x - 4) + 2*heaviside(x - 2)", 2.0),
+        ("heaviside(x - 3)", 0.5),
+        ("heaviside(x - 3, 1)", 1.0),
+    ] {
+        assert_eq!(at(text, 3.0), expected, "{text}");
+    }
+    assert!(at("mod(1, x - 3)", 3.0).is_nan());
+}
+
 #[test]
 fn derivatives_match_differences() {
     let functions = "abs sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh asinh atanh erf erfc gamma";
     let others = [
         "acosh(1 + x)",
         "x^x",
+        "mod(5*x, 1 + x)",
         "atan2(x, 1 - x^2)",
         "besselj(1.5, 3*x)",
         "mittag_leffler(0.7, -x)",
@@ -142,7 +194,7 @@ proptest! {
         for text in [
             "sin(x)*cos(2*x)", "x^2 - x^3", "1/x", "x^-2", "abs(x)^0.3", "2^x", "tan(x)", "sqrt(x)", "log(x)",
             "acos(x/9)", "cosh(x)", "if(x < 1 or x > 3, -x, exp(x))", "atan2(x - 1, x)", "floor(x)*sign(x)",
-            "min(x, 2)/max(x, 1)",
+            "min(x, 2)/max(x, 1)", "mod(x, 3)", "mod(2, x)", "ceil(x)*heaviside(x)",
         ] {
             let value = at(text, start + share * width);
             let Enclosure { low, high } = Expr::parsed(text).enclosure(&hull);

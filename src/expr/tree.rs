@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use super::operation::{Op, Unary};
 use super::variables::{Values, Var, Vars};
+use crate::error::Error;
 
 /// A formula's tree. Cloning shares it, and equality is by structure.
 #[derive(Clone, Debug)]
@@ -190,7 +191,7 @@ impl Expr {
     }
 
     /// What a function inside this formula has against these values, such as a table's range.
-    pub fn complaint(&self, values: &Values) -> Option<String> {
+    pub fn complaint(&self, values: &Values) -> Option<Error> {
         let (op, arguments) = self.as_call()?;
         if self.evaluate(values).is_finite() {
             return None;

@@ -9,7 +9,7 @@ use crate::problem::{Method, Problem};
 use crate::solve::Moment;
 
 /// Error norms use a rule this many degrees above the equation's, so that its own error does not show in them.
-const EXTRA_DEGREES: usize = 4;
+pub(super) const EXTRA_DEGREES: usize = 4;
 
 pub(super) struct ErrorMeter<'a> {
     problem: &'a Problem,
@@ -23,7 +23,7 @@ pub(super) struct ErrorMeter<'a> {
 }
 
 /// (u − exact)², where `u` is the variable for a field or for its derivative.
-fn squared_error(u: Var, exact: &Expr) -> Expr {
+pub(super) fn squared_error(u: Var, exact: &Expr) -> Expr {
     (Expr::from(u) - exact).pow(2.0)
 }
 

@@ -133,6 +133,7 @@ impl<'a> Measures<'a> {
             mesh: problem.mesh.summary(),
             unknowns: unknown_count(problem, &last.field.space),
             steps: last.step,
+            longest_step: problem.longest_step(),
             time,
             solution,
             probes,

@@ -26,6 +26,8 @@ pub struct Summary {
     pub unknowns: usize,
     /// The number of time steps; 0 for a steady problem.
     pub steps: usize,
+    /// The length of the longest one.
+    pub longest_step: f64,
     /// The final time.
     pub time: f64,
     /// The extremes and the integral of u.
@@ -40,7 +42,8 @@ pub struct Summary {
     /// those amounts. It should be near rounding. `None` where the equation has no such law.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub balance: Option<f64>,
-    /// `l2`, `h1` (the seminorm), `max` and the method's own norms, if the exact solution is known.
+    /// `l2`, `h1` (the seminorm), `max` and the method's own norms, if the exact solution is known. A study, or a
+    /// run with estimates, also has `l2_over_time`: the largest `l2` of any step, the start included.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub errors: BTreeMap<String, f64>,
     /// The errors expected in the results above, if they were estimated.
@@ -146,7 +149,8 @@ impl fmt::Display for Summary {
 
 impl Summary {
     /// Every norm that a run may report, in the order of a table's columns.
-    pub(crate) const NORMS: [&str; 7] = ["l2", "h1", "max", "flux_l2", "flux_max", "layer_l2", "layer_max"];
+    pub(crate) const NORMS: [&str; 8] =
+        ["l2", "h1", "max", "l2_over_time", "flux_l2", "flux_max", "layer_l2", "layer_max"];
 
     pub(crate) fn facts(&self) -> Vec<Fact> {
         let FieldSummary { min, max, integral } = self.solution;

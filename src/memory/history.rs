@@ -4,6 +4,8 @@
 //! matrix product. Each step then adds the block's own vectors directly. Its far field is no longer needed after that,
 //! so its own vector Gₙ overwrites it.
 //! Between blocks, the older vectors are compressed into fewer.
+//!
+//! A vector may carry further entries, which are compressed along with it but summed only on demand.
 
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +23,9 @@ const FEW_VECTORS: usize = 4;
 /// Kernels that compress keep fewer vectors than this. A history with more may outgrow the estimate of the run's
 /// memory, so each new block is checked against what the machine has left.
 const MANY_VECTORS: usize = 64;
+/// In bytes: the machine is asked for at least this much at a time, and the reserve must be left beyond it.
+const LEAST_GRANT: f64 = 1e6;
+const RESERVE: f64 = 6e6;
 
 /// A vector from before the block. It takes the weights of one column of W, and may stand for other steps too.
 struct OldVector {
@@ -34,8 +39,9 @@ pub(crate) struct History {
     pub weights: Weights,
     /// `None` keeps every step.
     compression: Option<Compression>,
-    /// The number of entries in each vector.
+    /// The number of entries in each Gⱼ, and of those that it carries after them.
     length: usize,
+    carried: usize,
     /// By rising column.
     old: Vec<OldVector>,
     /// From step `block_start` on: the vectors of `finished` steps, then the far fields of the steps to come.
@@ -46,6 +52,8 @@ pub(crate) struct History {
     near_weights: Vec<Vec<f64>>,
     /// Vectors that compression has freed, for the next block.
     spare: Vec<Vec<f64>>,
+    /// What the machine was found to have for new blocks, and they have not yet taken.
+    granted_bytes: f64,
     most_held: usize,
 }
 
@@ -70,12 +78,14 @@ impl History {
             compression: tolerance.map(|tolerance| Compression::new(&weights, tolerance)),
             weights,
             length,
+            carried: 0,
             old: Vec::new(),
             block: Vec::new(),
             block_start: 1,
             finished: 0,
             near_weights: Vec::new(),
             spare: Vec::new(),
+            granted_bytes: 0.0,
             most_held: 0,
         }
     }
@@ -83,6 +93,37 @@ impl History {
     /// Adds G₀, which the point rules need before the first step.
     pub fn set_initial(&mut self, values: Vec<f64>) {
         self.old.push(OldVector { column: 0, mass: 1.0, values });
+    }
+
+    /// Lets each vector carry this many further entries.
+    pub fn carry(&mut self, count: usize) {
+        self.carried = count;
+        for values in self.old.iter_mut().map(|vector| &mut vector.values).chain(&mut self.block) {
+            values.resize(self.length + count, 0.0);
+        }
+    }
+
+    /// What the vectors of the steps so far carry, the oldest first.
+    pub fn carried(&self) -> impl Iterator<Item = &[f64]> {
+        let vectors = self.old.iter().map(|vector| &vector.values).chain(&self.block[..self.finished]);
+        vectors.map(|values| &values[self.length..])
+    }
+
+    pub fn carried_mut(&mut self) -> impl DoubleEndedIterator<Item = &mut [f64]> {
+        let vectors = self.old.iter_mut().map(|vector| &mut vector.values).chain(&mut self.block[..self.finished]);
+        vectors.map(|values| &mut values[self.length..])
+    }
+
+    /// Σ W[n][j]·(what Gⱼ carries) over j ≤ n, for the step n that has just ended.
+    pub fn sum_carried(&mut self, target: &mut [f64]) -> Result<()> {
+        let mut weights = self.weights.row(self.block_start + self.finished - 1, &self.columns())?;
+        weights.extend(&self.near_weights[self.finished - 1]);
+        let mut sum = Sum::default();
+        for (weight, vector) in weights.into_iter().zip(self.carried()) {
+            sum.add(weight, vector);
+        }
+        sum.store(target);
+        Ok(())
     }
 
     /// The most vectors held at once, work space included.
@@ -111,16 +152,16 @@ impl History {
 
     /// Adds `scale` times Σ W[n][j]·Gⱼ over j < n.
     pub fn add_past<'a>(&'a self, scale: f64, sum: &mut Sum<'a>) {
-        sum.add(scale, &self.block[self.finished]);
+        sum.add(scale, &self.block[self.finished][..self.length]);
         for (weight, vector) in self.near_weights[self.finished].iter().zip(&self.block[..self.finished]) {
-            sum.add(scale * weight, vector);
+            sum.add(scale * weight, &vector[..self.length]);
         }
     }
 
     /// Ends the step, and returns the vector that the caller must overwrite with Gₙ.
     pub fn end_step(&mut self) -> &mut [f64] {
         self.finished += 1;
-        &mut self.block[self.finished - 1]
+        &mut self.block[self.finished - 1][..self.length]
     }
 
     fn columns(&self) -> Vec<usize> {
@@ -157,7 +198,7 @@ impl History {
             shares.extend(own_shares);
         }
         let mut outputs: Vec<&mut [f64]> = kept.iter_mut().map(|vector| &mut vector.values[..]).collect();
-        combine(&mut outputs, &shares, &values_of(&dropped), Mode::Add);
+        combine(&mut outputs, &shares, &values_of(&dropped, self.length + self.carried), Mode::Add);
 
         kept.sort_by_key(|vector| vector.column);
         self.old.splice(..0, kept);
@@ -167,14 +208,12 @@ impl History {
     fn open_block(&mut self) -> Result<()> {
         let full_length = if self.old.len() <= FEW_VECTORS { SHORT_BLOCK } else { LONG_BLOCK };
         let steps = full_length.min(self.weights.grid.steps() + 1 - self.block_start);
+        let entries = self.length + self.carried;
         if self.spare.len() < steps && self.old.len() > MANY_VECTORS {
-            // This block, and as much again so that the run can still stop in good order.
-            let two_blocks = (2 * steps * self.length * size_of::<f64>()) as f64;
-            limits::require_memory(two_blocks, "a history that does not compress")
-                .map_err(|error| error.with_kind(ErrorKind::Computation).cure("use fewer steps or a smooth kernel"))?;
+            self.require_room_to_grow((steps * entries * size_of::<f64>()) as f64)?;
         }
         while self.block.len() < steps {
-            self.block.push(self.spare.pop().unwrap_or_else(|| vec![0.0; self.length]));
+            self.block.push(self.spare.pop().unwrap_or_else(|| vec![0.0; entries]));
         }
         self.most_held = self.most_held.max(self.old.len() + self.block.len() + self.spare.len());
 
@@ -183,9 +222,22 @@ impl History {
         for n in self.block_start..self.block_start + steps {
             far_weights.extend(self.weights.row(n, &columns)?);
         }
-        let mut far_fields: Vec<&mut [f64]> = self.block.iter_mut().map(Vec::as_mut_slice).collect();
-        combine(&mut far_fields, &far_weights, &values_of(&self.old), Mode::Replace);
+        let mut far_fields: Vec<&mut [f64]> = self.block.iter_mut().map(|values| &mut values[..self.length]).collect();
+        combine(&mut far_fields, &far_weights, &values_of(&self.old, self.length), Mode::Replace);
         self.find_near_weights()
+    }
+
+    /// Asks the machine for a new block, and for a reserve with which the run can still stop in good order.
+    fn require_room_to_grow(&mut self, block_bytes: f64) -> Result<()> {
+        if self.granted_bytes < block_bytes {
+            let wanted = block_bytes.max(LEAST_GRANT);
+            let cure = "use fewer steps or a smooth kernel; for a table, fit = \"prony\"";
+            limits::require_memory(2.0 * wanted + RESERVE, "a history that does not compress")
+                .map_err(|error| error.with_kind(ErrorKind::Computation).cure(cure))?;
+            self.granted_bytes = wanted;
+        }
+        self.granted_bytes -= block_bytes;
+        Ok(())
     }
 
     fn find_near_weights(&mut self) -> Result<()> {
@@ -211,7 +263,7 @@ impl History {
 
     /// What a checkpoint holds besides: the old vectors, and then the block.
     pub fn vectors(&self) -> impl Iterator<Item = &[f64]> {
-        values_of(&self.old).into_iter().chain(self.block.iter().map(Vec::as_slice))
+        values_of(&self.old, self.length).into_iter().chain(self.block.iter().map(|values| &values[..self.length]))
     }
 
     /// Takes up what `save` and `vectors` gave after step `step`.
@@ -237,6 +289,7 @@ impl History {
             self.old.push(OldVector { column, mass, values: next_vector()? });
         }
         self.block = (0..saved.block_length).map(|_| next_vector()).collect::<Result<_>>()?;
+        self.carry(self.carried);
         self.block_start = saved.block_start;
         self.finished = saved.filled;
         self.most_held = saved.most_held;
@@ -249,6 +302,7 @@ impl History {
     }
 }
 
-fn values_of(vectors: &[OldVector]) -> Vec<&[f64]> {
-    vectors.iter().map(|vector| &vector.values[..]).collect()
+/// The first `length` entries of each.
+fn values_of(vectors: &[OldVector], length: usize) -> Vec<&[f64]> {
+    vectors.iter().map(|vector| &vector.values[..length]).collect()
 }

@@ -79,8 +79,7 @@ impl Kernel {
         let s = times.s[index];
         let place = format!("t = {}, s = {}", short(t), short(s));
         match self.expr.complaint(&Values::of(&[(Var::T, t), (Var::S, s), (Var::Lag, times.lags[index])])) {
-            Some(complaint) => Error::input(format!("the kernel has no value at {place}: {complaint}"))
-                .cure("extend the table, shorten the run, or continue the table with if(...)"),
+            Some(complaint) => complaint.during(format!("the kernel has no value at {place}")),
             None => Error::input(format!("the kernel is not finite at {place}")),
         }
     }
@@ -101,7 +100,7 @@ impl Kernel {
 
     /// The lag beyond which the kernel is smooth in t up to `end`, as seen at `samples` lags. `None` if its jumps or
     /// kinks in t do not stay at fixed lags.
-    pub(super) fn smooth_beyond(&self, end: f64, samples: usize) -> Option<f64> {
+    pub fn smooth_beyond(&self, end: f64, samples: usize) -> Option<f64> {
         let mut beyond = 0.0_f64;
         for switch in self.expr.switches() {
             if switch.vars().is_subset(Vars::of(&[Var::S])) {

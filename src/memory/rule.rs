@@ -75,6 +75,11 @@ impl Weighting {
         matches!(self, Self::Values(rule) if rule.is_pointwise())
     }
 
+    /// Whether G₀ has any weight. The rule `right` gives it none, and so does not need its data to have a value there.
+    pub fn needs_start(self) -> bool {
+        self.is_pointwise() && self != Self::Values(MemoryRule::Right)
+    }
+
     pub fn acts_on_values(self) -> bool {
         matches!(self, Self::Values(_) | Self::StepValues)
     }

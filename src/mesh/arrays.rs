@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::draft::Draft;
-use super::geometry::Point;
+use super::geometry::{Bounds, NOISE, Point};
 use super::groups::{Facet, Group};
 use super::reference::ReferenceCell;
 use super::simplices::Mesh;
@@ -91,7 +91,7 @@ impl MeshArrays {
             };
             draft.boundaries.push(Group::new(name, number, edges));
         }
-        draft.finish()
+        draft.finish_and_check_seams()
     }
 }
 
@@ -138,7 +138,11 @@ fn without_row_numbers(array: &Columns, width: usize) -> Result<Vec<&[f64]>> {
 
 fn points(coordinates: &Columns) -> Result<Vec<Point>> {
     let width_with_z = if counts_rows(coordinates) { 4 } else { 3 };
-    let has_z = coordinates.width == width_with_z && coordinates.rows().all(|row| row.last() == Some(&0.0));
+    let is_in_the_plane = || {
+        let in_space = Bounds::of(coordinates.rows().filter_map(|row| row.last_chunk::<3>().copied()));
+        in_space.low[2].abs().max(in_space.high[2].abs()) <= NOISE * in_space.diagonal()
+    };
+    let has_z = coordinates.width == width_with_z && is_in_the_plane();
     let rows = without_row_numbers(coordinates, if has_z { 3 } else { 2 })?;
     Ok(rows.iter().map(|row| [row[0], row[1]]).collect())
 }

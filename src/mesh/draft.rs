@@ -82,6 +82,16 @@ impl Draft {
         self.cells.extend(triangles);
     }
 
+    /// For cells that come from a file, whose parts may not be joined.
+    pub fn finish_and_check_seams(self) -> Result<Mesh> {
+        let warnings = self.warnings.clone();
+        let mut mesh = self.finish().map_err(|error| error.after(&warnings))?;
+        for warning in seams::check(&mesh) {
+            mesh.warnings.push(warning);
+        }
+        Ok(mesh)
+    }
+
     pub fn finish(self) -> Result<Mesh> {
         let Self { reference, points, cells, regions, boundaries, curved_edges, warnings } = self;
         let mut mesh = Mesh {
@@ -112,9 +122,6 @@ impl Draft {
         bend_edges(&mut mesh, curved_edges, &new_vertices);
         tidy(&mut mesh.regions);
         tidy(&mut mesh.boundaries);
-        if let Some(warning) = seams::check(&mesh) {
-            mesh.warnings.push(warning);
-        }
         Ok(mesh)
     }
 }

@@ -3,6 +3,9 @@
 /// x and y. On a line y is 0.
 pub(crate) type Point = [f64; 2];
 
+/// What CAD programs and single precision leave in a coordinate, as a share of the mesh's size, at most.
+pub(super) const NOISE: f64 = 2e-5;
+
 #[inline]
 pub(crate) fn difference(a: Point, b: Point) -> Point {
     [a[0] - b[0], a[1] - b[1]]

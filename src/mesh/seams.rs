@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::geometry::{Point, between, cross, difference, distance, dot};
+use super::hanging::hanging_vertices;
 use super::locate::Locator;
 use super::simplices::Mesh;
 use crate::warning::Warning;
@@ -16,8 +17,24 @@ const MOST_COMPARED: usize = 16;
 /// How far beyond an outer edge another part is looked for, as a share of the edge's length.
 const BEYOND: f64 = 0.01;
 
-pub(super) fn check(mesh: &Mesh) -> Option<Warning> {
-    coincident_nodes(mesh).or_else(|| touching_parts(mesh))
+pub(super) fn check(mesh: &Mesh) -> Vec<Warning> {
+    let mut found = Vec::new();
+    found.extend(coincident_nodes(mesh));
+    found.extend(hanging_nodes(mesh));
+    if found.is_empty() {
+        found.extend(touching_parts(mesh));
+    }
+    found
+}
+
+fn hanging_nodes(mesh: &Mesh) -> Option<Warning> {
+    if mesh.is_line() {
+        return None;
+    }
+    let points: Vec<Point> = hanging_vertices(mesh).into_iter().map(|vertex| mesh.point(vertex)).collect();
+    let first = *points.first()?;
+    let farthest = *points.iter().max_by(|&&a, &&b| distance(a, first).total_cmp(&distance(b, first)))?;
+    Some(Warning::NodesHang { count: points.len(), first, farthest })
 }
 
 struct OuterVertex {

@@ -27,6 +27,9 @@ pub struct MeshSummary {
     pub measure: f64,
     /// The longest edge.
     pub h: f64,
+    /// √(area/cells); on a line, length/cells. It is 0 in a summary that was stored without it.
+    #[serde(default)]
+    pub h_mean: f64,
     /// The length or area of each region.
     pub regions: BTreeMap<String, f64>,
     /// The number by which the cell data `region` of a frame shows each region.
@@ -99,11 +102,13 @@ impl Mesh {
         }
         let dimension = self.reference.dimension();
         let bounds = self.bounds();
+        let measure = careful_sum(whole.measures.iter().copied());
         MeshSummary {
             dimension,
             vertices: self.points.len(),
             cells: self.cell_count(),
-            measure: careful_sum(whole.measures.iter().copied()),
+            measure,
+            h_mean: (measure / self.cell_count() as f64).powf(1.0 / dimension as f64),
             h: whole.longest_edge_squared.sqrt(),
             regions: measures(&self.regions, |cell| whole.measures[cell as usize]),
             region_numbers: self.regions.iter().map(|region| (region.name.clone(), region.number)).collect(),

@@ -83,7 +83,7 @@ impl Axis {
         if self.span() >= 2.0 {
             for value in self.multiples((self.span() / POWERS).ceil()) {
                 let power = with_minus_signs(&short(value));
-                ticks.push(Tick { value, label: format!("10<tspan dy='-6' font-size='10'>{power}</tspan>") });
+                ticks.push(Tick { value, label: format!("10<tspan dy='-7' font-size='14'>{power}</tspan>") });
             }
             return ticks;
         }

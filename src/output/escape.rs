@@ -19,23 +19,41 @@ pub(crate) fn csv(text: &str) -> String {
     if text.contains([',', '"', ';']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }
 
+/// Characters that LaTeX has only in formulas. A Greek letter that looks like a Latin one is that.
+#[rustfmt::skip]
+const MATHEMATICS: [(char, &str); 89] = [
+    ('α', r"\alpha"), ('β', r"\beta"), ('γ', r"\gamma"), ('δ', r"\delta"), ('ε', r"\varepsilon"), ('ζ', r"\zeta"),
+    ('η', r"\eta"), ('θ', r"\theta"), ('ι', r"\iota"), ('κ', r"\kappa"), ('λ', r"\lambda"), ('μ', r"\mu"),
+    ('ν', r"\nu"), ('ξ', r"\xi"), ('ο', "o"), ('π', r"\pi"), ('ρ', r"\rho"), ('ς', r"\varsigma"), ('σ', r"\sigma"),
+    ('τ', r"\tau"), ('υ', r"\upsilon"), ('φ', r"\varphi"), ('χ', r"\chi"), ('ψ', r"\psi"), ('ω', r"\omega"),
+    ('ϵ', r"\epsilon"), ('ϑ', r"\vartheta"), ('ϰ', r"\kappa"), ('ϖ', r"\varpi"), ('ϱ', r"\varrho"), ('ϕ', r"\phi"),
+    ('ά', r"\acute\alpha"), ('έ', r"\acute\varepsilon"), ('ή', r"\acute\eta"), ('ί', r"\acute\iota"),
+    ('ό', r"\acute o"), ('ύ', r"\acute\upsilon"), ('ώ', r"\acute\omega"), ('\u{b5}', r"\mu"),
+    ('Α', r"\mathrm A"), ('Β', r"\mathrm B"), ('Γ', r"\Gamma"), ('Δ', r"\Delta"), ('Ε', r"\mathrm E"),
+    ('Ζ', r"\mathrm Z"), ('Η', r"\mathrm H"), ('Θ', r"\Theta"), ('Ι', r"\mathrm I"), ('Κ', r"\mathrm K"),
+    ('Λ', r"\Lambda"), ('Μ', r"\mathrm M"), ('Ν', r"\mathrm N"), ('Ξ', r"\Xi"), ('Ο', r"\mathrm O"), ('Π', r"\Pi"),
+    ('Ρ', r"\mathrm P"), ('Σ', r"\Sigma"), ('Τ', r"\mathrm T"), ('Υ', r"\Upsilon"), ('Φ', r"\Phi"),
+    ('Χ', r"\mathrm X"), ('Ψ', r"\Psi"), ('Ω', r"\Omega"), ('\u{2126}', r"\Omega"), ('∆', r"\Delta"),
+    ('<', "<"), ('>', ">"), ('|', "|"), ('−', "-"), ('≤', r"\le"), ('≥', r"\ge"), ('≠', r"\ne"), ('≈', r"\approx"),
+    ('±', r"\pm"), ('×', r"\times"), ('·', r"\cdot"), ('⋅', r"\cdot"), ('∂', r"\partial"), ('∇', r"\nabla"),
+    ('∫', r"\int"), ('∞', r"\infty"), ('√', r"\surd"), ('→', r"\to"), ('°', r"^\circ"), ('¹', "^1"), ('²', "^2"),
+    ('³', "^3"), ('⁻', "^-"), ('ᵗ', "^t"),
+];
+
 /// For pdflatex with no package. A character that its default fonts lack is given by its code point.
 pub(crate) fn latex(text: &str) -> String {
-    // In the order of their code points.
-    const GREEK: &str = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi mathit{o} pi rho \
-                         varsigma sigma tau upsilon varphi chi psi omega";
+    let in_formula = |c: char| MATHEMATICS.iter().find(|&&(known, _)| known == c).map(|&(_, command)| command);
     let escaped = |c: char| match c {
         '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{c}"),
         '\\' => "\\textbackslash{}".into(),
         '^' => "\\textasciicircum{}".into(),
         '~' => "\\textasciitilde{}".into(),
-        '<' | '>' | '|' => format!("${c}$"),
+        _ if let Some(command) = in_formula(c) => format!("${command}$"),
+        '₀'..='₉' => format!("$_{}$", u32::from(c) - u32::from('₀')),
         '[' | ']' => format!("{{{c}}}"),
         '"' | '“' | '”' => "''".into(),
-        '−' => "$-$".into(),
-        'α'..='ω' => format!("$\\{}$", GREEK.split(' ').nth(c as usize - 'α' as usize).unwrap_or("cdot")),
         'Ð' | 'Þ' | 'ð' | 'þ' => format!("U+{:04X}", u32::from(c)),
-        ' '..='~' | 'À'..='ÿ' | '°' | 'µ' | '·' | '²' | '³' | '–' | '—' | '’' => c.into(),
+        ' '..='~' | 'À'..='ÿ' | '–' | '—' | '’' => c.into(),
         _ if c.is_whitespace() || c.is_control() => " ".into(),
         _ => format!("U+{:04X}", u32::from(c)),
     };

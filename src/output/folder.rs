@@ -1,45 +1,52 @@
 //! An output folder, in which files appear whole and only our own are ever replaced.
 //!
-//! A hidden manifest names each file before it is written. The lock on the manifest keeps two runs apart.
+//! A hidden manifest names each file before it is written. The lock on another hidden file keeps two runs apart: on
+//! Windows, a shared lock on the manifest itself would keep everyone from adding to it.
 
 use std::collections::HashSet;
 use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io::{self, BufWriter, Read, Seek, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use crate::error::{Advice, Error, Result};
 use crate::text;
 
 const MANIFEST: &str = ".pide2d-files";
+const LOCK: &str = ".pide2d-lock";
+/// Windows replaces no file that a viewer or a virus scanner is reading. It is asked again after each of these pauses.
+const PAUSES_IN_MILLISECONDS: [u64; 8] = [5, 20, 50, 100, 200, 500, 1000, 2000];
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Access {
     Exclusive,
     /// Beside other shares of one study.
     Shared,
 }
 
+#[derive(Debug)]
 pub(crate) struct Folder {
     path: PathBuf,
     access: Access,
     manifest: Mutex<Manifest>,
 }
 
-#[derive(Default)]
+#[derive(Debug)]
 struct Manifest {
-    /// Locked; `None` until the folder has one.
-    file: Option<File>,
+    path: PathBuf,
+    /// `None` until the folder has been made and locked.
+    lock: Option<File>,
     /// The names that it lists.
     ours: HashSet<String>,
 }
 
 impl Manifest {
     fn reload(&mut self) -> io::Result<()> {
-        let Some(file) = &mut self.file else { return Ok(()) };
-        let mut bytes = Vec::new();
-        file.rewind()?;
-        file.read_to_end(&mut bytes)?;
+        if self.lock.is_none() {
+            return Ok(());
+        }
+        let bytes = fs::read(&self.path)?;
         // A name with a path in it could make us remove a file elsewhere.
         let is_plain = |name: &&str| Path::new(name).file_name().is_some_and(|plain| plain == *name);
         self.ours = String::from_utf8_lossy(&bytes).lines().filter(is_plain).map(String::from).collect();
@@ -51,27 +58,28 @@ impl Manifest {
         self.ours.contains(name) || (self.reload().is_ok() && self.ours.contains(name))
     }
 
-    fn add(&mut self, name: &str) -> io::Result<()> {
-        if self.ours.insert(name.to_owned())
-            && let Some(file) = &mut self.file
-        {
-            file.write_all(format!("{name}\n").as_bytes())?;
-        }
-        Ok(())
+    /// In one write to its end, which does not mix with those of other shares.
+    fn append(&self, text: &str) -> io::Result<()> {
+        OpenOptions::new().append(true).create(true).open(&self.path)?.write_all(text.as_bytes())
     }
 
-    fn rewrite(&mut self) -> io::Result<()> {
-        let Some(file) = &mut self.file else { return Ok(()) };
+    fn add(&mut self, name: &str) -> io::Result<()> {
+        if self.ours.insert(name.to_owned()) { self.append(&format!("{name}\n")) } else { Ok(()) }
+    }
+
+    fn rewrite(&self) -> Result<()> {
+        if self.lock.is_none() {
+            return Ok(());
+        }
         let lines: String = self.ours.iter().map(|name| format!("{name}\n")).collect();
-        file.set_len(0)?;
-        file.write_all(lines.as_bytes())
+        write_whole(&self.path, |out| out.write_all(lines.as_bytes()))
     }
 }
 
 impl Drop for Manifest {
     /// Closing is not enough while a process that another thread is starting still has the file open.
     fn drop(&mut self) {
-        if let Some(file) = &self.file {
+        if let Some(file) = &self.lock {
             file.unlock().ok();
         }
     }
@@ -81,6 +89,21 @@ impl Drop for Manifest {
 fn intended_name(partial: &str) -> Option<&str> {
     let (name, _unique) = partial.strip_prefix('.')?.strip_suffix(".partial")?.rsplit_once('.')?;
     Some(name)
+}
+
+/// Repeats a change of a file for as long as Windows may only find that file busy.
+pub(super) fn patiently<T>(change: impl Fn() -> io::Result<T>) -> io::Result<T> {
+    /// ERROR_ACCESS_DENIED and ERROR_SHARING_VIOLATION.
+    const BUSY: [i32; 2] = [5, 32];
+    for pause in PAUSES_IN_MILLISECONDS {
+        match change() {
+            Err(error) if cfg!(windows) && error.raw_os_error().is_some_and(|code| BUSY.contains(&code)) => {
+                std::thread::sleep(Duration::from_millis(pause));
+            }
+            outcome => return outcome,
+        }
+    }
+    change()
 }
 
 /// Writes beside `path` and then renames, so that the file appears whole or not at all.
@@ -94,7 +117,7 @@ pub(super) fn write_whole(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -
         fill(&mut out)?;
         out.flush()?;
         drop(out);
-        fs::rename(&partial, path)
+        patiently(|| fs::rename(&partial, path))
     });
     written.map_err(|error| {
         fs::remove_file(&partial).ok();
@@ -109,7 +132,8 @@ impl Folder {
             let cause = format!("{} is a file, not a folder", path.display());
             return Err(Error::input(cause).cure(Advice::ChooseAnotherPlace));
         }
-        let folder = Self { path: path.to_owned(), access, manifest: Mutex::default() };
+        let manifest = Manifest { path: path.join(MANIFEST), lock: None, ours: HashSet::new() };
+        let folder = Self { path: path.to_owned(), access, manifest: Mutex::new(manifest) };
         if folder.path_of(MANIFEST).exists() {
             folder.create()?;
         }
@@ -127,20 +151,20 @@ impl Folder {
     /// Makes and locks the folder, unless that is done.
     pub fn create(&self) -> Result<()> {
         let mut manifest = self.manifest();
-        if manifest.file.is_some() {
+        if manifest.lock.is_some() {
             return Ok(());
         }
         let failed = |error: io::Error| Error::write(&self.path, &error);
         fs::create_dir_all(&self.path).map_err(failed)?;
-        let file =
-            OpenOptions::new().read(true).append(true).create(true).open(self.path_of(MANIFEST)).map_err(failed)?;
+        let file = OpenOptions::new().read(true).append(true).create(true).open(self.path_of(LOCK)).map_err(failed)?;
         let locked = if self.access == Access::Shared { file.try_lock_shared() } else { file.try_lock() };
         // Any other failure means a file system without locks, as some clusters have.
         if let Err(TryLockError::WouldBlock) = locked {
             let cause = format!("{} is in use: another run holds its lock", self.path.display());
             return Err(Error::input(cause).cure(Advice::WaitForTheOtherRun));
         }
-        manifest.file = Some(file);
+        manifest.lock = Some(file);
+        manifest.append("").map_err(failed)?;
         manifest.reload().map_err(failed)
     }
 
@@ -176,18 +200,37 @@ impl Folder {
         })
     }
 
+    /// Whether it holds a file of ours whose name passes this test.
+    pub fn holds(&self, test: impl Fn(&str) -> bool) -> bool {
+        self.manifest().ours.iter().any(|name| test(name))
+    }
+
+    /// Removes one of our files, if it is there. Unlike `remove`, it is safe beside other shares.
+    pub fn discard(&self, name: &str) -> Result<()> {
+        let path = self.path_of(name);
+        if !path.exists() || !self.manifest().lists(name) {
+            return Ok(());
+        }
+        match patiently(|| fs::remove_file(&path)) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(Error::write(&path, &error)),
+            _ => Ok(()),
+        }
+    }
+
     /// Removes those of our files that are `unwanted`, and what a killed run left half written.
     pub fn remove(&self, unwanted: impl Fn(&str) -> bool) -> Result<()> {
         let mut manifest = self.manifest();
         for path in text::entries(&self.path) {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             let is_unwanted = manifest.ours.contains(&*name) && unwanted(&name);
-            let is_half_written = intended_name(&name).is_some_and(|intended| manifest.ours.contains(intended));
+            let is_half_written =
+                intended_name(&name).is_some_and(|intended| intended == MANIFEST || manifest.ours.contains(intended));
             if is_unwanted || is_half_written {
-                fs::remove_file(&path).map_err(|error| Error::write(&path, &error))?;
+                patiently(|| fs::remove_file(&path)).map_err(|error| Error::write(&path, &error))?;
             }
         }
-        manifest.ours.retain(|name| !unwanted(name));
-        manifest.rewrite().map_err(|error| Error::write(&self.path, &error))
+        let listed = manifest.ours.len();
+        manifest.ours.retain(|name| !unwanted(name) && self.path_of(name).exists());
+        if manifest.ours.len() < listed { manifest.rewrite() } else { Ok(()) }
     }
 }

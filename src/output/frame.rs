@@ -1,11 +1,12 @@
-//! What a frame shows: u, the exact solution and the error at its points, and the flux on its cells.
+//! What a frame shows: u, the exact solution and the error at its points, and the fluxes on its cells.
 
 use std::sync::Arc;
 
 use super::grid::Grid;
-use crate::expr::{Expr, Program, Var};
+use crate::expr::Program;
 use crate::fem::{Domain, Field, Reuse, Space, Sweep, SweepInput};
-use crate::problem::Problem;
+use crate::problem::{MemoryTerm, Problem};
+use crate::solve::Moment;
 
 /// VTK's vectors have this many components.
 pub(super) const COMPONENTS: usize = 3;
@@ -14,15 +15,15 @@ pub(super) struct FrameContents {
     exact: Option<Program>,
     /// −A∇u at the centroids.
     flux: Sweep,
+    has_memory_flux: bool,
 }
 
 impl FrameContents {
     pub fn new(problem: &Problem, space: &Arc<Space>) -> Self {
-        let gradient = [Var::Ux, Var::Uy].map(Expr::from);
-        let flux = problem.equation.terms.diffusion_times(&gradient).map(|component| -component);
         Self {
             exact: problem.equation.exact.as_ref().map(|exact| Program::of(exact.expr())),
-            flux: Sweep::new(&Domain::centroids(space), &flux, Reuse::Often),
+            flux: Sweep::new(&Domain::centroids(space), &problem.equation.terms.flux(), Reuse::Often),
+            has_memory_flux: problem.equation.memory.iter().any(MemoryTerm::has_flux),
         }
     }
 
@@ -39,9 +40,31 @@ impl FrameContents {
         vec![u, exact, error]
     }
 
+    pub fn cell_names(&self) -> &'static [&'static str] {
+        if self.has_memory_flux { &["flux", "total_flux"] } else { &["flux"] }
+    }
+
+    /// The arrays of `cell_names`.
+    pub fn on_cells(&self, grid: &Grid, moment: &Moment) -> Vec<Vec<f32>> {
+        let flux = self.flux(grid, &moment.field, moment.time);
+        if !self.has_memory_flux {
+            return vec![flux];
+        }
+        let mut total = flux.clone();
+        if moment.step > 0 && moment.memory_flux.is_empty() {
+            total.fill(f32::NAN);
+        }
+        // With time, a drawn cell is a cell of the mesh.
+        for (vector, of_memory) in total.chunks_exact_mut(COMPONENTS).zip(moment.memory_flux.chunks_exact(2)) {
+            vector[0] += of_memory[0] as f32;
+            vector[1] += of_memory[1] as f32;
+        }
+        vec![flux, total]
+    }
+
     /// −A∇u at the middle of each drawn cell; NaN if A has no value at this time. In double precision it would be two
     /// fifths of a frame.
-    pub fn flux(&self, grid: &Grid, field: &Field, time: f64) -> Vec<f32> {
+    fn flux(&self, grid: &Grid, field: &Field, time: f64) -> Vec<f32> {
         let mut flux = vec![0.0; COMPONENTS * grid.cell_count()];
         if let Some(own_flux) = &field.flux {
             for (drawn, vector) in flux.chunks_exact_mut(COMPONENTS).enumerate() {

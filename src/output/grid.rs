@@ -85,10 +85,12 @@ impl Grid {
         values
     }
 
-    /// The number of each drawn cell's first region, or 0.
+    /// The number of each drawn cell's most specific region, or 0. That is its smallest one, and of equals the first.
     pub fn regions(&self) -> Vec<i32> {
+        let mut by_size: Vec<_> = self.space.mesh.regions.iter().collect();
+        by_size.sort_by_key(|region| region.members.len());
         let mut numbers = vec![0; self.cell_count()];
-        for region in self.space.mesh.regions.iter().rev() {
+        for region in by_size.into_iter().rev() {
             let number = i32::try_from(region.number).unwrap_or(i32::MAX);
             for &cell in &region.members {
                 numbers[cell as usize * self.pieces..][..self.pieces].fill(number);

@@ -2,7 +2,7 @@
 
 mod archive;
 mod axis;
-pub(crate) mod blueprint_file;
+mod checkpoint;
 pub(crate) mod escape;
 mod folder;
 mod frame;
@@ -16,5 +16,6 @@ mod step_log;
 mod vtu;
 
 pub(crate) use archive::{ArchiveReader, ArchiveWriter};
+pub(crate) use checkpoint::{Checkpoints, Recorded};
 pub(crate) use folder::{Access, Folder};
 pub(crate) use recorder::{Recorder, Recording};

@@ -13,16 +13,21 @@ const MARKERS: [&str; 4] = [
     "m0-4.2l4 7h-8z",
     "m0-4.4l4.4 4.4l-4.4 4.4l-4.4-4.4z",
 ];
+/// In pixels. Two plots across a printed page then have text of about 8 points.
+const FONT_SIZE: f64 = 17.0;
+/// Of a character, on average.
+const CHARACTER_WIDTH: f64 = 0.55 * FONT_SIZE;
 /// In pixels: the width of a plot, the edges of its axes, and the rows of its legend.
 const WIDTH: f64 = 480.0;
-const LEFT: f64 = 76.0;
+const LEFT: f64 = 98.0;
 const TOP: f64 = 14.0;
-const RIGHT: f64 = 462.0;
+const RIGHT: f64 = 456.0;
 const BOTTOM: f64 = 300.0;
-const LEGEND_TOP: f64 = 360.0;
-const LEGEND_ROW: f64 = 18.0;
+const LEGEND_LEFT: f64 = 20.0;
+const LEGEND_TOP: f64 = 376.0;
+const LEGEND_ROW: f64 = 23.0;
 /// In characters: what fits in a row of the legend.
-const LONGEST_LABEL: usize = 54;
+const LONGEST_LABEL: usize = 46;
 /// Points beyond this are left out, so that the span of an axis stays finite.
 const LARGEST_VALUE: f64 = 1e300;
 /// Each colour solid, and then dashed.
@@ -35,8 +40,18 @@ pub(crate) struct Curve {
     /// It also chooses the marker.
     pub colour: usize,
     pub dashed: bool,
+    pub marks: Marks,
     /// The position of the report's slider at which alone this curve shows.
     pub frame: Option<usize>,
+}
+
+/// How a curve shows its points.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Marks {
+    None,
+    OnLine,
+    /// As dots, with no line.
+    Alone,
 }
 
 /// A triangle that shows a slope, under the segment of a curve between two points.
@@ -50,7 +65,7 @@ pub(crate) struct ReferenceSlope {
 pub(crate) struct Plot {
     pub x_label: String,
     pub y_label: String,
-    /// Whether both axes are logarithmic and each point is marked.
+    /// Whether both axes are logarithmic.
     pub logarithmic: bool,
     pub curves: Vec<Curve>,
     pub slopes: Vec<ReferenceSlope>,
@@ -72,7 +87,11 @@ struct LegendEntry<'a> {
 impl Curve {
     /// In the style of this number among the curves of a plot.
     pub fn numbered(number: usize, label: String, points: Vec<Point>) -> Self {
-        Self { label, points, colour: number, dashed: number >= COLOURS.len(), frame: None }
+        Self { label, points, colour: number, dashed: number >= COLOURS.len(), marks: Marks::None, frame: None }
+    }
+
+    pub fn with_marks(self, marks: Marks) -> Self {
+        Self { marks, ..self }
     }
 
     fn shown_label(&self) -> String {
@@ -82,9 +101,13 @@ impl Curve {
         self.label.chars().take(LONGEST_LABEL - 1).chain(['…']).collect()
     }
 
-    /// A line through these pixels, with a marker on each of the `marked` ones.
+    /// A line through these pixels, and any marks on the `marked` ones.
     fn draw(&self, pixels: &[Point], marked: &[Point]) -> String {
         let colour = COLOURS[self.colour % COLOURS.len()];
+        if self.marks == Marks::Alone {
+            let dots: String = marked.iter().map(|[x, y]| format!("M{x:.1} {y:.1}h0")).collect();
+            return format!("<path d='{dots}' stroke='{colour}' stroke-width='4' stroke-linecap='round'/>");
+        }
         let marker = MARKERS[self.colour % MARKERS.len()];
         let dashes = if self.dashed { " stroke-dasharray='6 4'" } else { "" };
         let points: String = pixels.iter().map(|[x, y]| format!("{x:.1},{y:.1} ")).collect();
@@ -92,7 +115,7 @@ impl Curve {
             "<polyline fill='none' stroke='{colour}' stroke-width='1.7' stroke-linejoin='round'{dashes} \
              points='{points}'/>"
         );
-        for [x, y] in marked {
+        for [x, y] in marked.iter().filter(|_| self.marks == Marks::OnLine) {
             svg += &format!("<path d='M{x:.1} {y:.1}{marker}' fill='{colour}'/>");
         }
         svg
@@ -124,13 +147,13 @@ impl Plot {
     fn legend(&self) -> Vec<LegendEntry<'_>> {
         let last_frame = self.last_frame();
         let mut entries = Vec::new();
-        let mut x = LEFT;
+        let mut x = LEGEND_LEFT;
         let mut y = LEGEND_TOP;
         for curve in self.curves.iter().filter(|curve| !curve.label.is_empty() && curve.frame == last_frame) {
-            // The sample with its gaps, and about seven pixels for each character.
-            let width = 52.0 + 7.0 * curve.shown_label().chars().count() as f64;
-            if x + width > WIDTH && x > LEFT {
-                x = LEFT;
+            // The sample with its gaps, and the label.
+            let width = 48.0 + CHARACTER_WIDTH * curve.shown_label().chars().count() as f64;
+            if x + width > WIDTH && x > LEGEND_LEFT {
+                x = LEGEND_LEFT;
                 y += LEGEND_ROW;
             }
             entries.push(LegendEntry { curve, x, y });
@@ -161,62 +184,64 @@ impl Plot {
             let frame = curve.frame.map(|frame| format!(" data-frame='{frame}'")).unwrap_or_default();
             let hidden = if curve.frame == last_frame { "" } else { " display='none'" };
             let pixels: Vec<Point> = line.into_iter().map(pixel).collect();
-            svg += &format!("<g{frame}{hidden}>{}</g>", curve.draw(&pixels, self.marked(&pixels)));
+            svg += &format!("<g{frame}{hidden}>{}</g>", curve.draw(&pixels, &pixels));
         }
         for LegendEntry { curve, x, y } in self.legend() {
-            let middle = y - 4.0;
-            svg += &curve.draw(&[[x, middle], [x + 24.0, middle]], self.marked(&[[x + 12.0, middle]]));
+            let middle = y - FONT_SIZE / 3.0;
+            svg += &curve.draw(&[[x, middle], [x + 24.0, middle]], &[[x + 12.0, middle]]);
             svg += &format!("<text x='{}' y='{y}'>{}</text>", x + 30.0, markup(&curve.shown_label()));
         }
         svg
-    }
-
-    /// These pixels, if this plot has markers.
-    fn marked<'a>(&self, pixels: &'a [Point]) -> &'a [Point] {
-        if self.logarithmic { pixels } else { &[] }
     }
 
     /// The grid, the frame and the labels.
     fn draw_axes(&self, x_axis: &Axis, y_axis: &Axis) -> String {
         let ticks = |axis: &Axis| if self.logarithmic { axis.logarithmic_ticks() } else { axis.linear_ticks() };
         let mut svg = String::new();
+        let mut taken_up_to = f64::NEG_INFINITY;
         for Tick { value, label } in ticks(x_axis) {
             let x = x_axis.pixel(value);
             svg += &format!("<path d='M{x:.1} {TOP}V{BOTTOM}' stroke='#e6e6e6'/>");
-            svg += &format!("<text x='{x:.1}' y='{}' text-anchor='middle'>{label}</text>", BOTTOM + 19.0);
+            // A label that would run into the one before it is left out. A power of ten has about four characters.
+            let characters = if label.contains('<') { 4 } else { label.chars().count() };
+            let half_width = CHARACTER_WIDTH * (characters + 1) as f64 / 2.0;
+            if x - half_width >= taken_up_to {
+                svg += &format!("<text x='{x:.1}' y='{}' text-anchor='middle'>{label}</text>", BOTTOM + 24.0);
+                taken_up_to = x + half_width;
+            }
         }
         for Tick { value, label } in ticks(y_axis) {
             let y = y_axis.pixel(value);
             svg += &format!("<path d='M{LEFT} {y:.1}H{RIGHT}' stroke='#e6e6e6'/>");
-            svg += &format!("<text x='{}' y='{:.1}' text-anchor='end'>{label}</text>", LEFT - 6.0, y + 4.5);
+            svg += &format!("<text x='{}' y='{:.1}' text-anchor='end'>{label}</text>", LEFT - 6.0, y + FONT_SIZE / 3.0);
         }
         svg += &format!("<path d='M{LEFT} {TOP}H{RIGHT}V{BOTTOM}H{LEFT}z' fill='none' stroke='#444'/>");
         let [centre, middle] = [LEFT.midpoint(RIGHT), TOP.midpoint(BOTTOM)];
         let [x_label, y_label] = [markup(&self.x_label), markup(&self.y_label)];
-        svg += &format!("<text x='{centre}' y='{}' text-anchor='middle'>{x_label}</text>", BOTTOM + 38.0);
-        svg += &format!("<text transform='translate(14 {middle}) rotate(-90)' text-anchor='middle'>{y_label}</text>");
+        svg += &format!("<text x='{centre}' y='{}' text-anchor='middle'>{x_label}</text>", BOTTOM + 48.0);
+        svg += &format!("<text transform='translate(17 {middle}) rotate(-90)' text-anchor='middle'>{y_label}</text>");
         svg
     }
 }
 
 fn draw_triangle(slope: f64, [[left, base], [right, _], [_, top]]: [Point; 3]) -> String {
-    let [x, y] = [right + 4.0, base.midpoint(top) + 4.0];
+    let [x, y] = [right + 4.0, base.midpoint(top) + FONT_SIZE / 3.0];
     format!(
         "<path class='slope' d='M{left:.1} {base:.1}H{right:.1}V{top:.1}z' fill='none' stroke='#555'/>\
-         <text x='{x:.1}' y='{y:.1}' fill='#555' font-size='12'><title>reference slope</title>{slope}</text>"
+         <text x='{x:.1}' y='{y:.1}' fill='#555'><title>reference slope</title>{slope}</text>"
     )
 }
 
-/// One picture of these plots, up to three in a row.
+/// One picture of these plots, up to two in a row.
 pub(crate) fn svg(plots: &[Plot]) -> String {
-    let columns = if plots.len() == 4 { 2 } else { plots.len().clamp(1, 3) };
+    let columns = plots.len().clamp(1, 2);
     let row_height = plots.iter().map(Plot::height).fold(0.0, f64::max);
     let width = columns as f64 * WIDTH;
     let height = plots.len().div_ceil(columns) as f64 * row_height;
     let mut svg = String::new();
     for (index, plot) in plots.iter().enumerate() {
         let [x, y] = [(index % columns) as f64 * WIDTH, (index / columns) as f64 * row_height];
-        svg += &format!("<g transform='translate({x} {y})'>{}</g>", plot.draw());
+        svg += &format!("<g transform='translate({x} {y})' font-size='{FONT_SIZE}'>{}</g>", plot.draw());
     }
     picture(width, height, &svg)
 }

@@ -1,14 +1,11 @@
 //! Everything that one run writes into its folder.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
 use vtkio::IOBuffer;
 
-use super::archive::{ArchiveReader, ArchiveWriter};
-use super::blueprint_file;
+use super::checkpoint::{self, Recorded};
 use super::folder::Folder;
 use super::frame::{COMPONENTS, FrameContents};
 use super::grid::Grid;
@@ -17,21 +14,20 @@ use super::series::{self, FrameSeries};
 use super::step_log::{self, StepLog};
 use super::vtu::{ArrayLabel, Template};
 use crate::accuracy::Round;
-use crate::error::{Advice, Error, Result};
+use crate::error::{Error, Result};
 use crate::fem::Space;
 use crate::format::in_full;
-use crate::measure::{Measures, Summary, TimeSummary};
+use crate::measure::{Measures, Summary};
 use crate::mesh::msh;
-use crate::problem::{Fingerprint, Frames, Problem};
-use crate::solve::{FluxRow, Moment, SavedState, Stepper};
+use crate::problem::{Frames, Problem};
+use crate::solve::{FluxRow, Moment, Stepper};
 
-const CHECKPOINT: &str = "checkpoint.bin";
 const SUMMARY: &str = "summary.json";
 const PROFILE: &str = "profile.csv";
 /// A later run may take it as its mesh, so only another run to an accuracy replaces it.
 const REFINED_MESH: &str = "refined.msh";
 /// All but the frames and those of a run to an accuracy.
-const FILES: [&str; 6] = [series::INDEX, step_log::NAME, CHECKPOINT, SUMMARY, report::NAME, PROFILE];
+const FILES: [&str; 6] = [series::INDEX, step_log::NAME, checkpoint::STATE, SUMMARY, report::NAME, PROFILE];
 /// The steps that the report shows as fields, and as points of its curves.
 const SNAPSHOTS: Frames = Frames::AtMost(40);
 const CURVE_POINTS: Frames = Frames::AtMost(1000);
@@ -56,50 +52,15 @@ pub(crate) struct Recorder<'a> {
     snapshots: Vec<Snapshot>,
 }
 
-/// A checkpoint's header. `history.csv` follows it, and then the stepper's arrays.
-#[derive(Serialize, Deserialize)]
-struct Checkpoint {
-    fingerprint: Fingerprint,
-    progress: SavedState,
-    /// Their times.
-    frames: Vec<f64>,
-    snapshots: Vec<Snapshot>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    times: Vec<TimeSummary>,
-}
-
-/// What a folder's checkpoint is of.
-pub(crate) struct StoredRun {
-    pub fingerprint: Fingerprint,
-    pub step: usize,
-    pub is_of_first_release: bool,
-}
-
-/// What had been recorded when a recorder starts.
-struct Recorded {
-    frame_times: Vec<f64>,
-    /// The text of `history.csv`.
-    log: Vec<u8>,
-    snapshots: Vec<Snapshot>,
-    /// See `SavedState::lacks_ledger`.
-    lacks_ledger: bool,
-}
-
 impl<'a> Recorder<'a> {
     /// Refuses a folder in which this run would replace someone else's file.
     pub fn check(problem: &Problem, folder: &Folder) -> Result<()> {
         folder.require_free(FILES.into_iter().filter(|&name| name != PROFILE || problem.mesh.is_line()))?;
         if problem.accuracy.is_some() {
-            folder.require_free([REFINED_MESH, blueprint_file::NAME])?;
+            folder.require_free([REFINED_MESH, checkpoint::ROUNDS])?;
         }
         let frames = (0..=problem.steps()).filter(|&step| problem.has_frame_at(step)).count();
         folder.require_free((0..frames).map(series::frame_name))
-    }
-
-    /// `None` if the folder has no checkpoint that can be read.
-    pub fn stored(folder: &Folder) -> Option<StoredRun> {
-        let (Checkpoint { fingerprint, progress, .. }, _) = ArchiveReader::open(&folder.path_of(CHECKPOINT)).ok()?;
-        Some(StoredRun { fingerprint, step: progress.step(), is_of_first_release: progress.is_of_first_release() })
     }
 
     /// Clears away an earlier run.
@@ -110,18 +71,17 @@ impl<'a> Recorder<'a> {
         folder.remove(|name| name == series::INDEX)?;
         folder.remove(|name| FILES.contains(&name) || series::frame_number(name).is_some())?;
         let log = step_log::header(&recording.measures.columns()).into_bytes();
-        Self::new(recording, Recorded { frame_times: Vec::new(), log, snapshots: Vec::new(), lacks_ledger: false })
+        Self::new(recording, Recorded { log, ..Recorded::default() })
     }
 
-    /// Puts the folder and a new stepper back to where the checkpoint was written, with the results at the `times`
-    /// before that.
-    pub fn resume(recording: &Recording<'a>, stepper: &mut Stepper, times: &mut Vec<TimeSummary>) -> Result<Self> {
+    /// Puts the folder back to where a checkpoint was written, from which the stepper has been restored.
+    pub fn resume(recording: &Recording<'a>, recorded: Recorded, stepper: &mut Stepper) -> Result<Self> {
         let folder = &recording.folder;
-        let path = folder.path_of(CHECKPOINT);
-        let explain = |error: Error| {
-            error.during(format!("cannot resume from the checkpoint {}", path.display())).cure(Advice::StartAgain)
-        };
-        let recorded = read_checkpoint(recording, &path, stepper, times).map_err(explain)?;
+        for name in (0..recorded.frame_times.len()).map(series::frame_name) {
+            if !folder.path_of(&name).is_file() {
+                return Err(Error::input(format!("its frame {name} is gone")));
+            }
+        }
         series::write_index(folder, &recorded.frame_times)?;
         folder.remove(|name| series::frame_number(name).is_some_and(|frame| frame >= recorded.frame_times.len()))?;
         let lacks_ledger = recorded.lacks_ledger;
@@ -130,7 +90,7 @@ impl<'a> Recorder<'a> {
             let rows = recorder.log.rows(|step| step > 0)?;
             let columns = recording.measures.outflow_columns();
             let outflows: Vec<&[f64]> = rows.iter().map(|row| row.get(columns.clone()).unwrap_or_default()).collect();
-            recorder.revise(&stepper.rebook(&outflows).map_err(explain)?)?;
+            recorder.revise(&stepper.rebook(&outflows)?)?;
         }
         Ok(recorder)
     }
@@ -150,7 +110,8 @@ impl<'a> Recorder<'a> {
         let contents = FrameContents::new(problem, space);
         let at_points: Vec<ArrayLabel> =
             contents.point_names().iter().map(|&name| ArrayLabel { name, components: 1 }).collect();
-        let on_cells = [ArrayLabel { name: "flux", components: COMPONENTS }];
+        let on_cells: Vec<ArrayLabel> =
+            contents.cell_names().iter().map(|&name| ArrayLabel { name, components: COMPONENTS }).collect();
         let (template, picture) = rayon::join(
             || Template::new(&grid, &at_points, &on_cells, problem.output.compress),
             || Picture::new(&grid),
@@ -175,37 +136,22 @@ impl<'a> Recorder<'a> {
             self.snapshots.push(self.picture.snapshot(time, &self.grid.values(field)));
         }
         if problem.has_frame_at(step) {
-            let (at_points, flux) = rayon::join(
+            let (at_points, on_cells) = rayon::join(
                 || self.contents.at_points(&self.grid, field, time),
-                || self.contents.flux(&self.grid, field, time),
+                || self.contents.on_cells(&self.grid, moment),
             );
             let mut arrays: Vec<IOBuffer> = at_points.into_iter().map(IOBuffer::from).collect();
-            arrays.push(flux.into());
+            arrays.extend(on_cells.into_iter().map(IOBuffer::from));
             self.series.add(time, arrays)?;
         }
         Ok(())
     }
 
-    /// Returns the checkpoint's path.
-    pub fn checkpoint(&mut self, stepper: &Stepper, times: &[TimeSummary]) -> Result<PathBuf> {
+    /// For a checkpoint. It waits for the frames.
+    pub fn recorded(&mut self) -> Result<Recorded> {
         self.series.flush()?;
-        let log = self.log.text()?;
-        let header = Checkpoint {
-            fingerprint: self.recording.problem.fingerprint.clone(),
-            progress: stepper.saved_state(),
-            frames: self.series.times.clone(),
-            snapshots: self.snapshots.clone(),
-            times: times.to_vec(),
-        };
-        self.recording.folder.write(CHECKPOINT, |out| {
-            let mut archive = ArchiveWriter::new(out, &header)?;
-            archive.bytes(&log)?;
-            for array in stepper.saved_arrays() {
-                archive.numbers(&array)?;
-            }
-            archive.finish()
-        })?;
-        Ok(self.recording.folder.path_of(CHECKPOINT))
+        let frame_times = self.series.times.clone();
+        Ok(Recorded { frame_times, log: self.log.text()?, snapshots: self.snapshots.clone(), lacks_ledger: false })
     }
 
     /// Waits for the frames, and writes a mesh that was refined, and the profile of a line mesh.
@@ -250,27 +196,6 @@ impl<'a> Recorder<'a> {
         };
         folder.write_text(report::NAME, &page.html())?;
         folder.write_json(SUMMARY, summary)?;
-        folder.remove(|name| name == CHECKPOINT || name == blueprint_file::NAME)
+        folder.remove(|name| name == checkpoint::STATE || name == checkpoint::ROUNDS)
     }
-}
-
-/// Gives the stepper its part, and returns the recorder's.
-fn read_checkpoint(
-    recording: &Recording,
-    path: &Path,
-    stepper: &mut Stepper,
-    times: &mut Vec<TimeSummary>,
-) -> Result<Recorded> {
-    let (Checkpoint { fingerprint, progress, frames, snapshots, times: stored_times }, mut parts) =
-        ArchiveReader::open(path)?;
-    fingerprint.require_same(&recording.problem.fingerprint)?;
-    *times = stored_times;
-    for name in (0..frames.len()).map(series::frame_name) {
-        if !recording.folder.path_of(&name).is_file() {
-            return Err(Error::input(format!("its frame {name} is gone")));
-        }
-    }
-    let log = parts.bytes()?;
-    stepper.restore(&progress, &mut || parts.numbers())?;
-    Ok(Recorded { frame_times: frames, log, snapshots, lacks_ledger: progress.lacks_ledger() })
 }

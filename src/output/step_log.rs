@@ -1,12 +1,12 @@
 //! `history.csv`: a row for each step, appended in whole rows so that no run has to hold them.
 
 use std::fs::{File, OpenOptions};
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use super::escape;
-use super::folder::Folder;
+use super::folder::{Folder, patiently};
 use crate::error::{Error, Result};
 use crate::format::in_full;
 
@@ -17,7 +17,6 @@ const LONGEST_DELAY: Duration = Duration::from_secs(1);
 
 pub(super) struct StepLog {
     path: PathBuf,
-    file: File,
     /// Of the whole rows in the file.
     length: u64,
     /// Rows that are not yet written.
@@ -35,9 +34,12 @@ impl StepLog {
     /// Starts the file with `text`.
     pub fn new(folder: &Folder, text: &[u8]) -> Result<Self> {
         folder.write(NAME, |out| out.write_all(text))?;
-        let path = folder.path_of(NAME);
-        let file = OpenOptions::new().append(true).open(&path).map_err(|error| Error::write(&path, &error))?;
-        Ok(Self { path, file, length: text.len() as u64, pending: String::new(), flushed: Instant::now() })
+        Ok(Self {
+            path: folder.path_of(NAME),
+            length: text.len() as u64,
+            pending: String::new(),
+            flushed: Instant::now(),
+        })
     }
 
     pub fn add(&mut self, step: usize, row: &[f64]) -> Result<()> {
@@ -53,12 +55,18 @@ impl StepLog {
         Ok(())
     }
 
+    /// The file is open only meanwhile, and not to append: Windows could else neither replace it nor shorten it.
     pub fn flush(&mut self) -> Result<()> {
         let rows = std::mem::take(&mut self.pending);
-        if let Err(error) = self.file.write_all(rows.as_bytes()) {
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let failed = |error: std::io::Error| Error::write(&self.path, &error);
+        let mut file = patiently(|| OpenOptions::new().write(true).open(&self.path)).map_err(failed)?;
+        if let Err(error) = file.seek(SeekFrom::Start(self.length)).and_then(|_| file.write_all(rows.as_bytes())) {
             // A full disk may have taken part of a row.
-            self.file.set_len(self.length).ok();
-            return Err(Error::write(&self.path, &error));
+            file.set_len(self.length).ok();
+            return Err(failed(error));
         }
         self.length += rows.len() as u64;
         self.flushed = Instant::now();

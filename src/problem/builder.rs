@@ -20,7 +20,7 @@ use super::{boundary, boundary_cuts, checks, document, hidden, manufactured, ove
 use crate::error::Result;
 use crate::mesh::{BYTES_PER_CELL, EdgeShape, Mesh, ReferenceCell};
 use crate::text;
-use crate::warning::Warning;
+use crate::warning::Warnings;
 
 /// A problem file, or the built-in problem, with changes to its keys.
 ///
@@ -139,7 +139,7 @@ impl ProblemBuilder {
     /// If the problem's text, its parameters or its mesh cannot be used.
     pub fn build_mesh(&self) -> Result<Mesh> {
         let root = self.document(ReferenceCell::Triangle)?;
-        let names = Names::read(&root, self.folder(), &self.files)?;
+        let names = Names::read(&root, self.folder(), &self.files, &mut Warnings::default())?;
         let space = SpaceSettings::read(&root, &names)?;
         self.make_mesh(&root, &names, &space, &|_| BYTES_PER_CELL)
     }
@@ -150,22 +150,10 @@ impl ProblemBuilder {
     /// Of the kind [`ErrorKind::Input`](crate::ErrorKind::Input), with the place, the cause and the cure.
     pub fn build(&self) -> Result<Problem> {
         let start = std::time::Instant::now();
-        let mut root = self.document(ReferenceCell::Triangle)?;
-        let mut names = Names::read(&root, self.folder(), &self.files)?;
-        let space = SpaceSettings::read(&root, &names)?;
-        check_before_the_mesh(&root, &names)?;
-        let mut mesh = self.make_mesh(&root, &names, &space, &|cell| size::least_bytes_per_cell(cell, &space))?;
-        if matches!(self.source, Source::BuiltIn) {
-            root = self.document(mesh.reference)?;
-        }
-        names.has_y = !mesh.is_line();
-        if root.has("accuracy") {
-            mesh = boundary_cuts::with_vertices_at_conditions(mesh, &root, &names)?;
-        }
-
-        let mut problem = self.read_on_mesh(&root, &names, mesh, space)?;
-        checks::check(&mut problem)?;
-        manufactured::derive(&mut problem)?;
+        let mut warnings = Warnings::default();
+        let mut problem = self.read(&mut warnings).map_err(|error| error.after(&warnings))?;
+        checks::check(&mut problem).map_err(|error| error.after(&problem.warnings))?;
+        manufactured::derive(&mut problem).map_err(|error| error.after(&problem.warnings))?;
         if problem.accuracy.is_none() {
             for warning in hidden::warnings(&problem) {
                 problem.warnings.push(warning);
@@ -175,21 +163,38 @@ impl ProblemBuilder {
         Ok(problem)
     }
 
-    fn read_on_mesh(&self, root: &Node, names: &Names, mesh: Mesh, space: SpaceSettings) -> Result<Problem> {
-        let symmetry = read_symmetry(root, &mesh)?;
-        let mut warnings = mesh.warnings.clone();
-        for (name, table) in &names.tables {
-            if table.was_unsorted {
-                warnings.push(Warning::TableSorted { table: name.clone() });
-            }
+    /// The `warnings` outlast an error, which they may explain.
+    fn read(&self, warnings: &mut Warnings) -> Result<Problem> {
+        let mut root = self.document(ReferenceCell::Triangle)?;
+        let mut names = Names::read(&root, self.folder(), &self.files, warnings)?;
+        let space = SpaceSettings::read(&root, &names)?;
+        check_before_the_mesh(&root, &names)?;
+        let mut mesh = self.make_mesh(&root, &names, &space, &|cell| size::least_bytes_per_cell(cell, &space))?;
+        warnings.append(&mesh.warnings);
+        if matches!(self.source, Source::BuiltIn) {
+            root = self.document(mesh.reference)?;
         }
+        names.has_y = !mesh.is_line();
+        if root.has("accuracy") {
+            mesh = boundary_cuts::with_vertices_at_conditions(mesh, &root, &names)?;
+        }
+        self.read_on_mesh(&root, &names, mesh, space, warnings)
+    }
+
+    fn read_on_mesh(
+        &self,
+        root: &Node,
+        names: &Names,
+        mesh: Mesh,
+        space: SpaceSettings,
+        warnings: &mut Warnings,
+    ) -> Result<Problem> {
+        let symmetry = read_symmetry(root, &mesh)?;
         let reader = CoefficientReader { names, mesh: &mesh, zones: mesh.zones() };
         let equation = Equation::read(root, &reader)?;
-        let boundaries = boundary::read(root, &reader, &equation, &mut warnings)?;
+        let boundaries = boundary::read(root, &reader, &equation, warnings)?;
         let time = match root.section("time", TIME)? {
-            Some(section) => {
-                Some(TimeSettings::read(root, section, &reader, &equation, self.step_factor, &mut warnings)?)
-            }
+            Some(section) => Some(TimeSettings::read(root, section, &reader, &equation, self.step_factor, warnings)?),
             None => None,
         };
         let steps = time.as_ref().map_or(0, |time| time.grid.steps());
@@ -198,6 +203,7 @@ impl ProblemBuilder {
             name: self.name_in(root),
             title: root.read_or("title", None, |node| Ok(Some(node.text()?.to_owned())))?,
             parameters: parameters.iter().map(|(name, node)| (name.clone(), node.to_string())).collect(),
+            tables: names.tables.values().cloned().collect(),
             output: OutputSettings::read(root, names, &mesh)?,
             fingerprint: Fingerprint::new(root, names, &mesh, symmetry, steps),
             mesh: Arc::new(mesh),
@@ -209,7 +215,7 @@ impl ProblemBuilder {
             space,
             accuracy: AccuracySettings::read(root, names)?,
             is_straight_by_choice: read_outline(root)? == Some(EdgeShape::Straight),
-            warnings,
+            warnings: warnings.clone(),
             seconds: 0.0,
         })
     }

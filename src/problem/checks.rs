@@ -5,10 +5,11 @@ use std::collections::BTreeSet;
 use super::boundary::Condition;
 use super::coefficient::Coefficient;
 use super::definition::Problem;
-use super::inspection::{NeededAt, sample_cells, sample_times, search, search_sites, sites_in};
+use super::inspection::{NeededAt, known_states, sample_cells, sample_times, search, search_sites, sites_in};
+use super::likely_slips;
 use super::space_settings::Method;
 use crate::error::{Error, Result};
-use crate::expr::{Expr, Program, Values, Var, Vars};
+use crate::expr::{Expr, Program, Values, Var};
 use crate::fem::{Sites, Symmetry};
 use crate::format::short;
 use crate::limits;
@@ -19,9 +20,12 @@ use crate::warning::Warning;
 const SMALL_STABILIZATION: f64 = 50.0;
 
 pub(super) fn check(problem: &mut Problem) -> Result<()> {
+    for warning in likely_slips::find(problem) {
+        problem.warnings.push(warning);
+    }
     check_method(problem).map_err(|error| error.at(&problem.space.place))?;
     limits::require_memory(problem.expected_bytes(), "this problem")
-        .map_err(|error| error.cure("use a coarser mesh, a lower degree, or history = \"compressed\""))?;
+        .map_err(|error| error.cure(problem.cure_for_size()))?;
     check_signs(problem)?;
     check_tables_in_cells(problem)?;
     check_tables_on_boundaries(problem)?;
@@ -225,22 +229,6 @@ fn check_peclet_number(problem: &Problem) -> Option<Warning> {
         }
     }
     if peclet > 1.0 { Some(Warning::AdvectionDominates { peclet }) } else { None }
-}
-
-/// Values that u is known to take: those at the start, and each Dirichlet value that is the same everywhere.
-fn known_states(problem: &Problem) -> Vec<Expr> {
-    let start = match (&problem.time, &problem.equation.guess) {
-        (Some(time), _) => time.initial.expr().substitute(&[(Var::T, 0.0.into())]),
-        (None, Some(guess)) => guess.expr().clone(),
-        (None, None) => Expr::default(),
-    };
-    let mut states = vec![start];
-    for value in problem.boundaries.iter().filter_map(|entry| entry.dirichlet()) {
-        if !value.expr().vars().intersects(Vars::PLACE) {
-            states.push(value.expr().clone());
-        }
-    }
-    states
 }
 
 fn check_stabilization(problem: &Problem) -> Option<Warning> {

@@ -138,8 +138,7 @@ impl Coefficient {
         let key = &self.key;
         let at = self.shown_at(values);
         let error = match self.entries.iter().find_map(|entry| entry.complaint(values)) {
-            Some(complaint) => Error::input(format!("`{key}` has no value{at}: {complaint}"))
-                .cure("extend the table, shorten the run, or continue the table with if(...)"),
+            Some(complaint) => complaint.during(format!("`{key}` has no value{at}")),
             None if self.has_value_only_above(values) => Error::input(format!("`{key}` has no value{at}"))
                 .cure("the solution dips below 0 there, as it may at a front; write max(u, 0) for u in this formula"),
             None => Error::input(format!("`{key}` is not finite{at}"))

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use crate::error::Error;
 use crate::expr::{Expr, Function, Op, Values, Var};
 use crate::fem::Sites;
 use crate::fem::integral::SpaceKernel;
@@ -24,10 +25,10 @@ impl Function for PastIntegral {
         self.kernel.integrate(end, Span::up_to(end), 0.0).map_or(f64::NAN, |moments| moments.zeroth)
     }
 
-    fn complaint(&self, arguments: &[f64]) -> Option<String> {
+    fn complaint(&self, arguments: &[f64]) -> Option<Error> {
         let end = arguments[0];
         let error = self.kernel.integrate(end, Span::up_to(end), 0.0).err()?;
-        Some(format!("in the integral of the exact solution, {}", error.cause()))
+        Some(error.during("in the integral of the exact solution"))
     }
 }
 
@@ -73,7 +74,7 @@ impl Function for SolutionEntry {
         latest.entries[self.index]
     }
 
-    fn complaint(&self, arguments: &[f64]) -> Option<String> {
+    fn complaint(&self, arguments: &[f64]) -> Option<Error> {
         let values = Values::of(&[(Var::T, arguments[0])]);
         self.system.functions.iter().find_map(|function| function.complaint(&values))
     }

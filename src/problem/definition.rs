@@ -9,6 +9,7 @@ use super::equation::Equation;
 use super::fingerprint::Fingerprint;
 use super::output_settings::OutputSettings;
 use super::space_settings::SpaceSettings;
+use super::tables::MeasuredTable;
 use super::time_settings::TimeSettings;
 use crate::fem::{Mapping, Symmetry};
 use crate::mesh::{Facet, Mesh};
@@ -16,13 +17,14 @@ use crate::warning::Warnings;
 
 /// An equation with its mesh, boundary conditions and scheme, checked and ready to solve.
 ///
-/// It displays as the equation was understood, with its size.
+/// It displays as the equation was understood, with its size, and a plot of each table and kernel.
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub(crate) name: String,
     pub(crate) title: Option<String>,
     /// Each parameter's name, and its value as it was written.
     pub(super) parameters: Vec<(String, String)>,
+    pub(super) tables: Vec<Arc<MeasuredTable>>,
     pub(crate) mesh: Arc<Mesh>,
     pub(crate) symmetry: Symmetry,
     pub(crate) equation: Equation,
@@ -70,6 +72,11 @@ impl Problem {
     /// What is known before solving to deserve a look. A summary's warnings begin with these.
     pub fn warnings(&self) -> &[String] {
         self.warnings.sentences()
+    }
+
+    /// 0 for a steady problem.
+    pub(crate) fn longest_step(&self) -> f64 {
+        self.time.as_ref().map_or(0.0, |time| time.grid.longest_step_up_to(time.grid.steps()))
     }
 
     /// Whether the field after this step is written.

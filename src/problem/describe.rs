@@ -71,7 +71,7 @@ fn joined(summands: &[String]) -> String {
     }
 }
 
-fn subscript(number: usize) -> String {
+pub(super) fn subscript(number: usize) -> String {
     number.to_string().bytes().filter_map(|digit| char::from_u32(u32::from('₀') + u32::from(digit - b'0'))).collect()
 }
 
@@ -90,6 +90,7 @@ impl Problem {
             facts("title", self.title.clone()),
             facts("equation", self.equation_lines()),
             facts("parameters", self.parameters.iter().map(|(name, text)| format!("{name} = {text}"))),
+            facts("tables", self.tables.iter().flat_map(|table| table.in_words())),
             facts("exact", self.equation.exact.as_ref().map(|exact| format!("u = {}", exact.text))),
             facts("initial", self.time.as_ref().map(|time| format!("u = {}", time.initial.text))),
             facts("boundary", self.boundary_lines()),

@@ -5,7 +5,7 @@ use std::ops::Range;
 use toml_edit::{Item, TableLike};
 
 use super::node::{Node, Value};
-use super::repair::repair;
+use super::repair::{Doubt, repair};
 use crate::error::{Error, Place, Result};
 
 /// Turns the bytes of the parsed text that an item has, if any, into a place.
@@ -13,13 +13,27 @@ type Locate<'a> = &'a dyn Fn(Option<Range<usize>>) -> Place;
 
 /// `name` is the file's, for messages.
 pub(super) fn parse(name: &str, text: &str) -> Result<Node> {
-    let text = repair(text);
+    let mended = |is_parameter: &dyn Fn(&str) -> bool| {
+        repair(text, is_parameter).map_err(|Doubt { error, span }| {
+            let line = 1 + text[..span.start].matches('\n').count();
+            error.at(&Place::within(name, line, text, span))
+        })
+    };
+    // How a number such as 2D+1 is mended depends on the parameters, which only a first reading tells.
+    let first_text = mended(&|_| false)?;
+    let root = parse_toml(name, &first_text)?;
+    let parameters = root.get("parameters").unwrap_or(Node::EMPTY);
+    let second_text = mended(&|name| parameters.has(name))?;
+    if second_text == first_text { Ok(root) } else { parse_toml(name, &second_text) }
+}
+
+fn parse_toml(name: &str, text: &str) -> Result<Node> {
     let line_ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
     let locate = |span: Option<Range<usize>>| match span {
-        Some(span) => Place::within(name, 1 + line_ends.partition_point(|&end| end < span.start), &text, span),
+        Some(span) => Place::within(name, 1 + line_ends.partition_point(|&end| end < span.start), text, span),
         None => Place::named(name),
     };
-    let document = toml_edit::Document::parse(text.as_str()).map_err(|error| {
+    let document = toml_edit::Document::parse(text).map_err(|error| {
         let cure = if error.message().contains("duplicate") {
             "give each key once; only [[memory]], [[fredholm]] and [[volterra]] repeat, with double brackets"
         } else {

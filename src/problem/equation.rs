@@ -103,6 +103,11 @@ impl Terms {
         BilinearForm::transport(&self.diffusion.entries, &self.velocity.entries, self.reaction.expr())
     }
 
+    /// −A∇u.
+    pub fn flux(&self) -> [Expr; 2] {
+        self.diffusion_times(&[Var::Ux, Var::Uy].map(Expr::from)).map(|component| -component)
+    }
+
     /// A·vector.
     pub fn diffusion_times(&self, [x, y]: &[Expr; 2]) -> [Expr; 2] {
         let a = &self.diffusion.entries;
@@ -118,6 +123,15 @@ impl MemoryTerm {
             return Err(section.fail("this memory term has only a kernel, so it acts on nothing").cure(cure));
         }
         Ok(Self { kernel, terms: Terms::of_memory(section, reader)? })
+    }
+
+    pub fn has_flux(&self) -> bool {
+        !self.terms.diffusion.is_zero()
+    }
+
+    /// Whether its A stays the same throughout the run.
+    pub fn has_constant_diffusion(&self) -> bool {
+        !self.terms.diffusion.uses(Var::T) && !self.terms.diffusion.is_nonlinear()
     }
 
     /// The rule that integrates it, where the problem asks for `requested`. A capacity always takes the product rule,

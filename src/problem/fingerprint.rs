@@ -47,8 +47,9 @@ fn hash_problem(root: &Node, names: &Names, symmetry: Symmetry, steps: usize) ->
     }
     for (name, table) in &names.tables {
         hasher.update(name.as_bytes());
-        add_numbers(&mut hasher, &table.knots);
-        add_numbers(&mut hasher, &table.values);
+        add_numbers(&mut hasher, &table.rows.knots);
+        add_numbers(&mut hasher, &table.rows.values);
+        hasher.update(table.options().as_bytes());
     }
     let symmetry = match symmetry {
         Symmetry::Planar => 0.0,

@@ -74,3 +74,19 @@ pub(super) fn search_sites(sites: &Sites, times: &[f64], formula: &Expr, test: i
     }
     None
 }
+
+/// Values that u is known to take: those at the start, and each Dirichlet value that is the same everywhere.
+pub(super) fn known_states(problem: &Problem) -> Vec<Expr> {
+    let start = match (&problem.time, &problem.equation.guess) {
+        (Some(time), _) => time.initial.expr().substitute(&[(Var::T, 0.0.into())]),
+        (None, Some(guess)) => guess.expr().clone(),
+        (None, None) => Expr::default(),
+    };
+    let mut states = vec![start];
+    for value in problem.boundaries.iter().filter_map(|entry| entry.dirichlet()) {
+        if !value.expr().vars().intersects(Vars::PLACE) {
+            states.push(value.expr().clone());
+        }
+    }
+    states
+}

@@ -21,6 +21,7 @@ pub(super) const MESH: &[&str] = &[
     "file", "shape", "refine", "axisymmetric", "from", "to", "cells", "size", "layer_width", "grading", "radius",
     "centre", "points", "holes", "names", "curved",
 ];
+pub(super) const TABLE: &[&str] = &["file", "columns", "outside", "fit"];
 pub(super) const EQUATION: &[&str] =
     &["capacity", "diffusion", "velocity", "reaction", "source", "exact", "fractional_order", "guess"];
 pub(super) const MEMORY: &[&str] = &["kernel", "capacity", "diffusion", "velocity", "reaction", "source"];

@@ -70,8 +70,10 @@ impl MeshSource<'_> {
         } else {
             return Err(no_mesh().at(&section.place));
         };
-        self.require_room(mesh.reference, mesh.cell_count() as f64, refinements)?;
-        mesh.refined(refinements, self.outline).map_err(|error| error.at(&section.get("file").unwrap_or(section).place))
+        let warnings = mesh.warnings.clone();
+        let room = self.require_room(mesh.reference, mesh.cell_count() as f64, refinements);
+        let refined = room.and_then(|()| mesh.refined(refinements, self.outline));
+        refined.map_err(|error| error.at(&section.get("file").unwrap_or(section).place).after(&warnings))
     }
 
     fn mesh_of_shape(&self, node: &Node, mut refinements: usize) -> Result<Mesh> {

@@ -1,18 +1,20 @@
 //! What the names in a problem's formulas mean: variables, parameters and tables.
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::input_files::InputFiles;
 use super::node::{Node, Value};
+use super::tables::MeasuredTable;
 use crate::error::{Error, Result};
-use crate::expr::{self, Expr, FormulaError, Op, Scope, Table, Values, Var, Vars};
+use crate::expr::{self, Expr, FormulaError, Scope, Values, Var, Vars};
 use crate::format::short;
 use crate::limits::FORMULA_NESTING;
 use crate::mesh::Point;
-use crate::text::{self, Columns};
+use crate::text;
+use crate::warning::Warnings;
 
 /// A count may be this share of itself off a whole number, as 0.3/0.1 is.
 const COUNT_ROUNDING: f64 = 1e-12;
@@ -22,7 +24,10 @@ pub(super) struct Names {
     /// Paths in the problem file are relative to this.
     folder: PathBuf,
     parameters: BTreeMap<String, Expr>,
-    pub tables: BTreeMap<String, Arc<Table>>,
+    /// All the parameters, parsed or not, and the one that is being parsed.
+    declared: BTreeSet<String>,
+    being_defined: Option<String>,
+    pub tables: BTreeMap<String, Arc<MeasuredTable>>,
     is_steady: bool,
     /// Whether t and s may stand for x and xi, as they do in papers on Volterra equations.
     allows_time_spelling: bool,
@@ -52,8 +57,16 @@ impl Scope for Names {
         Some(meant.into())
     }
 
-    fn function(&self, name: &str) -> Option<Op> {
-        self.tables.get(name).cloned().map(Op::table)
+    fn function(&self, name: &str) -> Option<Expr> {
+        Some(self.tables.get(name)?.formula.clone())
+    }
+
+    fn is_parameter(&self, name: &str) -> bool {
+        self.declared.contains(name)
+    }
+
+    fn parameter_being_defined(&self) -> Option<&str> {
+        self.being_defined.as_deref()
     }
 
     fn names(&self) -> Vec<String> {
@@ -65,11 +78,13 @@ impl Scope for Names {
 
 impl Names {
     /// Reads `[tables]` and `[parameters]`.
-    pub fn read(root: &Node, folder: &Path, files: &InputFiles) -> Result<Self> {
+    pub fn read(root: &Node, folder: &Path, files: &InputFiles, warnings: &mut Warnings) -> Result<Self> {
         let is_steady = !root.has("time");
         let mut names = Self {
             folder: folder.to_owned(),
             parameters: BTreeMap::new(),
+            declared: root.named_entries("parameters")?.iter().map(|(name, _)| name.clone()).collect(),
+            being_defined: None,
             tables: BTreeMap::new(),
             is_steady,
             allows_time_spelling: is_steady && root.has("volterra") && !root.has("fredholm"),
@@ -78,9 +93,10 @@ impl Names {
         };
         for (name, node) in root.named_entries("tables")? {
             check_name(name, node, root)?;
-            let path = names.path(node)?;
-            let text = files.table(&path).map_err(|error| error.at(&node.place))?;
-            let table = Table::new(name, &Columns::parse(&path.display().to_string(), &text)?)?;
+            let file = MeasuredTable::file_in(node)?;
+            let path = names.path(file)?;
+            let text = files.table(&path).map_err(|error| error.at(&file.place))?;
+            let table = MeasuredTable::read(name, node, &path, &text, warnings)?;
             names.tables.insert(name.clone(), Arc::new(table));
         }
         if let Some(parameters) = root.get("parameters") {
@@ -113,7 +129,9 @@ impl Names {
             }
             waiting.pop();
         }
+        self.being_defined = Some(name.to_owned());
         self.parameters.insert(name.to_owned(), self.parse(node)?);
+        self.being_defined = None;
         Ok(())
     }
 
@@ -147,8 +165,10 @@ impl Names {
         if expr.vars() == Vars::NONE {
             let value = expr.evaluate(&Values::default());
             if !value.is_finite() {
-                let reason = expr.complaint(&Values::default()).unwrap_or_else(|| format!("it is {value}"));
-                let cause = format!("`{}` is not finite: {reason}", node.key);
+                if let Some(complaint) = expr.complaint(&Values::default()) {
+                    return Err(complaint.during(format!("`{}` has no value", node.key)).at(&node.place));
+                }
+                let cause = format!("`{}` is not finite: it is {value}", node.key);
                 return Err(node.fail(cause).cure("check the formula and its parameters"));
             }
         }
@@ -184,9 +204,14 @@ impl Names {
             }
             Var::T if allowed.contains(&Var::S) => "under the integral, time is s; a factor in t belongs in the kernel",
             Var::X | Var::Y if allowed == [Var::T, Var::S] => {
-                "put what varies in space into the term's diffusion or reaction"
+                "a memory kernel is a formula in t and the earlier time s; put what varies in space into the term's \
+                 diffusion or reaction"
+            }
+            Var::Y | Var::Eta if !self.has_y && allowed.contains(&Var::Xi) => {
+                "on a line mesh the kernel is a formula in x and xi, the variable of integration: write xi for it"
             }
             Var::Y | Var::Eta if !self.has_y => "a line mesh has only x",
+            Var::S => "s is the earlier time in a memory term; if it is the unit here, leave it out",
             _ => "remove it from the formula, or from the parameter that brings it in",
         };
         Err(node.fail(format!("`{}` cannot depend on {name}: {rule}", node.key)).cure(cure))

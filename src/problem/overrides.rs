@@ -21,9 +21,15 @@ pub(super) fn set(root: &mut Node, key: &str, value: &str) -> Result<()> {
     let place = Place::line("option", &format!("{key}={value}"));
     let path = path_of(root, key).map_err(|error| error.at(&place))?;
     let dotted = path.join(".");
-    let must_be_text = dotted == "title" || dotted == "mesh.file" || path[0] == "tables";
-    let parsed = match repair(value.trim()).parse::<toml_edit::Value>() {
-        Ok(parsed) if parsed.is_str() || !must_be_text => parsed,
+    let is_table = path[0] == "tables" && path.len() == 2;
+    let must_be_text = dotted == "title" || dotted.ends_with(".file") || is_table;
+    let parameters = root.get("parameters").unwrap_or(Node::EMPTY);
+    let mended = match repair(value.trim(), &|name| parameters.has(name) && dotted != format!("parameters.{name}")) {
+        Err(doubt) if !must_be_text => return Err(doubt.error.at(&place)),
+        outcome => outcome.unwrap_or_default(),
+    };
+    let parsed = match mended.parse::<toml_edit::Value>() {
+        Ok(parsed) if parsed.is_str() || !must_be_text || (is_table && parsed.is_inline_table()) => parsed,
         _ => value.into(),
     };
     let mut node = convert(&toml_edit::Item::Value(parsed), dotted, place.clone(), &|_| place.clone());
@@ -61,6 +67,10 @@ fn insert(parent: &mut Node, path: &[String], new: Node) -> Result<()> {
         *parent = new;
         return Ok(());
     };
+    // A table that is given by its path alone gains other keys beside `file`.
+    if matches!(parent.value, Value::Text(_)) && parent.key.split_once('.').is_some_and(|(top, _)| top == "tables") {
+        parent.value = Value::Table(vec![("file".into(), parent.clone())]);
+    }
     let key = &parent.key;
     match &mut parent.value {
         Value::Table(entries) => {

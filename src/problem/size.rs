@@ -3,17 +3,24 @@
 
 use super::coefficient::Coefficient;
 use super::definition::Problem;
+use super::equation::MemoryTerm;
 use super::space_settings::{Method, SpaceSettings};
+use super::time_settings::TimeSettings;
+use crate::memory::Kernel;
 use crate::mesh::ReferenceCell;
 
 /// The program itself, in all.
 const BASE_BYTES: f64 = 8e6;
+/// The address space that the allocator reserves for the thread that writes the frames.
+const WRITER_BYTES: f64 = 8e7;
 /// Vectors that one compressed history usually holds.
 const COMPRESSED_VECTORS: f64 = 50.0;
 /// A memory term's matrix.
 const BYTES_PER_HISTORY: f64 = 100.0;
 /// The moments that a history's weights keep, for each step.
 const BYTES_PER_STEP: f64 = 16.0;
+/// The lags at which a kernel is looked at for its last jump or kink.
+const REACH_SAMPLES: usize = 1000;
 
 struct Costs {
     unknowns_per_cell: f64,
@@ -62,16 +69,71 @@ impl Problem {
         unknowns * (count * size_of::<f64>()) as f64
     }
 
+    fn keeps_every_step(&self) -> bool {
+        self.time.as_ref().is_some_and(|time| time.tolerance.is_none())
+    }
+
+    /// By one history of this many steps, of which this share cannot be compressed.
+    fn kept_vectors(&self, steps: f64, uncompressed_share: f64) -> f64 {
+        if self.keeps_every_step() { steps } else { steps.min(COMPRESSED_VECTORS + uncompressed_share * steps) }
+    }
+
+    /// What the memory's flux adds to the histories, in a run that writes frames.
+    pub(crate) fn expected_bytes_of_memory_flux(&self) -> f64 {
+        let of_one_per_cell = (self.mesh.cell_count() * size_of::<f64>()) as f64;
+        let mut bytes = 0.0;
+        for term in self.equation.memory.iter().filter(|term| term.has_flux()) {
+            let of_vector =
+                if term.has_constant_diffusion() { self.expected_bytes_of_fields(1) } else { 2.0 * of_one_per_cell };
+            bytes += of_vector * self.kept_vectors(self.steps() as f64, self.uncompressed_share(term));
+        }
+        bytes
+    }
+
+    /// The same with the scheme's own histories, which grow beside it, and with the room to write frames.
+    pub(crate) fn bytes_to_keep_free_for_memory_flux(&self) -> f64 {
+        let of_flux = self.expected_bytes_of_memory_flux();
+        if of_flux < BASE_BYTES { of_flux } else { 2.0 * of_flux + WRITER_BYTES }
+    }
+
+    /// The share of the steps that a history must keep at once, until they have passed the kernel's last kink.
+    fn uncompressed_share(&self, term: &MemoryTerm) -> f64 {
+        let Some(TimeSettings { grid, .. }) = &self.time else { return 0.0 };
+        let Some(reach) = Kernel::new(term.kernel.expr()).smooth_beyond(grid.end(), REACH_SAMPLES) else { return 0.0 };
+        if reach == 0.0 {
+            return 0.0;
+        }
+        // Graded steps are shortest at one end or the other.
+        let at_start = grid.step_at(reach);
+        let at_end = grid.steps().saturating_sub(grid.step_at(grid.end() - reach));
+        at_start.max(at_end) as f64 / grid.steps() as f64
+    }
+
+    /// For a problem that does not fit in memory.
+    pub(super) fn cure_for_size(&self) -> &'static str {
+        let keeps_many_steps =
+            |term: &MemoryTerm| self.uncompressed_share(term) * self.steps() as f64 > COMPRESSED_VECTORS;
+        if self.keeps_every_step() {
+            "use history = \"compressed\", a coarser mesh or a lower degree"
+        } else if self.equation.memory.iter().any(keeps_many_steps) {
+            "a kernel with a cut-off or a table keeps every step within its reach: use fewer steps, a smooth kernel, \
+             or fit = \"prony\" for the table"
+        } else {
+            "use a coarser mesh or a lower degree"
+        }
+    }
+
     /// For the same equation on another mesh and time grid.
     pub(crate) fn expected_bytes_at(&self, cells: f64, steps: f64) -> f64 {
         let equation = &self.equation;
         let costs = Costs::of(self.mesh.reference, &self.space);
         let histories = (equation.memory.len() + equation.fractional_order.iter().len()) as f64;
-        let keeps_every_step = self.time.as_ref().is_some_and(|time| time.tolerance.is_none());
-        let vectors = if keeps_every_step { steps } else { steps.min(COMPRESSED_VECTORS) };
+        let mut all_vectors = if equation.fractional_order.is_some() { self.kept_vectors(steps, 0.0) } else { 0.0 };
+        for term in &equation.memory {
+            all_vectors += self.kept_vectors(steps, self.uncompressed_share(term));
+        }
 
-        let mut per_unknown = costs.plain;
-        per_unknown += histories * (BYTES_PER_HISTORY + size_of::<f64>() as f64 * vectors);
+        let mut per_unknown = costs.plain + histories * BYTES_PER_HISTORY + size_of::<f64>() as f64 * all_vectors;
         per_unknown += equation.integrals.len() as f64 * costs.integral;
         if equation.coefficients().any(Coefficient::is_nonlinear) || !equation.terms.velocity.is_zero() {
             per_unknown += costs.unsymmetric;

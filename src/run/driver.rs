@@ -11,16 +11,19 @@ use crate::accuracy::{Assessment, Reading, Round};
 use crate::error::{Advice, Error, ErrorKind, Result};
 use crate::fem::Space;
 use crate::format::short;
-use crate::measure::{Measures, TimeSummary};
-use crate::output::{Folder, Recorder, Recording};
+use crate::measure::{Measures, StepErrorMeter, Tally};
+use crate::output::{Checkpoints, Folder, Recorded, Recorder, Recording};
 use crate::problem::{Problem, TimeSettings};
 use crate::solve::{Answer, FluxRow, Moment, Stepper, solve_steady};
 use crate::warning::Warning;
 
 /// What the caller has asked for, whatever the mesh and the steps.
 pub(super) struct Setup<'a> {
-    /// `None` writes nothing.
+    /// `None` writes no results.
     pub folder: Option<Arc<Folder>>,
+    pub checkpoints: Option<Checkpoints>,
+    /// Whether the error is measured at every step even if the run is compared with no other.
+    pub measures_every_step: bool,
     pub resume: bool,
     pub checkpoint_interval: Duration,
     pub observer: &'a Observer<'a>,
@@ -42,8 +45,9 @@ pub(super) struct Driver<'a, 'setup> {
     stopwatch: &'a mut Stopwatch,
     /// It starts only with the first result, since it replaces what an earlier run left in the folder.
     recorder: Option<Recorder<'a>>,
-    /// The results at the times that were asked for, so far.
-    times: Vec<TimeSummary>,
+    tally: Tally,
+    /// If the error is measured at every step.
+    step_errors: Option<StepErrorMeter>,
     /// If the run is to be compared with others.
     reading: Option<Reading>,
 }
@@ -58,7 +62,19 @@ impl<'a, 'setup> Driver<'a, 'setup> {
         is_compared: bool,
     ) -> Self {
         let reading = if is_compared { Some(Reading::new(problem)) } else { None };
-        Self { problem, space: space.clone(), measures, setup, stopwatch, recorder: None, times: Vec::new(), reading }
+        let measures_every_step = problem.time.is_some() && (is_compared || setup.measures_every_step);
+        let exact = problem.equation.exact.as_ref().filter(|_| measures_every_step);
+        Self {
+            problem,
+            space: space.clone(),
+            measures,
+            setup,
+            stopwatch,
+            recorder: None,
+            tally: Tally::default(),
+            step_errors: exact.map(|exact| StepErrorMeter::new(space, exact.expr())),
+            reading,
+        }
     }
 
     /// From the start, or from the folder's checkpoint.
@@ -80,7 +96,10 @@ impl<'a, 'setup> Driver<'a, 'setup> {
             answer.remarks.warnings.retain(|warning| !Warning::doubts_the_resolution(warning));
         }
         let mut summary = self.measures.summary(&answer);
-        summary.times = self.times;
+        summary.times = self.tally.times;
+        if let Some(error) = self.tally.largest_l2_error {
+            summary.errors.insert("l2_over_time".into(), error);
+        }
         assessment.enter_into(&mut summary);
         if let Some(recorder) = &mut self.recorder {
             recorder.finish_fields(&answer.last)?;
@@ -116,8 +135,11 @@ impl<'a, 'setup> Driver<'a, 'setup> {
 
     fn march(&mut self, time: &TimeSettings, resume: bool) -> Result<Answer> {
         let mut stepper = Stepper::new(self.problem, time, &self.space)?;
-        if resume && let Some(recording) = self.recording() {
-            self.recorder = Some(Recorder::resume(&recording, &mut stepper, &mut self.times)?);
+        if self.setup.folder.is_some() {
+            stepper.follow_memory_flux();
+        }
+        if resume && let Some(checkpoints) = &self.setup.checkpoints {
+            self.resume(checkpoints, &mut stepper).map_err(|error| checkpoints.explain_state(error))?;
         }
         let opening = stepper.remarks();
         self.stopwatch.end(Phase::Assemble);
@@ -127,7 +149,7 @@ impl<'a, 'setup> Driver<'a, 'setup> {
         let mut is_asked_to_stop = self.show(stepper.now(), warnings);
         let mut last_checkpoint = Instant::now();
         while !stepper.is_finished() {
-            self.advance(&mut stepper)?;
+            self.advance(&mut stepper).map_err(|error| error.after(&stepper.remarks().warnings))?;
             is_asked_to_stop |= self.show(stepper.now(), warnings);
             if stepper.is_finished() {
                 break;
@@ -135,12 +157,23 @@ impl<'a, 'setup> Driver<'a, 'setup> {
             if is_asked_to_stop {
                 return Err(interrupted(stepper.now(), self.checkpoint(&stepper)?));
             }
-            if self.recorder.is_some() && last_checkpoint.elapsed() >= self.setup.checkpoint_interval {
+            if self.setup.checkpoints.is_some() && last_checkpoint.elapsed() >= self.setup.checkpoint_interval {
                 self.checkpoint(&stepper)?;
                 last_checkpoint = Instant::now();
             }
         }
         Ok(stepper.into_answer())
+    }
+
+    fn resume(&mut self, checkpoints: &Checkpoints, stepper: &mut Stepper) -> Result<()> {
+        let recorded = checkpoints.read_state(self.problem, stepper, &mut self.tally)?;
+        if self.step_errors.is_none() {
+            self.tally.largest_l2_error = None;
+        }
+        if let Some(recording) = self.recording() {
+            self.recorder = Some(Recorder::resume(&recording, recorded, stepper)?);
+        }
+        Ok(())
     }
 
     /// Takes a step, and records it.
@@ -166,7 +199,7 @@ impl<'a, 'setup> Driver<'a, 'setup> {
     /// Replaces the fluxes of the first steps.
     fn revise(&mut self, rows: &[FluxRow]) -> Result<()> {
         let asked = self.problem.time.iter().flat_map(|time| &time.asked);
-        for (entry, row) in self.times.iter_mut().zip(asked.map_while(|asked| rows.get(asked.step))) {
+        for (entry, row) in self.tally.times.iter_mut().zip(asked.map_while(|asked| rows.get(asked.step))) {
             entry.outflow = self.measures.by_entry(&row.outflow);
         }
         if let Some(reading) = &mut self.reading {
@@ -181,7 +214,10 @@ impl<'a, 'setup> Driver<'a, 'setup> {
     fn record(&mut self, moment: &Moment) -> Result<()> {
         self.stopwatch.end(Phase::Step);
         if self.problem.asked_time_at(moment.step).is_some() {
-            self.times.push(self.measures.at_time(moment));
+            self.tally.times.push(self.measures.at_time(moment));
+        }
+        if let Some(meter) = &mut self.step_errors {
+            self.tally.add_l2_error(moment.step, meter.l2_error(moment));
         }
         if let Some(reading) = &mut self.reading {
             reading.add(moment);
@@ -200,8 +236,12 @@ impl<'a, 'setup> Driver<'a, 'setup> {
 
     /// Returns its path, unless nothing is written.
     fn checkpoint(&mut self, stepper: &Stepper) -> Result<Option<PathBuf>> {
-        let Some(recorder) = &mut self.recorder else { return Ok(None) };
-        let path = recorder.checkpoint(stepper, &self.times)?;
+        let Some(checkpoints) = &self.setup.checkpoints else { return Ok(None) };
+        let recorded = match &mut self.recorder {
+            Some(recorder) => recorder.recorded()?,
+            None => Recorded::default(),
+        };
+        let path = checkpoints.write_state(self.problem, stepper, &self.tally, recorded)?;
         self.stopwatch.end(Phase::Output);
         Ok(Some(path))
     }

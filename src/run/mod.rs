@@ -8,5 +8,6 @@ mod rounds;
 mod stopwatch;
 
 pub use progress::Progress;
+pub(crate) use request::CHECKPOINT_INTERVAL;
 pub use request::{Estimate, Run};
 pub use results::{Solution, Step};

@@ -14,10 +14,12 @@ use crate::accuracy::{self, Assessment};
 use crate::error::{Advice, Error, ErrorKind, Result};
 use crate::measure::Measures;
 use crate::mesh::EdgeShape;
-use crate::output::{Access, Folder, Recorder};
+use crate::output::{Access, Checkpoints, Folder, Recorder};
 use crate::problem::Problem;
-use crate::solve::make_space;
+use crate::solve::{NUMERICS, make_space};
 use crate::warning::Warning;
+
+pub(crate) const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(120);
 
 /// Whether a run on the problem's own mesh and steps estimates its errors. That takes two more runs, each of a few
 /// times its cost, and changes none of its numbers. A run with `[accuracy]` always has estimates.
@@ -43,13 +45,35 @@ pub struct Run<'a> {
     resume: bool,
     checkpoint_interval: Duration,
     estimate: Estimate,
+    /// Those in the folder of the study that it belongs to.
+    study_checkpoints: Option<Checkpoints>,
+    measures_every_step: bool,
 }
 
 impl<'a> Run<'a> {
     /// A run that writes nothing.
     pub fn new(problem: &'a Problem) -> Self {
-        let checkpoint_interval = Duration::from_secs(120);
-        Self { problem, folder: None, resume: false, checkpoint_interval, estimate: Estimate::Never }
+        Self {
+            problem,
+            folder: None,
+            resume: false,
+            checkpoint_interval: CHECKPOINT_INTERVAL,
+            estimate: Estimate::Never,
+            study_checkpoints: None,
+            measures_every_step: false,
+        }
+    }
+
+    /// As a run of a study, it goes on from its checkpoints unasked, if they can serve, and measures `l2_over_time`.
+    pub(crate) fn in_study(self, checkpoints: Option<Checkpoints>) -> Self {
+        let can_serve = |checkpoints: &Checkpoints| match self.problem.accuracy {
+            Some(_) => checkpoints.read_rounds(self.problem).is_ok(),
+            None => checkpoints.stored().is_some_and(|stored| {
+                stored.fingerprint == self.problem.fingerprint && stored.progress.numerics() == NUMERICS
+            }),
+        };
+        let resume = checkpoints.as_ref().is_some_and(can_serve);
+        Self { resume, study_checkpoints: checkpoints, measures_every_step: true, ..self }
     }
 
     /// Writes the time series, the history, the summary and the report into this folder.
@@ -105,30 +129,44 @@ impl<'a> Run<'a> {
         mut observer: impl FnMut(Progress) -> ControlFlow<()> + Send,
     ) -> Result<Solution> {
         // From within the pool, handing out a step's small tasks wakes no other thread than those that help.
-        rayon::scope(|_| self.drive(&Observer::new(&mut observer)))
+        let outcome = rayon::scope(|_| self.drive(&Observer::new(&mut observer)));
+        outcome.map_err(|error| error.after(&self.problem.warnings))
     }
 
     fn drive<'o>(&self, observer: &'o Observer<'o>) -> Result<Solution> {
         let problem = self.problem;
         let mut stopwatch = Stopwatch::start();
-        if self.resume && (self.folder.is_none() || (problem.time.is_none() && problem.accuracy.is_none())) {
-            let cause = "only a run in time or to an accuracy, with an output folder, has a checkpoint to resume from";
-            return Err(Error::input(cause).cure(Advice::DoNotResume));
-        }
         let mut folder = None;
         if let Some(path) = &self.folder {
             let opened = Folder::open(path, Access::Exclusive)?;
             Recorder::check(problem, &opened)?;
             folder = Some(Arc::new(opened));
         }
-        let setup = Setup { folder, resume: self.resume, checkpoint_interval: self.checkpoint_interval, observer };
+        let checkpoints = match &folder {
+            Some(folder) => Some(Checkpoints::new(folder, "")),
+            None => self.study_checkpoints.clone(),
+        };
+        if self.resume && (checkpoints.is_none() || (problem.time.is_none() && problem.accuracy.is_none())) {
+            let cause = "only a run in time or to an accuracy, with an output folder, has a checkpoint to resume from";
+            return Err(Error::input(cause).cure(Advice::DoNotResume));
+        }
+        let setup = Setup {
+            folder,
+            checkpoints,
+            measures_every_step: self.measures_every_step,
+            resume: self.resume,
+            checkpoint_interval: self.checkpoint_interval,
+            observer,
+        };
         if let Some(settings) = problem.accuracy {
             return rounds::solve(problem, settings, &setup, &mut stopwatch);
         }
         // The first release took all edges as straight, and a run that it began stays so.
-        let is_from_first_release =
-            |folder: &Arc<Folder>| Recorder::stored(folder).is_some_and(|it| it.is_of_first_release);
-        if self.resume && !problem.mesh.curves.is_empty() && setup.folder.as_ref().is_some_and(is_from_first_release) {
+        let is_from_first_release = || {
+            let stored = setup.checkpoints.as_ref().and_then(Checkpoints::stored);
+            stored.is_some_and(|stored| stored.progress.is_of_first_release())
+        };
+        if self.resume && !problem.mesh.curves.is_empty() && is_from_first_release() {
             return self.solve_as_given(&problem.with_outline(EdgeShape::Straight)?, &setup, &mut stopwatch);
         }
         self.solve_as_given(problem, &setup, &mut stopwatch)

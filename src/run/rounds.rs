@@ -9,7 +9,7 @@ use super::stopwatch::{Phase, Stopwatch};
 use crate::accuracy::{Adaptation, Reading};
 use crate::error::{Advice, Error, ErrorKind, Result};
 use crate::measure::Measures;
-use crate::output::{Recorder, blueprint_file};
+use crate::output::Checkpoints;
 use crate::problem::{AccuracySettings, Problem};
 
 /// Rounds that take less than this are sooner done again than stored.
@@ -21,10 +21,11 @@ pub(super) fn solve(
     setup: &Setup,
     stopwatch: &mut Stopwatch,
 ) -> Result<Solution> {
-    let mut adaptation = match &setup.folder {
-        Some(folder) if setup.resume => {
-            let stored = blueprint_file::read(folder, problem)?;
-            Adaptation::new(problem, settings, stored).map_err(|error| blueprint_file::explain(folder, error))?
+    let mut adaptation = match &setup.checkpoints {
+        Some(checkpoints) if setup.resume => {
+            let resumed =
+                checkpoints.read_rounds(problem).and_then(|stored| Adaptation::new(problem, settings, stored));
+            resumed.map_err(|error| checkpoints.explain_rounds(error))?
         }
         _ => Adaptation::new(problem, settings, None)?,
     };
@@ -32,8 +33,8 @@ pub(super) fn solve(
         Err(error) if error.kind() == ErrorKind::Interrupted => {
             let cause = format!("interrupted in round {}", adaptation.round_number());
             let error = Error::new(ErrorKind::Interrupted, cause);
-            let Some(folder) = &setup.folder else { return Err(error) };
-            Err(error.cure(Advice::ResumeFrom(blueprint_file::write(folder, problem, adaptation.blueprint())?)))
+            let Some(checkpoints) = &setup.checkpoints else { return Err(error) };
+            Err(error.cure(Advice::ResumeFrom(checkpoints.write_rounds(problem, adaptation.blueprint())?)))
         }
         outcome => outcome,
     }
@@ -47,10 +48,10 @@ fn refine_until_accurate(
 ) -> Result<Solution> {
     let start = Instant::now();
     loop {
-        if let Some(folder) = &setup.folder
+        if let Some(checkpoints) = &setup.checkpoints
             && start.elapsed() >= WORTH_STORING.min(setup.checkpoint_interval)
         {
-            blueprint_file::write(folder, original, adaptation.blueprint())?;
+            checkpoints.write_rounds(original, adaptation.blueprint())?;
         }
         let mut findings = adaptation.explore(&|| setup.observer.tell(Progress::Comparing))?;
         let mut next = if adaptation.is_promising(&findings) { None } else { adaptation.next_blueprint(&findings) };
@@ -94,8 +95,8 @@ fn refine_until_accurate(
 
 /// Whether the folder has a checkpoint of this final run, from before any time at which its field is needed.
 fn can_resume(problem: &Problem, setup: &Setup) -> bool {
-    let stored = setup.folder.as_ref().filter(|_| setup.resume).and_then(|folder| Recorder::stored(folder));
+    let stored = setup.checkpoints.as_ref().filter(|_| setup.resume).and_then(Checkpoints::stored);
     stored.is_some_and(|stored| {
-        stored.fingerprint == problem.fingerprint && stored.step < Reading::new(problem).first_needed_step()
+        stored.fingerprint == problem.fingerprint && stored.progress.step() < Reading::new(problem).first_needed_step()
     })
 }

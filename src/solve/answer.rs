@@ -18,6 +18,9 @@ pub(crate) struct Moment {
     pub gross_outflow: f64,
     /// What has left through it; empty for a steady solution.
     pub released: Vec<f64>,
+    /// The x and y of the memory terms' flux, for one cell after another. Empty unless this step has a frame, and the
+    /// stepper follows that flux.
+    pub memory_flux: Vec<f64>,
 }
 
 /// What a solver has to say besides the solution.
@@ -37,10 +40,25 @@ pub(crate) struct Answer {
     pub remarks: Remarks,
 }
 
+impl Moment {
+    /// With no fluxes.
+    pub(super) fn at_start(field: Field) -> Self {
+        Self {
+            step: 0,
+            time: 0.0,
+            field,
+            outflow: Vec::new(),
+            gross_outflow: 0.0,
+            released: Vec::new(),
+            memory_flux: Vec::new(),
+        }
+    }
+}
+
 impl Answer {
     pub(super) fn steady(field: Field, flows: &Flows, remarks: Remarks) -> Self {
         let outflow = flows.outflow.iter().map(|flow| flow.net).collect();
         let gross_outflow = flows.largest_gross_outflow();
-        Self { last: Moment { step: 0, time: 0.0, field, outflow, gross_outflow, released: Vec::new() }, remarks }
+        Self { last: Moment { outflow, gross_outflow, ..Moment::at_start(field) }, remarks }
     }
 }

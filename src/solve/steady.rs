@@ -54,7 +54,7 @@ fn solve_by_galerkin(problem: &Problem, space: &Arc<Space>) -> Result<Answer> {
         problem.is_first_order() && galerkin.constraints.fixed().len() >= 2 && problem.mesh.outer.len() == 2;
     let starts = if system.is_nonlinear() { starts(&galerkin, &nodes, &u)? } else { Vec::new() };
     let Solved { flows, doubt, solver } = solve_system(&galerkin, &system, &nodes, &starts, &mut u)
-        .map_err(|error| error.cure(cure_if_singular(problem, has_both_ends)))?;
+        .map_err(|error| error.cure(cure_if_singular(problem, has_both_ends)).after(&galerkin.warnings))?;
 
     // Where nothing flows, the fluxes are still of the size that the last bit of u makes.
     let mut total = flows.total();

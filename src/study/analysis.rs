@@ -24,11 +24,11 @@ const MAGNIFIED_ROUNDING: f64 = 1e-11;
 /// An order falters if it is below the first of these, or below the second times the order before it.
 const FALTERING_ORDER: f64 = 0.5;
 const FALTERING_SHARE: f64 = 0.7;
-/// Two levels that agree to this share have converged.
-const AGREEMENT: f64 = 1e-13;
+/// Two levels that agree to this share of a result's scale have converged, since solving magnifies rounding.
+const AGREEMENT: f64 = 1e-12;
 
-pub(super) fn analyse(plan: &Plan, outcomes: Vec<Outcome>) -> StudyResults {
-    let mut outcomes = outcomes.into_iter();
+pub(super) fn analyse(plan: &Plan, outcomes: &[Outcome]) -> StudyResults {
+    let mut outcomes = outcomes.iter();
     let mut all_series = Vec::new();
     for series_plan in &plan.series {
         all_series.push(series(series_plan, outcomes.by_ref().take(series_plan.jobs.len())));
@@ -36,7 +36,7 @@ pub(super) fn analyse(plan: &Plan, outcomes: Vec<Outcome>) -> StudyResults {
     StudyResults { format: 1, series: all_series }
 }
 
-fn series(plan: &SeriesPlan, outcomes: impl Iterator<Item = Outcome>) -> Series {
+fn series<'a>(plan: &SeriesPlan, outcomes: impl Iterator<Item = &'a Outcome>) -> Series {
     let mut runs = levels(outcomes);
     let sizes: Vec<f64> = runs.iter().map(|level| level.size(plan.vary).unwrap_or(f64::NAN)).collect();
     for index in 0..runs.len() {
@@ -48,40 +48,52 @@ fn series(plan: &SeriesPlan, outcomes: impl Iterator<Item = Outcome>) -> Series 
     if plan.has_layer {
         add_logarithmic_orders(&mut runs, &sizes);
     }
+    if plan.has_own_meshes {
+        let mean_sizes: Vec<f64> = runs.iter().map(|level| level.mean_size().unwrap_or(f64::NAN)).collect();
+        for index in 1..runs.len() {
+            runs[index].orders_h_mean = orders(&runs[..=index], &mean_sizes[..=index]);
+        }
+    }
     let mut series = Series {
         settings: plan.settings.clone(),
         runs,
         extrapolated: BTreeMap::new(),
+        too_fast: BTreeMap::new(),
         notes: Vec::new(),
         vary: plan.vary,
     };
-    if series.is_estimated() && sizes.len() >= 3 {
-        estimate_errors(&mut series.runs, &sizes, plan.vary);
-        series.extrapolated = limits(&series.runs, &sizes);
+    let finished = series.finished().len();
+    if series.is_estimated() && finished >= 3 {
+        estimate_errors(&mut series.runs[..finished], &sizes, plan);
+        add_limits(&mut series, &sizes[..finished], plan);
     }
     series.notes = notes::of(&series, plan);
     series
 }
 
 /// Each with its differences from the one before, where both have a field.
-fn levels(outcomes: impl Iterator<Item = Outcome>) -> Vec<Level> {
+fn levels<'a>(outcomes: impl Iterator<Item = &'a Outcome>) -> Vec<Level> {
     let mut levels = Vec::new();
-    let mut coarser_field: Option<Field> = None;
+    let mut coarser_field: Option<&Field> = None;
     for outcome in outcomes {
         let mut level = Level::default();
         let mut field = None;
         match outcome {
             Outcome::Done(finished) => {
-                level.summary = Some(finished.summary);
+                level.summary = Some(finished.summary.clone());
                 level.reused = finished.origin == Origin::Reused;
                 level.recomputed = finished.origin == Origin::Outdated;
                 level.estimated = finished.field.is_some();
-                field = finished.field;
+                field = finished.field.as_ref();
             }
-            Outcome::Failed(error) => level.failed = Some(error.to_string()),
+            Outcome::Failed(error) => {
+                level.failed = Some(error.to_string());
+                level.warnings_before_failure = error.warnings().to_vec();
+            }
+            Outcome::Unfinished => level.unfinished = true,
             Outcome::InAnotherShard => level.skipped = true,
         }
-        if let (Some(fine), Some(coarse)) = (&field, &coarser_field) {
+        if let (Some(fine), Some(coarse)) = (field, coarser_field) {
             level.differences = difference_norms(fine, coarse).map(|(norm, size)| (norm.to_owned(), size)).into();
         }
         coarser_field = field;
@@ -171,17 +183,20 @@ fn add_logarithmic_orders(levels: &mut [Level], sizes: &[f64]) {
 }
 
 /// Richardson: errors e and e·rᵖ that are alike differ by e·(rᵖ − 1). There must be three levels.
-fn estimate_errors(levels: &mut [Level], sizes: &[f64], vary: Vary) {
+fn estimate_errors(levels: &mut [Level], sizes: &[f64], plan: &SeriesPlan) {
     for index in 0..levels.len() {
         // The first level has no difference of its own, and the first two have no order.
         let with_difference = index.max(1);
         let with_order = index.max(2);
         let mut estimates = ByNorm::new();
         for (norm, difference) in &levels[with_difference].differences {
-            let Some(order) = levels[with_order].order(norm).filter(|&order| order > LEAST_ORDER) else { continue };
+            let Some(order) = levels[with_order].order(norm) else { continue };
+            if order <= LEAST_ORDER || plan.expected.is_far_above(order, norm, plan.vary) {
+                continue;
+            }
             let gain = (sizes[with_difference - 1] / sizes[with_difference]).powf(order);
             // In the energy norm a Galerkin error is orthogonal to the difference instead.
-            let is_orthogonal = norm == "h1" && vary != Vary::Time;
+            let is_orthogonal = norm == "h1" && plan.vary != Vary::Time;
             let of_finer = difference / if is_orthogonal { (gain * gain - 1.0).sqrt() } else { gain - 1.0 };
             estimates.insert(norm.clone(), if index == 0 { of_finer * gain } else { of_finer });
         }
@@ -189,20 +204,28 @@ fn estimate_errors(levels: &mut [Level], sizes: &[f64], vary: Vary) {
     }
 }
 
-/// Extrapolates each functional that converges steadily over the last three levels.
-fn limits(levels: &[Level], sizes: &[f64]) -> BTreeMap<String, Limit> {
-    let mut limits = BTreeMap::new();
-    let ([.., coarse, middle, fine], &[.., a, b, c]) = (levels, sizes) else { return limits };
-    for ((coarse, middle), fine) in coarse.functionals().iter().zip(middle.functionals()).zip(fine.functionals()) {
-        if let Some(limit) = extrapolate([coarse.value, middle.value, fine.value], [a, b, c]) {
-            limits.insert(fine.name, limit);
+/// Extrapolates each functional that converges steadily over the last three levels, at an order that the method can
+/// have.
+fn add_limits(series: &mut Series, sizes: &[f64], plan: &SeriesPlan) {
+    let ([.., coarse, middle, fine], &[.., a, b, c]) = (series.finished(), sizes) else { return };
+    let [coarse, middle, fine] = [coarse, middle, fine].map(Level::functionals);
+    for ((coarse, middle), fine) in coarse.iter().zip(middle).zip(fine) {
+        let Some(limit) = extrapolate([coarse.value, middle.value, fine.value], [a, b, c], fine.scale) else {
+            continue;
+        };
+        if let Some(order) = limit.order
+            && plan.expected.is_far_above(order, &fine.name, plan.vary)
+        {
+            series.too_fast.insert(fine.name, order);
+        } else {
+            series.extrapolated.insert(fine.name, limit);
         }
     }
-    limits
 }
 
-fn extrapolate([coarse, middle, fine]: [f64; 3], sizes: [f64; 3]) -> Option<Limit> {
-    if (fine - middle).abs() <= AGREEMENT * fine.abs() {
+/// `scale` is the size of the numbers that the functional is rounded like.
+fn extrapolate([coarse, middle, fine]: [f64; 3], sizes: [f64; 3], scale: f64) -> Option<Limit> {
+    if (fine - middle).abs() <= AGREEMENT * scale {
         return Some(Limit { estimate: fine, correction: 0.0, order: None });
     }
     let order = order_of_differences((middle - coarse) / (fine - middle), sizes)?;

@@ -7,7 +7,8 @@ use crate::format::in_full;
 use crate::output::escape;
 
 /// A swept parameter with one of these names gets a longer one.
-const OWN_COLUMNS: [&str; 9] = ["level", "status", "cells", "unknowns", "steps", "h", "dt", "integral", "seconds"];
+const OWN_COLUMNS: [&str; 10] =
+    ["level", "status", "cells", "unknowns", "steps", "h", "h_mean", "dt", "integral", "seconds"];
 
 #[derive(Default)]
 struct CsvRow {
@@ -74,20 +75,27 @@ fn row(series: &Series, level: &Level, number: usize) -> CsvRow {
         row.add(&column, escape::csv(value));
     }
     row.add("level", number);
-    row.add("status", if level.failed.is_some() { "failed" } else { "done" });
+    let status = match level {
+        Level { failed: Some(_), .. } => "failed",
+        Level { unfinished: true, .. } => "unfinished",
+        _ => "done",
+    };
+    row.add("status", status);
     let Some(summary) = &level.summary else { return row };
     row.add("cells", summary.mesh.cells);
     row.add("unknowns", summary.unknowns);
     row.add("steps", summary.steps);
     row.add_number("h", level.size(Vary::Space));
+    row.add_number("h_mean", level.mean_size());
     if summary.steps > 0 {
-        row.add_number("dt", level.size(Vary::Time));
+        row.add_number("dt", level.longest_step());
     }
     let mark = if level.estimated { "estimated_" } else { "" };
     for norm in series.norms() {
         row.add_number(&format!("{mark}error_{norm}"), level.errors().get(norm).copied());
         row.add_number(&format!("{mark}order_{norm}"), level.order(norm));
         row.add_number(&format!("{mark}order_ln_n_{norm}"), level.order_ln_n(norm));
+        row.add_number(&format!("{mark}order_h_mean_{norm}"), level.order_h_mean(norm));
         row.add_number(&format!("difference_{norm}"), level.differences.get(norm).copied());
     }
     for functional in level.functionals() {

@@ -1,10 +1,12 @@
 //! Drives a study: plans it, does its runs, analyses them, and writes its files.
 
-use super::execute::{self, Outcome, StudyProgress};
+use std::sync::Arc;
+
+use super::execute::{Duty, Execution, Outcome, StudyProgress};
 use super::options::{Shard, Study};
 use super::plan::Plan;
 use super::results::StudyResults;
-use super::{analysis, files};
+use super::{analysis, files, saved};
 use crate::error::{Advice, Error, ErrorKind, Result};
 use crate::output::{Access, Folder};
 
@@ -12,8 +14,8 @@ impl Study {
     /// Does the runs, on as many threads as the current rayon pool has. It reads each file once, before the first run.
     ///
     /// # Errors
-    /// If the study cannot be set up, every run is refused as bad input, or its files cannot be written. A failed run
-    /// is marked in the results instead.
+    /// If the study cannot be set up, every run is refused as bad input, its files cannot be written, or it is
+    /// [asked to stop](Self::stop_on). A failed run is marked in the results instead.
     pub fn run(&self) -> Result<StudyResults> {
         self.run_observed(|_| {})
     }
@@ -29,11 +31,22 @@ impl Study {
         if let Some(path) = &self.folder {
             let opened = Folder::open(path, if self.shard.is_some() { Access::Shared } else { Access::Exclusive })?;
             opened.require_free(files::NAMES)?;
-            folder = Some(opened);
+            folder = Some(Arc::new(opened));
         }
 
-        let shard = self.shard.unwrap_or(Shard { index: 1, count: 1 });
-        let outcomes = execute::run_all(&plan, shard, folder.as_ref(), &observer);
+        let for_tables = folder.clone().filter(|_| self.shard.is_none());
+        let execution = Execution { study: self, plan: &plan, folder, observer: &observer };
+        let mut outcomes = execution.first_outcomes();
+
+        // The tables of what there is come first, in case this process is killed before it has done the rest.
+        if let Some(folder) = for_tables.as_ref().filter(|folder| saved::has_any(folder)) {
+            outcomes = execution.advance(outcomes, Duty::Gather);
+            if outcomes.iter().any(Outcome::is_done) && outcomes.iter().any(Outcome::is_unfinished) {
+                files::write(&plan, &analysis::analyse(&plan, &outcomes), folder)?;
+            }
+        }
+        outcomes = execution.advance(outcomes, Duty::Compute);
+
         let is_refused =
             |outcome: &Outcome| matches!(outcome, Outcome::Failed(error) if error.kind() == ErrorKind::Input);
         if outcomes.iter().all(is_refused)
@@ -42,13 +55,25 @@ impl Study {
             return Err(first.clone());
         }
 
-        let results = analysis::analyse(&plan, outcomes);
-        if self.shard.is_none()
-            && let Some(folder) = &folder
-        {
+        let results = analysis::analyse(&plan, &outcomes);
+        let is_interrupted = outcomes.iter().any(Outcome::is_unfinished);
+        let for_tables = for_tables.filter(|_| !is_interrupted || outcomes.iter().any(Outcome::is_done));
+        if let Some(folder) = &for_tables {
             files::write(&plan, &results, folder)?;
         }
+        if is_interrupted {
+            return Err(self.interrupted(execution.progress(&outcomes), for_tables.is_some()));
+        }
         Ok(results)
+    }
+
+    fn interrupted(&self, StudyProgress { done, total, .. }: StudyProgress, has_tables: bool) -> Error {
+        let tables = if has_tables { ", which are in the tables" } else { "" };
+        let error = Error::new(ErrorKind::Interrupted, format!("interrupted after {done} of {total} runs{tables}"));
+        match &self.folder {
+            Some(path) => error.cure(Advice::GoOnWithStudy(path.clone())),
+            None => error,
+        }
     }
 
     fn check_shard(&self) -> Result<()> {

@@ -1,14 +1,16 @@
 //! Does a study's runs side by side, within the machine's cores and memory, and saves each as it ends.
 
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::ops::ControlFlow;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::options::Shard;
+use super::options::{Shard, Study};
 use super::plan::{Job, Plan};
 use super::saved::{self, Finished, Origin};
-use crate::error::{Advice, Error, Result};
+use crate::error::{Advice, Error, ErrorKind, Result};
 use crate::machine;
 use crate::output::Folder;
-use crate::run::{Estimate, Run, Solution};
+use crate::run::{Estimate, Progress, Run, Solution};
 
 /// The runs at one time may be expected to take this share of the free memory, since their sizes are only estimates.
 const MEMORY_SHARE: f64 = 0.8;
@@ -21,24 +23,53 @@ pub struct StudyProgress {
     pub done: usize,
     /// All the runs of the study, or of its shard.
     pub total: usize,
+    /// Whether its runs heed [`Study::stop_on`] within a step. Steady ones do not.
+    pub stops_promptly: bool,
 }
 
 pub(super) enum Outcome {
     Done(Box<Finished>),
     Failed(Error),
+    /// It has not been started, or was interrupted.
+    Unfinished,
     InAnotherShard,
 }
 
+impl Outcome {
+    pub fn is_done(&self) -> bool {
+        matches!(self, Self::Done(_))
+    }
+
+    pub fn is_unfinished(&self) -> bool {
+        matches!(self, Self::Unfinished)
+    }
+}
+
+/// What is done about the runs that are unfinished.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Duty {
+    /// They are only looked for in the folder.
+    Gather,
+    Compute,
+}
+
+/// A study that is under way.
+pub(super) struct Execution<'a> {
+    pub study: &'a Study,
+    pub plan: &'a Plan,
+    pub folder: Option<Arc<Folder>>,
+    pub observer: &'a (dyn Fn(StudyProgress) + Sync),
+}
+
 struct Scheduler<'a> {
+    execution: &'a Execution<'a>,
+    duty: Duty,
     /// Of all series, one after another.
     jobs: Vec<&'a Job>,
-    /// Those of this shard, in the order in which they start.
+    /// The unfinished ones, in the order in which they start.
     order: Vec<usize>,
     cores: usize,
     memory: f64,
-    estimate: Estimate,
-    folder: Option<&'a Folder>,
-    observer: &'a (dyn Fn(StudyProgress) + Sync),
     queue: Mutex<Queue>,
     /// Signals that a run has ended.
     ended: Condvar,
@@ -56,45 +87,119 @@ struct Queue {
     outcomes: Vec<Outcome>,
 }
 
-/// The outcomes of all series, one after another. Small runs go first, so that an interruption loses least.
-pub(super) fn run_all(
-    plan: &Plan,
-    shard: Shard,
-    folder: Option<&Folder>,
-    observer: &(dyn Fn(StudyProgress) + Sync),
-) -> Vec<Outcome> {
-    let jobs: Vec<&Job> = plan.series.iter().flat_map(|series| &series.jobs).collect();
-    let mut by_work: Vec<usize> = (0..jobs.len()).collect();
-    by_work.sort_by(|&a, &b| jobs[a].work.total_cmp(&jobs[b].work));
-    let order: Vec<usize> = by_work.into_iter().skip(shard.index - 1).step_by(shard.count).collect();
-    let queue = Queue {
-        started: 0,
-        done: 0,
-        unfinished_work: order.iter().map(|&index| jobs[index].work).sum(),
-        bytes_in_use: 0.0,
-        outcomes: jobs.iter().map(|_| Outcome::InAnotherShard).collect(),
-    };
-    let scheduler = Scheduler {
-        jobs,
-        order,
-        cores: rayon::current_num_threads(),
-        memory: MEMORY_SHARE * machine::available_memory().unwrap_or(f64::INFINITY),
-        estimate: if plan.estimates { Estimate::Always } else { Estimate::Never },
-        folder,
-        observer,
-        queue: Mutex::new(queue),
-        ended: Condvar::new(),
-    };
+/// The indices of the jobs. Small runs go first, so that an interruption loses least.
+fn by_work(jobs: &[&Job]) -> Vec<usize> {
+    let mut indices: Vec<usize> = (0..jobs.len()).collect();
+    indices.sort_by(|&a, &b| jobs[a].work.total_cmp(&jobs[b].work));
+    indices
+}
 
-    observer(StudyProgress { done: 0, total: scheduler.order.len() });
-    std::thread::scope(|scope| {
-        for _ in 1..scheduler.cores.min(scheduler.order.len()) {
-            // Where no thread can be had, this one does all the runs.
-            std::thread::Builder::new().spawn_scoped(scope, || scheduler.work()).ok();
+impl Execution<'_> {
+    fn jobs(&self) -> Vec<&Job> {
+        self.plan.series.iter().flat_map(|series| &series.jobs).collect()
+    }
+
+    /// Of all series, one after another, before any run.
+    pub fn first_outcomes(&self) -> Vec<Outcome> {
+        let jobs = self.jobs();
+        let Shard { index, count } = self.study.shard.unwrap_or(Shard { index: 1, count: 1 });
+        let mut outcomes: Vec<Outcome> = jobs.iter().map(|_| Outcome::InAnotherShard).collect();
+        for job in by_work(&jobs).into_iter().skip(index - 1).step_by(count) {
+            outcomes[job] = Outcome::Unfinished;
         }
-        scheduler.work();
-    });
-    std::mem::take(&mut scheduler.queue().outcomes)
+        outcomes
+    }
+
+    /// Returns the same outcomes, with as many of the unfinished ones settled as can be.
+    pub fn advance(&self, outcomes: Vec<Outcome>, duty: Duty) -> Vec<Outcome> {
+        let jobs = self.jobs();
+        let mut order = by_work(&jobs);
+        order.retain(|&job| outcomes[job].is_unfinished());
+        let unfinished_work = order.iter().map(|&job| jobs[job].work).sum();
+        self.report(&outcomes);
+        let scheduler = Scheduler {
+            execution: self,
+            duty,
+            jobs,
+            order,
+            cores: rayon::current_num_threads(),
+            memory: MEMORY_SHARE * machine::available_memory().unwrap_or(f64::INFINITY),
+            queue: Mutex::new(Queue { started: 0, done: 0, unfinished_work, bytes_in_use: 0.0, outcomes }),
+            ended: Condvar::new(),
+        };
+        std::thread::scope(|scope| {
+            for _ in 1..scheduler.cores.min(scheduler.order.len()) {
+                // Where no thread can be had, this one does all the runs.
+                std::thread::Builder::new().spawn_scoped(scope, || scheduler.work()).ok();
+            }
+            scheduler.work();
+        });
+        std::mem::take(&mut scheduler.queue().outcomes)
+    }
+
+    pub fn progress(&self, outcomes: &[Outcome]) -> StudyProgress {
+        let count = |test: fn(&&Outcome) -> bool| outcomes.iter().filter(test).count();
+        StudyProgress {
+            done: count(|outcome| matches!(outcome, Outcome::Done(_) | Outcome::Failed(_))),
+            total: count(|outcome| !matches!(outcome, Outcome::InAnotherShard)),
+            stops_promptly: self.plan.series.iter().any(|series| series.expected.in_time.is_some()),
+        }
+    }
+
+    fn report(&self, outcomes: &[Outcome]) {
+        (self.observer)(self.progress(outcomes));
+    }
+
+    fn is_asked_to_stop(&self) -> bool {
+        self.study.stop.load(Ordering::SeqCst)
+    }
+
+    fn run_on(&self, threads: usize, job: &Job, duty: Duty) -> Result<Outcome> {
+        let is_in_such_a_pool = rayon::current_thread_index().is_some() && rayon::current_num_threads() == threads;
+        if is_in_such_a_pool {
+            return self.run(job, duty);
+        }
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
+            Error::computation(format!("cannot start threads: {error}")).cure(Advice::UseFewerThreads)
+        })?;
+        pool.install(|| self.run(job, duty))
+    }
+
+    fn run(&self, job: &Job, duty: Duty) -> Result<Outcome> {
+        if duty == Duty::Compute && self.is_asked_to_stop() {
+            return Ok(Outcome::Unfinished);
+        }
+        let problem = job.problem.build()?;
+        let estimates = self.study.estimates;
+        let origin = match self.folder.as_ref().and_then(|folder| saved::load(&problem, folder)) {
+            Some(finished) if estimates && finished.summary.estimates.is_none() => Origin::Computed,
+            Some(finished) if finished.origin == Origin::Reused => return Ok(Outcome::Done(Box::new(finished))),
+            Some(finished) => finished.origin,
+            None => Origin::Computed,
+        };
+        if duty == Duty::Gather {
+            return Ok(Outcome::Unfinished);
+        }
+
+        let checkpoints = self.folder.as_ref().map(|folder| saved::checkpoints(&problem, folder));
+        let run = Run::new(&problem)
+            .estimate(if estimates { Estimate::Always } else { Estimate::Never })
+            .checkpoint_every(self.study.checkpoint_interval)
+            .in_study(checkpoints.clone());
+        let heed =
+            |_: Progress| if self.is_asked_to_stop() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+        let Solution { summary, field } = match run.solve_with_progress(heed) {
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(Outcome::Unfinished),
+            outcome => outcome?,
+        };
+        let field = if saved::needs_field(&problem) { Some(field) } else { None };
+        let finished = Finished { summary, field, origin };
+        if let (Some(folder), Some(checkpoints)) = (&self.folder, checkpoints) {
+            saved::save(&problem, &finished, folder)?;
+            checkpoints.discard()?;
+        }
+        Ok(Outcome::Done(Box::new(finished)))
+    }
 }
 
 impl Scheduler<'_> {
@@ -116,17 +221,14 @@ impl Scheduler<'_> {
             queue.bytes_in_use += job.bytes;
             drop(queue);
 
-            let outcome = match run_on(threads, job, self.estimate, self.folder) {
-                Ok(finished) => Outcome::Done(Box::new(finished)),
-                Err(error) => Outcome::Failed(error),
-            };
+            let outcome = self.execution.run_on(threads, job, self.duty).unwrap_or_else(Outcome::Failed);
 
             let mut queue = self.queue();
             queue.outcomes[index] = outcome;
             queue.done += 1;
             queue.unfinished_work -= job.work;
             queue.bytes_in_use -= job.bytes;
-            (self.observer)(StudyProgress { done: queue.done, total: self.order.len() });
+            self.execution.report(&queue.outcomes);
             self.ended.notify_all();
         }
     }
@@ -136,33 +238,4 @@ impl Scheduler<'_> {
         let Some(&next) = self.order.get(queue.started) else { return false };
         queue.started > queue.done && queue.bytes_in_use + self.jobs[next].bytes > self.memory
     }
-}
-
-fn run_on(threads: usize, job: &Job, estimate: Estimate, folder: Option<&Folder>) -> Result<Finished> {
-    let is_in_such_a_pool = rayon::current_thread_index().is_some() && rayon::current_num_threads() == threads;
-    if is_in_such_a_pool {
-        return run(job, estimate, folder);
-    }
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .build()
-        .map_err(|error| Error::computation(format!("cannot start threads: {error}")).cure(Advice::UseFewerThreads))?;
-    pool.install(|| run(job, estimate, folder))
-}
-
-fn run(job: &Job, estimate: Estimate, folder: Option<&Folder>) -> Result<Finished> {
-    let problem = job.problem.build()?;
-    let origin = match folder.and_then(|folder| saved::load(&problem, folder)) {
-        Some(finished) if estimate == Estimate::Always && finished.summary.estimates.is_none() => Origin::Computed,
-        Some(finished) if finished.origin == Origin::Reused => return Ok(finished),
-        Some(_) => Origin::Outdated,
-        None => Origin::Computed,
-    };
-    let Solution { summary, field } = Run::new(&problem).estimate(estimate).solve()?;
-    let field = if saved::needs_field(&problem) { Some(field) } else { None };
-    let finished = Finished { summary, field, origin };
-    if let Some(folder) = folder {
-        saved::save(&problem, &finished, folder)?;
-    }
-    Ok(finished)
 }

@@ -2,7 +2,7 @@
 
 use super::plan::Plan;
 use super::results::{Series, StudyResults};
-use super::tabulate::tables;
+use super::tabulate::{Medium, has_two_sizes, tables};
 use super::{csv, plots};
 use crate::error::Result;
 use crate::output::{Folder, escape, plot, report};
@@ -30,8 +30,11 @@ fn latex(plan: &Plan, all_series: &[Series]) -> String {
     let mut text = "% For \\input, in a document with \\usepackage{booktabs}.\n".to_owned();
     for (index, series) in all_series.iter().enumerate() {
         let remark = if series.is_estimated() { "estimates from successive levels" } else { "" };
-        for table in tables(series) {
+        for table in tables(series, Medium::Paper) {
             text += &table.latex(&plan.title, remark);
+        }
+        if has_two_sizes(series) {
+            text += "% h is the longest edge, and \\bar h = \\sqrt{area/cells}.\n";
         }
         for note in &series.notes {
             text += &format!("% Note: {}\n", escape::latex(note));
@@ -46,7 +49,7 @@ fn latex(plan: &Plan, all_series: &[Series]) -> String {
 fn page(plan: &Plan, results: &StudyResults, svg: &str) -> String {
     let mut all_tables = String::new();
     for series in &results.series {
-        for table in tables(series) {
+        for table in tables(series, Medium::Screen) {
             all_tables += &table.html();
         }
         all_tables += &report::notes(&series.notes);
@@ -56,6 +59,7 @@ fn page(plan: &Plan, results: &StudyResults, svg: &str) -> String {
         report::section("Warnings", &report::notes(&results.warnings())),
         report::section("Convergence", &format!("<div class=\"viewer\">{svg}</div>")),
         report::section("Tables", &all_tables),
+        report::section("The first run's tables and kernels", &report::charts(&plan.charts)),
         report::section("The first run's problem as understood", &report::fact_table(&plan.description)),
     ];
     report::page(&format!("{}: refinement study", plan.title), &sections.concat())

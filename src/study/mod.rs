@@ -4,6 +4,7 @@ mod analysis;
 mod csv;
 mod driver;
 mod execute;
+mod expected;
 mod files;
 mod notes;
 mod options;

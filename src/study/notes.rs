@@ -2,8 +2,10 @@
 
 use super::options::Vary;
 use super::plan::SeriesPlan;
-use super::results::Series;
+use super::results::{Series, functional_heading};
+use super::tabulate::norm_name;
 use crate::error::Advice;
+use crate::format::short;
 
 /// Of the logarithm of two meshes' measures. The coarsest polygon in a circle lacks less than this.
 const OTHER_DOMAIN: f64 = 0.15;
@@ -19,8 +21,8 @@ const LOW: f64 = 0.75;
 /// Below this, there is no convergence to speak of.
 const NONE: f64 = 0.25;
 
-/// Orders that differ by less than the first of these are the same but for noise. By the second, they differ clearly.
-const NOISE: f64 = 0.1;
+/// An order falls if it loses the first of these. By the second, two orders differ clearly.
+const FALL: f64 = 0.1;
 const CLEAR_GAP: f64 = 0.3;
 
 pub(super) fn of(series: &Series, plan: &SeriesPlan) -> Vec<String> {
@@ -28,14 +30,24 @@ pub(super) fn of(series: &Series, plan: &SeriesPlan) -> Vec<String> {
         return recomputed(series).into_iter().collect();
     }
     let notes = [
+        unfinished(series),
         recomputed(series),
         other_domains(series),
         no_exact_solution(series),
         unsettled(series),
+        too_fast(series, plan),
         rounding(series),
         shortfall(series, plan),
     ];
     notes.into_iter().flatten().collect()
+}
+
+fn unfinished(series: &Series) -> Option<String> {
+    let count = series.runs.iter().filter(|level| level.unfinished).count();
+    if count == 0 {
+        return None;
+    }
+    Some(format!("this table lacks {count} of its {} runs; the same command goes on with the rest", series.runs.len()))
 }
 
 fn recomputed(series: &Series) -> Option<String> {
@@ -57,80 +69,132 @@ fn other_domains(series: &Series) -> Option<String> {
     None
 }
 
+/// Whether the last three levels with a result follow each other.
+fn has_three_levels(series: &Series) -> bool {
+    series.finished().last_chunk::<3>().is_some_and(|levels| levels.iter().all(|level| level.summary.is_some()))
+}
+
 fn no_exact_solution(series: &Series) -> Option<String> {
     if !series.is_estimated() {
-        None
-    } else if series.runs.len() < 3 {
-        Some("there is no exact solution, and estimating errors and orders takes three levels".into())
-    } else {
-        Some("there is no exact solution, so errors, orders and limits are estimates from successive levels".into())
+        return None;
     }
+    let has_estimates = series.runs.iter().any(|level| !level.estimated_errors.is_empty());
+    let consequence = if has_estimates {
+        "so errors, orders and limits are estimates from successive levels"
+    } else if has_three_levels(series) {
+        "and the changes between the levels give no estimate of the errors"
+    } else {
+        "and estimating errors and orders takes three successive levels"
+    };
+    Some(format!("there is no exact solution, {consequence}"))
 }
 
 fn unsettled(series: &Series) -> Option<String> {
-    if !series.is_estimated() || series.runs.len() < 3 {
+    if !series.is_estimated() || !has_three_levels(series) {
         return None;
     }
-    let mut names: Vec<String> =
-        series.runs.last()?.functionals().into_iter().map(|functional| functional.name).collect();
-    names.retain(|name| !series.extrapolated.contains_key(name));
+    let mut names = Vec::new();
+    for functional in series.finished().last()?.functionals() {
+        if !series.extrapolated.contains_key(&functional.name) && !series.too_fast.contains_key(&functional.name) {
+            names.push(functional_heading(&functional.name, " "));
+        }
+    }
     if names.is_empty() {
         return None;
     }
     Some(format!("not extrapolated, since the last three levels do not converge steadily: {}", names.join(", ")))
 }
 
+/// Names each norm's last order that is far above the method's, and each such functional.
+fn too_fast(series: &Series, plan: &SeriesPlan) -> Option<String> {
+    let highest = |result: &str| short(plan.expected.highest(result, plan.vary));
+    let mut findings = Vec::new();
+    for norm in series.norms() {
+        let orders = series.runs.iter().enumerate().filter_map(|(index, level)| Some((index + 1, level.order(norm)?)));
+        if let Some((level, order)) =
+            orders.rev().find(|&(_, order)| plan.expected.is_far_above(order, norm, plan.vary))
+        {
+            findings.push(format!("{} has {order:.2} at level {level}, for {}", norm_name(norm), highest(norm)));
+        }
+    }
+    for (name, order) in &series.too_fast {
+        findings.push(format!("{} has {order:.2}, for {}", functional_heading(name, " "), highest(name)));
+    }
+    if findings.is_empty() {
+        return None;
+    }
+    let consequence = if series.is_estimated() { ", so nothing is extrapolated from them" } else { "" };
+    Some(format!(
+        "some orders are far above the method's{consequence}: {}. Usually the coarser level misses part of the \
+         solution, or errors cancel by chance; add a level",
+        findings.join("; ")
+    ))
+}
+
 fn rounding(series: &Series) -> Option<String> {
     let mut firsts = Vec::new();
     for norm in series.norms() {
         if let Some(index) = series.runs.iter().position(|level| level.is_at_rounding(norm)) {
-            firsts.push(format!("{norm} at level {}", index + 1));
+            firsts.push(format!("{} at level {}", norm_name(norm), index + 1));
         }
     }
     if firsts.is_empty() {
         return None;
     }
-    Some(format!("errors have reached rounding, where orders mean nothing: {}", firsts.join(", ")))
+    let measured = if series.is_estimated() { "the changes between levels" } else { "errors" };
+    Some(format!("{measured} have reached rounding, where orders mean nothing: {}", firsts.join(", ")))
 }
 
 /// Explains a last order in L2 that is well below the method's.
 fn shortfall(series: &Series, plan: &SeriesPlan) -> Option<String> {
-    let order_at = |back: usize| series.runs.iter().nth_back(back)?.order("l2");
+    let order_at = |back: usize| series.finished().iter().nth_back(back)?.order("l2");
     let order = order_at(0)?;
-    let expected = match plan.vary {
-        Vary::Space => plan.order_in_space,
-        Vary::Time => plan.order_in_time?,
-        Vary::Both => plan.order_in_space.min(plan.order_in_time?),
-    };
+    let expected = plan.expected.in_l2(plan.vary)?;
+    let in_space = plan.expected.in_space;
     let is_falling = match order_at(1) {
-        Some(earlier) => order < earlier - NOISE || order < NONE * expected,
+        Some(earlier) => order < earlier.min(expected) - FALL || order < NONE * expected,
         None => order < STALLING_AT_ONCE * expected,
     };
     // Differences between levels cancel the error of what is not refined, so estimates cannot stall.
     let stalls = !series.is_estimated() && order < STALLING * expected && is_falling;
+    let method_order = short(expected);
     let blame = |other: &str, cure: &str| {
         format!(
-            "the error stalls at order {order:.2} of {expected}: the error in {other} probably dominates; {cure}. \
-             If that changes nothing, the data and the exact solution do not fit the equation"
+            "the order in L2 is only {order:.2}, short of {method_order}: the error in {other} probably dominates; \
+             {cure}. If that changes nothing, the solution is rough, or the data and the exact solution do not fit the \
+             equation"
         )
     };
 
-    if stalls && plan.vary == Vary::Space && plan.order_in_time.is_some() {
+    if stalls && plan.vary == Vary::Space && plan.expected.in_time.is_some() {
         Some(blame("time", "take more steps"))
     } else if stalls && plan.vary == Vary::Time {
         Some(blame("space", "refine the mesh, or raise the degree"))
     } else if order < NONE * expected {
+        let (measured, suspects) = if series.is_estimated() {
+            ("change between levels", "the data")
+        } else {
+            ("error", "the data and the exact solution")
+        };
         Some(format!(
-            "the error does not converge (order {order:.2}): check that the data and any exact solution fit the \
-             equation"
+            "the {measured} in L2 hardly falls, if at all (order {order:.2}): check {suspects}, or add levels"
         ))
     } else if order < LOW * expected && !plan.has_layer {
+        let where_rough = if plan.expected.in_time.is_some() {
+            "at a corner, at a jump or at t = 0"
+        } else {
+            "at a corner or a jump"
+        };
         Some(format!(
-            "the order in L2 is {order:.2}, where a smooth solution would give {expected}: the levels may be too \
-             coarse, or the solution rough at a corner or at t = 0"
+            "the order in L2 is {order:.2}, where a smooth solution would give {method_order}: the levels may be too \
+             coarse, or the solution rough {where_rough}"
         ))
-    } else if plan.vary == Vary::Both && plan.order_in_space > expected && order < plan.order_in_space - CLEAR_GAP {
-        Some(format!("the scheme's order {expected} in time limits this study; {}", Advice::VaryOnlySpace))
+    } else if plan.vary == Vary::Both && in_space > expected && order < in_space - CLEAR_GAP {
+        Some(format!(
+            "the order is {method_order} in time and {in_space} in space, and the lower one prevails as both are \
+             refined; {}",
+            Advice::VaryOnlySpace
+        ))
     } else {
         None
     }

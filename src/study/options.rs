@@ -1,8 +1,12 @@
 //! What a study is asked to do.
 
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
 use crate::problem::ProblemBuilder;
+use crate::run::CHECKPOINT_INTERVAL;
 
 /// What a study refines from one level to the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,6 +42,8 @@ pub struct Study {
     pub(super) folder: Option<PathBuf>,
     pub(super) shard: Option<Shard>,
     pub(super) estimates: bool,
+    pub(super) checkpoint_interval: Duration,
+    pub(super) stop: Arc<AtomicBool>,
 }
 
 #[derive(Clone, Debug)]
@@ -66,6 +72,8 @@ impl Study {
             folder: None,
             shard: None,
             estimates: false,
+            checkpoint_interval: CHECKPOINT_INTERVAL,
+            stop: Arc::default(),
         }
     }
 
@@ -105,6 +113,19 @@ impl Study {
     /// Saves each run and then the tables in this folder, and reuses the runs that it holds.
     pub fn output(mut self, folder: impl Into<PathBuf>) -> Self {
         self.folder = Some(folder.into());
+        self
+    }
+
+    /// The time between the checkpoints of a run in the output folder; two minutes unless set.
+    pub fn checkpoint_every(mut self, interval: Duration) -> Self {
+        self.checkpoint_interval = interval;
+        self
+    }
+
+    /// Once this flag is set, the runs that are under way write their checkpoints, and no other starts. The study then
+    /// writes the tables of those that have ended, and ends with [`ErrorKind::Interrupted`](crate::ErrorKind).
+    pub fn stop_on(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.stop = flag;
         self
     }
 

@@ -1,11 +1,13 @@
 //! The runs of a study, known and checked before any is done.
 
+use super::expected::ExpectedOrders;
 use super::options::{Study, SweptKey, Vary};
 use crate::error::{Advice, Error, Result};
 use crate::format::Fact;
 use crate::limits;
 use crate::mesh::MeshSummary;
-use crate::problem::{Problem, ProblemBuilder};
+use crate::problem::{Chart, Problem, ProblemBuilder};
+use crate::text::{decimal_comma_error, has_leading_zero, parse_number};
 
 const DEFAULT_LEVELS: usize = 4;
 /// Assembling and factoring cost about this many steps, so that no run counts as fewer.
@@ -15,9 +17,8 @@ pub(super) struct Plan {
     /// Those of the first problem that could be read.
     pub title: String,
     pub description: Vec<Fact>,
+    pub charts: Vec<Chart>,
     pub series: Vec<SeriesPlan>,
-    /// Whether each run estimates its own errors.
-    pub estimates: bool,
 }
 
 /// The value that a swept key has in one series.
@@ -36,9 +37,9 @@ pub(super) struct SeriesPlan {
     pub vary: Vary,
     /// Whether the meshes are layer meshes, whose orders are in ln N / N.
     pub has_layer: bool,
-    /// The orders in L2 that a smooth solution has. A steady problem has none in time.
-    pub order_in_space: f64,
-    pub order_in_time: Option<f64>,
+    /// Whether the meshes are the user's own, so that the longest edge and the mean size have different ratios.
+    pub has_own_meshes: bool,
+    pub expected: ExpectedOrders,
 }
 
 pub(super) struct Job {
@@ -80,8 +81,7 @@ impl Plan {
             problem = problem.mesh_source(only);
         }
 
-        let mut plan =
-            Self { title: String::new(), description: Vec::new(), series: Vec::new(), estimates: study.estimates };
+        let mut plan = Self { title: String::new(), description: Vec::new(), charts: Vec::new(), series: Vec::new() };
         let mut first_refusal = None;
         for settings in combinations(&study.sweeps, ladder.levels)? {
             let mut base = problem.clone();
@@ -93,6 +93,7 @@ impl Plan {
                     if plan.description.is_empty() {
                         plan.title = first.title_or_name().to_owned();
                         plan.description = first.description();
+                        plan.charts = first.charts();
                     }
                     ladder.series(&base, &first)?
                 }
@@ -141,6 +142,14 @@ fn combinations(sweeps: &[SweptKey], levels: usize) -> Result<Vec<Vec<Setting>>>
     for (index, SweptKey { key, values }) in sweeps.iter().enumerate() {
         if sweeps[..index].iter().any(|earlier| earlier.key == *key) {
             return Err(Error::input(format!("`{key}` is swept twice")).cure(Advice::SweepOnce { key: key.clone() }));
+        }
+        for [whole, rest] in values.array_windows() {
+            if has_leading_zero(rest)
+                && !has_leading_zero(whole)
+                && parse_number(whole).and(parse_number(rest)).is_some()
+            {
+                return Err(decimal_comma_error(whole, rest).during(format!("in the sweep of `{key}`")));
+            }
         }
         for so_far in std::mem::take(&mut all) {
             for value in values {
@@ -203,8 +212,8 @@ impl Ladder<'_> {
             jobs,
             vary,
             has_layer: first.mesh.is_line() && vary != Vary::Time && first.mesh.region_named("layer").is_some(),
-            order_in_space: first.space.degree as f64 + 1.0,
-            order_in_time: first.time.as_ref().map(|time| time.scheme.order as f64),
+            has_own_meshes: !self.meshes.is_empty(),
+            expected: ExpectedOrders::of(first),
         })
     }
 

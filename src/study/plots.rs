@@ -3,7 +3,7 @@
 use super::options::Vary;
 use super::results::{Level, Series};
 use super::tabulate::norm_name;
-use crate::output::plot::{Curve, Plot, ReferenceSlope};
+use crate::output::plot::{Curve, Marks, Plot, ReferenceSlope};
 
 /// One plot of all norms for a single series, and else one plot for each norm.
 pub(super) fn of(all_series: &[Series]) -> Vec<Plot> {
@@ -23,7 +23,7 @@ pub(super) fn of(all_series: &[Series]) -> Vec<Plot> {
     }
     let mut plots = Vec::new();
     for norm in norms {
-        let mut plot = empty_plot(format!("{} {kind}", norm_name(norm)));
+        let mut plot = empty_plot(format!("{kind} in {}", norm_name(norm)));
         for series in all_series {
             add_curve(&mut plot, series.label(), series, norm);
         }
@@ -33,9 +33,11 @@ pub(super) fn of(all_series: &[Series]) -> Vec<Plot> {
 }
 
 fn add_curve(plot: &mut Plot, label: String, series: &Series, norm: &str) {
-    let point = |level: &Level| Some([level.size(series.vary)?, *level.errors().get(norm)?]);
-    plot.x_label = if series.vary == Vary::Time { "time step" } else { "h" }.into();
-    plot.curves.push(Curve::numbered(plot.curves.len(), label, series.runs.iter().filter_map(point).collect()));
+    let size = |level: &Level| if series.vary == Vary::Time { level.longest_step() } else { level.size(Vary::Space) };
+    let point = |level: &Level| Some([size(level)?, *level.errors().get(norm)?]);
+    plot.x_label = if series.vary == Vary::Time { "longest time step" } else { "h" }.into();
+    let points = series.runs.iter().filter_map(point).collect();
+    plot.curves.push(Curve::numbered(plot.curves.len(), label, points).with_marks(Marks::OnLine));
 
     // The last order, to the nearest half.
     let slope_between = |[coarse, fine]: &[Level; 2]| {

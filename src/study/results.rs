@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::options::Vary;
 use super::plan::Setting;
-use crate::measure::Summary;
+use crate::measure::{FieldSummary, Summary};
 
 pub(super) type ByNorm = BTreeMap<String, f64>;
 
@@ -28,6 +28,9 @@ pub(super) struct Series {
     /// Estimates of the limits of the integral, the probes and the fluxes, where no exact solution is known.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub extrapolated: BTreeMap<String, Limit>,
+    /// Those that were not extrapolated, since this order of theirs is far above the method's.
+    #[serde(skip)]
+    pub too_fast: BTreeMap<String, f64>,
     /// What a reader must know before trusting the orders.
     pub notes: Vec<String>,
     #[serde(skip)]
@@ -36,12 +39,18 @@ pub(super) struct Series {
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub(super) struct Level {
-    /// `None` if the run failed or was skipped.
+    /// `None` if the run failed, is unfinished or was skipped.
     #[serde(flatten)]
     pub summary: Option<Summary>,
     /// Why the run failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failed: Option<String>,
+    /// A summary has its own.
+    #[serde(rename = "warnings", skip_serializing_if = "Vec::is_empty")]
+    pub warnings_before_failure: Vec<String>,
+    /// Whether the run has yet to be done, or to be resumed.
+    #[serde(skip_serializing_if = "is_false")]
+    pub unfinished: bool,
     /// Whether the run belongs to another shard.
     #[serde(skip_serializing_if = "is_false")]
     pub skipped: bool,
@@ -57,6 +66,9 @@ pub(super) struct Level {
     /// The orders in ln N / N, on a layer mesh of N cells.
     #[serde(skip_serializing_if = "ByNorm::is_empty")]
     pub orders_ln_n: ByNorm,
+    /// The orders in √(area/cells), on the user's own sequence of meshes.
+    #[serde(skip_serializing_if = "ByNorm::is_empty")]
+    pub orders_h_mean: ByNorm,
     /// Whether `orders` come from `differences`, for want of an exact solution.
     #[serde(skip_serializing_if = "is_false")]
     pub estimated: bool,
@@ -95,6 +107,8 @@ pub(super) struct Functional {
     /// As in `Series::extrapolated`: `integral`, `probes.NAME`, `outflow.NAME` or `released.NAME`.
     pub name: String,
     pub value: f64,
+    /// The size of its kind in this run, beside which a result that vanishes by symmetry is only rounding.
+    pub scale: f64,
 }
 
 /// A functional's name as a heading, with this between its kind and its own name.
@@ -130,20 +144,41 @@ impl Level {
         if self.is_at_rounding(norm) { None } else { self.orders_ln_n.get(norm).copied() }
     }
 
-    /// The length that orders refer to: the longest edge, or in a study in time the mean step.
+    /// The same in √(area/cells).
+    pub fn order_h_mean(&self, norm: &str) -> Option<f64> {
+        if self.is_at_rounding(norm) { None } else { self.orders_h_mean.get(norm).copied() }
+    }
+
+    /// The length that orders refer to: the longest edge, or in a study in time the mean step, so that an order on
+    /// graded steps is that in their number.
     pub fn size(&self, vary: Vary) -> Option<f64> {
         let summary = self.summary.as_ref()?;
         Some(if vary == Vary::Time { summary.time / summary.steps as f64 } else { summary.mesh.h })
     }
 
+    pub fn mean_size(&self) -> Option<f64> {
+        Some(self.summary.as_ref()?.mesh.h_mean)
+    }
+
+    pub fn longest_step(&self) -> Option<f64> {
+        Some(self.summary.as_ref()?.longest_step)
+    }
+
     /// None if the run has no summary.
     pub fn functionals(&self) -> Vec<Functional> {
         let Some(summary) = &self.summary else { return Vec::new() };
-        let mut all = vec![Functional { name: "integral".into(), value: summary.solution.integral }];
-        for (kind, values) in
-            [("probes", &summary.probes), ("outflow", &summary.outflow), ("released", &summary.released)]
-        {
-            all.extend(values.iter().map(|(name, &value)| Functional { name: format!("{kind}.{name}"), value }));
+        let FieldSummary { min, max, integral } = summary.solution;
+        let of_u = min.abs().max(max.abs());
+        let of_content = integral.abs().max(of_u * summary.mesh.measure);
+        let of_rate = if summary.steps > 0 { of_content / summary.time } else { 0.0 };
+        let of_flows = |flows: &BTreeMap<String, f64>| flows.values().fold(0.0, |most, flow| flow.abs().max(most));
+        let mut all = vec![Functional { name: "integral".into(), value: integral, scale: of_content }];
+        for (kind, values, scale) in [
+            ("probes", &summary.probes, of_u),
+            ("outflow", &summary.outflow, of_flows(&summary.outflow).max(of_rate)),
+            ("released", &summary.released, of_flows(&summary.released).max(of_content)),
+        ] {
+            all.extend(values.iter().map(|(name, &value)| Functional { name: format!("{kind}.{name}"), value, scale }));
         }
         all
     }
@@ -155,6 +190,11 @@ impl Series {
         let settings: Vec<String> =
             self.settings.iter().map(|Setting { key, value }| format!("{key} = {value}")).collect();
         settings.join(", ")
+    }
+
+    /// The levels up to the last that has a result.
+    pub fn finished(&self) -> &[Level] {
+        &self.runs[..self.runs.iter().rposition(|level| level.summary.is_some()).map_or(0, |last| last + 1)]
     }
 
     pub fn is_estimated(&self) -> bool {
@@ -202,7 +242,7 @@ impl StudyResults {
     /// Which runs have warnings, and what they say.
     pub fn warnings(&self) -> Vec<String> {
         fn of_run(level: &Level) -> &[String] {
-            level.summary.as_ref().map_or(&[], |summary| &summary.warnings)
+            level.summary.as_ref().map_or(&level.warnings_before_failure, |summary| &summary.warnings)
         }
         self.series.iter().flat_map(|series| series.by_level(of_run)).collect()
     }

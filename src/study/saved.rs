@@ -1,13 +1,17 @@
 //! A study's finished runs, into its folder and back.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::fem::Field;
 use crate::measure::Summary;
-use crate::output::{ArchiveReader, ArchiveWriter, Folder};
+use crate::output::{ArchiveReader, ArchiveWriter, Checkpoints, Folder};
 use crate::problem::{Fingerprint, Problem};
 use crate::solve::{NUMERICS, make_space};
+
+const PREFIX: &str = "run-";
 
 pub(super) struct Finished {
     pub summary: Summary,
@@ -40,8 +44,22 @@ pub(super) fn needs_field(problem: &Problem) -> bool {
     problem.equation.exact.is_none() && problem.accuracy.is_none()
 }
 
+fn stem(problem: &Problem) -> String {
+    format!("{PREFIX}{}-{}", problem.fingerprint.problem, problem.fingerprint.mesh)
+}
+
 fn file_name(problem: &Problem) -> String {
-    format!("run-{}-{}.bin", problem.fingerprint.problem, problem.fingerprint.mesh)
+    format!("{}.bin", stem(problem))
+}
+
+/// Those of this run while it is unfinished.
+pub(super) fn checkpoints(problem: &Problem, folder: &Arc<Folder>) -> Checkpoints {
+    Checkpoints::new(folder, &format!("{}.", stem(problem)))
+}
+
+/// Of this study or of another.
+pub(super) fn has_any(folder: &Folder) -> bool {
+    folder.holds(|name| name.starts_with(PREFIX))
 }
 
 pub(super) fn save(problem: &Problem, finished: &Finished, folder: &Folder) -> Result<()> {
@@ -64,7 +82,14 @@ pub(super) fn load(problem: &Problem, folder: &Folder) -> Option<Finished> {
     if fingerprint != problem.fingerprint {
         return None;
     }
-    let origin = if numerics == NUMERICS { Origin::Reused } else { Origin::Outdated };
+    let origin = if numerics != NUMERICS {
+        Origin::Outdated
+    } else if summary.mesh.h_mean == 0.0 {
+        // It was saved before the tables had that size, the longest step and the error over time.
+        Origin::Computed
+    } else {
+        Origin::Reused
+    };
     if !needs_field(problem) {
         return Some(Finished { summary, field: None, origin });
     }

@@ -6,10 +6,52 @@ use super::options::Vary;
 use super::results::{Level, Series, StudyResults, functional_heading};
 use super::table::{Entry, Heading, NumberTable, TableColumn};
 
-/// What fits in one table on a page: norms with two columns each, norms with three, and functionals.
-const NORMS_PER_TABLE: usize = 3;
-const LAYER_NORMS_PER_TABLE: usize = 2;
 const FUNCTIONALS_PER_TABLE: usize = 3;
+
+/// Where a table is shown.
+#[derive(Clone, Copy)]
+pub(super) enum Medium {
+    Screen,
+    Paper,
+}
+
+/// An order in another measure of the mesh than its longest edge.
+#[derive(Clone, Copy)]
+enum SecondOrder {
+    InLogarithmicWidth,
+    InMeanSize,
+}
+
+impl SecondOrder {
+    fn of(series: &Series) -> Option<Self> {
+        if series.runs.iter().any(|level| !level.orders_ln_n.is_empty()) {
+            Some(Self::InLogarithmicWidth)
+        } else if series.runs.iter().any(|level| !level.orders_h_mean.is_empty()) && has_two_sizes(series) {
+            Some(Self::InMeanSize)
+        } else {
+            None
+        }
+    }
+
+    fn column(self, series: &Series, norm: &str) -> TableColumn {
+        match self {
+            Self::InLogarithmicWidth => {
+                let heading = Heading::with_latex("in lnN/N", "in $\\frac{\\ln N}{N}$");
+                column(series, heading, |level| level.order_ln_n(norm).map(Entry::Order))
+            }
+            Self::InMeanSize => {
+                let heading = Heading::with_latex("in mean h", "in $\\bar h$");
+                column(series, heading, |level| level.order_h_mean(norm).map(Entry::Order))
+            }
+        }
+    }
+}
+
+/// Whether the table has √(area/cells) beside the longest edge. On a line it says no more than the cells do.
+pub(super) fn has_two_sizes(series: &Series) -> bool {
+    let has_triangles = |level: &Level| level.summary.as_ref().is_some_and(|summary| summary.mesh.dimension == 2);
+    series.vary != Vary::Time && series.runs.iter().any(has_triangles)
+}
 
 /// A norm's name in words.
 pub(super) fn norm_name(norm: &str) -> String {
@@ -17,15 +59,21 @@ pub(super) fn norm_name(norm: &str) -> String {
 }
 
 /// The errors and orders; and without an exact solution, the integral, the probes and the fluxes too.
-pub(super) fn tables(series: &Series) -> Vec<NumberTable> {
-    let has_layer = series.runs.iter().any(|level| !level.orders_ln_n.is_empty());
+pub(super) fn tables(series: &Series, medium: Medium) -> Vec<NumberTable> {
+    let second_order = SecondOrder::of(series);
+    let norms_per_table = match medium {
+        _ if second_order.is_some() => 2,
+        Medium::Paper if has_two_sizes(series) || series.norms().len() == 4 => 2,
+        Medium::Screen if series.norms().len() == 4 => 4,
+        _ => 3,
+    };
     let norms = series.norms();
     let mut tables = Vec::new();
-    for some_norms in norms.chunks(if has_layer { LAYER_NORMS_PER_TABLE } else { NORMS_PER_TABLE }) {
-        tables.push(error_table(series, some_norms, has_layer));
+    for some_norms in norms.chunks(norms_per_table) {
+        tables.push(error_table(series, some_norms, second_order));
     }
     if norms.is_empty() {
-        tables.push(error_table(series, &[], has_layer));
+        tables.push(error_table(series, &[], second_order));
     }
     if let Some(level) = series.runs.iter().find(|level| level.estimated) {
         let names: Vec<String> = level.functionals().into_iter().map(|functional| functional.name).collect();
@@ -46,6 +94,7 @@ fn level_column(series: &Series) -> TableColumn {
     for (index, level) in series.runs.iter().enumerate() {
         let remark = match level {
             Level { failed: Some(_), .. } => " failed",
+            Level { unfinished: true, .. } => " unfinished",
             Level { skipped: true, .. } => " in another shard",
             _ => "",
         };
@@ -54,16 +103,26 @@ fn level_column(series: &Series) -> TableColumn {
     TableColumn { heading: Heading::text("level"), entries }
 }
 
-fn error_table(series: &Series, norms: &[&str], has_layer: bool) -> NumberTable {
-    let size = |level: &Level| Some(Entry::Scientific { value: level.size(series.vary)?, decimals: 2 });
+fn error_table(series: &Series, norms: &[&str], second_order: Option<SecondOrder>) -> NumberTable {
+    let length = |value: f64| Entry::Scientific { value, decimals: 2 };
     let mut columns = vec![level_column(series)];
     if series.vary == Vary::Time {
-        columns.push(column(series, Heading::with_latex("step", "$\\tau$"), size));
+        let is_even = |level: &Level| level.longest_step() <= level.size(Vary::Time).map(|mean| mean * (1.0 + 1e-9));
+        let heading = if series.runs.iter().all(is_even) {
+            Heading::with_latex("step", "$\\tau$")
+        } else {
+            Heading::with_latex("longest step", "$\\tau_{\\max}$")
+        };
+        columns.push(column(series, heading, |level| level.longest_step().map(length)));
     } else {
         columns.push(column(series, Heading::text("cells"), |level| {
             Some(Entry::count(level.summary.as_ref()?.mesh.cells))
         }));
-        columns.push(column(series, Heading::with_latex("h", "$h$"), size));
+        columns.push(column(series, Heading::with_latex("h", "$h$"), |level| level.size(Vary::Space).map(length)));
+    }
+    if has_two_sizes(series) {
+        let heading = Heading::with_latex("mean h", "$\\bar h$");
+        columns.push(column(series, heading, |level| level.mean_size().map(length)));
     }
     if series.runs.iter().any(|level| level.summary.as_ref().is_some_and(|summary| summary.steps > 0)) {
         columns.push(column(series, Heading::text("steps"), |level| Some(Entry::count(level.summary.as_ref()?.steps))));
@@ -71,10 +130,7 @@ fn error_table(series: &Series, norms: &[&str], has_layer: bool) -> NumberTable 
     for &norm in norms {
         columns.push(error_column(series, norm));
         columns.push(column(series, Heading::text("order"), |level| level.order(norm).map(Entry::Order)));
-        if has_layer {
-            let heading = Heading::with_latex("in lnN/N", "in $\\frac{\\ln N}{N}$");
-            columns.push(column(series, heading, |level| level.order_ln_n(norm).map(Entry::Order)));
-        }
+        columns.extend(second_order.map(|order| order.column(series, norm)));
     }
     NumberTable { caption: series.label(), columns }
 }
@@ -89,9 +145,15 @@ fn error_column(series: &Series, norm: &str) -> TableColumn {
     };
     let name = norm_name(norm);
     let latex_name = name.replace("L2", "$L^2$").replace("H1", "$H^1$");
-    // On paper, a name of two words is already as wide as its numbers.
-    let latex = if name.contains(' ') { latex_name } else { format!("{latex_name} {kind}") };
-    column(series, Heading { plain: format!("{name} {kind}"), latex }, |level| {
+    let heading = if norm == "l2_over_time" {
+        Heading::with_latex(&name, "$\\max_n L^2$ error")
+    } else if name.contains(' ') {
+        // On paper, a name of two words is already as wide as its numbers.
+        Heading::with_latex(&format!("{name} {kind}"), &latex_name)
+    } else {
+        Heading::with_latex(&format!("{name} {kind}"), &format!("{latex_name} {kind}"))
+    };
+    column(series, heading, |level| {
         let values = if has_errors { level.errors() } else { &level.differences };
         Some(Entry::Scientific { value: *values.get(norm)?, decimals })
     })
@@ -124,7 +186,7 @@ impl fmt::Display for StudyResults {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut paragraphs = Vec::new();
         for series in &self.series {
-            paragraphs.extend(tables(series).iter().map(NumberTable::aligned));
+            paragraphs.extend(tables(series, Medium::Screen).iter().map(NumberTable::aligned));
             if !series.notes.is_empty() {
                 let lines: Vec<String> = series.notes.iter().map(|note| format!("note: {note}")).collect();
                 paragraphs.push(lines.join("\n"));

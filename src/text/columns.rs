@@ -23,19 +23,10 @@ impl Columns {
         let numeric_rows = rows_of(text).filter(|row| !row.has_word());
         let separator = Separator::of(numeric_rows.clone());
         let numbers = numeric_rows.clone().flat_map(|row| separator.cells(row.text));
-        let has_decimal_comma = numbers.clone().any(|cell| cell.contains(','));
-        // A mark that is unusual beside this separator could as well group thousands.
-        let doubtful_mark = match separator {
-            Separator::Semicolon if !has_decimal_comma => Some('.'),
-            Separator::Comma | Separator::Space if has_decimal_comma => Some(','),
-            _ => None,
-        };
-        if let Some(mark) = doubtful_mark {
-            refuse_thousands(numbers, mark).map_err(|error| error.at(&Place::named(name)))?;
-        }
+        let has_decimal_comma = has_decimal_comma(numbers, separator).map_err(|error| error.at(&Place::named(name)))?;
         let width = numeric_rows.last().map(|row| separator.cells(row.text).len());
 
-        let mut columns = Self { name: name.to_owned(), ..Self::default() };
+        let mut columns = Self::named(name);
         for row in rows_of(text).skip(heading_count(rows_of(text), separator, width)) {
             columns
                 .add_row(&separator.cells(row.text), row.line, has_decimal_comma)
@@ -44,7 +35,11 @@ impl Columns {
         Ok(columns)
     }
 
-    fn add_row(&mut self, cells: &[&str], line: usize, has_decimal_comma: bool) -> Result<()> {
+    pub(super) fn named(name: &str) -> Self {
+        Self { name: name.to_owned(), ..Self::default() }
+    }
+
+    pub(super) fn add_row(&mut self, cells: &[&str], line: usize, has_decimal_comma: bool) -> Result<()> {
         for cell in cells {
             self.values.push(cell_value(cell, has_decimal_comma)?);
         }
@@ -102,6 +97,21 @@ fn heading_count<'a>(rows: impl Iterator<Item = TextRow<'a>>, separator: Separat
         }
     }
     count
+}
+
+/// Whether these numbers of a file have one. It refuses those whose mark could as well group thousands.
+pub(super) fn has_decimal_comma<'a>(
+    numbers: impl Iterator<Item = &'a str> + Clone,
+    separator: Separator,
+) -> Result<bool> {
+    let has_comma = numbers.clone().any(|cell| cell.contains(','));
+    // The doubt is about a mark that is unusual beside this separator.
+    match (separator, has_comma) {
+        (Separator::Semicolon, false) => refuse_thousands(numbers, '.')?,
+        (Separator::Comma | Separator::Tab | Separator::Space, true) => refuse_thousands(numbers, ',')?,
+        _ => {}
+    }
+    Ok(has_comma)
 }
 
 /// Refuses a file in which every number that has the `mark` looks like 1,200.

@@ -49,7 +49,30 @@ pub(crate) fn entries(folder: &Path) -> Vec<PathBuf> {
 
 /// The file that `written` names from `folder`, also where it is written with Windows' backslashes.
 pub(crate) fn resolve_path(folder: &Path, written: &str) -> PathBuf {
-    let as_written = folder.join(written);
-    let with_slashes = folder.join(written.replace('\\', "/"));
-    if !as_written.exists() && with_slashes.parent().is_some_and(Path::exists) { with_slashes } else { as_written }
+    if folder.join(written).exists() {
+        return folder.join(written);
+    }
+    let typed = as_typed(written);
+    let with_slashes = folder.join(typed.replace('\\', "/"));
+    if with_slashes.parent().is_some_and(Path::exists) { with_slashes } else { folder.join(typed) }
+}
+
+/// In "data\table.csv" TOML has seen a tab. No path has such a character, so its escapes are undone.
+fn as_typed(path: &str) -> String {
+    const ESCAPES: [(char, &str); 7] = [
+        ('\\', r"\\"),
+        ('\t', r"\t"),
+        ('\n', r"\n"),
+        ('\r', r"\r"),
+        ('\u{8}', r"\b"),
+        ('\u{c}', r"\f"),
+        ('\u{1b}', r"\e"),
+    ];
+    let mut typed = path.to_owned();
+    if path.contains(char::is_control) {
+        for (character, escape) in ESCAPES {
+            typed = typed.replace(character, escape);
+        }
+    }
+    typed
 }

@@ -32,7 +32,7 @@ fn is_any_separator(c: char) -> bool {
 }
 
 /// Whether this reads as a word, and not as a number that is missing or mistyped.
-fn is_word(cell: &str) -> bool {
+pub(super) fn is_word(cell: &str) -> bool {
     let letters = cell.chars().filter(|c| c.is_alphabetic()).count();
     if letters == 0 {
         return false;
@@ -43,7 +43,7 @@ fn is_word(cell: &str) -> bool {
 }
 
 /// A comment starts with # or MATLAB's %. A spreadsheet's #N/A or #DIV/0! is none, nor is the unit in "5 %".
-fn without_comment(line: &str) -> &str {
+pub(super) fn without_comment(line: &str) -> &str {
     let mut end = line.len();
     for (at, mark) in line.match_indices(['#', '%']).take(MOST_MARKS) {
         let before = &line[..at];
@@ -70,6 +70,8 @@ fn is_spreadsheet_error(word: &str) -> bool {
 pub(super) enum Separator {
     Semicolon,
     Comma,
+    /// Only where cells may be empty or hold blanks. Between plain numbers a tab is a `Space`.
+    Tab,
     Space,
 }
 
@@ -89,12 +91,13 @@ impl Separator {
         match self {
             Self::Semicolon => c == ';',
             Self::Comma => c == ',',
+            Self::Tab => c == '\t',
             Self::Space => c.is_whitespace(),
         }
     }
 
-    /// The cells of a row, unquoted, without the empty ones that pad it on either side.
-    pub fn cells(self, row: &str) -> SmallVec<[&str; 8]> {
+    /// The cells of a row, unquoted, with the empty ones unless blanks separate them.
+    pub fn all_cells(self, row: &str) -> SmallVec<[&str; 8]> {
         let mut is_quoted = false;
         let ends_cell = |c: char| {
             is_quoted ^= c == '"';
@@ -103,11 +106,17 @@ impl Separator {
         let mut cells = SmallVec::<[&str; 8]>::new();
         for cell in row.split(ends_cell) {
             let cell = cell.trim_matches(|c: char| c.is_whitespace() || c == '"' || c == '\'');
-            let is_padding = cell.is_empty() && (cells.is_empty() || self == Self::Space);
-            if !is_padding {
+            if self != Self::Space || !cell.is_empty() {
                 cells.push(cell);
             }
         }
+        cells
+    }
+
+    /// The same without the empty ones that pad it on either side.
+    pub fn cells(self, row: &str) -> SmallVec<[&str; 8]> {
+        let mut cells = self.all_cells(row);
+        cells.drain(..cells.iter().take_while(|cell| cell.is_empty()).count());
         while cells.last().is_some_and(|cell| cell.is_empty()) {
             cells.pop();
         }

@@ -28,6 +28,7 @@ impl fmt::Display for Advice {
             Self::GiveOneMesh => "give --mesh once, or leave out --vary time",
             Self::DoNotCountLevels => "leave out --levels",
             Self::SweepOnce { key } => &format!("list all its values at once: --sweep {key}=A,B,C"),
+            Self::GoOnWithStudy(path) => &format!("the same command goes on from {}", path.display()),
             Self::VaryOnlySpace => "--vary space with many steps shows the order in space",
         };
         f.write_str(text)

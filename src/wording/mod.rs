@@ -4,4 +4,5 @@
 
 mod advice;
 mod problem;
+mod text_plot;
 mod warnings;

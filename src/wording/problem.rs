@@ -12,6 +12,10 @@ impl fmt::Display for Problem {
             writeln!(f, "{label:<12}{text}")?;
         }
         writeln!(f, "unknowns    {}", unknown_count(self, &make_space(self)))?;
-        write!(f, "memory      about {}", memory_size(self.expected_bytes()))
+        write!(f, "memory      about {}", memory_size(self.expected_bytes() + self.expected_bytes_of_memory_flux()))?;
+        for chart in self.charts() {
+            write!(f, "\n\n{chart}")?;
+        }
+        Ok(())
     }
 }

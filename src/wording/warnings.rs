@@ -3,10 +3,11 @@
 use std::fmt;
 
 use crate::format::{coordinates, short};
-use crate::warning::{Obstacle, Warning, WorstResult, Zigzag};
+use crate::warning::{Obstacle, SwapEvidence, Warning, WorstResult, Zigzag};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
-const JOIN_THE_PARTS: &str = "join the parts (in Gmsh: Coherence, or BooleanFragments)";
+const JOIN_THE_PARTS: &str = "join the parts: in Gmsh, let both surfaces use one curve, with BooleanFragments \
+                              (OpenCASCADE) or Coherence, and mesh again";
 const FOLLOW_CURVES: &str = "degree 2 or curved = true follows them";
 const ASK_FOR_ACCURACY: &str = "--accuracy 1e-3";
 const USE_PRODUCT: &str = "quadrature = \"product\"";
@@ -34,10 +35,13 @@ impl fmt::Display for Warning {
                     tags.join(", ")
                 )
             }
-            Self::OnePartitionOf { partitions } => write!(
-                f,
-                "this file holds only one of {partitions} partitions; save without Mesh.PartitionSplitMeshFiles"
-            ),
+            Self::OnePartition { of } => {
+                match of {
+                    Some(count) => write!(f, "this file holds only one of {count} partitions")?,
+                    None => write!(f, "all cells are in one partition, so this file is probably a part of a mesh")?,
+                }
+                write!(f, "; save without -part_split or Mesh.PartitionSplitMeshFiles")
+            }
             Self::EmptyPhysicalGroups => write!(
                 f,
                 "the file names physical groups, but no element is in one: MSH 2 loses them with Mesh.SaveAll, so \
@@ -47,6 +51,12 @@ impl fmt::Display for Warning {
                 write!(f, "the nodes could be counted from 0 or from 1; they were counted from 1")
             }
             Self::MeshMoved { kept, position } => mesh_moved(f, kept, *position),
+            Self::CoordinateDropped { axis, variation } => write!(
+                f,
+                "{} varies by {} over the mesh, which is so little that it was dropped",
+                AXES[*axis],
+                short(*variation)
+            ),
             Self::MeshTurned { origin, directions } => mesh_turned(f, *origin, directions),
 
             Self::FacetsOnNoCell { group, lost, total } => write!(
@@ -65,6 +75,7 @@ impl fmt::Display for Warning {
                  unless that is a crack, {JOIN_THE_PARTS}",
                 coordinates(first)
             ),
+            Self::NodesHang { count, first, farthest } => nodes_hang(f, *count, first, farthest),
             Self::PartsNotJoined { near } => write!(
                 f,
                 "parts of the mesh touch or overlap near {} without sharing nodes, so nothing flows between them; \
@@ -73,6 +84,31 @@ impl fmt::Display for Warning {
             ),
 
             Self::TableSorted { table } => write!(f, "the rows of table `{table}` were not in order, and were sorted"),
+            Self::ColumnsSwapped { table, evidence, columns } => columns_swapped(f, table, evidence, *columns),
+            Self::PoorFit { table, residual } => write!(
+                f,
+                "the Prony series misses the rows of table `{table}` by up to {:.1}% of their peak, which is more \
+                 than their noise; look at its plot, and leave out `fit` if no sum of decays has their shape",
+                100.0 * residual
+            ),
+            Self::NegativeRobin { key, value, place } => write!(
+                f,
+                "`{key}` is negative ({}{}{place}), so the boundary drives u away from the ambient value; the inflow \
+                 is coefficient·(ambient − u), with the sign built in",
+                short(*value),
+                if place.is_empty() { "" } else { " at " }
+            ),
+            Self::KernelWithoutS { key } => write!(
+                f,
+                "`{key}` uses t but not s, so it weighs the whole past alike; for a memory that fades with the lag, \
+                 write t - s in place of t"
+            ),
+            Self::KernelGrows { key, factor } => write!(
+                f,
+                "`{key}` grows {} times with the lag t - s, so the distant past counts most; if the memory should \
+                 fade, a minus sign is lost",
+                if *factor < 1e4 { format!("{factor:.0}") } else { format!("{factor:.0e}") }
+            ),
             Self::BoundariesOverlap { earlier, later, holding } => {
                 write!(f, "boundaries `{earlier}` and `{later}` overlap; where they do, ")?;
                 match holding {
@@ -193,6 +229,10 @@ impl fmt::Display for Warning {
                 short(*time),
                 short(*step)
             ),
+            Self::NoRoomForTotalFlux => write!(
+                f,
+                "the frames' total_flux is NaN, since its history does not fit in memory; no other result depends on it"
+            ),
             Self::BegunWithEarlierNumerics { step } => write!(
                 f,
                 "the steps up to {step} were taken by an earlier release, whose scheme for such a problem has since \
@@ -281,6 +321,31 @@ fn inaccurate(f: &mut fmt::Formatter<'_>, worst: &WorstResult, reached: f64, spa
         "the mesh is too coarse, and the steps are too long"
     };
     write!(f, "{worst} is off by {amount} its scale, since {culprit}; {ASK_FOR_ACCURACY} refines what is needed")
+}
+
+fn columns_swapped(
+    f: &mut fmt::Formatter<'_>,
+    table: &str,
+    evidence: &SwapEvidence,
+    columns: [usize; 2],
+) -> fmt::Result {
+    let [argument, value] = columns.map(|index| index + 1);
+    write!(f, "the columns of table `{table}` may be swapped: column {value} is taken as the value, but ")?;
+    match evidence {
+        SwapEvidence::Heading(heading) => write!(f, "has the heading `{heading}`")?,
+        SwapEvidence::Order => write!(f, "it is in order, and column {argument} is not")?,
+        SwapEvidence::Spacing => write!(f, "it is regularly spaced, and column {argument} is less so")?,
+    }
+    write!(f, "; the argument goes first, as in {table} = {{ file = \"...\", columns = [{value}, {argument}] }}")
+}
+
+fn nodes_hang(f: &mut fmt::Formatter<'_>, count: usize, first: &[f64], farthest: &[f64]) -> fmt::Result {
+    if count == 1 {
+        write!(f, "the mesh has a hanging node at {}", coordinates(first))?;
+    } else {
+        write!(f, "the mesh has {count} hanging nodes, from {} to {}", coordinates(first), coordinates(farthest))?;
+    }
+    write!(f, ": cells touch or overlap there and share no edge, so nothing flows between them; {JOIN_THE_PARTS}")
 }
 
 fn mesh_moved(f: &mut fmt::Formatter<'_>, kept: &[usize], position: [f64; 3]) -> fmt::Result {

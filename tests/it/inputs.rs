@@ -144,3 +144,18 @@ fn a_windows_path_to_a_folder_is_no_escape() {
 fn a_misspelt_command_gets_the_nearest() {
     Desk::with(ROD).run("chek p.toml").fails(2, "`check`");
 }
+
+#[test]
+fn a_path_with_backslashes_is_found_whether_or_not_toml_sees_escapes_in_it() {
+    let desk = Desk::new();
+    desk.write("data/table.csv", "0,1\n1,1");
+    desk.write("data/é.csv", "0,1\n1,1");
+    for path in [r#""data\table.csv""#, r#""data\\\u00e9.csv""#, r#""""data\\table.csv""""#, r"'data\table.csv'"] {
+        desk.write("p.toml", format!("tables.f = {path}\n{ROD}"));
+        desk.run("check p.toml").succeeds();
+    }
+    for path in [r#""\\server\share\a.csv""#, r#""\\\\server\\share\\a.csv""#] {
+        desk.write("p.toml", format!("tables.f = {path}\n{ROD}"));
+        desk.run("check p.toml").fails(2, r"\\server\share\a.csv does not exist");
+    }
+}

@@ -4,6 +4,8 @@ mod accuracy;
 mod content;
 mod curves;
 mod examples;
+mod fluxes;
+mod formulas;
 mod harness;
 mod inputs;
 mod lines;
@@ -17,3 +19,4 @@ mod reference;
 #[cfg(unix)]
 mod stopping;
 mod studies;
+mod tables;

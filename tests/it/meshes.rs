@@ -213,3 +213,76 @@ proptest! {
         check_star(&radii, size, power);
     }
 }
+
+/// A rectangle of 4 by 4 squares in MSH 2, with each corner where `place` puts it.
+fn grid_at(place: impl Fn(f64, f64, f64) -> [f64; 3]) -> Mesh {
+    let mut text = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n25\n".to_owned();
+    for node in 0..25 {
+        let scatter = f64::from(node * node % 7) / 3.0 - 1.0;
+        let [x, y, z] = place(f64::from(node % 5) / 4.0, f64::from(node / 5) / 4.0, scatter);
+        text += &format!("{} {x} {y} {z}\n", node + 1);
+    }
+    text += "$EndNodes\n$Elements\n32\n";
+    for first in (1..20).filter(|node| node % 5 != 0) {
+        text += &format!("1 2 0 {first} {} {}\n1 2 0 {first} {} {}\n", first + 1, first + 6, first + 6, first + 5);
+    }
+    let desk = Desk::new();
+    desk.write("m.msh", text + "$EndElements\n");
+    Mesh::load(desk.path("m.msh")).unwrap()
+}
+
+#[test]
+fn a_mesh_near_a_coordinate_plane_keeps_its_coordinates() {
+    for (noise, height) in [(1e-8, 1.0), (1e-6, 1.0), (5e-6, 1.0), (1e-6, 1e-4)] {
+        let flat = grid_at(|x, y, _| [x, height * y, 0.0]);
+        let noisy = grid_at(|x, y, scatter| [x, height * y, noise * scatter]);
+        assert!(noisy.vertices() == flat.vertices() && noisy.warnings().is_empty(), "{:?}", noisy.warnings());
+        assert_eq!(grid_at(|x, y, scatter| [x, 3.0 + noise * scatter, height * y]).vertices(), flat.vertices());
+    }
+    let tilted = grid_at(|x, y, _| [x, y, 3e-4 * x]);
+    assert!(tilted.vertices()[24] == [1.0, 1.0] && tilted.warnings().concat().contains("z varies by 0.0003"));
+    // A thin film that really is slanted keeps its width.
+    assert!((grid_at(|x, y, _| [x, 3e-6 * y, 4e-6 * y]).summary().measure / 5e-6 - 1.0).abs() < 1e-9);
+
+    let desk = Desk::new();
+    desk.write("m/c4n.txt", "5 0 1e-7\n6 0 0\n5 1 -2e-7");
+    desk.write("m/n4e.txt", "1 2 3");
+    assert_eq!(Mesh::load(desk.path("m")).unwrap().summary().measure, 0.5);
+}
+
+#[test]
+fn a_faulty_mesh_of_freefem_is_refused_at_its_line() {
+    let desk = Desk::new();
+    for (text, words) in [
+        ("3 1 0\n0 0 1\n1 0 1\n0 1 1\n1 2 4 0\n", "m.msh:5"),
+        ("3 1 1\n0 0 1\n1 0 1\n0 1 1\n1 2 3 0\n", "truncated"),
+        ("4 1 4\n0 0 0 1\n", "mesh3"),
+    ] {
+        desk.write("m.msh", text);
+        desk.run("mesh m.msh").fails(2, words);
+    }
+}
+
+#[test]
+fn a_failure_follows_the_warnings_that_may_explain_it() {
+    let desk = Desk::with("mesh.file = 'm.msh'\nequation.diffusion = 1\n");
+    let assert_in_order = |arguments: &str, status: i32, warning: &str, error: &str| {
+        let said = desk.run(arguments).fails(status, error).stderr;
+        assert!(said.matches(warning).count() == 1 && said.find(warning) < said.find(error), "{said}");
+    };
+    std::fs::copy(source("tests/data/meshes/made/saveall-v22.msh"), desk.path("m.msh")).unwrap();
+    for command in ["", "check", "study"] {
+        assert_in_order(
+            &format!("{command} p.toml --set boundary.left.dirichlet=0"),
+            2,
+            "SaveAll",
+            "no boundary group",
+        );
+    }
+    assert_in_order("mesh p.toml --refine 30", 2, "SaveAll", "limit");
+    assert_in_order("p.toml --set equation.source=1", 1, "SaveAll", "singular");
+    assert_in_order("study p.toml --levels 1 --set equation.source=1", 1, "SaveAll", "singular");
+    // This one arises while stepping.
+    let blow_up = "--mesh interval --set time.initial=1 --end 9 --steps 9 --set equation.source=5*u+1/(t-4.5)";
+    assert_in_order(&format!("p.toml {blow_up}"), 1, "growth", "in step");
+}

@@ -20,12 +20,17 @@ output = { frames = 12, probes = { a = [0.5, 0.5] } }
 fn assert_same_results(desk: &Desk, resumed: &str, whole: &str) {
     let frames = desk.frames(resumed);
     let expected = desk.frames(whole);
+    // Frames that an earlier release wrote have none.
+    let has_total_flux = frames[0].text.contains("total_flux");
     assert_eq!(
         frames.iter().map(|frame| frame.time).collect::<Vec<_>>(),
         expected.iter().map(|frame| frame.time).collect::<Vec<_>>()
     );
     for (frame, expected) in frames.iter().zip(&expected) {
         assert_close(&array(&frame.text, "u"), &array(&expected.text, "u"), 1e-11);
+        if has_total_flux && expected.text.contains("total_flux") {
+            assert_close(&array(&frame.text, "total_flux"), &array(&expected.text, "total_flux"), 1e-4);
+        }
     }
     for column in desk.read(&format!("{whole}/history.csv")).lines().next().unwrap().split(',') {
         let [resumed, whole] = [resumed, whole].map(|folder| desk.column(&format!("{folder}/history.csv"), column));
@@ -241,7 +246,7 @@ fn two_runs_cannot_share_a_folder_and_a_killed_one_leaves_whole_files() {
     let next = format!("out/solution_{:04}.vtu", desk.files("out").len() + 1);
     assert_eq!(signal(started(&desk, &format!("{ENDLESS} --resume"), &next), "TERM"), Some(130));
     desk.run("p.toml -o out").succeeds();
-    assert_eq!(desk.files("out").len(), 13 + 5);
+    assert_eq!(desk.files("out").len(), 13 + 6);
 }
 
 fn limited(desk: &Desk, limit: &str, arguments: &str) -> Outcome {
@@ -295,4 +300,52 @@ fn a_fallback_to_pivoting_that_fails_names_both_causes() {
     let solution = &desk.run("p.toml --json").json()["solution"];
     assert_close(&[solution["min"].as_f64().unwrap()], &[-1.0], 1e-12);
     limited(&desk, "-v 80000", "p.toml").fails(1, "without pivoting").fails(1, "address space");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_history_that_cannot_be_compressed_is_refused_before_it_outgrows_its_limit() {
+    let desk = Desk::with(BODY);
+    let long = "p.toml --no-estimate --set mesh.cells=100 --steps 20000";
+    for limit in ["-v 300000", "-d 300000"] {
+        limited(&desk, limit, &format!("{long} --set 'memory.kernel=t-s<0.5'")).fails(2, "cut-off");
+        assert!(!desk.path("out").exists());
+    }
+    // No formula tells how far this one reaches, so it is found out on the way.
+    let moving = "p.toml --no-estimate --set mesh.cells=100 --steps 3000 --set 'memory.kernel=s>t/2' --no-output";
+    limited(&desk, "-d 100000", moving).fails(1, "does not compress");
+}
+
+const LONG_STUDY: &str = "study p.toml -o out --vary time --levels 2 --steps 30000 --threads 1 --json \
+                          --set memory.kernel=exp(s-t) --set equation.exact=x*t";
+
+#[test]
+fn a_study_that_is_stopped_has_its_tables_and_goes_on_within_its_run() {
+    let desk = Desk::with(BODY);
+    let whole = desk.run(&LONG_STUDY.replace("-o out", "--no-output")).json();
+    let names = |ending: &str| desk.files("out").into_iter().filter(|file| file.name.ends_with(ending)).count();
+    desk.run(&LONG_STUDY.replace("--levels 2", "--levels 1")).succeeds();
+    std::fs::remove_file(desk.path("out/study.csv")).unwrap();
+
+    // The tables of what there is are written before the missing run starts.
+    assert_eq!(signal(started(&desk, LONG_STUDY, "out/study.csv"), "KILL"), None);
+    assert!(desk.read("out/study.csv").contains("1,done") && desk.read("out/study.csv").contains("2,unfinished"));
+
+    let mut child = started(&desk, &format!("{LONG_STUDY} --checkpoint-every 0.01"), "out/study.csv");
+    while !std::fs::read_dir(desk.path("out"))
+        .unwrap()
+        .any(|file| file.unwrap().path().to_string_lossy().ends_with("checkpoint.bin"))
+    {
+        assert_eq!(child.try_wait().unwrap(), None);
+    }
+    assert_eq!(signal(child, "TERM"), Some(130));
+    assert!(desk.read("out/study.tex").contains("2 unfinished") && names("checkpoint.bin") == 1);
+
+    let resumed = desk.run(LONG_STUDY).json();
+    let [resumed, whole] = [&resumed, &whole].map(|study| &study["series"][0]["runs"][1]);
+    for pointer in ["/probes/a", "/released/left", "/errors/l2_over_time"] {
+        let [found, expected] = [resumed, whole].map(|run| run.pointer(pointer).unwrap().as_f64().unwrap());
+        assert_close(&[found], &[expected], 1e-11);
+    }
+    assert_eq!(names("checkpoint.bin"), 0);
 }

@@ -1,7 +1,7 @@
 use pide2d::{ProblemBuilder, Study};
 use serde_json::Value;
 
-use crate::harness::{Desk, assert_close};
+use crate::harness::{self, Desk, Outcome, assert_close, source};
 
 /// u = exp(−t) sin(x) on [0, π], whose integral is 2 exp(−t).
 const DECAY: &str = r#"
@@ -174,4 +174,91 @@ fn files_that_are_edited_during_a_study_do_not_change_it() {
     };
     assert_eq!(integrals(study.run_observed(edit_every_file).unwrap()), undisturbed);
     assert_ne!(integrals(study.run().unwrap()), undisturbed);
+}
+
+#[test]
+fn the_error_over_time_is_the_largest_of_the_errors_at_each_step() {
+    // The first separates into time and place, with two terms, and the second does not.
+    for exact in ["t*exp(-4*t)*sin(x)+t*(1-t)^2*cos(x)", "sin(x+t)*t*exp(-4*t)"] {
+        let desk = Desk::with(DECAY);
+        let options = format!(
+            "p.toml --json --no-output --set equation.exact={exact} --set equation.source=manufactured \
+             --set boundary.all.dirichlet=exact --set time.initial=exact"
+        );
+        let at_step = |n: u8| desk.run(&format!("{options} --steps {n} --end {n}/8")).json()["errors"]["l2"].as_f64();
+        let errors: Vec<f64> = (1..=8).map(|n| at_step(n).unwrap()).collect();
+        let largest = errors.iter().copied().fold(0.0, f64::max);
+        assert!(largest > 1.05 * errors[7], "{errors:?}");
+        let study = desk.run(&format!("study {options}")).json();
+        assert_close(&numbers(&study, "/errors/l2_over_time")[..1], &[largest], 1e-12);
+        assert_close(&numbers(&study, "/orders/l2_over_time")[2..], &[2.0], 0.05);
+    }
+}
+
+#[test]
+fn graded_steps_show_the_longest() {
+    let desk = Desk::with(DECAY);
+    let table = desk.run("study p.toml --vary time --levels 2 --set time.grading=2 -o out").succeeds().stdout;
+    assert_close(
+        &desk.column("out/study.csv", "dt"),
+        &[1.0 - (7.0_f64 / 8.0).powi(2), 1.0 - (15.0_f64 / 16.0).powi(2)],
+        1e-14,
+    );
+    assert!(table.contains("longest step") && table.contains("2.34e-01"), "{table}");
+}
+
+#[test]
+fn a_list_or_a_pattern_of_meshes_gives_orders_in_both_sizes() {
+    let desk = Desk::new();
+    for (name, cells) in [("L1", "[8,8]"), ("L2", "[16,32]")] {
+        desk.run(&format!("mesh rectangle --set mesh.cells={cells} -o {name}.msh")).succeeds();
+    }
+    desk.write("p.toml", "equation = { diffusion = 1, exact = 'x^2', source = -2 }\nboundary.all.dirichlet = 'exact'");
+    for meshes in ["p.toml --mesh L1.msh L2.msh", "--mesh L2.msh L1.msh p.toml", "p.toml --mesh=L*.msh"] {
+        let study = desk.run(&format!("study {meshes} --json")).json();
+        assert_close(&numbers(&study, "/mesh/h_mean"), &[128_f64.sqrt().recip(), 1.0 / 32.0], 1e-14);
+        // The error is that of interpolating x², and falls fourfold while the mean size falls by √8.
+        assert_close(&numbers(&study, "/orders_h_mean/l2"), &[4.0 / 3.0], 1e-6);
+    }
+    assert!(desk.read("out/p-study/study.tex").contains(r"$\bar h$"));
+    desk.run("p.toml --mesh L1.msh L2.msh").fails(2, "study");
+}
+
+#[test]
+fn an_order_far_above_the_method_s_gets_a_note_and_no_extrapolation() {
+    // The first steps see the source only at its crests.
+    let desk = Desk::with(DECAY);
+    let options = "--vary time --scheme be --levels 3 --set equation.source=9*cos(16*pi*t)";
+    let series = &desk.run(&format!("study p.toml {options} --json")).json()["series"][0];
+    assert!(series["runs"][2]["orders"]["l2"].as_f64().unwrap() > 3.0);
+    assert!(series["runs"][2]["estimated_errors"].is_null() && series["extrapolated"]["probes.middle"].is_null());
+    let notes = series["notes"].to_string();
+    assert!(notes.contains("far above") && !notes.contains("are estimates"), "{notes}");
+}
+
+#[test]
+fn notes_are_true_of_their_table() {
+    let desk = Desk::with(DECAY);
+    let said = |options: &str| desk.run(&format!("study p.toml --no-output {options}")).stdout;
+    // A rule of first order is no rough solution.
+    let with_left_rule = said("--vary time --quadrature left --set memory.kernel=exp(s-t) --set memory.diffusion=1");
+    assert!(with_left_rule.contains("L2 estimate") && !with_left_rule.contains("smooth solution"), "{with_left_rule}");
+    // A result that vanishes by symmetry has converged.
+    let odd = said("--set time.initial=sin(2*x) --end 0.1");
+    assert!(!odd.contains("not extrapolated") && !odd.contains("far above"), "{odd}");
+    // A level that failed says nothing about convergence.
+    let failed = said("--levels 3 --vary time --set equation.source=1/(t-1/64)");
+    assert!(
+        failed.contains("3 failed") && !failed.contains("converge") && !failed.contains("are estimates"),
+        "{failed}"
+    );
+}
+
+#[test]
+fn the_manual_s_example_shows_the_order_of_each_scheme() {
+    let manual = std::fs::read_to_string(source("docs/studies.md")).unwrap();
+    let command = manual.lines().find(|line| line.starts_with("$ pide2d study examples/manufactured.toml")).unwrap();
+    let arguments = format!("{} --json --no-output", command.trim_start_matches("$ pide2d"));
+    let study = Outcome::of(&mut harness::command(&source(""), &arguments)).json();
+    assert_close(&numbers(&study, "/orders/l2"), &[1.0, 1.0, 2.0, 2.0], 0.1);
 }

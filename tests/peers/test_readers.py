@@ -121,3 +121,28 @@ def test_gmsh_finds_the_round_area_of_a_refined_disk(pide2d, tmp_path):
     gmsh.finalize()
     assert min(determinants) > 0
     assert (np.reshape(determinants, (-1, len(weights))) @ weights).sum() == pytest.approx(np.pi, abs=1e-9)
+
+
+@pytest.mark.parametrize("name", ["saveall-half-tagged-v41", "freefem-inclusion", "no-groups-v41"])
+def test_meshio_reads_a_mesh_whose_cells_are_not_all_in_a_numbered_region(pide2d, root, tmp_path, name):
+    original = root / f"tests/data/meshes/made/{name}.msh"
+    summary = json.loads(pide2d("mesh", original, "-o", "copy.msh", "--json"))["mesh"]
+    read = meshio.read(tmp_path / "copy.msh", "gmsh")
+    assert len(read.cells_dict["triangle"]) == summary["cells"]
+    assert set(summary["regions"]) <= set(read.field_data) | {"1"}
+
+
+def test_pdflatex_sets_greek_letters_and_a_sequence_of_meshes(pide2d, root, tmp_path):
+    greek = "".join(map(chr, [*range(0x391, 0x3A2), *range(0x3A3, 0x3AA), *range(0x3B1, 0x3CA)]))
+    title = " ".join(greek) + " ϵ ϑ ϕ ϱ µ ά ∂u/∂t − Δu ≤ 10⁻³ τ₁"
+    pide2d("mesh", "lshape", "--size", "0.2", "-o", "L1.msh")
+    pide2d("mesh", "lshape", "--size", "0.1", "-o", "L2.msh")
+    pide2d("study", "--mesh", "L1.msh", "L2.msh", "--set", f"title={title}", "-o", "meshes")
+    pide2d("study", "--mesh", "L1.msh", "--levels", "3", "--set", "parameters.Λ=1", "--sweep", "Λ=1,2", "-o", "swept")
+    pide2d("study", "--mesh", "L1.msh", "--vary", "time", "--set", "time.grading=2", "-o", "graded")
+    assert "U+" not in (tmp_path / "meshes/study.tex").read_text() + (tmp_path / "swept/study.tex").read_text()
+    document = r"\documentclass{article}\usepackage{booktabs}\begin{document}\listoftables"
+    inputs = r"\input{meshes/study}\input{swept/study}\input{graded/study}"
+    (tmp_path / "paper.tex").write_text(document + inputs + r"\end{document}")
+    subprocess.run(["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"], cwd=tmp_path, check=True)
+    assert "Overfull" not in (tmp_path / "paper.log").read_text(errors="replace")

@@ -76,7 +76,7 @@ impl SpaceKernel {
         let values = Values::of(&[(Var::X, x), (Var::Y, y), (Var::Xi, xi), (Var::Eta, eta)]);
         let place = values.shown(self.expr.vars());
         match self.expr.complaint(&values) {
-            Some(complaint) => Error::input(format!("the kernel is not finite at {place}: {complaint}")),
+            Some(complaint) => complaint.during(format!("the kernel has no value at {place}")),
             None => Error::input(format!("the kernel is not finite at {place}")),
         }
     }

@@ -62,8 +62,9 @@ pub(super) struct Contents {
     pub unmeshed_surfaces: BTreeSet<i64>,
     pub has_volumes: bool,
     pub has_periodic_section: bool,
-    /// Into how many the whole mesh was cut, and which of them this file has.
-    pub partitions: i64,
+    /// Into how many the whole mesh was cut, which MSH 2 does not say.
+    pub partitions: Option<i64>,
+    /// Those of which this file has elements.
     pub partitions_present: BTreeSet<i64>,
 }
 
@@ -125,7 +126,7 @@ impl Contents {
             self.draft(ReferenceCell::Line, lines, &quadrangles, &points)?
         };
         drop(self);
-        draft.finish()
+        draft.finish_and_check_seams()
     }
 
     fn draft(
@@ -178,10 +179,14 @@ impl Contents {
         self.names.get(&Tag { dimension: dimension as i64, number })
     }
 
-    /// Partitioned MSH 2 may split group 7 into groups with names like `_part{1}_physical{7}_dim{2}`.
+    /// Partitioned MSH 2 may split group 7 into groups with names like `_part{1}_physical{7}_dim{2}`. A seam between
+    /// partitions, as in `_part{1,2}`, has the number of the surface that it cuts, and belongs to no group: 0.
     fn group_before_partitioning(&self, dimension: usize, number: i64) -> Option<i64> {
         let name = self.name_of(dimension, number)?.strip_prefix("_part{")?;
-        let (_, rest) = name.split_once("_physical{")?;
+        let (partitions, rest) = name.split_once("_physical{")?;
+        if partitions.contains(',') {
+            return Some(0);
+        }
         let (whole, _) = rest.split_once('}')?;
         whole.parse().ok()
     }
@@ -232,8 +237,8 @@ impl Contents {
             let listed = self.unmeshed_surfaces.iter().copied().take(MOST_LISTED_SURFACES).collect();
             warnings.push(Warning::UnmeshedSurfaces(listed));
         }
-        if self.partitions > 1 && self.partitions_present.len() == 1 {
-            warnings.push(Warning::OnePartitionOf { partitions: self.partitions });
+        if self.partitions != Some(1) && self.partitions_present.len() == 1 {
+            warnings.push(Warning::OnePartition { of: self.partitions });
         }
         warnings
     }

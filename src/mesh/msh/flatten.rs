@@ -4,15 +4,18 @@ use std::cmp::Ordering;
 
 use crate::error::{Error, Result};
 use crate::format::short;
-use crate::mesh::geometry::{Bounds, Point};
+use crate::mesh::geometry::{Bounds, NOISE, Point};
 use crate::warning::{Warning, Warnings};
 
 type Vector = [f64; 3];
 
-/// A coordinate counts as constant if it varies by less than this share of the mesh's size.
-const LEVEL: f64 = 1e-9;
-/// The same for the distance from a slanted plane. Slanted coordinates are rounded to the digits written, which some
-/// programs cut to six.
+/// A coordinate is dropped if it varies by less than this share of each one that is kept. Such a tilt changes lengths
+/// by half a millionth.
+const SLIGHT_TILT: f64 = 1e-3;
+/// A coordinate varies by noise, and not by a tilt, if the points are off their best plane by this share of its range.
+const SCATTERED: f64 = 0.1;
+/// A mesh may be this share of its size off a slanted plane. Slanted coordinates are rounded to the digits written,
+/// which some programs cut to six.
 const FLAT: f64 = 2e-6;
 
 pub(super) fn only_outline() -> Error {
@@ -45,10 +48,17 @@ pub(super) fn flatten(
 ) -> Result<Vec<Point>> {
     let cloud = Cloud::new(points, is_used);
     let Some(kept) = cloud.axes_to_keep(dimension) else { return cloud.turn(dimension, warnings) };
-    let position = cloud.bounds.low;
-    let is_moved = |axis: usize| axis < dimension || position[axis].abs() > LEVEL * cloud.bounds.diagonal();
-    if (0..3).any(|axis| !kept.contains(&axis) && is_moved(axis)) {
-        warnings.push(Warning::MeshMoved { kept: kept.to_vec(), position });
+    let Bounds { low, high } = cloud.bounds;
+    let position = [0, 1, 2].map(|axis| low[axis].midpoint(high[axis]));
+    let noise = NOISE * cloud.bounds.diagonal();
+    let dropped: Vec<usize> = (0..3).filter(|axis| !kept.contains(axis)).collect();
+    for &axis in &dropped {
+        if cloud.variation(axis) > noise {
+            warnings.push(Warning::CoordinateDropped { axis, variation: cloud.variation(axis) });
+        }
+    }
+    if dropped.iter().any(|&axis| axis < dimension || position[axis].abs() > noise + cloud.variation(axis)) {
+        warnings.push(Warning::MeshMoved { kept: kept.clone(), position });
     }
     Ok(points.iter().map(|point| [point[kept[0]], kept.get(1).map_or(0.0, |&axis| point[axis])]).collect())
 }
@@ -58,6 +68,15 @@ struct Cloud<'a> {
     is_used: &'a [bool],
     /// Of the used points.
     bounds: Bounds<3>,
+}
+
+/// For a line mesh, a line.
+struct FittedPlane {
+    origin: Vector,
+    /// Orthonormal.
+    directions: Vec<Vector>,
+    /// How far the farthest point is off it.
+    bulge: f64,
 }
 
 impl<'a> Cloud<'a> {
@@ -75,11 +94,27 @@ impl<'a> Cloud<'a> {
         8.0 * f64::EPSILON * self.bounds.low[axis].abs().max(self.bounds.high[axis].abs())
     }
 
-    /// The first choice of `dimension` axes for which the other coordinates are constant.
-    fn axes_to_keep(&self, dimension: usize) -> Option<&'static [usize]> {
-        let is_level = |axis: usize| self.bounds.width(axis) <= LEVEL * self.bounds.diagonal() + self.rounding(axis);
-        let choices: [&[usize]; 3] = if dimension == 1 { [&[0], &[1], &[2]] } else { [&[0, 1], &[0, 2], &[1, 2]] };
-        choices.into_iter().find(|kept| (0..3).all(|axis| kept.contains(&axis) || is_level(axis)))
+    /// The range of a coordinate, beyond its rounding.
+    fn variation(&self, axis: usize) -> f64 {
+        (self.bounds.width(axis) - self.rounding(axis)).max(0.0)
+    }
+
+    /// The `dimension` widest axes, rising, if the mesh lies near their plane or their line.
+    fn axes_to_keep(&self, dimension: usize) -> Option<Vec<usize>> {
+        let mut axes = vec![0, 1, 2];
+        axes.sort_by(|&a, &b| self.variation(b).total_cmp(&self.variation(a)));
+        let narrowest_kept = self.variation(axes[dimension - 1]);
+        let widest_dropped = self.variation(axes[dimension]);
+        // A thin film may be little thicker than the noise.
+        let is_noise = || {
+            widest_dropped <= NOISE * self.bounds.diagonal() && self.fit(dimension).bulge >= SCATTERED * widest_dropped
+        };
+        if widest_dropped > SLIGHT_TILT * narrowest_kept && !is_noise() {
+            return None;
+        }
+        axes.truncate(dimension);
+        axes.sort_unstable();
+        Some(axes)
     }
 
     /// The longest offset of a used point from `origin` across these directions.
@@ -89,7 +124,7 @@ impl<'a> Cloud<'a> {
     }
 
     /// Takes new axes towards the farthest points, as Gram–Schmidt with pivoting does.
-    fn turn(&self, dimension: usize, warnings: &mut Warnings) -> Result<Vec<Point>> {
+    fn fit(&self, dimension: usize) -> FittedPlane {
         let origin = self.used().min_by(|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal)).unwrap_or_default();
         let mut directions = Vec::new();
         for _ in 0..dimension {
@@ -98,7 +133,11 @@ impl<'a> Cloud<'a> {
             directions.push(farthest.map(|part| if length > 0.0 { part / length } else { 0.0 }));
         }
         let rest = self.farthest(origin, &directions);
-        let bulge = dot(rest, rest).sqrt();
+        FittedPlane { origin, directions, bulge: dot(rest, rest).sqrt() }
+    }
+
+    fn turn(&self, dimension: usize, warnings: &mut Warnings) -> Result<Vec<Point>> {
+        let FittedPlane { origin, directions, bulge } = self.fit(dimension);
         if bulge > FLAT * self.bounds.diagonal() + (0..3).map(|axis| self.rounding(axis)).sum::<f64>() {
             if dimension == 1 {
                 return Err(only_outline());

@@ -15,14 +15,14 @@ pub(super) fn identify(bytes: &[u8]) -> Option<Error> {
     } else if first_words[0].starts_with('(') {
         Error::input("this is an ANSYS Fluent mesh, not a Gmsh file")
             .cure("export it in a format that Gmsh or meshio reads, and save that as Gmsh MSH")
-    } else if first_words.len() == 3 && first_words.iter().all(|word| word.parse::<u64>().is_ok()) {
-        Error::input("this is a FreeFEM mesh, not a Gmsh file")
-            .cure("use savemesh(Th, \"a.mesh\"), then convert it: gmsh a.mesh -save -o a.msh")
+    } else if first_words[0] == "MeshVersionFormatted" {
+        Error::input("this is a Medit mesh, not a Gmsh file")
+            .cure("from FreeFEM, save it with savemesh(Th, \"a.msh\"), which is read as it is")
     } else if has("Point(") || has("SetFactory") {
         Error::input("this is a Gmsh geometry, not a mesh").cure("mesh it first: gmsh -2 FILE.geo")
     } else {
         Error::input("this is not a Gmsh mesh: it has no $MeshFormat section")
-            .cure("give a .msh file from Gmsh, or the folder that holds c4n, n4e and dir")
+            .cure("give a .msh file from Gmsh or FreeFEM, or the folder that holds c4n, n4e and dir")
     };
     Some(error)
 }

@@ -13,16 +13,10 @@ mod write;
 pub(crate) use write::{SIGNATURE, write};
 
 use super::simplices::Mesh;
-use crate::error::{Place, Result};
-use crate::text;
+use crate::error::Result;
 
-pub(crate) fn parse(name: &str, mut bytes: Vec<u8>) -> Result<Mesh> {
-    if text::has_marked_encoding(&bytes) {
-        bytes = text::decode(&bytes).into_owned().into_bytes();
-    }
-    let place = Place::named(name);
-    let contents =
-        sections::read(name, &bytes).map_err(|error| foreign::identify(&bytes).unwrap_or(error).at(&place))?;
+pub(super) fn parse(name: &str, bytes: Vec<u8>) -> Result<Mesh> {
+    let contents = sections::read(name, &bytes).map_err(|error| foreign::identify(&bytes).unwrap_or(error))?;
     drop(bytes);
-    contents.into_mesh().map_err(|error| error.at(&place))
+    contents.into_mesh()
 }

@@ -28,6 +28,8 @@ struct SectionReader<'a> {
     byte_order: Option<Endianness>,
     /// The physical groups of each entity.
     entities: HashMap<Tag, Vec<i64>>,
+    /// Of each entity that lies in just one.
+    partition_of: HashMap<Tag, i64>,
     contents: Contents,
 }
 
@@ -51,6 +53,7 @@ impl<'a> SectionReader<'a> {
             version: Version::Two,
             byte_order: None,
             entities: HashMap::new(),
+            partition_of: HashMap::new(),
             contents: Contents::default(),
         }
     }
@@ -238,12 +241,17 @@ impl SectionReader<'_> {
         Ok(())
     }
 
-    /// An element's labels, of which the first is its physical group, and then its nodes.
+    /// An element's labels, and then its nodes. The labels are its physical group, its entity, the number of its
+    /// partitions, its own partition, and those in which it is a ghost. Any from the end may be missing.
     fn labelled_element(&mut self, tag: i64, kind: ElementKind, labels: i64) -> Result<()> {
-        let mut group = 0;
-        if labels > 0 {
-            group = self.cursor.integer()?;
-            self.cursor.skip_integers(labels - 1)?;
+        let mut first_labels = [0; 4];
+        for label in first_labels.iter_mut().take(labels.max(0) as usize) {
+            *label = self.cursor.integer()?;
+        }
+        self.cursor.skip_integers(labels.saturating_sub(4))?;
+        let [group, _entity, partition_count, partition] = first_labels;
+        if partition_count > 0 && partition > 0 {
+            self.contents.partitions_present.insert(partition);
         }
         self.element(tag, kind)?;
         self.contents.assign_latest(kind, 1, &[group]);
@@ -256,7 +264,7 @@ impl SectionReader<'_> {
     fn entities(&mut self) -> Result<()> {
         let is_partitioned = self.cursor.section == "PartitionedEntities";
         if is_partitioned {
-            self.contents.partitions = self.cursor.size()?;
+            self.contents.partitions = Some(self.cursor.size()?);
             let ghosts = self.cursor.size()?;
             self.cursor.skip_integers(ghosts.saturating_mul(2))?;
             // The cells now belong to the partitions' entities, and not to the surfaces themselves.
@@ -280,7 +288,7 @@ impl SectionReader<'_> {
             let _parent = self.cursor.integer()?;
             is_seam = parent_dimension != dimension;
             if let [partition] = self.cursor.integers()?[..] {
-                self.contents.partitions_present.insert(partition);
+                self.partition_of.insert(Tag { dimension, number }, partition);
             }
         } else if dimension == 2 {
             self.contents.unmeshed_surfaces.insert(number);
@@ -354,6 +362,11 @@ impl SectionReader<'_> {
             }
             if entity.dimension == 2 && count > 0 {
                 self.contents.unmeshed_surfaces.remove(&entity.number);
+            }
+            if count > 0
+                && let Some(&partition) = self.partition_of.get(&entity)
+            {
+                self.contents.partitions_present.insert(partition);
             }
             let groups = self.entities.get(&entity).map_or(&[][..], Vec::as_slice);
             self.contents.assign_latest(kind, count as usize, groups);

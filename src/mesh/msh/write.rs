@@ -27,6 +27,12 @@ pub(crate) fn write(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
     let nodes = NodeList::new(mesh);
     let mut entities = facet_entities(mesh, &nodes);
     entities.extend(cell_entities(mesh, &nodes));
+    // meshio needs a group on every entity or on none. Group 0 stands for no group.
+    if entities.iter().any(|entity| !entity.groups.is_empty()) {
+        for entity in entities.iter_mut().filter(|entity| entity.groups.is_empty()) {
+            entity.groups.push(0);
+        }
+    }
     writeln!(out, "$MeshFormat\n4.1 0 8\n$EndMeshFormat")?;
     writeln!(out, "$Comments\n{SIGNATURE}\n$EndComments")?;
     write_names(mesh, out)?;
@@ -35,11 +41,27 @@ pub(crate) fn write(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
     write_elements(&entities, nodes.order, out)
 }
 
+/// Each group's number in the file. MSH has only positive ones, so another label goes on as the name of a free number.
+fn numbers_of<T>(groups: &[Group<T>]) -> Vec<i64> {
+    let mut highest = groups.iter().map(|group| group.number).fold(0, i64::max);
+    let mut numbers = Vec::new();
+    for group in groups {
+        if group.number > 0 {
+            numbers.push(group.number);
+        } else {
+            highest += 1;
+            numbers.push(highest);
+        }
+    }
+    numbers
+}
+
 /// One for each zone, still without elements.
 fn empty_entities<T>(dimension: usize, groups: &[Group<T>], zones: &Zones) -> Vec<Entity> {
+    let numbers = numbers_of(groups);
     let mut entities = Vec::new();
     for (zone, indices) in zones.groups.iter().enumerate() {
-        let groups = indices.iter().map(|&index| groups[index].number).collect();
+        let groups = indices.iter().map(|&index| numbers[index]).collect();
         entities.push(Entity { dimension, tag: zone + 1, groups, elements: Vec::new() });
     }
     entities
@@ -81,10 +103,13 @@ fn facet_entities(mesh: &Mesh, nodes: &NodeList) -> Vec<Entity> {
 
 fn write_names(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
     fn lines<T>(dimension: usize, groups: &[Group<T>]) -> Vec<String> {
-        let named = groups.iter().filter(|group| group.name != group.number.to_string());
-        named
-            .map(|group| format!("{dimension} {} \"{}\"\n", group.number, group.name.replace(['"', '\n'], " ")))
-            .collect()
+        let mut lines = Vec::new();
+        for (group, number) in groups.iter().zip(numbers_of(groups)) {
+            if group.name != number.to_string() {
+                lines.push(format!("{dimension} {number} \"{}\"\n", group.name.replace(['"', '\n'], " ")));
+            }
+        }
+        lines
     }
     let dimension = mesh.reference.dimension();
     let all = [lines(dimension - 1, &mesh.boundaries), lines(dimension, &mesh.regions)].concat();

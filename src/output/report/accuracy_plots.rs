@@ -2,7 +2,7 @@
 
 use crate::accuracy::Round;
 use crate::linalg::spread_sample;
-use crate::output::plot::{Curve, Plot};
+use crate::output::plot::{Curve, Marks, Plot};
 use crate::time::TimeGrid;
 
 /// A plot has fewer pixels across.
@@ -14,7 +14,8 @@ pub(super) fn step_lengths(grid: &TimeGrid) -> Plot {
     let steps = spread_sample(grid.steps(), MOST_DRAWN_STEPS, 0).into_iter().map(|earlier| earlier + 1);
     let points: Vec<[f64; 2]> = steps.map(|n| [grid.time(n), grid.step(n)]).collect();
     let logarithmic = points.iter().any(|&[_, length]| WIDE_RANGE * length < grid.longest_step_up_to(grid.steps()));
-    let curves = vec![Curve::numbered(0, String::new(), points)];
+    let marks = if logarithmic { Marks::OnLine } else { Marks::None };
+    let curves = vec![Curve::numbered(0, String::new(), points).with_marks(marks)];
     Plot { x_label: "t".into(), y_label: "length of the step".into(), logarithmic, curves, ..Plot::default() }
 }
 
@@ -22,7 +23,7 @@ pub(super) fn error_against_work(rounds: &[Round], asked: f64) -> Plot {
     let is_steady = rounds.iter().all(|round| round.steps == 0);
     let curve = |number: usize, label: &str, error: &dyn Fn(&Round) -> f64| {
         let point = |round: &Round| [round.unknowns as f64 * round.steps.max(1) as f64, error(round)];
-        Curve::numbered(number, label.into(), rounds.iter().map(point).collect())
+        Curve::numbered(number, label.into(), rounds.iter().map(point).collect()).with_marks(Marks::OnLine)
     };
     let mut curves = vec![curve(0, "error", &|round| round.reached)];
     if !is_steady {

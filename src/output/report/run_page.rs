@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use super::charts::charts;
 use super::html::{fact_table, notes, page, section};
 use super::picture::{Picture, Snapshot};
 use super::{accuracy_plots, mesh_figure};
@@ -34,6 +35,7 @@ impl RunPage<'_> {
             section("Results", &fact_table(&self.summary.facts())),
             section("Over time", &over_time),
             section("Mesh and steps", &self.discretization()),
+            section("Tables and kernels", &charts(&self.problem.charts())),
             section("The problem as understood", &fact_table(&self.problem.description())),
         ];
         page(self.problem.title_or_name(), &sections.concat())
@@ -100,16 +102,10 @@ impl RunPage<'_> {
         let mut curves = Vec::new();
         for (index, snapshot) in self.snapshots.iter().enumerate() {
             let frame = Some(index);
-            curves.push(Curve {
-                label: "u".into(),
-                points: along_x(snapshot.values()),
-                colour: 0,
-                dashed: false,
-                frame,
-            });
+            curves.push(Curve { frame, ..Curve::numbered(0, "u".into(), along_x(snapshot.values())) });
             if let Some(exact) = &self.problem.equation.exact {
                 let points = along_x(sites.values(exact.expr(), snapshot.time));
-                curves.push(Curve { label: "exact".into(), points, colour: 1, dashed: true, frame });
+                curves.push(Curve { dashed: true, frame, ..Curve::numbered(1, "exact".into(), points) });
             }
         }
         Plot { x_label: "x".into(), y_label: "u".into(), curves, ..Plot::default() }

@@ -26,7 +26,8 @@ pub(in crate::solve) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<A
     } else {
         Box::new(Marching::new(problem, space, End::Right, end_value(problem, space)?, None)?)
     };
-    let LineSolution { field, into_vertices } = solve_with(problem, space, &mut *direct, &integrals, &mut warnings)?;
+    let solved = solve_with(problem, space, &mut *direct, &integrals, &mut warnings);
+    let LineSolution { field, into_vertices } = solved.map_err(|error| error.after(&warnings))?;
     if problem.space.method == Method::LdgCfem && problem.mesh.region_named("layer").is_none() {
         warnings.push(Warning::NoLayerRegion);
     }

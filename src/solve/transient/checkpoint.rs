@@ -34,6 +34,9 @@ pub(crate) struct SavedState {
     /// `LinearStep::scales`.
     factors: Vec<f64>,
     warnings: BTreeMap<Topic, String>,
+    /// Whether the arrays of a `MemoryFlux` follow all the others.
+    #[serde(default)]
+    has_memory_flux: bool,
 }
 
 impl SavedState {
@@ -44,6 +47,10 @@ impl SavedState {
 
     pub fn step(&self) -> usize {
         self.step
+    }
+
+    pub fn numerics(&self) -> u32 {
+        self.numerics
     }
 
     pub fn is_of_first_release(&self) -> bool {
@@ -78,15 +85,20 @@ impl Stepper<'_> {
                 StepSolver::Nonlinear(_) => Vec::new(),
             },
             warnings: state.findings.iter().map(|(&topic, warning)| (topic, warning.to_string())).collect(),
+            has_memory_flux: state.memory_flux.is_some(),
         }
     }
 
-    /// The solutions and the histories' vectors in the natural order, and then the solver's matrices.
+    /// The solutions and the histories' vectors in the natural order, the solver's matrices, and any memory flux.
     pub fn saved_arrays(&self) -> impl Iterator<Item = Vec<f64>> {
         let dofs = &self.equation.galerkin.space.dofs;
         let vectors = self.state.solutions().chain(self.state.histories.all().flat_map(History::vectors));
         let matrices = self.solver.sparse_solver().saved_arrays();
-        vectors.map(|vector| dofs.in_natural_order(vector)).chain(matrices.into_iter().map(<[f64]>::to_vec))
+        let of_flux = self.state.memory_flux.iter().flat_map(|flux| flux.saved_arrays(&self.state.histories.memories));
+        vectors
+            .map(|vector| dofs.in_natural_order(vector))
+            .chain(matrices.into_iter().map(<[f64]>::to_vec))
+            .chain(of_flux)
     }
 
     /// Takes up what those two gave. The stepper must be new.
@@ -95,7 +107,19 @@ impl Stepper<'_> {
             self.continue_first_release(saved.step);
         }
         self.restore_state(saved, next_array)?;
-        self.restore_solver(saved, next_array)
+        self.restore_solver(saved, next_array)?;
+        let histories = &mut self.state.histories.memories;
+        match &mut self.state.memory_flux {
+            Some(flux) if saved.has_memory_flux => flux.restore(histories, next_array)?,
+            // Its past is lost.
+            _ => {
+                self.state.memory_flux = None;
+                for history in histories {
+                    history.carry(0);
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The first release took G as linear with `be` too, and its histories are compressed for those weights. So such a
@@ -160,10 +184,9 @@ impl Stepper<'_> {
         state.now = Moment {
             step: saved.step,
             time: self.time.grid.time(saved.step),
-            field: Field::new(space, next_vector()?),
             outflow: saved.outflow.clone(),
-            gross_outflow: 0.0,
             released: state.ledger.released(),
+            ..Moment::at_start(Field::new(space, next_vector()?))
         };
         state.earlier = (0..saved.earlier).map(|_| next_vector()).collect::<Result<_>>()?;
         for (history, saved_history) in state.histories.all_mut().zip(&saved.histories) {

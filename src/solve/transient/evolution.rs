@@ -6,7 +6,7 @@ use super::derivative::{self, caputo_history, store_increment};
 use super::state::{Histories, State, StepVectors};
 use crate::error::{Place, Result};
 use crate::linalg::{Amount, Sum};
-use crate::memory::{History, Kernel, MemoryRule, Remembered, Weighting, Weights};
+use crate::memory::{History, Kernel, Remembered, Weighting, Weights};
 use crate::problem::{MemoryTerm, TimeSettings};
 use crate::solve::assembler::Assembler;
 use crate::solve::balance::Flows;
@@ -81,8 +81,7 @@ impl<'a> Evolution<'a> {
             // The left, right and trapezoid rules have a point at t = 0.
             if memory.weighting.is_pointwise() {
                 let mut at_start = vec![0.0; initial.len()];
-                // The rule `right` gives it no weight, and so does not need its data to have a value there.
-                if memory.weighting != Weighting::Values(MemoryRule::Right) {
+                if memory.weighting.needs_start() {
                     memory.operator.set_time(0.0)?;
                     memory.operator.evaluate(initial, &mut at_start)?;
                 }

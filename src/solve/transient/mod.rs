@@ -6,6 +6,7 @@ mod evolution;
 mod jumps;
 mod ledger;
 mod linear_step;
+mod memory_flux;
 mod nonlinear_step;
 mod projection;
 mod stability;

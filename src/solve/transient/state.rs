@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use serde::{Deserialize, Serialize};
 
 use super::ledger::{FluxRow, Ledger};
+use super::memory_flux::MemoryFlux;
 use crate::fem::Field;
 use crate::linalg::{Extent, Sum};
 use crate::memory::History;
@@ -25,6 +26,8 @@ pub(super) struct State {
     pub earlier: VecDeque<Vec<f64>>,
     pub ledger: Ledger,
     pub histories: Histories,
+    /// `None` unless the frames need it.
+    pub memory_flux: Option<MemoryFlux>,
     /// Of u so far.
     pub extent: Extent,
     /// The first warning on each topic that arose while stepping.
@@ -80,9 +83,10 @@ impl State {
         Self {
             extent: Extent::of(&field.values),
             earlier: VecDeque::new(),
-            now: Moment { step: 0, time: 0.0, field, outflow: vec![0.0; released.len()], gross_outflow: 0.0, released },
+            now: Moment { outflow: vec![0.0; released.len()], released, ..Moment::at_start(field) },
             ledger,
             histories,
+            memory_flux: None,
             findings: BTreeMap::new(),
         }
     }

@@ -17,6 +17,7 @@ use std::sync::Arc;
 use super::derivative::Derivative;
 use super::evolution::Evolution;
 use super::ledger::{FluxRow, Ledger};
+use super::memory_flux::{EndedStep, MemoryFlux};
 use super::start::Start;
 use super::state::{State, StepVectors, Topic};
 use super::step_solver::StepSolver;
@@ -26,9 +27,10 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::expr::{Var, Vars};
 use crate::fem::{Field, Space};
 use crate::format::short;
+use crate::limits;
 use crate::linalg::{Extent, Sum};
 use crate::memory::History;
-use crate::problem::{Problem, Terms, TimeSettings};
+use crate::problem::{MemoryTerm, Problem, Terms, TimeSettings};
 use crate::solve::answer::{Answer, Moment, Remarks};
 use crate::solve::assembler::Assembler;
 use crate::solve::galerkin::Galerkin;
@@ -95,6 +97,14 @@ impl<'a> Stepper<'a> {
         let fluxes = state.ledger.enter(&equation.galerkin, time, step, &flows)?;
         let products = solver.advance_products(&next.u);
         equation.remember(step, next, products, state)?;
+        if let Some(flux) = &mut state.memory_flux {
+            let problem = equation.galerkin.problem;
+            let has_frame = problem.has_frame_at(step.n);
+            let precedes_frame = step.theta < 1.0 && problem.has_frame_at(step.n + 1);
+            let ended = EndedStep { step, u: &next.u, v: &next.v };
+            flux.remember(&ended, &mut state.histories.memories, has_frame || precedes_frame)?;
+            state.now.memory_flux = if has_frame { flux.at_end_of(step.n, &time.grid) } else { Vec::new() };
+        }
         state.extent = state.extent.union(extent);
         state.now.gross_outflow = flows.largest_gross_outflow();
         state.accept(step, &mut next.u, fluxes);
@@ -150,6 +160,23 @@ impl<'a> Stepper<'a> {
             opening_warnings,
             instability,
         })
+    }
+
+    /// Lets each step that has a frame give the memory's flux, if there is room for that. The stepper must be new.
+    pub fn follow_memory_flux(&mut self) {
+        let Galerkin { problem, space, .. } = &self.equation.galerkin;
+        if !problem.equation.memory.iter().any(MemoryTerm::has_flux)
+            || !(1..=problem.steps()).any(|n| problem.has_frame_at(n))
+        {
+            return;
+        }
+        if limits::require_memory(problem.bytes_to_keep_free_for_memory_flux(), "the memory's flux").is_err() {
+            self.opening_warnings.push(Warning::NoRoomForTotalFlux);
+            return;
+        }
+        let terms: Vec<&MemoryTerm> = self.equation.memories.iter().map(|memory| memory.term).collect();
+        let State { histories, now, memory_flux, .. } = &mut self.state;
+        *memory_flux = Some(MemoryFlux::new(space, &terms, &mut histories.memories, &now.field.values));
     }
 
     /// The first rows of the history, if the latest step has told them better.
