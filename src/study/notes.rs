@@ -114,11 +114,11 @@ fn too_fast(series: &Series, plan: &SeriesPlan) -> Option<String> {
         if let Some((level, order)) =
             orders.rev().find(|&(_, order)| plan.expected.is_far_above(order, norm, plan.vary))
         {
-            findings.push(format!("{} has {order:.2} at level {level}, for {}", norm_name(norm), highest(norm)));
+            findings.push(format!("{} has {order:.2} at level {level}, not {}", norm_name(norm), highest(norm)));
         }
     }
     for (name, order) in &series.too_fast {
-        findings.push(format!("{} has {order:.2}, for {}", functional_heading(name, " "), highest(name)));
+        findings.push(format!("{} has {order:.2}, not {}", functional_heading(name, " "), highest(name)));
     }
     if findings.is_empty() {
         return None;

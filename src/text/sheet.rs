@@ -168,7 +168,7 @@ impl<'a> Sheet<'a> {
             has_decimal_comma(numbers, separator).map_err(|error| error.at(&Place::named(self.name)))?;
 
         let mut picked = Columns::named(self.name);
-        let faulty_row = self.row_above.filter(|row| self.may_be_data(row) && pair(row).into_iter().any(is_number));
+        let faulty_row = self.row_above.filter(|row| self.may_be_data(row, pair(row)));
         for row in faulty_row.iter().chain(&self.rows).filter(|row| pair(row) != ["", ""]) {
             self.check_width(row).map_err(|error| at_row(error, row))?;
             picked.add_row(&pair(row), row.line, has_decimal_comma).map_err(|error| at_row(error, row))?;
@@ -176,11 +176,16 @@ impl<'a> Sheet<'a> {
         Ok(picked)
     }
 
-    /// A row above the numbers that is as wide as they are, and that cannot be the only headings.
-    fn may_be_data(&self, row: &TextRow) -> bool {
+    /// Whether a row above the numbers, with this `pair` of cells, is one of them with a fault. It is not if it is a
+    /// short remark, or if it can be the headings: `t, 20, 30`.
+    fn may_be_data(&self, row: &TextRow, pair: [&str; 2]) -> bool {
         let cells = cells_of(row.text, self.layout.separator);
-        let is_as_wide = cells.iter().rposition(|cell| !cell.is_empty()) == Some(self.layout.width - 1);
-        is_as_wide && self.heading_lines.len() > 1
+        let width = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let has_other_headings = self.heading_lines.len() > 1;
+        let both_have_digits = pair.iter().all(|cell| cell.contains(|c: char| c.is_ascii_digit()));
+        width >= self.layout.numeric_width
+            && pair.into_iter().any(is_number)
+            && (has_other_headings || both_have_digits)
     }
 
     /// A separator too many or too few would put the numbers of one column into another.
@@ -245,6 +250,7 @@ mod tests {
             ("time,Modulus (MPa)\n0,2\n1,\n2,1\n3,1", "export:3"),
             ("time,Modulus (MPa)\n0,#N/A\n1,2\n2,1", "#N/A"),
             ("time,Modulus (MPa)\nabout 0,3\n1,2\n2,1", "export:2"),
+            ("time,Modulus (MPa),Note\nabout 0,3,start\n1,2,\n2,1,", "export:2"),
             ("time,x,Modulus (MPa)\n0,1,2\n0,5,1,2\n1,1,2\n2,1,2", "export:3"),
             ("time x Modulus(MPa) y\n0 1 2 3\n1 2 3\n2 1 2 3\n3 1 2 3", "export:3"),
             ("time,Modulus (MPa)\n0,0,2,0\n0,5,1,25", "no column"),
@@ -254,5 +260,6 @@ mod tests {
         }
         let error = picked(",1,2,3\n,2,3,4", [2, 3].map(ColumnChoice::Number)).unwrap_err();
         assert!(error.to_string().contains("ambiguous"));
+        assert!(picked("about 0,3\n1,2\n2,1", [1, 2].map(ColumnChoice::Number)).is_err());
     }
 }

@@ -87,8 +87,8 @@ impl fmt::Display for Warning {
             Self::ColumnsSwapped { table, evidence, columns } => columns_swapped(f, table, evidence, *columns),
             Self::PoorFit { table, residual } => write!(
                 f,
-                "the Prony series misses the rows of table `{table}` by up to {:.1}% of their peak, which is more \
-                 than their noise; look at its plot, and leave out `fit` if no sum of decays has their shape",
+                "the Prony series misses the rows of table `{table}` by up to {:.1}% of their peak; look at its \
+                 plot, and leave out `fit` if no sum of decays has their shape",
                 100.0 * residual
             ),
             Self::NegativeRobin { key, value, place } => write!(

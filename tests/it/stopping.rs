@@ -163,6 +163,22 @@ fn a_stored_checkpoint_with_a_ledger_resumes() {
 }
 
 #[test]
+fn stored_checkpoints_with_the_memory_s_flux_and_of_a_study_resume() {
+    let desk = stored_in("format-1/with-flux", &["", "stopped", "study"]);
+    desk.run("p.toml -o stopped --resume").succeeds();
+    desk.run("p.toml -o whole").succeeds();
+    assert_same_results(&desk, "stopped", "whole");
+
+    let study = |folder: &str| desk.run(&format!("study p.toml --levels 1 --json -o {folder}")).json();
+    let [resumed, whole] = ["study", "whole-study"].map(|folder| study(folder)["series"][0]["runs"][0].clone());
+    let numbers = |run: &serde_json::Value| {
+        [&run["errors"]["l2_over_time"], &run["released"]["left"]].map(|value| value.as_f64().unwrap())
+    };
+    assert_close(&numbers(&resumed), &numbers(&whole), 1e-11);
+    assert!(desk.files("study").iter().all(|file| !file.name.contains("checkpoint")));
+}
+
+#[test]
 fn a_checkpoint_from_before_a_correction_resumes_with_its_own_scheme_and_says_so() {
     let desk = stored_in("format-1/backward-euler", &["", "stopped"]);
     let resumed = desk.run("p.toml -o stopped --resume --json").json();

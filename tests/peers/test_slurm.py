@@ -42,7 +42,7 @@ exit 1
 
 
 def test_a_study_that_slurm_ends_keeps_its_run_and_has_its_tables(binary, root, tmp_path):
-    study = ["--mesh", "lshape", "--levels", "1", "--sweep", "time.steps=10,9000000", "--checkpoint-every", "0.2"]
+    study = "--mesh lshape --refine 3 --levels 1 --sweep time.steps=10,100000 --checkpoint-every 0.2".split()
     script = [root / "scripts/study.sbatch", "1", *study, "-o", "out"]
     command = ["bash", root / "scripts/with-slurm", "bash", "-ec", SUBMIT_AND_STOP, "-", *script]
     subprocess.run(command, cwd=tmp_path, env=os.environ | {"PIDE2D": str(binary)}, check=True)

@@ -25,6 +25,10 @@ const FLOORS: [f64; 8] = [100.0, 1.0, 0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4];
 /// A fit is poor if it is off by this share of the peak, and by this many times the rows' own scatter.
 const POOR_SHARE: f64 = 0.005;
 const POOR_OVER_SCATTER: f64 = 2.0;
+/// Fewer rows than this do not tell their scatter. Their fit is poor from the second share on, and any from the third.
+const ROWS_FOR_SCATTER: usize = 20;
+const POOR_SHARE_OF_FEW: f64 = 0.015;
+const POOR_SHARE_OF_ANY: f64 = 0.1;
 
 #[derive(Debug)]
 pub(super) struct Prony {
@@ -36,7 +40,7 @@ pub(super) struct Prony {
     pub peak: f64,
     rms_residual: f64,
     pub largest_residual: f64,
-    /// Whether the residuals are more than noise.
+    /// Whether the residuals are more than noise should be.
     pub is_poor: bool,
 }
 
@@ -70,11 +74,14 @@ impl Prony {
             term.amplitude *= scale;
         }
 
-        let rms = root_mean_square(&residuals);
-        // Successive residuals of pure noise differ by √2 times their own size.
-        let differences: Vec<f64> = residuals.array_windows().map(|[a, b]| (b - a) / 2_f64.sqrt()).collect();
-        let is_poor = rms > POOR_SHARE && rms > POOR_OVER_SCATTER * root_mean_square(&differences);
-        Ok(Self { sum, origin, peak, rms_residual: peak * rms, largest_residual: peak * largest(&residuals), is_poor })
+        Ok(Self {
+            sum,
+            origin,
+            peak,
+            rms_residual: peak * root_mean_square(&residuals),
+            largest_residual: peak * largest(&residuals),
+            is_poor: are_too_large(&residuals),
+        })
     }
 
     /// In x.
@@ -106,6 +113,16 @@ impl Prony {
 
 fn root_mean_square(values: &[f64]) -> f64 {
     (dot(values, values) / values.len() as f64).sqrt()
+}
+
+/// The residuals are shares of the peak.
+fn are_too_large(residuals: &[f64]) -> bool {
+    let rms = root_mean_square(residuals);
+    // Successive residuals of pure noise differ by √2 times their own size.
+    let differences: Vec<f64> = residuals.array_windows().map(|[a, b]| (b - a) / 2_f64.sqrt()).collect();
+    let exceed_the_scatter = rms > POOR_SHARE && rms > POOR_OVER_SCATTER * root_mean_square(&differences);
+    let most = if residuals.len() < ROWS_FOR_SCATTER { POOR_SHARE_OF_FEW } else { POOR_SHARE_OF_ANY };
+    exceed_the_scatter || rms > most
 }
 
 fn stretch_means(values: &[f64]) -> Vec<f64> {
@@ -274,6 +291,7 @@ mod tests {
 
     #[test]
     fn a_decay_that_positive_terms_cannot_follow_is_told() {
+        assert!(fit_of(&[0.0, 1.0, 2.0, 5.0, 10.0, 30.0, 60.0], |_, t| 100.0 - t).is_poor);
         let fit = fit_of(&even(100, 3.0), |_, t| (-t * t).exp());
         assert!(fit.is_poor && fit.sum.terms.iter().all(|term| term.amplitude > 0.0), "{fit:?}");
     }
