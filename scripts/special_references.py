@@ -2,11 +2,11 @@
 """Print mpmath's values of the special functions, at seeded arguments over the whole range of each.
 
     python3 scripts/special_references.py > tests/data/special.txt
-    python3 scripts/special_references.py 40 > /tmp/special.txt    # forty times as many
+    python3 scripts/special_references.py 40 > target/more.txt    # forty times as many
 
 A line has a formula, its value, and the size that an error is held against. That is the largest magnitude among the
 value and those a little way off, so that a zero of the function does not ask for the impossible.
-`SPECIAL_VALUES=/tmp/special.txt cargo test --lib special` checks another file than the stored one.
+`SPECIAL_VALUES=target/more.txt cargo test --lib special` checks another file than the stored one.
 
 Needs: pip install mpmath
 """
