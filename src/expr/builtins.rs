@@ -164,6 +164,11 @@ fn wrong_call(name: &str, count: usize, scope: &dyn Scope) -> Error {
     if DERIVATIVES.contains(&name) {
         return Error::input(format!("unknown function `{name}`")).cure(NO_DERIVATIVES);
     }
+    if UNKNOWNS.contains(&name) {
+        let cure =
+            format!("the unknown is always called `u`, with no brackets; if {name} is a table, give it in [tables]");
+        return Error::input(format!("unknown function `{name}`")).cure(cure);
+    }
     let tables = scope.names().into_iter().filter(|name| scope.function(name).is_some());
     let known = function_names().map(String::from).chain(tables);
     Error::input(format!("unknown function `{name}`")).suggest(name, known)

@@ -1,4 +1,4 @@
-//! A measured function: linear between the rows of a two-column file.
+//! A measured function: linear between the rows of two columns.
 
 use std::ops::RangeInclusive;
 

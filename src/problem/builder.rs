@@ -109,7 +109,7 @@ impl ProblemBuilder {
         self
     }
 
-    /// Overrides the mesh by a Gmsh file, a folder of c4n/n4e/dir, or the name of a shape.
+    /// Overrides the mesh by a Gmsh or FreeFEM file, a folder of c4n/n4e/dir, or the name of a shape.
     pub fn mesh_source(mut self, source: &str) -> Self {
         let looks_like_a_path = Path::new(source).exists() || source.contains(['.', '/', '\\']);
         let is_shape = SHAPES.iter().any(|shape| shape.name == source) && !Path::new(source).is_file();

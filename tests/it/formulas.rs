@@ -85,6 +85,7 @@ fn names_from_other_programs_get_the_right_help() {
         ("equation.source=T^4", "called `u`"),
         ("equation.diffusion=1+c", "called `u`"),
         ("parameters.C=1 equation.diffusion=1+c", "did you mean `C`"),
+        ("equation.source=c(x,t)", "called `u`"),
         ("equation.source=u*ux", "`velocity`"),
         ("equation.source=grad(u)", "`velocity`"),
         ("fredholm.kernel=x*y", "write xi"),
