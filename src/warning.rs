@@ -96,6 +96,14 @@ pub(crate) enum Warning {
     GroupNamedAll {
         number: i64,
     },
+    RegionCutsCells {
+        name: String,
+        count: usize,
+        near: Vec<f64>,
+    },
+    FlowCrossesInterface {
+        name: String,
+    },
     StepShortened {
         steps: usize,
         length: f64,
@@ -135,6 +143,17 @@ pub(crate) enum Warning {
     EndValuesDisagree {
         reached: f64,
         given: f64,
+    },
+
+    // Conditions that no solution of the equation obeys.
+    /// The two sides of this entry are not at equilibrium at a point.
+    BrokenTie {
+        name: String,
+        near: Vec<f64>,
+    },
+    /// Something flows through this Physical Point among triangles.
+    PointCarriesFlux {
+        name: String,
     },
 
     // Nonlinear problems.
@@ -204,6 +223,10 @@ pub(crate) enum Warning {
     InfiniteOutflow {
         entries: Vec<String>,
         near: [f64; 2],
+    },
+    /// This probe lies on a point source.
+    InfiniteProbe {
+        name: String,
     },
 
     /// From a checkpoint, which holds only the sentence.

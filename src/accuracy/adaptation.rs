@@ -12,9 +12,9 @@ use super::next_round::{self, HARDLY_FALLEN, MOST_UNSEEN, PROMISING};
 use super::quantities::Quantities;
 use super::reading::Reading;
 use super::round::Round;
+use super::singularities::Singularities;
 use super::step_plan::StepPlan;
 use super::trial::Halt;
-use super::trouble_spots::DirichletJumps;
 use crate::error::{Error, ErrorKind, Result};
 use crate::problem::{AccuracySettings, Problem};
 use crate::warning::{Obstacle, Warning};
@@ -31,7 +31,7 @@ const MOST_SURPRISE: f64 = 100.0;
 pub(crate) struct Adaptation<'a> {
     original: &'a Problem,
     settings: AccuracySettings,
-    dirichlet_jumps: DirichletJumps,
+    singularities: Singularities,
     quantities: Quantities,
     blueprint: Blueprint,
     /// That of the last round that could be solved.
@@ -51,9 +51,9 @@ impl<'a> Adaptation<'a> {
             Some(_) => return Err(Error::input("its contents do not fit the problem")),
             None => Blueprint::first(original, &settings),
         };
-        let dirichlet_jumps = DirichletJumps::new(&blueprint.problem(original));
-        let quantities = Quantities::new(original, &dirichlet_jumps.entries);
-        Ok(Self { original, settings, dirichlet_jumps, quantities, blueprint, fallback: None, obstacle: None, start })
+        let singularities = Singularities::new(&blueprint.problem(original));
+        let quantities = Quantities::new(original, &singularities);
+        Ok(Self { original, settings, singularities, quantities, blueprint, fallback: None, obstacle: None, start })
     }
 
     pub fn blueprint(&self) -> &Blueprint {
@@ -117,7 +117,7 @@ impl<'a> Adaptation<'a> {
     }
 
     fn solve_round(&mut self, halt: Halt) -> Result<Findings> {
-        let findings = Findings::solve(self.original, &self.blueprint, &self.quantities, &self.dirichlet_jumps, halt)?;
+        let findings = Findings::solve(self.original, &self.blueprint, &self.quantities, &self.singularities, halt)?;
         self.blueprint.runs += findings.runs;
         Ok(findings)
     }
@@ -146,8 +146,8 @@ impl<'a> Adaptation<'a> {
         *surprise = surprise.max(findings.errors.time() / expected - 1.0).min(MOST_SURPRISE);
 
         let mut assessment = findings.errors.assessment(problem, &results.values, self.blueprint.runs);
-        if let Some(warning) = self.dirichlet_jumps.warning(problem) {
-            assessment.warnings.push(warning);
+        for warning in &self.singularities.warnings {
+            assessment.warnings.push(warning.clone());
         }
         if let Some(obstacle) = &self.blueprint.unseen.obstacle
             && self.blueprint.unseen.share > MOST_UNSEEN * self.settings.relative

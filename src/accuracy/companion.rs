@@ -7,9 +7,10 @@ use super::preparation::reveal_peaks;
 use super::quantities::{Quantities, Quantity, Results};
 use super::reading::checked_steps;
 use super::roughness::{RoughVertex, Roughness};
+use super::singularities::Singularities;
 use super::surplus::{CellErrors, PEAK_OVER_SURPLUS, SurplusMeter};
 use super::trial::{self, Halt};
-use super::trouble_spots::{DirichletJumps, cut_cells, cut_facets, focus_on_junctions, switches_on_line};
+use super::trouble_spots::{cells_at_sources, cut_cells, cut_facets, focus_on_junctions, switches_on_line};
 use crate::error::Result;
 use crate::fem::LoadRule;
 use crate::limits;
@@ -48,7 +49,7 @@ pub(super) struct Companion {
 
 /// What is known beforehand of where the error of a mesh arises.
 pub(super) struct Foresight<'a> {
-    pub dirichlet_jumps: &'a DirichletJumps,
+    pub singularities: &'a Singularities,
     /// See `SurplusMeter::new`.
     pub onsets: &'a [f64],
     /// Those of the round before.
@@ -66,7 +67,10 @@ impl Companion {
             time.prefers_projection = true;
         }
         richer.space.load = LoadRule::Gauss;
-        let cut_cells = cut_cells(&richer);
+        // A higher degree gains as little at a point source as at a jump.
+        let mut cut_cells = [cut_cells(&richer), cells_at_sources(&richer)].concat();
+        cut_cells.sort_unstable();
+        cut_cells.dedup();
         let mut nesting = None;
         if let Some(mesh) = refinement_at_trouble_spots(&richer, &cut_cells) {
             nesting = Some(Nesting { coarser: richer.mesh.clone(), parents: mesh.roots() });
@@ -85,7 +89,7 @@ impl Companion {
         let diagonal = mesh.bounds().diagonal();
         for (cell, energy) in cell_errors.energy.iter_mut().enumerate() {
             *energy *=
-                foresight.dirichlet_jumps.influence(mesh.cell_map(cell).point(mesh.reference.centroid()), diagonal);
+                foresight.singularities.influence(mesh.cell_map(cell).point(mesh.reference.centroid()), diagonal);
         }
         Ok(Self {
             scales: quantities.scales(&richer, &reading),
@@ -107,7 +111,7 @@ impl Companion {
             if let Quantity::Probe(probe) = kind
                 && scale.is_finite()
             {
-                *error += scale * self.own_error_in(problem, problem.output.probes[probe].location.cell);
+                *error += scale * self.own_error_in(problem, problem.output.probes[probe].spot.location.cell);
             }
         }
         errors
@@ -176,10 +180,11 @@ fn refinement_at_trouble_spots(problem: &Problem, cut_cells: &[usize]) -> Option
     }
     focus_on_junctions(problem, &mut demands, |_, _| LEVELS_ON_BOUNDARY);
     let mut refined = LocalMesh::new(mesh);
+    if demands.iter().any(CellDemand::wants_more) {
+        refined = refined.refined(demands);
+    }
     if mesh.is_line() {
         refined = refined.with_vertices_at(&switches_on_line(problem));
-    } else if demands.iter().any(CellDemand::wants_more) {
-        refined = refined.refined(demands);
     }
     // With `[accuracy]`, the problem's own mesh has had this.
     if problem.accuracy.is_none() {

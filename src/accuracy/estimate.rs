@@ -8,9 +8,9 @@ use super::extrapolation::{SAFETY, error_of_coarser};
 use super::quantities::{Quantities, Results};
 use super::reading::Reading;
 use super::singular_run;
+use super::singularities::Singularities;
 use super::step_plan::jump_times;
 use super::trial::{self, Halt};
-use super::trouble_spots::DirichletJumps;
 use crate::error::{Error, Result};
 use crate::fem::Space;
 use crate::memory::MemoryRule;
@@ -36,14 +36,14 @@ pub(crate) fn is_small(problem: &Problem, space: &Space) -> bool {
 
 /// `reading` is that of the run itself, in this `space`. If it was resumed and lacks some times, it is done again.
 pub(crate) fn estimate(problem: &Problem, space: &Arc<Space>, reading: Reading, halt: Halt) -> Result<Assessment> {
-    let dirichlet_jumps = DirichletJumps::new(problem);
-    let quantities = Quantities::new(problem, &dirichlet_jumps.entries);
+    let singularities = Singularities::new(problem);
+    let quantities = Quantities::new(problem, &singularities);
     let solve = |problem: &Problem| -> Result<Results> {
         Ok(quantities.results(problem, trial::run_plainly(problem, space, halt)?))
     };
     let own = if reading.is_complete() { quantities.results(problem, reading) } else { solve(problem)? };
 
-    let in_space = || MeshErrors::find(problem, &quantities, &dirichlet_jumps, &own, &solve, halt);
+    let in_space = || MeshErrors::find(problem, &quantities, &singularities, &own, &solve, halt);
     let in_time = || problem.time.as_ref().map(|time| FinerSteps::solve(problem, &time.grid, &solve)).transpose();
     let (in_space, finer_steps) = rayon::join(in_space, in_time);
     let MeshErrors { mut errors, runs_beside_own } = in_space?;
@@ -61,7 +61,7 @@ pub(crate) fn estimate(problem: &Problem, space: &Arc<Space>, reading: Reading, 
     }
 
     let mut assessment = errors.assessment(problem, &own.values, runs);
-    if let Some(warning) = dirichlet_jumps.warning(problem) {
+    for warning in singularities.warnings {
         assessment.warnings.push(warning);
     }
     if errors.reached() > VISIBLE_ERROR {
@@ -86,7 +86,7 @@ impl MeshErrors {
     fn find(
         problem: &Problem,
         quantities: &Quantities,
-        dirichlet_jumps: &DirichletJumps,
+        singularities: &Singularities,
         own: &Results,
         solve: &impl Fn(&Problem) -> Result<Results>,
         halt: Halt,
@@ -94,7 +94,7 @@ impl MeshErrors {
         // What is calm on this mesh may not be with a higher degree.
         let calmer = if may_ring(problem) || has_point_rule(problem) { Some(calmed(problem)) } else { None };
         let compared = calmer.as_ref().unwrap_or(problem);
-        let foresight = Foresight { dirichlet_jumps, onsets: &[0.0], rough_vertices: &[] };
+        let foresight = Foresight { singularities, onsets: &[0.0], rough_vertices: &[] };
         let companion = Companion::run(compared, quantities, &foresight, halt)?;
         let again = calmer.as_ref().map(solve).transpose()?;
         let own = again.as_ref().unwrap_or(own);

@@ -12,10 +12,10 @@ use super::companion::{Companion, Foresight};
 use super::extrapolation::{best_gain, error_of_finest, expected_error};
 use super::quantities::{Quantities, Results};
 use super::singular_run;
+use super::singularities::Singularities;
 use super::step_errors::{StepErrors, StepMeter};
 use super::step_plan::StepPlan;
 use super::trial::{self, Halt};
-use super::trouble_spots::DirichletJumps;
 use crate::error::{Error, Result};
 use crate::fem::{MatrixStore, Space};
 use crate::problem::Problem;
@@ -52,7 +52,7 @@ impl Findings {
         original: &Problem,
         blueprint: &Blueprint,
         quantities: &Quantities,
-        dirichlet_jumps: &DirichletJumps,
+        singularities: &Singularities,
         halt: Halt,
     ) -> Result<Self> {
         let problem = blueprint.problem(original);
@@ -61,7 +61,7 @@ impl Findings {
             Some(plan) if !lessons.cells_mislead => plan.onsets(),
             _ => Vec::new(),
         };
-        let foresight = Foresight { dirichlet_jumps, onsets: &onsets, rough_vertices: &lessons.rough_vertices };
+        let foresight = Foresight { singularities, onsets: &onsets, rough_vertices: &lessons.rough_vertices };
         let compared = problem.for_comparison();
         let (companion, own_runs) = rayon::join(
             || Companion::run(&compared, quantities, &foresight, halt),

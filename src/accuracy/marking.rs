@@ -131,7 +131,8 @@ pub(super) fn mark(problem: &Problem, companion: &Companion, errors: &Errors, go
     let dimension = mesh.reference.dimension() as f64;
     let degree = problem.space.degree as f64;
     let cell_errors = &companion.cell_errors;
-    let at_probe = |probe: usize| PEAK_OVER_SURPLUS * cell_errors.local[problem.output.probes[probe].location.cell];
+    let at_probe =
+        |probe: usize| PEAK_OVER_SURPLUS * cell_errors.local[problem.output.probes[probe].spot.location.cell];
     let over_domain = ERROR_OVER_SURPLUS * cell_errors.mean_square.iter().sum::<f64>().sqrt();
 
     // Each error is the cells' own, as far as their surplus explains it. The rest has come from elsewhere.
@@ -160,7 +161,7 @@ pub(super) fn mark(problem: &Problem, companion: &Companion, errors: &Errors, go
 
     let around = cells_around(mesh);
     for probe in &problem.output.probes {
-        let own = probe.location.cell;
+        let own = probe.spot.location.cell;
         for cell in mesh.cell(own).iter().flat_map(|&vertex| &around[vertex as usize]).map(|&cell| cell as usize) {
             let share = if cell == own { 1.0 } else { SHARE_FROM_NEIGHBOURS };
             let halvings = (share * PEAK_OVER_SURPLUS * cell_errors.local[cell] / goal.error).log2() / (degree + 1.0);

@@ -20,6 +20,7 @@ mod reading;
 mod roughness;
 mod round;
 mod singular_run;
+mod singularities;
 mod step_errors;
 mod step_plan;
 mod surplus;

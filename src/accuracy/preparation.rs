@@ -3,9 +3,12 @@
 
 use super::demand::CellDemand;
 use super::step_plan::StepPlan;
-use super::trouble_spots::{cut_cells, cut_facets, focus_on_junctions, jump_levels, switches_on_line, winding_cells};
+use super::trouble_spots::{
+    cells_at_sources, cut_cells, cut_facets, focus_on_junctions, jump_levels, switches_on_line, winding_cells,
+};
 use crate::expr::{Expr, Values, Var};
-use crate::mesh::{Demand, Facet, LocalMesh, Locator, Mesh, Point, between};
+use crate::fem::Symmetry;
+use crate::mesh::{Demand, Facet, LocalMesh, Locator, Point, between};
 use crate::problem::{Method, Problem, hidden};
 use crate::warning::Obstacle;
 
@@ -86,7 +89,7 @@ pub(super) fn follow_jumps(problem: &Problem, tolerance: f64, most_cells: usize)
     });
     for _ in (0..MOST_FITS).take_while(|_| !levels.is_empty()) {
         let before = problem.refined_to(&unfitted);
-        let mut pinned = pinned_vertices(&before.mesh);
+        let mut pinned = before.mesh.pinned_vertices();
         let mut fitted = unfitted.clone();
         for level in &levels {
             let at = |[x, y]: Point| level.evaluate(&Values::of(&[(Var::X, x), (Var::Y, y)]));
@@ -103,31 +106,9 @@ pub(super) fn follow_jumps(problem: &Problem, tolerance: f64, most_cells: usize)
         if missed.is_empty() || missed.len() > MOST_MISSED_CELLS {
             break;
         }
-        let locator = Locator::new(&before.mesh);
-        let mut demands = vec![0_u8; unfitted.cell_count()];
-        for cell in missed {
-            demands[locator.nearest(after.mesh.cell_map(cell).point(after.mesh.reference.centroid())).cell] = 2;
-        }
-        unfitted = unfitted.refined(demands);
+        unfitted = unfitted.refined_under(&Locator::new(&before.mesh), &after.mesh, &missed);
     }
     best
-}
-
-/// Those on the outline, in a boundary group, or between two zones.
-fn pinned_vertices(mesh: &Mesh) -> Vec<bool> {
-    let mut pinned = vec![false; mesh.points.len()];
-    for &facet in mesh.outer.iter().chain(mesh.boundaries.iter().flat_map(|group| &group.members)) {
-        for vertex in mesh.facet_vertices(facet) {
-            pinned[vertex as usize] = true;
-        }
-    }
-    let mut first_zones = vec![None; mesh.points.len()];
-    for (cell, &zone) in mesh.zones().of_item.iter().enumerate() {
-        for &vertex in mesh.cell(cell) {
-            pinned[vertex as usize] |= *first_zones[vertex as usize].get_or_insert(zone) != zone;
-        }
-    }
-    pinned
 }
 
 /// Refines the `mesh` of the problem by the demands that `find` makes of each cell, until it has none.
@@ -182,8 +163,8 @@ fn is_too_short_to_halve(problem: &Problem, cell: usize) -> bool {
     is_tiny && problem.fixed_facets().iter().all(|facet| facet.cell as usize != cell)
 }
 
-/// Reveals the peaks, and makes the cells small at junctions, at jumps on the boundary and in outflow layers. Only the
-/// peaks can be missed by all runs alike, so the outcome is theirs.
+/// Reveals the peaks, and makes the cells small at junctions, at jumps on the boundary, in outflow layers and at
+/// point sources. Only the peaks can be missed by all runs alike, so the outcome is theirs.
 pub(super) fn reveal_in_space(
     problem: &Problem,
     mesh: &mut LocalMesh,
@@ -193,12 +174,21 @@ pub(super) fn reveal_in_space(
     let outcome = reveal_peaks(problem, mesh, HIDDEN_SHARE * tolerance, most_cells);
     let halving = problem.mesh.reference.dimension() as f64;
     let share_of_entry = EDGE_SHARE * tolerance;
+    // The root mean square of the error at a source goes with the size of its cells; in space, with the root of that.
+    let is_in_plane = problem.singular_sources().iter().all(|spot| problem.symmetry.weight(spot.point[0]) > 0.0);
+    let power = if is_in_plane || (problem.mesh.is_line() && problem.symmetry == Symmetry::Axial) { 1 } else { 2 };
+    let size_at_sources = problem.mesh.bounds().diagonal() * tolerance.powi(power);
     let _ = refine_while(problem, mesh, most_cells, |refined, demands| {
         focus_on_junctions(refined, demands, |edge, entry| halving * (edge / (share_of_entry * entry)).log2());
         let shortest_edge = share_of_entry * shortest_entry(refined);
         let cut = cut_facets(refined).into_iter().filter(|&facet| refined.mesh.facet_measure(facet) > shortest_edge);
         for facet in cut.chain(unresolved_outflow(refined)) {
             demands[facet.cell as usize].raise_to(halving);
+        }
+        for cell in cells_at_sources(refined) {
+            if refined.mesh.longest_edge(cell) > size_at_sources {
+                demands[cell].raise_to(halving);
+            }
         }
     });
     outcome

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::difference::{Nesting, root_mean_squares};
 use super::reading::{Reading, TraceRow};
+use super::singularities::Singularities;
 use crate::expr::{Expr, Unary, Var};
 use crate::fem::{Domain, Field, Reuse, Space, Sweep, SweepInput, VectorAssembly};
 use crate::linalg::{Extent, dot, largest};
-use crate::problem::Problem;
+use crate::problem::{Boundary, Problem};
 use crate::solve::Moment;
 
 /// No scale is taken below this share of its largest value during the run.
@@ -21,6 +22,8 @@ const LEAST_SHARE_OF_TURNOVER: f64 = 1e-6;
 const SHARE_OF_GROSS: f64 = 0.5;
 /// What has left and come back later counts by this share: little, but enough that a release of 0 can be reached.
 const SHARE_OF_RETURNED: f64 = 0.02;
+/// About this share of the content that can move passes through any one section of a periodic cell.
+const SHARE_THAT_PASSES: f64 = 0.1;
 /// That overshoot is over after this share of the time to the first result.
 const SETTLED: f64 = 0.02;
 /// A u that varies by less than this share of its size is a constant with its rounding.
@@ -52,11 +55,13 @@ pub(super) struct Results {
 }
 
 impl Quantities {
-    /// Without the fluxes of the boundary entries that are `left_out`.
-    pub fn new(problem: &Problem, left_out: &[usize]) -> Self {
+    /// Without those that have no finite limit.
+    pub fn new(problem: &Problem, left_out: &Singularities) -> Self {
         let mut kinds = vec![Quantity::Field, Quantity::Integral];
-        kinds.extend((0..problem.output.probes.len()).map(Quantity::Probe));
-        let entries = (0..problem.boundaries.len()).filter(|entry| !left_out.contains(entry));
+        kinds.extend(
+            (0..problem.output.probes.len()).filter(|probe| !left_out.probes.contains(probe)).map(Quantity::Probe),
+        );
+        let entries = (0..problem.boundaries.len()).filter(|entry| !left_out.entries.contains(entry));
         kinds.extend(entries.clone().map(Quantity::Outflow));
         if problem.time.is_some() {
             kinds.extend(entries.map(Quantity::Released));
@@ -77,7 +82,7 @@ impl Quantities {
             values.extend(self.kinds.iter().map(|&kind| match kind {
                 Quantity::Field => 0.0,
                 Quantity::Integral => dot(&shape_integrals, &moment.field.values),
-                Quantity::Probe(probe) => moment.field.value(problem.output.probes[probe].location),
+                Quantity::Probe(probe) => moment.field.value(problem.output.probes[probe].spot.location),
                 Quantity::Outflow(entry) => moment.outflow[entry],
                 Quantity::Released(entry) => moment.released[entry],
             }));
@@ -107,13 +112,22 @@ impl Quantities {
         let has_flux = problem.equation.all_terms().any(|terms| !terms.diffusion.is_zero());
         let mut scales = Vec::new();
         for moment in &reading.moments {
-            let of_u = run.scale_of_u(largest(&moment.field.values));
-            let of_outflow = self.flux_size(&moment.outflow, moment.gross_outflow).max(run.least_outflow);
-            let of_released = self.flux_size(&moment.released, run.gross_released(moment)).max(run.least_released);
+            let of_u = run.scale_of_u(size_of_u(problem, &moment.field));
+            let of_outflow = self.flux_size(problem, &moment.outflow, moment.gross_outflow).max(run.least_outflow);
+            let of_released =
+                self.flux_size(problem, &moment.released, run.gross_released(moment)).max(run.least_released);
+            let is_periodic = |entry: &usize| problem.boundaries[*entry].is_periodic();
+            let [passing, passed] = run.passing_through(problem, moment, of_u);
             scales.extend(self.kinds.iter().map(|kind| match kind {
                 Quantity::Field | Quantity::Probe(_) => of_u,
                 Quantity::Integral => of_u * measure,
                 Quantity::Outflow(_) | Quantity::Released(_) if !has_flux => f64::INFINITY,
+                Quantity::Outflow(entry) if is_periodic(entry) => {
+                    of_outflow.max(passing).max(moment.outflow[*entry].abs())
+                }
+                Quantity::Released(entry) if is_periodic(entry) => {
+                    of_released.max(passed).max(moment.released[*entry].abs())
+                }
                 Quantity::Outflow(_) => of_outflow,
                 Quantity::Released(_) => of_released,
             }));
@@ -121,12 +135,24 @@ impl Quantities {
         scales
     }
 
-    /// The largest among the entries that count. The `gross` amount is that of all entries.
-    fn flux_size(&self, fluxes: &[f64], gross: f64) -> f64 {
-        let counts = |entry: &usize| self.kinds.contains(&Quantity::Outflow(*entry));
+    /// The largest among the entries that count, which periodic ones do not. The `gross` amount is that of all others.
+    fn flux_size(&self, problem: &Problem, fluxes: &[f64], gross: f64) -> f64 {
+        let counts = |entry: &usize| {
+            self.kinds.contains(&Quantity::Outflow(*entry)) && !problem.boundaries[*entry].is_periodic()
+        };
         let counted: Vec<f64> = (0..fluxes.len()).filter(counts).map(|entry| fluxes[entry]).collect();
         largest(&counted).max(SHARE_OF_GROSS * gross)
     }
+}
+
+/// The largest |u|; where u is unbounded, its root mean square.
+pub(super) fn size_of_u(problem: &Problem, field: &Field) -> f64 {
+    let peak = largest(&field.values);
+    if peak == 0.0 || problem.singular_sources().is_empty() {
+        return peak;
+    }
+    let square = (Expr::from(Var::U) / peak).pow(2.0);
+    peak * (integral_of_magnitude(&square, field, 0.0) / integral_of_magnitude(&1.0.into(), field, 0.0)).sqrt()
 }
 
 fn shape_integrals(space: &Arc<Space>) -> Vec<f64> {
@@ -152,11 +178,8 @@ impl<'a> RunSizes<'a> {
         let last = &reading.moments[reading.moments.len() - 1];
         let duration = last.time.powf(order);
         let terms = &problem.equation.terms;
-        let [along_x, along_y] = terms.diffusion_times(&[Var::Ux.into(), Var::Uy.into()]);
         let mut turnover = integral_of_magnitude(terms.source.expr(), &last.field, last.time);
-        for flux in [along_x, along_y] {
-            turnover += integral_of_magnitude(&flux, &last.field, last.time) / problem.mesh.bounds().diagonal();
-        }
+        turnover += flux_through_a_section(problem, last);
         if problem.time.is_some() {
             turnover +=
                 integral_of_magnitude(terms.capacity.expr(), &last.field, last.time) * extent.spread() / duration;
@@ -183,6 +206,22 @@ impl<'a> RunSizes<'a> {
         largest_now.clamp(LEAST_SHARE_OF_PEAK * most, most)
     }
 
+    /// What goes through a periodic cell in unit time, and what has gone so far, without signs. Its net amount is often
+    /// 0, and is measured against these.
+    fn passing_through(&self, problem: &Problem, moment: &Moment, scale_of_u: f64) -> [f64; 2] {
+        if !problem.boundaries.iter().any(Boundary::is_periodic) {
+            return [0.0; 2];
+        }
+        let now = flux_through_a_section(problem, moment);
+        if problem.time.is_none() {
+            return [now, 0.0];
+        }
+        let duration = moment.time.powf(self.order);
+        let capacity = integral_of_magnitude(problem.equation.terms.capacity.expr(), &moment.field, moment.time);
+        let movable = SHARE_THAT_PASSES * capacity;
+        [now.max(movable * scale_of_u / duration), (now * duration).max(movable * self.extent.spread())]
+    }
+
     /// The integral of the outflow that has cancelled, up to this moment, of the order of the time derivative.
     fn gross_released(&self, moment: &Moment) -> f64 {
         let since = |row: &TraceRow| (moment.time - row.time).max(0.0).powf(self.order);
@@ -207,6 +246,12 @@ fn extent_over_run(problem: &Problem, reading: &Reading) -> Extent {
         extent = extent.union(if initial.is_finite() { initial } else { reading.trace[0].extent });
     }
     extent
+}
+
+/// About the sum of |A∇u| over a cut through the mesh.
+fn flux_through_a_section(problem: &Problem, moment: &Moment) -> f64 {
+    let integrals = problem.equation.terms.flux().map(|flux| integral_of_magnitude(&flux, &moment.field, moment.time));
+    (integrals[0] + integrals[1]) / problem.mesh.bounds().diagonal()
 }
 
 /// 0 if the formula has no value.

@@ -3,27 +3,25 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::demand::{CellDemand, Focus};
+use super::roughness::cells_around;
 use crate::expr::{Enclosure, Expr, Hull, Values, Var, Vars};
 use crate::fem::{Element, Sites};
-use crate::linalg::spread_sample;
-use crate::mesh::{Bounds, Facet, Mesh, Point, between, distance};
-use crate::problem::{Boundary, Problem, Support};
-use crate::warning::Warning;
+use crate::mesh::{Bounds, Facet, Mesh, between};
+use crate::problem::{Problem, Support};
 
 /// A cell or a facet is looked at from this share of the way to its middle, so that a jump along its rim does not
 /// count.
-const INSET: f64 = 1e-6;
+pub(super) const INSET: f64 = 1e-6;
 /// A cell is searched for a jump at the nodes of this degree.
 const SEARCHED_DEGREE: usize = 4;
-/// Dirichlet values disagree if they differ by more than this share of the range of all of them, and more than
-/// rounding.
-const LEAST_DISAGREEMENT: f64 = 1e-4;
+/// A switch on a line is at a vertex within this share of its cell.
 const ROUNDING: f64 = 1e-12;
-const COMPARED_TIMES: usize = 8;
+/// A cell has a point source that lies no farther outside than this share of it.
+const ON_RIM: f64 = 1e-9;
 /// Halvings that place a jump on a facet.
 const HALVINGS: usize = 40;
 
-fn is_in_space(switch: &Expr) -> bool {
+pub(super) fn is_in_space(switch: &Expr) -> bool {
     switch.vars().is_subset(Vars::PLACE) && switch.vars().intersects(Vars::of(&[Var::X, Var::Y]))
 }
 
@@ -40,6 +38,7 @@ pub(super) fn switches_on_line(problem: &Problem) -> Vec<f64> {
     }
     let mut places: Vec<f64> =
         switches.iter().flat_map(|switch| switch.changes(Var::X, bounds.low[0]..bounds.high[0])).collect();
+    places.extend(problem.point_sources.iter().flat_map(|source| &source.spots).map(|spot| spot.point[0]));
     places.sort_by(f64::total_cmp);
     // The rounding of a mesh's own vertices must not leave a sliver beside each.
     let is_at_a_vertex = |place: f64| {
@@ -139,25 +138,46 @@ pub(super) fn cut_cells(problem: &Problem) -> Vec<usize> {
     cut.into_iter().collect()
 }
 
+/// The cells that have a point at which u is unbounded, rising.
+pub(super) fn cells_at_sources(problem: &Problem) -> Vec<usize> {
+    let sources = problem.singular_sources();
+    if sources.is_empty() {
+        return Vec::new();
+    }
+    let mesh = &problem.mesh;
+    let around = cells_around(mesh);
+    let mut cells = BTreeSet::new();
+    for spot in sources {
+        cells.insert(spot.location.cell);
+        for &cell in mesh.cell(spot.location.cell).iter().flat_map(|&vertex| &around[vertex as usize]) {
+            let weights = mesh.reference.barycentric(mesh.cell_map(cell as usize).reference(spot.point));
+            if weights.iter().all(|&weight| weight >= -ON_RIM) {
+                cells.insert(cell as usize);
+            }
+        }
+    }
+    cells.into_iter().collect()
+}
+
 /// What a formula has at this share of the way along a facet.
-struct FacetGauge<'a> {
+pub(super) struct FacetGauge<'a> {
     mesh: &'a Mesh,
-    zones: Vec<u32>,
+    pub zones: Vec<u32>,
 }
 
 impl<'a> FacetGauge<'a> {
-    fn new(mesh: &'a Mesh) -> Self {
+    pub fn new(mesh: &'a Mesh) -> Self {
         Self { mesh, zones: mesh.zones().of_item }
     }
 
-    fn value(&self, formula: &Expr, facet: Facet, share: f64, time: f64) -> f64 {
+    pub fn value(&self, formula: &Expr, facet: Facet, share: f64, time: f64) -> f64 {
         let [x, y] = self.mesh.point_on_facet(facet, share);
         let zone = f64::from(self.zones[facet.cell as usize]);
         formula.evaluate(&Values::of(&[(Var::X, x), (Var::Y, y), (Var::Zone, zone), (Var::T, time)]))
     }
 
     /// The shares just before and after a change of the switch, if its ends differ.
-    fn around_change(&self, switch: &Expr, facet: Facet) -> Option<[f64; 2]> {
+    pub fn around_change(&self, switch: &Expr, facet: Facet) -> Option<[f64; 2]> {
         let side = |share: f64| self.value(switch, facet, share, 0.0);
         let mut shares = [INSET, 1.0 - INSET];
         if !varies(&shares.map(side)) {
@@ -187,7 +207,7 @@ pub(super) fn cut_facets(problem: &Problem) -> Vec<Facet> {
 }
 
 /// Each facet that has a Dirichlet value, with the entry whose value holds there.
-fn dirichlet_owners(problem: &Problem) -> BTreeMap<Facet, usize> {
+pub(super) fn dirichlet_owners(problem: &Problem) -> BTreeMap<Facet, usize> {
     let mut owners = BTreeMap::new();
     for (index, entry) in problem.boundaries.iter().enumerate().filter(|(_, entry)| entry.dirichlet().is_some()) {
         owners.extend(entry.facets.iter().map(|&facet| (facet, index)));
@@ -195,100 +215,30 @@ fn dirichlet_owners(problem: &Problem) -> BTreeMap<Facet, usize> {
     owners
 }
 
-/// Where two Dirichlet entries meet, the flux of the shared vertex counts for one of them. That error is in proportion
-/// to the edges there. So this asks for `levels(length of such an edge, length of the shorter entry)` at each.
+/// Where two entries meet whose fluxes are residuals, as those of Dirichlet values and ties are, the flux of the shared
+/// vertex cannot be told apart. That error is in proportion to the edges there, except at the corner of a periodic
+/// cell, where it cancels. So this asks for `levels(length of such an edge, length of the shorter entry)` at each.
 pub(super) fn focus_on_junctions(problem: &Problem, demands: &mut [CellDemand], levels: impl Fn(f64, f64) -> f64) {
     let mesh = &problem.mesh;
     let mut lengths = vec![0.0; problem.boundaries.len()];
     let mut meeting: BTreeMap<u32, BTreeSet<usize>> = BTreeMap::new();
-    for (facet, entry) in dirichlet_owners(problem) {
+    let mut owners = dirichlet_owners(problem);
+    for (entry, _) in problem.joints().filter(|(_, joint)| joint.is_tied()) {
+        owners.extend(problem.boundaries[entry].covered().map(|facet| (facet, entry)));
+    }
+    for (facet, entry) in owners {
         lengths[entry] += mesh.facet_measure(facet);
         for vertex in mesh.facet_vertices(facet) {
             meeting.entry(vertex).or_default().insert(entry);
         }
     }
-    meeting.retain(|_, entries| entries.len() > 1 && !mesh.is_line());
+    let are_periodic = |entries: &BTreeSet<usize>| entries.iter().all(|&entry| problem.boundaries[entry].is_periodic());
+    meeting.retain(|_, entries| entries.len() > 1 && !mesh.is_line() && !are_periodic(entries));
     for (cell, demand) in demands.iter_mut().enumerate() {
         for vertex in mesh.cell(cell) {
             let Some(entries) = meeting.get(vertex) else { continue };
             let shorter = entries.iter().map(|&entry| lengths[entry]).fold(f64::INFINITY, f64::min);
             demand.add_focus(Focus::sharp(*vertex, levels(mesh.longest_edge(cell), shorter)));
         }
-    }
-}
-
-/// Points at which the Dirichlet values jump. The flux near one grows like 1/r, so it has no integral.
-#[derive(Default)]
-pub(super) struct DirichletJumps {
-    points: Vec<Point>,
-    /// Those whose fluxes have no finite limit, rising.
-    pub entries: Vec<usize>,
-}
-
-/// The Dirichlet value on one side of a point, at some times.
-struct Approach {
-    entry: usize,
-    values: Vec<f64>,
-}
-
-impl DirichletJumps {
-    pub fn new(problem: &Problem) -> Self {
-        if problem.mesh.is_line() {
-            return Self::default();
-        }
-        let mut times = vec![0.0];
-        if let Some(time) = &problem.time {
-            let steps = spread_sample(time.grid.steps(), COMPARED_TIMES, 0).into_iter().map(|earlier| earlier + 1);
-            times = steps.map(|n| time.grid.time(n)).collect();
-        }
-        let gauge = FacetGauge::new(&problem.mesh);
-        let mut at_vertices: BTreeMap<u32, Vec<Approach>> = BTreeMap::new();
-        let mut meetings: Vec<(Point, Vec<Approach>)> = Vec::new();
-        let switches_of = |entry: &Boundary| {
-            let switches = entry.dirichlet().map(|value| value.expr().jump_switches()).unwrap_or_default();
-            switches.into_iter().filter(is_in_space).collect::<Vec<Expr>>()
-        };
-        let switches: Vec<Vec<Expr>> = problem.boundaries.iter().map(switches_of).collect();
-        for (facet, entry) in dirichlet_owners(problem) {
-            let Some(formula) = problem.boundaries[entry].dirichlet().map(|value| value.expr()) else { continue };
-            let approach = |share: f64| Approach {
-                entry,
-                values: times.iter().map(|&time| gauge.value(formula, facet, share, time)).collect(),
-            };
-            // A continuous formula is taken at the vertex itself, since it may be steep beside it.
-            let inset = if formula.jumps_with(Vars::PLACE) { INSET } else { 0.0 };
-            for (vertex, share) in problem.mesh.facet_vertices(facet).into_iter().zip([inset, 1.0 - inset]) {
-                at_vertices.entry(vertex).or_default().push(approach(share));
-            }
-            for shares in switches[entry].iter().filter_map(|switch| gauge.around_change(switch, facet)) {
-                meetings.push((problem.mesh.point_on_facet(facet, shares[0]), shares.map(approach).into()));
-            }
-        }
-        meetings.extend(at_vertices.into_iter().map(|(vertex, sides)| (problem.mesh.point(vertex), sides)));
-
-        let all = Enclosure::of(meetings.iter().flat_map(|(_, sides)| sides).flat_map(|side| side.values.clone()));
-        let tolerated = LEAST_DISAGREEMENT * all.width() + ROUNDING * all.magnitude();
-        let mut points = Vec::new();
-        let mut entries = BTreeSet::new();
-        for (point, sides) in meetings {
-            let disagree = |time: usize| Enclosure::of(sides.iter().map(|side| side.values[time])).width() > tolerated;
-            if (0..times.len()).any(disagree) {
-                points.push(point);
-                entries.extend(sides.iter().map(|side| side.entry));
-            }
-        }
-        Self { points, entries: entries.into_iter().collect() }
-    }
-
-    pub fn warning(&self, problem: &Problem) -> Option<Warning> {
-        let entries = self.entries.iter().map(|&entry| problem.boundaries[entry].name.clone()).collect();
-        Some(Warning::InfiniteOutflow { entries, near: *self.points.first()? })
-    }
-
-    /// How much of an error in the energy of a cell reaches the results that remain: next to a jump it is infinite, but
-    /// leaves by the boundary. `size` is that of the whole mesh.
-    pub fn influence(&self, place: Point, size: f64) -> f64 {
-        let nearest = self.points.iter().map(|&point| distance(point, place)).fold(size, f64::min);
-        (nearest / size).powi(2)
     }
 }

@@ -12,6 +12,10 @@ pub(crate) enum Var {
     /// The outward unit normal of a facet.
     NormalX,
     NormalY,
+    /// The cell's metric G, by which v·Gv is (2|v|/h)², with h its length along v.
+    MetricXX,
+    MetricXY,
+    MetricYY,
     T,
     /// The earlier time in a memory term.
     S,
@@ -24,8 +28,16 @@ pub(crate) enum Var {
     /// The gradient of u.
     Ux,
     Uy,
+    /// Its second derivatives within a cell.
+    Uxx,
+    Uxy,
+    Uyy,
+    /// u on the other side of an interface.
+    Beyond,
     /// The scheme's ∂u/∂t.
     Rate,
+    /// A number that is given at each quadrature point.
+    Sampled,
     /// Values computed beforehand; see `Expr::hoist`.
     Hoisted(u8),
 }
@@ -51,9 +63,19 @@ impl Var {
             Self::Ux => 11,
             Self::Uy => 12,
             Self::Rate => 13,
-            Self::Hoisted(slot) => 14 + slot as usize,
+            Self::MetricXX => 14,
+            Self::MetricXY => 15,
+            Self::MetricYY => 16,
+            Self::Uxx => 17,
+            Self::Uxy => 18,
+            Self::Uyy => 19,
+            Self::Beyond => 20,
+            Self::Sampled => 21,
+            Self::Hoisted(slot) => 22 + slot as usize,
         }
     }
+
+    pub const METRIC: [Self; 3] = [Self::MetricXX, Self::MetricXY, Self::MetricYY];
 
     /// The variables that users can write, with their names.
     pub const NAMED: [(&str, Self); 7] = [
@@ -76,7 +98,10 @@ pub(crate) struct Vars {
 
 impl Vars {
     pub const NONE: Self = Self { bits: 0 };
-    pub const PLACE: Self = Self::of(&[Var::X, Var::Y, Var::Zone, Var::NormalX, Var::NormalY]);
+    pub const PLACE: Self =
+        Self::of(&[Var::X, Var::Y, Var::Zone, Var::NormalX, Var::NormalY]).union(Self::of(&Var::METRIC));
+    /// u and its gradient, either of which makes a coefficient nonlinear.
+    pub const SOLUTION: Self = Self::of(&[Var::U, Var::Ux, Var::Uy]);
 
     pub const fn of(vars: &[Var]) -> Self {
         match vars {
@@ -89,7 +114,7 @@ impl Vars {
         Self { bits: self.bits | (1 << var.index()) }
     }
 
-    pub fn union(self, other: Self) -> Self {
+    pub const fn union(self, other: Self) -> Self {
         Self { bits: self.bits | other.bits }
     }
 

@@ -4,7 +4,7 @@ use super::batch::BATCH;
 use super::domain::Domain;
 use super::form::{BilinearForm, LinearForm, Part};
 use super::sites::NotFinite;
-use super::sweep::{Evaluated, Reuse, Sweep, SweepInput};
+use super::sweep::{BatchResults, Evaluated, Reuse, Sweep, SweepInput};
 use crate::expr::{Expr, Var};
 use crate::linalg::{Matrix, RowSums};
 
@@ -19,7 +19,7 @@ impl VectorAssembly {
     pub fn new(domain: &Domain, form: &LinearForm, reuse: Reuse) -> Self {
         let mut formulas = Vec::new();
         let mut test_parts = Vec::new();
-        for (part, coefficient) in Part::ALL.into_iter().zip(&form.coefficients) {
+        for (part, coefficient) in Part::OF_TESTS.into_iter().zip(&form.coefficients) {
             if !coefficient.is_zero() {
                 formulas.push(coefficient.clone());
                 test_parts.push(part);
@@ -64,6 +64,9 @@ impl VectorAssembly {
                 for (dofs, entry) in done.dofs.chunks_exact(size).zip(entries) {
                     target[dofs[i] as usize] += scale * entry;
                 }
+                for (beyond, entry) in done.beyond.chunks_exact(size).zip(entries) {
+                    target[beyond[i] as usize] -= scale * entry;
+                }
             }
         })
     }
@@ -104,7 +107,7 @@ impl MatrixAssembly {
         let mut formulas = Vec::new();
         let mut test_parts = Vec::new();
         let mut trial_parts = Vec::new();
-        for (test, row) in Part::ALL.into_iter().zip(&form.coefficients) {
+        for (test, row) in Part::OF_TESTS.into_iter().zip(&form.coefficients) {
             for (trial, coefficient) in Part::ALL.into_iter().zip(row) {
                 if !coefficient.is_zero() {
                     formulas.push(coefficient.clone());
@@ -132,17 +135,18 @@ impl MatrixAssembly {
     }
 
     /// Entry (i, j) += Σ over the coefficients and the points of weight·coefficient·(part of trial function j)·(part of
-    /// test function i).
+    /// test function i). The columns of the other side of an interface make a second matrix, which follows the first.
     fn add_cell_matrices(&self, evaluated: &Evaluated, results: &mut [f64]) {
         let Evaluated { patch, batch, .. } = evaluated;
         let size = self.sweep.domain.space.element.len();
         let count = batch.cell_count;
         let weighted_trial = &mut [0.0; BATCH][..count];
         for (formula, (&test_part, &trial_part)) in self.test_parts.iter().zip(&self.trial_parts).enumerate() {
+            let results = &mut results[if trial_part == Part::Beyond { size * size * count } else { 0 }..];
             for (point, weighted) in evaluated.by_point(formula).enumerate() {
                 for j in 0..size {
                     weighted_trial.fill(0.0);
-                    batch.add_shape(point, patch.trial[point * size + j], trial_part, weighted, weighted_trial);
+                    patch.add_trial(batch, [point, j], trial_part, weighted, weighted_trial);
                     let rows = if self.is_symmetric { j + 1 } else { size };
                     for i in 0..rows {
                         let entries = &mut results[(i * size + j) * count..][..count];
@@ -157,7 +161,9 @@ impl MatrixAssembly {
     pub fn store(&self, input: &SweepInput, target: &mut Matrix) -> Result<(), NotFinite> {
         target.clear();
         self.add_to(input, 1.0, target)?;
-        if self.on_ones.is_zero() {
+        if self.sweep.domain.is_interface() {
+            target.row_sums = RowSums::Unknown;
+        } else if self.on_ones.is_zero() {
             target.row_sums = RowSums::Zero;
         } else if self.trial_parts.iter().any(|&part| part != Part::Value) {
             let sums = VectorAssembly::new(&self.sweep.domain, &self.on_ones, Reuse::Seldom).vector(input)?;
@@ -170,11 +176,37 @@ impl MatrixAssembly {
     pub fn add_to(&self, input: &SweepInput, scale: f64, target: &mut Matrix) -> Result<(), NotFinite> {
         target.symmetric &= self.is_symmetric;
         target.row_sums = RowSums::Unknown;
+        if self.sweep.domain.is_interface() {
+            let size = self.sweep.domain.space.element.len();
+            let compute = |evaluated: &Evaluated, results: &mut [f64]| self.add_cell_matrices(evaluated, results);
+            return self.sweep.run(input, 2 * size * size, compute, |done| self.add_across(done, scale, target));
+        }
         self.for_each_cell(input, |_, matrix| {
             for (i, &row) in matrix.dofs.iter().enumerate() {
                 let entries = matrix.dofs.iter().enumerate().map(|(j, &column)| (column, scale * matrix.entry(i, j)));
                 target.add_to_row(row as usize, entries);
             }
         })
+    }
+
+    /// Adds the two matrices of each facet to the rows of its first side, and takes them from those of its second.
+    fn add_across(&self, done: &BatchResults, scale: f64, target: &mut Matrix) {
+        let space = &self.sweep.domain.space;
+        let size = space.element.len();
+        let stride = done.cells.len();
+        let on_facet = done.side.map_or(&[][..], |side| &space.dofs.cells.on_sides[usize::from(side)]);
+        for (k, (own, beyond)) in done.dofs.chunks_exact(size).zip(done.beyond.chunks_exact(size)).enumerate() {
+            for (block, dofs) in [own, beyond].into_iter().enumerate() {
+                let entries = &done.results[block * size * size * stride + k..];
+                let matrix = CellMatrix { dofs, entries, stride, is_symmetric: self.is_symmetric };
+                for &i in on_facet {
+                    let row = |scale: f64| {
+                        on_facet.iter().map(|&j| (dofs[j], scale * matrix.entry(i, j))).collect::<Vec<_>>()
+                    };
+                    target.add_to_row(own[i] as usize, row(scale).into_iter());
+                    target.add_to_row(beyond[i] as usize, row(-scale).into_iter());
+                }
+            }
+        }
     }
 }

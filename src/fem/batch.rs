@@ -5,10 +5,11 @@
 
 use multiversion::multiversion;
 
-use super::element::Jet;
+use super::element::{Curvature, Jet};
 use super::form::Part;
 use crate::expr::{Inputs, Var};
 use crate::linalg::add_scaled;
+use crate::mesh::{Point, dot};
 
 /// The most cells of a batch. Its arrays then fit in the L1 cache.
 pub(super) const BATCH: usize = 128;
@@ -17,7 +18,9 @@ pub(super) const BATCH: usize = 128;
 #[derive(Clone, Copy)]
 pub(super) struct Needs {
     pub gradients: bool,
+    pub curvatures: bool,
     pub normals: bool,
+    pub metrics: bool,
     pub zones: bool,
 }
 
@@ -31,9 +34,13 @@ pub(super) struct Batch {
     pub normals: [Vec<f64>; 2],
     /// The cell's zone, which tells its regions, as formulas read it.
     pub zones: Vec<f64>,
+    /// The entries of `Var::METRIC`.
+    pub metrics: [Vec<f64>; 3],
     /// [i][j] is ∂(reference coordinate j)/∂xᵢ. There is one for each point if any cell is curved, and else one for
     /// each cell.
     pub inverse_jacobians: [[Vec<f64>; 2]; 2],
+    /// For each point, if any cell is curved: see `Mapping::inverse_curvatures`.
+    pub inverse_curvatures: Vec<[Point; 3]>,
     pub is_curved: bool,
     /// Subexpressions that depend on the place alone and were evaluated ahead: one `Var::Hoisted` after another.
     pub hoisted: Vec<f64>,
@@ -46,6 +53,10 @@ impl Batch {
         self.is_curved = false;
         self.weights.clear();
         self.zones.clear();
+        self.inverse_curvatures.clear();
+        for column in &mut self.metrics {
+            column.clear();
+        }
         for axis in 0..2 {
             self.coordinates[axis].clear();
             self.normals[axis].clear();
@@ -66,6 +77,9 @@ impl Batch {
         inputs.set_column(Var::Zone, &self.zones);
         inputs.set_column(Var::NormalX, &self.normals[0]);
         inputs.set_column(Var::NormalY, &self.normals[1]);
+        for (var, column) in Var::METRIC.into_iter().zip(&self.metrics) {
+            inputs.set_column(var, column);
+        }
         for (slot, column) in self.hoisted.chunks_exact(self.len()).enumerate() {
             inputs.set_column(Var::Hoisted(slot as u8), column);
         }
@@ -73,15 +87,36 @@ impl Batch {
     }
 
     /// On each cell, target += factor × (φ, ∂φ/∂x or ∂φ/∂y, as `part` says), where φ is `shape` on the reference cell
-    /// at this `point` of the rule.
+    /// at this `point` of the rule. Second derivatives are for `add_second_derivative`.
     #[inline]
     pub fn add_shape(&self, point: usize, shape: Jet, part: Part, factors: &[f64], target: &mut [f64]) {
         let first = if self.is_curved { point * self.cell_count } else { 0 };
         let derivatives = |axis: usize| self.inverse_jacobians[axis].each_ref().map(|all| &all[first..]);
         match part {
-            Part::Value => add_scaled(target, shape.value, factors),
+            Part::Value | Part::Beyond => add_scaled(target, shape.value, factors),
+            Part::ByXX | Part::ByXY | Part::ByYY => debug_assert!(false, "a jet has no second derivatives"),
             Part::ByX => add_slopes(target, shape, derivatives(0), factors),
             Part::ByY => add_slopes(target, shape, derivatives(1), factors),
+        }
+    }
+
+    /// The same with the derivative by these two `axes`.
+    pub fn add_second_derivative(
+        &self,
+        point: usize,
+        (shape, curvature): (Jet, Curvature),
+        axes: [usize; 2],
+        factors: &[f64],
+        target: &mut [f64],
+    ) {
+        let first = if self.is_curved { point * self.cell_count } else { 0 };
+        for (at, (entry, factor)) in (first..).zip(target.iter_mut().zip(factors)) {
+            let [one, other] = axes.map(|axis| self.inverse_jacobians[axis].each_ref().map(|all| all[at]));
+            let mut derivative = dot(one, curvature.map(|row| dot(row, other)));
+            if self.is_curved {
+                derivative += dot(shape.slope, self.inverse_curvatures[at][axes[0] + axes[1]]);
+            }
+            *entry += factor * derivative;
         }
     }
 }

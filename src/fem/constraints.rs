@@ -1,34 +1,34 @@
 //! The dofs that are not solved for, their values, and the fluxes that hold them there.
 //!
-//! The solvers ask here which entries of a vector are free and which are fixed.
+//! The solvers ask here which entries of a vector are free, which are tied to others, and which are fixed.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::sites::{NotFinite, Sites};
+use super::sites::{Sites, UndefinedValue};
 use super::space::Space;
+use super::tie_fluxes::{RowWeight, flux_weights};
+use super::tie_rules::{BrokenTie, TieRules};
 use crate::expr::{Expr, Program, Var};
-use crate::linalg::{Amount, Coupling, Pattern, Solver};
-use crate::mesh::Facet;
+use crate::linalg::{Amount, Coupling, Pattern, Solver, Ties};
+use crate::mesh::{Facet, Location};
 
-/// u = `value` on these facets.
+/// u = `value` on these facets and at these vertices.
 pub(crate) struct DirichletCondition<'a> {
     /// The caller's number for it.
     pub entry: usize,
     pub facets: &'a [Facet],
+    pub points: Vec<Location>,
     pub value: &'a Expr,
-}
-
-/// A Dirichlet value that is not finite.
-pub(crate) struct UndefinedValue {
-    pub entry: usize,
-    pub failure: NotFinite,
 }
 
 pub(crate) struct Constraints {
     free: Range<usize>,
     fixed: Range<usize>,
     conditions: Vec<FixedDofs>,
+    rules: TieRules,
+    /// The entry of each seam, and how the rows count in its flux if it is tied.
+    seam_fluxes: Vec<(usize, Vec<RowWeight>)>,
 }
 
 /// The dofs that one condition owns.
@@ -46,10 +46,10 @@ impl Constraints {
     /// The space must have been made with these conditions' facets fixed, and `nodes` has the place of each of its
     /// dofs. Where conditions meet, the later one owns the dof.
     pub fn new(space: &Space, nodes: &Sites, conditions: &[DirichletCondition]) -> Self {
-        let fixed = space.dofs.free_count()..space.len();
+        let fixed = space.dofs.fixed();
         let mut owners = vec![0; fixed.len()];
         for condition in conditions {
-            for dof in condition.facets.iter().flat_map(|&facet| space.dofs.on_facet(facet)) {
+            for dof in space.dofs.on_facets_and_at(&space.mesh, condition.facets, &condition.points) {
                 owners[dof - fixed.start] = condition.entry;
             }
         }
@@ -59,7 +59,15 @@ impl Constraints {
             let sites = nodes.pick(dofs.iter().copied());
             FixedDofs { entry, dofs, sites, formula: Program::of(condition.value), values: Vec::new() }
         };
-        Self { conditions: conditions.iter().map(owned_by).collect(), free: 0..fixed.start, fixed }
+        let free = 0..space.dofs.free_count();
+        let weights = flux_weights(&space.dofs.forest, free.end, space.seams.len());
+        Self {
+            conditions: conditions.iter().map(owned_by).collect(),
+            rules: TieRules::new(space, nodes),
+            seam_fluxes: space.seams.iter().map(|seam| seam.entry).zip(weights).collect(),
+            free,
+            fixed,
+        }
     }
 
     /// The entries of a vector that are solved for.
@@ -72,16 +80,86 @@ impl Constraints {
         self.fixed.clone()
     }
 
+    /// The free entries and the tied: all that a solve finds.
+    pub fn unfixed(&self) -> Range<usize> {
+        0..self.fixed.start
+    }
+
+    /// As they are at the time that was last imposed.
+    pub fn ties(&self) -> &Ties {
+        &self.rules.ties
+    }
+
+    pub fn has_varying_ties(&self) -> bool {
+        self.rules.is_varying
+    }
+
+    /// Makes the tied entries of `u` follow their leaders.
+    pub fn tie(&self, u: &mut [f64]) {
+        u[self.ties().entries()].copy_from_slice(&self.rules.offsets);
+        self.ties().spread(u);
+    }
+
+    /// Gives the tied entries of a `correction` the offsets with which `start` plus it obeys the ties.
+    pub fn store_offsets(&self, start: &[f64], correction: &mut [f64]) {
+        for (dof, offset) in self.ties().entries().zip(&self.rules.offsets) {
+            correction[dof] = offset - start[dof];
+        }
+        self.ties().add_followed(1.0, start, correction);
+    }
+
+    /// The ties that were imposed on u hold from now on for share·u + (1 − share)·previous.
+    pub fn blend_ties(&mut self, share: f64, previous: &[f64]) {
+        let TieRules { ties, offsets, .. } = &mut self.rules;
+        for (index, dof) in ties.entries().enumerate() {
+            let of_previous = previous[dof] - ties.factors[index] * previous[ties.leaders[index] as usize];
+            offsets[index] = share * offsets[index] + (1.0 - share) * of_previous;
+        }
+    }
+
+    /// Gives each free leader and its followers the values that obey their ties and keep Σ massᵢ·uᵢ, unless one of
+    /// their masses is negative or all are zero.
+    pub fn settle(&self, masses: &[f64], u: &mut [f64]) {
+        let ties = self.ties();
+        let mut misfits = vec![0.0; u.len()];
+        self.store_offsets(u, &mut misfits);
+        // What a leader and its followers hold more for each unit of its value, and once these follow it.
+        let mut capacities = masses.to_vec();
+        let mut excesses = vec![0.0; u.len()];
+        for (dof, (&leader, factor)) in ties.entries().zip(ties.leaders.iter().zip(&ties.factors)) {
+            let leader = leader as usize;
+            let is_sound = self.free.contains(&leader) && masses[dof] >= 0.0 && masses[leader] >= 0.0;
+            capacities[leader] += if is_sound { factor * masses[dof] } else { f64::NAN };
+            excesses[leader] += masses[dof] * misfits[dof];
+        }
+        for (dof, (&leader, factor)) in ties.entries().zip(ties.leaders.iter().zip(&ties.factors)) {
+            let leader = leader as usize;
+            if capacities[leader] > 0.0 {
+                u[dof] += misfits[dof] - factor * excesses[leader] / capacities[leader];
+            }
+        }
+        for leader in self.free().filter(|&leader| capacities[leader] > 0.0) {
+            u[leader] -= excesses[leader] / capacities[leader];
+        }
+    }
+
+    /// Those that `u` does not obey at the time that was last imposed. `size` is about its largest value.
+    pub fn broken_ties(&self, u: &[f64], size: f64) -> Vec<BrokenTie> {
+        self.rules.broken(u, size)
+    }
+
     pub fn copy_free(&self, source: &[f64], target: &mut [f64]) {
         target[self.free()].copy_from_slice(&source[self.free()]);
     }
 
     /// A solver for the free entries, which takes the fixed ones as given. The `coupling` is the integral terms.
     pub fn solver(&self, pattern: &Pattern, coupling: Option<Arc<dyn Coupling>>) -> Solver {
-        Solver::new(pattern, self.free.end, coupling)
+        let mut solver = Solver::new(pattern, self.free.end, coupling);
+        solver.set_ties(self.ties());
+        solver
     }
 
-    /// Gives the fixed entries of `u` their values at this time.
+    /// Gives the fixed entries of `u` their values at this time, and the ties their factors and offsets.
     pub fn impose(&mut self, time: f64, u: &mut [f64]) -> Result<(), UndefinedValue> {
         for FixedDofs { entry, dofs, sites, formula, values } in &mut self.conditions {
             if values.is_empty() || formula.vars().contains(Var::T) {
@@ -96,7 +174,7 @@ impl Constraints {
                 u[dof] = value;
             }
         }
-        Ok(())
+        self.rules.set_time(time)
     }
 
     /// The dofs that the condition of this entry owns; none if it has no Dirichlet value.
@@ -105,12 +183,27 @@ impl Constraints {
         condition.map_or(&[], |condition| &condition.dofs)
     }
 
-    /// The flux out through a condition's facets: the `residual`, which is the right side minus the system, summed over
-    /// the dofs that it owns.
+    /// The entries whose outflows count the row of this dof.
+    pub fn entries_at(&self, dof: usize) -> Vec<usize> {
+        let owners = self.conditions.iter().filter(|condition| condition.dofs.contains(&dof));
+        let seams = self.seam_fluxes.iter().filter(|(_, weights)| weights.iter().any(|row| row.dof == dof));
+        owners.map(|condition| condition.entry).chain(seams.map(|(entry, _)| *entry)).collect()
+    }
+
+    /// How the rows of a residual count in the flux across this entry; none unless it is a tied seam.
+    pub fn seam_weights(&self, entry: usize) -> &[RowWeight] {
+        self.seam_fluxes.iter().find(|(own, _)| *own == entry).map_or(&[], |(_, weights)| weights)
+    }
+
+    /// The flux out through a condition's facets, or across a tied seam: a sum over the rows of the `residual`, which
+    /// is the right side minus the system, gathered.
     pub fn outflow(&self, entry: usize, residual: &[f64]) -> Amount {
         let mut sum = Amount::default();
         for &dof in self.dofs_of(entry) {
             sum += Amount::of(residual[dof]);
+        }
+        for &RowWeight { dof, weight } in self.seam_weights(entry) {
+            sum += Amount::of(weight * residual[dof]);
         }
         sum
     }

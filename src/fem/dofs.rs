@@ -1,53 +1,65 @@
 //! The numbering of the degrees of freedom: which belongs to which shape function of which cell.
 //!
 //! Files use the natural order of the nodes: the vertices, then the nodes within each edge, then those within each
-//! cell. Vectors use the order of the dofs, which is a good order of elimination for the free ones, followed by the
-//! fixed.
+//! cell, and last the copies on interfaces. Vectors use the order of the dofs, which is a good order of elimination for
+//! the free ones, followed by the tied and then by the fixed.
+
+use std::borrow::Cow;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::cell_nodes::CellNodes;
 use super::element::Element;
-use crate::linalg::{Pattern, nested_dissection};
-use crate::mesh::{CELLS_PER_TASK, Edges, Facet, Mesh};
+use super::layout::Layout;
+use super::tie_forest::TieForest;
+use crate::linalg::{DisjointSets, Pattern, nested_dissection};
+use crate::mesh::{CELLS_PER_TASK, Edges, Facet, FacetPair, Location, Mesh};
 
 #[derive(Debug)]
 pub(crate) struct Dofs {
-    per_cell: usize,
-    /// The dofs of one cell after another, in the order of the element's shape functions.
-    of_cells: Vec<u32>,
+    pub(super) cells: CellNodes,
     /// The dof of each node in the natural order.
     of_nodes: Vec<u32>,
-    /// For each side of a cell, which of its shape functions have their nodes there.
-    on_sides: Vec<Vec<usize>>,
-    /// How many are not fixed.
+    /// How many are neither tied nor fixed.
     free_count: usize,
+    /// Its followers are the tied dofs, in their order.
+    pub(super) forest: TieForest,
 }
 
 impl Dofs {
-    /// For a continuous element, whose nodes on the `fixed` facets get the last dofs.
-    pub(super) fn continuous(mesh: &Mesh, element: Element, fixed: &[Facet]) -> Self {
+    /// For a continuous element.
+    pub(super) fn continuous(mesh: &Mesh, element: Element, layout: &Layout) -> Self {
         let edges = if element.degree() > 1 { Edges::new(mesh) } else { Edges::default() };
-        let order = elimination_order(mesh, element, &edges);
-        // Until the renumbering below, `of_cells` holds natural nodes, and so `on_facet` gives those.
-        let mut dofs = Self {
-            per_cell: element.len(),
-            of_cells: natural_nodes(mesh, element, &edges),
-            of_nodes: vec![0; order.len()],
-            on_sides: (0..mesh.reference.facets().len()).map(|side| element.nodes_on_facet(side)).collect(),
-            free_count: 0,
-        };
-        let mut is_fixed = vec![false; order.len()];
-        for &facet in fixed {
-            for node in dofs.on_facet(facet) {
-                is_fixed[node] = true;
-            }
+        let pairs = layout.seams.iter().flat_map(|seam| &seam.pairs);
+        let (inner, periodic): (Vec<FacetPair>, Vec<FacetPair>) = pairs.partition(|&&pair| mesh.is_inner_pair(pair));
+        let mut ranks = elimination_ranks(mesh, element, &edges, &periodic);
+        let mut cells = CellNodes::natural(mesh, element, &edges);
+        for original in cells.double_along(mesh, &inner, ranks.len()) {
+            ranks.push(ranks[original as usize]);
         }
-        let (free_nodes, fixed_nodes): (Vec<u32>, Vec<u32>) = order.iter().partition(|&&node| !is_fixed[node as usize]);
-        dofs.free_count = free_nodes.len();
-        for (dof, &node) in free_nodes.iter().chain(&fixed_nodes).enumerate() {
+
+        // Until the renumbering below, these hold natural nodes.
+        let mut dofs = Self { cells, of_nodes: vec![0; ranks.len()], free_count: 0, forest: TieForest::default() };
+        let mut is_fixed = vec![false; ranks.len()];
+        for node in dofs.on_facets_and_at(mesh, &layout.fixed_facets, &layout.fixed_points) {
+            is_fixed[node] = true;
+        }
+        dofs.forest = TieForest::new(mesh, &dofs.cells, &layout.seams, &is_fixed);
+        let tied: Vec<u32> = dofs.forest.followers.iter().map(|follower| follower.node).collect();
+        let mut is_tied = vec![false; ranks.len()];
+        for &node in &tied {
+            is_tied[node as usize] = true;
+        }
+
+        let untied = in_order_of(&ranks).into_iter().filter(|&node| !is_tied[node as usize]);
+        let (free, fixed): (Vec<u32>, Vec<u32>) = untied.partition(|&node| !is_fixed[node as usize]);
+        dofs.free_count = free.len();
+        for (dof, &node) in free.iter().chain(&tied).chain(&fixed).enumerate() {
             dofs.of_nodes[node as usize] = dof as u32;
         }
-        let entries = dofs.of_cells.par_iter_mut().with_min_len(CELLS_PER_TASK);
+        dofs.forest.renumber(&dofs.of_nodes);
+        let entries = dofs.cells.all.par_iter_mut().with_min_len(CELLS_PER_TASK);
         entries.for_each(|entry| *entry = dofs.of_nodes[*entry as usize]);
         dofs
     }
@@ -57,7 +69,8 @@ impl Dofs {
         let count = mesh.cell_count() * element.len();
         let all: Vec<u32> = (0..count as u32).collect();
         let on_sides = vec![Vec::new(); mesh.reference.facets().len()];
-        Self { per_cell: element.len(), of_cells: all.clone(), of_nodes: all, on_sides, free_count: count }
+        let cells = CellNodes { per_cell: element.len(), all: all.clone(), on_sides };
+        Self { cells, of_nodes: all, free_count: count, forest: TieForest::default() }
     }
 
     pub fn len(&self) -> usize {
@@ -68,14 +81,27 @@ impl Dofs {
         self.free_count
     }
 
+    pub(super) fn tied(&self) -> Range<usize> {
+        self.free_count..self.free_count + self.forest.followers.len()
+    }
+
+    pub fn fixed(&self) -> Range<usize> {
+        self.tied().end..self.len()
+    }
+
+    /// `None` unless this dof is tied.
+    pub(super) fn leader_of(&self, dof: u32) -> Option<u32> {
+        Some(self.forest.followers.get((dof as usize).checked_sub(self.free_count)?)?.leader)
+    }
+
     #[inline]
     pub fn of_cell(&self, cell: usize) -> &[u32] {
-        &self.of_cells[cell * self.per_cell..][..self.per_cell]
+        self.cells.of_cell(cell)
     }
 
     /// The dofs of one cell after another.
     pub fn of_all_cells(&self) -> &[u32] {
-        &self.of_cells
+        &self.cells.all
     }
 
     /// The dof of each node in the natural order. For a continuous element, that begins with the vertices.
@@ -83,9 +109,11 @@ impl Dofs {
         &self.of_nodes
     }
 
-    pub(super) fn on_facet(&self, facet: Facet) -> impl Iterator<Item = usize> {
-        let of_cell = self.of_cell(facet.cell as usize);
-        self.on_sides[usize::from(facet.side)].iter().map(|&local| of_cell[local] as usize)
+    /// Those on these facets, and those of the vertices at these points.
+    pub(super) fn on_facets_and_at(&self, mesh: &Mesh, facets: &[Facet], points: &[Location]) -> Vec<usize> {
+        let on_facets = facets.iter().flat_map(|&facet| self.cells.on_facet(facet));
+        let at_points = points.iter().filter_map(|&point| Some(self.of_cell(point.cell)[mesh.corner_at(point)?]));
+        on_facets.chain(at_points).map(|dof| dof as usize).collect()
     }
 
     /// A vector's values in the natural order.
@@ -106,49 +134,12 @@ impl Dofs {
     }
 }
 
-/// The nodes of one cell after another, by their natural numbers.
-fn natural_nodes(mesh: &Mesh, element: Element, edges: &Edges) -> Vec<u32> {
+/// For each natural node, its place in an order that makes little fill. A node inside an edge or a cell has that of
+/// whichever of its vertices is eliminated first.
+fn elimination_ranks(mesh: &Mesh, element: Element, edges: &Edges, periodic: &[FacetPair]) -> Vec<u32> {
+    let vertex_ranks = vertex_ranks(mesh, periodic);
     if element.degree() == 1 {
-        return mesh.cells.clone();
-    }
-    let per_edge = element.nodes_per_edge();
-    let first_on_edges = mesh.points.len();
-    let first_inside = first_on_edges + per_edge * edges.ends.len();
-    let mut nodes = Vec::with_capacity(mesh.cell_count() * element.len());
-    for cell in 0..mesh.cell_count() {
-        let vertices = mesh.cell(cell);
-        nodes.extend(vertices);
-        for (&edge, &[start, _]) in edges.of_cell(cell).iter().zip(mesh.reference.edges()) {
-            let first = first_on_edges + per_edge * edge as usize;
-            let on_edge = first as u32..(first + per_edge) as u32;
-            // The two cells of an edge run along it in opposite directions.
-            if edges.ends[edge as usize][0] == vertices[start] {
-                nodes.extend(on_edge);
-            } else {
-                nodes.extend(on_edge.rev());
-            }
-        }
-        let first = first_inside + element.inner_nodes() * cell;
-        nodes.extend(first as u32..(first + element.inner_nodes()) as u32);
-    }
-    nodes
-}
-
-/// The natural nodes in an order that makes little fill. A node inside an edge or a cell comes soon after whichever
-/// of its vertices is eliminated first.
-fn elimination_order(mesh: &Mesh, element: Element, edges: &Edges) -> Vec<u32> {
-    let vertex_count = mesh.points.len();
-    let vertex_order = if mesh.is_line() {
-        (0..vertex_count as u32).collect()
-    } else {
-        nested_dissection(&Pattern::of_cliques(vertex_count, &mesh.cells, mesh.reference.corner_count()), &mesh.points)
-    };
-    if element.degree() == 1 {
-        return vertex_order;
-    }
-    let mut vertex_ranks = vec![0_u32; vertex_count];
-    for (rank, &vertex) in vertex_order.iter().enumerate() {
-        vertex_ranks[vertex as usize] = rank as u32;
+        return vertex_ranks;
     }
     let earliest = |vertices: &[u32]| vertices.iter().map(|&vertex| vertex_ranks[vertex as usize]).min().unwrap_or(0);
     let mut ranks = vertex_ranks.clone();
@@ -158,8 +149,46 @@ fn elimination_order(mesh: &Mesh, element: Element, edges: &Edges) -> Vec<u32> {
     for cell in 0..mesh.cell_count() {
         ranks.extend(std::iter::repeat_n(earliest(mesh.cell(cell)), element.inner_nodes()));
     }
-    let mut nodes: Vec<u32> = (0..ranks.len() as u32).collect();
-    // The sort is stable, so a vertex stays before the other nodes of its rank.
-    nodes.sort_by_key(|&node| ranks[node as usize]);
+    ranks
+}
+
+/// Periodic images count as one vertex.
+fn vertex_ranks(mesh: &Mesh, periodic: &[FacetPair]) -> Vec<u32> {
+    let count = mesh.points.len();
+    if mesh.is_line() {
+        return (0..count as u32).collect();
+    }
+    let mut images = DisjointSets::new(count);
+    let mut cells = Cow::Borrowed(&mesh.cells);
+    for [ends, others] in periodic.iter().map(|&pair| mesh.pair_vertices(pair)) {
+        images.join(ends[0], others[0]);
+        images.join(ends[1], others[1]);
+    }
+    if !periodic.is_empty() {
+        cells = Cow::Owned(mesh.cells.iter().map(|&vertex| images.root(vertex)).collect());
+    }
+    let neighbours = Pattern::of_cliques(count, &cells, mesh.reference.corner_count());
+    let mut ranks = vec![0; count];
+    for (rank, vertex) in (0..).zip(nested_dissection(&neighbours, &mesh.points)) {
+        ranks[vertex as usize] = rank;
+    }
+    (0..count as u32).map(|vertex| ranks[images.root(vertex) as usize]).collect()
+}
+
+/// The nodes by their ranks, which are below their count. A vertex stays before the other nodes of its rank.
+fn in_order_of(ranks: &[u32]) -> Vec<u32> {
+    // A counting sort: where the next node of each rank goes.
+    let mut places = vec![0_u32; ranks.len() + 1];
+    for &rank in ranks {
+        places[rank as usize + 1] += 1;
+    }
+    for rank in 0..ranks.len() {
+        places[rank + 1] += places[rank];
+    }
+    let mut nodes = vec![0; ranks.len()];
+    for (node, &rank) in (0..).zip(ranks) {
+        nodes[places[rank as usize] as usize] = node;
+        places[rank as usize] += 1;
+    }
     nodes
 }

@@ -1,11 +1,13 @@
-//! Where and how to integrate: cells or facets, each with a rule and the shape functions at its points.
+//! Where and how to integrate: cells, facets or points, each with a rule and the shape functions at its points.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::element::Jet;
+use super::batch::Batch;
+use super::element::{Curvature, Element, Jet};
+use super::form::Part;
 use super::quadrature::Quadrature;
 use super::space::{CellList, Space};
-use crate::mesh::{Facet, Mesh};
+use crate::mesh::{Facet, FacetPair, Location, Mesh};
 
 /// A line cell is cut towards a neighbour that is this many times shorter. Such a step marks the edge of a layer, whose
 /// tail would lie between the cell's end and its first Gauss point.
@@ -34,11 +36,28 @@ impl LoadRule {
     }
 }
 
-/// Cells that share one rule, over their insides or over one of their sides.
+/// What part of each cell is integrated over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum CellPart {
+    Inside,
+    Side(u8),
+    /// The rule's one point, with the weight 1.
+    Point,
+}
+
+impl CellPart {
+    pub fn side(self) -> Option<u8> {
+        if let Self::Side(side) = self { Some(side) } else { None }
+    }
+}
+
+/// Cells that share one rule.
 #[derive(Debug)]
 pub(super) struct Patch {
     pub list: Arc<CellList>,
-    pub side: Option<u8>,
+    pub over: CellPart,
+    /// On an interface, the list's dofs with those of the other side in the place of the facet's own; else empty.
+    pub beyond: Vec<u32>,
     pub rule: Quadrature,
     /// For each point of the rule, each shape function.
     pub trial: Vec<Jet>,
@@ -46,12 +65,43 @@ pub(super) struct Patch {
     pub test: Vec<Jet>,
     /// Of the test functions at each point: 1, except with `LoadRule::Nodal`.
     pub test_sums: Vec<f64>,
+    /// Laid out as `trial` is. Few forms need them.
+    curvatures: OnceLock<Vec<Curvature>>,
+    element: Element,
 }
 
 impl Patch {
-    fn new(space: &Space, list: Arc<CellList>, side: Option<u8>, rule: Quadrature) -> Self {
+    fn new(space: &Space, list: Arc<CellList>, over: CellPart, rule: Quadrature) -> Self {
         let trial: Vec<Jet> = rule.points.iter().flat_map(|&point| space.element.shapes(point)).collect();
-        Self { list, side, test_sums: vec![1.0; rule.len()], rule, test: trial.clone(), trial }
+        Self {
+            list,
+            over,
+            beyond: Vec::new(),
+            test_sums: vec![1.0; rule.len()],
+            rule,
+            test: trial.clone(),
+            trial,
+            curvatures: OnceLock::new(),
+            element: space.element,
+        }
+    }
+
+    /// On each cell of the batch, target += factor × this `part` of the trial function `local` at this `point`.
+    #[inline]
+    pub fn add_trial(
+        &self,
+        batch: &Batch,
+        [point, local]: [usize; 2],
+        part: Part,
+        factors: &[f64],
+        target: &mut [f64],
+    ) {
+        let index = point * self.element.len() + local;
+        let Some(axes) = part.two_axes() else {
+            return batch.add_shape(point, self.trial[index], part, factors, target);
+        };
+        let curvatures = self.curvatures.get_or_init(|| self.element.curvatures(&self.rule.points));
+        batch.add_second_derivative(point, (self.trial[index], curvatures[index]), axes, factors, target);
     }
 }
 
@@ -64,13 +114,16 @@ pub(crate) struct Domain {
 impl Domain {
     /// All the cells, with one rule.
     pub fn with_rule(space: &Arc<Space>, rule: Quadrature) -> Self {
-        Self { space: space.clone(), patches: [Patch::new(space, space.all_cells.clone(), None, rule)].into() }
+        Self {
+            space: space.clone(),
+            patches: [Patch::new(space, space.all_cells.clone(), CellPart::Inside, rule)].into(),
+        }
     }
 
     /// These cells, with one rule.
     pub fn of_some_cells(space: &Arc<Space>, cells: &[u32], rule: Quadrature) -> Self {
         let list = CellList::new(cells.to_vec(), &space.dofs);
-        Self { space: space.clone(), patches: [Patch::new(space, list, None, rule)].into() }
+        Self { space: space.clone(), patches: [Patch::new(space, list, CellPart::Inside, rule)].into() }
     }
 
     /// All the cells, by `Space::quadrature(extra)`.
@@ -89,12 +142,12 @@ impl Domain {
                 patches.push(Patch::new(
                     space,
                     CellList::new(vec![cell as u32], &space.dofs),
-                    None,
+                    CellPart::Inside,
                     rule.on_pieces(&cuts),
                 ));
             }
         }
-        patches.push(Patch::new(space, CellList::new(uncut, &space.dofs), None, rule));
+        patches.push(Patch::new(space, CellList::new(uncut, &space.dofs), CellPart::Inside, rule));
         Self { space: space.clone(), patches: patches.into() }
     }
 
@@ -115,7 +168,7 @@ impl Domain {
     fn nodal(space: &Arc<Space>) -> Self {
         let size = space.element.len();
         let rule = Quadrature { points: space.element.nodes(), weights: vec![1.0; size] };
-        let mut patch = Patch::new(space, space.all_cells.clone(), None, rule);
+        let mut patch = Patch::new(space, space.all_cells.clone(), CellPart::Inside, rule);
         patch.test.fill(Jet::default());
         for (point, weight) in space.quadrature(0).iter() {
             let shapes = space.element.shapes(point);
@@ -130,19 +183,54 @@ impl Domain {
     }
 
     pub fn facets(space: &Arc<Space>, facets: &[Facet]) -> Self {
-        let reference = space.mesh.reference;
-        let mut patches = Vec::new();
-        for side in 0..reference.facets().len() {
-            let cells = facets.iter().filter(|facet| usize::from(facet.side) == side).map(|facet| facet.cell).collect();
-            let rule = Quadrature::on_facet(reference, side, space.element.degree() + 2);
-            patches.push(Patch::new(space, CellList::new(cells, &space.dofs), Some(side as u8), rule));
-        }
-        Self { space: space.clone(), patches: patches.into() }
+        let patch = |side: u8| facet_patch(space, side, facets.iter().copied());
+        Self { space: space.clone(), patches: sides(space).map(patch).collect() }
     }
 
-    pub fn is_boundary(&self) -> bool {
-        self.patches.iter().any(|patch| patch.side.is_some())
+    /// The first facets of these pairs. A form there is tested with the jump: φ on the first side less φ on the second.
+    pub fn across(space: &Arc<Space>, pairs: &[FacetPair]) -> Self {
+        let patch = |side: u8| {
+            let mut patch = facet_patch(space, side, pairs.iter().map(|pair| pair.first));
+            patch.beyond.clone_from(&patch.list.dofs);
+            let of_side = pairs.iter().filter(|pair| pair.first.side == side);
+            for (&pair, dofs) in of_side.zip(patch.beyond.chunks_exact_mut(space.element.len())) {
+                let locals = &space.dofs.cells.on_sides[usize::from(side)];
+                for (&local, [_, beyond]) in locals.iter().zip(space.dofs.cells.on_pair(pair)) {
+                    dofs[local] = beyond;
+                }
+            }
+            patch
+        };
+        Self { space: space.clone(), patches: sides(space).map(patch).collect() }
     }
+
+    /// An integral over these is the sum of the values there.
+    pub fn points(space: &Arc<Space>, points: &[Location]) -> Self {
+        let patch = |&Location { cell, reference }: &Location| {
+            Patch::new(space, CellList::new(vec![cell as u32], &space.dofs), CellPart::Point, Quadrature::at(reference))
+        };
+        Self { space: space.clone(), patches: points.iter().map(patch).collect() }
+    }
+
+    /// Whether it is made of facets or points.
+    pub fn is_boundary(&self) -> bool {
+        self.patches.iter().any(|patch| patch.over != CellPart::Inside)
+    }
+
+    pub(super) fn is_interface(&self) -> bool {
+        self.patches.iter().any(|patch| !patch.beyond.is_empty())
+    }
+}
+
+fn sides(space: &Space) -> std::ops::Range<u8> {
+    0..space.mesh.reference.facets().len() as u8
+}
+
+/// Of those `facets` that are this side of their cells.
+fn facet_patch(space: &Space, side: u8, facets: impl Iterator<Item = Facet>) -> Patch {
+    let cells = facets.filter(|facet| facet.side == side).map(|facet| facet.cell).collect();
+    let rule = Quadrature::on_facet(space.mesh.reference, usize::from(side), space.element.degree() + 2);
+    Patch::new(space, CellList::new(cells, &space.dofs), CellPart::Side(side), rule)
 }
 
 /// Rising cuts of [0, 1] into pieces that double in length, from that of each abruptly shorter neighbour. Empty if the

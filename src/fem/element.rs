@@ -14,6 +14,9 @@ pub(crate) struct Jet {
     pub slope: Point,
 }
 
+/// The second derivatives of a function by the reference coordinates.
+pub(super) type Curvature = [[f64; 2]; 2];
+
 impl Jet {
     const ONE: Self = Self { value: 1.0, slope: [0.0; 2] };
 
@@ -80,11 +83,12 @@ impl Element {
         self.lattice().iter().map(|&[_, a, b]| [a as f64 / degree, b as f64 / degree]).collect()
     }
 
-    /// The indices of the nodes that lie on the cell's facet number `side`.
+    /// The indices of the nodes that lie on the cell's facet number `side`, from its start to its end.
     pub(super) fn nodes_on_facet(self, side: usize) -> Vec<usize> {
-        let opposite = self.cell().opposite_corner(side);
-        let lattice = self.lattice();
-        (0..lattice.len()).filter(|&node| lattice[node][opposite] == 0).collect()
+        match self.cell() {
+            ReferenceCell::Line => vec![side],
+            ReferenceCell::Triangle => self.nodes_along_edge(side),
+        }
     }
 
     /// The indices of the nodes on the edge of this number, from its start to its end.
@@ -156,6 +160,23 @@ impl Element {
                 self.lattice().iter().map(|node| lagrange(degree, node, &barycentric)).collect()
             }
         }
+    }
+
+    /// The second derivatives of every shape function of a continuous element, at each of these points in turn. A slope
+    /// is a polynomial of the element, and so is the sum of its values at the nodes times their shape functions.
+    pub(super) fn curvatures(self, points: &[Point]) -> Vec<Curvature> {
+        let at_nodes: Vec<_> = self.nodes().into_iter().map(|node| self.shapes(node)).collect();
+        let mut curvatures = vec![[[0.0; 2]; 2]; points.len() * self.len()];
+        for (&point, of_point) in points.iter().zip(curvatures.chunks_exact_mut(self.len())) {
+            for (at_node, of_node) in at_nodes.iter().zip(self.shapes(point)) {
+                for (curvature, shape) in of_point.iter_mut().zip(at_node) {
+                    for (row, slope) in curvature.iter_mut().zip(shape.slope) {
+                        *row = [0, 1].map(|axis| row[axis] + slope * of_node.slope[axis]);
+                    }
+                }
+            }
+        }
+        curvatures
     }
 }
 

@@ -10,10 +10,33 @@ pub(crate) enum Part {
     ByX,
     /// ∂/∂y.
     ByY,
+    /// Second derivatives, within a cell.
+    ByXX,
+    ByXY,
+    ByYY,
+    /// The value on the other side of an interface.
+    Beyond,
 }
 
 impl Part {
-    pub const ALL: [Self; 3] = [Self::Value, Self::ByX, Self::ByY];
+    /// What may be taken of a trial function, and of a test function.
+    pub const ALL: [Self; 7] = [Self::Value, Self::ByX, Self::ByY, Self::ByXX, Self::ByXY, Self::ByYY, Self::Beyond];
+    pub const OF_TESTS: [Self; 3] = [Self::Value, Self::ByX, Self::ByY];
+
+    /// The axes of a second derivative.
+    #[inline]
+    pub(super) fn two_axes(self) -> Option<[usize; 2]> {
+        match self {
+            Self::ByXX => Some([0, 0]),
+            Self::ByXY => Some([0, 1]),
+            Self::ByYY => Some([1, 1]),
+            Self::Value | Self::ByX | Self::ByY | Self::Beyond => None,
+        }
+    }
+
+    pub(super) fn is_derivative(self) -> bool {
+        !matches!(self, Self::Value | Self::Beyond)
+    }
 
     /// The variable that stands for this part of u.
     pub fn of_u(self) -> Var {
@@ -21,6 +44,10 @@ impl Part {
             Self::Value => Var::U,
             Self::ByX => Var::Ux,
             Self::ByY => Var::Uy,
+            Self::ByXX => Var::Uxx,
+            Self::ByXY => Var::Uxy,
+            Self::ByYY => Var::Uyy,
+            Self::Beyond => Var::Beyond,
         }
     }
 }
@@ -41,6 +68,23 @@ impl LinearForm {
         self.coefficients.iter().all(Expr::is_zero)
     }
 
+    pub fn map(&self, change: impl Fn(&Expr) -> Expr) -> Self {
+        Self { coefficients: self.coefficients.each_ref().map(change) }
+    }
+
+    pub fn minus(&self, other: &Self) -> Self {
+        Self { coefficients: std::array::from_fn(|part| &self.coefficients[part] - &other.coefficients[part]) }
+    }
+
+    /// The form times the value of a trial function.
+    pub fn times_trial(&self) -> BilinearForm {
+        let mut form = BilinearForm::default();
+        for (row, coefficient) in form.coefficients.iter_mut().zip(&self.coefficients) {
+            row[0] = coefficient.clone();
+        }
+        form
+    }
+
     /// The form whose entry for each part of the trial function is `derivative(coefficient, that part of u)`.
     pub fn linearized(&self, derivative: impl Fn(&Expr, Var) -> Expr) -> BilinearForm {
         let row = |coefficient: &Expr| Part::ALL.map(|trial| derivative(coefficient, trial.of_u()));
@@ -51,7 +95,7 @@ impl LinearForm {
 /// ∫ Σₐ Σ_b coefficients[a][b]·(part a of the test function φ)·(part b of the trial function u).
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct BilinearForm {
-    pub coefficients: [[Expr; 3]; 3],
+    pub coefficients: [[Expr; Part::ALL.len()]; 3],
 }
 
 impl BilinearForm {
@@ -64,15 +108,22 @@ impl BilinearForm {
 
     /// ∫ A∇u·∇φ + (b·∇u + r u)·φ, with the diffusion A by rows, the velocity b and the reaction r.
     pub fn transport(diffusion: &[Expr], velocity: &[Expr], reaction: &Expr) -> Self {
-        let coefficients = [
-            [reaction.clone(), velocity[0].clone(), velocity[1].clone()],
-            [Expr::default(), diffusion[0].clone(), diffusion[1].clone()],
-            [Expr::default(), diffusion[2].clone(), diffusion[3].clone()],
-        ];
-        Self { coefficients }
+        let mut form = Self::mass(reaction);
+        for (row, by_gradient) in form.coefficients.iter_mut().zip([velocity, &diffusion[..2], &diffusion[2..]]) {
+            row[1..=2].clone_from_slice(by_gradient);
+        }
+        form
     }
 
-    /// All nine coefficients, row after row.
+    pub fn plus(&self, other: &Self) -> Self {
+        let mut sum = self.clone();
+        for (entry, added) in sum.entries_mut().iter_mut().zip(other.entries()) {
+            *entry = &*entry + added;
+        }
+        sum
+    }
+
+    /// All the coefficients, row after row.
     pub fn entries(&self) -> &[Expr] {
         self.coefficients.as_flattened()
     }
@@ -86,7 +137,9 @@ impl BilinearForm {
     }
 
     pub(super) fn is_symmetric(&self) -> bool {
+        let has_no_second_derivative = |row: &[Expr; 7]| row[3..6].iter().all(Expr::is_zero);
         (0..3).all(|a| (0..a).all(|b| self.coefficients[a][b] == self.coefficients[b][a]))
+            && self.coefficients.iter().all(has_no_second_derivative)
     }
 
     pub fn map(&self, change: impl Fn(&Expr) -> Expr) -> Self {
@@ -94,18 +147,21 @@ impl BilinearForm {
     }
 
     /// The form in φ alone, with 1 as the trial function.
-    pub(super) fn with_trial_one(&self) -> LinearForm {
+    pub fn with_trial_one(&self) -> LinearForm {
         LinearForm { coefficients: self.coefficients.each_ref().map(|[value, ..]| value.clone()) }
     }
 
     /// The form in the trial function alone, with 1 for φ. Diffusion has no part in it.
     pub fn tested_by_one(&self) -> LinearForm {
-        LinearForm { coefficients: self.coefficients[0].clone() }
+        LinearForm { coefficients: std::array::from_fn(|part| self.coefficients[0][part].clone()) }
     }
 
     /// The form in φ alone, with the variables of u for the trial function.
     pub fn applied_to_u(&self) -> LinearForm {
-        let applied = |[value, by_x, by_y]: &[Expr; 3]| value * Var::U + by_x * Var::Ux + by_y * Var::Uy;
+        let applied = |row: &[Expr; 7]| {
+            let terms = row.iter().zip(Part::ALL).map(|(coefficient, part)| coefficient * part.of_u());
+            terms.fold(Expr::default(), |sum, term| sum + term)
+        };
         LinearForm { coefficients: self.coefficients.each_ref().map(applied) }
     }
 }

@@ -12,6 +12,9 @@ use super::sites::Sites;
 use crate::expr::{Expr, Var};
 use crate::mesh::{Facet, Jacobian, Mesh, Point, difference, distance};
 
+/// The step of a central difference in the reference cell, about the cube root of the rounding.
+const DIFFERENCE_STEP: f64 = 1e-5;
+
 /// What body a mesh stands for, which gives its integrals a weight w(x).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Symmetry {
@@ -19,6 +22,8 @@ pub(crate) enum Symmetry {
     Planar,
     /// The mesh turned about the axis x = 0: w = 2πx.
     Axial,
+    /// A line mesh as the radius of a ball: w = 4πx².
+    Spherical,
 }
 
 impl Symmetry {
@@ -28,6 +33,7 @@ impl Symmetry {
         match self {
             Self::Planar => (1.0, 0),
             Self::Axial => (TAU, 1),
+            Self::Spherical => (2.0 * TAU, 2),
         }
     }
 
@@ -104,6 +110,39 @@ impl Mapping {
         weight * measure * self.symmetry.weight(x)
     }
 
+    /// G = 2 Σ ∇λ∇λᵀ over the barycentric coordinates of the straight cell, as `Var::METRIC` has it.
+    pub(super) fn metric(&self, cell: usize) -> [f64; 3] {
+        let jacobian = self.mesh.straight_map(cell).jacobian;
+        let mut metric = [0.0; 3];
+        for &slope in self.mesh.reference.barycentric_gradients() {
+            let [x, y] = jacobian.gradient(slope);
+            for (entry, product) in metric.iter_mut().zip([x * x, x * y, y * y]) {
+                *entry += 2.0 * product;
+            }
+        }
+        metric
+    }
+
+    /// The second derivatives of the two reference coordinates: by x twice, by x and y, and by y twice.
+    fn inverse_curvatures(&self, cell: usize, reference: Point) -> [Point; 3] {
+        let inverse_at = |along: usize, by: f64| {
+            let mut moved = reference;
+            moved[along] += by;
+            self.jacobian(cell, moved).inverse()
+        };
+        let inverse = inverse_at(0, 0.0);
+        let mut curvatures = [[0.0; 2]; 3];
+        for along in [0, 1] {
+            let [ahead, behind] = [DIFFERENCE_STEP, -DIFFERENCE_STEP].map(|by| inverse_at(along, by));
+            for (curvature, [first, second]) in curvatures.iter_mut().zip([[0, 0], [0, 1], [1, 1]]) {
+                let factor = inverse[second][along] / (2.0 * DIFFERENCE_STEP);
+                let change = difference(ahead[first], behind[first]);
+                *curvature = [0, 1].map(|coordinate| curvature[coordinate] + factor * change[coordinate]);
+            }
+        }
+        curvatures
+    }
+
     /// `zones` has the zone of each cell.
     pub fn map_rule(&self, rule: &Quadrature, zones: &[u32]) -> MappedRule {
         let mut mapped = MappedRule { sites: Sites::default(), weights: Vec::new() };
@@ -127,13 +166,13 @@ impl Mapping {
         batch: &mut Batch,
     ) {
         if !self.mesh.curves.is_empty() && cells.iter().any(|&cell| self.mesh.is_curved(cell as usize)) {
-            self.map_curved_batch(cells, side, rule, batch);
+            self.map_curved_batch(cells, side, rule, needs, batch);
         } else {
             self.map_straight_batch(cells, side, rule, needs, batch);
         }
     }
 
-    fn map_curved_batch(&self, cells: &[u32], side: Option<u8>, rule: &Quadrature, batch: &mut Batch) {
+    fn map_curved_batch(&self, cells: &[u32], side: Option<u8>, rule: &Quadrature, needs: Needs, batch: &mut Batch) {
         let reference_cell = self.mesh.reference;
         let along_facet = side.map(|side| {
             let [start, end] =
@@ -159,6 +198,9 @@ impl Mapping {
                     batch.coordinates[axis].push(point[axis]);
                     batch.inverse_jacobians[axis][0].push(of_first);
                     batch.inverse_jacobians[axis][1].push(of_second);
+                }
+                if needs.curvatures {
+                    batch.inverse_curvatures.push(self.inverse_curvatures(cell as usize, reference));
                 }
             }
         }

@@ -2,6 +2,7 @@
 
 mod assembly;
 mod batch;
+mod cell_nodes;
 mod constraints;
 mod dofs;
 mod domain;
@@ -9,21 +10,27 @@ mod element;
 mod field;
 mod form;
 pub(crate) mod integral;
+mod layout;
 mod mapping;
 mod matrix_store;
 mod quadrature;
+mod row_scales;
 mod sites;
 mod space;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod tie_fluxes;
+mod tie_forest;
+mod tie_rules;
 
 pub(crate) use assembly::{MatrixAssembly, VectorAssembly};
 pub(crate) use constraints::{Constraints, DirichletCondition};
 pub(crate) use domain::{Domain, LoadRule};
 pub(crate) use element::Element;
 pub(crate) use field::Field;
-pub(crate) use form::{BilinearForm, LinearForm};
+pub(crate) use form::{BilinearForm, LinearForm, Part};
+pub(crate) use layout::{Layout, Seam};
 pub(crate) use mapping::{MappedRule, Mapping, Symmetry};
 pub(crate) use matrix_store::MatrixStore;
 pub(crate) use quadrature::Quadrature;

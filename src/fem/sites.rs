@@ -17,6 +17,12 @@ pub(crate) struct NotFinite {
     pub at: Box<Values>,
 }
 
+/// A formula of the caller's condition of this number was not finite.
+pub(crate) struct UndefinedValue {
+    pub entry: usize,
+    pub failure: NotFinite,
+}
+
 impl Sites {
     pub fn len(&self) -> usize {
         self.x.len()

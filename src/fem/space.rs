@@ -6,13 +6,19 @@ use rayon::prelude::*;
 
 use super::dofs::Dofs;
 use super::element::Element;
+use super::layout::{Layout, Seam};
 use super::mapping::{Mapping, Symmetry};
 use super::matrix_store::MatrixStore;
 use super::quadrature::Quadrature;
 use super::sites::Sites;
 use crate::expr::{Expr, Var};
 use crate::linalg::Pattern;
-use crate::mesh::{CELLS_PER_TASK, Facet, Mesh, ReferenceCell};
+use crate::mesh::{CELLS_PER_TASK, Facet, FacetPair, Mesh, Point, ReferenceCell, between, distance};
+
+/// A node on an interface looks at formulas from this share of the way into its cell, and from beyond the rounding of
+/// its coordinates.
+const OWN_SIDE: f64 = 1e-11;
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 #[derive(Debug)]
 pub(crate) struct Space {
@@ -22,6 +28,9 @@ pub(crate) struct Space {
     pub dofs: Dofs,
     /// Of each cell.
     pub zones: Vec<u32>,
+    pub(super) seams: Vec<Seam>,
+    /// The pairs of those that are interfaces.
+    pub inner_pairs: Vec<FacetPair>,
     /// All the cells, in the order in which sweeps visit them.
     pub(super) all_cells: Arc<CellList>,
     /// For as long as some run holds it.
@@ -46,14 +55,17 @@ impl CellList {
 }
 
 impl Space {
-    /// The dofs of a continuous element that lie on the `fixed` facets are not solved for.
-    pub fn new(mesh: &Arc<Mesh>, symmetry: Symmetry, element: Element, fixed: &[Facet]) -> Self {
+    /// Only a continuous element heeds the `layout`.
+    pub fn new(mesh: &Arc<Mesh>, symmetry: Symmetry, element: Element, layout: Layout) -> Self {
         let dofs = if element.is_continuous() {
-            Dofs::continuous(mesh, element, fixed)
+            Dofs::continuous(mesh, element, &layout)
         } else {
             Dofs::discontinuous(mesh, element)
         };
+        let pairs = layout.seams.iter().flat_map(|seam| seam.pairs.iter().copied());
         Self {
+            inner_pairs: pairs.filter(|&pair| mesh.is_inner_pair(pair)).collect(),
+            seams: layout.seams,
             mesh: mesh.clone(),
             mapping: Mapping::new(mesh, symmetry),
             element,
@@ -85,7 +97,30 @@ impl Space {
     }
 
     pub fn pattern(&self) -> Pattern {
-        Pattern::of_cliques(self.len(), &self.all_cells.dofs, self.element.len())
+        Pattern::of_cliques(self.len(), &self.all_cells.dofs, self.element.len()).with_entries(self.entries_at_seams())
+    }
+
+    /// A conductance couples the two sides of a facet. A leader is coupled to all that its followers are.
+    fn entries_at_seams(&self) -> Vec<[u32; 2]> {
+        let mut cliques: Vec<Vec<u32>> = Vec::new();
+        for seam in self.seams.iter().filter(|seam| !seam.is_tied) {
+            cliques.extend(seam.pairs.iter().map(|&pair| self.dofs.cells.on_pair(pair).concat()));
+        }
+        let tied = self.dofs.tied();
+        if !tied.is_empty() {
+            let cells = self.all_cells.dofs.chunks_exact(self.element.len());
+            let has_tied = |dofs: &&[u32]| dofs.iter().any(|&dof| tied.contains(&(dof as usize)));
+            cliques.extend(cells.filter(has_tied).map(<[u32]>::to_vec));
+        }
+        let mut entries = Vec::new();
+        for mut clique in cliques {
+            let leaders: Vec<u32> = clique.iter().filter_map(|&dof| self.dofs.leader_of(dof)).collect();
+            clique.extend(leaders);
+            for &row in &clique {
+                entries.extend(clique.iter().map(|&column| [row, column]));
+            }
+        }
+        entries
     }
 
     /// The rule for the equation's integrals over a cell, made `extra` degrees or points finer.
@@ -95,8 +130,37 @@ impl Space {
         Quadrature::for_degree(cell, self.element.degree(), extra.max(for_weight))
     }
 
-    /// The node of each dof of a continuous space, in the zone of one of its cells.
+    /// Where formulas are taken for each dof of a continuous space. That is its node, but on an interface a hair to
+    /// its own side, so that `x < 1` tells the two sides apart.
     pub fn nodes(&self) -> Sites {
+        let mut nodes = self.exact_nodes();
+        for (facet, dof, point) in self.nodes_on_interfaces() {
+            let centroid = self.mapping.point(facet.cell as usize, self.mesh.reference.centroid());
+            let share = OWN_SIDE + ROUNDING * distance(point, [0.0; 2]) / distance(point, centroid);
+            [nodes.x[dof], nodes.y[dof]] = between(point, centroid, share);
+        }
+        nodes
+    }
+
+    /// Each with a facet that has it, and its dof.
+    fn nodes_on_interfaces(&self) -> Vec<(Facet, usize, Point)> {
+        let references = self.element.nodes();
+        let mut nodes = Vec::new();
+        for facet in self.inner_pairs.iter().flat_map(|pair| pair.sides()) {
+            let cell = facet.cell as usize;
+            for &local in &self.dofs.cells.on_sides[usize::from(facet.side)] {
+                nodes.push((
+                    facet,
+                    self.dofs.of_cell(cell)[local] as usize,
+                    self.mapping.node(cell, references[local]),
+                ));
+            }
+        }
+        nodes
+    }
+
+    /// The node of each dof of a continuous space, in the zone of one of its cells.
+    pub fn exact_nodes(&self) -> Sites {
         let mut nodes = Sites { x: self.zeros(), y: self.zeros(), zone: self.zeros() };
         for (&point, &dof) in self.mesh.points.iter().zip(self.dofs.of_nodes()) {
             [nodes.x[dof as usize], nodes.y[dof as usize]] = point;
@@ -110,6 +174,9 @@ impl Space {
             for (&dof, &reference) in dofs.iter().zip(&references).skip(corners) {
                 [nodes.x[dof as usize], nodes.y[dof as usize]] = self.mapping.node(cell as usize, reference);
             }
+        }
+        for (_, dof, point) in self.nodes_on_interfaces() {
+            [nodes.x[dof], nodes.y[dof]] = point;
         }
         nodes
     }

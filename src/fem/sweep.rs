@@ -8,7 +8,7 @@ use std::cell::Cell;
 use rayon::prelude::*;
 
 use super::batch::{BATCH, Batch, Needs};
-use super::domain::{Domain, Patch};
+use super::domain::{CellPart, Domain, Patch};
 use super::form::Part;
 use super::sites::NotFinite;
 use crate::expr::{Expr, IntegralOverU, Program, Var, Vars};
@@ -27,15 +27,21 @@ pub(crate) struct SweepInput<'a> {
     pub time: f64,
     pub u: &'a [f64],
     pub rate: &'a [f64],
+    /// The values of `Var::Sampled`, laid out as `Sweep::sample` gives them.
+    pub samples: &'a [f64],
 }
 
 impl<'a> SweepInput<'a> {
     pub fn at_time(time: f64) -> Self {
-        Self { time, u: &[], rate: &[] }
+        Self::with_u(time, &[])
     }
 
     pub fn with_u(time: f64, u: &'a [f64]) -> Self {
-        Self { time, u, rate: &[] }
+        Self::with_rate(time, u, &[])
+    }
+
+    pub fn with_rate(time: f64, u: &'a [f64], rate: &'a [f64]) -> Self {
+        Self { time, u, rate, samples: &[] }
     }
 }
 
@@ -80,6 +86,9 @@ pub(super) struct BatchResults<'a> {
     pub cells: &'a [u32],
     /// The dofs of one cell after another.
     pub dofs: &'a [u32],
+    /// Their part of `Patch::beyond`, and that patch's side.
+    pub beyond: &'a [u32],
+    pub side: Option<u8>,
     /// The first result of every cell, then the second, and so on.
     pub results: &'a [f64],
 }
@@ -88,9 +97,10 @@ pub(super) struct BatchResults<'a> {
 #[derive(Default)]
 struct Workspace {
     batch: Batch,
-    /// At the points: u, ∂u/∂x and ∂u/∂y, and then ∂u/∂t. One that no formula uses is empty.
-    u: [Vec<f64>; 3],
+    /// At the points: each part of u, ∂u/∂t and the samples. One that no formula uses is empty.
+    u: [Vec<f64>; Part::ALL.len()],
     rate: Vec<f64>,
+    samples: Vec<f64>,
     values: Vec<f64>,
 }
 
@@ -131,8 +141,11 @@ impl Sweep {
         let hoisted = Program::new(&subexpressions);
         let vars =
             program.vars().union(hoisted.vars()).union(integral.as_ref().map_or(Vars::NONE, IntegralOverU::vars));
+        let taken = || Part::ALL.into_iter().filter(|part| parts.contains(part) || vars.contains(part.of_u()));
         let needs = Needs {
-            gradients: parts.iter().any(|&part| part != Part::Value) || vars.intersects(Vars::of(&[Var::Ux, Var::Uy])),
+            gradients: taken().any(Part::is_derivative),
+            curvatures: taken().any(|part| part.two_axes().is_some()),
+            metrics: vars.intersects(Vars::of(&Var::METRIC)),
             normals: vars.intersects(Vars::of(&[Var::NormalX, Var::NormalY])),
             zones: vars.contains(Var::Zone),
         };
@@ -160,7 +173,18 @@ impl Sweep {
 
     fn map_batch(&self, patch: &Patch, cells: &[u32], batch: &mut Batch) {
         let space = &self.domain.space;
-        space.mapping.map_batch(cells, patch.side, &patch.rule, self.needs, batch);
+        space.mapping.map_batch(cells, patch.over.side(), &patch.rule, self.needs, batch);
+        if patch.over == CellPart::Point {
+            batch.weights.fill(1.0);
+        }
+        if self.needs.metrics {
+            let metrics: Vec<[f64; 3]> = cells.iter().map(|&cell| space.mapping.metric(cell as usize)).collect();
+            for (entry, column) in batch.metrics.iter_mut().enumerate() {
+                for _ in 0..patch.rule.len() {
+                    column.extend(metrics.iter().map(|metric| metric[entry]));
+                }
+            }
+        }
         if self.needs.zones {
             batch.zones.extend(cells.iter().map(|&cell| f64::from(space.zones[cell as usize])));
             for _ in 1..patch.rule.len() {
@@ -198,8 +222,7 @@ impl Sweep {
                 }
 
                 for (index, results) in results.chunks(BATCH * width).enumerate() {
-                    let (cells, dofs) = self.cells_and_dofs(patch, first_batch + index);
-                    collect(&BatchResults { cells, dofs, results });
+                    collect(&BatchResults { results, ..self.batch_of(patch, first_batch + index) });
                 }
             }
         }
@@ -207,11 +230,18 @@ impl Sweep {
         Ok(())
     }
 
-    fn cells_and_dofs<'a>(&self, patch: &'a Patch, batch_index: usize) -> (&'a [u32], &'a [u32]) {
+    /// Still without results.
+    fn batch_of<'a>(&self, patch: &'a Patch, batch_index: usize) -> BatchResults<'a> {
         let per_cell = self.domain.space.element.len();
         let start = batch_index * BATCH;
         let end = patch.list.cells.len().min(start + BATCH);
-        (&patch.list.cells[start..end], &patch.list.dofs[start * per_cell..end * per_cell])
+        BatchResults {
+            cells: &patch.list.cells[start..end],
+            dofs: &patch.list.dofs[start * per_cell..end * per_cell],
+            beyond: patch.beyond.get(start * per_cell..end * per_cell).unwrap_or_default(),
+            side: patch.over.side(),
+            results: &[],
+        }
     }
 
     /// Evaluates the formulas on one batch, and gives them to `then`.
@@ -223,9 +253,9 @@ impl Sweep {
         then: impl FnOnce(&Evaluated),
     ) -> Result<(), NotFinite> {
         let patch = &self.domain.patches[patch_index];
-        let (cells, dofs) = self.cells_and_dofs(patch, batch_index);
+        let BatchResults { cells, dofs, beyond, .. } = self.batch_of(patch, batch_index);
         let mut workspace = WORKSPACE.take().unwrap_or_default();
-        let Workspace { batch, u, rate, values } = &mut *workspace;
+        let Workspace { batch, u, rate, samples, values } = &mut *workspace;
         let batch = match &self.kept {
             Some(kept) => &kept[patch_index][batch_index],
             None => {
@@ -241,14 +271,24 @@ impl Sweep {
         }
         rate.clear();
         rate.resize(if vars.contains(Var::Rate) { batch.len() } else { 0 }, 0.0);
-        interpolate(input.u, dofs, patch, batch, u);
+        let [own_parts @ .., other_side] = u;
+        interpolate(input.u, dofs, patch, batch, own_parts);
+        interpolate(input.u, beyond, patch, batch, std::slice::from_mut(other_side));
         interpolate(input.rate, dofs, patch, batch, std::slice::from_mut(rate));
+        samples.clear();
+        if vars.contains(Var::Sampled) && !input.samples.is_empty() {
+            let per_cell = patch.rule.len();
+            for point in 0..per_cell {
+                samples.extend(cells.iter().map(|&cell| input.samples[cell as usize * per_cell + point]));
+            }
+        }
 
         let mut inputs = batch.inputs(input.time);
         for (part, column) in Part::ALL.into_iter().zip(u.iter()) {
             inputs.set_column(part.of_u(), column);
         }
         inputs.set_column(Var::Rate, rate);
+        inputs.set_column(Var::Sampled, samples);
         values.resize(batch.len() * self.program.formula_count(), 0.0);
         self.program.evaluate(&inputs, values);
         if let Some(integral) = &self.integral {
@@ -297,6 +337,23 @@ impl Sweep {
         Ok(total)
     }
 
+    /// Stores the first formula at the points of one cell after another. The domain must be all cells, with one rule.
+    pub fn sample(&self, input: &SweepInput, samples: &mut [f64]) -> Result<(), NotFinite> {
+        let per_cell = samples.len() / self.domain.space.mesh.cell_count();
+        let compute = |evaluated: &Evaluated, results: &mut [f64]| {
+            for ((result, value), weight) in results.iter_mut().zip(evaluated.values).zip(&evaluated.batch.weights) {
+                *result = value / weight;
+            }
+        };
+        self.run(input, per_cell, compute, |batch| {
+            for (point, values) in batch.results.chunks_exact(batch.cells.len()).enumerate() {
+                for (&cell, &value) in batch.cells.iter().zip(values) {
+                    samples[cell as usize * per_cell + point] = value;
+                }
+            }
+        })
+    }
+
     /// Calls `visit(cell, formula, mean)` for each formula on each cell.
     pub fn for_each_mean(&self, input: &SweepInput, mut visit: impl FnMut(usize, usize, f64)) -> Result<(), NotFinite> {
         let compute = |evaluated: &Evaluated, results: &mut [f64]| {
@@ -328,7 +385,7 @@ fn add_points<'a>(by_point: impl Iterator<Item = &'a [f64]>, sums: &mut [f64]) {
 }
 
 /// Evaluates the function Σ vectorᵢ·φᵢ at all the points. `parts` is its value, and if there are more, its derivatives
-/// by x and y. Each must be zeros, or else empty if it is not wanted.
+/// in the order of `Part::ALL`. Each must be zeros, or else empty if it is not wanted.
 fn interpolate(vector: &[f64], dofs: &[u32], patch: &Patch, batch: &Batch, parts: &mut [Vec<f64>]) {
     if vector.is_empty() || parts.iter().all(Vec::is_empty) {
         return;
@@ -341,7 +398,7 @@ fn interpolate(vector: &[f64], dofs: &[u32], patch: &Patch, batch: &Batch, parts
         }
         for (part, column) in Part::ALL.into_iter().zip(parts.iter_mut()) {
             for (point, at_point) in column.chunks_exact_mut(batch.cell_count).enumerate() {
-                batch.add_shape(point, patch.trial[point * per_cell + local], part, coefficients, at_point);
+                patch.add_trial(batch, [point, local], part, coefficients, at_point);
             }
         }
     }

@@ -1,5 +1,7 @@
 //! A sparse factorization, by the first of three ways that suits the matrix: Cholesky, LU without pivoting, pivoted LU.
 
+use std::borrow::Cow;
+use std::sync::Arc;
 use std::time::Instant;
 
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
@@ -19,6 +21,8 @@ const INVERSE_ITERATIONS: usize = 2;
 pub(crate) struct Factor {
     /// For each row of the block, how many of its entries lie in the block.
     row_lengths: Vec<u32>,
+    /// What is factored is the block with each row times one of these.
+    pub(super) row_scales: Option<Arc<[f64]>>,
     packed: Option<PackedFactor>,
     /// Kept only while matrices need it. One wild iterate of Newton's method must not slow all later steps.
     pivoted: Option<PivotedLu>,
@@ -66,6 +70,7 @@ impl Factor {
         let length_in_block = |row: usize| pattern.row(row).partition_point(|&column| (column as usize) < size) as u32;
         Self {
             row_lengths: (0..size).map(length_in_block).collect(),
+            row_scales: None,
             packed: None,
             pivoted: None,
             uses_pivoted: false,
@@ -76,6 +81,14 @@ impl Factor {
 
     fn size(&self) -> usize {
         self.row_lengths.len()
+    }
+
+    fn with_scaled_rows<'a>(&self, matrix: &'a Matrix) -> Cow<'a, Matrix> {
+        let mut scaled = Cow::Borrowed(matrix);
+        if let Some(scales) = &self.row_scales {
+            scaled.to_mut().scale_rows(scales);
+        }
+        scaled
     }
 
     /// Factors `matrix`, and returns whether every pivot could be found.
@@ -98,6 +111,7 @@ impl Factor {
         if self.size() == 0 {
             return Ok(false);
         }
+        let matrix = &*self.with_scaled_rows(matrix);
         let transpose = transposed_block(matrix, &self.row_lengths);
         analysed(&mut self.packed, transpose.symbolic())?.meets_negative_pivot(matrix, transpose)
     }
@@ -112,6 +126,7 @@ impl Factor {
         if self.size() == 0 {
             return Ok(true);
         }
+        let matrix = &*self.with_scaled_rows(matrix);
         let transpose = transposed_block(matrix, &self.row_lengths);
         let block = transpose.symbolic();
         let packed = analysed(&mut self.packed, block)?;
@@ -146,6 +161,9 @@ impl Factor {
     pub fn solve(&mut self, x: &mut [f64]) {
         let start = Instant::now();
         let x = &mut x[..self.row_lengths.len()];
+        if let Some(scales) = &self.row_scales {
+            multiply(x, scales);
+        }
         if self.uses_pivoted {
             if let Some(pivoted) = &mut self.pivoted {
                 pivoted.solve(x);

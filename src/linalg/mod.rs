@@ -4,6 +4,7 @@ mod amount;
 mod combine;
 mod cross;
 mod dense;
+mod disjoint_sets;
 mod extent;
 mod factor;
 mod front;
@@ -24,12 +25,14 @@ mod supernodes;
 mod sweeps;
 #[cfg(test)]
 mod tests;
+mod ties;
 mod vectors;
 
 pub(crate) use amount::Amount;
 pub(crate) use combine::{Mode, combine};
 pub(crate) use cross::{Cross, CrossSearch};
 pub(crate) use dense::DenseLu;
+pub(crate) use disjoint_sets::DisjointSets;
 pub(crate) use extent::Extent;
 pub(crate) use factor::{Factor, Work};
 pub(crate) use gmres::{Gmres, MapPart};
@@ -41,4 +44,5 @@ pub(crate) use skeleton::Skeleton;
 pub(crate) use solver::{Coupling, SavedSolver, Solver};
 pub(crate) use sparse::{Matrix, Pattern, RowSums, ScaledMatrix};
 pub(crate) use sum::Sum;
+pub(crate) use ties::{RowScales, Ties};
 pub(crate) use vectors::{add_scaled, dot, largest, multiply, norm, scale};

@@ -1,7 +1,7 @@
 //! Solves (S + K) x = b again and again, for a sparse S that may change and an optional dense K.
 //!
-//! The leading entries of x are free, and the others are given. The factor of an earlier matrix P serves while it pays:
-//! then GMRES finds the fixed point x = P⁻¹(b − (S − P + K) x).
+//! The leading entries of x are free, and the others are given, or tied to others with a given offset. The factor of an
+//! earlier matrix P serves while it pays: then GMRES finds the fixed point x = P⁻¹(b − (S − P + K) x).
 
 use std::sync::Arc;
 
@@ -13,6 +13,8 @@ use super::gmres::{self, FixedPointMap, Gmres, MapPart};
 use super::singular::{ILL_CONDITIONED, SINGULAR, judge_amplification, singular};
 use super::sparse::{Matrix, Pattern, ScaledMatrix};
 use super::sum::Sum;
+use super::ties::{RowScales, Ties};
+use super::vectors::add_scaled;
 use crate::error::{Error, Result};
 use crate::warning::Warning;
 
@@ -37,6 +39,8 @@ pub(crate) struct Solver {
     pattern: Pattern,
     /// How many of the leading entries are free.
     free: usize,
+    /// Its matrices are condensed by these.
+    ties: Ties,
     /// The entries through which the given values act on the free ones.
     lifting: Vec<Lift>,
     /// K.
@@ -103,6 +107,7 @@ impl Solver {
         Self {
             pattern: pattern.clone(),
             free,
+            ties: Ties::default(),
             lifting,
             coupling,
             factored: Matrix::zeros(pattern),
@@ -113,6 +118,14 @@ impl Solver {
             diagonal_positions: Vec::new(),
             gmres: Gmres::default(),
             usage: Usage::default(),
+        }
+    }
+
+    /// Where only their factors change, it is S that has changed, and the old factor may still serve.
+    pub fn set_ties(&mut self, ties: &Ties) {
+        self.ties.clone_from(ties);
+        if let RowScales::By(scales) = &ties.row_scales {
+            self.factor.row_scales = Some(scales.clone());
         }
     }
 
@@ -165,9 +178,10 @@ impl Solver {
 
     /// The same of some `other` matrix with this pattern. It borrows the factor's storage, and so takes no memory but a
     /// second factorization, of P. Later solves are as they would have been.
-    pub fn test_for_negative_pivot(&mut self, other: &Matrix) -> Result<bool> {
+    pub fn test_for_negative_pivot(&mut self, mut other: Matrix) -> Result<bool> {
+        self.ties.condense(&self.pattern, &mut other);
         // One that does not fit in memory cannot be judged.
-        let has_negative_pivot = self.factor.meets_negative_pivot(other).unwrap_or(false);
+        let has_negative_pivot = self.factor.meets_negative_pivot(&other).unwrap_or(false);
         if self.is_factored() {
             self.factor.restore(&self.factored)?;
         }
@@ -177,6 +191,7 @@ impl Solver {
     /// Makes S the sum of `terms`, and factors it.
     pub fn refactor(&mut self, terms: &[ScaledMatrix]) -> Result<()> {
         self.factored.set_to_sum(terms.iter().copied());
+        self.ties.condense(&self.pattern, &mut self.factored);
         if let Some(difference) = self.difference.take() {
             self.spare = Some(difference);
         }
@@ -188,6 +203,7 @@ impl Solver {
             && let Some(coupling) = self.coupling.clone()
         {
             self.factored.set_to_sum(terms.iter().copied().chain([coupling.stand_in()]));
+            self.ties.condense(&self.pattern, &mut self.factored);
             self.set_difference(terms);
             condition = self.factor.factor_with_condition(&self.factored)?;
         }
@@ -243,7 +259,13 @@ impl Solver {
     fn set_difference(&mut self, terms: &[ScaledMatrix]) {
         let storage = self.difference.take().or_else(|| self.spare.take());
         let mut difference = storage.unwrap_or_else(|| Matrix::zeros(&self.pattern));
-        difference.set_to_sum(terms.iter().copied().chain([self.factored.scaled(-1.0)]));
+        if self.ties.is_empty() {
+            difference.set_to_sum(terms.iter().copied().chain([self.factored.scaled(-1.0)]));
+        } else {
+            difference.set_to_sum(terms.iter().copied());
+            self.ties.condense(&self.pattern, &mut difference);
+            add_scaled(difference.values_mut(), -1.0, self.factored.values());
+        }
         if difference.values().iter().any(|&entry| entry != 0.0) {
             self.difference = Some(difference);
         }
@@ -262,7 +284,8 @@ impl Solver {
         }
     }
 
-    /// Solves for the free entries of `x`.
+    /// Solves for the free entries of `x`. The tied ones come in as offsets, and leave as values. The right side must
+    /// have been gathered.
     pub fn solve(&mut self, right_side: &[f64], x: &mut [f64]) -> Result<()> {
         if !self.iterates() {
             Sum::default().add(1.0, right_side).store_rows(0..self.free, x);
@@ -274,6 +297,7 @@ impl Solver {
                 }
             }
             self.factor.solve(x);
+            self.ties.spread(x);
             return Ok(());
         }
         if self.iterate(right_side, x, usize::MAX) {
@@ -295,7 +319,7 @@ impl Solver {
         self.solve(right_side, x)
     }
 
-    /// target −= S x, in the rows of the given entries.
+    /// target −= S x, in the rows that are not free.
     pub fn subtract_in_given_rows(&self, x: &[f64], target: &mut [f64]) {
         let given = &mut target[self.free..];
         for matrix in std::iter::once(&self.factored).chain(&self.difference) {
@@ -308,6 +332,7 @@ impl Solver {
         let Some(iterations) = self.with_map(right_side, |gmres, map| gmres.solve(map, x, most_iterations)) else {
             return false;
         };
+        self.ties.spread(x);
         let unavoidable = match self.coupling {
             Some(_) => iterations.min(self.usage.fewest.unwrap_or(iterations)),
             None => 0,
@@ -331,7 +356,7 @@ impl Solver {
             }
             sum.store(image);
             if let Some(coupling) = &self.coupling {
-                coupling.add_product(-1.0, x, image);
+                subtract_coupled(&**coupling, &self.ties, x, image);
             }
             match part {
                 MapPart::Whole => {
@@ -380,4 +405,17 @@ impl Solver {
         }
         self.factor.factor(&self.factored)
     }
+}
+
+/// target −= K x in the free rows, where the tied entries of x are offsets.
+fn subtract_coupled(coupling: &dyn Coupling, ties: &Ties, x: &[f64], target: &mut [f64]) {
+    if ties.is_empty() {
+        return coupling.add_product(-1.0, x, target);
+    }
+    let mut values = x.to_vec();
+    ties.spread(&mut values);
+    let mut product = vec![0.0; x.len()];
+    coupling.add_product(1.0, &values, &mut product);
+    ties.gather(&mut product);
+    add_scaled(target, -1.0, &product);
 }

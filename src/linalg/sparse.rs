@@ -50,6 +50,32 @@ impl Pattern {
         Self { rows: SharedRows::new((size, size), starts.into(), columns.concat().into(), entries) }
     }
 
+    /// The same with these entries too, each a row and a column. They must keep it symmetric.
+    pub fn with_entries(self, mut entries: Vec<[u32; 2]>) -> Self {
+        if entries.is_empty() {
+            return self;
+        }
+        entries.sort_unstable();
+        let mut by_row = entries.chunk_by(|a, b| a[0] == b[0]).peekable();
+        let mut starts = vec![0];
+        let mut columns = Vec::with_capacity(self.rows.nnz() + entries.len());
+        for row in 0..self.size() {
+            match by_row.next_if(|of_row| of_row[0][0] as usize == row) {
+                Some(of_row) => {
+                    let mut merged: Vec<u32> = of_row.iter().map(|&[_, column]| column).collect();
+                    merged.extend(self.row(row));
+                    merged.sort_unstable();
+                    merged.dedup();
+                    columns.extend(merged);
+                }
+                None => columns.extend_from_slice(self.row(row)),
+            }
+            starts.push(columns.len() as u32);
+        }
+        let entries = vec![(); columns.len()];
+        Self { rows: SharedRows::new(self.rows.shape(), starts.into(), columns.into(), entries) }
+    }
+
     pub fn size(&self) -> usize {
         self.rows.rows()
     }
@@ -107,7 +133,8 @@ impl Memberships {
 #[derive(Clone, Debug)]
 pub(crate) struct Matrix {
     rows: SharedRows<f64>,
-    /// Whether it is symmetric by the way it was made; rounding aside.
+    /// Whether it is symmetric by the way it was made; rounding aside. An interface's terms count as symmetric, since
+    /// `RowScales` makes them so or says that nothing can.
     pub symmetric: bool,
     /// Whoever changes the entries must keep this true.
     pub row_sums: RowSums,
@@ -171,6 +198,17 @@ impl Matrix {
     pub fn clear(&mut self) {
         self.values_mut().fill(0.0);
         self.symmetric = true;
+        self.row_sums = RowSums::Unknown;
+    }
+
+    /// Multiplies each of the first rows by its scale.
+    pub(super) fn scale_rows(&mut self, scales: &[f64]) {
+        for (row, &scale) in scales.iter().enumerate() {
+            let [start, end] = [row, row + 1].map(|row| self.row_starts()[row] as usize);
+            for entry in &mut self.values_mut()[start..end] {
+                *entry *= scale;
+            }
+        }
         self.row_sums = RowSums::Unknown;
     }
 

@@ -103,7 +103,7 @@ fn a_test_for_a_negative_pivot_leaves_the_factor_and_its_count_as_they_were() {
         solver.refactor(&[factored.scaled(1.0)]).unwrap();
         for (shift, is_indefinite) in [(0.02, false), (-0.02, true)] {
             let (_, other) = grid_matrix(30, shift, skew);
-            assert_eq!(solver.test_for_negative_pivot(&other).unwrap(), is_indefinite, "{skew} {shift}");
+            assert_eq!(solver.test_for_negative_pivot(other).unwrap(), is_indefinite, "{skew} {shift}");
             assert!(error_of_solve(&mut solver, &factored, pattern.size()) < 1e-13, "{skew} {shift}");
         }
         assert_eq!(solver.work().factorizations, 1);

@@ -39,7 +39,18 @@ pub(crate) fn difference_norms(fine: &Field, coarse: &Field) -> [(&'static str, 
     let h1 = by_cell.iter().map(|squares| squares.of_gradient).sum::<f64>().sqrt();
 
     let vertices = &coarse.space.mesh.points;
-    let at_vertex = |vertex: usize| fine.value(in_fine.nearest(vertices[vertex])) - coarse.at_vertex(vertex);
+    let at_vertex = |vertex: usize| {
+        let point = vertices[vertex];
+        let on_first_side = |field: &Field, locator: &Locator| {
+            field.value(field.space.mesh.on_first_side(&field.space.inner_pairs, point, locator.nearest(point)))
+        };
+        let of_coarse = if coarse.space.inner_pairs.is_empty() {
+            coarse.at_vertex(vertex)
+        } else {
+            on_first_side(coarse, &in_coarse)
+        };
+        on_first_side(fine, &in_fine) - of_coarse
+    };
     let at_vertices: Vec<f64> = (0..vertices.len()).into_par_iter().map(at_vertex).collect();
     [("l2", l2), ("h1", h1), ("max", largest(&at_vertices))]
 }

@@ -18,7 +18,7 @@ pub(super) struct ErrorMeter<'a> {
     exact_program: Program,
     /// The cells, with the finer rule.
     domain: Domain,
-    /// Each in the zone of its first cell.
+    /// Each in the zone of its first cell, or on an interface on the side whose value it has.
     vertices: Sites,
 }
 
@@ -39,6 +39,9 @@ impl<'a> ErrorMeter<'a> {
         let mut vertices = Sites::default();
         for (&point, zone) in mesh.points.iter().zip(zones) {
             vertices.push(point, zone);
+        }
+        if !space.inner_pairs.is_empty() {
+            vertices = space.nodes().pick(space.dofs.of_nodes()[..mesh.points.len()].iter().map(|&dof| dof as usize));
         }
         Self {
             problem,

@@ -84,7 +84,7 @@ impl<'a> Measures<'a> {
     pub fn row(&self, moment: &Moment) -> Vec<f64> {
         let FieldSummary { min, max, integral } = self.of_field(&moment.field);
         let mut row = vec![moment.time, min, max, integral];
-        row.extend(self.problem.output.probes.iter().map(|probe| moment.field.value(probe.location)));
+        row.extend(self.problem.output.probes.iter().map(|probe| moment.field.value(probe.spot.location)));
         row.extend(&moment.outflow);
         row.extend(&moment.released);
         if let Some(errors) = &self.errors {
@@ -104,7 +104,7 @@ impl<'a> Measures<'a> {
         TimeSummary {
             time: moment.time,
             solution: self.of_field(&moment.field),
-            probes: probes.map(|probe| (probe.name.clone(), moment.field.value(probe.location))).collect(),
+            probes: probes.map(|probe| (probe.name.clone(), moment.field.value(probe.spot.location))).collect(),
             outflow: self.by_entry(&moment.outflow),
             released: self.by_entry(&moment.released),
             estimates: None,

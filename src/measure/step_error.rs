@@ -79,7 +79,7 @@ impl SeparatedError {
             for (other, other_interpolant) in separated.terms.iter().zip(&interpolants) {
                 // A sweep has two fields, so the rate stands in for the second interpolant.
                 let product = (&term.in_place - Var::U) * (&other.in_place - Var::Rate);
-                let input = SweepInput { time: 0.0, u: interpolant, rate: other_interpolant };
+                let input = SweepInput::with_rate(0.0, interpolant, other_interpolant);
                 rest_products.push(Sweep::new(domain, &[product], Reuse::Seldom).integral(&input).ok()?.net);
             }
             modes.push(ExactMode {

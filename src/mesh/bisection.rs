@@ -2,7 +2,7 @@
 //!
 //! A triangle is cut through the middle of its first edge, and the edges opposite the new vertex become its children's
 //! first. All its descendants are then similar to one of four triangles, so the angles stay bounded however deep it
-//! goes. Neighbours are cut too, until no vertex hangs on an edge.
+//! goes. Neighbours are cut too, until no vertex hangs on an edge. So are the cells across a periodic boundary.
 
 use std::collections::HashMap;
 
@@ -91,6 +91,8 @@ struct Bisection<D> {
     owners: HashMap<[u32; 2], usize>,
     /// The middle of each edge that only the triangle on its other side has been cut at.
     hanging: HashMap<[u32; 2], u32>,
+    /// The same for each periodic edge whose image has been cut, in both directions. That vertex is yet to be placed.
+    awaited: HashMap<[u32; 2], u32>,
 }
 
 fn edges_of(leaf: &Leaf) -> impl Iterator<Item = [u32; 2]> {
@@ -100,11 +102,12 @@ fn edges_of(leaf: &Leaf) -> impl Iterator<Item = [u32; 2]> {
 impl<D: Demand> Bisection<D> {
     fn new(mesh: &LocalMesh, demands: Vec<D>) -> Self {
         let mut work = Self {
-            mesh: LocalMesh { points: mesh.points.clone(), leaves: Vec::new(), ..*mesh },
+            mesh: LocalMesh { points: mesh.points.clone(), leaves: Vec::new(), twins: mesh.twins.clone(), ..*mesh },
             pieces: Vec::new(),
             pending: Vec::new(),
             owners: HashMap::new(),
             hanging: HashMap::new(),
+            awaited: HashMap::new(),
         };
         for (cell, (leaf, demand)) in mesh.leaves.iter().zip(demands).enumerate() {
             work.pieces.push(Fragment { leaf: leaf.clone(), parent: cell as u32, demand });
@@ -125,7 +128,8 @@ impl<D: Demand> Bisection<D> {
     fn must_be_cut(&self, index: usize) -> bool {
         let Fragment { leaf, demand, .. } = &self.pieces[index];
         let is_wanted = demand.wants_more() && self.mesh.can_be_cut(leaf);
-        is_wanted || (!self.mesh.is_line && edges_of(leaf).any(|edge| self.hanging.contains_key(&edge)))
+        let is_due = |edge: [u32; 2]| self.hanging.contains_key(&edge) || self.awaited.contains_key(&edge);
+        is_wanted || (!self.mesh.is_line && edges_of(leaf).any(is_due))
     }
 
     /// At this `share` of its first edge. One half takes the piece's place, and the other goes last.
@@ -156,17 +160,37 @@ impl<D: Demand> Bisection<D> {
         ]
     }
 
+    /// The vertex in the middle of a triangle's first edge, which lies at this `point`.
+    fn middle_of(&mut self, [a, b]: [u32; 2], point: Point) -> u32 {
+        if let Some(middle) = self.hanging.remove(&[a, b]) {
+            return middle;
+        }
+        if let Some(middle) = self.awaited.remove(&[a, b]) {
+            self.awaited.remove(&[b, a]);
+            self.mesh.points[middle as usize] = point;
+            return middle;
+        }
+        let middle = self.add_point(point);
+        // The neighbour that has this edge, or its image, may be yet to be made, by a cut that is still due.
+        if let Some([c, d]) = self.mesh.twins.image_of([a, b]) {
+            let image = self.add_point(point);
+            self.mesh.twins.split([a, b], middle, [c, d], image);
+            for edge in [[c, d], [d, c]] {
+                self.awaited.insert(edge, image);
+                self.pending.extend(self.owners.get(&edge));
+            }
+        } else {
+            self.hanging.insert([b, a], middle);
+            self.pending.extend(self.owners.get(&[b, a]));
+        }
+        middle
+    }
+
     fn halve_triangle(&mut self, leaf: &Leaf) -> [Leaf; 2] {
         const MIDDLE: Point = [0.5, 0.0];
         let [a, b, c] = leaf.vertices;
         self.owners.remove(&[a, b]);
-        let middle = self.hanging.remove(&[a, b]).unwrap_or_else(|| {
-            let middle = self.add_point(self.mesh.map_of(leaf).point(MIDDLE));
-            // The neighbour that has this edge may be yet to be made, by a cut that is still due.
-            self.hanging.insert([b, a], middle);
-            self.pending.extend(self.owners.get(&[b, a]));
-            middle
-        });
+        let middle = self.middle_of([a, b], self.mesh.map_of(leaf).point(MIDDLE));
 
         let [at_a, at_b, at_c] = [0, 1, 2].map(|corner| ReferenceCell::Triangle.corners()[corner]);
         [

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use spade::{AngleLimit, ConstrainedDelaunayTriangulation, Point2, RefinementParameters, Triangulation};
 
+use super::cuts::Cuts;
 use super::draft::Draft;
 use super::geometry::{Bounds, Point, between, difference, distance};
 use super::groups::{Facet, Group};
@@ -27,13 +28,16 @@ const LARGEST_AREA: f64 = 0.7;
 const SMALLEST_AREA: f64 = 1e-24;
 /// What spade may add beyond doubling the vertices, for features that are far smaller than the size.
 const MOST_EXTRA_VERTICES: usize = 1_000_000;
+/// On a polygon of extent 1, a point this near to a cut or to the outline lies on it.
+const ON_LINE: f64 = 1e-11;
 
 /// Checks the polygon, and meshes it.
 pub(super) fn mesh(polygon: &Polygon) -> Result<Mesh> {
     polygon.check()?;
     let keeps_promise = |mesh: &Mesh| mesh.summary().smallest_angle >= Some(PROMISED_ANGLE);
     let first = triangulate(polygon)?;
-    if polygon.sharpest_corner() < PROMISED_ANGLE || keeps_promise(&first) {
+    let is_free = polygon.cuts.is_empty() && !polygon.is_periodic;
+    if !is_free || polygon.sharpest_corner() < PROMISED_ANGLE || keeps_promise(&first) {
         return Ok(first);
     }
     // Beside a corner between about 25° and 60°, spade may leave a thinner triangle. Other boundary nodes mend that.
@@ -55,17 +59,22 @@ pub(super) fn triangulate(polygon: &Polygon) -> Result<Mesh> {
     let bounds = Bounds::of(polygon.rings[0].iter().copied());
     let scale = bounds.diagonal().log2().ceil().exp2();
     let normalised = |point: Point| difference(point, bounds.low).map(|coordinate| coordinate / scale);
-    let rings: Vec<Vec<Point>> =
-        polygon.rings.iter().map(|ring| ring.iter().copied().map(normalised).collect()).collect();
+    let along = [0, 1].map(|axis| polygon.cuts.along[axis].iter().map(|&at| normalised([at; 2])[axis]).collect());
+    let cuts = Cuts { along };
+    let on_ring = |&point: &Point| cuts.snapped(normalised(point), ON_LINE);
+    let rings: Vec<Vec<Point>> = polygon.rings.iter().map(|ring| ring.iter().map(on_ring).collect()).collect();
     let size = (polygon.size / scale).min(1.0);
 
-    let Outline { mut points, segments, corners } = Outline::new(&rings, size);
+    let mut outline = Outline::new(&rings, &cuts, size);
+    outline.add_cuts(&rings, &cuts, size);
+    let Outline { mut points, segments, corners } = outline;
     let [_, height] = normalised(bounds.high);
     points.extend(lattice(&rings, &points, height, size));
-    let mut draft = refine(&points, segments, size)?.with_one_region();
+    let mut draft = refine(&points, segments, size, polygon, &rings)?.with_one_region();
 
     for point in &mut draft.points {
-        *point = [bounds.low[0] + scale * point[0], bounds.low[1] + scale * point[1]];
+        let restored = [bounds.low[0] + scale * point[0], bounds.low[1] + scale * point[1]];
+        *point = polygon.cuts.snapped(restored, ON_LINE * scale);
     }
     // The shift rounds, and the corners are to be just as they were given.
     for (&node, &corner) in corners.iter().zip(polygon.rings.iter().flatten()) {
@@ -76,7 +85,7 @@ pub(super) fn triangulate(polygon: &Polygon) -> Result<Mesh> {
     Ok(mesh)
 }
 
-/// The rings, cut into segments no longer than the size.
+/// The rings and the cuts, as segments no longer than the size.
 struct Outline {
     points: Vec<Point>,
     segments: Vec<[usize; 2]>,
@@ -84,22 +93,61 @@ struct Outline {
     corners: Vec<usize>,
 }
 
+/// The points that cut an edge into equal pieces no longer than the size, with its start but without its end.
+fn spaced_points([start, end]: [Point; 2], size: f64) -> impl Iterator<Item = Point> {
+    // An edge that is a whole number of sizes, but for rounding, gets no further piece.
+    let pieces = (distance(end, start) / size - 1e-9).ceil().max(1.0);
+    (0..pieces as usize).map(move |piece| between(start, end, piece as f64 / pieces))
+}
+
+/// Whether a point lies within the rings, and not on one.
+fn is_well_inside(rings: &[Vec<Point>], point: Point) -> bool {
+    let to_the_left = crossings(rings, point[1]).into_iter().filter(|&x| x < point[0]).count();
+    to_the_left % 2 == 1 && rings.iter().flat_map(|ring| edges_of(ring)).all(|edge| distance_to(edge, point) > ON_LINE)
+}
+
 impl Outline {
-    fn new(rings: &[Vec<Point>], size: f64) -> Self {
+    fn new(rings: &[Vec<Point>], cuts: &Cuts, size: f64) -> Self {
         let mut outline = Self { points: Vec::new(), segments: Vec::new(), corners: Vec::new() };
         for ring in rings {
             let first = outline.points.len();
-            for [start, end] in edges_of(ring) {
+            for edge in edges_of(ring) {
                 outline.corners.push(outline.points.len());
-                // An edge that is a whole number of sizes, but for rounding, gets no further piece.
-                let pieces = (distance(end, start) / size - 1e-9).ceil().max(1.0);
-                outline.points.extend((0..pieces as usize).map(|piece| between(start, end, piece as f64 / pieces)));
+                for &stretch in cuts.stations(edge, ON_LINE).array_windows() {
+                    outline.points.extend(spaced_points(stretch, size));
+                }
             }
             let last = outline.points.len() - 1;
             outline.segments.extend((first..last).map(|node| [node, node + 1]));
             outline.segments.push([last, first]);
         }
         outline
+    }
+
+    /// Adds the parts of the cuts that lie within the rings.
+    fn add_cuts(&mut self, rings: &[Vec<Point>], cuts: &Cuts, size: f64) {
+        for &x in &cuts.along[0] {
+            let crossings = cuts.along[1].iter().map(|&y| [x, y]);
+            self.points.extend(crossings.filter(|&point| is_well_inside(rings, point)));
+        }
+        let station_count = self.points.len();
+        for (axis, place) in cuts.lines() {
+            let mut stations: Vec<usize> = (0..station_count).filter(|&at| self.points[at][axis] == place).collect();
+            stations.sort_by(|&a, &b| self.points[a][1 - axis].total_cmp(&self.points[b][1 - axis]));
+            for &[start, end] in stations.array_windows() {
+                let stretch = [self.points[start], self.points[end]];
+                if !is_well_inside(rings, between(stretch[0], stretch[1], 0.5)) {
+                    continue;
+                }
+                let mut previous = start;
+                for point in spaced_points(stretch, size).skip(1) {
+                    self.segments.push([previous, self.points.len()]);
+                    previous = self.points.len();
+                    self.points.push(point);
+                }
+                self.segments.push([previous, end]);
+            }
+        }
     }
 }
 
@@ -140,8 +188,14 @@ fn lattice(rings: &[Vec<Point>], boundary: &[Point], height: f64, size: f64) -> 
     points
 }
 
-/// The triangles inside the segments. The given points keep their numbers.
-fn refine(points: &[Point], segments: Vec<[usize; 2]>, size: f64) -> Result<Draft> {
+/// The triangles inside the polygon, whose `rings` are scaled as the points are. The given points keep their numbers.
+fn refine(
+    points: &[Point],
+    segments: Vec<[usize; 2]>,
+    size: f64,
+    polygon: &Polygon,
+    rings: &[Vec<Point>],
+) -> Result<Draft> {
     let failed = || {
         Error::input("the polygon cannot be meshed: some of its features are too small beside its extent")
             .cure("merge points that nearly coincide, and widen very narrow gaps; or mesh it with Gmsh")
@@ -154,12 +208,15 @@ fn refine(points: &[Point], segments: Vec<[usize; 2]>, size: f64) -> Result<Draf
     if crossed || triangulation.num_vertices() != points.len() {
         return Err(failed());
     }
-    let parameters = RefinementParameters::new()
+    let mut parameters = RefinementParameters::new()
         .exclude_outer_faces(true)
         .with_angle_limit(AngleLimit::from_deg(REQUESTED_ANGLE))
         .with_max_allowed_area(LARGEST_AREA * size * size)
         .with_min_required_area(SMALLEST_AREA)
         .with_max_additional_vertices(points.len() + MOST_EXTRA_VERTICES);
+    if polygon.is_periodic {
+        parameters = parameters.keep_constraint_edges();
+    }
     let outcome = triangulation.refine(parameters);
     if !outcome.refinement_complete {
         return Err(failed());
@@ -170,7 +227,12 @@ fn refine(points: &[Point], segments: Vec<[usize; 2]>, size: f64) -> Result<Draf
     }
     let mut cells = Vec::new();
     for face in triangulation.inner_faces() {
-        if !is_outside[face.fix().index()] {
+        let mut is_inside = !is_outside[face.fix().index()];
+        // spade counts the segments between a face and the outside, and so takes a cut for the rim of a hole.
+        if !polygon.cuts.is_empty() && (!is_inside || rings.len() > 1) {
+            is_inside = is_well_inside(rings, [face.center().x, face.center().y]);
+        }
+        if is_inside {
             cells.extend(face.vertices().map(|vertex| vertex.fix().index() as u32));
         }
     }

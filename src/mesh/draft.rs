@@ -9,6 +9,7 @@ use super::curves::{Bend, Curves};
 use super::facets::{FacetIndex, View};
 use super::geometry::{Point, cross, difference, length};
 use super::groups::{Facet, Group};
+use super::pairs::PeriodicNode;
 use super::reference::ReferenceCell;
 use super::seams;
 use super::simplices::Mesh;
@@ -25,6 +26,8 @@ pub(super) struct Draft {
     pub regions: Vec<Group<u32>>,
     /// Each facet as its two ends; a point as its vertex twice.
     pub boundaries: Vec<Group<[u32; 2]>>,
+    pub point_groups: Vec<Group<Point>>,
+    pub periodic_nodes: Vec<PeriodicNode>,
     pub curved_edges: Vec<CurvedEdge>,
     pub warnings: Warnings,
 }
@@ -54,6 +57,8 @@ impl Draft {
             cells,
             regions: Vec::new(),
             boundaries: Vec::new(),
+            point_groups: Vec::new(),
+            periodic_nodes: Vec::new(),
             curved_edges: Vec::new(),
             warnings: Warnings::default(),
         }
@@ -93,14 +98,26 @@ impl Draft {
     }
 
     pub fn finish(self) -> Result<Mesh> {
-        let Self { reference, points, cells, regions, boundaries, curved_edges, warnings } = self;
+        let Self {
+            reference,
+            points,
+            cells,
+            regions,
+            boundaries,
+            point_groups,
+            periodic_nodes,
+            curved_edges,
+            warnings,
+        } = self;
         let mut mesh = Mesh {
             reference,
             points,
             cells,
             regions,
             boundaries: Vec::new(),
+            point_groups,
             outer: Vec::new(),
+            periodic: Vec::new(),
             curves: Curves::default(),
             origin: None,
             circle: None,
@@ -119,6 +136,11 @@ impl Draft {
         for group in &boundaries {
             add_boundary(&mut mesh, group, &facets, &new_vertices);
         }
+        let renumbered = |node: PeriodicNode| {
+            let [vertex, image] = [node.vertex, node.image].map(|old| new_vertices[old as usize]);
+            PeriodicNode { vertex, image, ..node }
+        };
+        mesh.periodic = mesh.pairs_of_nodes(&periodic_nodes.into_iter().map(renumbered).collect::<Vec<_>>());
         bend_edges(&mut mesh, curved_edges, &new_vertices);
         tidy(&mut mesh.regions);
         tidy(&mut mesh.boundaries);

@@ -3,12 +3,13 @@
 //! Vertices near the curve move onto it, the cells that it still crosses are split along it, and the edges on it bend
 //! with it. A jump through the cells would cost all but the first order, at any degree.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::curves::Bend;
 use super::geometry::{Point, between, cross, difference, distance};
 use super::groups::Facet;
 use super::local::{Leaf, LocalMesh};
+use super::locate::Locator;
 use super::reference::ReferenceCell;
 use super::simplices::Mesh;
 
@@ -51,6 +52,30 @@ struct Fitting<'a> {
     is_on_curve: Vec<bool>,
 }
 
+impl Mesh {
+    /// The vertices that no fit may move: those on the outline, in a group, or between two zones.
+    pub(crate) fn pinned_vertices(&self) -> Vec<bool> {
+        let mut pinned = vec![false; self.points.len()];
+        for &facet in self.outer.iter().chain(self.boundaries.iter().flat_map(|group| &group.members)) {
+            for vertex in self.facet_vertices(facet) {
+                pinned[vertex as usize] = true;
+            }
+        }
+        let bits = |point: &Point| point.map(f64::to_bits);
+        let named: HashSet<[u64; 2]> = self.point_groups.iter().flat_map(|group| &group.members).map(bits).collect();
+        for (pinned, point) in pinned.iter_mut().zip(&self.points) {
+            *pinned |= named.contains(&bits(point));
+        }
+        let mut first_zones = vec![None; self.points.len()];
+        for (cell, &zone) in self.zones().of_item.iter().enumerate() {
+            for &vertex in self.cell(cell) {
+                pinned[vertex as usize] |= *first_zones[vertex as usize].get_or_insert(zone) != zone;
+            }
+        }
+        pinned
+    }
+}
+
 impl LocalMesh {
     /// The mesh with a new vertex at this share of each of these outer facets, but with only one for a cell.
     pub fn with_outer_facets_cut(mesh: &Mesh, cuts: &[(Facet, f64)]) -> Self {
@@ -64,24 +89,28 @@ impl LocalMesh {
                 local.leaves.push(leaf);
                 continue;
             };
-            let place = TRIANGLE.on_facet(side, share);
-            let vertex = local.points.len() as u32;
-            local.points.push(local.map_of(&leaf).point(place));
-            for replaced in TRIANGLE.edges()[side] {
-                let mut vertices = leaf.vertices;
-                let mut corners = [0, 1, 2].map(|corner| TRIANGLE.corners()[corner]);
-                vertices[replaced] = vertex;
-                corners[replaced] = place;
-                local.leaves.push(local.part_of(&leaf, vertices, corners));
-            }
+            let (parts, _) = local.cut_at(&leaf, side, share);
+            local.leaves.extend(parts);
         }
         local
+    }
+
+    /// With the edges halved under those cells of a `fitted` mesh that have `missed` a curve. The `locator` is that of
+    /// this mesh.
+    pub fn refined_under(&self, locator: &Locator, fitted: &Mesh, missed: &[usize]) -> Self {
+        let mut demands = vec![0_u8; self.cell_count()];
+        for &cell in missed {
+            demands[locator.nearest(fitted.cell_map(cell).point(TRIANGLE.centroid())).cell] = 2;
+        }
+        self.refined(demands)
     }
 
     /// Vertices that are `pinned` stay where they are. Those on the curve are pinned afterwards. Where the curve has a
     /// corner, or bends too sharply for the cells, the edges stay straight.
     pub fn fitted_to(&self, level: LevelSet, pinned: &mut Vec<bool>) -> Self {
         let mut fitting = Fitting { mesh: self.clone(), level, is_on_curve: vec![false; self.points.len()] };
+        fitting.cut_periodic_edges();
+        pinned.resize(fitting.mesh.points.len(), true);
         fitting.move_vertices(pinned);
         fitting.split_cells();
         fitting.bend_edges(pinned);
@@ -115,6 +144,51 @@ impl Fitting<'_> {
             _ => map.point(TRIANGLE.on_facet(side, share)),
         };
         crossing(|share| (self.level)(point(share)))
+    }
+
+    /// Where the curve crosses a periodic edge, its image gets a vertex too.
+    fn cut_periodic_edges(&mut self) {
+        if self.mesh.twins.is_empty() {
+            return;
+        }
+        while let Some((cell, side, share)) = self.next_periodic_crossing() {
+            let edge = TRIANGLE.edges()[side].map(|corner| self.mesh.leaves[cell].vertices[corner]);
+            let Some([start, end]) = self.mesh.twins.image_of(edge) else { return };
+            let Some(middle) = self.cut_outer_edge(edge, share) else { return };
+            let image = self.cut_outer_edge([start, end], share);
+            let Some(image) = image.or_else(|| self.cut_outer_edge([end, start], 1.0 - share)) else { return };
+            self.mesh.twins.split(edge, middle, [start, end], image);
+            self.is_on_curve.extend([true, false]);
+        }
+    }
+
+    /// The cell, its side and the share along that. A crossing at a vertex only marks that vertex.
+    fn next_periodic_crossing(&mut self) -> Option<(usize, usize, f64)> {
+        for (cell, leaf) in self.mesh.leaves.iter().enumerate() {
+            for (side, corners) in TRIANGLE.edges().iter().enumerate() {
+                let edge = corners.map(|corner| leaf.vertices[corner]);
+                let crossing = self.mesh.twins.image_of(edge).and_then(|_| self.crossing_of(leaf, side));
+                match crossing {
+                    Some(share) if share.min(1.0 - share) < AT_VERTEX => {
+                        self.is_on_curve[edge[usize::from(share > 0.5)] as usize] = true;
+                    }
+                    Some(share) => return Some((cell, side, share)),
+                    None => {}
+                }
+            }
+        }
+        None
+    }
+
+    /// Returns the new vertex, unless no cell runs along the edge in this direction.
+    fn cut_outer_edge(&mut self, edge: [u32; 2], share: f64) -> Option<u32> {
+        let side_along =
+            |leaf: &Leaf| TRIANGLE.edges().iter().position(|ends| ends.map(|end| leaf.vertices[end]) == edge);
+        let cell = self.mesh.leaves.iter().position(|leaf| side_along(leaf).is_some())?;
+        let leaf = self.mesh.leaves[cell].clone();
+        let (parts, vertex) = self.mesh.cut_at(&leaf, side_along(&leaf)?, share);
+        self.mesh.leaves.splice(cell..=cell, parts);
+        Some(vertex)
     }
 
     fn move_vertices(&mut self, pinned: &[bool]) {

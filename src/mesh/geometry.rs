@@ -12,7 +12,7 @@ pub(crate) fn difference(a: Point, b: Point) -> Point {
 }
 
 #[inline]
-pub(super) fn dot(a: Point, b: Point) -> f64 {
+pub(crate) fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1]
 }
 

@@ -10,6 +10,25 @@ pub(crate) struct Facet {
     pub side: u8,
 }
 
+/// Two facets that lie against each other: the two sides of an inner one, or an outer one and its periodic image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct FacetPair {
+    pub first: Facet,
+    pub second: Facet,
+    /// Whether the start of one meets the start of the other. Neighbours run along their edge in opposite directions.
+    pub is_twisted: bool,
+}
+
+impl FacetPair {
+    pub fn sides(self) -> [Facet; 2] {
+        [self.first, self.second]
+    }
+
+    pub fn swapped(self) -> Self {
+        Self { first: self.second, second: self.first, ..self }
+    }
+}
+
 /// A physical group.
 #[derive(Clone, Debug)]
 pub(crate) struct Group<T> {
@@ -26,7 +45,7 @@ impl<T> Group<T> {
     }
 
     /// The same group with other members.
-    pub(super) fn with_members<U>(&self, members: Vec<U>) -> Group<U> {
+    pub fn with_members<U>(&self, members: Vec<U>) -> Group<U> {
         Group { name: self.name.clone(), number: self.number, members }
     }
 

@@ -1,12 +1,15 @@
 //! A mesh that is refined locally, and that knows which cell and which facet of the original each of its own is part
 //! of.
 
+use std::collections::{HashMap, HashSet};
+
 use serde::{Deserialize, Serialize};
 
 use super::affine::{AffineMap, Jacobian};
 use super::curves::{CellMap, Curves, Sides, side_through};
+use super::edge_twins::EdgeTwins;
 use super::geometry::{Point, between, difference, distance};
-use super::groups::Facet;
+use super::groups::{Facet, FacetPair};
 use super::reference::ReferenceCell;
 use super::simplices::Mesh;
 
@@ -19,6 +22,8 @@ pub(crate) struct LocalMesh {
     pub(super) leaves: Vec<Leaf>,
     /// Of the whole mesh.
     pub(super) diagonal: f64,
+    #[serde(default, skip_serializing_if = "EdgeTwins::is_empty")]
+    pub(super) twins: EdgeTwins,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,8 +48,10 @@ impl LocalMesh {
         };
         let leaves = (0..mesh.cell_count()).map(leaf).collect();
         let diagonal = mesh.bounds().diagonal();
-        let mut local = Self { is_line: mesh.is_line(), points: mesh.points.clone(), leaves, diagonal };
+        let twins = EdgeTwins::default();
+        let mut local = Self { is_line: mesh.is_line(), points: mesh.points.clone(), leaves, diagonal, twins };
         if !local.is_line {
+            local.twins = mesh.periodic.iter().map(|&pair| mesh.pair_vertices(pair)).collect::<Vec<_>>().into();
             for cell in 0..mesh.cell_count() {
                 local.put_longest_edge_first(cell);
             }
@@ -84,6 +91,22 @@ impl LocalMesh {
         }
     }
 
+    /// The two parts of a triangle with a new vertex at this share of a side, and that vertex.
+    pub(super) fn cut_at(&mut self, leaf: &Leaf, side: usize, share: f64) -> ([Leaf; 2], u32) {
+        const TRIANGLE: ReferenceCell = ReferenceCell::Triangle;
+        let place = TRIANGLE.on_facet(side, share);
+        let vertex = self.points.len() as u32;
+        self.points.push(self.map_of(leaf).point(place));
+        let part_without = |replaced: usize| {
+            let mut vertices = leaf.vertices;
+            let mut corners = [0, 1, 2].map(|corner| TRIANGLE.corners()[corner]);
+            vertices[replaced] = vertex;
+            corners[replaced] = place;
+            self.part_of(leaf, vertices, corners)
+        };
+        (TRIANGLE.edges()[side].map(part_without), vertex)
+    }
+
     pub fn cell_count(&self) -> usize {
         self.leaves.len()
     }
@@ -99,7 +122,10 @@ impl LocalMesh {
                 && leaf.vertices.iter().all(|&vertex| (vertex as usize) < self.points.len())
                 && leaf.root_sides.iter().flatten().all(|&side| usize::from(side) < original.reference.corner_count())
         };
-        self.is_line == original.is_line() && self.leaves.len() >= original.cell_count() && self.leaves.iter().all(fits)
+        self.is_line == original.is_line()
+            && self.leaves.len() >= original.cell_count()
+            && self.leaves.iter().all(fits)
+            && self.twins.vertices().all(|vertex| (vertex as usize) < self.points.len())
     }
 
     /// With the groups of the `original`.
@@ -117,7 +143,9 @@ impl LocalMesh {
             cells: self.leaves.iter().flat_map(|leaf| self.corners(leaf)).copied().collect(),
             regions: original.regions.iter().map(|region| region.with_members(cells_in(&region.members))).collect(),
             boundaries: Vec::new(),
+            point_groups: original.point_groups.clone(),
             outer: self.parts_of(&original.outer),
+            periodic: self.parts_of_pairs(&original.periodic),
             curves,
             origin: None,
             circle: None,
@@ -153,5 +181,42 @@ impl LocalMesh {
             }
         }
         parts
+    }
+
+    /// The pairs into which those of the original mesh were cut.
+    pub fn parts_of_pairs(&self, pairs: &[FacetPair]) -> Vec<FacetPair> {
+        let mut parts = Vec::new();
+        for pair in pairs {
+            let [of_first, mut of_second] = pair.sides().map(|facet| self.parts_from_start_to_end(facet));
+            if !pair.is_twisted {
+                of_second.reverse();
+            }
+            parts.extend(of_first.into_iter().zip(of_second).map(|(first, second)| FacetPair {
+                first,
+                second,
+                ..*pair
+            }));
+        }
+        parts
+    }
+
+    fn parts_from_start_to_end(&self, facet: Facet) -> Vec<Facet> {
+        let parts = self.parts_of(&[facet]);
+        if parts.len() == 1 {
+            return parts;
+        }
+        let ends = |part: Facet| {
+            let corners = ReferenceCell::Triangle.edges()[usize::from(part.side)];
+            corners.map(|corner| self.leaves[part.cell as usize].vertices[corner])
+        };
+        let mut starting_at: HashMap<u32, Facet> = parts.iter().map(|&part| (ends(part)[0], part)).collect();
+        let all_ends: HashSet<u32> = parts.iter().map(|&part| ends(part)[1]).collect();
+        let mut ordered = Vec::with_capacity(parts.len());
+        let mut next = parts.into_iter().find(|&part| !all_ends.contains(&ends(part)[0]));
+        while let Some(part) = next {
+            ordered.push(part);
+            next = starting_at.remove(&ends(part)[1]);
+        }
+        ordered
     }
 }

@@ -1,5 +1,6 @@
 //! A polygon with holes, and what can be wrong with one.
 
+use super::cuts::Cuts;
 use super::geometry::{Bounds, Point, between, cross, difference, distance, dot, length, offset_from_segment};
 use crate::error::{Error, Result};
 use crate::format::coordinates;
@@ -17,6 +18,9 @@ pub(crate) struct Polygon {
     pub names: Vec<String>,
     /// The edge length that its mesh aims at.
     pub size: f64,
+    pub cuts: Cuts,
+    /// Whether edges of the same length must get the same nodes, even at the cost of thinner triangles.
+    pub is_periodic: bool,
 }
 
 /// Each edge of a closed ring.
@@ -44,12 +48,13 @@ pub(super) fn crossings(rings: &[Vec<Point>], y: f64) -> Vec<f64> {
 impl Polygon {
     pub fn rectangle([[left, bottom], [right, top]]: [Point; 2], size: f64) -> Self {
         let outline = vec![[left, bottom], [right, bottom], [right, top], [left, top]];
-        Self { rings: vec![outline], names: SIDES.map(String::from).to_vec(), size }
+        Self { names: SIDES.map(String::from).to_vec(), ..Self::walled(outline, size) }
     }
 
     /// With all of its outline in the group `wall`.
     pub fn walled(outline: Vec<Point>, size: f64) -> Self {
-        Self { names: vec!["wall".into(); outline.len()], rings: vec![outline], size }
+        let names = vec!["wall".into(); outline.len()];
+        Self { names, rings: vec![outline], size, cuts: Cuts::default(), is_periodic: false }
     }
 
     pub fn lshape(size: f64) -> Self {

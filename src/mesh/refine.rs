@@ -7,6 +7,7 @@ use super::draft::{CurvedEdge, Draft};
 use super::edges::Edges;
 use super::geometry::{Point, between, cross, difference, distance, dot};
 use super::groups::Facet;
+use super::pairs::PeriodicNode;
 use super::simplices::{BYTES_PER_CELL, Circle, CurvedOrigin, Mesh};
 use crate::error::{Error, Result};
 use crate::format::coordinates;
@@ -57,10 +58,10 @@ impl Mesh {
 
     /// The same cells and facets, with this outline.
     pub(crate) fn with_outline(&self, outline: EdgeShape) -> Result<Self> {
-        match &self.origin {
-            Some(origin) => origin.mesh.clone().refined(origin.refinements, outline),
-            None => self.clone().refined(0, outline),
-        }
+        let Some(origin) = &self.origin else { return self.clone().refined(0, outline) };
+        let mesh = origin.mesh.clone().refined(origin.refinements, outline)?;
+        // A problem may have changed these since.
+        Ok(Self { regions: self.regions.clone(), periodic: self.periodic.clone(), ..mesh })
     }
 
     fn follow_circle(&mut self) {
@@ -132,6 +133,14 @@ impl Mesh {
             }
             draft.boundaries.push(boundary.with_members(members));
         }
+        // The ends of a line need no help to find each other.
+        for (index, &pair) in self.periodic.iter().enumerate().filter(|_| !self.is_line()) {
+            let [[start, end], [start_image, end_image]] = self.pair_vertices(pair);
+            for [vertex, image] in [[start, start_image], pair.sides().map(middle_of_side), [end, end_image]] {
+                draft.periodic_nodes.push(PeriodicNode { vertex, image, curve: Some(index) });
+            }
+        }
+        draft.point_groups.clone_from(&self.point_groups);
         Ok(Self { circle: self.circle, warnings: self.warnings, ..draft.finish()? })
     }
 

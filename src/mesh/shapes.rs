@@ -2,13 +2,15 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::cuts::Cuts;
 use super::delaunay;
 use super::draft::Draft;
-use super::geometry::Point;
+use super::geometry::{Bounds, Point};
 use super::groups::Group;
 use super::polygon::{Polygon, SIDES};
 use super::reference::ReferenceCell;
 use super::simplices::{BYTES_PER_CELL, Circle, Mesh};
+use super::spacing::with_nodes_at;
 use crate::error::Result;
 use crate::limits;
 
@@ -38,6 +40,8 @@ pub(crate) struct Interval {
     pub layer_width: Option<f64>,
     /// Vertex i of n lies at (i/n)^grading of the interval, or of the layer.
     pub grading: f64,
+    /// How many of its cells stand for one before it was refined.
+    pub cells_per_original: usize,
 }
 
 impl Shape {
@@ -45,6 +49,15 @@ impl Shape {
         match self {
             Self::Interval(_) => ReferenceCell::Line,
             _ => ReferenceCell::Triangle,
+        }
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        match self {
+            Self::Interval(interval) => Bounds::of([[interval.from, 0.0], [interval.to, 0.0]]),
+            Self::Grid { corners, .. } => Bounds::of(*corners),
+            Self::Disk { centre, radius, .. } => Bounds::of([-radius, *radius].map(|by| centre.map(|at| at + by))),
+            Self::Polygon(polygon) => Bounds::of(polygon.rings[0].iter().copied()),
         }
     }
 
@@ -59,13 +72,14 @@ impl Shape {
         }
     }
 
-    pub fn mesh(&self) -> Result<Mesh> {
+    /// With nodes along the `cuts`. If it `is_periodic`, sides of equal length get equal nodes.
+    pub fn mesh(&self, cuts: &Cuts, is_periodic: bool) -> Result<Mesh> {
         limits::require_cells(self.cell_count(), BYTES_PER_CELL)?;
         match self {
-            Self::Interval(interval) => interval.draft().finish(),
-            Self::Grid { corners, squares } => grid(*corners, *squares).finish(),
-            Self::Disk { centre, radius, size } => disk(Circle { centre: *centre, radius: *radius }, *size),
-            Self::Polygon(polygon) => delaunay::mesh(polygon),
+            Self::Interval(interval) => interval.draft(&cuts.along[0]).finish(),
+            Self::Grid { corners, squares } => grid(*corners, *squares, cuts).finish(),
+            Self::Disk { centre, radius, size } => disk(Circle { centre: *centre, radius: *radius }, *size, cuts),
+            Self::Polygon(polygon) => delaunay::mesh(&Polygon { cuts: cuts.clone(), is_periodic, ..polygon.clone() }),
         }
     }
 }
@@ -90,28 +104,42 @@ impl Interval {
         }
     }
 
-    fn draft(&self) -> Draft {
-        let count = self.cells as u32;
-        let points = (0..=self.cells).map(|vertex| [self.position(vertex), 0.0]).collect();
+    fn draft(&self, cuts: &[f64]) -> Draft {
+        let mut nodes: Vec<f64> = (0..=self.cells).map(|vertex| self.position(vertex)).collect();
+        let transition = nodes[self.cells / 2];
+        if !cuts.is_empty() {
+            let mut cuts = cuts.to_vec();
+            if self.layer_width.is_some() {
+                cuts.insert(cuts.partition_point(|&cut| cut < transition), transition);
+            }
+            nodes = with_nodes_at(&nodes, &cuts, self.cells_per_original);
+        }
+        let count = nodes.len() as u32 - 1;
+        let points = nodes.iter().map(|&x| [x, 0.0]).collect();
         let cells = (0..count).flat_map(|cell| [cell, cell + 1]).collect();
         let mut draft = Draft::new(ReferenceCell::Line, points, cells).with_one_region();
         if self.layer_width.is_some() {
-            draft.regions = vec![Group::new("layer", 1, 0..count / 2), Group::new("outer", 2, count / 2..count)];
+            let in_layer = nodes.windows(2).filter(|ends| ends[0].midpoint(ends[1]) < transition).count() as u32;
+            draft.regions = vec![Group::new("layer", 1, 0..in_layer), Group::new("outer", 2, in_layer..count)];
         }
         draft.boundaries = vec![Group::new("left", 1, [[0, 0]]), Group::new("right", 2, [[count, count]])];
         draft
     }
 }
 
-fn grid([low, high]: [Point; 2], squares: [usize; 2]) -> Draft {
-    let [across, up] = squares.map(|count| count as u32);
-    let position = |axis: usize, index: u32| part_way(low[axis], high[axis], f64::from(index) / squares[axis] as f64);
+fn grid([low, high]: [Point; 2], squares: [usize; 2], cuts: &Cuts) -> Draft {
+    let nodes_along = |axis: usize| {
+        let position = |index: usize| part_way(low[axis], high[axis], index as f64 / squares[axis] as f64);
+        with_nodes_at(&(0..=squares[axis]).map(position).collect::<Vec<_>>(), &cuts.along[axis], 1)
+    };
+    let [xs, ys] = [0, 1].map(nodes_along);
+    let [across, up] = [&xs, &ys].map(|nodes| nodes.len() as u32 - 1);
     let vertex = |i: u32, j: u32| j * (across + 1) + i;
     let mut points = Vec::new();
     let mut cells = Vec::new();
     for j in 0..=up {
         for i in 0..=across {
-            points.push([position(0, i), position(1, j)]);
+            points.push([xs[i as usize], ys[j as usize]]);
             if i < across && j < up {
                 cells.extend([vertex(i, j), vertex(i + 1, j), vertex(i + 1, j + 1)]);
                 cells.extend([vertex(i, j), vertex(i + 1, j + 1), vertex(i, j + 1)]);
@@ -127,14 +155,24 @@ fn grid([low, high]: [Point; 2], squares: [usize; 2]) -> Draft {
     draft
 }
 
-fn disk(circle: Circle, size: f64) -> Result<Mesh> {
+fn disk(circle: Circle, size: f64, cuts: &Cuts) -> Result<Mesh> {
     let Circle { centre, radius } = circle;
     // A multiple of four puts a vertex at each end of both axes.
     let count = ((TAU * radius / size).ceil() as usize).next_multiple_of(4).max(8);
-    let on_circle = |index: usize| {
-        let (sin, cos) = (TAU * index as f64 / count as f64).sin_cos();
+    let even: Vec<f64> = (0..=count).map(|index| TAU * index as f64 / count as f64).collect();
+    let mut of_cuts = Vec::new();
+    for (axis, place) in cuts.lines().filter(|&(axis, place)| (place - centre[axis]).abs() < radius) {
+        let opening = ((place - centre[axis]) / radius).acos();
+        of_cuts.extend([opening, -opening].map(|angle| (axis as f64 * PI / 2.0 + angle).rem_euclid(TAU)));
+    }
+    of_cuts.sort_by(f64::total_cmp);
+    let mut angles = with_nodes_at(&even, &of_cuts, 1);
+    angles.pop();
+    let on_circle = |angle: f64| {
+        let (sin, cos) = angle.sin_cos();
         [centre[0] + radius * cos, centre[1] + radius * sin]
     };
-    let polygon = Polygon::walled((0..count).map(on_circle).collect(), size.min(radius));
+    let outline = angles.into_iter().map(on_circle).collect();
+    let polygon = Polygon { cuts: cuts.clone(), ..Polygon::walled(outline, size.min(radius)) };
     Ok(Mesh { circle: Some(circle), ..delaunay::triangulate(&polygon)? })
 }

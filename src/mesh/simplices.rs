@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::affine::{AffineMap, Jacobian};
 use super::curves::{CellMap, Curves};
 use super::geometry::{Bounds, Point, difference, distance, length};
-use super::groups::{Facet, Group, Zones};
+use super::groups::{Facet, FacetPair, Group, Zones};
 use super::reference::ReferenceCell;
 use crate::warning::Warnings;
 
@@ -28,8 +28,12 @@ pub struct Mesh {
     pub(crate) cells: Vec<u32>,
     pub(crate) regions: Vec<Group<u32>>,
     pub(crate) boundaries: Vec<Group<Facet>>,
+    /// The Physical Points of a mesh of triangles, which need not be vertices. On lines they are `boundaries`.
+    pub(crate) point_groups: Vec<Group<Point>>,
     /// The facets that belong to one cell only.
     pub(crate) outer: Vec<Facet>,
+    /// Outer facets that are images of each other. Every refinement keeps them so.
+    pub(crate) periodic: Vec<FacetPair>,
     pub(crate) curves: Curves,
     /// The curved mesh that this one was made from, whether it follows those curves or not.
     pub(super) origin: Option<Arc<CurvedOrigin>>,
@@ -179,6 +183,16 @@ impl Mesh {
     pub(crate) fn zones(&self) -> Zones {
         let members = self.regions.iter().map(|region| region.members.iter().map(|&cell| cell as usize));
         Zones::new(self.cell_count(), members)
+    }
+
+    /// Adds a region with a free number, in the place of any that has this name.
+    pub(crate) fn set_region(&mut self, name: &str, members: Vec<u32>) {
+        if let Some(region) = self.regions.iter_mut().find(|region| region.name == name) {
+            region.members = members;
+            return;
+        }
+        let highest = self.regions.iter().map(|region| region.number).fold(0, i64::max);
+        self.regions.push(Group { name: name.to_owned(), number: highest.saturating_add(1), members });
     }
 
     pub(crate) fn region_named(&self, name: &str) -> Option<&Group<u32>> {

@@ -36,6 +36,9 @@ pub struct MeshSummary {
     pub region_numbers: BTreeMap<String, i64>,
     /// The length, or the count of points, of each boundary group.
     pub boundaries: BTreeMap<String, f64>,
+    /// The count of points in each Physical Point of a mesh of triangles.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub points: BTreeMap<String, usize>,
     /// The least and the greatest value of each coordinate.
     pub extent: Vec<[f64; 2]>,
     /// The smallest angle of any triangle, in degrees.
@@ -113,6 +116,7 @@ impl Mesh {
             regions: measures(&self.regions, |cell| whole.measures[cell as usize]),
             region_numbers: self.regions.iter().map(|region| (region.name.clone(), region.number)).collect(),
             boundaries: measures(&self.boundaries, |facet| self.facet_measure(facet)),
+            points: self.point_groups.iter().map(|group| (group.name.clone(), group.members.len())).collect(),
             extent: (0..dimension).map(|axis| [bounds.low[axis], bounds.high[axis]]).collect(),
             smallest_angle: if self.is_line() { None } else { Some(1_f64.atan2(whole.largest_cotangent).to_degrees()) },
         }
@@ -149,6 +153,9 @@ impl fmt::Display for MeshSummary {
         }
         for (name, size) in &self.boundaries {
             write!(f, "\nboundary        {name}: {facet_measure} {}", short(*size))?;
+        }
+        for (name, count) in &self.points {
+            write!(f, "\npoint           {name}: points {count}")?;
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use super::*;
 use crate::linalg::noise;
 
 fn lshape() -> Mesh {
-    Shape::Polygon(Polygon::lshape(0.5)).mesh().unwrap()
+    Shape::Polygon(Polygon::lshape(0.5)).mesh(&Cuts::default(), false).unwrap()
 }
 
 /// With its curves, by a rule that is exact for them.
@@ -39,7 +39,7 @@ fn bisection_keeps_the_mesh_conforming_with_its_groups_and_its_angles() {
 
 #[test]
 fn a_fitted_mesh_follows_circles_and_lines_and_stays_so_when_bisected() {
-    let original = Shape::Polygon(Polygon::lshape(0.1)).mesh().unwrap();
+    let original = Shape::Polygon(Polygon::lshape(0.1)).mesh(&Cuts::default(), false).unwrap();
     let circle = |[x, y]: Point| (x + 0.4).hypot(y - 0.3) - 0.37;
     // It passes next to the wall, whose vertices cannot move.
     let line = |[x, _]: Point| x + 0.999;

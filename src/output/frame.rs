@@ -35,7 +35,7 @@ impl FrameContents {
     pub fn at_points(&self, grid: &Grid, field: &Field, time: f64) -> Vec<Vec<f64>> {
         let u = grid.values(field);
         let Some(exact) = &self.exact else { return vec![u] };
-        let exact = exact.values(&grid.points.inputs(time), u.len());
+        let exact = exact.values(&grid.sites().inputs(time), u.len());
         let error = u.iter().zip(&exact).map(|(u, exact)| u - exact).collect();
         vec![u, exact, error]
     }

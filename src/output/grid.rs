@@ -14,6 +14,8 @@ const MOST_PIECES: usize = 20_000;
 pub(super) struct Grid {
     pub space: Arc<Space>,
     pub points: Sites,
+    /// Where formulas are taken for them, if that is elsewhere; see `Space::nodes`.
+    own_sides: Option<Sites>,
     /// What each drawn cell is.
     pub element: Element,
     /// The points of one drawn cell after another.
@@ -33,9 +35,11 @@ impl Grid {
         for (point, &dof) in space.dofs.of_nodes().iter().enumerate() {
             point_of_dof[dof as usize] = point as u32;
         }
+        let in_natural_order = |nodes: Sites| nodes.pick(space.dofs.of_nodes().iter().map(|&dof| dof as usize));
         Self {
             space: space.clone(),
-            points: space.nodes().pick(space.dofs.of_nodes().iter().map(|&dof| dof as usize)),
+            points: in_natural_order(space.exact_nodes()),
+            own_sides: if space.inner_pairs.is_empty() { None } else { Some(in_natural_order(space.nodes())) },
             element: space.element,
             connectivity: space.dofs.of_all_cells().iter().map(|&dof| point_of_dof[dof as usize]).collect(),
             pieces: 1,
@@ -48,6 +52,7 @@ impl Grid {
         let mut grid = Self {
             space: space.clone(),
             points: Sites::default(),
+            own_sides: None,
             element: Element::Lagrange { cell: ReferenceCell::Line, degree: 1 },
             connectivity: Vec::new(),
             pieces: if degree < 2 { 1 } else { (MOST_PIECES / cells).clamp(degree, PIECES_PER_DEGREE * degree) },
@@ -62,6 +67,11 @@ impl Grid {
             grid.points.push(space.mesh.point(space.mesh.cell(cell)[1]), zone);
         }
         grid
+    }
+
+    /// Where formulas are taken for its points.
+    pub fn sites(&self) -> &Sites {
+        self.own_sides.as_ref().unwrap_or(&self.points)
     }
 
     /// The reference point that lies this many pieces into a line cell.
@@ -102,7 +112,7 @@ impl Grid {
     /// The points of a line mesh from left to right.
     pub fn left_to_right(&self) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.points.len()).collect();
-        order.sort_by(|&a, &b| self.points.x[a].total_cmp(&self.points.x[b]));
+        order.sort_by(|&a, &b| self.sites().x[a].total_cmp(&self.sites().x[b]));
         order
     }
 }

@@ -8,7 +8,7 @@ use super::folder::{Access, Folder, write_whole};
 use super::grid::Grid;
 use super::vtu::Template;
 use crate::error::{Error, Result};
-use crate::fem::{Element, Space, Symmetry};
+use crate::fem::{Element, Layout, Space, Symmetry};
 use crate::mesh::{Mesh, SIGNATURE, arrays, msh};
 
 /// The signature stands within this many bytes of a file's start.
@@ -34,7 +34,12 @@ impl Mesh {
             "vtu" => {
                 make_room(path)?;
                 let element = Element::Lagrange { cell: self.reference, degree: 1 };
-                let grid = Grid::new(&Arc::new(Space::new(&Arc::new(self.clone()), Symmetry::Planar, element, &[])));
+                let grid = Grid::new(&Arc::new(Space::new(
+                    &Arc::new(self.clone()),
+                    Symmetry::Planar,
+                    element,
+                    Layout::default(),
+                )));
                 write_whole(path, |out| {
                     Template::new(&grid, &[], &[], false)?.write(Vec::new(), &mut String::new(), out)
                 })

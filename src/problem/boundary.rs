@@ -4,19 +4,25 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::coefficient::{Coefficient, CoefficientReader, Rank};
 use super::equation::Equation;
+use super::facet_sets::{facets_named, facets_where, points_named};
+use super::joint::Joint;
 use super::keys::BOUNDARY;
 use super::node::Node;
-use crate::error::{Advice, Error, Result};
+use super::periodic;
+use super::spot::Spot;
+use crate::error::Result;
 use crate::expr::{Expr, Var};
-use crate::fem::Sites;
-use crate::mesh::{Facet, Group, Mesh, between};
+use crate::mesh::{Facet, Mesh};
 use crate::warning::{Warning, Warnings};
 
-/// One entry.
+/// One entry, or an interface: each has an outflow.
 #[derive(Clone, Debug)]
 pub(crate) struct Boundary {
     pub name: String,
+    /// Of a joint, the first sides.
     pub facets: Vec<Facet>,
+    /// Of a Physical Point among triangles, which has no facets.
+    pub points: Vec<Spot>,
     pub condition: Condition,
 }
 
@@ -25,6 +31,7 @@ pub(crate) enum Condition {
     /// The value of u.
     Dirichlet(Coefficient),
     Flux(Box<FluxData>),
+    Joint(Box<Joint>),
 }
 
 /// Neumann and Robin data: the inflow is neumann + transfer·(ambient − u).
@@ -38,18 +45,39 @@ pub(crate) struct FluxData {
 }
 
 impl Boundary {
+    pub(super) fn of_joint(name: &str, joint: Joint) -> Self {
+        let facets = joint.pairs.iter().map(|pair| pair.first).collect();
+        Self { name: name.to_owned(), facets, points: Vec::new(), condition: Condition::Joint(Box::new(joint)) }
+    }
+
     pub fn dirichlet(&self) -> Option<&Coefficient> {
-        match &self.condition {
-            Condition::Dirichlet(value) => Some(value),
-            Condition::Flux(_) => None,
-        }
+        if let Condition::Dirichlet(value) = &self.condition { Some(value) } else { None }
     }
 
     pub fn flux(&self) -> Option<&FluxData> {
+        if let Condition::Flux(data) = &self.condition { Some(data) } else { None }
+    }
+
+    pub fn joint(&self) -> Option<&Joint> {
+        if let Condition::Joint(joint) = &self.condition { Some(joint) } else { None }
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.joint().is_some_and(Joint::is_periodic)
+    }
+
+    pub fn coefficients(&self) -> Vec<&Coefficient> {
         match &self.condition {
-            Condition::Dirichlet(_) => None,
-            Condition::Flux(data) => Some(data),
+            Condition::Dirichlet(value) => vec![value],
+            Condition::Flux(data) => data.all().to_vec(),
+            Condition::Joint(joint) => joint.coefficients().collect(),
         }
+    }
+
+    /// Its facets, with both sides of a joint.
+    pub fn covered(&self) -> impl Iterator<Item = Facet> {
+        let second_sides = self.joint().into_iter().flat_map(|joint| &joint.pairs).map(|pair| pair.second);
+        self.facets.iter().copied().chain(second_sides)
     }
 }
 
@@ -74,16 +102,31 @@ pub(super) fn read(
     // `all` takes what the others leave, and so must wait for them.
     let mut index_of_all = None;
     for (name, section) in root.named_entries("boundary")? {
-        let facets = if let Some(test) = section.with_keys(BOUNDARY)?.get("where") {
-            facets_where(test, reader)?
+        if section.with_keys(BOUNDARY)?.has("periodic") {
+            boundaries.push(Boundary::of_joint(name, periodic::read(root, name, section, reader)?));
+            continue;
+        }
+        if periodic::only_names_a_side(root, name, section) {
+            continue;
+        }
+        let mut facets = Vec::new();
+        let mut points = Vec::new();
+        if let Some(test) = section.get("where") {
+            facets = facets_where(test, reader)?;
         } else if name == "all" {
             index_of_all = Some(boundaries.len());
-            Vec::new()
+        } else if let Some(spots) = points_named(name, section, reader.mesh)? {
+            points = spots;
         } else {
-            facets_named(name, section, reader.mesh)?
-        };
-        boundaries.push(Boundary { name: name.clone(), facets, condition: condition(section, reader, equation)? });
+            facets = facets_named(name, &section.key_place, reader.mesh)?;
+        }
+        let condition = condition(section, reader, equation)?;
+        if let Some(node) = section.get("neumann").filter(|node| node.is_word("exact") && !points.is_empty()) {
+            return Err(node.fail("a point has no normal, and so no exact flux").cure("give the inflow as a formula"));
+        }
+        boundaries.push(Boundary { name: name.clone(), facets, points, condition });
     }
+    refuse_conditions_on_joints(root, &boundaries)?;
     warn_of_overlaps(&boundaries, warnings);
     if let Some(index) = index_of_all {
         let rest = rest_of_outline(reader.mesh, &boundaries);
@@ -95,6 +138,26 @@ pub(super) fn read(
         boundaries[index].facets = rest;
     }
     Ok(boundaries)
+}
+
+/// A facet that is joined to another can have nothing else.
+pub(super) fn refuse_conditions_on_joints(root: &Node, boundaries: &[Boundary]) -> Result<()> {
+    for joined in boundaries {
+        let Some(joint) = joined.joint() else { continue };
+        let taken: HashSet<Facet> = joined.covered().collect();
+        let overlaps =
+            |other: &&Boundary| other.name != joined.name && other.covered().any(|facet| taken.contains(&facet));
+        let Some(other) = boundaries.iter().find(overlaps) else { continue };
+        let section = ["boundary", "interface"].into_iter().find_map(|top| root.get(top)?.get(&other.name));
+        let (what, cure) = if joint.is_periodic() {
+            ("a side of the periodic entry", "one entry serves both sides: remove the other")
+        } else {
+            ("the interface", "keep one of them; a facet of an interface takes no other condition")
+        };
+        let cause = format!("`{}` lies on {what} `{}`", other.name, joined.name);
+        return Err(section.unwrap_or(root).fail(cause).cure(cure));
+    }
+    Ok(())
 }
 
 fn warn_of_overlaps(boundaries: &[Boundary], warnings: &mut Warnings) {
@@ -119,50 +182,17 @@ fn warn_of_overlaps(boundaries: &[Boundary], warnings: &mut Warnings) {
 
 /// The outer facets that no entry has, rising.
 fn rest_of_outline(mesh: &Mesh, boundaries: &[Boundary]) -> Vec<Facet> {
-    let taken: HashSet<&Facet> = boundaries.iter().flat_map(|entry| &entry.facets).collect();
+    let taken: HashSet<Facet> = boundaries.iter().flat_map(Boundary::covered).collect();
     let mut rest: Vec<Facet> = mesh.outer.iter().copied().filter(|facet| !taken.contains(facet)).collect();
     rest.sort_unstable();
     rest
 }
 
-fn facets_named(name: &str, section: &Node, mesh: &Mesh) -> Result<Vec<Facet>> {
-    let groups = &mesh.boundaries;
-    if let Some(index) = Group::find(groups, name) {
-        return Ok(groups[index].members.clone());
-    }
-    let remark = if Group::find(&mesh.regions, name).is_some() { ", only a region of that name" } else { "" };
-    let error = Error::input(format!("the mesh has no boundary group `{name}`{remark}")).at(&section.key_place);
-    if groups.is_empty() {
-        return Err(error.cure("it has none at all: use [boundary.all], or pick facets with where = \"x < 1e-9\""));
-    }
-    Err(error.suggest(name, groups.iter().map(|group| group.name.as_str()).chain(["all"])))
-}
-
-/// The outer facets at whose midpoints the `test` holds.
-fn facets_where(test: &Node, reader: &CoefficientReader) -> Result<Vec<Facet>> {
-    let formula = reader.plain(test, &[Var::X, Var::Y])?;
-    let mut midpoints = Sites::default();
-    for &facet in &reader.mesh.outer {
-        let [start, end] = reader.mesh.facet_points(facet);
-        midpoints.push(between(start, end, 0.5), 0);
-    }
-    let mut facets = Vec::new();
-    for (index, value) in midpoints.values(formula.expr(), 0.0).into_iter().enumerate() {
-        if value.is_nan() {
-            return Err(Coefficient::blame([&formula], &midpoints.inputs(0.0).point(index)));
-        }
-        if value != 0.0 {
-            facets.push(reader.mesh.outer[index]);
-        }
-    }
-    if facets.is_empty() {
-        let cause = format!("`{}` holds at the midpoint of no outer facet", test.key);
-        return Err(test.fail(cause).cure(Advice::AllowForRounding));
-    }
-    Ok(facets)
-}
-
 fn condition(section: &Node, reader: &CoefficientReader, equation: &Equation) -> Result<Condition> {
+    if let Some(node) = section.get("jump") {
+        let cure = "add periodic = \"left\", or the name of the other side; between regions, use [interface.NAME]";
+        return Err(node.fail("`jump` belongs to a periodic boundary").cure(cure));
+    }
     section.exclude("dirichlet", "neumann")?;
     section.exclude("dirichlet", "robin")?;
     if let Some(node) = section.get("dirichlet") {
@@ -176,7 +206,7 @@ fn condition(section: &Node, reader: &CoefficientReader, equation: &Equation) ->
     if !section.has("neumann") && !section.has("robin") {
         return Err(section
             .fail(format!("[{}] has no condition", section.key))
-            .cure("add dirichlet, neumann or robin"));
+            .cure("add dirichlet, neumann, robin or periodic"));
     }
 
     let robin = section.section("robin", &["coefficient", "ambient"])?;

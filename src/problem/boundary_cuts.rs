@@ -2,7 +2,7 @@
 //!
 //! An entry takes whole facets. With `[accuracy]` its extent would otherwise stay that of the first mesh.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::names::Names;
 use super::node::Node;
@@ -34,7 +34,8 @@ pub(super) fn with_vertices_at_conditions(mut mesh: Mesh, root: &Node, names: &N
     for _ in 0..PASSES {
         let corners = corner_flags(&mesh);
         let mut cuts = Vec::new();
-        for &facet in &mesh.outer {
+        let periodic: HashSet<Facet> = mesh.periodic.iter().flat_map(|pair| pair.sides()).collect();
+        for &facet in mesh.outer.iter().filter(|facet| !periodic.contains(facet)) {
             let margins =
                 mesh.facet_vertices(facet).map(|end| if corners[end as usize] { AT_CORNER } else { AT_VERTEX });
             if let Some(share) = conditions.iter().find_map(|condition| end_within(&mesh, facet, margins, condition)) {

@@ -9,16 +9,19 @@ use super::definition::Problem;
 use super::equation::Equation;
 use super::fingerprint::Fingerprint;
 use super::input_files::InputFiles;
-use super::keys::{EQUATION, MEMORY, MESH, OUTPUT, TIME, TOP};
+use super::keys::{EQUATION, MEMORY, MESH, OUTPUT, POINT_SOURCE, TIME, TOP};
 use super::mesh_source::{MeshSource, SHAPES, no_mesh, read_outline, read_symmetry};
 use super::names::Names;
 use super::node::Node;
 use super::output_settings::OutputSettings;
 use super::space_settings::SpaceSettings;
 use super::time_settings::TimeSettings;
-use super::{boundary, boundary_cuts, checks, document, hidden, manufactured, overrides, size};
+use super::{
+    boundary, boundary_cuts, checks, document, hidden, interface, manufactured, overrides, periodic, point_source,
+    region_fit, regions, size,
+};
 use crate::error::Result;
-use crate::mesh::{BYTES_PER_CELL, EdgeShape, Mesh, ReferenceCell};
+use crate::mesh::{BYTES_PER_CELL, EdgeShape, Mesh, Point, ReferenceCell};
 use crate::text;
 use crate::warning::Warnings;
 
@@ -139,9 +142,12 @@ impl ProblemBuilder {
     /// If the problem's text, its parameters or its mesh cannot be used.
     pub fn build_mesh(&self) -> Result<Mesh> {
         let root = self.document(ReferenceCell::Triangle)?;
-        let names = Names::read(&root, self.folder(), &self.files, &mut Warnings::default())?;
+        let mut names = Names::read(&root, self.folder(), &self.files, &mut Warnings::default())?;
         let space = SpaceSettings::read(&root, &names)?;
-        self.make_mesh(&root, &names, &space, &|_| BYTES_PER_CELL)
+        let mut mesh = self.make_mesh(&root, &names, &space, &|_| BYTES_PER_CELL)?;
+        names.has_y = !mesh.is_line();
+        regions::apply(&mut mesh, &regions::read(&root, &names)?)?;
+        Ok(mesh)
     }
 
     /// Reads and checks everything, and solves nothing.
@@ -169,15 +175,14 @@ impl ProblemBuilder {
         let mut names = Names::read(&root, self.folder(), &self.files, warnings)?;
         let space = SpaceSettings::read(&root, &names)?;
         check_before_the_mesh(&root, &names)?;
-        let mut mesh = self.make_mesh(&root, &names, &space, &|cell| size::least_bytes_per_cell(cell, &space))?;
-        warnings.append(&mesh.warnings);
+        let mesh = self.make_mesh(&root, &names, &space, &|cell| size::least_bytes_per_cell(cell, &space))?;
         if matches!(self.source, Source::BuiltIn) {
             root = self.document(mesh.reference)?;
         }
         names.has_y = !mesh.is_line();
-        if root.has("accuracy") {
-            mesh = boundary_cuts::with_vertices_at_conditions(mesh, &root, &names)?;
-        }
+        let of_file = mesh.warnings.clone();
+        let mesh = adapt_to_problem(mesh, &root, &names).inspect_err(|_| warnings.append(&of_file))?;
+        warnings.append(&mesh.warnings);
         self.read_on_mesh(&root, &names, mesh, space, warnings)
     }
 
@@ -192,24 +197,31 @@ impl ProblemBuilder {
         let symmetry = read_symmetry(root, &mesh)?;
         let reader = CoefficientReader { names, mesh: &mesh, zones: mesh.zones() };
         let equation = Equation::read(root, &reader)?;
-        let boundaries = boundary::read(root, &reader, &equation, warnings)?;
+        let mut boundaries = boundary::read(root, &reader, &equation, warnings)?;
+        interface::read(root, &reader, &mut boundaries)?;
+        let point_sources = point_source::read(root, &reader)?;
         let time = match root.section("time", TIME)? {
             Some(section) => Some(TimeSettings::read(root, section, &reader, &equation, self.step_factor, warnings)?),
             None => None,
         };
         let steps = time.as_ref().map_or(0, |time| time.grid.steps());
         let parameters = root.named_entries("parameters")?;
-        Ok(Problem {
+        let of_entries = boundaries.iter().flat_map(|entry| &entry.points);
+        let spots = of_entries.chain(point_sources.iter().flat_map(|source| &source.spots));
+        let mut fingerprint = Fingerprint::new(root, names, &mesh, symmetry, steps);
+        fingerprint.add_points(&spots.map(|spot| spot.point).collect::<Vec<Point>>());
+        let mut problem = Problem {
             name: self.name_in(root),
             title: root.read_or("title", None, |node| Ok(Some(node.text()?.to_owned())))?,
             parameters: parameters.iter().map(|(name, node)| (name.clone(), node.to_string())).collect(),
             tables: names.tables.values().cloned().collect(),
             output: OutputSettings::read(root, names, &mesh)?,
-            fingerprint: Fingerprint::new(root, names, &mesh, symmetry, steps),
+            fingerprint,
             mesh: Arc::new(mesh),
             symmetry,
             equation,
             boundaries,
+            point_sources,
             facet_source: None,
             time,
             space,
@@ -217,7 +229,9 @@ impl ProblemBuilder {
             is_straight_by_choice: read_outline(root)? == Some(EdgeShape::Straight),
             warnings: warnings.clone(),
             seconds: 0.0,
-        })
+        };
+        problem.move_spots_to_first_sides();
+        Ok(problem)
     }
 
     /// What [`Problem::name`] will be.
@@ -287,6 +301,8 @@ impl ProblemBuilder {
             files: &self.files,
             degree: space.degree,
             outline: read_outline(root)?.unwrap_or(usual_outline),
+            regions: &regions::read(root, names)?,
+            is_periodic: periodic::has_any(root),
             extra_refinements: self.extra_refinements,
             bytes_per_cell,
         };
@@ -294,11 +310,24 @@ impl ProblemBuilder {
     }
 }
 
+/// Gives the mesh the problem's periodic pairs and regions. With `[accuracy]`, it also follows their conditions.
+fn adapt_to_problem(mut mesh: Mesh, root: &Node, names: &Names) -> Result<Mesh> {
+    periodic::glue(&mut mesh, root, names)?;
+    let rules = regions::read(root, names)?;
+    if root.has("accuracy") {
+        mesh = boundary_cuts::with_vertices_at_conditions(mesh, root, names)?;
+        mesh = region_fit::fitted(mesh, &rules)?;
+    }
+    regions::apply(&mut mesh, &rules)?;
+    Ok(mesh)
+}
+
 /// Refuses misspelt keys and a wrong `[time]` at once, since a large mesh takes seconds.
 fn check_before_the_mesh(root: &Node, names: &Names) -> Result<()> {
     root.section("equation", EQUATION)?;
     root.section("output", OUTPUT)?;
     root.repeated("memory", MEMORY)?;
+    root.repeated("point_source", POINT_SOURCE)?;
     AccuracySettings::read(root, names)?;
     if let Some(section) = root.section("time", TIME)? {
         TimeSettings::check_early(root, section, names)?;

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::boundary::Condition;
 use super::coefficient::Coefficient;
 use super::definition::Problem;
 use super::inspection::{NeededAt, known_states, sample_cells, sample_times, search, search_sites, sites_in};
-use super::likely_slips;
+use super::joint::Joint;
 use super::space_settings::Method;
+use super::{joint_checks, likely_slips};
 use crate::error::{Error, Result};
 use crate::expr::{Expr, Program, Values, Var};
 use crate::fem::{Sites, Symmetry};
@@ -30,6 +30,9 @@ pub(super) fn check(problem: &mut Problem) -> Result<()> {
     check_tables_in_cells(problem)?;
     check_tables_on_boundaries(problem)?;
     check_kernels(problem)?;
+    for warning in joint_checks::check(problem)? {
+        problem.warnings.push(warning);
+    }
     // With `[accuracy]`, this mesh and these steps are not those of the result.
     if problem.accuracy.is_some() {
         return Ok(());
@@ -51,6 +54,10 @@ fn check_method(problem: &Problem) -> Result<()> {
         if problem.time.is_none() && problem.equation.integrals.is_empty() && !terms.acts_on_values() {
             let cure = "give diffusion, velocity, reaction or source in [equation]";
             return Err(Error::input("the equation has no terms").cure(cure));
+        }
+        if problem.has_varying_upwinding() && !problem.equation.integrals.is_empty() {
+            let cause = "supg cannot weigh a Fredholm or Volterra term where the velocity or a diffusion uses t or u";
+            return Err(Error::input(cause).cure("use advection = \"galerkin\", on a mesh that resolves the flow"));
         }
         return Ok(());
     }
@@ -97,7 +104,11 @@ fn why_only_galerkin(problem: &Problem) -> Option<&'static str> {
     } else if problem.is_nonlinear() {
         Some("cannot solve a nonlinear problem")
     } else if problem.symmetry != Symmetry::Planar {
-        Some("cannot solve an axisymmetric problem")
+        Some("cannot solve an axisymmetric or a spherical problem")
+    } else if problem.joints().next().is_some() {
+        Some("cannot take an interface or a periodic boundary")
+    } else if !problem.point_sources.is_empty() {
+        Some("cannot take a point source")
     } else if problem.mesh.outer.len() != 2 {
         Some("cannot solve on a line in several pieces")
     } else if terms.diffusion.is_zero() && terms.velocity.is_zero() {
@@ -160,13 +171,12 @@ fn check_tables_in_cells(problem: &Problem) -> Result<()> {
 fn check_tables_on_boundaries(problem: &Problem) -> Result<()> {
     for boundary in &problem.boundaries {
         let mut ends = Sites::default();
-        for point in boundary.facets.iter().flat_map(|&facet| problem.mesh.facet_points(facet)) {
+        let of_facets = boundary.facets.iter().flat_map(|&facet| problem.mesh.facet_points(facet));
+        for point in of_facets.chain(boundary.points.iter().map(|spot| spot.point)) {
             ends.push(point, 0);
         }
-        let (data, needed_at) = match &boundary.condition {
-            Condition::Dirichlet(value) => (vec![value], NeededAt::StepEnds),
-            Condition::Flux(data) => (data.all().to_vec(), NeededAt::ImposedTimes),
-        };
+        let is_imposed = boundary.dirichlet().is_some() || boundary.joint().is_some_and(Joint::is_tied);
+        let needed_at = if is_imposed { NeededAt::StepEnds } else { NeededAt::ImposedTimes };
         let find_nan = |entry: &Expr| {
             // Only `exact` brings zones here, and that is checked in the cells.
             if entry.uses(Var::Zone) {
@@ -174,9 +184,17 @@ fn check_tables_on_boundaries(problem: &Problem) -> Result<()> {
             }
             search_sites(&ends, &sample_times(problem, entry, needed_at), entry, f64::is_nan)
         };
-        for datum in data {
+        for datum in boundary.coefficients() {
             check_tables(datum, find_nan)?;
         }
+    }
+    for source in &problem.point_sources {
+        let mut sites = Sites::default();
+        for spot in &source.spots {
+            sites.push(spot.point, 0);
+        }
+        let times = sample_times(problem, source.rate.expr(), NeededAt::ImposedTimes);
+        check_tables(&source.rate, |entry| search_sites(&sites, &times, entry, f64::is_nan))?;
     }
     Ok(())
 }
@@ -194,23 +212,11 @@ fn check_kernels(problem: &Problem) -> Result<()> {
 /// Plain Galerkin elements oscillate where |b| h/(2 p A) exceeds 1, with A taken along b, and the memory's A included.
 fn check_peclet_number(problem: &Problem) -> Option<Warning> {
     let terms = &problem.equation.terms;
-    if terms.velocity.is_zero() || problem.space.method != Method::Galerkin || problem.is_first_order() {
+    let is_plain = problem.space.method == Method::Galerkin && !problem.is_upwinded();
+    if terms.velocity.is_zero() || !is_plain || problem.is_first_order() {
         return None;
     }
-    // A along b is b·Ab/|b|².
-    let b = [0, 1].map(|axis| terms.velocity.entries[axis].clone());
-    let mut a_b = terms.diffusion_times(&b);
-    for term in problem.equation.memory.iter().filter(|term| !term.terms.diffusion.is_zero()) {
-        // On a layer that has settled, a memory term diffuses as its A times the kernel's integral.
-        let end = problem.time.as_ref()?.grid.end();
-        let weight = Kernel::new(term.kernel.expr()).integral_up_to(end).ok()?.max(0.0);
-        for (total, part) in a_b.iter_mut().zip(term.terms.diffusion_times(&b)) {
-            *total = &*total + part * weight;
-        }
-    }
-    let speed_cubed = (&b[0] * &b[0] + &b[1] * &b[1]).pow(1.5);
-    let per_length = speed_cubed / ((&b[0] * &a_b[0] + &b[1] * &a_b[1]) * (2 * problem.space.degree) as f64);
-
+    let per_length = problem.peclet_per_length()?;
     let mut formulas = vec![per_length.clone()];
     if per_length.uses(Var::U) {
         formulas = known_states(problem).into_iter().map(|u| per_length.substitute(&[(Var::U, u)])).collect();

@@ -1,8 +1,9 @@
 //! Every formula that a run samples, with where and how it does so.
 
-use super::boundary::Condition;
+use super::boundary::{Boundary, Condition};
 use super::coefficient::Coefficient;
 use super::definition::Problem;
+use super::spot::Spot;
 use crate::expr::{Expr, Var, Vars};
 use crate::mesh::Facet;
 
@@ -32,6 +33,35 @@ impl<'a> Datum<'a> {
 
     fn interpolated(coefficient: &'a Coefficient, support: Support<'a>) -> Self {
         Self { is_interpolated: true, has_level: true, ..Self::integrated(coefficient, support) }
+    }
+
+    /// The formulas in t that it is at these points, each once.
+    fn at_each(&self, spots: &[Spot]) -> Vec<Self> {
+        let mut data: Vec<Self> = Vec::new();
+        for &Spot { point: [x, y], .. } in spots {
+            let formula = self.formula.substitute(&[(Var::X, x.into()), (Var::Y, y.into())]);
+            if formula.uses(Var::T) && data.iter().all(|known| known.formula != formula) {
+                data.push(Self { formula, support: Support::Cells, ..*self });
+            }
+        }
+        data
+    }
+}
+
+fn data_of(entry: &Boundary) -> Vec<Datum<'_>> {
+    let support = Support::Facets(&entry.facets);
+    match &entry.condition {
+        Condition::Dirichlet(value) => vec![Datum::interpolated(value, support)],
+        Condition::Flux(flux) => vec![
+            Datum::integrated(&flux.neumann, support),
+            Datum::integrated(&flux.transfer, support),
+            Datum { has_level: true, ..Datum::integrated(&flux.ambient, support) },
+        ],
+        Condition::Joint(joint) => {
+            let datum =
+                |coefficient| Datum { is_interpolated: joint.is_tied(), ..Datum::integrated(coefficient, support) };
+            joint.coefficients().map(datum).collect()
+        }
     }
 }
 
@@ -76,16 +106,16 @@ impl Problem {
             let formula = time.initial.expr().substitute(&[(Var::T, 0.0.into())]);
             data.push(Datum { formula, ..Datum::interpolated(&time.initial, Support::Cells) });
         }
-        for entry in self.boundaries.iter().filter(|entry| !entry.facets.is_empty()) {
-            let support = Support::Facets(&entry.facets);
-            match &entry.condition {
-                Condition::Dirichlet(value) => data.push(Datum::interpolated(value, support)),
-                Condition::Flux(flux) => {
-                    data.push(Datum::integrated(&flux.neumann, support));
-                    data.push(Datum::integrated(&flux.transfer, support));
-                    data.push(Datum { has_level: true, ..Datum::integrated(&flux.ambient, support) });
-                }
+        for entry in &self.boundaries {
+            let of_entry = data_of(entry);
+            if entry.facets.is_empty() {
+                data.extend(of_entry.iter().flat_map(|datum| datum.at_each(&entry.points)));
+            } else {
+                data.extend(of_entry);
             }
+        }
+        for source in &self.point_sources {
+            data.extend(Datum::integrated(&source.rate, Support::Cells).at_each(&source.spots));
         }
         data
     }

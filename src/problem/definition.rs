@@ -7,12 +7,15 @@ use super::boundary::Boundary;
 use super::coefficient::Coefficient;
 use super::equation::Equation;
 use super::fingerprint::Fingerprint;
+use super::joint::Joint;
 use super::output_settings::OutputSettings;
+use super::point_source::PointSource;
 use super::space_settings::SpaceSettings;
+use super::spot::Spot;
 use super::tables::MeasuredTable;
 use super::time_settings::TimeSettings;
-use crate::fem::{Mapping, Symmetry};
-use crate::mesh::{Facet, Mesh};
+use crate::fem::{DirichletCondition, Layout, Mapping, Seam, Symmetry};
+use crate::mesh::{Facet, FacetPair, Mesh};
 use crate::warning::Warnings;
 
 /// An equation with its mesh, boundary conditions and scheme, checked and ready to solve.
@@ -28,8 +31,9 @@ pub struct Problem {
     pub(crate) mesh: Arc<Mesh>,
     pub(crate) symmetry: Symmetry,
     pub(crate) equation: Equation,
-    /// In the order of the file.
+    /// In the order of the file, and then the interfaces.
     pub(crate) boundaries: Vec<Boundary>,
+    pub(crate) point_sources: Vec<PointSource>,
     pub(crate) facet_source: Option<FacetSource>,
     /// `None` for a steady problem.
     pub(crate) time: Option<TimeSettings>,
@@ -47,7 +51,7 @@ pub struct Problem {
 /// What a manufactured solution needs where its flux jumps between regions.
 #[derive(Clone, Debug)]
 pub(crate) struct FacetSource {
-    /// Both sides of each facet between two zones.
+    /// Both sides of each facet between two zones, or of a joint.
     pub facets: Vec<Facet>,
     /// Into the cell on that side.
     pub inflow: Coefficient,
@@ -102,6 +106,66 @@ impl Problem {
     pub(crate) fn fixed_facets(&self) -> Vec<Facet> {
         let fixed = self.boundaries.iter().filter(|entry| entry.dirichlet().is_some());
         fixed.flat_map(|entry| &entry.facets).copied().collect()
+    }
+
+    /// Each with the number of its entry.
+    pub(crate) fn joints(&self) -> impl Iterator<Item = (usize, &Joint)> {
+        self.boundaries.iter().enumerate().filter_map(|(index, entry)| Some((index, entry.joint()?)))
+    }
+
+    pub(crate) fn layout(&self) -> Layout {
+        let fixed = self.boundaries.iter().filter(|entry| entry.dirichlet().is_some());
+        let seam = |(entry, joint): (usize, &Joint)| Seam {
+            entry,
+            pairs: joint.pairs.clone(),
+            partition: joint.partition.expr().clone(),
+            offset: joint.offset.expr().clone(),
+            is_tied: joint.is_tied(),
+        };
+        Layout {
+            fixed_facets: self.fixed_facets(),
+            fixed_points: fixed.flat_map(|entry| Spot::locations(&entry.points)).collect(),
+            seams: self.joints().map(seam).collect(),
+        }
+    }
+
+    pub(crate) fn dirichlet_conditions(&self) -> Vec<DirichletCondition<'_>> {
+        let mut conditions = Vec::new();
+        for (entry, boundary) in self.boundaries.iter().enumerate() {
+            if let Some(value) = boundary.dirichlet() {
+                let points = Spot::locations(&boundary.points);
+                conditions.push(DirichletCondition { entry, facets: &boundary.facets, points, value: value.expr() });
+            }
+        }
+        conditions
+    }
+
+    /// The points at which something is given to enter, and u has no bound: all among triangles, and on a line the
+    /// centre of a cylinder or a ball.
+    pub(crate) fn singular_sources(&self) -> Vec<Spot> {
+        let has_inflow = |entry: &&Boundary| entry.flux().is_some_and(|data| !data.neumann.is_zero());
+        let of_entries = self.boundaries.iter().filter(has_inflow).flat_map(|entry| &entry.points);
+        let of_sources =
+            self.point_sources.iter().filter(|source| !source.rate.is_zero()).flat_map(|source| &source.spots);
+        let is_singular = |spot: &Spot| !self.mesh.is_line() || self.symmetry.weight(spot.point[0]) == 0.0;
+        of_entries.chain(of_sources).copied().filter(is_singular).collect()
+    }
+
+    /// Those of the probes, the Physical Points and the point sources.
+    pub(super) fn spots_mut(&mut self) -> impl Iterator<Item = &mut Spot> {
+        let of_probes = self.output.probes.iter_mut().map(|probe| &mut probe.spot);
+        let of_entries = self.boundaries.iter_mut().flat_map(|entry| &mut entry.points);
+        of_probes.chain(of_entries).chain(self.point_sources.iter_mut().flat_map(|source| &mut source.spots))
+    }
+
+    /// A point on an interface belongs to its first region.
+    pub(super) fn move_spots_to_first_sides(&mut self) {
+        let mesh = self.mesh.clone();
+        let pairs = self.joints().flat_map(|(_, joint)| joint.pairs.iter().copied());
+        let inner: Vec<FacetPair> = pairs.filter(|&pair| mesh.is_inner_pair(pair)).collect();
+        for spot in self.spots_mut() {
+            spot.location = mesh.on_first_side(&inner, spot.point, spot.location);
+        }
     }
 
     /// All that may use u: those of the equation, of its memory terms and of its flux boundaries.

@@ -6,11 +6,12 @@ use super::accuracy_settings::AccuracySettings;
 use super::boundary::{Boundary, Condition};
 use super::definition::Problem;
 use super::equation::Terms;
-use super::space_settings::Method;
+use super::joint::{Joint, JointKind};
+use super::space_settings::{Advection, Method};
 use super::time_settings::TimeSettings;
 use crate::fem::Symmetry;
 use crate::fem::integral::Reach;
-use crate::format::{Fact, facts, short};
+use crate::format::{Fact, coordinates, facts, short};
 use crate::mesh::{Facet, Group};
 
 const INSULATED: &str = "insulated (no flux)";
@@ -82,9 +83,13 @@ impl Problem {
         if !self.mesh.curves.is_empty() {
             mesh_lines.push("with curved edges".into());
         }
-        if self.symmetry == Symmetry::Axial {
-            mesh_lines.push("axisymmetric: x is the radius, and integrals carry 2πx".into());
+        match self.symmetry {
+            Symmetry::Planar => {}
+            Symmetry::Axial => mesh_lines.push("axisymmetric: x is the radius, and integrals carry 2πx".into()),
+            Symmetry::Spherical => mesh_lines.push("spherical: x is the radius, and integrals carry 4πx²".into()),
         }
+        let interfaces = self.boundaries.iter().filter(|entry| is_interface(entry));
+        let sources = self.point_sources.iter().map(|source| format!("at {}: {}", source.place, source.rate.text));
         let measure = self.mesh.reference.measure_name();
         [
             facts("title", self.title.clone()),
@@ -94,6 +99,8 @@ impl Problem {
             facts("exact", self.equation.exact.as_ref().map(|exact| format!("u = {}", exact.text))),
             facts("initial", self.time.as_ref().map(|time| format!("u = {}", time.initial.text))),
             facts("boundary", self.boundary_lines()),
+            facts("interfaces", interfaces.map(entry_in_words)),
+            facts("point sources", sources),
             facts("mesh", mesh_lines),
             facts("regions", mesh.regions.iter().map(|(name, size)| format!("{name}: {measure} {}", short(*size)))),
             facts("space", [self.space_in_words()]),
@@ -141,11 +148,14 @@ impl Problem {
     /// Each entry; then what holds on the mesh's other groups, and on the facets that are in none.
     fn boundary_lines(&self) -> Vec<String> {
         let mut lines: Vec<String> =
-            self.boundaries.iter().map(|entry| format!("{}: {}", entry.name, condition_in_words(entry))).collect();
+            self.boundaries.iter().filter(|entry| !is_interface(entry)).map(entry_in_words).collect();
         let outer: HashSet<Facet> = self.mesh.outer.iter().copied().collect();
-        let mut covered: HashSet<Facet> = self.boundaries.iter().flat_map(|entry| &entry.facets).copied().collect();
+        let mut covered: HashSet<Facet> = self.boundaries.iter().flat_map(Boundary::covered).collect();
         for group in &self.mesh.boundaries {
-            let is_an_entry = self.boundaries.iter().any(|entry| entry.facets == group.members && entry.name != "all");
+            let is_an_entry = self
+                .boundaries
+                .iter()
+                .any(|entry| entry.facets == group.members && entry.name != "all" && !is_interface(entry));
             if !is_an_entry {
                 lines.push(format!("{}: {}", group.name, self.group_in_words(group, &covered, &outer)));
             }
@@ -160,9 +170,13 @@ impl Problem {
 
     /// `covered` has the facets of all the entries.
     fn group_in_words(&self, group: &Group<Facet>, covered: &HashSet<Facet>, outer: &HashSet<Facet>) -> String {
-        let meets_group =
-            |entry: &&Boundary| entry.facets.iter().any(|facet| group.members.binary_search(facet).is_ok());
-        let owners: Vec<&str> = self.boundaries.iter().filter(meets_group).map(|entry| entry.name.as_str()).collect();
+        let meets_group = |entry: &&Boundary| entry.covered().any(|facet| group.members.binary_search(&facet).is_ok());
+        let owner = |entry: &Boundary| match entry.joint() {
+            Some(joint) if joint.is_periodic() => format!("a periodic side of {}", entry.name),
+            Some(_) => format!("the interface {}", entry.name),
+            None => entry.name.clone(),
+        };
+        let owners: Vec<String> = self.boundaries.iter().filter(meets_group).map(owner).collect();
         let uncovered: Vec<&Facet> = group.members.iter().filter(|facet| !covered.contains(facet)).collect();
         let mut states = Vec::new();
         if !owners.is_empty() {
@@ -189,6 +203,9 @@ impl Problem {
             Method::Galerkin => text += &format!(", {} load", space.load.name()),
             Method::Hdg => text += &format!(", stabilization {}", short(space.stabilization)),
             Method::Cpg | Method::Dg | Method::LdgCfem => {}
+        }
+        if space.advection == Advection::Supg {
+            text += ", streamline upwinding (supg)";
         }
         if self.is_nonlinear() {
             text += ", nonlinear (Newton's method)";
@@ -238,12 +255,43 @@ fn accuracy_in_words(&AccuracySettings { relative, max_unknowns, max_steps }: &A
     format!("{relative:e}, by refining the mesh and the steps up to {max_unknowns} unknowns and {max_steps} steps")
 }
 
+fn is_interface(entry: &Boundary) -> bool {
+    entry.joint().is_some() && !entry.is_periodic()
+}
+
+fn entry_in_words(entry: &Boundary) -> String {
+    let points = match entry.points.len() {
+        0 => String::new(),
+        1 => format!(", at {}", coordinates(&entry.points[0].point)),
+        count => format!(", at each of {count} points"),
+    };
+    format!("{}: {}{points}", entry.name, condition_in_words(entry))
+}
+
+fn joint_in_words(joint: &Joint) -> String {
+    let partition = &joint.partition.text;
+    match (&joint.kind, &joint.conductance) {
+        (JointKind::Periodic { partner }, _) if joint.offset.is_zero() => format!("periodic, u = u on {partner}"),
+        (JointKind::Periodic { partner }, _) => format!("periodic, u = u on {partner} + ({})", joint.offset.text),
+        (JointKind::Interface { regions: [first, second] }, None) => {
+            format!("u in {second} = ({partition})·u in {first}, and the flux is continuous")
+        }
+        (JointKind::Interface { regions: [first, second] }, Some(conductance)) => {
+            format!(
+                "flux from {first} to {second} = ({})·(u in {first} − u in {second}/({partition}))",
+                conductance.text
+            )
+        }
+    }
+}
+
 fn condition_in_words(entry: &Boundary) -> String {
-    if entry.facets.is_empty() {
+    if entry.facets.is_empty() && entry.points.is_empty() {
         return "no facet is left for this entry".into();
     }
     let data = match &entry.condition {
         Condition::Dirichlet(value) => return format!("u = {}", value.text),
+        Condition::Joint(joint) => return joint_in_words(joint),
         Condition::Flux(data) => data,
     };
     let mut inflows = Vec::new();

@@ -9,7 +9,7 @@ use super::names::Names;
 use super::node::{Node, Value};
 use crate::error::{Advice, Error, Result};
 use crate::fem::Symmetry;
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, Point};
 use crate::time::TimeGrid;
 
 /// Each in hexadecimal.
@@ -23,6 +23,17 @@ pub(crate) struct Fingerprint {
 impl Fingerprint {
     pub(super) fn new(root: &Node, names: &Names, mesh: &Mesh, symmetry: Symmetry, steps: usize) -> Self {
         Self { problem: hash_problem(root, names, symmetry, steps), mesh: hash_mesh(mesh) }
+    }
+
+    /// The mesh's hash leaves out its Physical Points, so those that a problem uses count here.
+    pub(super) fn add_points(&mut self, points: &[Point]) {
+        if points.is_empty() {
+            return;
+        }
+        let mut hasher = Xxh3::new();
+        hasher.update(self.problem.as_bytes());
+        add_numbers(&mut hasher, points.as_flattened());
+        self.problem = format!("{:016x}", hasher.digest());
     }
 
     /// Refuses a stored one that is not the `expected`.
@@ -54,6 +65,7 @@ fn hash_problem(root: &Node, names: &Names, symmetry: Symmetry, steps: usize) ->
     let symmetry = match symmetry {
         Symmetry::Planar => 0.0,
         Symmetry::Axial => 1.0,
+        Symmetry::Spherical => 2.0,
     };
     add_numbers(&mut hasher, &[symmetry, steps as f64]);
     format!("{:016x}", hasher.digest())
@@ -84,6 +96,7 @@ pub(super) fn hash_mesh(mesh: &Mesh) -> String {
         hasher.update(format!("boundary {} {}", boundary.number, boundary.name).as_bytes());
         add_indices(&mut hasher, boundary.members.iter().flat_map(|&facet| mesh.facet_vertices(facet)));
     }
+    add_indices(&mut hasher, mesh.periodic.iter().flat_map(|&pair| mesh.pair_vertices(pair)).flatten());
     format!("{:016x}", hasher.digest())
 }
 
@@ -97,14 +110,15 @@ fn add_indices(hasher: &mut Xxh3, indices: impl Iterator<Item = u32>) {
     hasher.update(&indices.flat_map(u32::to_le_bytes).collect::<Vec<u8>>());
 }
 
-/// The tree as text that ignores layout, comments and the order of keys, but for that of the boundaries.
+/// The tree as text that ignores layout, comments and the order of keys, but for that of the boundaries and
+/// the interfaces.
 fn canonical(node: &Node) -> String {
     match &node.value {
         Value::List(items) => format!("[{}]", items.iter().map(canonical).collect::<Vec<_>>().join(",")),
         Value::Table(entries) => {
             let mut entries: Vec<String> =
                 entries.iter().map(|(name, entry)| format!("{name:?}={}", canonical(entry))).collect();
-            if node.key != "boundary" {
+            if node.key != "boundary" && node.key != "interface" {
                 entries.sort();
             }
             format!("{{{}}}", entries.join(","))

@@ -15,20 +15,26 @@ pub(super) const TOP: &[&str] = &[
     "space",
     "output",
     "accuracy",
+    "interface",
+    "point_source",
 ];
 #[rustfmt::skip]
 pub(super) const MESH: &[&str] = &[
     "file", "shape", "refine", "axisymmetric", "from", "to", "cells", "size", "layer_width", "grading", "radius",
-    "centre", "points", "holes", "names", "curved",
+    "centre", "points", "holes", "names", "curved", "spherical", "regions",
 ];
+/// Those that apply to any file or shape.
+pub(super) const OF_ANY_MESH: &[&str] = &["refine", "axisymmetric", "spherical", "curved", "regions"];
 pub(super) const TABLE: &[&str] = &["file", "columns", "outside", "fit"];
 pub(super) const EQUATION: &[&str] =
     &["capacity", "diffusion", "velocity", "reaction", "source", "exact", "fractional_order", "guess"];
 pub(super) const MEMORY: &[&str] = &["kernel", "capacity", "diffusion", "velocity", "reaction", "source"];
-pub(super) const BOUNDARY: &[&str] = &["where", "dirichlet", "neumann", "robin"];
+pub(super) const BOUNDARY: &[&str] = &["where", "dirichlet", "neumann", "robin", "periodic", "jump"];
+pub(super) const INTERFACE: &[&str] = &["between", "partition", "conductance"];
+pub(super) const POINT_SOURCE: &[&str] = &["at", "rate"];
 pub(super) const TIME: &[&str] =
     &["initial", "end", "steps", "dt", "grading", "scheme", "quadrature", "history", "tolerance"];
-pub(super) const SPACE: &[&str] = &["method", "degree", "load", "stabilization"];
+pub(super) const SPACE: &[&str] = &["method", "degree", "load", "stabilization", "advection"];
 pub(super) const OUTPUT: &[&str] = &["frames", "every", "times", "probes", "compress"];
 pub(super) const ACCURACY: &[&str] = &["relative", "max_unknowns", "max_steps"];
 

@@ -1,14 +1,17 @@
-//! Derives the source and the Neumann data for which `exact` solves the problem.
+//! Derives the source, the Neumann data and the terms on interfaces for which `exact` solves the problem.
+
+use std::collections::BTreeSet;
 
 use super::boundary::Condition;
 use super::coefficient::Coefficient;
 use super::definition::{FacetSource, Problem};
 use super::equation::Terms;
 use super::exact_integrals::ExactIntegrals;
-use crate::error::Result;
+use super::joint::Joint;
+use crate::error::{Error, Result};
 use crate::expr::{Expr, Var, Vars};
 use crate::memory::Kernel;
-use crate::mesh::{Facet, FacetIndex, Mesh};
+use crate::mesh::{Facet, FacetIndex, FacetPair, Mesh};
 use crate::warning::Warning;
 
 pub(super) fn derive(problem: &mut Problem) -> Result<()> {
@@ -20,7 +23,8 @@ pub(super) fn derive(problem: &mut Problem) -> Result<()> {
         _ => return Ok(()),
     };
     let has_regions = exact.uses(Var::Zone) || equation.coefficients().any(|coefficient| coefficient.uses(Var::Zone));
-    let needs_jumps = needs_source && has_regions;
+    let has_joints = problem.joints().next().is_some();
+    let needs_jumps = needs_source && (has_regions || has_joints);
 
     let derivation = Derivation { problem, integrals: ExactIntegrals::new(problem), exact: exact.expr() };
     let mut source = None;
@@ -47,9 +51,44 @@ pub(super) fn derive(problem: &mut Problem) -> Result<()> {
             data.neumann.entries = vec![&inflow - robin.substitute(&[(Var::U, exact.expr().clone())])];
         }
     }
-    if needs_jumps && inflow.uses(Var::Zone) {
-        let facets = facets_between_zones(&problem.mesh);
+    if needs_jumps && (inflow.uses(Var::Zone) || has_joints) {
+        let mut facets = facets_between_zones(&problem.mesh);
+        let zones = problem.mesh.zones().of_item;
+        for entry in &mut problem.boundaries {
+            if let Condition::Joint(joint) = &mut entry.condition {
+                derive_joint(joint, &exact, &inflow, &zones).map_err(|error| error.at(&exact.place))?;
+                let is_new = |pair: &&FacetPair| !problem.mesh.is_inner_pair(**pair);
+                facets.extend(joint.pairs.iter().filter(is_new).flat_map(|pair| pair.sides()));
+            }
+        }
         problem.facet_source = Some(FacetSource { facets, inflow: Coefficient { entries: vec![inflow], ..exact } });
+    }
+    Ok(())
+}
+
+/// Makes the outflow across a joint that of the exact solution from its first side, whatever that solution does on the
+/// second. Where it obeys the joint's law, all these terms vanish. Across periodic sides, it must repeat by itself.
+fn derive_joint(joint: &mut Joint, exact: &Coefficient, inflow: &Expr, zones: &[u32]) -> Result<()> {
+    joint.moved_source = inflow.clone();
+    if joint.is_periodic() {
+        return Ok(());
+    }
+    let beyond: BTreeSet<u32> = joint.pairs.iter().map(|pair| zones[pair.second.cell as usize]).collect();
+    let mut formulas = beyond.into_iter().map(|zone| exact.expr().substitute(&[(Var::Zone, f64::from(zone).into())]));
+    let on_second = formulas.next().unwrap_or_default();
+    if formulas.any(|other| other != on_second) {
+        let cause = "`exact` has several formulas along the second side of an interface";
+        return Err(Error::input(cause).cure("give each of those regions an interface of its own"));
+    }
+    if on_second.jumps_with(Vars::of(&[Var::X, Var::Y])) {
+        let cause = "`exact` has a condition in x or y, so its two sides cannot be told apart on an interface";
+        return Err(Error::input(cause).cure("give it by region, as in exact = { gel = \"...\", skin = \"...\" }"));
+    }
+    if joint.is_tied() {
+        joint.offset.entries = vec![on_second - joint.partition.expr() * exact.expr()];
+    } else {
+        let exchange = joint.exchange().substitute(&[(Var::U, exact.expr().clone()), (Var::Beyond, on_second)]);
+        joint.given_flux = -(inflow + exchange);
     }
     Ok(())
 }

@@ -1,19 +1,21 @@
 //! The `[mesh]` section: a file or a shape, and its refinement.
 
 use super::input_files::InputFiles;
+use super::keys::OF_ANY_MESH;
 use super::names::Names;
 use super::node::{Node, Value};
+use super::regions::{self, RegionRule};
 use crate::error::{Advice, Error, Result};
 use crate::fem::Symmetry;
 use crate::format::short;
 use crate::limits;
 use crate::linalg::largest;
-use crate::mesh::{EdgeShape, Interval, Mesh, Point, Polygon, ReferenceCell, Shape, difference, distance};
+use crate::mesh::{Bounds, EdgeShape, Interval, Mesh, Point, Polygon, ReferenceCell, Shape, difference, distance};
 
 #[derive(Clone, Copy)]
 pub(super) struct ShapeKind {
     pub name: &'static str,
-    /// Beyond `COMMON_KEYS`.
+    /// Beyond `OF_ANY_MESH`.
     keys: &'static [&'static str],
 }
 
@@ -24,7 +26,6 @@ pub(super) const SHAPES: [ShapeKind; 5] = [
     ShapeKind { name: "disk", keys: &["radius", "centre", "size"] },
     ShapeKind { name: "polygon", keys: &["points", "holes", "names", "size"] },
 ];
-const COMMON_KEYS: [&str; 5] = ["file", "shape", "refine", "axisymmetric", "curved"];
 /// Without `size` or `cells`, about this many edges span a shape.
 const DEFAULT_DIVISIONS: f64 = 20.0;
 /// Any more would be past the limit on cells, and is better refused by that.
@@ -43,6 +44,10 @@ pub(super) struct MeshSource<'a> {
     /// Of the elements, which a layer's width may use.
     pub degree: usize,
     pub outline: EdgeShape,
+    /// A shape gets nodes along their cuts.
+    pub regions: &'a [RegionRule<'a>],
+    /// Whether a shape's sides must get matching nodes.
+    pub is_periodic: bool,
     /// Refinements beyond the file's own, for a study.
     pub extra_refinements: usize,
     /// What a cell will cost in all, so that a mesh too large to use is never made.
@@ -89,7 +94,8 @@ impl MeshSource<'_> {
             _ => Shape::Polygon(self.polygon()?),
         };
         self.require_room(shape.reference(), shape.cell_count(), refinements)?;
-        let mesh = shape.mesh().map_err(|error| error.at(&self.section.get("points").unwrap_or(node).place))?;
+        let mesh = shape.mesh(&regions::cuts(self.regions, shape.bounds()), self.is_periodic);
+        let mesh = mesh.map_err(|error| error.at(&self.section.get("points").unwrap_or(node).place))?;
         mesh.refined(refinements, self.outline)
     }
 
@@ -102,7 +108,7 @@ impl MeshSource<'_> {
 
     fn refuse_other_keys(&self, what: &str, keys: &[&str]) -> Result<()> {
         for (key, node) in self.section.entries() {
-            if !keys.contains(&key.as_str()) && !COMMON_KEYS.contains(&key.as_str()) {
+            if ![keys, OF_ANY_MESH, &["file", "shape"]].concat().contains(&key.as_str()) {
                 let error = Error::input(format!("`{key}` does not apply to {what}")).at(&node.key_place);
                 if keys.is_empty() {
                     return Err(error.cure("use `refine` to make it finer"));
@@ -141,8 +147,7 @@ impl MeshSource<'_> {
     fn interval(&self, refinements: usize) -> Result<Interval> {
         let from = self.number_or("from", 0.0)?;
         let to = self.number_or("to", 1.0)?;
-        // A length that is a whole number of sizes, but for rounding, gets no further cell.
-        let by_size = ((to - from) / self.size(to - from)? * (1.0 - 1e-9)).ceil();
+        let by_size = pieces_of(to - from, self.size(to - from)?);
         let unrefined = self.section.read_or("cells", by_size, |node| Ok(self.cell_count(node)? as f64))?;
         let cells = unrefined * ReferenceCell::Line.growth(refinements);
 
@@ -154,7 +159,9 @@ impl MeshSource<'_> {
             }
             layer_width = Some(self.names.with(&[("cells", cells), ("degree", self.degree as f64)]).positive(node)?);
         }
-        Ok(Interval { from, to, cells: cells as usize, layer_width, grading: self.positive_or("grading", 1.0)? })
+        let grading = self.positive_or("grading", 1.0)?;
+        let cells_per_original = ReferenceCell::Line.growth(refinements) as usize;
+        Ok(Interval { from, to, cells: cells as usize, layer_width, grading, cells_per_original })
     }
 
     fn rectangle(&self) -> Result<Shape> {
@@ -163,7 +170,12 @@ impl MeshSource<'_> {
         // Only to refuse a side that has no length.
         self.size(width.min(height))?;
         let Some(node) = self.section.get("cells") else {
-            return Ok(Shape::Polygon(Polygon::rectangle(corners, self.size(width.max(height))?)));
+            let size = self.size(width.max(height))?;
+            if regions::cuts(self.regions, Bounds::of(corners)).is_empty() {
+                return Ok(Shape::Polygon(Polygon::rectangle(corners, size)));
+            }
+            // A grid follows a thin layer with long cells, where well-shaped ones would be as small as it is thin.
+            return Ok(Shape::Grid { corners, squares: [width, height].map(|side| pieces_of(side, size) as usize) });
         };
         let squares = match &node.value {
             Value::List(items) if items.len() == 2 => [self.cell_count(&items[0])?, self.cell_count(&items[1])?],
@@ -222,6 +234,11 @@ impl MeshSource<'_> {
     }
 }
 
+/// A length that is a whole number of sizes, but for rounding, gets no further piece.
+fn pieces_of(length: f64, size: f64) -> f64 {
+    (length / size * (1.0 - 1e-9)).ceil().max(1.0)
+}
+
 /// What `curved` asks for, if it is given.
 pub(super) fn read_outline(root: &Node) -> Result<Option<EdgeShape>> {
     let Some(node) = root.get("mesh").and_then(|section| section.get("curved")) else { return Ok(None) };
@@ -230,18 +247,28 @@ pub(super) fn read_outline(root: &Node) -> Result<Option<EdgeShape>> {
 
 /// What body the mesh stands for.
 pub(super) fn read_symmetry(root: &Node, mesh: &Mesh) -> Result<Symmetry> {
-    let Some(node) = root.get("mesh").and_then(|section| section.get("axisymmetric")) else {
-        return Ok(Symmetry::Planar);
+    let section = root.get("mesh").unwrap_or(Node::EMPTY);
+    let if_set = |key: &str| -> Result<Option<&Node>> {
+        section.get(key).map_or(Ok(None), |node| Ok(node.flag()?.then_some(node)))
     };
-    if !node.flag()? {
-        return Ok(Symmetry::Planar);
+    let (node, symmetry, problem) = match [if_set("axisymmetric")?, if_set("spherical")?] {
+        [None, None] => return Ok(Symmetry::Planar),
+        [Some(node), None] => (node, Symmetry::Axial, "an axisymmetric problem"),
+        [None, Some(node)] => (node, Symmetry::Spherical, "a spherical problem"),
+        [Some(_), Some(node)] => {
+            let cure = "keep one: on a line mesh, axisymmetric is a cylinder, and spherical a ball";
+            return Err(node.fail("[mesh] is both axisymmetric and spherical").cure(cure));
+        }
+    };
+    if symmetry == Symmetry::Spherical && !mesh.is_line() {
+        let cure = "use shape = \"interval\" for the radius; or a half disk with axisymmetric = true";
+        return Err(node.fail("`spherical` needs a line mesh, but this one has triangles").cure(cure));
     }
     let bounds = mesh.bounds();
     if bounds.low[0] < -AXIS_ROUNDING * bounds.width(0) {
         let least = short(bounds.low[0]);
-        let cause =
-            format!("x is the radius of an axisymmetric problem, but the mesh reaches x = {least}, which is negative");
-        return Err(node.fail(cause).cure("mesh only the half with x >= 0, with the axis at x = 0"));
+        let cause = format!("x is the radius of {problem}, but the mesh reaches x = {least}, which is negative");
+        return Err(node.fail(cause).cure("mesh only the half with x >= 0, with the axis or the centre at x = 0"));
     }
-    Ok(Symmetry::Axial)
+    Ok(symmetry)
 }

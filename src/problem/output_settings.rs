@@ -2,10 +2,11 @@
 
 use super::keys::OUTPUT;
 use super::names::Names;
-use super::node::{Node, Value};
+use super::node::Node;
+use super::spot::{Spot, read_point};
 use crate::error::Result;
 use crate::limits;
-use crate::mesh::{Location, Locator, Mesh, Point};
+use crate::mesh::{Locator, Mesh};
 
 const DEFAULT_FRAMES: usize = 100;
 
@@ -36,8 +37,7 @@ impl Frames {
 #[derive(Clone, Debug)]
 pub(crate) struct Probe {
     pub name: String,
-    pub point: Point,
-    pub location: Location,
+    pub spot: Spot,
 }
 
 #[derive(Clone, Debug)]
@@ -73,23 +73,8 @@ fn read_probes(table: &Node, names: &Names, mesh: &Mesh) -> Result<Vec<Probe>> {
     let mut probes = Vec::new();
     for (name, node) in table.table()? {
         let point = read_point(node, names, mesh)?;
-        let Some(location) = locator.find(point) else {
-            let cure = "move it inside; a hole is outside too, and at degree 1 so is the sliver beyond a curve's chord";
-            return Err(node.fail(format!("probe `{name}` at {node} is outside the mesh")).cure(cure));
-        };
-        probes.push(Probe { name: name.clone(), point, location });
+        let spot = Spot::find(point, &locator, &format!("probe `{name}` at {node}"), node)?;
+        probes.push(Probe { name: name.clone(), spot });
     }
     Ok(probes)
-}
-
-/// `[x, y]`; on a line, `x` or `[x]`.
-fn read_point(node: &Node, names: &Names, mesh: &Mesh) -> Result<Point> {
-    if !mesh.is_line() {
-        return names.point(node);
-    }
-    let x = match &node.value {
-        Value::List(items) if items.len() == 1 => &items[0],
-        _ => node,
-    };
-    Ok([names.number(x)?, 0.0])
 }

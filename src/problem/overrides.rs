@@ -1,7 +1,7 @@
 //! Changes a problem's tree by `KEY=VALUE`.
 
 use super::document::{convert, inner_key};
-use super::keys::section_of;
+use super::keys::{OF_ANY_MESH, section_of};
 use super::node::{Node, Value};
 use super::repair::repair;
 use crate::error::{Error, Place, Result};
@@ -102,8 +102,7 @@ fn remove_displaced(entries: &mut Vec<(String, Node)>, section: &str, name: &str
     let is_same_shape = entries.iter().any(|(key, old)| key == "shape" && old.to_string() == new.to_string());
     let is_another_mesh = section == "mesh" && (name == "file" || (name == "shape" && !is_same_shape));
     if is_another_mesh {
-        let still_applies =
-            |key: &str| matches!(key, "refine" | "axisymmetric" | "curved") || (key == "size" && name == "shape");
+        let still_applies = |key: &str| OF_ANY_MESH.contains(&key) || (key == "size" && name == "shape");
         entries.retain(|(key, old)| old.overridden || still_applies(key));
     }
     for (within, alternatives) in ALTERNATIVES {

@@ -6,6 +6,7 @@ use super::definition::Problem;
 use super::equation::MemoryTerm;
 use super::space_settings::{Method, SpaceSettings};
 use super::time_settings::TimeSettings;
+use crate::fem::Quadrature;
 use crate::memory::Kernel;
 use crate::mesh::ReferenceCell;
 
@@ -129,8 +130,14 @@ impl Problem {
         let costs = Costs::of(self.mesh.reference, &self.space);
         let histories = (equation.memory.len() + equation.fractional_order.iter().len()) as f64;
         let mut all_vectors = if equation.fractional_order.is_some() { self.kept_vectors(steps, 0.0) } else { 0.0 };
+        // Upwinding apart from the scheme's own history keeps a number for each quadrature point.
+        let mut vectors_per_step = 1.0;
+        if self.upwinds_apart() {
+            let points = Quadrature::for_degree(self.mesh.reference, self.space.degree, 0).len();
+            vectors_per_step += points as f64 / costs.unknowns_per_cell;
+        }
         for term in &equation.memory {
-            all_vectors += self.kept_vectors(steps, self.uncompressed_share(term));
+            all_vectors += vectors_per_step * self.kept_vectors(steps, self.uncompressed_share(term));
         }
 
         let mut per_unknown = costs.plain + histories * BYTES_PER_HISTORY + size_of::<f64>() as f64 * all_vectors;

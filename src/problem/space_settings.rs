@@ -35,6 +35,24 @@ impl Method {
     }
 }
 
+/// What the equation is tested with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Advection {
+    /// The shape functions.
+    Galerkin,
+    /// Streamline upwind Petrov–Galerkin: φ + τ b·∇φ.
+    Supg,
+}
+
+impl Advection {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Galerkin => "galerkin",
+            Self::Supg => "supg",
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct SpaceSettings {
     pub method: Method,
@@ -42,6 +60,7 @@ pub(crate) struct SpaceSettings {
     /// Otherwise `[accuracy]` chooses it.
     pub is_degree_given: bool,
     pub load: LoadRule,
+    pub advection: Advection,
     /// HDG's τ.
     pub stabilization: f64,
     /// Where the method was chosen.
@@ -57,8 +76,9 @@ impl SpaceSettings {
             degree: section.read_or("degree", 1, |node| read_degree(node, names, method))?,
             is_degree_given: section.has("degree"),
             load: section.read_or("load", LoadRule::Gauss, |node| read_load(node, method))?,
+            advection: section.read_or("advection", Advection::Galerkin, |node| read_advection(node, method))?,
             stabilization: section.read_or("stabilization", 1.0, |node| names.positive(node))?,
-            place: section.get("method").unwrap_or(root).place.clone(),
+            place: section.get("method").or(section.get("advection")).unwrap_or(root).place.clone(),
         })
     }
 }
@@ -82,4 +102,13 @@ fn read_load(node: &Node, method: Method) -> Result<LoadRule> {
         return Err(node.fail("only galerkin has this load").cure("use load = \"gauss\", or method = \"galerkin\""));
     }
     Ok(load)
+}
+
+fn read_advection(node: &Node, method: Method) -> Result<Advection> {
+    let advection = node.choice(&[Advection::Galerkin, Advection::Supg], Advection::name)?;
+    if advection == Advection::Supg && method != Method::Galerkin {
+        let cause = format!("supg is for galerkin, and {} cannot take it", method.name());
+        return Err(node.fail(cause).cure("leave out `advection`, or use method = \"galerkin\""));
+    }
+    Ok(advection)
 }

@@ -3,39 +3,47 @@
 use std::sync::Arc;
 
 use super::asked_times::AskedTime;
+use super::boundary::Condition;
 use super::definition::Problem;
 use super::fingerprint::{hash_mesh, hash_steps};
 use crate::error::Result;
-use crate::mesh::{EdgeShape, Facet, LocalMesh, Locator, Mesh};
+use crate::mesh::{EdgeShape, LocalMesh, Locator, Mesh};
 use crate::time::TimeGrid;
 
 impl Problem {
     /// On a local refinement of its own mesh.
     pub(crate) fn refined_to(&self, local: &LocalMesh) -> Self {
-        self.on_mesh(local.to_mesh(&self.mesh), |facets| local.parts_of(facets))
+        self.on_mesh(local.to_mesh(&self.mesh), Some(local))
     }
 
     /// With its curved edges followed, or taken as straight.
     pub(crate) fn with_outline(&self, outline: EdgeShape) -> Result<Self> {
-        Ok(self.on_mesh(self.mesh.with_outline(outline)?, <[Facet]>::to_vec))
+        Ok(self.on_mesh(self.mesh.with_outline(outline)?, None))
     }
 
-    fn on_mesh(&self, mesh: Mesh, facets_in_it: impl Fn(&[Facet]) -> Vec<Facet>) -> Self {
+    /// Without a `refinement`, the mesh has the same cells.
+    fn on_mesh(&self, mesh: Mesh, refinement: Option<&LocalMesh>) -> Self {
         let mut problem = self.clone();
-        for entry in &mut problem.boundaries {
-            entry.facets = facets_in_it(&entry.facets);
+        if let Some(local) = refinement {
+            for entry in &mut problem.boundaries {
+                entry.facets = local.parts_of(&entry.facets);
+                if let Condition::Joint(joint) = &mut entry.condition {
+                    joint.pairs = local.parts_of_pairs(&joint.pairs);
+                }
+            }
+            if let Some(source) = &mut problem.facet_source {
+                source.facets = local.parts_of(&source.facets);
+            }
         }
-        if let Some(source) = &mut problem.facet_source {
-            source.facets = facets_in_it(&source.facets);
-        }
-        if !problem.output.probes.is_empty() {
+        if problem.spots_mut().next().is_some() {
             let locator = Locator::new(&mesh);
-            for probe in &mut problem.output.probes {
-                probe.location = locator.nearest(probe.point);
+            for spot in problem.spots_mut() {
+                spot.location = locator.nearest(spot.point);
             }
         }
         problem.fingerprint.mesh = hash_mesh(&mesh);
         problem.mesh = Arc::new(mesh);
+        problem.move_spots_to_first_sides();
         problem
     }
 

@@ -44,10 +44,10 @@ impl Step<'_> {
     /// u at the probe of this name, if the problem has one.
     pub fn probe(&self, name: &str) -> Option<f64> {
         let probe = self.problem.output.probes.iter().find(|probe| probe.name == name)?;
-        Some(self.moment.field.value(probe.location))
+        Some(self.moment.field.value(probe.spot.location))
     }
 
-    /// u at each vertex of [`mesh`](Self::mesh).
+    /// u at each vertex of [`mesh`](Self::mesh); on an interface, that of the first region.
     pub fn vertex_values(&self) -> Vec<f64> {
         self.moment.field.vertex_values()
     }
@@ -69,14 +69,20 @@ impl Solution {
         &self.field.space.mesh
     }
 
-    /// u at each vertex of [`mesh`](Self::mesh).
+    /// u at each vertex of [`mesh`](Self::mesh); on an interface, that of the first region.
     pub fn vertex_values(&self) -> Vec<f64> {
         self.field.vertex_values()
     }
 
-    /// u at each of these points, or `None` outside the mesh. On a line mesh y is 0.
+    /// u at each of these points, or `None` outside the mesh. On a line mesh y is 0. On an interface, it is
+    /// that of the first region.
     pub fn values_at(&self, points: &[[f64; 2]]) -> Vec<Option<f64>> {
-        let locator = Locator::new(&self.field.space.mesh);
-        points.iter().map(|&point| locator.find(point).map(|location| self.field.value(location))).collect()
+        let space = &self.field.space;
+        let locator = Locator::new(&space.mesh);
+        let value_at = |&point: &[f64; 2]| {
+            let location = space.mesh.on_first_side(&space.inner_pairs, point, locator.find(point)?);
+            Some(self.field.value(location))
+        };
+        points.iter().map(value_at).collect()
     }
 }

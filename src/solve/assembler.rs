@@ -5,15 +5,15 @@ use std::sync::Arc;
 use super::operator::{
     Load, NonlinearPart, Operator, OperatorKind, SHARE_OF_LEVEL, SeparatedMatrix, Timed, VaryingLoad, VaryingMatrix,
 };
+use super::test_functions::TestFunctions;
 use crate::error::{Error, Result};
-use crate::expr::{Expr, Unary, Var};
+use crate::expr::{Expr, Unary, Var, Vars};
 use crate::fem::{
     BilinearForm, Domain, LinearForm, LoadRule, MatrixAssembly, MatrixStore, NotFinite, Reuse, Space, Sweep,
     SweepInput, VectorAssembly,
 };
 use crate::linalg::{Matrix, Pattern};
-use crate::mesh::Facet;
-use crate::problem::{Coefficient, FluxData, Terms};
+use crate::problem::{Coefficient, FluxData, Joint, Terms};
 
 /// Beyond this many matrices for one form, assembling anew costs less than combining them.
 const MOST_MATRICES: usize = 4;
@@ -54,24 +54,26 @@ impl Assembler {
     }
 
     /// c·rate.
-    pub fn capacity(&mut self, capacity: &Coefficient) -> Result<Operator> {
+    pub fn capacity(&mut self, capacity: &Coefficient, tests: &TestFunctions) -> Result<Operator> {
         let mut operator = Operator::new(OperatorKind::Capacity, [capacity]);
         let cells = self.cells.clone();
-        if capacity.is_nonlinear() {
-            let form = LinearForm::source(capacity.expr() * Var::Rate);
+        let weighed = tests.weigh(capacity.expr());
+        if weighed.coefficients.iter().any(is_nonlinear) {
+            let form = weighed.map(|coefficient| coefficient * Var::Rate);
             operator.at_points.push(VectorAssembly::new(&cells, &form, Reuse::Often));
             operator.uptakes.push(Sweep::new(&cells, &form.coefficients[..1], Reuse::Seldom));
             operator.nonlinear.push(differentiate(&cells, form));
         } else {
-            self.add_matrices(&mut operator, &cells, &BilinearForm::mass(capacity.expr()))?;
+            self.add_matrices(&mut operator, &cells, &weighed.times_trial())?;
         }
         Ok(operator)
     }
 
     /// The change of the content over a step: of the enthalpy ∫c du, which for a c without u is c times the increment.
-    pub fn content_change(&mut self, capacity: &Coefficient) -> Result<Operator> {
+    /// An enthalpy is tested with φ alone.
+    pub fn content_change(&mut self, capacity: &Coefficient, tests: &TestFunctions) -> Result<Operator> {
         if !capacity.is_nonlinear() {
-            return self.capacity(capacity);
+            return self.capacity(capacity, tests);
         }
         let cells = &self.cells;
         let c = capacity.expr();
@@ -90,42 +92,52 @@ impl Assembler {
     }
 
     /// −∇·(A∇u) + b·∇u + r u − f.
-    pub fn terms(&mut self, terms: &Terms) -> Result<Operator> {
+    pub fn terms(&mut self, terms: &Terms, tests: &TestFunctions) -> Result<Operator> {
         let mut operator = Operator::new(OperatorKind::Cells, terms.all_but_capacity());
         let cells = self.cells.clone();
         let source = terms.source.expr();
         if self.load_rule == LoadRule::Gauss {
-            self.add(&mut operator, &cells, &terms.form(), source)?;
-        } else {
-            self.add(&mut operator, &cells, &terms.form(), &Expr::default())?;
-            self.add(&mut operator, &Domain::for_load(&self.space, self.load_rule), &BilinearForm::default(), source)?;
+            self.add(&mut operator, &cells, &tests.form_of(terms), &tests.weigh(source))?;
+            return Ok(operator);
         }
+        // The other rules have no gradients, so the upwind part has Gauss points in any case.
+        let for_load = Domain::for_load(&self.space, self.load_rule);
+        self.add(&mut operator, &cells, &tests.form_of(terms), &tests.upwind_part().weigh(source))?;
+        self.add(&mut operator, &for_load, &BilinearForm::default(), &tests.plain_part().weigh(source))?;
         Ok(operator)
     }
 
     /// The outflow through a Neumann or Robin boundary.
-    pub fn boundary(&mut self, facets: &[Facet], data: &FluxData) -> Result<Operator> {
-        self.flux(Operator::new(OperatorKind::Boundary, data.all()), facets, data.outflow())
+    pub fn boundary(&mut self, domain: &Domain, data: &FluxData) -> Result<Operator> {
+        self.flux(Operator::new(OperatorKind::Boundary, data.all()), domain, &data.outflow())
     }
 
-    /// A source on facets.
-    pub fn inflow(&mut self, facets: &[Facet], inflow: &Coefficient) -> Result<Operator> {
-        self.flux(Operator::new(OperatorKind::Boundary, [inflow]), facets, -inflow.expr().clone())
+    /// A source on facets or at points.
+    pub fn inflow(&mut self, domain: &Domain, inflow: &Coefficient) -> Result<Operator> {
+        self.flux(Operator::new(OperatorKind::Boundary, [inflow]), domain, &-inflow.expr().clone())
     }
 
-    fn flux(&mut self, mut operator: Operator, facets: &[Facet], outflow: Expr) -> Result<Operator> {
+    /// A `flux` from the first side of a joint to its second, which is linear in u.
+    pub fn transfer(&mut self, joint: &Joint, flux: &Expr) -> Result<Operator> {
+        let operator = Operator::new(OperatorKind::Boundary, joint.coefficients());
+        if flux.is_zero() {
+            return Ok(operator);
+        }
+        self.flux(operator, &Domain::across(&self.space, &joint.pairs), flux)
+    }
+
+    fn flux(&mut self, mut operator: Operator, domain: &Domain, outflow: &Expr) -> Result<Operator> {
         if outflow.is_zero() {
             return Ok(operator);
         }
-        let domain = Domain::facets(&self.space, facets);
-        let form = LinearForm::source(&outflow);
-        operator.at_points.push(VectorAssembly::new(&domain, &form, Reuse::Often));
-        let corrected = &outflow + slope(&outflow, Var::U) * Var::Rate;
-        operator.uptakes.push(Sweep::new(&domain, &[corrected], Reuse::Often));
+        let form = LinearForm::source(outflow);
+        operator.at_points.push(VectorAssembly::new(domain, &form, Reuse::Often));
+        let corrected = outflow + slope(outflow, Var::U) * Var::Rate;
+        operator.uptakes.push(Sweep::new(domain, &[corrected], Reuse::Often));
         if operator.suspects.iter().any(Coefficient::is_nonlinear) {
-            operator.nonlinear.push(differentiate(&domain, form));
+            operator.nonlinear.push(differentiate(domain, form));
         } else {
-            self.add_matrices(&mut operator, &domain, &BilinearForm::mass(outflow.derivative(Var::U)))?;
+            self.add_matrices(&mut operator, domain, &form.linearized(Expr::derivative))?;
         }
         Ok(operator)
     }
@@ -135,20 +147,28 @@ impl Assembler {
         self.matrix(&cells, BilinearForm::mass(1.0)).map_err(|_| Error::computation("a cell's measure is not finite"))
     }
 
-    /// Adds form(u, φ) − ∫ source·φ. Each coefficient that uses u goes to the nonlinear part.
-    fn add(&mut self, operator: &mut Operator, domain: &Domain, form: &BilinearForm, source: &Expr) -> Result<()> {
-        let if_linear = |formula: &Expr| if formula.uses(Var::U) { Expr::default() } else { formula.clone() };
-        let if_nonlinear = |formula: &Expr| if formula.uses(Var::U) { formula.clone() } else { Expr::default() };
+    /// Adds form(u, φ) − source(φ). Each coefficient that uses u goes to the nonlinear part.
+    fn add(
+        &mut self,
+        operator: &mut Operator,
+        domain: &Domain,
+        form: &BilinearForm,
+        source: &LinearForm,
+    ) -> Result<()> {
+        let if_linear = |formula: &Expr| if is_nonlinear(formula) { Expr::default() } else { formula.clone() };
+        let if_nonlinear = |formula: &Expr| if is_nonlinear(formula) { formula.clone() } else { Expr::default() };
         self.add_matrices(operator, domain, &form.map(if_linear))?;
-        self.add_loads(operator, domain, &if_linear(source))?;
-        let mut nonlinear = form.map(if_nonlinear).applied_to_u();
-        nonlinear.coefficients[0] = &nonlinear.coefficients[0] - if_nonlinear(source);
-        add_nonlinear(operator, domain, nonlinear);
+        self.add_loads(operator, domain, &source.map(if_linear))?;
+        add_nonlinear(operator, domain, form.map(if_nonlinear).applied_to_u().minus(&source.map(if_nonlinear)));
         Ok(())
     }
 
     fn add_matrices(&mut self, operator: &mut Operator, domain: &Domain, form: &BilinearForm) -> Result<()> {
-        let SeparatedForm { terms, rest } = separate(form);
+        let mut separated = separate(form);
+        if separated.terms.len() > MOST_MATRICES {
+            separated = SeparatedForm { terms: Vec::new(), rest: form.clone() };
+        }
+        let SeparatedForm { terms, rest } = separated;
         for TimedForm { in_time, form } in terms {
             // A constant factor stays outside, so that forms which differ only by it share a matrix.
             let leading = form.entries().iter().find(|entry| !entry.is_zero()).and_then(Expr::constant);
@@ -178,15 +198,16 @@ impl Assembler {
         Ok(SeparatedMatrix { matrix: self.matrix(domain, form)?, column_sums })
     }
 
-    fn add_loads(&self, operator: &mut Operator, domain: &Domain, source: &Expr) -> Result<()> {
-        let separated = source.separate();
-        for term in separated.terms {
-            let load = VectorAssembly::load(domain, &term.in_place).map_err(|failure| operator.blame(&failure))?;
-            operator.loads.push(Timed::new(term.in_time, Load::new(load)));
+    fn add_loads(&self, operator: &mut Operator, domain: &Domain, source: &LinearForm) -> Result<()> {
+        let SeparatedForm { terms, rest } = separate(&source.times_trial());
+        for TimedForm { in_time, form } in terms {
+            let assembly = VectorAssembly::new(domain, &form.with_trial_one(), Reuse::Seldom);
+            let load = assembly.vector(&SweepInput::at_time(0.0)).map_err(|failure| operator.blame(&failure))?;
+            operator.loads.push(Timed::new(in_time, Load::new(load)));
         }
-        if !separated.rest.is_zero() {
-            let assembly = VectorAssembly::new(domain, &LinearForm::source(separated.rest), Reuse::Often);
-            operator.varying_load = Some(VaryingLoad { assembly, vector: self.space.zeros() });
+        if !rest.is_zero() {
+            let assembly = VectorAssembly::new(domain, &rest.with_trial_one(), Reuse::Often);
+            operator.varying_loads.push(VaryingLoad { assembly, vector: self.space.zeros() });
         }
         Ok(())
     }
@@ -221,10 +242,11 @@ fn separate(form: &BilinearForm) -> SeparatedForm {
             terms[index].form.entries_mut()[position] = term.in_place;
         }
     }
-    if separated.terms.len() > MOST_MATRICES {
-        return SeparatedForm { terms: Vec::new(), rest: form.clone() };
-    }
     separated
+}
+
+fn is_nonlinear(coefficient: &Expr) -> bool {
+    coefficient.vars().intersects(Vars::SOLUTION)
 }
 
 pub(super) fn add_nonlinear(operator: &mut Operator, domain: &Domain, form: LinearForm) {
@@ -246,7 +268,7 @@ fn differentiate(domain: &Domain, form: LinearForm) -> NonlinearPart {
     NonlinearPart {
         domain: domain.clone(),
         by_u: unless_zero(form.linearized(slope)),
-        by_rate: unless_zero(BilinearForm::mass(slope(&form.coefficients[0], Var::Rate))),
+        by_rate: unless_zero(form.map(|coefficient| slope(coefficient, Var::Rate)).times_trial()),
         form,
     }
 }

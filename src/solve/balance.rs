@@ -18,7 +18,8 @@ const NO_VARIATION: f64 = 1e-13;
 pub(super) struct Flows {
     /// Through each boundary entry.
     pub outflow: Vec<Amount>,
-    /// Within the domain: what reactions, advection and integral terms take, less what sources add.
+    /// Within the domain: what reactions, advection and integral terms take, less what sources add, and less
+    /// what comes back of the outflow across joints.
     pub uptake: Amount,
 }
 

@@ -18,7 +18,8 @@ const ROUNDING_PER_CELL: f64 = 1e-15;
 
 /// Compares the right end value of `field` with cPG from its left one, on this mesh and on a finer one.
 pub(super) fn check_second(problem: &Problem, field: &Field) -> Option<Warning> {
-    if problem.is_nonlinear() || problem.symmetry != Symmetry::Planar {
+    let has_jumps = problem.joints().next().is_some() || !problem.point_sources.is_empty();
+    if problem.is_nonlinear() || problem.symmetry != Symmetry::Planar || has_jumps {
         return Some(Warning::EndValuesUnchecked);
     }
     let start = field.at_vertex(0);

@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use super::assembler::Assembler;
 use super::balance::Flows;
+use super::integral_terms::IntegralTerms;
 use super::operator::Operator;
 use super::system::{Root, System, Term};
+use super::test_functions::TestFunctions;
 use crate::error::Result;
 use crate::expr::{Unary, Var};
-use crate::fem::integral::IntegralOperator;
-use crate::fem::{Constraints, DirichletCondition, Domain, Field, Reuse, Sites, Space, Sweep, SweepInput};
-use crate::linalg::{Amount, Coupling, Matrix, Pattern, ScaledMatrix, Solver, largest, noise, norm};
-use crate::problem::{Coefficient, Condition, Problem};
+use crate::fem::{Constraints, Domain, Field, Reuse, Sites, Space, Sweep, SweepInput};
+use crate::linalg::{Amount, Coupling, Pattern, Solver};
+use crate::problem::{Boundary, Coefficient, Condition, Problem, Spot};
 use crate::warning::{Warning, Warnings};
 
 /// A coefficient may dip below zero by this share of its largest value, as it does where u undershoots at a front.
@@ -24,65 +25,104 @@ pub(super) struct Galerkin<'a> {
     pub constraints: Constraints,
     /// −∇·(A∇u) + b·∇u + r u − f.
     pub cell_terms: Operator,
-    /// For each boundary entry, its flux; `None` if it has a Dirichlet value.
-    fluxes: Vec<Option<Operator>>,
-    /// Between regions.
-    facet_source: Option<Operator>,
+    pub tests: TestFunctions,
+    /// For each boundary entry.
+    outlets: Vec<Outlet>,
+    /// At points, and between regions.
+    sources: Vec<Operator>,
+    /// The parts of those that change sides at a joint.
+    moved_sources: Vec<Operator>,
     /// K.
     integral_terms: Option<Arc<IntegralTerms>>,
     /// From making the integral terms.
     pub warnings: Warnings,
 }
 
+/// How an entry's outflow comes about.
+enum Outlet {
+    /// It is what holds a Dirichlet value or a tie.
+    Constrained,
+    Flux(Box<Operator>),
+    /// Across a conductance: the part that is linear in u, and the rest.
+    Exchange(Box<[Operator; 2]>),
+}
+
+impl Outlet {
+    fn operators(&self) -> &[Operator] {
+        match self {
+            Self::Constrained => &[],
+            Self::Flux(operator) => std::slice::from_ref(operator),
+            Self::Exchange(operators) => &operators[..],
+        }
+    }
+
+    fn operators_mut(&mut self) -> &mut [Operator] {
+        match self {
+            Self::Constrained => &mut [],
+            Self::Flux(operator) => std::slice::from_mut(operator),
+            Self::Exchange(operators) => &mut operators[..],
+        }
+    }
+}
+
+/// Its facets, or its points.
+pub(super) fn domain_of(entry: &Boundary, space: &Arc<Space>) -> Domain {
+    if entry.points.is_empty() {
+        return Domain::facets(space, &entry.facets);
+    }
+    Domain::points(space, &Spot::locations(&entry.points))
+}
+
 impl<'a> Galerkin<'a> {
     /// `nodes` are those of the space.
     pub fn new(problem: &'a Problem, space: &Arc<Space>, nodes: &Sites, assembler: &mut Assembler) -> Result<Self> {
+        let tests = TestFunctions::new(problem);
         let mut warnings = Warnings::default();
-        let mut integrals = Vec::new();
-        for term in &problem.equation.integrals {
-            let operator = IntegralOperator::new(space, term.kernel.expr(), term.reach, problem.space.load)
-                .map_err(|error| error.at(&term.kernel.place))?;
-            if let Some(warning) = &operator.warning {
-                warnings.push(warning.clone());
-            }
-            integrals.push(operator);
-        }
-        let cell_terms = assembler.terms(&problem.equation.terms)?;
+        let integral_terms = IntegralTerms::new(problem, space, &tests, assembler, &mut warnings)?.map(Arc::new);
+        let cell_terms = assembler.terms(&problem.equation.terms, &tests)?;
 
-        let mut conditions = Vec::new();
-        let mut fluxes = Vec::new();
-        for (entry, boundary) in problem.boundaries.iter().enumerate() {
-            let facets = &boundary.facets;
-            match &boundary.condition {
-                Condition::Dirichlet(value) => {
-                    conditions.push(DirichletCondition { entry, facets, value: value.expr() });
-                    fluxes.push(None);
+        let mut outlets = Vec::new();
+        for boundary in &problem.boundaries {
+            outlets.push(match &boundary.condition {
+                Condition::Dirichlet(_) => Outlet::Constrained,
+                Condition::Flux(data) => Outlet::Flux(Box::new(assembler.boundary(&domain_of(boundary, space), data)?)),
+                Condition::Joint(joint) if joint.is_tied() => Outlet::Constrained,
+                Condition::Joint(joint) => {
+                    let linear = assembler.transfer(joint, &joint.exchange())?;
+                    Outlet::Exchange(Box::new([linear, assembler.transfer(joint, &joint.given_flux)?]))
                 }
-                Condition::Flux(data) => fluxes.push(Some(assembler.boundary(facets, data)?)),
-            }
+            });
         }
-        let mut facet_source = None;
+        let mut sources = Vec::new();
         if let Some(source) = &problem.facet_source {
-            facet_source = Some(assembler.inflow(&source.facets, &source.inflow)?);
+            sources.push(assembler.inflow(&Domain::facets(space, &source.facets), &source.inflow)?);
+        }
+        for source in &problem.point_sources {
+            sources.push(assembler.inflow(&Domain::points(space, &Spot::locations(&source.spots)), &source.rate)?);
+        }
+        let mut moved_sources = Vec::new();
+        for (_, joint) in problem.joints() {
+            moved_sources.push(assembler.transfer(joint, &joint.moved_source)?);
         }
 
-        let integral_terms =
-            if integrals.is_empty() { None } else { Some(Arc::new(IntegralTerms::new(integrals, assembler.mass()?))) };
         Ok(Self {
             problem,
             space: space.clone(),
             pattern: assembler.pattern.clone(),
-            constraints: Constraints::new(space, nodes, &conditions),
+            constraints: Constraints::new(space, nodes, &problem.dirichlet_conditions()),
             cell_terms,
-            fluxes,
-            facet_source,
+            tests,
+            outlets,
+            sources,
+            moved_sources,
             integral_terms,
             warnings,
         })
     }
 
     pub fn operators(&self) -> impl Iterator<Item = &Operator> {
-        std::iter::once(&self.cell_terms).chain(self.fluxes.iter().flatten()).chain(&self.facet_source)
+        let of_outlets = self.outlets.iter().flat_map(Outlet::operators);
+        std::iter::once(&self.cell_terms).chain(of_outlets).chain(&self.sources).chain(&self.moved_sources)
     }
 
     pub fn has_integral_terms(&self) -> bool {
@@ -95,7 +135,8 @@ impl<'a> Galerkin<'a> {
 
     pub fn set_time(&mut self, time: f64) -> Result<()> {
         self.cell_terms.set_time(time)?;
-        for operator in self.fluxes.iter_mut().flatten().chain(&mut self.facet_source) {
+        let of_outlets = self.outlets.iter_mut().flat_map(Outlet::operators_mut);
+        for operator in of_outlets.chain(&mut self.sources).chain(&mut self.moved_sources) {
             operator.set_time(time)?;
         }
         Ok(())
@@ -113,36 +154,60 @@ impl<'a> Galerkin<'a> {
         }
     }
 
-    /// Gives the fixed entries of `u` the Dirichlet values of this time.
+    /// Gives the fixed entries of `u` the Dirichlet values of this time, and the ties their factors.
     pub fn impose(&mut self, time: f64, u: &mut [f64]) -> Result<()> {
         self.constraints.impose(time, u).map_err(|undefined| {
-            Coefficient::blame(self.problem.boundaries[undefined.entry].dirichlet(), &undefined.failure.at)
+            Coefficient::blame(self.problem.boundaries[undefined.entry].coefficients(), &undefined.failure.at)
         })
     }
 
+    /// A warning if `u`, of the time that was last imposed, is not at equilibrium across a tied joint. `size` is about
+    /// its largest value.
+    pub fn check_ties(&self, u: &[f64], size: f64) -> Option<Warning> {
+        let broken = self.constraints.broken_ties(u, size).into_iter().next()?;
+        let near = broken.point[..self.space.mesh.reference.dimension()].to_vec();
+        Some(Warning::BrokenTie { name: self.problem.boundaries[broken.entry].name.clone(), near })
+    }
+
     /// At the operators' time, on the solution `v` of this `root`. An entry's outflow is the integral of its own data,
-    /// or the residual on its Dirichlet nodes.
+    /// or the residual on the nodes that it holds.
     pub fn flows(&self, root: &Root, v: &[f64]) -> Result<Flows> {
-        let mut outflow = Vec::with_capacity(self.fluxes.len());
-        for (entry, flux) in self.fluxes.iter().enumerate() {
-            outflow.push(match flux {
-                Some(operator) => operator.uptake(root.base, root.correction)?,
-                None => self.constraints.outflow(entry, &root.residual.rows),
+        let mut outflow = Vec::with_capacity(self.outlets.len());
+        for (entry, outlet) in self.outlets.iter().enumerate() {
+            outflow.push(match outlet {
+                Outlet::Constrained => self.constraints.outflow(entry, &root.residual.rows),
+                Outlet::Flux(operator) => operator.uptake(root.base, root.correction)?,
+                Outlet::Exchange(operators) => {
+                    let [linear, given] = &**operators;
+                    // The first two may cancel, so the sum without signs is taken on the solution itself.
+                    let net = linear.uptake(root.base, &[])?.net + linear.uptake(root.correction, &[])?.net;
+                    let mut flux = Amount { net, gross: linear.uptake(v, &[])?.gross };
+                    flux += given.uptake(&[], &[])?;
+                    flux
+                }
             });
         }
         let mut uptake = root.residual.nonlocal_uptake;
         // Newton's last correction is tiny, but may pass the kink of a penalty.
         let at = if self.cell_terms.is_nonlinear() { root.base } else { v };
         uptake += self.cell_terms.uptake(at, &[]).unwrap_or(Amount::UNKNOWN);
-        if let Some(source) = &self.facet_source {
+        for source in &self.sources {
             uptake += source.uptake(v, &[])?;
+        }
+        for (entry, joint) in self.problem.joints() {
+            // What crosses a joint stays in the domain.
+            uptake += outflow[entry] * -1.0;
+            // What only passes through a periodic cell is no measure for the other entries.
+            if joint.is_periodic() {
+                outflow[entry].gross = 0.0;
+            }
         }
         Ok(Flows { outflow, uptake })
     }
 
     /// The outflow of an entry at any time, if its data give it without u and have a value then.
     pub fn given_outflow(&self, entry: usize, time: f64) -> Option<f64> {
-        let operator = self.fluxes[entry].as_ref()?;
+        let Outlet::Flux(operator) = &self.outlets[entry] else { return None };
         if self.problem.boundaries[entry].flux()?.outflow().uses(Var::U) {
             return None;
         }
@@ -172,37 +237,4 @@ pub(super) fn check_sign(coefficient: &Coefficient, time: f64, field: &Field) ->
         return Some(Warning::NegativeCoefficient { key: coefficient.key.clone(), time, least });
     }
     None
-}
-
-/// The sum of the Fredholm and Volterra terms.
-struct IntegralTerms {
-    operators: Vec<IntegralOperator>,
-    mass: Arc<Matrix>,
-    /// About how many times as large as the mass matrix it is.
-    size_beside_mass: f64,
-}
-
-impl IntegralTerms {
-    fn new(operators: Vec<IntegralOperator>, mass: Arc<Matrix>) -> Self {
-        let trial: Vec<f64> = (0..mass.size()).map(noise).collect();
-        let mut image = vec![0.0; mass.size()];
-        let mut terms = Self { operators, mass, size_beside_mass: 0.0 };
-        terms.add_product(1.0, &trial, &mut image);
-        if largest(&image) > 0.0 {
-            terms.size_beside_mass = norm(&image) / norm(&terms.mass.times(&trial));
-        }
-        terms
-    }
-}
-
-impl Coupling for IntegralTerms {
-    fn add_product(&self, scale: f64, x: &[f64], target: &mut [f64]) {
-        for operator in &self.operators {
-            operator.add_product(scale, x, target);
-        }
-    }
-
-    fn stand_in(&self) -> ScaledMatrix<'_> {
-        self.mass.scaled(self.size_beside_mass)
-    }
 }

@@ -4,7 +4,7 @@
 //! only if some term feeds a disturbance where it is.
 
 use super::assembler::slope;
-use super::galerkin::Galerkin;
+use super::galerkin::{Galerkin, domain_of};
 use super::operator::OperatorKind;
 use super::system::System;
 use crate::error::Result;
@@ -26,11 +26,7 @@ pub(super) fn is_fed(galerkin: &Galerkin, in_cells: &Expr, time: f64, u: &[f64])
     }
     galerkin.problem.boundaries.iter().any(|entry| {
         let Some(data) = entry.flux() else { return false };
-        is_negative_somewhere(
-            &slope(&data.outflow(), Var::U),
-            || Domain::facets(&galerkin.space, &entry.facets),
-            &input,
-        )
+        is_negative_somewhere(&slope(&data.outflow(), Var::U), || domain_of(entry, &galerkin.space), &input)
     })
 }
 
@@ -56,5 +52,5 @@ pub(super) fn outruns_capacity(system: &System, share: f64, v: &[f64], solver: &
     let mut jacobian = Matrix::zeros(system.pattern);
     jacobian.set_to_sum(weakened.matrices().into_iter().chain([nonlinear.scaled(1.0)]));
     drop(nonlinear);
-    solver.test_for_negative_pivot(&jacobian)
+    solver.test_for_negative_pivot(jacobian)
 }

@@ -8,7 +8,7 @@
 use super::assembler::slope;
 use super::system::System;
 use crate::expr::{Expr, Op, Unary, Var};
-use crate::fem::{BilinearForm, LinearForm, MatrixAssembly, Reuse, SweepInput};
+use crate::fem::{BilinearForm, LinearForm, MatrixAssembly, Reuse};
 use crate::linalg::{Extent, Matrix, add_scaled};
 
 /// The tolerance is this share of the spread of u, and this share of its level.
@@ -37,6 +37,7 @@ impl Leeway {
         for part in system.matrices().into_iter().chain(system.coupling.map(|coupling| coupling.stand_in())) {
             add_scaled(&mut of_rows, tolerance * part.scale.abs(), &part.matrix.row_norms());
         }
+        system.constraints.ties().gather(&mut of_rows);
         Self { tolerance, rounding: ROUNDING * extent.peak(), of_rows }
     }
 
@@ -46,7 +47,7 @@ impl Leeway {
         }
         let mut changes = Matrix::zeros(system.pattern);
         for term in system.nonlinear_terms() {
-            let input = SweepInput::with_u(term.operator.time, v);
+            let input = term.operator.input(v, &[]);
             for part in &term.operator.nonlinear {
                 let form = match term.rate {
                     Some(rate) => self.of_capacity(&part.form, rate.slope),
@@ -59,7 +60,9 @@ impl Leeway {
                     .ok();
             }
         }
-        add_scaled(&mut self.of_rows, 1.0, &changes.row_norms());
+        let mut of_rows = changes.row_norms();
+        system.constraints.ties().gather(&mut of_rows);
+        add_scaled(&mut self.of_rows, 1.0, &of_rows);
     }
 
     /// Whether every free row is within its leeway.

@@ -29,8 +29,9 @@ impl LinearSolver {
     /// the system's `matrices`.
     pub fn correct(&mut self, system: &System, matrices: &[ScaledMatrix], start: &[f64], v: &mut [f64]) -> Result<()> {
         Sum::default().add(1.0, v).add(-1.0, start).store_rows(system.constraints.fixed(), &mut self.correction);
+        system.constraints.store_offsets(start, &mut self.correction);
         self.solver.solve_or_refactor(matrices, &self.residual.rows, &mut self.correction)?;
-        Sum::default().add(1.0, start).add(1.0, &self.correction).store_rows(system.constraints.free(), v);
+        Sum::default().add(1.0, start).add(1.0, &self.correction).store_rows(system.constraints.unfixed(), v);
         Ok(())
     }
 

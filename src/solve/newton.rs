@@ -176,6 +176,9 @@ impl Newton {
     /// Solves for the free entries of `v`, starting from them. If it fails, `v` is as it was. The error is one of input
     /// if a formula without a value barred the way.
     pub fn solve(&mut self, task: Task, damping: Damping, v: &mut [f64]) -> Result<()> {
+        let constraints = task.system.constraints;
+        constraints.tie(v);
+        self.solver.set_ties(constraints.ties());
         if self.poles.as_mut().is_some_and(|poles| poles.are_crossed_by(v)) {
             return Err(Error::computation("Newton's method did not converge: its start lies beyond a pole"));
         }
@@ -185,7 +188,7 @@ impl Newton {
 
         let Iterate { v: base, residual, correction } = &mut self.current;
         task.system.correct_fixed_rows(&self.solver, correction, residual);
-        Sum::default().add(1.0, base).add(1.0, correction).store_rows(task.system.constraints.free(), v);
+        Sum::default().add(1.0, base).add(1.0, correction).store_rows(constraints.unfixed(), v);
         Ok(())
     }
 
@@ -289,8 +292,9 @@ impl Newton {
             return true;
         }
         let size = largest(&self.current.correction);
-        // Scaled, so that the products neither overflow nor underflow. It is zero in the fixed rows.
-        let direction: Vec<f64> = self.current.correction.iter().map(|entry| entry / size).collect();
+        // Scaled, so that the products neither overflow nor underflow. Only the free rows are equations.
+        let mut direction: Vec<f64> = self.current.correction.iter().map(|entry| entry / size).collect();
+        direction[system.constraints.ties().entries()].fill(0.0);
         let at_start = dot(&direction, &self.current.residual.rows);
         if damping == Damping::Contraction || at_start <= 0.0 {
             return line_search::by_contraction(|length| self.try_step(system, length) / size).is_some();

@@ -27,21 +27,23 @@ pub(super) struct Operator {
     pub loads: Vec<Timed<Load>>,
     /// What does not separate.
     pub varying_matrix: Option<VaryingMatrix>,
-    pub varying_load: Option<VaryingLoad>,
+    pub varying_loads: Vec<VaryingLoad>,
     /// What is evaluated at the quadrature points: N, or all of a boundary's G.
     pub at_points: Vec<VectorAssembly>,
     /// The derivatives of N, for each domain that it has.
     pub nonlinear: Vec<NonlinearPart>,
     /// The integrals of its terms that have no `SeparatedMatrix::column_sums` and are no loads.
     pub uptakes: Vec<Sweep>,
+    /// What its formulas take as `Var::Sampled`.
+    pub samples: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum OperatorKind {
     #[default]
     Cells,
-    /// A flux through facets. It is evaluated as one formula, transfer·(u − ambient), whose two terms may each be 1e16
-    /// times their difference. Its matrices serve only as its derivative.
+    /// A flux through facets or points. It is evaluated as one formula, transfer·(u − ambient), whose two terms may
+    /// each be 1e16 times their difference. Its matrices serve only as its derivative.
     Boundary,
     /// c(u)·rate.
     Capacity,
@@ -134,10 +136,14 @@ impl Operator {
         for load in &self.loads {
             frozen.loads.push(Timed::constant(load.scale, Load::new(load.item.vector.clone())));
         }
-        if let Some(load) = &self.varying_load {
+        for load in &self.varying_loads {
             frozen.loads.push(Timed::constant(1.0, Load::new(load.vector.clone())));
         }
         frozen
+    }
+
+    pub fn input<'a>(&'a self, u: &'a [f64], rate: &'a [f64]) -> SweepInput<'a> {
+        SweepInput { time: self.time, u, rate, samples: &self.samples }
     }
 
     pub fn blame(&self, failure: &NotFinite) -> Error {
@@ -160,9 +166,9 @@ impl Operator {
         if let Some(VaryingMatrix { assembly, matrix }) = &mut self.varying_matrix {
             assembly.store(&input, matrix).map_err(|failure| self.blame(&failure))?;
         }
-        if let Some(VaryingLoad { assembly, vector }) = &mut self.varying_load {
+        for VaryingLoad { assembly, vector } in &mut self.varying_loads {
             vector.fill(0.0);
-            assembly.add_to(&input, 1.0, vector).map_err(|failure| self.blame(&failure))?;
+            assembly.add_to(&input, 1.0, vector).map_err(|failure| Coefficient::blame(&self.suspects, &failure.at))?;
         }
         Ok(())
     }
@@ -204,14 +210,14 @@ impl Operator {
         for load in &self.loads {
             sum.add(scale * load.scale, &load.item.vector);
         }
-        if let Some(load) = &self.varying_load {
+        for load in &self.varying_loads {
             sum.add(scale, &load.vector);
         }
     }
 
     /// Adds `scale` times what is evaluated at points. `rate` may be empty unless this is a capacity.
     pub fn add_from_points(&self, scale: f64, u: &[f64], rate: &[f64], target: &mut [f64]) -> Result<()> {
-        let input = SweepInput { time: self.time, u, rate };
+        let input = self.input(u, rate);
         for assembly in &self.at_points {
             assembly.add_to(&input, scale, target).map_err(|failure| self.blame(&failure))?;
         }
@@ -228,7 +234,7 @@ impl Operator {
         rate: &[f64],
         target: &mut Matrix,
     ) -> Result<()> {
-        let input = SweepInput { time: self.time, u, rate };
+        let input = self.input(u, rate);
         for part in &self.nonlinear {
             if let Some(by_u) = &part.by_u {
                 by_u.add_to(&input, scale, target).map_err(|failure| self.blame(&failure))?;
@@ -271,7 +277,7 @@ impl Operator {
     pub fn is_conservative(&self) -> bool {
         self.matrices.iter().all(|timed| timed.item.column_sums.is_none())
             && self.loads.is_empty()
-            && self.varying_load.is_none()
+            && self.varying_loads.is_empty()
             && self.uptakes.is_empty()
     }
 
@@ -292,12 +298,11 @@ impl Operator {
         for load in &self.loads {
             total += load.item.total * -load.scale;
         }
-        if let Some(load) = &self.varying_load {
+        for load in &self.varying_loads {
             total += Amount::sum_of(&load.vector) * -1.0;
         }
         for sweep in &self.uptakes {
-            total +=
-                sweep.integral(&SweepInput { time: self.time, u, rate }).map_err(|failure| self.blame(&failure))?;
+            total += sweep.integral(&self.input(u, rate)).map_err(|failure| self.blame(&failure))?;
         }
         Ok(total)
     }

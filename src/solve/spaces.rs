@@ -12,7 +12,7 @@ pub(crate) fn make_space(problem: &Problem) -> Arc<Space> {
         Method::Galerkin => Element::Lagrange { cell: problem.mesh.reference, degree },
         Method::Hdg | Method::Cpg | Method::Dg | Method::LdgCfem => Element::Legendre { degree },
     };
-    Arc::new(Space::new(&problem.mesh, problem.symmetry, element, &problem.fixed_facets()))
+    Arc::new(Space::new(&problem.mesh, problem.symmetry, element, problem.layout()))
 }
 
 /// Without the Dirichlet values, and for HDG only its traces.

@@ -10,7 +10,7 @@ use super::linear::LinearSolver;
 use super::newton::{Newton, Task};
 use super::poles::Poles;
 use super::system::System;
-use super::{continuation, end_values, growth, lines};
+use super::{continuation, end_values, growth, lines, point_flux};
 use crate::error::{Error, Result};
 use crate::fem::integral::Reach;
 use crate::fem::{Field, Sites, Space};
@@ -72,8 +72,17 @@ fn solve_by_galerkin(problem: &Problem, space: &Arc<Space>) -> Result<Answer> {
     if has_both_ends && let Some(warning) = end_values::check_second(problem, &field) {
         warnings.push(warning);
     }
+    let extent = Extent::of(&field.values);
+    if let Some(warning) = galerkin.check_ties(&field.values, extent.peak()) {
+        warnings.push(warning);
+    }
     balance::check_defect(balance, &mut warnings);
-    Ok(Answer::steady(field, &flows, Remarks { warnings, work: solver.work(), stored_vectors: 0, balance }))
+    let mut answer =
+        Answer::steady(field, &flows, Remarks { warnings, work: solver.work(), stored_vectors: 0, balance });
+    if let Some(warning) = point_flux::check(problem, &answer.last, extent) {
+        answer.remarks.warnings.push(warning);
+    }
+    Ok(answer)
 }
 
 /// Finds the free entries of `u`. Only a nonlinear system needs `starts`.
@@ -112,6 +121,9 @@ fn cure_if_singular(problem: &Problem, has_both_ends: bool) -> &'static str {
     } else if problem.equation.integrals.iter().any(|term| term.reach == Reach::Volterra) {
         "a Volterra solution that grows by many powers of ten needs marching: pose it in [time], with capacity = 0 \
          and a memory term"
+    } else if problem.joints().any(|(_, joint)| !joint.is_tied()) {
+        "give each connected part a Dirichlet or Robin boundary or a reaction, and every region a diffusion; for \
+         perfect contact, leave out an interface's conductance"
     } else {
         "give each connected part a Dirichlet or Robin boundary or a reaction, and every region a diffusion"
     }

@@ -71,7 +71,8 @@ pub(super) struct System<'a> {
     pub pattern: &'a Pattern,
 }
 
-/// Minus the left side of a system. In the fixed rows, that is what flows out.
+/// Minus the left side of a system. In the fixed and the tied rows, that is what flows out. A leader's row includes
+/// those of its followers.
 #[derive(Default)]
 pub(super) struct Residual {
     pub rows: Vec<f64>,
@@ -89,7 +90,7 @@ impl Residual {
 pub(super) struct Root<'a> {
     pub base: &'a [f64],
     pub correction: &'a [f64],
-    /// At V. Only its fixed rows have a meaning.
+    /// At V. Only its fixed and tied rows have a meaning.
     pub residual: &'a Residual,
 }
 
@@ -153,12 +154,13 @@ impl<'a> System<'a> {
         for (term, rate) in terms.iter().zip(&rates) {
             term.operator.add_from_points(-term.scale, term.u_at(v), rate, &mut target.rows)?;
         }
+        self.constraints.ties().gather(&mut target.rows);
         target.nonlocal_uptake = Amount::default();
         self.subtract_coupling(v, target);
         Ok(())
     }
 
-    /// Brings the fixed rows of a residual to what they are after a `correction` that this solver found.
+    /// Brings the fixed and tied rows of a residual to what they are after a `correction` that this solver found.
     pub fn correct_fixed_rows(&self, solver: &Solver, correction: &[f64], residual: &mut Residual) {
         solver.subtract_in_given_rows(correction, &mut residual.rows);
         self.subtract_coupling(correction, residual);
@@ -169,6 +171,7 @@ impl<'a> System<'a> {
         let mut product = vec![0.0; x.len()];
         coupling.add_product(1.0, x, &mut product);
         residual.nonlocal_uptake += Amount::sum_of(&product);
+        self.constraints.ties().gather(&mut product);
         add_scaled(&mut residual.rows, -1.0, &product);
     }
 

@@ -22,9 +22,11 @@ impl fmt::Display for Warning {
                     "high-order cells were read by their corners, so curved edges became straight; {FOLLOW_CURVES}"
                 )
             }
-            Self::PeriodicityIgnored => {
-                write!(f, "the $Periodic section is not applied: the paired boundaries stay separate")
-            }
+            Self::PeriodicityIgnored => write!(
+                f,
+                "the sides that the $Periodic section pairs stay separate, unless the entry of one has periodic = \
+                 \"NAME\" with the name of the other"
+            ),
             Self::FaceOfAVolume => write!(f, "the geometry has a volume, but the file holds only a flat face of it"),
             Self::UnmeshedSurfaces(tags) => {
                 let tags: Vec<String> = tags.iter().map(i64::to_string).collect();
@@ -119,13 +121,43 @@ impl fmt::Display for Warning {
             Self::GroupNamedAll { number } => {
                 write!(f, "[boundary.all] means the rest of the outline; the mesh's group `all` is [boundary.{number}]")
             }
+            Self::RegionCutsCells { name, count, near } => write!(
+                f,
+                "the condition of region `{name}` cuts through {count} cells, one near {}; each counts wholly by its \
+                 centroid, so the region is off by up to a cell. Use a mesh that follows it, or {ASK_FOR_ACCURACY}, \
+                 which fits one",
+                coordinates(near)
+            ),
+            Self::FlowCrossesInterface { name } => write!(
+                f,
+                "the flow crosses the interface `{name}`, whose law and outflow count only the diffusive flux; what \
+                 the flow carries jumps with u there, and so is not conserved"
+            ),
+            Self::BrokenTie { name, near } => write!(
+                f,
+                "the two sides of `{name}` cannot be at equilibrium at {}, since Dirichlet values or other interfaces \
+                 hold them otherwise. The outflows that meet there have no finite limit, and no estimate: make the \
+                 values and partitions agree, or give an interface a conductance",
+                coordinates(near)
+            ),
+            Self::PointCarriesFlux { name } => write!(
+                f,
+                "something flows through the point `{name}`, and how much depends on the size of the cells there: a \
+                 point in a plane can fix a level, but holds no flux. Mesh a small hole of the true radius, or give \
+                 a [[point_source]] its rate"
+            ),
+            Self::InfiniteProbe { name } => write!(
+                f,
+                "probe `{name}` lies on a point source, where u has no finite limit: it changes with every \
+                 refinement, and has no estimate. Move it away, as to the radius of the well"
+            ),
             Self::StepShortened { steps, length } => {
                 write!(f, "dt does not divide the end time, so {steps} steps of {} are taken", short(*length))
             }
             Self::AdvectionDominates { peclet } => write!(
                 f,
                 "advection dominates this mesh: the cell Péclet number reaches {}, and above 1 the solution may \
-                 oscillate; refine the mesh, or add diffusion",
+                 oscillate; refine the mesh, or set advection = \"supg\" in [space]",
                 if *peclet < 1e6 { format!("{peclet:.1}") } else { short(*peclet) }
             ),
             Self::SmallStabilization { advised } => write!(

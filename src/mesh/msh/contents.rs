@@ -8,12 +8,14 @@ use smallvec::SmallVec;
 use super::flatten::{flatten, only_outline};
 use super::kinds::ElementKind;
 use super::nodes::TaggedNodes;
+use super::periodic::PeriodicLink;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::mesh::curves::Bend;
 use crate::mesh::draft::{CurvedEdge, Draft};
 use crate::mesh::geometry::Point;
 use crate::mesh::groups::Group;
+use crate::mesh::pairs::PeriodicNode;
 use crate::mesh::reference::ReferenceCell;
 use crate::mesh::simplices::Mesh;
 use crate::warning::{Warning, Warnings};
@@ -61,7 +63,8 @@ pub(super) struct Contents {
     /// The surfaces of the geometry of which no element has been seen.
     pub unmeshed_surfaces: BTreeSet<i64>,
     pub has_volumes: bool,
-    pub has_periodic_section: bool,
+    /// `None` without a section for them.
+    pub periodic_links: Option<Vec<PeriodicLink>>,
     /// Into how many the whole mesh was cut, which MSH 2 does not say.
     pub partitions: Option<i64>,
     /// Those of which this file has elements.
@@ -121,7 +124,15 @@ impl Contents {
         limits::require_memory(BYTES_PER_MEMBERSHIP * membership_count, "the list of groups")?;
 
         let draft = if has_surface {
-            self.draft(ReferenceCell::Triangle, triangles, &quadrangles, &lines)?
+            let mut draft = self.draft(ReferenceCell::Triangle, triangles, &quadrangles, &lines)?;
+            let place = |point: usize| draft.points[points.corners[point] as usize];
+            draft.point_groups = self.groups(0, &points.memberships, place);
+            for group in &mut draft.point_groups {
+                group.members.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+                group.members.dedup();
+            }
+            draft.periodic_nodes = self.periodic_nodes();
+            draft
         } else {
             self.draft(ReferenceCell::Line, lines, &quadrangles, &points)?
         };
@@ -173,6 +184,20 @@ impl Contents {
             draft.warnings.push(Warning::EmptyPhysicalGroups);
         }
         Ok(draft)
+    }
+
+    /// Those on points and on curves. A node that the file lacks is left out.
+    fn periodic_nodes(&self) -> Vec<PeriodicNode> {
+        let mut nodes = Vec::new();
+        for (index, link) in self.periodic_links.iter().flatten().enumerate().filter(|(_, link)| link.dimension < 2) {
+            let curve = if link.dimension == 1 { Some(index) } else { None };
+            for tags in &link.nodes {
+                if let [Some(vertex), Some(image)] = tags.map(|tag| self.nodes.find(tag)) {
+                    nodes.push(PeriodicNode { vertex, image, curve });
+                }
+            }
+        }
+        nodes
     }
 
     fn name_of(&self, dimension: usize, number: i64) -> Option<&String> {
@@ -227,7 +252,7 @@ impl Contents {
         if quadrangles > 0 {
             warnings.push(Warning::QuadranglesSplit { count: quadrangles });
         }
-        if self.has_periodic_section {
+        if self.periodic_links.is_some() {
             warnings.push(Warning::PeriodicityIgnored);
         }
         if self.has_volumes {

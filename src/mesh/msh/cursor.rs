@@ -10,6 +10,7 @@ use crate::text;
 /// A longer line that starts with `$` is damage, or binary data.
 const LONGEST_SECTION_NAME: usize = 100;
 
+#[derive(Clone)]
 pub(super) struct Cursor<'a> {
     /// The file's, for messages.
     name: &'a str,
@@ -131,6 +132,13 @@ impl<'a> Cursor<'a> {
         let word = self.word()?;
         let value = str::from_utf8(word).ok().and_then(|word| word.parse().ok().or_else(|| text::parse_number(word)));
         value.ok_or_else(|| self.unexpected("a number", word))
+    }
+
+    /// Passes over this word, and returns whether it was next.
+    pub fn skip_word(&mut self, word: &str) -> bool {
+        let after = self.rest.trim_ascii_start().strip_prefix(word.as_bytes());
+        self.rest = after.unwrap_or(self.rest);
+        after.is_some()
     }
 
     pub fn skip_reals(&mut self, count: i64) -> Result<()> {

@@ -7,6 +7,7 @@ mod foreign;
 mod high_order;
 mod kinds;
 mod nodes;
+mod periodic;
 mod sections;
 mod write;
 

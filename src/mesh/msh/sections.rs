@@ -7,6 +7,7 @@ use nom::number::Endianness;
 use super::contents::{Contents, Tag};
 use super::cursor::Cursor;
 use super::kinds::ElementKind;
+use super::periodic;
 use crate::error::{Error, Result};
 use crate::text;
 
@@ -74,10 +75,8 @@ impl<'a> SectionReader<'a> {
                 ("Entities" | "PartitionedEntities", Version::FourZero | Version::FourOne) => self.entities()?,
                 ("Nodes", _) => self.node_blocks()?,
                 ("Elements", _) => self.element_blocks()?,
-                _ => {
-                    self.contents.has_periodic_section |= section == "Periodic";
-                    self.cursor.skip_section()?;
-                }
+                ("Periodic", _) => self.periodic()?,
+                _ => self.cursor.skip_section()?,
             }
             self.cursor.end_section()?;
         }
@@ -112,6 +111,13 @@ impl<'a> SectionReader<'a> {
             };
         }
         Ok(())
+    }
+
+    /// A damaged one spoils no mesh. Its sides are then matched by their places, or refused.
+    fn periodic(&mut self) -> Result<()> {
+        let links = periodic::read(self.cursor.clone(), self.version == Version::FourOne);
+        self.contents.periodic_links = Some(links.unwrap_or_default());
+        self.cursor.skip_section()
     }
 
     /// Each line has a dimension, a number and a name. Version 2.0 gave no dimension, and its names hold in all.

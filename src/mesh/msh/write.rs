@@ -1,5 +1,6 @@
 //! Writes MSH 4.1 in ASCII, with one entity for each set of groups. A curved mesh has the order of its curves.
 
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::io::{self, Write};
 
 use smallvec::SmallVec;
@@ -25,7 +26,9 @@ struct Entity {
 
 pub(crate) fn write(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
     let nodes = NodeList::new(mesh);
-    let mut entities = facet_entities(mesh, &nodes);
+    let grouped = GroupedFacets::new(mesh);
+    let mut entities = point_entities(mesh);
+    entities.extend(facet_entities(mesh, &grouped, &nodes));
     entities.extend(cell_entities(mesh, &nodes));
     // meshio needs a group on every entity or on none. Group 0 stands for no group.
     if entities.iter().any(|entity| !entity.groups.is_empty()) {
@@ -38,7 +41,60 @@ pub(crate) fn write(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
     write_names(mesh, out)?;
     write_entities(&nodes.points, &entities, out)?;
     write_nodes(mesh, &nodes.points, out)?;
-    write_elements(&entities, nodes.order, out)
+    write_elements(&entities, nodes.order, out)?;
+    write_periodic(mesh, &grouped, out)
+}
+
+/// The facets that are in some group or in a periodic pair, rising, and their zones.
+struct GroupedFacets {
+    facets: Vec<Facet>,
+    zones: Zones,
+}
+
+impl GroupedFacets {
+    fn new(mesh: &Mesh) -> Self {
+        let mut groups: Vec<Vec<Facet>> = mesh.boundaries.iter().map(|group| group.members.clone()).collect();
+        // Gmsh pairs whole entities, so the two sides must not share one.
+        if !mesh.is_line() {
+            groups.push(mesh.periodic.iter().map(|pair| pair.first).collect());
+            groups.push(mesh.periodic.iter().map(|pair| pair.second).collect());
+        }
+        let mut facets = groups.concat();
+        facets.sort_unstable();
+        facets.dedup();
+        let index_of = |facet: &Facet| facets.partition_point(|other| other < facet);
+        let mut zones = Zones::new(facets.len(), groups.iter().map(|members| members.iter().map(index_of)));
+        for of_zone in &mut zones.groups {
+            of_zone.retain(|&group| group < mesh.boundaries.len());
+        }
+        Self { facets, zones }
+    }
+
+    fn entity_tag(&self, facet: Facet) -> u32 {
+        self.zones.of_item[self.facets.partition_point(|&other| other < facet)] + 1
+    }
+}
+
+/// One for each vertex of a mesh of triangles that is a Physical Point.
+fn point_entities(mesh: &Mesh) -> Vec<Entity> {
+    let bits = |point: &Point| point.map(f64::to_bits);
+    let mut groups_at: HashMap<[u64; 2], Vec<i64>> = HashMap::new();
+    for (group, number) in mesh.point_groups.iter().zip(numbers_of(&mesh.point_groups)) {
+        for point in &group.members {
+            groups_at.entry(bits(point)).or_default().push(number);
+        }
+    }
+    let mut entities = Vec::new();
+    for (vertex, point) in mesh.points.iter().enumerate() {
+        if groups_at.is_empty() {
+            break;
+        }
+        if let Some(groups) = groups_at.remove(&bits(point)) {
+            let elements = vec![SmallVec::from_slice(&[vertex as u32])];
+            entities.push(Entity { dimension: 0, tag: entities.len() + 1, groups, elements });
+        }
+    }
+    entities
 }
 
 /// Each group's number in the file. MSH has only positive ones, so another label goes on as the name of a free number.
@@ -76,15 +132,10 @@ fn cell_entities(mesh: &Mesh, nodes: &NodeList) -> Vec<Entity> {
     entities
 }
 
-fn facet_entities(mesh: &Mesh, nodes: &NodeList) -> Vec<Entity> {
+fn facet_entities(mesh: &Mesh, grouped: &GroupedFacets, nodes: &NodeList) -> Vec<Entity> {
     let dimension = mesh.reference.dimension() - 1;
-    let mut facets: Vec<Facet> = mesh.boundaries.iter().flat_map(|group| &group.members).copied().collect();
-    facets.sort_unstable();
-    facets.dedup();
-    let index_of = |facet: &Facet| facets.partition_point(|other| other < facet);
-    let zones = Zones::new(facets.len(), mesh.boundaries.iter().map(|group| group.members.iter().map(index_of)));
-    let mut entities = empty_entities(dimension, &mesh.boundaries, &zones);
-    for (&facet, &zone) in facets.iter().zip(&zones.of_item) {
+    let mut entities = empty_entities(dimension, &mesh.boundaries, &grouped.zones);
+    for (&facet, &zone) in grouped.facets.iter().zip(&grouped.zones.of_item) {
         entities[zone as usize].elements.push(nodes.of_facet(facet));
     }
     if dimension > 0 {
@@ -112,7 +163,8 @@ fn write_names(mesh: &Mesh, out: &mut dyn Write) -> io::Result<()> {
         lines
     }
     let dimension = mesh.reference.dimension();
-    let all = [lines(dimension - 1, &mesh.boundaries), lines(dimension, &mesh.regions)].concat();
+    let all = [lines(0, &mesh.point_groups), lines(dimension - 1, &mesh.boundaries), lines(dimension, &mesh.regions)]
+        .concat();
     writeln!(out, "$PhysicalNames\n{}\n{}$EndPhysicalNames", all.len(), all.concat())
 }
 
@@ -166,4 +218,24 @@ fn write_elements(entities: &[Entity], order: usize, out: &mut dyn Write) -> io:
         }
     }
     writeln!(out, "$EndElements")
+}
+
+fn write_periodic(mesh: &Mesh, grouped: &GroupedFacets, out: &mut dyn Write) -> io::Result<()> {
+    if mesh.periodic.is_empty() || mesh.is_line() {
+        return Ok(());
+    }
+    let mut links: BTreeMap<[u32; 2], BTreeSet<[u32; 2]>> = BTreeMap::new();
+    for &pair in &mesh.periodic {
+        let [ends, images] = mesh.pair_vertices(pair);
+        let nodes = links.entry(pair.sides().map(|facet| grouped.entity_tag(facet))).or_default();
+        nodes.extend([0, 1].map(|end| [ends[end], images[end]]));
+    }
+    writeln!(out, "$Periodic\n{}", links.len())?;
+    for ([entity, image], nodes) in links {
+        writeln!(out, "1 {entity} {image}\n0\n{}", nodes.len())?;
+        for [node, image] in nodes {
+            writeln!(out, "{} {}", node + 1, image + 1)?;
+        }
+    }
+    writeln!(out, "$EndPeriodic")
 }

@@ -1,4 +1,4 @@
-//! The mesh as SVG, with its regions, its probes and axes.
+//! The mesh as SVG, with its regions, its probes, its point sources and axes.
 
 use std::collections::HashMap;
 
@@ -50,7 +50,7 @@ fn cell_lengths(problem: &Problem) -> Plot {
     }
     let Bounds { low, high } = Bounds::of(curves.iter().flat_map(|curve| &curve.points).copied());
     for (index, probe) in problem.output.probes.iter().take(DISTINCT_CURVES).enumerate() {
-        let points = vec![[probe.point[0], low[1] - 0.3], [probe.point[0], high[1] + 0.3]];
+        let points = vec![[probe.spot.point[0], low[1] - 0.3], [probe.spot.point[0], high[1] + 0.3]];
         curves.push(Curve {
             dashed: true,
             ..Curve::numbered(labels.len() + index, format!("probe {}", probe.name), points)
@@ -162,10 +162,15 @@ impl<'a> Figure<'a> {
     fn draw(&self, problem: &Problem) -> String {
         let mut svg = self.draw_cells() + &self.draw_axes();
         for probe in &problem.output.probes {
-            let [x, y] = [0, 1].map(|axis| self.axes[axis].pixel(probe.point[axis]));
+            let [x, y] = [0, 1].map(|axis| self.axes[axis].pixel(probe.spot.point[axis]));
             svg += &format!("<circle cx='{x:.1}' cy='{y:.1}' r='3.5' fill='#222' stroke='#fff'/>");
             let halo = "stroke='#fff' stroke-width='3' paint-order='stroke'";
             svg += &format!("<text x='{:.1}' y='{:.1}' {halo}>{}</text>", x + 6.0, y - 5.0, markup(&probe.name));
+        }
+        for spot in problem.point_sources.iter().flat_map(|source| &source.spots) {
+            let [x, y] = [0, 1].map(|axis| self.axes[axis].pixel(spot.point[axis]));
+            svg += &format!("<circle cx='{x:.1}' cy='{y:.1}' r='4' fill='#fff' stroke='#c00' stroke-width='2'>");
+            svg += "<title>point source</title></circle>";
         }
         let labels = zone_labels(self.mesh);
         let x = LEFT + self.size[0] + 20.0;

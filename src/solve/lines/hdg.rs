@@ -185,6 +185,8 @@ fn vertex_conditions(problem: &Problem, space: &Space) -> Result<Vec<VertexCondi
             let vertex = &mut vertices[vertex_of(problem, facet)];
             match &entry.condition {
                 Condition::Dirichlet(value) => vertex.fixed = Some(datum_at(space, value, facet)?),
+                // The problem's checks have refused it.
+                Condition::Joint(_) => {}
                 Condition::Flux(data) => {
                     let transfer = datum_at(space, &data.transfer, facet)?;
                     vertex.transfer += transfer;

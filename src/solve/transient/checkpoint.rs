@@ -8,6 +8,7 @@ use super::ledger::{FluxRow, SavedLedger};
 use super::state::{EARLIER_SOLUTIONS, Topic};
 use super::step_solver::StepSolver;
 use super::stepper::Stepper;
+use super::upwind_terms::UpwindTerms;
 use crate::error::{Error, Result};
 use crate::expr::Var;
 use crate::fem::Field;
@@ -30,6 +31,9 @@ pub(crate) struct SavedState {
     /// How many solutions there are before the latest.
     earlier: usize,
     histories: Vec<SavedHistory>,
+    /// Their arrays follow the solver's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    upwind_histories: Vec<SavedHistory>,
     solver: SavedSolver,
     /// `LinearStep::scales`.
     factors: Vec<f64>,
@@ -79,6 +83,7 @@ impl Stepper<'_> {
             extent: Some(state.extent),
             earlier: state.earlier.len(),
             histories: state.histories.all().map(History::save).collect(),
+            upwind_histories: state.histories.upwind.iter().map(History::save).collect(),
             solver: self.solver.sparse_solver().save(),
             factors: match &self.solver {
                 StepSolver::Linear(linear) => linear.scales.clone(),
@@ -89,7 +94,8 @@ impl Stepper<'_> {
         }
     }
 
-    /// The solutions and the histories' vectors in the natural order, the solver's matrices, and any memory flux.
+    /// The solutions and the histories' vectors in the natural order, the solver's matrices, and any samples for
+    /// upwinding and any memory flux.
     pub fn saved_arrays(&self) -> impl Iterator<Item = Vec<f64>> {
         let dofs = &self.equation.galerkin.space.dofs;
         let vectors = self.state.solutions().chain(self.state.histories.all().flat_map(History::vectors));
@@ -98,6 +104,7 @@ impl Stepper<'_> {
         vectors
             .map(|vector| dofs.in_natural_order(vector))
             .chain(matrices.into_iter().map(<[f64]>::to_vec))
+            .chain(self.state.histories.upwind.iter().flat_map(History::vectors).map(<[f64]>::to_vec))
             .chain(of_flux)
     }
 
@@ -108,6 +115,7 @@ impl Stepper<'_> {
         }
         self.restore_state(saved, next_array)?;
         self.restore_solver(saved, next_array)?;
+        self.restore_upwind_histories(saved, next_array)?;
         let histories = &mut self.state.histories.memories;
         match &mut self.state.memory_flux {
             Some(flux) if saved.has_memory_flux => flux.restore(histories, next_array)?,
@@ -195,6 +203,19 @@ impl Stepper<'_> {
         state.extent = saved.extent.unwrap_or_else(|| state.extent.union(Extent::of(state.previous())));
         for (&topic, sentence) in &saved.warnings {
             state.note(topic, Warning::Restored(sentence.clone()));
+        }
+        Ok(())
+    }
+
+    fn restore_upwind_histories(&mut self, saved: &SavedState, next_array: NextArray) -> Result<()> {
+        let histories = &mut self.state.histories.upwind;
+        if saved.upwind_histories.len() != histories.len() {
+            return Err(misfit());
+        }
+        let count = self.equation.upwind.as_ref().map_or(0, UpwindTerms::sample_count);
+        let next_samples = &mut || Some(next_array()?).filter(|samples| samples.len() == count).ok_or_else(misfit);
+        for (history, saved_history) in histories.iter_mut().zip(&saved.upwind_histories) {
+            history.restore(saved.step, saved_history, next_samples)?;
         }
         Ok(())
     }

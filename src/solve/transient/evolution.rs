@@ -4,6 +4,7 @@
 
 use super::derivative::{self, caputo_history, store_increment};
 use super::state::{Histories, State, StepVectors};
+use super::upwind_terms::UpwindTerms;
 use crate::error::{Place, Result};
 use crate::linalg::{Amount, Sum};
 use crate::memory::{History, Kernel, Remembered, Weighting, Weights};
@@ -22,6 +23,8 @@ pub(super) struct Evolution<'a> {
     /// c.
     pub capacity: Operator,
     pub memories: Vec<Memory<'a>>,
+    /// `None` where the operators above have all of SUPG's terms.
+    pub upwind: Option<UpwindTerms>,
     /// What the changes of the enthalpy in earlier steps add to its difference; empty if they add nothing.
     earlier_enthalpy: Vec<f64>,
 }
@@ -51,23 +54,35 @@ impl Memory<'_> {
 impl<'a> Evolution<'a> {
     pub fn new(galerkin: Galerkin<'a>, time: &TimeSettings, assembler: &mut Assembler) -> Result<Self> {
         let equation = &galerkin.problem.equation;
+        let is_apart = galerkin.problem.upwinds_apart();
+        let tests = &if is_apart { galerkin.tests.plain_part() } else { galerkin.tests.clone() };
         // c(u) times a fractional derivative is not the derivative of any content.
         let capacity = match equation.fractional_order {
-            Some(_) => assembler.capacity(&equation.terms.capacity)?,
-            None => assembler.content_change(&equation.terms.capacity)?,
+            Some(_) => assembler.capacity(&equation.terms.capacity, tests)?,
+            None => assembler.content_change(&equation.terms.capacity, tests)?,
         };
         let mut memories = Vec::new();
         for term in &equation.memory {
             if term.terms.acts_on_values() {
                 let weighting = Weighting::of_values(term.rule(time.rule), time.scheme);
-                memories.push(Memory { operator: assembler.terms(&term.terms)?, weighting, strips: Vec::new(), term });
+                memories.push(Memory {
+                    operator: assembler.terms(&term.terms, tests)?,
+                    weighting,
+                    strips: Vec::new(),
+                    term,
+                });
             }
             if !term.terms.capacity.is_zero() {
-                let operator = assembler.content_change(&term.terms.capacity)?;
+                let operator = assembler.content_change(&term.terms.capacity, tests)?;
                 memories.push(Memory { operator, weighting: Weighting::Increments, strips: Vec::new(), term });
             }
         }
-        Ok(Self { galerkin, capacity, memories, earlier_enthalpy: Vec::new() })
+        let mut upwind = None;
+        if is_apart {
+            let parts: Vec<_> = memories.iter().map(|memory| (memory.term, memory.weighting)).collect();
+            upwind = Some(UpwindTerms::new(&galerkin, &parts, assembler)?);
+        }
+        Ok(Self { galerkin, capacity, memories, upwind, earlier_enthalpy: Vec::new() })
     }
 
     /// The histories before the first step, from U₀.
@@ -89,11 +104,17 @@ impl<'a> Evolution<'a> {
             }
             memories.push(history);
         }
-        Ok(Histories { caputo, memories })
+        let upwind = match &self.upwind {
+            Some(terms) => terms.start_histories(&memories, time.tolerance, initial)?,
+            None => Vec::new(),
+        };
+        Ok(Histories { caputo, memories, upwind })
     }
 
     pub fn operators(&self) -> impl Iterator<Item = &Operator> {
-        self.galerkin.operators().chain(self.memories.iter().map(|memory| &memory.operator)).chain([&self.capacity])
+        let of_memories = self.memories.iter().map(|memory| &memory.operator);
+        let upwind = self.upwind.iter().flat_map(UpwindTerms::operators);
+        self.galerkin.operators().chain(of_memories).chain([&self.capacity]).chain(upwind)
     }
 
     /// Takes the coefficients at t*ₙ. A memory term's capacity stands for the whole step, and so is taken at its
@@ -114,6 +135,9 @@ impl<'a> Evolution<'a> {
         }
         for (memory, history) in self.memories.iter().zip(&mut state.histories.memories) {
             history.begin_step().map_err(|error| error.at(memory.place()))?;
+        }
+        if let Some(upwind) = &mut self.upwind {
+            upwind.begin_step(step, &mut state.histories.upwind)?;
         }
         if self.capacity.kind == OperatorKind::Enthalpy {
             self.earlier_enthalpy.clear();
@@ -141,6 +165,9 @@ impl<'a> Evolution<'a> {
         });
         for (memory, history) in self.memories.iter().zip(histories) {
             system.terms.push(memory.newest_term(history.newest_weight(), increment));
+        }
+        if let Some(upwind) = &self.upwind {
+            system.terms.extend(upwind.terms(rate, increment, &state.histories.upwind));
         }
         let known = if self.earlier_enthalpy.is_empty() { None } else { Some(&self.earlier_enthalpy[..]) };
         System { histories, known, ..system }
@@ -202,6 +229,9 @@ impl<'a> Evolution<'a> {
         if let Some(history) = &mut state.histories.caputo {
             store_increment(&next.u, previous, history.end_step());
         }
+        if let Some(upwind) = &self.upwind {
+            upwind.remember(step, next, previous, &mut state.histories.upwind)?;
+        }
         for (Memory { operator, weighting, .. }, history) in self.memories.iter_mut().zip(&mut state.histories.memories)
         {
             // The argument of Gₘ, and the weights of Uₙ and Uₙ₋₁ in it.
@@ -231,7 +261,7 @@ impl<'a> Evolution<'a> {
     pub fn products_to_cache(&self, time: &TimeSettings, state: &State) -> Option<CachedProducts> {
         // A step starts from the residual where the rate vanishes, and the products are of use only if that is a
         // combination of the latest two solutions.
-        if time.scheme.reach > 2 || state.histories.caputo.is_some() {
+        if time.scheme.reach > 2 || state.histories.caputo.is_some() || self.upwind.is_some() {
             return None;
         }
         let on_values = self.memories.iter().filter(|memory| memory.weighting.acts_on_values());

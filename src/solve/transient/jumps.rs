@@ -228,7 +228,7 @@ impl Surroundings<'_> {
                 u[node.dof] = node.value(share);
                 above_reference[node.dof] = u[node.dof] - reference[0];
             }
-            let held = content.integral(&SweepInput { time: 0.0, u: &reference, rate: &above_reference })?;
+            let held = content.integral(&SweepInput::with_rate(0.0, &reference, &above_reference))?;
             if (held.net - wanted).abs() <= ROUNDING * held.gross {
                 break;
             } else if held.net < wanted {

@@ -11,7 +11,7 @@ use super::derivative::caputo_history;
 use crate::error::{Error, Result};
 use crate::linalg::{Amount, Sum};
 use crate::memory::{History, Kernel, SavedHistory};
-use crate::problem::TimeSettings;
+use crate::problem::{Problem, TimeSettings};
 use crate::solve::balance::Flows;
 use crate::solve::galerkin::Galerkin;
 use crate::time::StepWeights;
@@ -54,10 +54,11 @@ pub(super) struct SavedLedger {
 }
 
 impl Ledger {
-    pub fn new(time: &TimeSettings, fractional_order: Option<f64>, strips: Vec<f64>) -> Result<Self> {
-        let uptake_and_gross = [0.0; 2];
+    pub fn new(problem: &Problem, time: &TimeSettings, strips: Vec<f64>) -> Result<Self> {
+        let across_joints: f64 = problem.joints().map(|(entry, _)| strips[entry]).sum();
+        let uptake_and_gross = [-across_joints, 0.0];
         let totals = [&strips[..], &uptake_and_gross].concat();
-        let caputo = caputo_history(time, fractional_order, totals.len())?;
+        let caputo = caputo_history(time, problem.equation.fractional_order, totals.len())?;
         let outflow = vec![0.0; strips.len()];
         let accounts = Accounts { totals, increments: VecDeque::new(), outflow, is_complete: true };
         Ok(Self { accounts, strips, caputo, revised_rows: Vec::new() })

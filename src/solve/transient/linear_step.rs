@@ -52,6 +52,7 @@ impl LinearStep {
 
     /// Factors a system before any step has it.
     pub fn factor_ahead(&mut self, system: &System) -> Result<()> {
+        self.linear.solver.set_ties(system.constraints.ties());
         self.linear.solver.refactor(&system.matrices()).map_err(cure_singular_matrix)
     }
 
@@ -107,7 +108,11 @@ impl LinearStep {
     fn set_matrix(&mut self, system: &System, matrices: &[ScaledMatrix], step: &StepWeights) -> Result<()> {
         let solver = &mut self.linear.solver;
         let scales = matrices.iter().map(|term| term.scale);
-        let is_reassembled = system.terms.iter().any(|term| term.operator.is_reassembled());
+        let mut is_reassembled = system.terms.iter().any(|term| term.operator.is_reassembled());
+        if system.constraints.has_varying_ties() {
+            solver.set_ties(system.constraints.ties());
+            is_reassembled = true;
+        }
         if solver.is_factored() && !is_reassembled && scales.clone().eq(self.scales.iter().copied()) {
             let steps_left = self.grid.steps_like(step.n).end() + 1 - step.n;
             return solver.keep_matrix(matrices, steps_left);

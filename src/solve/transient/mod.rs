@@ -14,6 +14,7 @@ mod start;
 mod state;
 mod step_solver;
 mod stepper;
+mod upwind_terms;
 mod watch;
 
 pub(crate) use checkpoint::SavedState;

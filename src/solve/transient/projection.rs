@@ -11,7 +11,8 @@ use crate::solve::galerkin::Galerkin;
 
 pub(super) struct Projection {
     pub u: Vec<f64>,
-    /// For each boundary entry, what the content of u₀ has beyond that of U₀, as a share of ∫ c.
+    /// For each boundary entry, what the content of u₀ has beyond that of U₀, as a share of ∫ c. For a
+    /// joint, that is on its first side.
     pub lost: Vec<f64>,
 }
 
@@ -31,7 +32,11 @@ fn common_capacity(galerkin: &Galerkin) -> Option<Expr> {
 pub(super) fn project(galerkin: &Galerkin, initial: &Expr, interpolant: &[f64]) -> Option<Projection> {
     let space = &galerkin.space;
     let capacity = common_capacity(galerkin)?;
-    if initial.constant().is_some_and(|constant| interpolant.iter().all(|&value| value == constant)) {
+    let constraints = &galerkin.constraints;
+    let mut correction = space.zeros();
+    constraints.store_offsets(interpolant, &mut correction);
+    let is_constant = initial.constant().is_some_and(|constant| interpolant.iter().all(|&value| value == constant));
+    if is_constant && largest(&correction) == 0.0 {
         return None;
     }
     let cut = jumps::cut_cells(space, initial);
@@ -47,16 +52,16 @@ pub(super) fn project(galerkin: &Galerkin, initial: &Expr, interpolant: &[f64]) 
     let mut mass = Matrix::zeros(&galerkin.pattern);
     let assembly = MatrixAssembly::new(&Domain::cells(space, 0), &BilinearForm::mass(capacity), Reuse::Seldom);
     assembly.store(&input, &mut mass).ok()?;
-    let mut solver = galerkin.constraints.solver(&galerkin.pattern, None);
+    let mut solver = constraints.solver(&galerkin.pattern, None);
     solver.refactor(&[mass.scaled(1.0)]).ok()?;
-    let mut correction = space.zeros();
+    constraints.ties().gather(&mut residual);
     solver.solve(&residual, &mut correction).ok()?;
     solver.subtract_in_given_rows(&correction, &mut residual);
 
     let mut u = interpolant.to_vec();
     add_scaled(&mut u, 1.0, &correction);
     let whole: f64 = mass.values().iter().sum();
-    let lost_through = |entry: usize| galerkin.constraints.outflow(entry, &residual).net / whole;
+    let lost_through = |entry: usize| constraints.outflow(entry, &residual).net / whole;
     let lost = (0..galerkin.problem.boundaries.len()).map(lost_through).collect();
     if largest(&u).is_finite() { Some(Projection { u, lost }) } else { None }
 }

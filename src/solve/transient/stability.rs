@@ -203,7 +203,8 @@ impl ScalarEquation<'_> {
             }
             memories.push(history);
         }
-        Ok(Histories { caputo: caputo_history(self.time, self.fractional_order, SHARE_COUNT)?, memories })
+        let caputo = caputo_history(self.time, self.fractional_order, SHARE_COUNT)?;
+        Ok(Histories { caputo, memories, upwind: Vec::new() })
     }
 }
 

@@ -1,10 +1,11 @@
-//! U₀: the initial values, which then take the Dirichlet values, and obey the equation where there is no capacity.
+//! U₀: the initial values, which then take the Dirichlet values, reach equilibrium across ties, and obey the equation
+//! where there is no capacity.
 
 use super::jumps;
 use super::projection::{Projection, project};
 use crate::error::Result;
 use crate::expr::{Expr, Op, Unary, Var};
-use crate::fem::{Domain, Reuse, Sites, Sweep, SweepInput};
+use crate::fem::{Domain, Reuse, Sites, Sweep, SweepInput, VectorAssembly};
 use crate::linalg::{Matrix, largest};
 use crate::problem::{Coefficient, TimeSettings};
 use crate::solve::galerkin::Galerkin;
@@ -41,10 +42,15 @@ impl Start {
         let mut u = loaded.clone();
         galerkin.impose(0.0, &mut u)?;
         nodes.require_finite(&u, 0.0).map_err(|failure| Coefficient::blame([&time.initial], &failure.at))?;
-        let projects = time.prefers_projection || galerkin.space.element.degree() > MOST_INTERPOLATED_DEGREE;
+        let space = &galerkin.space;
+        let is_off_equilibrium = !galerkin.constraints.broken_ties(&u, largest(&u)).is_empty();
+        // A vertex of a quadratic triangle has no content of its own that it could keep.
+        let cannot_settle = is_off_equilibrium && space.element.degree() > 1 && !space.mesh.is_line();
+        let projects = time.prefers_projection || space.element.degree() > MOST_INTERPOLATED_DEGREE || cannot_settle;
         if projects && let Some(Projection { u, lost }) = project(galerkin, initial, &u) {
             // Any vector with the content of the initial values will do.
-            let shift: f64 = lost.iter().sum();
+            let of_entries = lost.iter().zip(&galerkin.problem.boundaries);
+            let shift: f64 = of_entries.filter(|(_, entry)| entry.joint().is_none()).map(|(lost, _)| lost).sum();
             let loaded = u.iter().map(|value| value + shift).collect();
             return Ok(Self { loaded, u, is_adjusted: true, lost_in_projection: Some(lost) });
         }
@@ -54,12 +60,13 @@ impl Start {
                 loaded[dof] = u[dof];
             }
         }
+        settle_ties(galerkin, &mut u);
         let is_solved_for = solve_without_capacity(galerkin, time, nodes, &mut u);
         Ok(Self { loaded, u, is_adjusted: has_jumps || is_solved_for, lost_in_projection: None })
     }
 
     /// For each boundary entry, the content that this `capacity` lost when U₀ took its Dirichlet values: a strip about
-    /// half a cell wide.
+    /// half a cell wide. For a joint it is what the first side lost.
     pub fn strips(&self, galerkin: &Galerkin, capacity: &Operator) -> Result<Vec<f64>> {
         if let Some(lost) = &self.lost_in_projection {
             let whole = capacity.uptake(&self.u, &vec![1.0; self.u.len()])?.net;
@@ -79,7 +86,26 @@ impl Start {
             *strip = -capacity.content_change(&before, &after)?.net;
             before = after;
         }
+        for (entry, _) in galerkin.problem.joints() {
+            let mut after = self.loaded.clone();
+            for row in galerkin.constraints.seam_weights(entry) {
+                after[row.dof] += row.weight * (self.u[row.dof] - self.loaded[row.dof]);
+            }
+            strips[entry] = -capacity.content_change(&self.loaded, &after)?.net;
+        }
         Ok(strips)
+    }
+}
+
+/// Brings tied nodes to the equilibrium that holds their content. Those that it cannot, as under a capacity that uses
+/// u, are left to the first step, which keeps the content too; but with `cn` only to first order in the step.
+fn settle_ties(galerkin: &Galerkin, u: &mut [f64]) {
+    let capacity = &galerkin.problem.equation.terms.capacity;
+    if galerkin.constraints.ties().is_empty() || capacity.is_nonlinear() {
+        return;
+    }
+    if let Ok(masses) = VectorAssembly::load(&Domain::cells(&galerkin.space, 0), capacity.expr()) {
+        galerkin.constraints.settle(&masses, u);
     }
 }
 
@@ -98,7 +124,7 @@ fn solve_without_capacity(galerkin: &mut Galerkin, time: &TimeSettings, nodes: &
     if steady::solve_system(galerkin, &system, nodes, std::slice::from_ref(&initial), &mut solved).is_err() {
         return false;
     }
-    for dof in galerkin.constraints.free().filter(|&dof| holds[dof] == 0.0) {
+    for dof in galerkin.constraints.unfixed().filter(|&dof| holds[dof] == 0.0) {
         u[dof] = solved[dof];
     }
     true
@@ -126,5 +152,5 @@ fn holds(galerkin: &Galerkin, time: f64) -> Option<Vec<f64>> {
     };
     let sweep = Sweep::new(&Domain::cells(space, 0), &[Expr::from(1.0) - has_none], Reuse::Seldom);
     sweep.for_each_mean(&SweepInput::at_time(time), hold_cell).ok()?;
-    if holds[galerkin.constraints.free()].contains(&0.0) { Some(holds) } else { None }
+    if holds[galerkin.constraints.unfixed()].contains(&0.0) { Some(holds) } else { None }
 }

@@ -39,6 +39,8 @@ pub(super) struct Histories {
     pub caputo: Option<History>,
     /// One for each of `Evolution::memories`.
     pub memories: Vec<History>,
+    /// Those of `UpwindTerms`, which hold no vectors of dofs and so are not among `all`.
+    pub upwind: Vec<History>,
 }
 
 impl Histories {
@@ -64,6 +66,8 @@ pub(super) enum Topic {
     Zigzag,
     #[serde(rename = "growth")]
     FastGrowth,
+    #[serde(rename = "tie")]
+    BrokenTie,
     #[serde(rename = "numerics")]
     EarlierNumerics,
 }

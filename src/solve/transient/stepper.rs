@@ -35,7 +35,7 @@ use crate::solve::answer::{Answer, Moment, Remarks};
 use crate::solve::assembler::Assembler;
 use crate::solve::galerkin::Galerkin;
 use crate::solve::poles::Poles;
-use crate::solve::{NUMERICS, balance};
+use crate::solve::{NUMERICS, balance, point_flux};
 use crate::time::StepWeights;
 use crate::warning::{Warning, Warnings};
 
@@ -67,18 +67,19 @@ impl<'a> Stepper<'a> {
         solver.begin_stretch(equation, time, step.n, state)?;
         let previous = state.previous();
 
-        // In the fixed rows Uₙ is given, and Vₙ follows from it.
+        // The Dirichlet values and the ties hold for Uₙ, and those for Vₙ follow from them.
         equation.galerkin.impose(step.given, &mut next.u)?;
-        let constraints = &equation.galerkin.constraints;
         let [of_u, of_previous] = step.weights_in_v();
+        equation.galerkin.constraints.blend_ties(of_u, previous);
+        let constraints = &equation.galerkin.constraints;
         Sum::default().add(of_u, &next.u).add(of_previous, previous).store_rows(constraints.fixed(), &mut next.v);
 
-        // In the free rows the equation gives Vₙ, and Uₙ follows from it.
+        // In the other rows the equation gives Vₙ, and Uₙ follows from it.
         let rate = derivative.rate(step, previous, state.earlier.iter(), state.histories.caputo.as_ref());
         let system = equation.system(step, rate, state);
         let root = solver.solve(&equation.galerkin, &system, step, state, rate.origin, &mut next.v)?;
         let [of_v, of_previous] = step.weights_in_u();
-        Sum::default().add(of_v, &next.v).add(of_previous, previous).store_rows(constraints.free(), &mut next.u);
+        Sum::default().add(of_v, &next.v).add(of_previous, previous).store_rows(constraints.unfixed(), &mut next.u);
 
         let extent = Extent::of(&next.u);
         if !extent.is_finite() {
@@ -90,6 +91,9 @@ impl<'a> Stepper<'a> {
             && let Some(warning) = growth_watch.check(&solved, time, solver.sparse_solver_mut())?
         {
             state.note(Topic::FastGrowth, warning);
+        }
+        if let Some(warning) = equation.galerkin.check_ties(&next.u, state.extent.union(extent).peak()) {
+            state.note(Topic::BrokenTie, warning);
         }
 
         // The step becomes the past.
@@ -130,7 +134,7 @@ impl<'a> Stepper<'a> {
             memory.strips = start.strips(&equation.galerkin, &memory.operator)?;
         }
         let strips = start.strips(&equation.galerkin, &equation.capacity)?;
-        let ledger = Ledger::new(time, problem.equation.fractional_order, strips)?;
+        let ledger = Ledger::new(problem, time, strips)?;
         let mut state = State::initial(Field::new(space, start.u), histories, ledger);
 
         // This moves the equation's time, so it goes first.
@@ -239,6 +243,9 @@ impl<'a> Stepper<'a> {
         remarks.balance = self.balance();
         balance::check_defect(remarks.balance, &mut remarks.warnings);
         balance::check_variation(self.state.extent, &mut remarks.warnings);
+        if let Some(warning) = point_flux::check(self.equation.galerkin.problem, &self.state.now, self.state.extent) {
+            remarks.warnings.push(warning);
+        }
         Answer { remarks, last: self.state.now }
     }
 

@@ -1,0 +1,160 @@
+//! Points at which some result has no finite limit, so that no refinement should be spent on it.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::sync::Arc;
+
+use super::trouble_spots::{FacetGauge, INSET, dirichlet_owners, is_in_space};
+use crate::expr::{Enclosure, Expr, Vars};
+use crate::fem::{Constraints, Element, Space};
+use crate::linalg::{largest, spread_sample};
+use crate::mesh::{Point, distance};
+use crate::problem::{Boundary, Problem};
+use crate::warning::Warning;
+
+/// Dirichlet values disagree if they differ by more than this share of the range of all of them, and more than
+/// rounding.
+const LEAST_DISAGREEMENT: f64 = 1e-4;
+const ROUNDING: f64 = 1e-12;
+const COMPARED_TIMES: usize = 8;
+
+/// Near a jump of the Dirichlet values or a broken tie, the flux grows like 1/r, so it has no integral. At a point
+/// source it is u that has no bound.
+pub(super) struct Singularities {
+    points: Vec<Point>,
+    /// Those whose fluxes have no finite limit, and the probes whose values have none.
+    pub entries: BTreeSet<usize>,
+    pub probes: Vec<usize>,
+    /// A run warns of a broken tie by itself.
+    pub warnings: Vec<Warning>,
+}
+
+/// Some points, and the entries that meet there.
+#[derive(Default)]
+struct Conflicts {
+    points: Vec<Point>,
+    entries: BTreeSet<usize>,
+}
+
+/// The Dirichlet value on one side of a point, at some times.
+struct Approach {
+    entry: usize,
+    values: Vec<f64>,
+}
+
+impl Singularities {
+    pub fn new(problem: &Problem) -> Self {
+        let mut times = vec![0.0];
+        if let Some(time) = &problem.time {
+            let steps = spread_sample(time.grid.steps(), COMPARED_TIMES, 0).into_iter().map(|earlier| earlier + 1);
+            times = steps.map(|n| time.grid.time(n)).collect();
+        }
+        let jumps = dirichlet_jumps(problem, &times);
+        let broken = broken_ties(problem, &times);
+        let sources: Vec<Point> = problem.singular_sources().iter().map(|spot| spot.point).collect();
+
+        let mut warnings = Vec::new();
+        if let Some(&near) = jumps.points.first() {
+            let entries = jumps.entries.iter().map(|&entry| problem.boundaries[entry].name.clone()).collect();
+            warnings.push(Warning::InfiniteOutflow { entries, near });
+        }
+        let rounding = ROUNDING * problem.mesh.bounds().diagonal();
+        let mut probes = Vec::new();
+        for (index, probe) in problem.output.probes.iter().enumerate() {
+            if sources.iter().any(|&source| distance(source, probe.spot.point) <= rounding) {
+                probes.push(index);
+                warnings.push(Warning::InfiniteProbe { name: probe.name.clone() });
+            }
+        }
+        Self {
+            points: [jumps.points, broken.points, sources].concat(),
+            entries: &jumps.entries | &broken.entries,
+            probes,
+            warnings,
+        }
+    }
+
+    /// How much of an error in the energy of a cell reaches the results that remain: next to one of these points it is
+    /// infinite, but hardly spreads. `size` is that of the whole mesh.
+    pub fn influence(&self, place: Point, size: f64) -> f64 {
+        let nearest = self.points.iter().map(|&point| distance(point, place)).fold(size, f64::min);
+        (nearest / size).powi(2)
+    }
+}
+
+fn dirichlet_jumps(problem: &Problem, times: &[f64]) -> Conflicts {
+    let mesh = &problem.mesh;
+    if mesh.is_line() {
+        return Conflicts::default();
+    }
+    let gauge = FacetGauge::new(mesh);
+    let interfaces = problem.boundaries.iter().filter(|entry| entry.joint().is_some() && !entry.is_periodic());
+    let on_interfaces: HashSet<u32> =
+        interfaces.flat_map(|entry| &entry.facets).flat_map(|&facet| mesh.facet_vertices(facet)).collect();
+    // By the vertex, and on an interface by the zone too, since u may jump there.
+    let mut at_vertices: BTreeMap<[u32; 2], Vec<Approach>> = BTreeMap::new();
+    let mut meetings: Vec<(Point, Vec<Approach>)> = Vec::new();
+    let switches_of = |entry: &Boundary| {
+        let switches = entry.dirichlet().map(|value| value.expr().jump_switches()).unwrap_or_default();
+        switches.into_iter().filter(is_in_space).collect::<Vec<Expr>>()
+    };
+    let switches: Vec<Vec<Expr>> = problem.boundaries.iter().map(switches_of).collect();
+    for (facet, entry) in dirichlet_owners(problem) {
+        let Some(formula) = problem.boundaries[entry].dirichlet().map(|value| value.expr()) else { continue };
+        let approach = |share: f64| Approach {
+            entry,
+            values: times.iter().map(|&time| gauge.value(formula, facet, share, time)).collect(),
+        };
+        // A continuous formula is taken at the vertex itself, since it may be steep beside it.
+        let inset = if formula.jumps_with(Vars::PLACE) { INSET } else { 0.0 };
+        for (vertex, share) in mesh.facet_vertices(facet).into_iter().zip([inset, 1.0 - inset]) {
+            let side = if on_interfaces.contains(&vertex) { gauge.zones[facet.cell as usize] } else { 0 };
+            at_vertices.entry([vertex, side]).or_default().push(approach(share));
+        }
+        for shares in switches[entry].iter().filter_map(|switch| gauge.around_change(switch, facet)) {
+            meetings.push((mesh.point_on_facet(facet, shares[0]), shares.map(approach).into()));
+        }
+    }
+    meetings.extend(at_vertices.into_iter().map(|([vertex, _], sides)| (mesh.point(vertex), sides)));
+
+    let all = Enclosure::of(meetings.iter().flat_map(|(_, sides)| sides).flat_map(|side| side.values.clone()));
+    let tolerated = LEAST_DISAGREEMENT * all.width() + ROUNDING * all.magnitude();
+    let mut jumps = Conflicts::default();
+    for (point, sides) in meetings {
+        let disagree = |time: usize| Enclosure::of(sides.iter().map(|side| side.values[time])).width() > tolerated;
+        if (0..times.len()).any(disagree) {
+            jumps.points.push(point);
+            jumps.entries.extend(sides.iter().map(|side| side.entry));
+        }
+    }
+    jumps
+}
+
+/// Those that stay broken on the vertices, whatever the free values are.
+fn broken_ties(problem: &Problem, times: &[f64]) -> Conflicts {
+    let mut broken = Conflicts::default();
+    let mesh = &problem.mesh;
+    if mesh.is_line() || !problem.joints().any(|(_, joint)| joint.is_tied()) {
+        return broken;
+    }
+    let element = Element::Lagrange { cell: mesh.reference, degree: 1 };
+    let space = Arc::new(Space::new(mesh, problem.symmetry, element, problem.layout()));
+    let nodes = space.nodes();
+    let mut constraints = Constraints::new(&space, &nodes, &problem.dirichlet_conditions());
+    for &time in times {
+        let mut u = space.zeros();
+        // A value that is missing is for the run to report.
+        if constraints.impose(time, &mut u).is_err() {
+            continue;
+        }
+        let exact = problem.equation.exact.iter().map(|exact| largest(&nodes.values(exact.expr(), time)));
+        let size = exact.filter(|size| size.is_finite()).fold(largest(&u), f64::max);
+        u[constraints.free()].fill(if size > 0.0 { size } else { 1.0 });
+        constraints.tie(&mut u);
+        for tie in constraints.broken_ties(&u, largest(&u)) {
+            broken.points.extend(tie.dofs.map(|dof| nodes.point(dof)));
+            broken.entries.insert(tie.entry);
+            broken.entries.extend(tie.dofs.into_iter().flat_map(|dof| constraints.entries_at(dof)));
+        }
+    }
+    broken
+}

@@ -1,0 +1,95 @@
+//! Entries of a vector that follow others: x[tied] = factor·x[leader] + offset.
+//!
+//! A tied entry has no equation of its own. Its row is added to its leader's, since what leaves the one enters the
+//! other. Its column is added there too, times the factor, and what stays in it acts on the offset as on a given value.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::sparse::{Matrix, Pattern, RowSums};
+
+/// What makes the matrices symmetric that count as such.
+#[derive(Clone, Debug, Default)]
+pub(crate) enum RowScales {
+    #[default]
+    Unneeded,
+    /// Each free row is multiplied by one of these.
+    By(Arc<[f64]>),
+    Impossible,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ties {
+    /// How many entries are free. The tied ones come next.
+    pub free: usize,
+    /// Of each tied entry. No leader is tied itself.
+    pub leaders: Vec<u32>,
+    pub factors: Vec<f64>,
+    pub row_scales: RowScales,
+}
+
+impl Ties {
+    pub fn is_empty(&self) -> bool {
+        self.leaders.is_empty()
+    }
+
+    pub fn entries(&self) -> Range<usize> {
+        self.free..self.free + self.leaders.len()
+    }
+
+    /// Each tied entry with its leader and its factor.
+    fn each(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let leaders = self.leaders.iter().zip(&self.factors);
+        self.entries().zip(leaders).map(|(tied, (&leader, &factor))| (tied, leader as usize, factor))
+    }
+
+    /// Adds each tied row to its leader's.
+    pub fn gather(&self, rows: &mut [f64]) {
+        for (tied, leader, _) in self.each() {
+            rows[leader] += rows[tied];
+        }
+    }
+
+    /// target[tied] += scale·factor·x[leader].
+    pub fn add_followed(&self, scale: f64, x: &[f64], target: &mut [f64]) {
+        for (tied, leader, factor) in self.each() {
+            target[tied] += scale * factor * x[leader];
+        }
+    }
+
+    /// Turns the offsets in the tied entries of `x` into their values.
+    pub fn spread(&self, x: &mut [f64]) {
+        for (tied, leader, factor) in self.each() {
+            x[tied] += factor * x[leader];
+        }
+    }
+
+    /// Afterwards the free rows act on offsets, and the others still on values.
+    pub(super) fn condense(&self, pattern: &Pattern, matrix: &mut Matrix) {
+        matrix.symmetric &= !matches!(self.row_scales, RowScales::Impossible);
+        if self.is_empty() {
+            return;
+        }
+        matrix.row_sums = RowSums::Unknown;
+        let values = matrix.values_mut();
+        // The pattern has every target whose source can be other than zero.
+        let mut add = |[row, column]: [usize; 2], factor: f64, [source_row, source_column]: [usize; 2]| {
+            if let Some(target) = pattern.position(row, column)
+                && let Some(source) = pattern.position(source_row, source_column)
+            {
+                values[target] += factor * values[source];
+            }
+        };
+        for (tied, leader, _) in self.each() {
+            for &column in pattern.row(tied) {
+                add([leader, column as usize], 1.0, [tied, column as usize]);
+            }
+        }
+        for (tied, leader, factor) in self.each() {
+            // The pattern is symmetric, so a row lists the rows of its column.
+            for &row in pattern.row(tied).iter().filter(|&&row| (row as usize) < self.free) {
+                add([row as usize, leader], factor, [row as usize, tied]);
+            }
+        }
+    }
+}

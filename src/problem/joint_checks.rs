@@ -1,0 +1,85 @@
+//! What can be found wrong with an interface before any step.
+
+use super::boundary::Boundary;
+use super::coefficient::Coefficient;
+use super::definition::Problem;
+use super::inspection::{NeededAt, known_states, sample_times, search_sites};
+use crate::error::{Error, Result};
+use crate::expr::{Program, Unary, Var};
+use crate::fem::Sites;
+use crate::format::short;
+use crate::linalg::spread_sample;
+use crate::mesh::{Facet, between};
+use crate::warning::Warning;
+
+/// The most facets of one interface that are looked at.
+const MOST_FACETS: usize = 2000;
+/// A flow crosses an interface if more than this share of it does. One along a curve crosses its chords a little.
+const CROSSING: f64 = 0.05;
+
+pub(super) fn check(problem: &Problem) -> Result<Vec<Warning>> {
+    let mut warnings = Vec::new();
+    for entry in problem.boundaries.iter().filter(|entry| !entry.is_periodic()) {
+        let Some(joint) = entry.joint() else { continue };
+        let sample = spread_sample(entry.facets.len(), MOST_FACETS, 0);
+        let sites = midpoints(problem, sample.iter().map(|&index| entry.facets[index]));
+        let cure = "it is the ratio of u in the second region to u in the first, at equilibrium";
+        refuse_values(problem, &joint.partition, &sites, |value| value <= 0.0, "positive")
+            .map_err(|error| error.cure(cure))?;
+        if let Some(conductance) = &joint.conductance {
+            let cure = "the flux is conductance·(u₁ − u₂/partition), from the first region to the second";
+            refuse_values(problem, conductance, &sites, |value| value < 0.0, "at least 0")
+                .map_err(|error| error.cure(cure))?;
+        }
+        if is_crossed_by_the_flow(problem, entry) {
+            warnings.push(Warning::FlowCrossesInterface { name: entry.name.clone() });
+        }
+    }
+    Ok(warnings)
+}
+
+fn midpoints(problem: &Problem, facets: impl Iterator<Item = Facet>) -> Sites {
+    let zones = problem.mesh.zones().of_item;
+    let mut sites = Sites::default();
+    for facet in facets {
+        let [start, end] = problem.mesh.facet_points(facet);
+        sites.push(between(start, end, 0.5), zones[facet.cell as usize]);
+    }
+    sites
+}
+
+fn refuse_values(
+    problem: &Problem,
+    datum: &Coefficient,
+    sites: &Sites,
+    is_wrong: fn(f64) -> bool,
+    wanted: &str,
+) -> Result<()> {
+    let times = sample_times(problem, datum.expr(), NeededAt::StepEnds);
+    let Some(found) = search_sites(sites, &times, datum.expr(), is_wrong) else { return Ok(()) };
+    let value = short(datum.expr().evaluate(&found));
+    let cause = format!("`{}` must be {wanted}, but is {value}{}", datum.key, datum.shown_at(&found));
+    Err(Error::input(cause).at(&datum.place))
+}
+
+fn is_crossed_by_the_flow(problem: &Problem, entry: &Boundary) -> bool {
+    let velocity = &problem.equation.terms.velocity;
+    if velocity.is_zero() {
+        return false;
+    }
+    let facets: Vec<Facet> = entry.covered().collect();
+    let sites = midpoints(problem, facets.iter().copied());
+    let normals =
+        [0, 1].map(|axis| facets.iter().map(|&facet| problem.mesh.facet_normal(facet)[axis]).collect::<Vec<_>>());
+    let [along_x, along_y] = [&velocity.entries[0], &velocity.entries[1]];
+    let across = (along_x * Var::NormalX + along_y * Var::NormalY).unary(Unary::Abs);
+    let excess = across - (along_x * along_x + along_y * along_y).unary(Unary::Sqrt) * CROSSING;
+    known_states(problem).into_iter().any(|u| {
+        let formula = excess.substitute(&[(Var::U, u)]);
+        let program = Program::of(&formula);
+        sample_times(problem, &formula, NeededAt::ImposedTimes).into_iter().any(|time| {
+            let inputs = sites.inputs(time).column(Var::NormalX, &normals[0]).column(Var::NormalY, &normals[1]);
+            program.values(&inputs, sites.len()).iter().any(|&value| value > 0.0)
+        })
+    })
+}

@@ -1,0 +1,154 @@
+//! SUPG's part of the capacity and of the memory terms, where that is apart from the rest; see `upwinds_apart`.
+//!
+//! The whole residual must be weighed by one w, that of the present step. So each memory term has a second history, of
+//! its strong residual at the quadrature points, and the sum over that is tested anew at each step.
+
+use super::derivative::store_increment;
+use super::state::StepVectors;
+use crate::error::Result;
+use crate::expr::{Expr, Var};
+use crate::fem::{Domain, Reuse, Sweep, SweepInput, VectorAssembly};
+use crate::linalg::Sum;
+use crate::memory::{History, Remembered, Weighting};
+use crate::problem::MemoryTerm;
+use crate::solve::assembler::{Assembler, add_nonlinear};
+use crate::solve::galerkin::Galerkin;
+use crate::solve::operator::{Operator, OperatorKind};
+use crate::solve::system::{Rate, Term};
+use crate::time::StepWeights;
+
+pub(super) struct UpwindTerms {
+    capacity: Operator,
+    memories: Vec<UpwindedMemory>,
+    /// Its samples are the sum over all the earlier steps.
+    past: Operator,
+}
+
+struct UpwindedMemory {
+    weighting: Weighting,
+    /// The term of the present step.
+    newest: Operator,
+    residual: Sweep,
+}
+
+impl UpwindedMemory {
+    fn sample(&self, input: &SweepInput, samples: &mut [f64]) -> Result<()> {
+        self.residual.sample(input, samples).map_err(|failure| self.newest.blame(&failure))
+    }
+}
+
+impl UpwindTerms {
+    /// `memories` has the term and the weighting of each of the equation's histories.
+    pub fn new(galerkin: &Galerkin, memories: &[(&MemoryTerm, Weighting)], assembler: &mut Assembler) -> Result<Self> {
+        let space = &galerkin.space;
+        let terms = &galerkin.problem.equation.terms;
+        let tests = galerkin.tests.upwind_part();
+        let rule = space.quadrature(0);
+        let sample_count = rule.len() * space.mesh.cell_count();
+        let domain = Domain::with_rule(space, rule);
+
+        let mut upwinded = Vec::new();
+        for &(MemoryTerm { terms, .. }, weighting) in memories {
+            let (newest, residual) = if weighting.acts_on_values() {
+                (assembler.terms(terms, &tests)?, tests.strong_residual(terms))
+            } else {
+                let midway = Expr::from(Var::U) + Expr::from(Var::Rate) * 0.5;
+                let change = terms.capacity.expr().substitute(&[(Var::U, midway)]) * Var::Rate;
+                (assembler.capacity(&terms.capacity, &tests)?, change)
+            };
+            upwinded.push(UpwindedMemory {
+                weighting,
+                newest,
+                residual: Sweep::new(&domain, &[residual], Reuse::Often),
+            });
+        }
+
+        let mut past = Operator::new(OperatorKind::Cells, [&terms.velocity, &terms.diffusion]);
+        if !memories.is_empty() {
+            let form = tests.weigh(&Var::Sampled.into());
+            if form.coefficients.iter().any(|coefficient| coefficient.uses(Var::U)) {
+                add_nonlinear(&mut past, &domain, form);
+            } else {
+                past.at_points.push(VectorAssembly::new(&domain, &form, Reuse::Often));
+            }
+            past.samples = vec![0.0; sample_count];
+        }
+        Ok(Self { capacity: assembler.capacity(&terms.capacity, &tests)?, memories: upwinded, past })
+    }
+
+    pub fn sample_count(&self) -> usize {
+        self.past.samples.len()
+    }
+
+    pub fn operators(&self) -> impl Iterator<Item = &Operator> {
+        self.memories.iter().map(|memory| &memory.newest).chain([&self.capacity, &self.past])
+    }
+
+    /// One beside each of the equation's `own`, from U₀.
+    pub fn start_histories(&self, own: &[History], tolerance: Option<f64>, initial: &[f64]) -> Result<Vec<History>> {
+        let mut histories = Vec::new();
+        for (memory, own) in self.memories.iter().zip(own) {
+            let mut history =
+                History::new(own.weights.with_weighting(memory.weighting), self.sample_count(), tolerance);
+            if memory.weighting.is_pointwise() {
+                let mut at_start = vec![0.0; self.sample_count()];
+                if memory.weighting.needs_start() {
+                    memory.sample(&SweepInput::with_u(0.0, initial), &mut at_start)?;
+                }
+                history.set_initial(at_start);
+            }
+            histories.push(history);
+        }
+        Ok(histories)
+    }
+
+    pub fn begin_step(&mut self, step: &StepWeights, histories: &mut [History]) -> Result<()> {
+        let newest = self.memories.iter_mut().map(|memory| &mut memory.newest);
+        for operator in newest.chain([&mut self.capacity, &mut self.past]) {
+            operator.set_time(step.imposed)?;
+        }
+        for history in histories.iter_mut() {
+            history.begin_step()?;
+        }
+        let mut past = Sum::default();
+        for history in histories.iter() {
+            history.add_past(1.0, &mut past);
+        }
+        past.store(&mut self.past.samples);
+        Ok(())
+    }
+
+    /// Of the step that has begun. `rate` stands for ∂u/∂t, and a memory term's capacity acts on the `increment`.
+    pub fn terms<'a>(&'a self, rate: Rate<'a>, increment: Rate<'a>, histories: &[History]) -> Vec<Term<'a>> {
+        let mut terms = vec![
+            Term { operator: &self.capacity, scale: 1.0, rate: Some(rate) },
+            Term { operator: &self.past, scale: 1.0, rate: None },
+        ];
+        for (memory, history) in self.memories.iter().zip(histories) {
+            let rate = if memory.weighting.acts_on_values() { None } else { Some(increment) };
+            terms.push(Term { operator: &memory.newest, scale: history.newest_weight(), rate });
+        }
+        terms
+    }
+
+    /// Gives each history its samples of this step.
+    pub fn remember(
+        &self,
+        step: &StepWeights,
+        next: &StepVectors,
+        previous: &[f64],
+        histories: &mut [History],
+    ) -> Result<()> {
+        let mut increment = vec![0.0; previous.len()];
+        store_increment(&next.u, previous, &mut increment);
+        for (memory, history) in self.memories.iter().zip(histories) {
+            let input = match memory.weighting.remembered() {
+                Remembered::Blend => SweepInput::with_u(step.imposed, &next.v),
+                Remembered::Solution => SweepInput::with_u(step.given, &next.u),
+                Remembered::Increment => SweepInput::with_rate(step.middle, previous, &increment),
+            };
+            memory.sample(&input, history.end_step())?;
+        }
+        Ok(())
+    }
+}
