@@ -5,6 +5,7 @@ Needs: pip install mpmath numpy scipy
 """
 
 from collections.abc import Callable
+from math import comb
 from typing import Any
 
 import mpmath as mp
@@ -104,12 +105,73 @@ def dispersal() -> float:
     return float(mp.nsum(lambda n: mp.exp(-0.5) * 0.5**n / mp.factorial(n) / (1 + 2 * 0.1 * 0.5 + n), [0, mp.inf]))
 
 
+def patch() -> float:
+    """The dose after a day. From the sink outwards, each layer and interface maps u and the flux across it."""
+
+    def across(u: Any, flux: Any, width: float, diffusion: float, p: Any) -> tuple[Any, Any]:
+        rate = mp.sqrt(p / diffusion)
+        cosh, sinh = mp.cosh(rate * width), mp.sinh(rate * width)
+        return u * cosh + flux * sinh / (diffusion * rate), flux * cosh + u * sinh * diffusion * rate
+
+    def transform(p: Any) -> Any:
+        u, flux = across(0, 1, 0.01, 4e-4, p)
+        u, flux = across(u / 0.1, flux, 0.0015, 1e-7, p)
+        # The vehicle has u₀/p less a cosh that carries the flux.
+        rate = mp.sqrt(p / 4e-5)
+        return 20000 / p**2 / (u / 4 + flux / 2e-3 + flux * mp.coth(rate * 0.01) / (4e-5 * rate))
+
+    return inverted(transform, 24)
+
+
+def microsphere() -> float:
+    """The amount released in 30 days. r u is a sinh in the core, and one that is 0 at the surface in the shell."""
+    core, surface = 20, 25
+
+    def transform(p: Any) -> Any:
+        inner, outer = mp.sqrt(p * (1 + 0.2 / (p + 0.1)) / 80), mp.sqrt(p / 8)
+        # The shell's u and flux at the core, where r u = sinh(outer (surface − r)).
+        u = mp.sinh(outer * (surface - core)) / core
+        flux = 8 * (outer * mp.cosh(outer * (surface - core)) + u) / core
+        depletion = flux / (80 * (inner * mp.coth(inner * core) - 1 / core))
+        amplitude = 0.04 / p / (u / 0.5 + flux / 5 + depletion)
+        return 4 * mp.pi * surface * 8 * outer * amplitude / p
+
+    return inverted(transform, 30)
+
+
+def composite(fraction: float = 0.6, fibre: float = 1, resin: float = 0.2, poles: int = 30) -> float:
+    """Rayleigh's identity: the regular part of u at a fibre is the mean gradient plus the other fibres' multipoles."""
+
+    def lattice_sum(power: int) -> float:
+        """Of (m + in)^(−power) over the square lattice without 0, by its q-series. The power 2 gives Rayleigh's π."""
+        series = mp.fsum(mp.mpf(n) ** (power - 1) / mp.expm1(2 * mp.pi * n) for n in range(1, 100))
+        return float(2 * mp.zeta(power) + 2 * (-4 * mp.pi**2) ** (power // 2) / mp.factorial(power - 1) * series)
+
+    radius, orders = np.sqrt(fraction / np.pi), range(1, 2 * poles, 2)
+    sums = {power: lattice_sum(power) for power in range(2, 4 * poles, 2)}
+    coupling = np.array([[comb(n + m - 1, n) * sums[n + m] * radius ** (n + m) for m in orders] for n in orders])
+    identity = np.eye(poles)
+    strengths = np.linalg.solve((fibre + resin) / (fibre - resin) * identity - coupling, identity[0])
+    return float(resin * (1 + 2 * fraction * strengths[0]))
+
+
+def well() -> float:
+    """The drawdown at 30 m after two days, from K₀ less the multiple of I₀ that makes it 0 on the shore."""
+
+    def transform(p: Any) -> Any:
+        rate = mp.sqrt(p * (1e-4 + 2e-3 / (1 + 0.2 * p)) / 200)
+        shore = mp.besselk(0, 1000 * rate) / mp.besseli(0, 1000 * rate)
+        return 1000 / (2 * mp.pi * 200 * p) * (mp.besselk(0, 30 * rate) - shore * mp.besseli(0, 30 * rate))
+
+    return inverted(transform, 2)
+
+
 def main() -> None:
     abel = mp.nsum(lambda n: (-2 * mp.pi**2 * 0.25**1.5) ** n / mp.gamma(1.5 * n + 1), [0, mp.inf])
     print(f"abel          {float(abel):.6f}")
     print(f"subdiffusion  {float(mp.exp((0.04 * mp.pi**2) ** 2) * mp.erfc(0.04 * mp.pi**2)):.6f}")
     print(f"two-materials {np.pi / 2 / (np.log(1.4) / 10 + np.log(2 / 1.4) / 1):.6f}")
-    for reference in (aging, prony, measured, tablet, immobile, fisher, dispersal):
+    for reference in (aging, prony, measured, tablet, immobile, fisher, dispersal, patch, microsphere, composite, well):
         print(f"{reference.__name__:13} {reference():.6f}")
 
 
