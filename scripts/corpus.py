@@ -77,6 +77,9 @@ def numbers_at(found: dict[str, Any], exact: dict[str, Any], measure: float) -> 
 def measure_of(summary: dict[str, Any], problem: dict[str, Any]) -> float:
     """The axisymmetric domains of the corpus are intervals and rectangles."""
     mesh = summary["mesh"]
+    if problem["mesh"].get("spherical"):
+        inner, outer = mesh["extent"][0]
+        return float(4 * math.pi / 3 * (outer**3 - inner**3))
     if problem["mesh"].get("axisymmetric"):
         return float(mesh["measure"] * math.pi * sum(mesh["extent"][0]))
     return float(mesh["measure"])

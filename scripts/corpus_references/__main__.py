@@ -4,7 +4,8 @@ No value comes from pide2d. A function has the name of its problem file and repe
 probes and the times, which are read from the file. It returns a state, or for a transient problem a function of time.
 
 Values are right to 1e-9 of their scale, and scales to two digits. Where an entry's outflow changes sign along the
-boundary, the scale counts it without signs.
+boundary, the scale counts it without signs. A periodic entry has an exact outflow only with a `jump`, and is then the
+only entry with a flux.
 
 Needs: pip install numpy scipy
 Run from the root of the repository: python -m scripts.corpus_references
@@ -12,17 +13,36 @@ Run from the root of the repository: python -m scripts.corpus_references
 
 import json
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from . import steady_lines, steady_planes, transient_lines, transient_planes
+from . import (
+    interfaces,
+    periodic,
+    point_sources,
+    steady_lines,
+    steady_planes,
+    transient_lines,
+    transient_planes,
+    upwinding,
+)
 from .quadrature import gauss
 from .state import Evolution, State
 
 CORPUS = Path(__file__).resolve().parents[2] / "tests" / "data" / "corpus"
-MODULES = (steady_lines, steady_planes, transient_lines, transient_planes)
+MODULES = (
+    steady_lines,
+    steady_planes,
+    transient_lines,
+    transient_planes,
+    interfaces,
+    periodic,
+    point_sources,
+    upwinding,
+)
 
 # A table of TOML or an object of JSON.
 Table = dict[str, Any]
@@ -33,10 +53,20 @@ def sampled(state: State) -> list[float]:
     return [float(np.real(state.u(place))) for place in state.places]
 
 
+def spread_of(states: Iterable[State]) -> float:
+    """The largest u less the least."""
+    values: list[float] = []
+    for state in states:
+        if state.rms:
+            return np.inf
+        values += sampled(state)
+    return float(np.ptp(values))
+
+
 def spread_over_run(evolution: Evolution, reported: list[float]) -> float:
-    """The largest u less the least, up to the last of the reported times."""
+    """The spread of u up to the last of the reported times."""
     times = [*reported, *(reported[-1] * np.r_[1e-9, 1e-6, 1e-4, 1e-2, np.arange(1, 24) / 24])]
-    return float(np.ptp([value for time in times for value in sampled(evolution(time))]))
+    return spread_of(map(evolution, times))
 
 
 def with_released(evolution: Evolution, time: float) -> State:
@@ -55,18 +85,24 @@ def rounded(value: Any, digits: int = 13) -> float:
     return float(f"{float(np.real(value)):.{digits}g}")
 
 
+def flux_names(problem: Table) -> list[str]:
+    """The entries whose outflow is judged."""
+    sides = [name for name, side in problem.get("boundary", {}).items() if "periodic" not in side or "jump" in side]
+    return [*sides, *problem.get("interface", {})]
+
+
 def entry(problem: Table, time: float, state: State, spread: float) -> Table:
     """What exact.json says of one problem at one time."""
     probes = {name: complex(*at) if isinstance(at, list) else at for name, at in problem["output"]["probes"].items()}
     values: Table = {"time": time, "probes": {name: rounded(state.u(at)) for name, at in probes.items()}}
     values["integral"] = rounded(state.integral)
-    scales = {"u": min(spread, np.abs(sampled(state)).max())}
+    scales = {"u": state.rms or min(spread, np.abs(sampled(state)).max())}
     for kind, amounts, unsigned in (
         ("outflow", state.outflow, state.unsigned_outflow),
         ("released", state.released, state.unsigned_released),
     ):
-        if amounts and "boundary" in problem:
-            values[kind] = {name: rounded(amounts[name]) for name in problem["boundary"]}
+        if amounts and flux_names(problem):
+            values[kind] = {name: rounded(amounts[name]) for name in flux_names(problem)}
             scales[kind] = max(unsigned, *map(abs, values[kind].values()))
     return values | {"scales": {kind: rounded(scale, 3) for kind, scale in scales.items()}}
 
@@ -77,7 +113,7 @@ def entries(file: Path) -> list[Table]:
     name = file.stem.replace("-", "_")
     (solution,) = (getattr(module, name)() for module in MODULES if hasattr(module, name))
     if "time" not in problem:
-        return [entry(problem, 0, solution, float(np.ptp(sampled(solution))))]
+        return [entry(problem, 0, solution, spread_of([solution]))]
     times = sorted({*problem["output"].get("times", []), problem["time"]["end"]})
     spread = spread_over_run(solution, times)
     return [entry(problem, time, with_released(solution, time), spread) for time in times]

@@ -1,7 +1,7 @@
 """A solution at one time, and ways to make one from a formula or from others."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import pairwise
 
@@ -25,6 +25,8 @@ class State:
     # The largest sum without signs among the entries, where some entry has both inflow and outflow.
     unsigned_outflow: float = 0
     unsigned_released: float = 0
+    # Where u is unbounded, its root mean square, which is then its scale.
+    rms: float = 0
 
 
 # The state as a function of time.
@@ -100,7 +102,7 @@ def on_line(u: Function, edges: Sequence[float], fluxes: Sequence[Number] = (), 
 def on_disk(profile: State) -> State:
     """A radial solution as one on a disk round the origin."""
     outflow, released = (
-        {"wall": amounts["right"]} if amounts else {} for amounts in (profile.outflow, profile.released)
+        amounts | {"wall": amounts["right"]} if amounts else {} for amounts in (profile.outflow, profile.released)
     )
     return State(lambda z: profile.u(abs(z)), profile.integral, profile.places, outflow, released)
 
@@ -136,6 +138,18 @@ def on_polygon(
             places += [points.flat[values.argmin()], points.flat[values.argmax()]]
     unsigned = max(np.abs(flow).sum() for name, flow in flows.items() if name)
     return State(u, integral, places, {name: sum(flow) for name, flow in flows.items()}, unsigned_outflow=unsigned)
+
+
+def flow_across(flux: Function, start: complex, end: complex) -> Number:
+    """What crosses a segment from its left to its right. `flux` gives A∇u as a complex number."""
+    points, steps = tanh_sinh(complex(start), complex(end))
+    return np.sum(np.conj(steps) * flux(points)).imag
+
+
+def unbounded(state: State, points: Number, weights: Number) -> State:
+    """The state with its root mean square by this rule."""
+    squares = [np.real(state.u(point)) ** 2 for point in points]
+    return replace(state, places=[], rms=np.sqrt(np.average(squares, weights=weights)))
 
 
 def box(low: complex, high: complex, names: str) -> list[tuple[complex, str]]:
