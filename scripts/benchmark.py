@@ -43,6 +43,14 @@ boundary.wall.dirichlet = 0
 time = { end = 0.5, steps = 20 }
 output.probes.a = [-0.1, 0.1]
 """
+# The twin of each feature of the geometry: about as many triangles as `paper`, and two materials.
+TWIN = """
+mesh = { shape = "rectangle", cells = 184, regions = { a = "x < 0.5", b = "x > 0.5" } }
+equation = { diffusion = { a = 1, b = 0.1 }, source = "sin(2*pi*x)*exp(-t)" }
+memory = [{ kernel = "exp(s-t)", diffusion = 0.1 }]
+time = { initial = "sin(2*pi*x)^2*cos(2*pi*y)", end = 1, steps = 400 }
+"""
+MOST_BESIDE_TWIN = 1.3
 
 ALLOWED_LOSS = 1.05  # of time or memory, beside another build
 # Single runs scatter by more than that, so the builds take turns until the verdict is clear, within these bounds.
@@ -248,6 +256,38 @@ class Benchmark:
         for name, figure in zip(cases, others, strict=True):
             show(f"{name}, beside paper", figure.seconds / plain.seconds)
 
+    def geometry(self) -> None:
+        """Each feature beside the same problem without it."""
+        if self.other_build:
+            return
+        interface = "interface.i.between=['a','b'] interface.i.partition=2"
+        periodic = "boundary.right.periodic=left"
+        flow = "equation.velocity=[300,100]"
+        varying_flow = "equation.velocity=['300*cos(t)',100]"
+        line = "mesh.shape=interval mesh.cells=30000 time.initial=sin(2*pi*x)^2"
+        # Each with the settings of its twin, and then those that it adds.
+        cases = {
+            "an interface": ("", interface),
+            "an interface with a conductance": ("", f"{interface} interface.i.conductance=3"),
+            "an interface, nonlinear": ("equation.reaction=u^2", interface),
+            "a partition that changes with t": ("", f"{interface} interface.i.partition=2+t"),
+            "periodic in x": ("", periodic),
+            "periodic in x and y": ("", f"{periodic} boundary.top.periodic=bottom"),
+            "a point source": ("", "point_source.at=[0.3,0.4] point_source.rate=exp(-t)"),
+            "a sphere": (line, "mesh.spherical=true"),
+            "supg": (flow, "space.advection=supg"),
+            "supg, degree 2": (f"{flow} mesh.cells=92 space.degree=2", "space.advection=supg"),
+            "supg, a velocity that changes with t": (varying_flow, "space.advection=supg"),
+        }
+
+        def command(settings: str) -> Command:
+            return self.ours(WORK / "twin.toml", " ".join(f"--set {setting}" for setting in settings.split()))
+
+        for name, (shared, own) in cases.items():
+            twin, feature = self.race({f"the twin of {name}": command(shared), name: command(f"{shared} {own}")})
+            show(f"{name}, beside its twin", feature.seconds / twin.seconds)
+            self.require(feature.seconds <= MOST_BESIDE_TWIN * twin.seconds, f"{name} costs too much")
+
     def singular(self) -> None:
         singular = "--steps 4000 --quadrature product --set memory.kernel=(t-s)^-0.5"
         none, some = self.race(
@@ -311,6 +351,7 @@ def main() -> int:
         "long",
         "nonlinear",
         "variations",
+        "geometry",
         "singular",
         "threads",
         "steps",
@@ -329,6 +370,7 @@ def main() -> int:
     (WORK / "corner.toml").write_text(CORNER)
     (WORK / "none.toml").write_text(NO_MEMORY)
     (WORK / "memory.toml").write_text(WITH_MEMORY)
+    (WORK / "twin.toml").write_text(TWIN)
     benchmark = Benchmark(options.bin, options.against, options.rounds)
     for part in options.parts or parts:
         getattr(benchmark, part)()

@@ -96,6 +96,10 @@ pub(crate) enum Warning {
     GroupNamedAll {
         number: i64,
     },
+    /// Of a ball.
+    ConditionAtCentre {
+        name: String,
+    },
     RegionCutsCells {
         name: String,
         count: usize,

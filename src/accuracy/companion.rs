@@ -3,6 +3,7 @@
 use super::demand::CellDemand;
 use super::difference::Nesting;
 use super::extrapolation::SAFETY;
+use super::faint_flux::FaintFlux;
 use super::preparation::reveal_peaks;
 use super::quantities::{Quantities, Quantity, Results};
 use super::reading::checked_steps;
@@ -40,6 +41,7 @@ pub(super) struct Companion {
     pub scales: Vec<f64>,
     /// By the cells of the problem's own mesh.
     pub cell_errors: CellErrors,
+    pub faint_flux: FaintFlux,
     pub cut_cells: Vec<usize>,
     pub roughness: Roughness,
     /// See `SurplusMeter::has_rung`.
@@ -86,12 +88,11 @@ impl Companion {
         let mesh = &problem.mesh;
         let parent = |cell: usize| nesting.as_ref().map_or(cell, |nesting| nesting.parents[cell] as usize);
         let mut cell_errors = meter.surplus.by_cell(&space, mesh.cell_count(), parent);
-        let diagonal = mesh.bounds().diagonal();
         for (cell, energy) in cell_errors.energy.iter_mut().enumerate() {
-            *energy *=
-                foresight.singularities.influence(mesh.cell_map(cell).point(mesh.reference.centroid()), diagonal);
+            *energy *= foresight.singularities.influence(mesh.cell_map(cell).point(mesh.reference.centroid()));
         }
         Ok(Self {
+            faint_flux: FaintFlux::new(&richer, &meter, &reading.moments, mesh.cell_count(), parent),
             scales: quantities.scales(&richer, &reading),
             results: quantities.results(&richer, reading),
             roughness: Roughness::new(mesh, problem.space.degree.max(1), &cell_errors.energy, foresight.rough_vertices),

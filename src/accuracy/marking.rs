@@ -9,6 +9,7 @@ use super::demand::{CellDemand, Focus};
 use super::quantities::Quantity;
 use super::roughness::{Roughness, cells_around};
 use super::surplus::PEAK_OVER_SURPLUS;
+use crate::mesh::Demand;
 use crate::problem::Problem;
 
 /// The error over the domain, as a multiple of the surplus's root mean square.
@@ -127,6 +128,19 @@ impl Indicator<'_> {
 
 /// For each cell of the problem's mesh.
 pub(super) fn mark(problem: &Problem, companion: &Companion, errors: &Errors, goal: &Goal) -> Vec<CellDemand> {
+    let mut demands = by_indicators(problem, companion, errors, goal);
+    // A cell's own part of an error and the part from elsewhere may each be within the goal, and their sum not.
+    if !demands.iter().any(CellDemand::wants_more) {
+        demands = by_indicators(problem, companion, errors, &Goal { error: goal.error / 2.0, ..*goal });
+    }
+    // The error of sampling a jump shows in no surplus.
+    for &cell in &companion.cut_cells {
+        demands[cell].raise_to(problem.mesh.reference.dimension() as f64);
+    }
+    demands
+}
+
+fn by_indicators(problem: &Problem, companion: &Companion, errors: &Errors, goal: &Goal) -> Vec<CellDemand> {
     let mesh = &problem.mesh;
     let dimension = mesh.reference.dimension() as f64;
     let degree = problem.space.degree as f64;
@@ -138,7 +152,16 @@ pub(super) fn mark(problem: &Problem, companion: &Companion, errors: &Errors, go
     // Each error is the cells' own, as far as their surplus explains it. The rest has come from elsewhere.
     let mut of_field = 0.0_f64;
     let mut from_elsewhere = 0.0_f64;
-    for (error, kind) in errors.relative(&errors.in_space).into_iter().zip(errors.quantities.cycle()) {
+    let mut of_faint_flux = 0.0_f64;
+    let per_time = errors.quantities.kinds.len();
+    for (index, (error, kind)) in
+        errors.relative(&errors.in_space).into_iter().zip(errors.quantities.cycle()).enumerate()
+    {
+        let is_flux = matches!(kind, Quantity::Outflow(_) | Quantity::Released(_));
+        if is_flux && companion.faint_flux.is_faint[index / per_time] {
+            of_faint_flux = of_faint_flux.max(error);
+            continue;
+        }
         let own = match kind {
             Quantity::Field => over_domain.min(error),
             Quantity::Probe(probe) => at_probe(probe).min(error),
@@ -155,6 +178,8 @@ pub(super) fn mark(problem: &Problem, companion: &Companion, errors: &Errors, go
     let smooth_fall = 2.0 * degree.max(1.0) / dimension + 1.0;
     let energy = Indicator { errors: &cell_errors.energy, roughness, dimension, smooth_fall, extra_rate: 0.0 };
     energy.add_demands(from_elsewhere / goal.error, goal.most_cells, &mut demands);
+    let on_the_way = Indicator { errors: &companion.faint_flux.indicators, ..energy };
+    on_the_way.add_demands(of_faint_flux / goal.error, goal.most_cells, &mut demands);
     let smooth_fall = 2.0 * (degree + 1.0) / dimension + 1.0;
     let mean_square = Indicator { errors: &cell_errors.mean_square, smooth_fall, extra_rate: 2.0, ..energy };
     mean_square.add_demands((of_field / goal.error).powi(2), goal.most_cells, &mut demands);
@@ -167,10 +192,6 @@ pub(super) fn mark(problem: &Problem, companion: &Companion, errors: &Errors, go
             let halvings = (share * PEAK_OVER_SURPLUS * cell_errors.local[cell] / goal.error).log2() / (degree + 1.0);
             demands[cell].raise_to(dimension * halvings.min(MOST_HALVINGS_AT_PROBES));
         }
-    }
-    // The error of sampling a jump shows in no surplus.
-    for &cell in &companion.cut_cells {
-        demands[cell].raise_to(dimension);
     }
     demands
 }

@@ -11,6 +11,7 @@ mod demand;
 mod difference;
 mod estimate;
 mod extrapolation;
+mod faint_flux;
 mod findings;
 mod marking;
 mod next_round;

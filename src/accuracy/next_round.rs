@@ -6,6 +6,7 @@ use super::marking::{Goal, mark};
 use super::reading::checked_steps;
 use super::step_errors::{StepGoal, StepModel};
 use super::step_plan::StepPlan;
+use crate::fem::Element;
 use crate::machine;
 use crate::problem::AccuracySettings;
 use crate::warning::Obstacle;
@@ -147,7 +148,11 @@ impl Planner<'_> {
         let has_room = self.room_for_cells(degree + 1).0 > 2.0;
         let is_worth_it = companion.smooth_share() * errors.space() > WORTH_A_DEGREE * aim;
         let is_free = !problem.space.is_degree_given && !self.blueprint.lessons.degree_is_limited;
-        let may_rise = is_free && degree < best_degree(problem, self.settings.relative);
+        // A faint outflow needs far more digits of u than the tolerance says.
+        let has_faint_flux = companion.faint_flux.is_faint.contains(&true);
+        let best =
+            if has_faint_flux { Element::MOST_LAGRANGE_DEGREE } else { best_degree(problem, self.settings.relative) };
+        let may_rise = is_free && degree < best;
         may_rise && has_room && is_worth_it
     }
 

@@ -7,8 +7,7 @@ use super::trouble_spots::{
     cells_at_sources, cut_cells, cut_facets, focus_on_junctions, jump_levels, switches_on_line, winding_cells,
 };
 use crate::expr::{Expr, Values, Var};
-use crate::fem::Symmetry;
-use crate::mesh::{Demand, Facet, LocalMesh, Locator, Point, between};
+use crate::mesh::{Demand, Facet, LocalMesh, Locator, between};
 use crate::problem::{Method, Problem, hidden};
 use crate::warning::Obstacle;
 
@@ -79,6 +78,7 @@ pub(super) fn follow_jumps(problem: &Problem, tolerance: f64, most_cells: usize)
         return if fits { unfitted.with_vertices_at(&switches) } else { unfitted };
     }
     let levels = jump_levels(problem);
+    let functions: Vec<_> = levels.iter().map(Expr::in_plane).collect();
     let mut best = unfitted.clone();
     // What is left unresolved is still seen as cut cells or as peaks.
     let _ = refine_while(problem, &mut unfitted, most_cells, |refined, demands| {
@@ -89,12 +89,7 @@ pub(super) fn follow_jumps(problem: &Problem, tolerance: f64, most_cells: usize)
     });
     for _ in (0..MOST_FITS).take_while(|_| !levels.is_empty()) {
         let before = problem.refined_to(&unfitted);
-        let mut pinned = before.mesh.pinned_vertices();
-        let mut fitted = unfitted.clone();
-        for level in &levels {
-            let at = |[x, y]: Point| level.evaluate(&Values::of(&[(Var::X, x), (Var::Y, y)]));
-            fitted = fitted.fitted_to(&at, &mut pinned);
-        }
+        let fitted = unfitted.fitted_to(&functions, &before.mesh.pinned_vertices());
         if fitted.cell_count() > most_cells {
             break;
         }
@@ -175,8 +170,7 @@ pub(super) fn reveal_in_space(
     let halving = problem.mesh.reference.dimension() as f64;
     let share_of_entry = EDGE_SHARE * tolerance;
     // The root mean square of the error at a source goes with the size of its cells; in space, with the root of that.
-    let is_in_plane = problem.singular_sources().iter().all(|spot| problem.symmetry.weight(spot.point[0]) > 0.0);
-    let power = if is_in_plane || (problem.mesh.is_line() && problem.symmetry == Symmetry::Axial) { 1 } else { 2 };
+    let power = if problem.has_source_in_space() { 2 } else { 1 };
     let size_at_sources = problem.mesh.bounds().diagonal() * tolerance.powi(power);
     let _ = refine_while(problem, mesh, most_cells, |refined, demands| {
         focus_on_junctions(refined, demands, |edge, entry| halving * (edge / (share_of_entry * entry)).log2());

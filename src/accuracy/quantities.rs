@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::difference::{Nesting, root_mean_squares};
-use super::reading::{Reading, TraceRow};
+use super::reading::{Reading, TraceRow, integral_of_magnitude};
 use super::singularities::Singularities;
-use crate::expr::{Expr, Unary, Var};
-use crate::fem::{Domain, Field, Reuse, Space, Sweep, SweepInput, VectorAssembly};
+use crate::expr::{Values, Var};
+use crate::fem::{Domain, Space, VectorAssembly};
 use crate::linalg::{Extent, dot, largest};
-use crate::problem::{Boundary, Problem};
+use crate::problem::{Boundary, Problem, Spot};
 use crate::solve::Moment;
 
 /// No scale is taken below this share of its largest value during the run.
@@ -112,7 +112,7 @@ impl Quantities {
         let has_flux = problem.equation.all_terms().any(|terms| !terms.diffusion.is_zero());
         let mut scales = Vec::new();
         for moment in &reading.moments {
-            let of_u = run.scale_of_u(size_of_u(problem, &moment.field));
+            let of_u = run.scale_of_u(reading.extent_of(&moment.field).peak());
             let of_outflow = self.flux_size(problem, &moment.outflow, moment.gross_outflow).max(run.least_outflow);
             let of_released =
                 self.flux_size(problem, &moment.released, run.gross_released(moment)).max(run.least_released);
@@ -145,16 +145,6 @@ impl Quantities {
     }
 }
 
-/// The largest |u|; where u is unbounded, its root mean square.
-pub(super) fn size_of_u(problem: &Problem, field: &Field) -> f64 {
-    let peak = largest(&field.values);
-    if peak == 0.0 || problem.singular_sources().is_empty() {
-        return peak;
-    }
-    let square = (Expr::from(Var::U) / peak).pow(2.0);
-    peak * (integral_of_magnitude(&square, field, 0.0) / integral_of_magnitude(&1.0.into(), field, 0.0)).sqrt()
-}
-
 fn shape_integrals(space: &Arc<Space>) -> Vec<f64> {
     // Only a formula can fail, and this one is 1.
     VectorAssembly::load(&Domain::cells(space, 0), &1.0.into()).unwrap_or_else(|_| space.zeros())
@@ -180,6 +170,12 @@ impl<'a> RunSizes<'a> {
         let terms = &problem.equation.terms;
         let mut turnover = integral_of_magnitude(terms.source.expr(), &last.field, last.time);
         turnover += flux_through_a_section(problem, last);
+        for source in &problem.point_sources {
+            for &Spot { point: [x, y], .. } in &source.spots {
+                let rate = source.rate.expr().evaluate(&Values::of(&[(Var::X, x), (Var::Y, y), (Var::T, last.time)]));
+                turnover += if rate.is_finite() { rate.abs() } else { 0.0 };
+            }
+        }
         if problem.time.is_some() {
             turnover +=
                 integral_of_magnitude(terms.capacity.expr(), &last.field, last.time) * extent.spread() / duration;
@@ -236,7 +232,7 @@ impl<'a> RunSizes<'a> {
 /// The first steps overshoot beside a jump in the initial values, so those values stand for them.
 fn extent_over_run(problem: &Problem, reading: &Reading) -> Extent {
     let first = &reading.moments[0];
-    let mut extent = Extent::of(&first.field.values);
+    let mut extent = reading.extent_of(&first.field);
     for row in reading.trace.iter().filter(|row| row.time >= SETTLED * first.time) {
         extent = extent.union(row.extent);
     }
@@ -252,10 +248,4 @@ fn extent_over_run(problem: &Problem, reading: &Reading) -> Extent {
 fn flux_through_a_section(problem: &Problem, moment: &Moment) -> f64 {
     let integrals = problem.equation.terms.flux().map(|flux| integral_of_magnitude(&flux, &moment.field, moment.time));
     (integrals[0] + integrals[1]) / problem.mesh.bounds().diagonal()
-}
-
-/// 0 if the formula has no value.
-fn integral_of_magnitude(formula: &Expr, field: &Field, time: f64) -> f64 {
-    let sweep = Sweep::new(&Domain::centroids(&field.space), &[formula.unary(Unary::Abs)], Reuse::Seldom);
-    sweep.integral(&SweepInput::with_u(time, &field.values)).map_or(0.0, |integral| integral.net)
 }

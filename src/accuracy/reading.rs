@@ -1,5 +1,7 @@
 //! What is kept of a run in order to compare it with another.
 
+use crate::expr::{Expr, Unary, Var};
+use crate::fem::{Domain, Field, Reuse, Sweep, SweepInput};
 use crate::linalg::{Extent, largest};
 use crate::problem::Problem;
 use crate::solve::{FluxRow, Moment};
@@ -11,6 +13,7 @@ pub(crate) struct Reading {
     pub(super) moments: Vec<Moment>,
     /// Of every step that has been seen.
     pub(super) trace: Vec<TraceRow>,
+    is_unbounded: bool,
 }
 
 /// The sizes of a run's results after one step.
@@ -33,7 +36,12 @@ pub(super) fn checked_steps(problem: &Problem) -> Vec<usize> {
 
 impl Reading {
     pub fn new(problem: &Problem) -> Self {
-        Self { checked_steps: checked_steps(problem), moments: Vec::new(), trace: Vec::new() }
+        let is_unbounded = !problem.singular_sources().is_empty();
+        Self { checked_steps: checked_steps(problem), moments: Vec::new(), trace: Vec::new(), is_unbounded }
+    }
+
+    pub(super) fn extent_of(&self, field: &Field) -> Extent {
+        if self.is_unbounded { extent_within_rms(field) } else { Extent::of(&field.values) }
     }
 
     /// The first step that a run must show, for its reading to be complete.
@@ -52,7 +60,7 @@ impl Reading {
     pub fn add(&mut self, moment: &Moment) {
         self.trace.push(TraceRow {
             time: moment.time,
-            extent: Extent::of(&moment.field.values),
+            extent: self.extent_of(&moment.field),
             outflow: largest(&moment.outflow),
             released: largest(&moment.released),
             gross_outflow: moment.gross_outflow,
@@ -70,4 +78,21 @@ impl Reading {
             first.outflow.clone_from(&row.outflow);
         }
     }
+}
+
+/// Where u is unbounded, its root mean square stands for its largest value.
+pub(super) fn extent_within_rms(field: &Field) -> Extent {
+    let extent = Extent::of(&field.values);
+    let unit = extent.peak().max(f64::MIN_POSITIVE);
+    let square = (Expr::from(Var::U) / unit).pow(2.0);
+    let rms =
+        unit * (integral_of_magnitude(&square, field, 0.0) / integral_of_magnitude(&1.0.into(), field, 0.0)).sqrt();
+    let [low, high] = [extent.low, extent.high].map(|value| value.max(-rms).min(rms));
+    Extent { low, high }
+}
+
+/// 0 if the formula has no value.
+pub(super) fn integral_of_magnitude(formula: &Expr, field: &Field, time: f64) -> f64 {
+    let sweep = Sweep::new(&Domain::centroids(&field.space), &[formula.unary(Unary::Abs)], Reuse::Seldom);
+    sweep.integral(&SweepInput::with_u(time, &field.values)).map_or(0.0, |integral| integral.net)
 }

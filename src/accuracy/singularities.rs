@@ -20,12 +20,18 @@ const COMPARED_TIMES: usize = 8;
 /// Near a jump of the Dirichlet values or a broken tie, the flux grows like 1/r, so it has no integral. At a point
 /// source it is u that has no bound.
 pub(super) struct Singularities {
-    points: Vec<Point>,
+    points: Vec<SingularPoint>,
     /// Those whose fluxes have no finite limit, and the probes whose values have none.
     pub entries: BTreeSet<usize>,
     pub probes: Vec<usize>,
     /// A run warns of a broken tie by itself.
     pub warnings: Vec<Warning>,
+}
+
+struct SingularPoint {
+    place: Point,
+    /// How far from it the results are taken: the size of the mesh, or for a source the way to the nearest probe.
+    reach: f64,
 }
 
 /// Some points, and the entries that meet there.
@@ -57,7 +63,8 @@ impl Singularities {
             let entries = jumps.entries.iter().map(|&entry| problem.boundaries[entry].name.clone()).collect();
             warnings.push(Warning::InfiniteOutflow { entries, near });
         }
-        let rounding = ROUNDING * problem.mesh.bounds().diagonal();
+        let size = problem.mesh.bounds().diagonal();
+        let rounding = ROUNDING * size;
         let mut probes = Vec::new();
         for (index, probe) in problem.output.probes.iter().enumerate() {
             if sources.iter().any(|&source| distance(source, probe.spot.point) <= rounding) {
@@ -65,19 +72,21 @@ impl Singularities {
                 warnings.push(Warning::InfiniteProbe { name: probe.name.clone() });
             }
         }
-        Self {
-            points: [jumps.points, broken.points, sources].concat(),
-            entries: &jumps.entries | &broken.entries,
-            probes,
-            warnings,
+        let in_conflict = jumps.points.iter().chain(&broken.points);
+        let mut points: Vec<SingularPoint> = in_conflict.map(|&place| SingularPoint { place, reach: size }).collect();
+        for place in sources {
+            let to_probes = problem.output.probes.iter().map(|probe| distance(place, probe.spot.point));
+            let reach = to_probes.filter(|&way| way > rounding).fold(size, f64::min);
+            points.push(SingularPoint { place, reach });
         }
+        Self { points, entries: &jumps.entries | &broken.entries, probes, warnings }
     }
 
     /// How much of an error in the energy of a cell reaches the results that remain: next to one of these points it is
-    /// infinite, but hardly spreads. `size` is that of the whole mesh.
-    pub fn influence(&self, place: Point, size: f64) -> f64 {
-        let nearest = self.points.iter().map(|&point| distance(point, place)).fold(size, f64::min);
-        (nearest / size).powi(2)
+    /// infinite, but hardly spreads.
+    pub fn influence(&self, cell: Point) -> f64 {
+        let nearest = self.points.iter().map(|point| distance(point.place, cell) / point.reach).fold(1.0, f64::min);
+        nearest.powi(2)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::quantities::size_of_u;
+use super::reading::extent_within_rms;
 use crate::fem::{Element, Quadrature, Space};
 use crate::linalg::{Extent, Sum, add_scaled, dot, largest, scale};
 use crate::problem::Problem;
@@ -34,7 +34,7 @@ pub(super) struct Surplus {
 }
 
 pub(super) struct SurplusMeter<'a> {
-    problem: &'a Problem,
+    is_unbounded: bool,
     /// Times a cell's dofs, each gives the coefficient of one orthonormal polynomial above the lower degree.
     modes: Vec<Vec<f64>>,
     /// The same from that degree on.
@@ -55,11 +55,11 @@ pub(super) struct SurplusMeter<'a> {
 
 impl<'a> SurplusMeter<'a> {
     /// For a run of the `problem` in a richer `space`. Without `onsets`, all times count alike.
-    pub fn new(problem: &'a Problem, space: &Space, checked_steps: &[usize], onsets: &'a [f64]) -> Self {
+    pub fn new(problem: &Problem, space: &Space, checked_steps: &[usize], onsets: &'a [f64]) -> Self {
         let zeros = vec![0.0; space.mesh.cell_count()];
         let time_of = |step: &usize| problem.time.as_ref().map_or(0.0, |time| time.grid.time(*step));
         Self {
-            problem,
+            is_unbounded: !problem.singular_sources().is_empty(),
             modes: modes_above(problem.space.degree, space.element),
             modes_from_top: modes_above(problem.space.degree.saturating_sub(1), space.element),
             onsets,
@@ -94,15 +94,13 @@ impl<'a> SurplusMeter<'a> {
 
     pub fn add(&mut self, moment: &Moment, is_checked: bool) {
         let values = &moment.field.values;
-        let now = Extent::of(values);
+        let now = if self.is_unbounded { extent_within_rms(&moment.field) } else { Extent::of(values) };
         let so_far = *self.extent.insert(self.extent.map_or(now, |extent| extent.union(now)));
-        let size = size_of_u(self.problem, &moment.field)
-            .min(so_far.spread())
-            .max(LEAST_SIZE * so_far.peak().min(so_far.spread()));
+        let size = now.peak().min(so_far.spread()).max(LEAST_SIZE * so_far.peak().min(so_far.spread()));
         let start = std::mem::replace(&mut self.time_before, moment.time);
         let weight = self.weight_of_step(start, moment.time) + if is_checked { 1.0 } else { 0.0 };
         if weight > 0.0 && size > 0.0 {
-            let squares = squares_of(&self.modes, &moment.field.space, values, size);
+            let squares = self.squares(moment, size);
             for (cell, &square) in squares.iter().enumerate() {
                 self.surplus.over_run[cell] += weight * square;
                 if is_checked {
@@ -122,6 +120,11 @@ impl<'a> SurplusMeter<'a> {
             earlier.push_front(values.clone());
             earlier.truncate(2);
         }
+    }
+
+    /// For each cell, the mean square of a moment's surplus, in units of this `size`.
+    pub fn squares(&self, moment: &Moment, size: f64) -> Vec<f64> {
+        squares_of(&self.modes, &moment.field.space, &moment.field.values, size)
     }
 
     /// `squares` are those of this moment.

@@ -190,6 +190,11 @@ impl Expr {
         self.evaluate(&Values::of(&[(Var::T, time)]))
     }
 
+    /// As a function of x and y.
+    pub fn in_plane(&self) -> impl Fn([f64; 2]) -> f64 {
+        |[x, y]| self.evaluate(&Values::of(&[(Var::X, x), (Var::Y, y)]))
+    }
+
     /// What a function inside this formula has against these values, such as a table's range.
     pub fn complaint(&self, values: &Values) -> Option<Error> {
         let (op, arguments) = self.as_call()?;

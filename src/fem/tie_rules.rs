@@ -8,7 +8,6 @@ use super::space::Space;
 use super::tie_forest::TieForest;
 use crate::expr::{Program, Var};
 use crate::linalg::Ties;
-use crate::mesh::Point;
 
 /// A tie is broken if it is off by more than this share of its terms, and this share of the size of u.
 const SHARE_OF_TERMS: f64 = 1e-6;
@@ -17,7 +16,6 @@ const SHARE_OF_SIZE: f64 = 1e-9;
 /// Two nodes of a seam whose values cannot be at equilibrium, since Dirichlet values or other seams hold them.
 pub(crate) struct BrokenTie {
     pub entry: usize,
-    pub point: Point,
     pub dofs: [usize; 2],
 }
 
@@ -125,13 +123,13 @@ impl TieRules {
     pub fn broken(&self, u: &[f64], size: f64) -> Vec<BrokenTie> {
         let mut broken = Vec::new();
         for seam in &self.seams {
-            for (site, link) in seam.links.clone().enumerate() {
+            for link in seam.links.clone() {
                 let dofs = self.forest.links[link].ends.map(|dof| dof as usize);
                 let Relation { factor, offset } = self.relations[link];
                 let terms = [factor * u[dofs[0]], offset, -u[dofs[1]]];
                 let gross: f64 = terms.iter().map(|term| term.abs()).sum();
                 if terms.iter().sum::<f64>().abs() > SHARE_OF_TERMS * gross + SHARE_OF_SIZE * size {
-                    broken.push(BrokenTie { entry: seam.entry, point: seam.sites.point(site), dofs });
+                    broken.push(BrokenTie { entry: seam.entry, dofs });
                 }
             }
         }

@@ -177,7 +177,13 @@ impl Factor {
 
     /// About ‖D A⁻¹ D‖, where D² holds the rows' norms: the condition number of the factored matrix once it is scaled.
     fn condition(&mut self, matrix: &Matrix) -> f64 {
-        let scales: Vec<f64> = matrix.row_norms()[..self.size()].iter().map(|norm| norm.sqrt()).collect();
+        // With row scales, A acts on x times those scales, in which units all its columns are alike.
+        let units = self.row_scales.clone();
+        let norms = match &units {
+            Some(units) => matrix.block_row_norms_over(units),
+            None => matrix.row_norms(),
+        };
+        let scales: Vec<f64> = norms[..self.size()].iter().map(|norm| norm.sqrt()).collect();
         let mut x = trial_vector(self.size());
         let mut condition = 1.0_f64;
         for _ in 0..INVERSE_ITERATIONS {
@@ -186,6 +192,9 @@ impl Factor {
                 *entry *= scale / length;
             }
             self.solve(&mut x);
+            if let Some(units) = &units {
+                multiply(&mut x, units);
+            }
             multiply(&mut x, &scales);
             let growth = norm(&x);
             condition = if growth.is_finite() { condition.max(growth) } else { f64::INFINITY };

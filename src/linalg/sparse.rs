@@ -263,6 +263,14 @@ impl Matrix {
         self.rows().map(|row| row.l1_norm()).collect()
     }
 
+    /// Σⱼ |aᵢⱼ|/divisorⱼ, within the leading block that has a divisor for each column.
+    pub(super) fn block_row_norms_over(&self, divisors: &[f64]) -> Vec<f64> {
+        let norm = |row: CsVecViewI<'_, f64, u32>| {
+            row.iter().filter_map(|(column, entry)| Some(entry.abs() / divisors.get(column)?)).sum()
+        };
+        self.rows().take(divisors.len()).map(norm).collect()
+    }
+
     /// matrix·x. `Sum` has the product for the steps.
     pub fn times(&self, x: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; self.size()];

@@ -36,7 +36,7 @@ pub(super) fn mesh(polygon: &Polygon) -> Result<Mesh> {
     polygon.check()?;
     let keeps_promise = |mesh: &Mesh| mesh.summary().smallest_angle >= Some(PROMISED_ANGLE);
     let first = triangulate(polygon)?;
-    let is_free = polygon.cuts.is_empty() && !polygon.is_periodic;
+    let is_free = polygon.cuts.is_empty() && !polygon.keeps_outline;
     if !is_free || polygon.sharpest_corner() < PROMISED_ANGLE || keeps_promise(&first) {
         return Ok(first);
     }
@@ -140,7 +140,8 @@ impl Outline {
                     continue;
                 }
                 let mut previous = start;
-                for point in spaced_points(stretch, size).skip(1) {
+                // With a node inside each cut, no triangle needs three on a round outline, which would make it flat.
+                for point in spaced_points(stretch, size.min(distance(stretch[0], stretch[1]) / 2.0)).skip(1) {
                     self.segments.push([previous, self.points.len()]);
                     previous = self.points.len();
                     self.points.push(point);
@@ -214,7 +215,7 @@ fn refine(
         .with_max_allowed_area(LARGEST_AREA * size * size)
         .with_min_required_area(SMALLEST_AREA)
         .with_max_additional_vertices(points.len() + MOST_EXTRA_VERTICES);
-    if polygon.is_periodic {
+    if polygon.keeps_outline {
         parameters = parameters.keep_constraint_edges();
     }
     let outcome = triangulation.refine(parameters);

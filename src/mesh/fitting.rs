@@ -29,7 +29,7 @@ const LEAST_REGULARITY: f64 = 0.3;
 const HALVINGS: usize = 60;
 
 /// The curve is where this changes its sign.
-pub(crate) type LevelSet<'a> = &'a dyn Fn(Point) -> f64;
+type LevelSet<'a> = &'a dyn Fn(Point) -> f64;
 
 /// The share at which a function changes its sign, if it differs at 0 and at 1.
 fn crossing(function: impl Fn(f64) -> f64) -> Option<f64> {
@@ -45,9 +45,27 @@ fn crossing(function: impl Fn(f64) -> f64) -> Option<f64> {
     Some(shares[1])
 }
 
+/// Whether a curve through the start of this segment also goes through its end.
+fn runs_along(level: LevelSet, [start, end]: [Point; 2]) -> bool {
+    let [along_x, along_y] = difference(end, start);
+    let [left, right] = [AT_VERTEX, -AT_VERTEX].map(|by| level([end[0] - by * along_y, end[1] + by * along_x]));
+    left * right < 0.0
+}
+
+/// What keeps a vertex in its place.
+#[derive(Clone, Copy, PartialEq)]
+enum Anchor {
+    None,
+    /// It may slide along the earlier curve of this number.
+    Curve(usize),
+    Pin,
+}
+
 struct Fitting<'a> {
     mesh: LocalMesh,
     level: LevelSet<'a>,
+    /// The curves that were fitted before.
+    earlier: &'a [LevelSet<'a>],
     /// For each vertex.
     is_on_curve: Vec<bool>,
 }
@@ -105,20 +123,33 @@ impl LocalMesh {
         self.refined(demands)
     }
 
-    /// Vertices that are `pinned` stay where they are. Those on the curve are pinned afterwards. Where the curve has a
-    /// corner, or bends too sharply for the cells, the edges stay straight.
-    pub fn fitted_to(&self, level: LevelSet, pinned: &mut Vec<bool>) -> Self {
-        let mut fitting = Fitting { mesh: self.clone(), level, is_on_curve: vec![false; self.points.len()] };
+    /// Vertices that are `pinned` stay where they are. Where a curve has a corner, or bends too sharply for the cells,
+    /// the edges stay straight.
+    pub fn fitted_to(&self, levels: &[impl Fn(Point) -> f64], pinned: &[bool]) -> Self {
+        let levels: Vec<LevelSet> = levels.iter().map(|level| level as LevelSet).collect();
+        let mut anchors = pinned.iter().map(|&is_pinned| if is_pinned { Anchor::Pin } else { Anchor::None }).collect();
+        let mut mesh = self.clone();
+        for (index, &level) in levels.iter().enumerate() {
+            mesh = mesh.fitted_to_one(level, &levels[..index], &mut anchors);
+        }
+        mesh
+    }
+
+    fn fitted_to_one(self, level: LevelSet, earlier: &[LevelSet], anchors: &mut Vec<Anchor>) -> Self {
+        let mut fitting = Fitting { is_on_curve: vec![false; self.points.len()], mesh: self, level, earlier };
         fitting.cut_periodic_edges();
-        pinned.resize(fitting.mesh.points.len(), true);
-        fitting.move_vertices(pinned);
-        fitting.split_cells();
-        fitting.bend_edges(pinned);
+        anchors.resize(fitting.mesh.points.len(), Anchor::Pin);
+        fitting.move_vertices(anchors);
+        let on_anchored_edges = fitting.split_cells(anchors);
+        fitting.bend_edges(anchors);
 
         let Fitting { mut mesh, is_on_curve, .. } = fitting;
-        pinned.resize(mesh.points.len(), false);
-        for (pinned, is_on_curve) in pinned.iter_mut().zip(&is_on_curve) {
-            *pinned |= is_on_curve;
+        for (anchor, _) in anchors.iter_mut().zip(&is_on_curve).filter(|&(_, &is_on_curve)| is_on_curve) {
+            *anchor = if *anchor == Anchor::None { Anchor::Curve(earlier.len()) } else { Anchor::Pin };
+        }
+        anchors.resize(mesh.points.len(), Anchor::Curve(earlier.len()));
+        for vertex in on_anchored_edges {
+            anchors[vertex as usize] = Anchor::Pin;
         }
         for cell in 0..mesh.leaves.len() {
             if mesh.leaves[cell].vertices.iter().any(|&vertex| is_on_curve[vertex as usize]) {
@@ -191,7 +222,7 @@ impl Fitting<'_> {
         Some(vertex)
     }
 
-    fn move_vertices(&mut self, pinned: &[bool]) {
+    fn move_vertices(&mut self, anchors: &[Anchor]) {
         let mut around = vec![Vec::new(); self.mesh.points.len()];
         // Each with the share of an edge by which its vertex would move, and where to.
         let mut moves: Vec<(f64, u32, Point)> = Vec::new();
@@ -214,7 +245,12 @@ impl Fitting<'_> {
                 continue;
             }
             let is_there = share < AT_VERTEX;
-            self.is_on_curve[vertex] = is_there || (!pinned[vertex] && self.try_move(vertex, target, &around[vertex]));
+            let may_move = match anchors[vertex] {
+                Anchor::None => true,
+                Anchor::Curve(curve) => runs_along(self.earlier[curve], [self.mesh.points[vertex], target]),
+                Anchor::Pin => false,
+            };
+            self.is_on_curve[vertex] = is_there || (may_move && self.try_move(vertex, target, &around[vertex]));
         }
         for (is_on_curve, &point) in self.is_on_curve.iter_mut().zip(&self.mesh.points) {
             *is_on_curve |= (self.level)(point) == 0.0;
@@ -241,7 +277,8 @@ impl Fitting<'_> {
         false
     }
 
-    fn split_cells(&mut self) {
+    /// Returns the new vertices that lie between two anchored ones, and so perhaps on the outline or on another curve.
+    fn split_cells(&mut self, anchors: &[Anchor]) -> Vec<u32> {
         // The new vertex on each edge, with its share of the way from the lower vertex.
         let mut on_edges: HashMap<[u32; 2], (u32, f64)> = HashMap::new();
         for leaf in std::mem::take(&mut self.mesh.leaves) {
@@ -262,6 +299,8 @@ impl Fitting<'_> {
             let parts = if rim.len() == 3 { vec![leaf] } else { self.parts_within(&leaf, rim) };
             self.mesh.leaves.extend(parts);
         }
+        on_edges.retain(|ends, _| ends.iter().all(|&end| anchors[end as usize] != Anchor::None));
+        on_edges.into_values().map(|(vertex, _)| vertex).collect()
     }
 
     /// Triangles that fill a rim of four or five vertices, with an edge between the two that are on the curve.
@@ -306,14 +345,16 @@ impl Fitting<'_> {
         Some(bend)
     }
 
-    fn bend_edges(&mut self, pinned: &[bool]) {
+    fn bend_edges(&mut self, anchors: &[Anchor]) {
         let mut sides_along: HashMap<[u32; 2], (usize, usize)> = HashMap::new();
         let mut pairs = Vec::new();
         for (cell, leaf) in self.mesh.leaves.iter().enumerate() {
             for (side, edge) in TRIANGLE.edges().iter().enumerate() {
                 let [start, end] = edge.map(|corner| leaf.vertices[corner]);
                 // An edge between two regions stays as it is.
-                let is_fixed = [start, end].iter().all(|&vertex| pinned.get(vertex as usize) == Some(&true));
+                let is_fixed = [start, end]
+                    .iter()
+                    .all(|&vertex| anchors.get(vertex as usize).is_some_and(|&anchor| anchor != Anchor::None));
                 if self.is_on_curve[start as usize] && self.is_on_curve[end as usize] && !is_fixed {
                     sides_along.insert([start, end], (cell, side));
                     pairs.extend(sides_along.get(&[end, start]).map(|&other| [(cell, side), other]));

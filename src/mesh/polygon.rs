@@ -19,8 +19,8 @@ pub(crate) struct Polygon {
     /// The edge length that its mesh aims at.
     pub size: f64,
     pub cuts: Cuts,
-    /// Whether edges of the same length must get the same nodes, even at the cost of thinner triangles.
-    pub is_periodic: bool,
+    /// Whether its edges must keep their even nodes and get no more, even at the cost of thinner triangles.
+    pub keeps_outline: bool,
 }
 
 /// Each edge of a closed ring.
@@ -54,7 +54,7 @@ impl Polygon {
     /// With all of its outline in the group `wall`.
     pub fn walled(outline: Vec<Point>, size: f64) -> Self {
         let names = vec!["wall".into(); outline.len()];
-        Self { names, rings: vec![outline], size, cuts: Cuts::default(), is_periodic: false }
+        Self { names, rings: vec![outline], size, cuts: Cuts::default(), keeps_outline: false }
     }
 
     pub fn lshape(size: f64) -> Self {

@@ -79,7 +79,9 @@ impl Shape {
             Self::Interval(interval) => interval.draft(&cuts.along[0]).finish(),
             Self::Grid { corners, squares } => grid(*corners, *squares, cuts).finish(),
             Self::Disk { centre, radius, size } => disk(Circle { centre: *centre, radius: *radius }, *size, cuts),
-            Self::Polygon(polygon) => delaunay::mesh(&Polygon { cuts: cuts.clone(), is_periodic, ..polygon.clone() }),
+            Self::Polygon(polygon) => {
+                delaunay::mesh(&Polygon { cuts: cuts.clone(), keeps_outline: is_periodic, ..polygon.clone() })
+            }
         }
     }
 }
@@ -166,13 +168,16 @@ fn disk(circle: Circle, size: f64, cuts: &Cuts) -> Result<Mesh> {
         of_cuts.extend([opening, -opening].map(|angle| (axis as f64 * PI / 2.0 + angle).rem_euclid(TAU)));
     }
     of_cuts.sort_by(f64::total_cmp);
-    let mut angles = with_nodes_at(&even, &of_cuts, 1);
+    // Two edges at least, or a thin cap would have no cell.
+    let mut angles = with_nodes_at(&even, &of_cuts, 2);
     angles.pop();
     let on_circle = |angle: f64| {
         let (sin, cos) = angle.sin_cos();
         [centre[0] + radius * cos, centre[1] + radius * sin]
     };
     let outline = angles.into_iter().map(on_circle).collect();
-    let polygon = Polygon { cuts: cuts.clone(), ..Polygon::walled(outline, size.min(radius)) };
+    // The short edges beside a cut would have their neighbours split, by nodes that are not on the circle.
+    let polygon =
+        Polygon { cuts: cuts.clone(), keeps_outline: !cuts.is_empty(), ..Polygon::walled(outline, size.min(radius)) };
     Ok(Mesh { circle: Some(circle), ..delaunay::triangulate(&polygon)? })
 }

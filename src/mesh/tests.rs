@@ -47,7 +47,8 @@ fn a_fitted_mesh_follows_circles_and_lines_and_stays_so_when_bisected() {
     for &facet in &original.outer {
         pinned[original.facet_vertices(facet)[0] as usize] = true;
     }
-    let fitted = LocalMesh::new(&original).fitted_to(&circle, &mut pinned).fitted_to(&line, &mut pinned);
+    let levels: [&dyn Fn(Point) -> f64; 2] = [&circle, &line];
+    let fitted = LocalMesh::new(&original).fitted_to(&levels, &pinned);
     for local in [fitted.refined(vec![3_u8; fitted.cell_count()]), fitted] {
         let mesh = local.to_mesh(&original);
         assert_conforming(&mesh);

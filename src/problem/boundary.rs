@@ -12,8 +12,12 @@ use super::periodic;
 use super::spot::Spot;
 use crate::error::Result;
 use crate::expr::{Expr, Var};
+use crate::fem::Symmetry;
 use crate::mesh::{Facet, Mesh};
 use crate::warning::{Warning, Warnings};
+
+/// A ball has no hole if its mesh begins within this share of a cell from the centre.
+const CENTRE_ROUNDING: f64 = 1e-9;
 
 /// One entry, or an interface: each has an outflow.
 #[derive(Clone, Debug)]
@@ -96,6 +100,7 @@ pub(super) fn read(
     root: &Node,
     reader: &CoefficientReader,
     equation: &Equation,
+    symmetry: Symmetry,
     warnings: &mut Warnings,
 ) -> Result<Vec<Boundary>> {
     let mut boundaries = Vec::new();
@@ -128,8 +133,18 @@ pub(super) fn read(
     }
     refuse_conditions_on_joints(root, &boundaries)?;
     warn_of_overlaps(&boundaries, warnings);
+    let centre = centre_of_ball(reader.mesh, symmetry);
+    for entry in
+        boundaries.iter().filter(|entry| centre.is_some_and(|centre| entry.covered().any(|facet| facet == centre)))
+    {
+        let is_symmetry_itself = entry.flux().is_some_and(|data| data.outflow().is_zero());
+        if !is_symmetry_itself {
+            warnings.push(Warning::ConditionAtCentre { name: entry.name.clone() });
+        }
+    }
     if let Some(index) = index_of_all {
-        let rest = rest_of_outline(reader.mesh, &boundaries);
+        let mut rest = rest_of_outline(reader.mesh, &boundaries);
+        rest.retain(|&facet| Some(facet) != centre);
         if let Some(group) = reader.mesh.boundaries.iter().find(|group| group.name == "all")
             && group.members != rest
         {
@@ -178,6 +193,12 @@ fn warn_of_overlaps(boundaries: &[Boundary], warnings: &mut Warnings) {
             });
         }
     }
+}
+
+/// The end of a spherical mesh that is no boundary of the ball.
+pub(super) fn centre_of_ball(mesh: &Mesh, symmetry: Symmetry) -> Option<Facet> {
+    let is_solid = symmetry == Symmetry::Spherical && mesh.points[0][0] <= CENTRE_ROUNDING * mesh.cell_measure(0);
+    if is_solid { Some(Facet { cell: 0, side: 0 }) } else { None }
 }
 
 /// The outer facets that no entry has, rising.

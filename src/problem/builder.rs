@@ -23,7 +23,7 @@ use super::{
 use crate::error::Result;
 use crate::mesh::{BYTES_PER_CELL, EdgeShape, Mesh, Point, ReferenceCell};
 use crate::text;
-use crate::warning::Warnings;
+use crate::warning::{Warning, Warnings};
 
 /// A problem file, or the built-in problem, with changes to its keys.
 ///
@@ -175,11 +175,14 @@ impl ProblemBuilder {
         let mut names = Names::read(&root, self.folder(), &self.files, warnings)?;
         let space = SpaceSettings::read(&root, &names)?;
         check_before_the_mesh(&root, &names)?;
-        let mesh = self.make_mesh(&root, &names, &space, &|cell| size::least_bytes_per_cell(cell, &space))?;
+        let mut mesh = self.make_mesh(&root, &names, &space, &|cell| size::least_bytes_per_cell(cell, &space))?;
         if matches!(self.source, Source::BuiltIn) {
             root = self.document(mesh.reference)?;
         }
         names.has_y = !mesh.is_line();
+        if periodic::has_any(&root) {
+            mesh.warnings.retain(|warning| *warning != Warning::PeriodicityIgnored);
+        }
         let of_file = mesh.warnings.clone();
         let mesh = adapt_to_problem(mesh, &root, &names).inspect_err(|_| warnings.append(&of_file))?;
         warnings.append(&mesh.warnings);
@@ -197,7 +200,7 @@ impl ProblemBuilder {
         let symmetry = read_symmetry(root, &mesh)?;
         let reader = CoefficientReader { names, mesh: &mesh, zones: mesh.zones() };
         let equation = Equation::read(root, &reader)?;
-        let mut boundaries = boundary::read(root, &reader, &equation, warnings)?;
+        let mut boundaries = boundary::read(root, &reader, &equation, symmetry, warnings)?;
         interface::read(root, &reader, &mut boundaries)?;
         let point_sources = point_source::read(root, &reader)?;
         let time = match root.section("time", TIME)? {

@@ -151,6 +151,13 @@ impl Problem {
         of_entries.chain(of_sources).copied().filter(is_singular).collect()
     }
 
+    /// Whether u goes like 1/r at one of those, and not only like ln r: at the centre of a ball, or on the axis of a
+    /// body of revolution.
+    pub(crate) fn has_source_in_space(&self) -> bool {
+        let is_cylinder = self.mesh.is_line() && self.symmetry == Symmetry::Axial;
+        !is_cylinder && self.singular_sources().iter().any(|spot| self.symmetry.weight(spot.point[0]) == 0.0)
+    }
+
     /// Those of the probes, the Physical Points and the point sources.
     pub(super) fn spots_mut(&mut self) -> impl Iterator<Item = &mut Spot> {
         let of_probes = self.output.probes.iter_mut().map(|probe| &mut probe.spot);

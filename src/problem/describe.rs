@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::accuracy_settings::AccuracySettings;
-use super::boundary::{Boundary, Condition};
+use super::boundary::{Boundary, Condition, centre_of_ball};
 use super::definition::Problem;
 use super::equation::Terms;
 use super::joint::{Joint, JointKind};
@@ -160,6 +160,12 @@ impl Problem {
                 lines.push(format!("{}: {}", group.name, self.group_in_words(group, &covered, &outer)));
             }
         }
+        for group in &self.mesh.point_groups {
+            let is_its_entry = |entry: &Boundary| entry.points.iter().map(|spot| &spot.point).eq(&group.members);
+            if !self.boundaries.iter().any(is_its_entry) {
+                lines.push(format!("{}: a Physical Point, with no condition", group.name));
+            }
+        }
         covered.extend(self.mesh.boundaries.iter().flat_map(|group| &group.members));
         let in_no_group = outer.difference(&covered).count();
         if in_no_group > 0 {
@@ -171,18 +177,25 @@ impl Problem {
     /// `covered` has the facets of all the entries.
     fn group_in_words(&self, group: &Group<Facet>, covered: &HashSet<Facet>, outer: &HashSet<Facet>) -> String {
         let meets_group = |entry: &&Boundary| entry.covered().any(|facet| group.members.binary_search(&facet).is_ok());
-        let owner = |entry: &Boundary| match entry.joint() {
-            Some(joint) if joint.is_periodic() => format!("a periodic side of {}", entry.name),
-            Some(_) => format!("the interface {}", entry.name),
-            None => entry.name.clone(),
-        };
-        let owners: Vec<String> = self.boundaries.iter().filter(meets_group).map(owner).collect();
+        let (joints, others): (Vec<&Boundary>, Vec<&Boundary>) =
+            self.boundaries.iter().filter(meets_group).partition(|entry| entry.joint().is_some());
+        let owners: Vec<&str> = others.iter().map(|entry| entry.name.as_str()).collect();
         let uncovered: Vec<&Facet> = group.members.iter().filter(|facet| !covered.contains(facet)).collect();
         let mut states = Vec::new();
         if !owners.is_empty() {
             states.push(format!("as {}", owners.join(" and ")));
         }
-        if uncovered.iter().any(|facet| outer.contains(facet)) {
+        for Boundary { name, .. } in joints.iter().filter(|entry| entry.is_periodic()) {
+            states.push(format!("periodic with {name}"));
+        }
+        for Boundary { name, .. } in joints.iter().filter(|entry| !entry.is_periodic()) {
+            states.push(format!("on the interface {name}"));
+        }
+        let centre = centre_of_ball(&self.mesh, self.symmetry);
+        if uncovered.iter().any(|&&facet| Some(facet) == centre) {
+            states.push("the centre".to_owned());
+        }
+        if uncovered.iter().any(|&&facet| outer.contains(&facet) && Some(facet) != centre) {
             states.push(self.natural_condition().to_owned());
         }
         if uncovered.iter().any(|facet| !outer.contains(facet)) {

@@ -11,7 +11,6 @@ use crate::error::{Error, Place, Result};
 use crate::expr::Var;
 use crate::format::{coordinates, short};
 use crate::mesh::{Facet, FacetPair, Group, Mesh, Mismatch};
-use crate::warning::Warning;
 
 /// Two sides differ in length beyond this share.
 const SAME_LENGTH: f64 = 1e-3;
@@ -39,7 +38,6 @@ pub(super) fn glue(mesh: &mut Mesh, root: &Node, names: &Names) -> Result<()> {
         for (name, section) in entries(root) {
             pairs.extend(read(root, name, section, &reader)?.pairs);
         }
-        mesh.warnings.retain(|warning| *warning != Warning::PeriodicityIgnored);
     }
     // A facet in two pairs is refused once the entries are read.
     let mut taken = HashSet::new();

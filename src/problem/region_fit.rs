@@ -4,8 +4,8 @@
 
 use super::regions::{self, INSET, RegionRule};
 use crate::error::Result;
-use crate::expr::{Expr, Values, Var};
-use crate::mesh::{LocalMesh, Locator, Mesh, Point};
+use crate::expr::Expr;
+use crate::mesh::{LocalMesh, Locator, Mesh};
 
 /// A mesh is fitted at most this often, and not again once this many cells miss the curves.
 const MOST_FITS: usize = 8;
@@ -27,17 +27,12 @@ pub(super) fn fitted(mesh: Mesh, rules: &[RegionRule]) -> Result<Mesh> {
             levels.push(level);
         }
     }
+    let functions: Vec<_> = levels.iter().map(Expr::in_plane).collect();
     let mut unfitted = LocalMesh::new(&mesh);
     let mut best = mesh.clone();
     for _ in (0..MOST_FITS).take_while(|_| !levels.is_empty()) {
         let before = unfitted.to_mesh(&mesh);
-        let mut pinned = before.pinned_vertices();
-        let mut fitted = unfitted.clone();
-        for level in &levels {
-            let at = |[x, y]: Point| level.evaluate(&Values::of(&[(Var::X, x), (Var::Y, y)]));
-            fitted = fitted.fitted_to(&at, &mut pinned);
-        }
-        best = fitted.to_mesh(&mesh);
+        best = unfitted.fitted_to(&functions, &before.pinned_vertices()).to_mesh(&mesh);
 
         let missed = regions::cut_cells(&best, rules, &regions::rim_points(&best, INSET))?.concat();
         if missed.is_empty() || missed.len() > MOST_MISSED_CELLS {

@@ -18,7 +18,9 @@ fn along(matrix: &[Expr], [x, y]: &[Expr; 2]) -> Expr {
 
 fn upwind_share(peclet: &Expr) -> Expr {
     let series = peclet / 3.0 - peclet.pow(3.0) / 45.0;
-    let closed = Expr::from(1.0) / peclet.unary(Unary::Tanh) - Expr::from(1.0) / peclet;
+    // coth by an exponential, which is evaluated several times as fast as tanh.
+    let decay = (peclet * -2.0).unary(Unary::Exp);
+    let closed = (&decay + 1.0) / (Expr::from(1.0) - &decay) - Expr::from(1.0) / peclet;
     peclet.less(SMALL_PECLET).select(series, closed)
 }
 

@@ -165,7 +165,7 @@ impl<'a> Galerkin<'a> {
     /// its largest value.
     pub fn check_ties(&self, u: &[f64], size: f64) -> Option<Warning> {
         let broken = self.constraints.broken_ties(u, size).into_iter().next()?;
-        let near = broken.point[..self.space.mesh.reference.dimension()].to_vec();
+        let near = self.space.exact_nodes().point(broken.dofs[0])[..self.space.mesh.reference.dimension()].to_vec();
         Some(Warning::BrokenTie { name: self.problem.boundaries[broken.entry].name.clone(), near })
     }
 

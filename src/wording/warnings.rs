@@ -121,11 +121,16 @@ impl fmt::Display for Warning {
             Self::GroupNamedAll { number } => {
                 write!(f, "[boundary.all] means the rest of the outline; the mesh's group `all` is [boundary.{number}]")
             }
+            Self::ConditionAtCentre { name } => write!(
+                f,
+                "`{name}` lies at the centre of the ball, which has no area: a flux there does nothing, and a value \
+                 only spoils u in the first cells. The centre needs no condition; a [[point_source]] can feed it"
+            ),
             Self::RegionCutsCells { name, count, near } => write!(
                 f,
                 "the condition of region `{name}` cuts through {count} cells, one near {}; each counts wholly by its \
-                 centroid, so the region is off by up to a cell. Use a mesh that follows it, or {ASK_FOR_ACCURACY}, \
-                 which fits one",
+                 centroid, so the region is off by up to a cell, which no error bar includes. Use a mesh that follows \
+                 it; {ASK_FOR_ACCURACY} fits one to a smooth condition",
                 coordinates(near)
             ),
             Self::FlowCrossesInterface { name } => write!(

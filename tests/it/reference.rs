@@ -85,4 +85,4 @@ macro_rules! suites {
     )*};
 }
 
-suites!(core, meshes, kernels, lines, models, studies, refusals, balance, exact, files);
+suites!(core, meshes, kernels, lines, models, studies, refusals, balance, exact, files, geometry);

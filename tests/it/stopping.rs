@@ -62,6 +62,11 @@ fn resuming_gives_the_uninterrupted_result_for_every_scheme_and_kernel() {
         "time.scheme=bdf2 output.times=[0.01,0.31,0.9] space.degree=3",
         "memory.kernel=t-s<0.25 time.history=full",
         "memory.reaction=u^2 equation.diffusion=1+u^2 fredholm.kernel=x*eta",
+        "mesh.regions.a=x<0.4 mesh.regions.b=x>0.4 interface.i.between=['a','b'] interface.i.partition=2+t \
+         boundary.top.periodic=bottom boundary.left.dirichlet=t point_source.at=[0.3,0.3] point_source.rate=1",
+        "mesh.regions.a=x<0.4 mesh.regions.b=x>0.4 interface.i.between=['a','b'] interface.i.partition=2 \
+         interface.i.conductance=3 memory.reaction=u^2 space.degree=2",
+        "space.advection=supg equation.velocity=[9,'9*cos(4*t)'] memory.capacity=1",
     ] {
         let desk = Desk::with(BODY);
         let options: String = settings.split(' ').map(|setting| format!(" --set {setting}")).collect();

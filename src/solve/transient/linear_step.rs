@@ -18,6 +18,8 @@ pub(super) struct LinearStep {
     /// The scales of the system's matrices in the last step. Their sum changes only with these, or by reassembly.
     pub scales: Vec<f64>,
     pub products: Option<CachedProducts>,
+    /// Whether u may peak at a point far above all its other values, beside which a solve is then not accurate.
+    pub has_spike: bool,
     grid: TimeGrid,
     stiffness: Option<Stiffness>,
 }
@@ -34,7 +36,7 @@ fn cure_singular_matrix(error: Error) -> Error {
     error.cure(
         "give every region a positive capacity, or else a diffusion and a Dirichlet or Robin boundary. Where \
          diffusion·step/(capacity·h²) is above 1e14, double precision loses the capacity in rounding: use shorter \
-         steps or larger cells",
+         steps or larger cells. For perfect contact, leave out an interface's conductance",
     )
 }
 
@@ -45,6 +47,7 @@ impl LinearStep {
             linear: LinearSolver::new(solver, length),
             scales: Vec::new(),
             products,
+            has_spike: false,
             grid: grid.clone(),
             stiffness: None,
         }
@@ -80,7 +83,7 @@ impl LinearStep {
         }
         linear.correct(system, &matrices, start, v)?;
 
-        if self.amplification(system) * self.linear.solver.precision() > TOLERATED_ERROR {
+        if self.has_spike || self.amplification(system) * self.linear.solver.precision() > TOLERATED_ERROR {
             return self.linear.refine(system, &matrices, v);
         }
         Ok(self.linear.root(system, start))

@@ -43,6 +43,7 @@ impl StepSolver {
             solver.loosen_tolerance(time.solver_tolerance);
         }
         let mut linear = LinearStep::new(solver, products, grid, state.previous().len());
+        linear.has_spike = equation.galerkin.problem.has_source_in_space();
         // A multistep scheme or a memory term gives the first steps weights of their own. So the factor is made for the
         // weights that all later steps share, and until then it serves as a preconditioner.
         let settled = settled_step(time, 1);

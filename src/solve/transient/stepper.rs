@@ -92,7 +92,9 @@ impl<'a> Stepper<'a> {
         {
             state.note(Topic::FastGrowth, warning);
         }
-        if let Some(warning) = equation.galerkin.check_ties(&next.u, state.extent.union(extent).peak()) {
+        if !state.findings.contains_key(&Topic::BrokenTie)
+            && let Some(warning) = equation.galerkin.check_ties(&next.u, state.extent.union(extent).peak())
+        {
             state.note(Topic::BrokenTie, warning);
         }
 
