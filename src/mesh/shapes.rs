@@ -161,16 +161,16 @@ fn disk(circle: Circle, size: f64, cuts: &Cuts) -> Result<Mesh> {
     let Circle { centre, radius } = circle;
     // A multiple of four puts a vertex at each end of both axes.
     let count = ((TAU * radius / size).ceil() as usize).next_multiple_of(4).max(8);
-    let even: Vec<f64> = (0..=count).map(|index| TAU * index as f64 / count as f64).collect();
-    let mut of_cuts = Vec::new();
-    for (axis, place) in cuts.lines().filter(|&(axis, place)| (place - centre[axis]).abs() < radius) {
-        let opening = ((place - centre[axis]) / radius).acos();
-        of_cuts.extend([opening, -opening].map(|angle| (axis as f64 * PI / 2.0 + angle).rem_euclid(TAU)));
+    let mut angles: Vec<f64> = (0..count).map(|index| TAU * index as f64 / count as f64).collect();
+    let crossings = angles_of_cuts(circle, cuts);
+    if let Some(&first) = crossings.first() {
+        angles.clear();
+        for &[start, end] in [&crossings[..], &[first + TAU]].concat().array_windows() {
+            // No edge is longer than the size, and a thin cap has two, or it would have no cell.
+            let edges = ((end - start) / TAU * count as f64).ceil().max(2.0);
+            angles.extend((0..edges as usize).map(|edge| start + (end - start) * edge as f64 / edges));
+        }
     }
-    of_cuts.sort_by(f64::total_cmp);
-    // Two edges at least, or a thin cap would have no cell.
-    let mut angles = with_nodes_at(&even, &of_cuts, 2);
-    angles.pop();
     let on_circle = |angle: f64| {
         let (sin, cos) = angle.sin_cos();
         [centre[0] + radius * cos, centre[1] + radius * sin]
@@ -180,4 +180,17 @@ fn disk(circle: Circle, size: f64, cuts: &Cuts) -> Result<Mesh> {
     let polygon =
         Polygon { cuts: cuts.clone(), keeps_outline: !cuts.is_empty(), ..Polygon::walled(outline, size.min(radius)) };
     Ok(Mesh { circle: Some(circle), ..delaunay::triangulate(&polygon)? })
+}
+
+/// Where the cuts cross the circle, rising from 0, and each place once.
+fn angles_of_cuts(Circle { centre, radius }: Circle, cuts: &Cuts) -> Vec<f64> {
+    const COINCIDENT: f64 = 1e-11;
+    let mut angles = Vec::new();
+    for (axis, place) in cuts.lines().filter(|&(axis, place)| (place - centre[axis]).abs() < radius) {
+        let opening = ((place - centre[axis]) / radius).acos();
+        angles.extend([opening, -opening].map(|angle| (axis as f64 * PI / 2.0 + angle).rem_euclid(TAU)));
+    }
+    angles.sort_by(f64::total_cmp);
+    angles.dedup_by(|later, earlier| *later - *earlier <= COINCIDENT);
+    angles
 }

@@ -46,7 +46,7 @@ fn every_shape_gets_nodes_on_cuts_at_a_constant_x_or_y() {
 #[test]
 fn a_disk_stays_round_wherever_it_is_cut() {
     for size in [1.0, 0.4, 0.13] {
-        for cut in [-0.999, -0.93, -0.6, 0.01, 0.3, 0.71, 0.98_f64] {
+        for cut in [-0.999, -0.93, -0.6, 0.01, 0.3, 0.71, 0.8, 0.98_f64] {
             let regions = format!("mesh.regions.a=y<{cut} mesh.regions.b=y>{cut} mesh.regions.c=abs(x)<0.6");
             let (found, is_cut) = area(&format!("mesh.shape=disk mesh.size={size} space.degree=4 {regions}"));
             let expected = PI - cut.acos() + cut * (1.0 - cut * cut).sqrt();
