@@ -93,11 +93,14 @@ pub(super) fn follow_jumps(problem: &Problem, tolerance: f64, most_cells: usize)
         if fitted.cell_count() > most_cells {
             break;
         }
-        best = fitted;
+        let after = problem.refined_to(&fitted);
+        let distorted = after.mesh.distorted_cells();
+        if distorted.is_empty() {
+            best = fitted;
+        }
 
         // Where a curve bends too sharply for the cells, or lies within one, it is tried again on finer ones.
-        let after = problem.refined_to(&best);
-        let missed = [cut_cells(&after), hidden::hidden_in_cells(&after, HIDDEN_SHARE * tolerance)].concat();
+        let missed = [distorted, cut_cells(&after), hidden::hidden_in_cells(&after, HIDDEN_SHARE * tolerance)].concat();
         if missed.is_empty() || missed.len() > MOST_MISSED_CELLS {
             break;
         }

@@ -18,6 +18,8 @@ const STRAIGHT: f64 = 1e-10;
 const INSPECTED_DIVISIONS: usize = 12;
 /// Where the Jacobian falls below this share of its largest value, a straight cut through the cell might leave it.
 const STRONGLY_CURVED: f64 = 0.6;
+/// So might one through a cell whose sides bulge by more than this share of its height.
+const BULGE_OF_THIN_CELLS: f64 = 0.25;
 /// Newton's method starts from the straight cell's answer, which has a digit or two.
 const NEWTON_STEPS: usize = 12;
 
@@ -243,11 +245,18 @@ impl CellMap<'_> {
         least / most
     }
 
+    /// Two sides that bend alike leave the Jacobian even, however far the cell is from its straight one.
+    fn is_thin_and_bent(&self) -> bool {
+        let Jacobian { first, second } = self.straight.jacobian;
+        let height = self.straight.jacobian.determinant() / length(first).max(length(second));
+        self.bends().filter(|(_, bend)| !bend.is_straight()).count() > 1 && self.bulge() > BULGE_OF_THIN_CELLS * height
+    }
+
     /// The sides of the part that has these reference `corners`. Cuts through the cell are straight where they can be,
     /// so that refinement leaves few curved cells.
     pub(super) fn sides_of_part(&self, corners: [Point; 3]) -> Sides {
         let order = self.bends().map(|(_, bend)| bend.order()).max().unwrap_or(1);
-        let has_curved_cuts = self.sides.is_some() && self.regularity() < STRONGLY_CURVED;
+        let has_curved_cuts = self.sides.is_some() && (self.is_thin_and_bent() || self.regularity() < STRONGLY_CURVED);
         std::array::from_fn(|side| {
             let [start, end] = TRIANGLE.edges()[side].map(|corner| corners[corner]);
             if side_through(between(start, end, 0.5)).is_none() && !has_curved_cuts {

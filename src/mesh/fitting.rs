@@ -26,6 +26,8 @@ const NEAR_ENOUGH: f64 = 1e-9;
 const FARTHEST_FROM_EDGE: f64 = 0.15;
 /// See `CellMap::regularity`. Below this, a bent cell is too distorted.
 const LEAST_REGULARITY: f64 = 0.3;
+/// The same for the part of a curved cell, which cannot be left straight instead.
+const LEAST_OF_PARTS: f64 = 0.1;
 const HALVINGS: usize = 60;
 
 /// The curve is where this changes its sign.
@@ -71,6 +73,13 @@ struct Fitting<'a> {
 }
 
 impl Mesh {
+    /// Those that a fit has turned inside out, or nearly. A cut close to a curved edge may run between it and its
+    /// chord.
+    pub(crate) fn distorted_cells(&self) -> Vec<usize> {
+        let is_sound = |cell: usize| self.cell_measure(cell) > 0.0 && self.cell_map(cell).regularity() > LEAST_OF_PARTS;
+        (0..self.cell_count()).filter(|&cell| self.is_curved(cell) && !is_sound(cell)).collect()
+    }
+
     /// The vertices that no fit may move: those on the outline, in a group, or between two zones.
     pub(crate) fn pinned_vertices(&self) -> Vec<bool> {
         let mut pinned = vec![false; self.points.len()];

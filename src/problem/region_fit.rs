@@ -32,13 +32,16 @@ pub(super) fn fitted(mesh: Mesh, rules: &[RegionRule]) -> Result<Mesh> {
     let mut best = mesh.clone();
     for _ in (0..MOST_FITS).take_while(|_| !levels.is_empty()) {
         let before = unfitted.to_mesh(&mesh);
-        best = unfitted.fitted_to(&functions, &before.pinned_vertices()).to_mesh(&mesh);
-
-        let missed = regions::cut_cells(&best, rules, &regions::rim_points(&best, INSET))?.concat();
+        let fitted = unfitted.fitted_to(&functions, &before.pinned_vertices()).to_mesh(&mesh);
+        let mut missed = fitted.distorted_cells();
+        if missed.is_empty() {
+            best = fitted.clone();
+        }
+        missed.extend(regions::cut_cells(&fitted, rules, &regions::rim_points(&fitted, INSET))?.concat());
         if missed.is_empty() || missed.len() > MOST_MISSED_CELLS {
             break;
         }
-        unfitted = unfitted.refined_under(&Locator::new(&before), &best, &missed);
+        unfitted = unfitted.refined_under(&Locator::new(&before), &fitted, &missed);
     }
     Ok(best)
 }

@@ -85,6 +85,28 @@ fn a_condition_that_cuts_through_cells_is_warned_of_and_followed_with_an_accurac
 }
 
 #[test]
+fn thin_curved_cells_where_two_conditions_cross_are_refined_without_turning_inside_out() {
+    let text = r#"
+parameters = { q = "(x + 0.31)^2 + y^2 - 0.52", f = "(2 + sin(pi*x + 1)*cos(pi*y + 2))*(1 + t)" }
+equation = { diffusion = { a = 1, b = 2, c = 0.5 }, source = "manufactured", exact = { a = "f", b = "f", c = "2*f" } }
+boundary.all.dirichlet = "exact"
+time = { end = 0.3, steps = 4 }
+accuracy = { relative = 1e-3, max_steps = 40 }
+[mesh]
+shape = "disk"
+size = 0.47948
+refine = 1
+regions = { a = "q < 0 and y < -0.2", b = "q < 0 and y > -0.2", c = "q > 0" }
+[interface]
+ab.between = ["a", "b"]
+bc = { between = ["b", "c"], partition = 2 }
+ac = { between = ["a", "c"], partition = 2 }
+"#;
+    let summary = solve(text, "");
+    assert!(summary.warnings.is_empty() && summary.errors["max"] < 1e-2, "{summary:?}");
+}
+
+#[test]
 fn the_mesh_command_writes_the_regions_and_faulty_ones_are_refused() {
     let desk = Desk::with(HALVES);
     desk.run("mesh p.toml -o halves.msh").succeeds();
