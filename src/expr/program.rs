@@ -18,30 +18,41 @@ const LINE: usize = 8;
 const LARGEST_EXPANDED_POWER: f64 = 16.0;
 
 /// The variables' values: for each, one number, or one number a point.
-#[derive(Clone, Copy, Default)]
+/// It is large, so a hot loop sets its parts in place.
+#[derive(Clone, Copy)]
 pub(crate) struct Inputs<'a> {
     /// For the variables that have no column.
     uniform: Values,
-    columns: [&'a [f64]; VARIABLE_COUNT],
+    columns: [Option<&'a [f64]>; VARIABLE_COUNT],
     /// The variables that have one.
     varying: Vars,
 }
 
+impl Default for Inputs<'_> {
+    #[inline]
+    fn default() -> Self {
+        Self { uniform: Values::default(), columns: [None; VARIABLE_COUNT], varying: Vars::NONE }
+    }
+}
+
 impl<'a> Inputs<'a> {
+    #[inline]
     pub fn at_time(time: f64) -> Self {
-        Self::default().value(Var::T, time)
+        let mut inputs = Self::default();
+        inputs.set_value(Var::T, time);
+        inputs
     }
 
-    pub fn value(mut self, var: Var, value: f64) -> Self {
+    #[inline]
+    pub fn set_value(&mut self, var: Var, value: f64) {
         self.uniform.set(var, value);
-        self
     }
 
     /// Gives `var` one value a point; an empty column changes nothing.
     #[inline]
     pub fn set_column(&mut self, var: Var, column: &'a [f64]) {
         if !column.is_empty() {
-            self.columns[var.index()] = column;
+            self.columns[var.index()] = Some(column);
             self.varying = self.varying.with(var);
         }
     }
@@ -54,14 +65,14 @@ impl<'a> Inputs<'a> {
 
     /// The column of `var`; empty if it has one value for all points.
     pub(super) fn column_of(&self, var: Var) -> &'a [f64] {
-        self.columns[var.index()]
+        self.columns[var.index()].unwrap_or_default()
     }
 
     /// The values at one of the points.
     pub fn point(&self, index: usize) -> Values {
         let mut values = self.uniform;
         for (value, column) in values.by_index.iter_mut().zip(self.columns) {
-            if let Some(&own) = column.get(index) {
+            if let Some(&own) = column.and_then(|column| column.get(index)) {
                 *value = own;
             }
         }
@@ -182,7 +193,7 @@ fn run(program: &Program, inputs: &Inputs, results: &mut [f64], registers: &mut 
             let target = &mut target[..count];
             match action {
                 Action::Constant(value) => target.fill(*value),
-                Action::Load(var) if varies => target.copy_from_slice(&inputs.columns[var.index()][start..][..count]),
+                Action::Load(var) if varies => target.copy_from_slice(&inputs.column_of(*var)[start..][..count]),
                 Action::Load(var) => target.fill(inputs.uniform.get(*var)),
                 Action::Apply { op, operands: [a, b, c], arity } => {
                     let [a, b, c] = [&earlier[a * stride..], &earlier[b * stride..], &earlier[c * stride..]];

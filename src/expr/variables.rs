@@ -132,9 +132,16 @@ impl Vars {
 }
 
 /// A value for every variable; 0 unless set.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Values {
     pub(super) by_index: [f64; VARIABLE_COUNT],
+}
+
+impl Default for Values {
+    #[inline]
+    fn default() -> Self {
+        Self { by_index: [0.0; VARIABLE_COUNT] }
+    }
 }
 
 impl Values {

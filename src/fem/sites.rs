@@ -45,7 +45,11 @@ impl Sites {
     }
 
     pub fn inputs(&self, time: f64) -> Inputs<'_> {
-        Inputs::at_time(time).column(Var::X, &self.x).column(Var::Y, &self.y).column(Var::Zone, &self.zone)
+        let mut inputs = Inputs::at_time(time);
+        inputs.set_column(Var::X, &self.x);
+        inputs.set_column(Var::Y, &self.y);
+        inputs.set_column(Var::Zone, &self.zone);
+        inputs
     }
 
     /// The formula at each site.

@@ -39,14 +39,15 @@ impl SpaceKernel {
 
     /// κ between the held point and each of the others, which have these x and y.
     pub(super) fn evaluate(&self, held: Held, [x, y]: [&[f64]; 2], values: &mut [f64]) {
-        let inputs = match held {
-            Held::Target([a, b]) => {
-                Inputs::default().value(Var::X, a).value(Var::Y, b).column(Var::Xi, x).column(Var::Eta, y)
-            }
-            Held::Source([a, b]) => {
-                Inputs::default().value(Var::Xi, a).value(Var::Eta, b).column(Var::X, x).column(Var::Y, y)
-            }
+        let (point, held_vars, other_vars) = match held {
+            Held::Target(point) => (point, [Var::X, Var::Y], [Var::Xi, Var::Eta]),
+            Held::Source(point) => (point, [Var::Xi, Var::Eta], [Var::X, Var::Y]),
         };
+        let mut inputs = Inputs::default();
+        for (axis, column) in [x, y].into_iter().enumerate() {
+            inputs.set_value(held_vars[axis], point[axis]);
+            inputs.set_column(other_vars[axis], column);
+        }
         self.program.evaluate(&inputs, values);
     }
 
