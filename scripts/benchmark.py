@@ -269,6 +269,7 @@ class Benchmark:
         cases = {
             "an interface": ("", interface),
             "an interface with a conductance": ("", f"{interface} interface.i.conductance=3"),
+            "a partition that varies along the interface": ("", f"{interface} interface.i.partition=2+y"),
             "an interface, nonlinear": ("equation.reaction=u^2", interface),
             "periodic in x": ("", periodic),
             "periodic in x and y": ("", f"{periodic} boundary.top.periodic=bottom"),
@@ -280,6 +281,7 @@ class Benchmark:
         # These make a new matrix at every step, which their twins need not assemble or iterate on.
         costly = {
             "a partition that changes with t": ("", f"{interface} interface.i.partition=2+t"),
+            "a conductance that changes with t": ("", f"{interface} interface.i.conductance=3+t"),
             "supg, a velocity that changes with t": (f"{varying_flow} time.steps=100", "space.advection=supg"),
         }
 

@@ -91,7 +91,12 @@ impl Constraints {
     }
 
     pub fn has_varying_ties(&self) -> bool {
-        self.rules.is_varying
+        self.rules.is_varying()
+    }
+
+    /// The time at which the matrix has the terms of the conductances.
+    pub fn set_exchange_time(&mut self, time: f64) {
+        self.rules.set_exchange_time(time);
     }
 
     /// Makes the tied entries of `u` follow their leaders.

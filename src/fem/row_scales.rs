@@ -1,83 +1,163 @@
 //! Keeps a matrix symmetric across interfaces that have a partition coefficient.
 //!
 //! If each part of the mesh has a solubility S, such that every partition is a ratio of two, then u/S is a potential.
-//! The equations of each part, divided by its S, are symmetric in u.
+//! The equations of each part, divided by its S, are symmetric in u. S may change with the time.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::space::Space;
+use crate::expr::{Expr, Values, Var, Vars};
 use crate::linalg::{DisjointSets, RowScales};
 
 /// Two products of partitions agree if they differ only by rounding.
 const ROUNDING: f64 = 1e-14;
 
-/// Two parts that meet, by their least dofs, and the partition from the first to the second.
+/// The parts into which the seams cut a mesh, and the partitions between them.
+#[derive(Default)]
+pub(super) struct Parts {
+    /// Of each free dof. Empty where no scales are needed, or none can help.
+    pub of_rows: Arc<[u32]>,
+    /// Of each part.
+    contacts: Vec<Vec<Contact>>,
+    /// Of each seam.
+    partitions: Vec<Partition>,
+}
+
+/// Where a part meets another.
+#[derive(Clone, Copy)]
 struct Contact {
-    parts: [u32; 2],
-    partition: f64,
+    other: usize,
+    seam: usize,
+    /// Whether the other part is on the seam's second side.
+    is_forward: bool,
 }
 
-pub(super) fn row_scales(space: &Space) -> RowScales {
-    let partitions: Option<Vec<f64>> = space.seams.iter().map(|seam| seam.partition.constant()).collect();
-    let Some(partitions) = partitions else { return RowScales::Impossible };
-    if partitions.iter().all(|&partition| partition == 1.0) {
-        return RowScales::Unneeded;
-    }
-    let mut parts = DisjointSets::new(space.len());
-    for dofs in space.all_cells.dofs.chunks_exact(space.element.len()) {
-        for &dof in &dofs[1..] {
-            parts.join(dofs[0], dof);
-        }
-    }
-    let mut contacts = Vec::new();
-    for (seam, partition) in space.seams.iter().zip(partitions) {
-        let mut meeting = BTreeSet::new();
-        for pair in &seam.pairs {
-            meeting.insert(pair.sides().map(|facet| parts.root(space.dofs.of_cell(facet.cell as usize)[0])));
-        }
-        contacts.extend(meeting.into_iter().map(|parts| Contact { parts, partition }));
-    }
-    let Some(solubilities) = solubilities(&contacts) else { return RowScales::Impossible };
-
-    let mut scales = vec![1.0; space.len()];
-    for (&part, solubility) in &solubilities {
-        scales[part as usize] = 1.0 / solubility;
-    }
-    for dof in 0..space.len() {
-        scales[dof] = scales[parts.root(dof as u32) as usize];
-    }
-    RowScales::By(scales[..space.dofs.free_count()].into())
+/// A step may take the two kinds of seam at different times.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum SeamLaw {
+    Tie,
+    /// Through a conductance.
+    Exchange,
 }
 
-/// Of each part that has a contact. `None` if the partitions around some loop do not multiply to 1.
-fn solubilities(contacts: &[Contact]) -> Option<HashMap<u32, f64>> {
-    let mut contacts_of: HashMap<u32, Vec<&Contact>> = HashMap::new();
-    for contact in contacts {
-        for part in contact.parts {
-            contacts_of.entry(part).or_default().push(contact);
+struct Partition {
+    formula: Expr,
+    law: SeamLaw,
+    /// At the time of the seam's terms in the matrix.
+    value: f64,
+}
+
+impl Partition {
+    fn is_one(&self) -> bool {
+        self.formula.constant() == Some(1.0)
+    }
+
+    fn varies_in_space(&self) -> bool {
+        self.formula.constant().is_none() && self.formula.vars() != Vars::of(&[Var::T])
+    }
+}
+
+impl Parts {
+    pub fn new(space: &Space) -> Self {
+        let mut partitions = Vec::new();
+        for seam in &space.seams {
+            let value = seam.partition.evaluate(&Values::default());
+            let law = if seam.is_tied { SeamLaw::Tie } else { SeamLaw::Exchange };
+            partitions.push(Partition { formula: seam.partition.clone(), law, value });
+        }
+        if partitions.iter().all(Partition::is_one) || partitions.iter().any(Partition::varies_in_space) {
+            return Self { partitions, ..Self::default() };
+        }
+
+        let part_of_dof = number_parts(space);
+        let part_count = part_of_dof.iter().max().map_or(0, |&last| last as usize + 1);
+        let part_of_cell = |cell: u32| part_of_dof[space.dofs.of_cell(cell as usize)[0] as usize] as usize;
+        let mut contacts = vec![Vec::new(); part_count];
+        for (index, seam) in space.seams.iter().enumerate() {
+            let mut meetings = BTreeSet::new();
+            for pair in &seam.pairs {
+                meetings.insert(pair.sides().map(|facet| part_of_cell(facet.cell)));
+            }
+            for [first, second] in meetings {
+                contacts[first].push(Contact { other: second, seam: index, is_forward: true });
+                contacts[second].push(Contact { other: first, seam: index, is_forward: false });
+            }
+        }
+        Self { of_rows: part_of_dof[..space.dofs.free_count()].into(), contacts, partitions }
+    }
+
+    /// Whether a partition uses t.
+    pub fn vary(&self) -> bool {
+        self.partitions.iter().any(|partition| partition.formula.uses(Var::T))
+    }
+
+    /// Of the seams that have this law.
+    pub fn set_time(&mut self, time: f64, law: SeamLaw) {
+        for partition in self.partitions.iter_mut().filter(|partition| partition.law == law) {
+            partition.value = partition.formula.evaluate(&Values::of(&[(Var::T, time)]));
         }
     }
-    let mut solubilities: HashMap<u32, f64> = HashMap::new();
-    for &Contact { parts: [start, _], .. } in contacts {
-        if solubilities.contains_key(&start) {
-            continue;
+
+    pub fn row_scales(&self) -> RowScales {
+        if self.partitions.iter().all(Partition::is_one) {
+            return RowScales::Unneeded;
         }
-        solubilities.insert(start, 1.0);
-        let mut pending = vec![start];
-        while let Some(part) = pending.pop() {
-            for &&Contact { parts: [first, second], partition } in &contacts_of[&part] {
-                let (other, ratio) = if part == first { (second, partition) } else { (first, 1.0 / partition) };
-                let solubility = solubilities[&part] * ratio;
-                match solubilities.get(&other) {
-                    Some(known) if (known - solubility).abs() <= ROUNDING * known => {}
-                    None if solubility.is_normal() => {
-                        solubilities.insert(other, solubility);
-                        pending.push(other);
+        match self.solubilities() {
+            Some(solubilities) if !self.contacts.is_empty() => {
+                RowScales::ByPart(solubilities.iter().map(|solubility| 1.0 / solubility).collect())
+            }
+            _ => RowScales::Impossible,
+        }
+    }
+
+    /// Of each part. `None` if the partitions around some loop do not multiply to 1.
+    fn solubilities(&self) -> Option<Vec<f64>> {
+        let mut solubilities: Vec<Option<f64>> = vec![None; self.contacts.len()];
+        for start in 0..self.contacts.len() {
+            if solubilities[start].is_some() {
+                continue;
+            }
+            solubilities[start] = Some(1.0);
+            let mut pending = vec![(start, 1.0)];
+            while let Some((part, own)) = pending.pop() {
+                for &Contact { other, seam, is_forward } in &self.contacts[part] {
+                    let partition = self.partitions[seam].value;
+                    let solubility = if is_forward { own * partition } else { own / partition };
+                    match solubilities[other] {
+                        Some(known) if (known - solubility).abs() <= ROUNDING * known => {}
+                        None if solubility.is_normal() => {
+                            solubilities[other] = Some(solubility);
+                            pending.push((other, solubility));
+                        }
+                        _ => return None,
                     }
-                    _ => return None,
                 }
             }
         }
+        solubilities.into_iter().collect()
     }
-    Some(solubilities)
+}
+
+/// For each dof, the number of its part. Cells that share a dof are in the same.
+fn number_parts(space: &Space) -> Vec<u32> {
+    let mut sets = DisjointSets::new(space.len());
+    for dofs in space.all_cells.dofs.chunks_exact(space.element.len()) {
+        for &dof in &dofs[1..] {
+            sets.join(dofs[0], dof);
+        }
+    }
+    let mut parts: Vec<u32> = Vec::with_capacity(space.len());
+    let mut count = 0;
+    for dof in 0..space.len() as u32 {
+        // A root is the least dof of its set, and so already has its number.
+        let root = sets.root(dof);
+        if root == dof {
+            parts.push(count);
+            count += 1;
+        } else {
+            parts.push(parts[root as usize]);
+        }
+    }
+    parts
 }

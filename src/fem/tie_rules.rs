@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::row_scales::row_scales;
+use super::row_scales::{Parts, SeamLaw};
 use super::sites::{Sites, UndefinedValue};
 use super::space::Space;
 use super::tie_forest::TieForest;
-use crate::expr::{Program, Var};
+use crate::expr::Program;
 use crate::linalg::Ties;
 
 /// A tie is broken if it is off by more than this share of its terms, and this share of the size of u.
@@ -23,8 +23,7 @@ pub(super) struct TieRules {
     pub ties: Ties,
     /// For each tied dof.
     pub offsets: Vec<f64>,
-    /// Whether the factors depend on the time.
-    pub is_varying: bool,
+    parts: Parts,
     forest: TieForest,
     seams: Vec<TiedSeam>,
     /// Of each link.
@@ -76,14 +75,26 @@ impl TieRules {
             });
         }
         let count = forest.followers.len();
+        let parts = Parts::new(space);
         let ties = Ties {
             free: space.dofs.free_count(),
             leaders: forest.followers.iter().map(|follower| follower.leader).collect(),
             factors: vec![1.0; count],
-            row_scales: row_scales(space),
+            part_of_row: parts.of_rows.clone(),
+            row_scales: parts.row_scales(),
         };
-        let is_varying = seams.iter().any(|seam| seam.partition.vars().contains(Var::T));
-        Self { ties, offsets: vec![0.0; count], is_varying, forest, seams, relations: Vec::new() }
+        Self { ties, offsets: vec![0.0; count], parts, forest, seams, relations: Vec::new() }
+    }
+
+    /// Whether the factors or the row scales depend on the time.
+    pub fn is_varying(&self) -> bool {
+        self.parts.vary()
+    }
+
+    /// The time at which the matrix has the terms of the conductances.
+    pub fn set_exchange_time(&mut self, time: f64) {
+        self.parts.set_time(time, SeamLaw::Exchange);
+        self.ties.row_scales = self.parts.row_scales();
     }
 
     pub fn set_time(&mut self, time: f64) -> Result<(), UndefinedValue> {
@@ -107,6 +118,8 @@ impl TieRules {
             self.ties.factors[index] = relation.factor;
             self.offsets[index] = relation.offset;
         }
+        self.parts.set_time(time, SeamLaw::Tie);
+        self.ties.row_scales = self.parts.row_scales();
         Ok(())
     }
 

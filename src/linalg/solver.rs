@@ -13,7 +13,7 @@ use super::gmres::{self, FixedPointMap, Gmres, MapPart};
 use super::singular::{ILL_CONDITIONED, SINGULAR, judge_amplification, singular};
 use super::sparse::{Matrix, Pattern, ScaledMatrix};
 use super::sum::Sum;
-use super::ties::{RowScales, Ties};
+use super::ties::Ties;
 use super::vectors::add_scaled;
 use crate::error::{Error, Result};
 use crate::warning::Warning;
@@ -47,6 +47,8 @@ pub(crate) struct Solver {
     coupling: Option<Arc<dyn Coupling>>,
     /// P.
     factored: Matrix,
+    /// The row scales, by part, that the ties had when P was made.
+    factored_scales: Vec<f64>,
     factor: Factor,
     /// The condition number of S, without a stand-in, when it was last factored. `None` while there is no factor.
     condition: Option<f64>,
@@ -87,6 +89,9 @@ pub(crate) struct SavedSolver {
     checksum: u64,
     /// Whether P is symmetric.
     symmetric: bool,
+    /// Those of P, by part.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    row_scales: Vec<f64>,
     condition: Option<f64>,
     usage: Usage,
 }
@@ -111,6 +116,7 @@ impl Solver {
             lifting,
             coupling,
             factored: Matrix::zeros(pattern),
+            factored_scales: Vec::new(),
             factor: Factor::new(pattern, free),
             condition: None,
             difference: None,
@@ -124,9 +130,6 @@ impl Solver {
     /// Where only their factors change, it is S that has changed, and the old factor may still serve.
     pub fn set_ties(&mut self, ties: &Ties) {
         self.ties.clone_from(ties);
-        if let RowScales::By(scales) = &ties.row_scales {
-            self.factor.row_scales = Some(scales.clone());
-        }
     }
 
     pub fn work(&self) -> Work {
@@ -180,8 +183,10 @@ impl Solver {
     /// second factorization, of P. Later solves are as they would have been.
     pub fn test_for_negative_pivot(&mut self, mut other: Matrix) -> Result<bool> {
         self.ties.condense(&self.pattern, &mut other);
+        self.factor.row_scales = self.ties.scales_of_rows(self.ties.row_scales.of_parts());
         // One that does not fit in memory cannot be judged.
         let has_negative_pivot = self.factor.meets_negative_pivot(&other).unwrap_or(false);
+        self.factor.row_scales = self.ties.scales_of_rows(&self.factored_scales);
         if self.is_factored() {
             self.factor.restore(&self.factored)?;
         }
@@ -192,6 +197,7 @@ impl Solver {
     pub fn refactor(&mut self, terms: &[ScaledMatrix]) -> Result<()> {
         self.factored.set_to_sum(terms.iter().copied());
         self.ties.condense(&self.pattern, &mut self.factored);
+        self.set_factored_scales(self.ties.row_scales.of_parts().to_vec());
         if let Some(difference) = self.difference.take() {
             self.spare = Some(difference);
         }
@@ -212,6 +218,11 @@ impl Solver {
             return Err(singular(condition));
         }
         Ok(())
+    }
+
+    fn set_factored_scales(&mut self, of_parts: Vec<f64>) {
+        self.factor.row_scales = self.ties.scales_of_rows(&of_parts);
+        self.factored_scales = of_parts;
     }
 
     /// Makes S the sum of `terms`. It is factored once the latest solve costs more than the average solve with the old
@@ -377,6 +388,7 @@ impl Solver {
         SavedSolver {
             checksum: self.pattern.checksum(),
             symmetric: self.factored.symmetric,
+            row_scales: self.factored_scales.clone(),
             // JSON has no infinity.
             condition: self.condition.map(|condition| condition.min(f64::MAX)),
             usage: self.usage,
@@ -397,6 +409,7 @@ impl Solver {
         }
         self.factored.values_mut().copy_from_slice(factored);
         self.factored.symmetric = saved.symmetric;
+        self.set_factored_scales(saved.row_scales.clone());
         self.condition = saved.condition;
         self.usage = saved.usage;
         self.difference = None;

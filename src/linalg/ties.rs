@@ -13,9 +13,19 @@ use super::sparse::{Matrix, Pattern, RowSums};
 pub(crate) enum RowScales {
     #[default]
     Unneeded,
-    /// Each free row is multiplied by one of these.
-    By(Arc<[f64]>),
+    /// Each free row is multiplied by the one of its part.
+    ByPart(Vec<f64>),
     Impossible,
+}
+
+impl RowScales {
+    /// Empty where rows stay as they are.
+    pub(super) fn of_parts(&self) -> &[f64] {
+        match self {
+            Self::ByPart(scales) => scales,
+            Self::Unneeded | Self::Impossible => &[],
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -26,6 +36,8 @@ pub(crate) struct Ties {
     pub leaders: Vec<u32>,
     pub factors: Vec<f64>,
     pub row_scales: RowScales,
+    /// For those.
+    pub part_of_row: Arc<[u32]>,
 }
 
 impl Ties {
@@ -41,6 +53,14 @@ impl Ties {
     fn each(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         let leaders = self.leaders.iter().zip(&self.factors);
         self.entries().zip(leaders).map(|(tied, (&leader, &factor))| (tied, leader as usize, factor))
+    }
+
+    /// The scale of each free row. `None` unless every part has one.
+    pub(super) fn scales_of_rows(&self, of_parts: &[f64]) -> Option<Arc<[f64]>> {
+        if of_parts.is_empty() || self.part_of_row.is_empty() {
+            return None;
+        }
+        self.part_of_row.iter().map(|&part| of_parts.get(part as usize).copied()).collect()
     }
 
     /// Adds each tied row to its leader's.

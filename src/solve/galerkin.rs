@@ -139,6 +139,7 @@ impl<'a> Galerkin<'a> {
         for operator in of_outlets.chain(&mut self.sources).chain(&mut self.moved_sources) {
             operator.set_time(time)?;
         }
+        self.constraints.set_exchange_time(time);
         Ok(())
     }
 

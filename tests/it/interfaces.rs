@@ -192,11 +192,22 @@ fn an_equilibrium_that_cannot_hold_at_a_point_is_named_and_left_out() {
 }
 
 #[test]
-fn a_constant_partition_keeps_the_matrix_symmetric() {
+fn a_partition_that_is_the_same_everywhere_keeps_the_matrix_symmetric() {
     let bytes = |settings: &str| solve(QUARTERS, &format!("mesh.cells=40 {settings}")).solver.factor_bytes as f64;
     let with_velocity = bytes("equation.velocity=[1e-9,0]");
     for settings in ["", "interface.north.conductance=2+y"] {
         assert!(bytes(settings) < 0.7 * with_velocity, "{settings}");
+    }
+
+    // Cholesky reads one triangle, so scales of the wrong time would part the answer from that of LU.
+    for law in ["", "interface.membrane.conductance=20"] {
+        for settings in ["time.scheme=cn", "time.scheme=bdf2", "equation.reaction=u^2"] {
+            let settings = format!("{PLANE} mesh.cells=40 interface.membrane.partition=exp(9*t) {law} {settings}");
+            let symmetric = solve(CLOSED, &settings);
+            let by_lu = solve(CLOSED, &format!("{settings} equation.velocity=[0,1e-14]"));
+            assert!(10 * symmetric.solver.factor_bytes < 7 * by_lu.solver.factor_bytes, "{settings}");
+            assert_close(&[symmetric.released["membrane"]], &[by_lu.released["membrane"]], 1e-9);
+        }
     }
 }
 
