@@ -152,7 +152,11 @@ const QUARTERS: &str = r#"
 [mesh]
 shape = "rectangle"
 cells = [5, 7]
-regions = { sw = "x < 0.4 and y < 0.3", se = "x > 0.4 and y < 0.3", nw = "x < 0.4 and y > 0.3", ne = "x > 0.4 and y > 0.3" }
+[mesh.regions]
+sw = "x < 0.4 and y < 0.3"
+se = "x > 0.4 and y < 0.3"
+nw = "x < 0.4 and y > 0.3"
+ne = "x > 0.4 and y > 0.3"
 [equation]
 diffusion = { sw = 1, se = "1/2", nw = "1/3", ne = "1/6" }
 exact = { sw = "x + 2*y", se = "2*(x + 2*y)", nw = "3*(x + 2*y)", ne = "6*(x + 2*y)" }

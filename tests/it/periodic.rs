@@ -48,7 +48,10 @@ fn shapes_of_any_size_make_matching_nodes() {
     // The waves of the lattice of a hexagon.
     let hexagon = r#"
 parameters.r = "sqrt(3)/2"
-equation = { diffusion = 1, reaction = 1, source = "manufactured", exact = "sin(2*pi*x/1.5) + cos(2*pi*(y/(2*r) - x/3))" }
+equation.diffusion = 1
+equation.reaction = 1
+equation.source = "manufactured"
+equation.exact = "sin(2*pi*x/1.5) + cos(2*pi*(y/(2*r) - x/3))"
 boundary = { a.periodic = "d", b.periodic = "e", c.periodic = "f" }
 accuracy.relative = 1e-4
 [mesh]

@@ -18,7 +18,8 @@ fn area(settings: &str) -> (f64, bool) {
 #[test]
 fn every_shape_gets_nodes_on_cuts_at_a_constant_x_or_y() {
     let boxed = "mesh.regions.a=max(abs(x-0.4),abs(y-0.55))<0.13 mesh.regions.b=max(abs(x-0.4),abs(y-0.55))>0.13";
-    let holed = "mesh.shape=polygon mesh.points=[[0,0],[1,0],[0.8,1],[0,1]] mesh.holes=[[[0.2,0.1],[0.5,0.1],[0.5,0.3],[0.2,0.3]]]";
+    let holed = "mesh.shape=polygon mesh.points=[[0,0],[1,0],[0.8,1],[0,1]] \
+                 mesh.holes=[[[0.2,0.1],[0.5,0.1],[0.5,0.3],[0.2,0.3]]]";
     let segment = 0.337_f64.acos() - 0.337 * (1.0 - 0.337 * 0.337_f64).sqrt();
     for (settings, expected) in [
         ("mesh.shape=interval".to_owned(), 0.337),

@@ -11,7 +11,11 @@ space.advection = "supg"
 
 const IN_TIME: &str = r#"
 mesh = { shape = "rectangle", size = 0.3 }
-equation = { diffusion = "0.002*(1 + x)", velocity = [1, "x"], reaction = 1, source = "manufactured", exact = "1 + x + 2*y" }
+equation.diffusion = "0.002*(1 + x)"
+equation.velocity = [1, "x"]
+equation.reaction = 1
+equation.source = "manufactured"
+equation.exact = "1 + x + 2*y"
 memory = [{ kernel = "exp(s-t)", diffusion = "0.002*(1 + y)", reaction = 2, velocity = [0.5, 0] }]
 boundary.all.dirichlet = "exact"
 time = { end = 1, steps = 6 }
