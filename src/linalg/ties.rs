@@ -36,7 +36,7 @@ pub(crate) struct Ties {
     pub leaders: Vec<u32>,
     pub factors: Vec<f64>,
     pub row_scales: RowScales,
-    /// For those.
+    /// Of each free row, the part whose scale it takes.
     pub part_of_row: Arc<[u32]>,
 }
 

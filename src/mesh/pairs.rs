@@ -110,9 +110,8 @@ impl Mesh {
             return location;
         }
         let least_weight = |Location { cell, reference }: Location| {
-            let rounding = 8.0 * f64::EPSILON * length(point) / self.longest_edge(cell);
             let least = self.reference.barycentric(reference).into_iter().fold(f64::INFINITY, f64::min);
-            least / (ON_RIM + rounding)
+            least / self.rim_width(cell, point)
         };
         if least_weight(location) > 1.0 {
             return location;
@@ -135,7 +134,12 @@ impl Mesh {
 
     /// The vertex at this location, if there is one, as the number of its corner.
     pub(crate) fn corner_at(&self, Location { cell, reference }: Location) -> Option<usize> {
-        let rounding = 8.0 * f64::EPSILON * length(self.point(self.cell(cell)[0])) / self.longest_edge(cell);
-        self.reference.barycentric(reference).iter().position(|weight| (weight - 1.0).abs() <= ON_RIM + rounding)
+        let rim_width = self.rim_width(cell, self.point(self.cell(cell)[0]));
+        self.reference.barycentric(reference).iter().position(|weight| (weight - 1.0).abs() <= rim_width)
+    }
+
+    /// As a share of the cell's size, with the rounding of coordinates as large as those of `point`.
+    fn rim_width(&self, cell: usize, point: Point) -> f64 {
+        ON_RIM + 8.0 * f64::EPSILON * length(point) / self.longest_edge(cell)
     }
 }

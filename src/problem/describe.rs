@@ -7,6 +7,7 @@ use super::boundary::{Boundary, Condition, centre_of_ball};
 use super::definition::Problem;
 use super::equation::Terms;
 use super::joint::{Joint, JointKind};
+use super::point_source::PointSource;
 use super::space_settings::{Advection, Method};
 use super::time_settings::TimeSettings;
 use crate::fem::Symmetry;
@@ -89,7 +90,6 @@ impl Problem {
             Symmetry::Spherical => mesh_lines.push("spherical: x is the radius, and integrals carry 4πx²".into()),
         }
         let interfaces = self.boundaries.iter().filter(|entry| is_interface(entry));
-        let sources = self.point_sources.iter().map(|source| format!("at {}: {}", source.place, source.rate.text));
         let measure = self.mesh.reference.measure_name();
         [
             facts("title", self.title.clone()),
@@ -100,7 +100,7 @@ impl Problem {
             facts("initial", self.time.as_ref().map(|time| format!("u = {}", time.initial.text))),
             facts("boundary", self.boundary_lines()),
             facts("interfaces", interfaces.map(entry_in_words)),
-            facts("point sources", sources),
+            facts("sources", self.point_sources.iter().map(point_source_in_words)),
             facts("mesh", mesh_lines),
             facts("regions", mesh.regions.iter().map(|(name, size)| format!("{name}: {measure} {}", short(*size)))),
             facts("space", [self.space_in_words()]),
@@ -266,6 +266,10 @@ impl Problem {
 
 fn accuracy_in_words(&AccuracySettings { relative, max_unknowns, max_steps }: &AccuracySettings) -> String {
     format!("{relative:e}, by refining the mesh and the steps up to {max_unknowns} unknowns and {max_steps} steps")
+}
+
+fn point_source_in_words(source: &PointSource) -> String {
+    format!("at the point {}: rate = {}", source.place, source.rate.text)
 }
 
 fn is_interface(entry: &Boundary) -> bool {

@@ -9,7 +9,7 @@ use crate::solve::{make_space, unknown_count};
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for Fact { label, text } in self.description() {
-            writeln!(f, "{label:<12}{text}")?;
+            writeln!(f, "{label:<11} {text}")?;
         }
         writeln!(f, "unknowns    {}", unknown_count(self, &make_space(self)))?;
         write!(f, "memory      about {}", memory_size(self.expected_bytes() + self.expected_bytes_of_memory_flux()))?;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::harness::{Desk, assert_close, assert_orders, refusal, solve, source, warns};
+use crate::harness::{Desk, assert_close, assert_orders, problem, refusal, solve, source, warns};
 
 const BALL: &str = r#"
 mesh = { shape = "interval", to = 2, spherical = true }
@@ -89,6 +89,12 @@ output.probes.near = [30, 0]
         assert_close(&[summary.probes["near"]], &[drawdown], 1e-4);
         assert_eq!(summary.warnings, [""; 0], "{edge}");
     }
+}
+
+#[test]
+fn the_description_has_the_place_and_the_rate_of_a_source() {
+    let description = problem(BALL, "point_source.at=0 point_source.rate=5").build().unwrap().to_string();
+    assert!(description.contains("\nsources     at the point 0: rate = 5\n"), "{description}");
 }
 
 #[test]
