@@ -47,10 +47,10 @@ mod wording;
 pub use accuracy::Round;
 pub use error::{Error, ErrorKind, Result};
 pub use measure::{
-    AccuracySummary, Estimates, FieldSummary, HistorySummary, Seconds, SolutionEstimates, SolverSummary, Summary,
-    TimeSummary,
+    AccuracySummary, Estimates, FieldResults, FieldSummary, HistorySummary, Seconds, SolutionEstimates, SolverSummary,
+    Summary, TimeSummary,
 };
 pub use mesh::{Mesh, MeshSummary};
 pub use problem::{Problem, ProblemBuilder};
-pub use run::{Estimate, Progress, Run, Solution, Step};
+pub use run::{Estimate, FieldValues, Progress, Run, Solution, Step};
 pub use study::{Study, StudyProgress, StudyResults, Vary};

@@ -233,6 +233,11 @@ pub(crate) enum Warning {
         name: String,
     },
 
+    /// Of one among several fields, or of a named integral.
+    Of {
+        name: String,
+        warning: Box<Warning>,
+    },
     /// From a checkpoint, which holds only the sentence.
     Restored(String),
 }
@@ -240,6 +245,9 @@ pub(crate) enum Warning {
 impl Warning {
     /// Whether it only says that the mesh or the steps may be too coarse, which a small estimate refutes.
     pub fn doubts_the_resolution(&self) -> bool {
+        if let Self::Of { warning, .. } = self {
+            return warning.doubts_the_resolution();
+        }
         matches!(
             self,
             Self::KernelUnresolvedInSpace { .. }
@@ -269,6 +277,9 @@ pub(crate) enum WorstResult {
     Probe(String),
     Outflow(String),
     Released(String),
+    NamedIntegral(String),
+    /// One of the others, of the field of this name.
+    Of(String, Box<WorstResult>),
 }
 
 /// What ends the refinement towards an accuracy too soon.
@@ -307,6 +318,16 @@ impl Warnings {
     pub fn push(&mut self, warning: Warning) {
         self.sentences.push(warning.to_string());
         self.found.push(warning);
+    }
+
+    pub fn extend(&mut self, warnings: impl IntoIterator<Item = Warning>) {
+        for warning in warnings {
+            self.push(warning);
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Warning> {
+        self.found.iter()
     }
 
     pub fn append(&mut self, other: &Self) {

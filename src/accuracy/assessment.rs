@@ -1,7 +1,9 @@
 //! The errors that comparisons have found in a run, and how its summary shows them.
 
-use super::quantities::{Quantities, Quantity, Results};
-use crate::measure::{AccuracySummary, Estimates, Summary};
+use std::collections::BTreeMap;
+
+use super::quantities::{Quantities, Quantity, QuantityKind, Results};
+use crate::measure::{AccuracySummary, Estimates, FieldResults, Summary};
 use crate::problem::Problem;
 use crate::warning::{Warnings, WorstResult};
 
@@ -70,14 +72,20 @@ impl Errors {
     /// The result whose error is the largest share of its scale.
     pub fn worst_result(&self, problem: &Problem) -> WorstResult {
         let relative = self.relative(&self.totals()).into_iter().zip(self.quantities.cycle());
-        let entry_name = |entry: usize| problem.boundaries[entry].name.clone();
-        match relative.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Quantity::Field, |(_, kind)| kind) {
-            Quantity::Field => WorstResult::Field,
-            Quantity::Integral => WorstResult::Integral,
-            Quantity::Probe(probe) => WorstResult::Probe(problem.output.probes[probe].name.clone()),
-            Quantity::Outflow(entry) => WorstResult::Outflow(entry_name(entry)),
-            Quantity::Released(entry) => WorstResult::Released(entry_name(entry)),
-        }
+        let Some((_, Quantity { unknown, kind })) = relative.max_by(|a, b| a.0.total_cmp(&b.0)) else {
+            return WorstResult::Field;
+        };
+        let unknown = &problem.unknowns[unknown];
+        let entry_name = |entry: usize| unknown.boundaries[entry].name.clone();
+        let result = match kind {
+            QuantityKind::Field => WorstResult::Field,
+            QuantityKind::Integral => WorstResult::Integral,
+            QuantityKind::Probe(probe) => WorstResult::Probe(problem.output.probes[probe].name.clone()),
+            QuantityKind::Outflow(entry) => WorstResult::Outflow(entry_name(entry)),
+            QuantityKind::Released(entry) => WorstResult::Released(entry_name(entry)),
+            QuantityKind::Number => return WorstResult::NamedIntegral(unknown.name.clone()),
+        };
+        if problem.has_named_fields { WorstResult::Of(unknown.name.clone(), Box::new(result)) } else { result }
     }
 
     pub fn are_finite(&self) -> bool {
@@ -86,25 +94,18 @@ impl Errors {
 
     /// Of the run of this `problem`, which gave these `values`, after this many `runs` in all.
     pub fn assessment(&self, problem: &Problem, values: &[f64], runs: usize) -> Assessment {
-        let kinds = &self.quantities.kinds;
+        let all = &self.quantities.all;
         let at_least =
             |(&error, scale): (&f64, &f64)| if scale.is_finite() { error.max(LEAST_ERROR * scale) } else { error };
         let totals: Vec<f64> = self.totals().iter().zip(&self.scales).map(at_least).collect();
         let mut estimates = Vec::new();
-        for (errors, values) in totals.chunks_exact(kinds.len()).zip(values.chunks_exact(kinds.len())) {
-            let mut at_time = Estimates::default();
-            for ((&kind, &error), value) in kinds.iter().zip(errors).zip(values) {
-                let error = error.max(ROUNDING * value.abs());
-                let entry_name = |entry: usize| problem.boundaries[entry].name.clone();
-                match kind {
-                    Quantity::Field => at_time.solution.rms = error,
-                    Quantity::Integral => at_time.solution.integral = error,
-                    Quantity::Probe(probe) => {
-                        _ = at_time.probes.insert(problem.output.probes[probe].name.clone(), error)
-                    }
-                    Quantity::Outflow(entry) => _ = at_time.outflow.insert(entry_name(entry), error),
-                    Quantity::Released(entry) => _ = at_time.released.insert(entry_name(entry), error),
-                }
+        for (errors, values) in totals.chunks_exact(all.len()).zip(values.chunks_exact(all.len())) {
+            let mut at_time = TimeEstimates {
+                of_fields: vec![Estimates::default(); problem.fields().count()],
+                of_numbers: BTreeMap::new(),
+            };
+            for ((&quantity, &error), value) in all.iter().zip(errors).zip(values) {
+                at_time.enter(problem, quantity, error.max(ROUNDING * value.abs()));
             }
             estimates.push(at_time);
         }
@@ -121,11 +122,44 @@ impl Errors {
     }
 }
 
+/// Those of one time.
+struct TimeEstimates {
+    of_fields: Vec<Estimates>,
+    of_numbers: BTreeMap<String, f64>,
+}
+
+impl TimeEstimates {
+    fn enter(&mut self, problem: &Problem, Quantity { unknown: index, kind }: Quantity, error: f64) {
+        let unknown = &problem.unknowns[index];
+        let entry_name = |entry: usize| unknown.boundaries[entry].name.clone();
+        match kind {
+            QuantityKind::Field => self.of_fields[index].solution.rms = error,
+            QuantityKind::Integral => self.of_fields[index].solution.integral = error,
+            QuantityKind::Probe(probe) => {
+                _ = self.of_fields[index].probes.insert(problem.output.probes[probe].name.clone(), error)
+            }
+            QuantityKind::Outflow(entry) => _ = self.of_fields[index].outflow.insert(entry_name(entry), error),
+            QuantityKind::Released(entry) => _ = self.of_fields[index].released.insert(entry_name(entry), error),
+            QuantityKind::Number => _ = self.of_numbers.insert(unknown.name.clone(), error),
+        }
+    }
+
+    /// Gives each of these `fields` its own, and returns those of the top level.
+    fn share_out(&self, problem: &Problem, fields: &mut BTreeMap<String, FieldResults>) -> Estimates {
+        for (name, estimates) in problem.field_names().into_iter().zip(&self.of_fields) {
+            if let Some(results) = fields.get_mut(name) {
+                results.estimates = Some(estimates.clone());
+            }
+        }
+        Estimates { integrals: self.of_numbers.clone(), ..self.of_fields[0].clone() }
+    }
+}
+
 /// What is known of a run's errors; by default, nothing.
 #[derive(Default)]
 pub(crate) struct Assessment {
     /// For each time that was asked for but 0, and for the end.
-    estimates: Vec<Estimates>,
+    estimates: Vec<TimeEstimates>,
     accuracy: Option<AccuracySummary>,
     pub warnings: Warnings,
 }
@@ -136,11 +170,11 @@ impl Assessment {
         self.accuracy.as_ref().is_some_and(|accuracy| accuracy.asked.is_some_and(|asked| accuracy.reached <= asked))
     }
 
-    pub fn enter_into(self, summary: &mut Summary) {
+    pub fn enter_into(self, problem: &Problem, summary: &mut Summary) {
         for (entry, estimates) in summary.times.iter_mut().filter(|entry| entry.time > 0.0).zip(&self.estimates) {
-            entry.estimates = Some(estimates.clone());
+            entry.estimates = Some(estimates.share_out(problem, &mut entry.fields));
         }
-        summary.estimates = self.estimates.last().cloned();
+        summary.estimates = self.estimates.last().map(|estimates| estimates.share_out(problem, &mut summary.fields));
         summary.accuracy = self.accuracy;
         summary.warnings.extend_from_slice(self.warnings.sentences());
     }

@@ -79,7 +79,9 @@ pub(super) struct StepsBefore {
 pub(super) fn unknowns_per_cell(problem: &Problem, degree: usize) -> f64 {
     let cell = problem.mesh.reference;
     match problem.space.method {
-        Method::Galerkin => (degree as f64).powi(cell.dimension() as i32) * cell.measure(),
+        Method::Galerkin => {
+            problem.fields().count() as f64 * (degree as f64).powi(cell.dimension() as i32) * cell.measure()
+        }
         Method::Hdg => 1.0,
         Method::Cpg | Method::Dg | Method::LdgCfem => degree as f64 + 1.0,
     }

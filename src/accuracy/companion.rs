@@ -5,7 +5,7 @@ use super::difference::Nesting;
 use super::extrapolation::SAFETY;
 use super::faint_flux::FaintFlux;
 use super::preparation::reveal_peaks;
-use super::quantities::{Quantities, Quantity, Results};
+use super::quantities::{Quantities, QuantityKind, Results};
 use super::reading::checked_steps;
 use super::roughness::{RoughVertex, Roughness};
 use super::singularities::Singularities;
@@ -17,7 +17,7 @@ use crate::fem::LoadRule;
 use crate::limits;
 use crate::mesh::{Demand, EdgeShape, LocalMesh};
 use crate::problem::Problem;
-use crate::solve::make_space;
+use crate::solve::{Moment, Spaces};
 
 /// Bisections of a cell that a jump cuts, which halve its edges; and what the error there is, as a multiple of what
 /// that and the higher degree remove.
@@ -39,8 +39,9 @@ pub(super) struct Companion {
     pub results: Results,
     /// What the problem's errors are measured against.
     pub scales: Vec<f64>,
-    /// By the cells of the problem's own mesh.
+    /// By the cells of the problem's own mesh: of all the fields together, and of each.
     pub cell_errors: CellErrors,
+    of_fields: Vec<CellErrors>,
     pub faint_flux: FaintFlux,
     pub cut_cells: Vec<usize>,
     pub roughness: Roughness,
@@ -81,22 +82,38 @@ impl Companion {
         let kept_bytes = richer.expected_bytes_of_fields(checked_steps(problem).len());
         limits::require_memory(richer.expected_bytes() + kept_bytes, "the run of a higher degree")?;
 
-        let space = make_space(&richer);
-        let mut meter = SurplusMeter::new(problem, &space, &checked_steps(&richer), foresight.onsets);
-        let reading = trial::run(&richer, &space, halt, |moment, is_checked| meter.add(moment, is_checked))?;
+        let spaces = Spaces::new(&richer);
+        let steps = checked_steps(&richer);
+        let mut meters: Vec<SurplusMeter> = problem
+            .fields()
+            .map(|field| SurplusMeter::new(&field, spaces.of(field.index), &steps, foresight.onsets))
+            .collect();
+        let watch = |moments: &[&Moment], is_checked: bool| {
+            for (meter, moment) in meters.iter_mut().zip(moments) {
+                meter.add(moment, is_checked);
+            }
+        };
+        let reading = trial::run(&richer, &spaces, halt, watch)?;
 
         let mesh = &problem.mesh;
         let parent = |cell: usize| nesting.as_ref().map_or(cell, |nesting| nesting.parents[cell] as usize);
-        let mut cell_errors = meter.surplus.by_cell(&space, mesh.cell_count(), parent);
+        let mut of_fields = Vec::new();
+        let mut faint_flux = FaintFlux::none(mesh.cell_count());
+        for ((field, meter), own) in richer.fields().zip(&meters).zip(&reading.fields) {
+            of_fields.push(meter.surplus.by_cell(spaces.of(field.index), mesh.cell_count(), parent));
+            faint_flux.add(&field, meter, &own.moments, parent);
+        }
+        let mut cell_errors = CellErrors::together(&of_fields);
         for (cell, energy) in cell_errors.energy.iter_mut().enumerate() {
             *energy *= foresight.singularities.influence(mesh.cell_map(cell).point(mesh.reference.centroid()));
         }
         Ok(Self {
-            faint_flux: FaintFlux::new(&richer, &meter, &reading.moments, mesh.cell_count(), parent),
+            faint_flux,
+            of_fields,
             scales: quantities.scales(&richer, &reading),
             results: quantities.results(&richer, reading),
             roughness: Roughness::new(mesh, problem.space.degree.max(1), &cell_errors.energy, foresight.rough_vertices),
-            has_rung: meter.has_rung,
+            has_rung: meters.iter().any(|meter| meter.has_rung),
             cell_errors,
             cut_cells,
             nesting,
@@ -107,32 +124,37 @@ impl Companion {
     pub fn errors_of(&self, problem: &Problem, quantities: &Quantities, own: &Results) -> Vec<f64> {
         let factor = SAFETY * self.saturation(problem);
         let mut errors = quantities.differences(&self.results, own, self.nesting.as_ref());
-        for ((error, kind), scale) in errors.iter_mut().zip(quantities.cycle()).zip(&self.scales) {
+        for ((error, quantity), scale) in errors.iter_mut().zip(quantities.cycle()).zip(&self.scales) {
             *error = factor * error.abs();
-            if let Quantity::Probe(probe) = kind
+            if let QuantityKind::Probe(probe) = quantity.kind
                 && scale.is_finite()
             {
-                *error += scale * self.own_error_in(problem, problem.output.probes[probe].spot.location.cell);
+                *error += scale
+                    * self.own_error_in(
+                        problem,
+                        &self.of_fields[quantity.unknown],
+                        problem.output.probes[probe].spot.location.cell,
+                    );
             }
         }
         errors
     }
 
-    /// What this run itself may be off by in a cell, as a share of u's scale.
-    fn own_error_in(&self, problem: &Problem, cell: usize) -> f64 {
+    /// What this run itself may be off by in a cell, as a share of the scale of the field that has these errors.
+    fn own_error_in(&self, problem: &Problem, of_field: &CellErrors, cell: usize) -> f64 {
         let mesh = &problem.mesh;
-        let surplus = self.cell_errors.local[cell];
+        let surplus = of_field.local[cell];
         let mut error = SHARE_OF_SURPLUS * surplus;
         // A slope may be 0 by chance, so degree 1 says nothing of the fall. A line's companion has several degrees
         // more.
         if problem.space.degree > 1 && !mesh.is_line() {
-            let fall = self.cell_errors.fall_with_degree[cell].min(SLOWEST_FALL);
+            let fall = of_field.fall_with_degree[cell].min(SLOWEST_FALL);
             error = error.max(PEAK_OVER_SURPLUS * surplus * fall / (1.0 - fall));
         }
         // Around a rough vertex, what a higher degree adds is no guide to what it leaves.
         for rough in self.roughness.vertices.iter().flat_map(|rough| &rough.cells).map(|&rough| rough as usize) {
             if mesh.cell(rough).iter().any(|vertex| mesh.cell(cell).contains(vertex)) {
-                error = error.max(SHARE_OF_ROUGH_SURPLUS * self.cell_errors.local[rough]);
+                error = error.max(SHARE_OF_ROUGH_SURPLUS * of_field.local[rough]);
             }
         }
         error

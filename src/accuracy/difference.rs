@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::reading::Reading;
+use super::reading::FieldReading;
 use crate::fem::{Field, Quadrature, Space};
 use crate::linalg::largest;
 use crate::mesh::{Mesh, Point};
@@ -29,7 +29,7 @@ fn value_in(field: &Field, cell: usize, shapes: &[f64]) -> f64 {
 }
 
 /// At each of the readings' times. Without a `nesting`, both have the same cells.
-pub(super) fn root_mean_squares(fine: &Reading, coarse: &Reading, nesting: Option<&Nesting>) -> Vec<f64> {
+pub(super) fn root_mean_squares(fine: &FieldReading, coarse: &FieldReading, nesting: Option<&Nesting>) -> Vec<f64> {
     let [fine_space, coarse_space] = [fine, coarse].map(|reading| &*reading.moments[0].field.space);
     let mapping = &fine_space.mapping;
     let degree = fine_space.element.degree();

@@ -1,7 +1,5 @@
 //! The errors of a run on the problem's own mesh and steps.
 
-use std::sync::Arc;
-
 use super::assessment::{Assessment, Errors};
 use super::companion::{Companion, Foresight};
 use super::extrapolation::{SAFETY, error_of_coarser};
@@ -12,10 +10,10 @@ use super::singularities::Singularities;
 use super::step_plan::jump_times;
 use super::trial::{self, Halt};
 use crate::error::{Error, Result};
-use crate::fem::Space;
+
 use crate::memory::MemoryRule;
 use crate::problem::{Problem, TimeSettings, hidden};
-use crate::solve::unknown_count;
+use crate::solve::{Spaces, unknown_count};
 use crate::time::{Scheme, TimeGrid};
 use crate::warning::Warning;
 
@@ -29,17 +27,17 @@ const HIDDEN_SHARE: f64 = 1e-3;
 const HALVINGS_FOR_PEAKS: usize = 30;
 const STEPS_FOR_PEAKS: usize = 2000;
 
-pub(crate) fn is_small(problem: &Problem, space: &Space) -> bool {
-    let unknowns = unknown_count(problem, space);
+pub(crate) fn is_small(problem: &Problem, spaces: &Spaces) -> bool {
+    let unknowns = unknown_count(problem, spaces);
     unknowns <= FEW_UNKNOWNS && unknowns.max(1) * problem.steps() <= LITTLE_WORK
 }
 
-/// `reading` is that of the run itself, in this `space`. If it was resumed and lacks some times, it is done again.
-pub(crate) fn estimate(problem: &Problem, space: &Arc<Space>, reading: Reading, halt: Halt) -> Result<Assessment> {
+/// `reading` is that of the run itself, in these `spaces`. If it was resumed and lacks some times, it is done again.
+pub(crate) fn estimate(problem: &Problem, spaces: &Spaces, reading: Reading, halt: Halt) -> Result<Assessment> {
     let singularities = Singularities::new(problem);
     let quantities = Quantities::new(problem, &singularities);
     let solve = |problem: &Problem| -> Result<Results> {
-        Ok(quantities.results(problem, trial::run_plainly(problem, space, halt)?))
+        Ok(quantities.results(problem, trial::run_plainly(problem, spaces, halt)?))
     };
     let own = if reading.is_complete() { quantities.results(problem, reading) } else { solve(problem)? };
 
@@ -160,11 +158,11 @@ impl FinerSteps {
 
 /// A fractional derivative moves θ above ½, which damps.
 fn may_ring(problem: &Problem) -> bool {
-    problem.equation.fractional_order.is_none() && problem.time.as_ref().is_some_and(|time| time.scheme.rings)
+    problem.fractional_order().is_none() && problem.time.as_ref().is_some_and(|time| time.scheme.rings)
 }
 
 fn has_point_rule(problem: &Problem) -> bool {
-    !problem.equation.memory.is_empty() && problem.time.as_ref().is_some_and(|time| time.rule.is_pointwise())
+    problem.memory_terms().next().is_some() && problem.time.as_ref().is_some_and(|time| time.rule.is_pointwise())
 }
 
 /// With a rule that is stable on any mesh, and a scheme that does not ring.

@@ -13,7 +13,7 @@ const GAIN_BEFORE_SETTLING: f64 = 1.275;
 /// What halving the steps divides the error by, for a smooth solution. A rough one gains less.
 pub(super) fn best_gain(problem: &Problem, time: &TimeSettings) -> f64 {
     let has_first_order_rule = |term: &MemoryTerm| matches!(term.rule(time.rule), MemoryRule::Left | MemoryRule::Right);
-    let order = if problem.equation.memory.iter().any(has_first_order_rule) { 1 } else { time.scheme.order };
+    let order = if problem.memory_terms().any(has_first_order_rule) { 1 } else { time.scheme.order };
     (order as f64).exp2()
 }
 

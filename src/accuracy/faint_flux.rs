@@ -5,51 +5,56 @@
 
 use super::surplus::SurplusMeter;
 use crate::linalg::Extent;
-use crate::problem::Problem;
+use crate::problem::Subproblem;
 use crate::solve::Moment;
 
 /// The outflows are faint if the slope of u beside all of them is below this share of its mean.
 const FAINT: f64 = 1e-2;
 
 pub(super) struct FaintFlux {
-    /// For each checked time.
-    pub is_faint: Vec<bool>,
+    /// For each field, at each checked time.
+    pub is_faint: Vec<Vec<bool>>,
     /// For each cell of the coarser mesh, summed over the times that are.
     pub indicators: Vec<f64>,
 }
 
 impl FaintFlux {
-    /// From the `moments` of the `richer` problem's run. It has `count` coarser cells, and `parent` tells which of
-    /// those holds each of its own.
-    pub fn new(
-        richer: &Problem,
+    /// For this many coarser cells.
+    pub fn none(count: usize) -> Self {
+        Self { is_faint: Vec::new(), indicators: vec![0.0; count] }
+    }
+
+    /// The next field, from its `moments` in the `richer` problem's run. `parent` tells which of the coarser cells
+    /// holds each of its own.
+    pub fn add(
+        &mut self,
+        richer: &Subproblem,
         meter: &SurplusMeter,
         moments: &[Moment],
-        count: usize,
         parent: impl Fn(usize) -> usize,
-    ) -> Self {
+    ) {
         let mesh = &richer.mesh;
         let measure: f64 = (0..mesh.cell_count()).map(|cell| mesh.cell_measure(cell)).sum();
         let entries = richer.boundaries.iter().filter(|entry| !entry.is_periodic());
         let at_outflows: Vec<usize> =
             entries.flat_map(|entry| &entry.facets).map(|facet| facet.cell as usize).collect();
-        let mut found = Self { is_faint: Vec::new(), indicators: vec![0.0; count] };
+        let mut at_times = Vec::new();
         for moment in moments {
             let slopes = slopes(moment);
             let mean =
                 slopes.iter().enumerate().map(|(cell, slope)| slope * mesh.cell_measure(cell)).sum::<f64>() / measure;
             let beside_outflows = at_outflows.iter().map(|&cell| slopes[cell]).fold(0.0, f64::max);
             let is_faint = 0.0 < beside_outflows && beside_outflows < FAINT * mean;
-            found.is_faint.push(is_faint);
+            at_times.push(is_faint);
             if !is_faint {
                 continue;
             }
             for (cell, square) in meter.squares(moment, mean).into_iter().enumerate() {
                 let own_change = (slopes[cell] + beside_outflows) / mean * mesh.longest_edge(cell);
-                found.indicators[parent(cell)] += square / own_change.powi(2) * mesh.cell_measure(cell) / measure;
+                self.indicators[parent(cell)] += square / own_change.powi(2) * mesh.cell_measure(cell) / measure;
             }
         }
-        found
+        self.is_faint.push(at_times);
     }
 }
 

@@ -17,9 +17,9 @@ use super::step_errors::{StepErrors, StepMeter};
 use super::step_plan::StepPlan;
 use super::trial::{self, Halt};
 use crate::error::{Error, Result};
-use crate::fem::{MatrixStore, Space};
+use crate::fem::MatrixStore;
 use crate::problem::Problem;
-use crate::solve::{make_space, unknown_count};
+use crate::solve::{Spaces, unknown_count};
 
 /// However much a final run has surprised, later ones are expected to be at most this many times worse than they seem.
 const MOST_CAUTION: f64 = 2.0;
@@ -29,8 +29,8 @@ pub(crate) struct Findings {
     pub(super) problem: Problem,
     pub(super) unknowns: usize,
     /// The final run has the same space, and takes its matrices from the others.
-    pub space: Arc<Space>,
-    _matrices: Option<Arc<MatrixStore>>,
+    pub spaces: Spaces,
+    _matrices: Vec<Arc<MatrixStore>>,
     pub(super) companion: Companion,
     pub(super) in_time: Option<TimeFindings>,
     /// Those expected of the final run, until it has been seen.
@@ -67,7 +67,7 @@ impl Findings {
             || Companion::run(&compared, quantities, &foresight, halt),
             || OwnRuns::solve(&compared, blueprint.steps.as_ref(), quantities, halt),
         );
-        let OwnRuns { space, matrices, planned, in_time } = own_runs?;
+        let OwnRuns { spaces, matrices, planned, in_time } = own_runs?;
         let companion = companion?;
 
         let mut errors = Errors {
@@ -93,8 +93,8 @@ impl Findings {
         if !errors.are_finite() {
             return Err(Error::computation("the difference between two runs overflowed"));
         }
-        let unknowns = unknown_count(&problem, &space);
-        Ok(Self { problem, unknowns, space, _matrices: matrices, companion, in_time, errors, runs })
+        let unknowns = unknown_count(&problem, &spaces);
+        Ok(Self { problem, unknowns, spaces, _matrices: matrices, companion, in_time, errors, runs })
     }
 
     /// Replaces the errors that were expected of the final run by those that its results show.
@@ -108,29 +108,31 @@ impl Findings {
 
 /// On the planned steps, and on their halves.
 struct OwnRuns {
-    space: Arc<Space>,
-    matrices: Option<Arc<MatrixStore>>,
+    spaces: Spaces,
+    matrices: Vec<Arc<MatrixStore>>,
     planned: Results,
     in_time: Option<TimeFindings>,
 }
 
 impl OwnRuns {
     fn solve(problem: &Problem, plan: Option<&StepPlan>, quantities: &Quantities, halt: Halt) -> Result<Self> {
-        let space = make_space(problem);
-        let matrices = if space.element.is_continuous() { Some(space.matrices()) } else { None };
+        let spaces = Spaces::new(problem);
+        let continuous =
+            (0..problem.unknowns.len()).map(|unknown| spaces.of(unknown)).filter(|space| space.element.is_continuous());
+        let matrices = continuous.map(|space| space.matrices()).collect();
         let (Some(time), Some(plan)) = (&problem.time, plan) else {
-            let planned = quantities.results(problem, trial::run_plainly(problem, &space, halt)?);
-            return Ok(Self { space, matrices, planned, in_time: None });
+            let planned = quantities.results(problem, trial::run_plainly(problem, &spaces, halt)?);
+            return Ok(Self { spaces, matrices, planned, in_time: None });
         };
-        let mut meter = StepMeter::new(problem, time, &space, plan);
+        let mut meter = StepMeter::new(problem, time, &spaces, plan);
         // One after the other: a thread that waits within the companion would take up a whole run that is left pending.
-        let planned = trial::run(problem, &space, halt, |moment, _| meter.add(moment))?;
-        let halved = trial::run_plainly(&problem.with_steps(plan.halved().grid()), &space, halt)?;
+        let planned = trial::run(problem, &spaces, halt, |moments, _| meter.add(moments))?;
+        let halved = trial::run_plainly(&problem.with_steps(plan.halved().grid()), &spaces, halt)?;
         let planned = quantities.results(problem, planned);
         let halved = quantities.results(problem, halved);
         let differences = quantities.differences(&halved, &planned, None);
         let found =
             TimeFindings { own_errors: meter.finish(), best_gain: best_gain(problem, time), halved, differences };
-        Ok(Self { space, matrices, planned, in_time: Some(found) })
+        Ok(Self { spaces, matrices, planned, in_time: Some(found) })
     }
 }

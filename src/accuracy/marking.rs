@@ -6,7 +6,7 @@
 use super::assessment::Errors;
 use super::companion::Companion;
 use super::demand::{CellDemand, Focus};
-use super::quantities::Quantity;
+use super::quantities::{Quantity, QuantityKind};
 use super::roughness::{Roughness, cells_around};
 use super::surplus::PEAK_OVER_SURPLUS;
 use crate::mesh::Demand;
@@ -153,21 +153,21 @@ fn by_indicators(problem: &Problem, companion: &Companion, errors: &Errors, goal
     let mut of_field = 0.0_f64;
     let mut from_elsewhere = 0.0_f64;
     let mut of_faint_flux = 0.0_f64;
-    let per_time = errors.quantities.kinds.len();
-    for (index, (error, kind)) in
+    let per_time = errors.quantities.all.len();
+    for (index, (error, Quantity { unknown, kind })) in
         errors.relative(&errors.in_space).into_iter().zip(errors.quantities.cycle()).enumerate()
     {
-        let is_flux = matches!(kind, Quantity::Outflow(_) | Quantity::Released(_));
-        if is_flux && companion.faint_flux.is_faint[index / per_time] {
+        let is_flux = matches!(kind, QuantityKind::Outflow(_) | QuantityKind::Released(_));
+        if is_flux && companion.faint_flux.is_faint[unknown][index / per_time] {
             of_faint_flux = of_faint_flux.max(error);
             continue;
         }
         let own = match kind {
-            Quantity::Field => over_domain.min(error),
-            Quantity::Probe(probe) => at_probe(probe).min(error),
+            QuantityKind::Field => over_domain.min(error),
+            QuantityKind::Probe(probe) => at_probe(probe).min(error),
             _ => 0.0,
         };
-        if kind == Quantity::Field {
+        if kind == QuantityKind::Field {
             of_field = of_field.max(own);
         }
         from_elsewhere = from_elsewhere.max(error - own);

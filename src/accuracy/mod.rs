@@ -20,6 +20,7 @@ mod quantities;
 mod reading;
 mod roughness;
 mod round;
+mod scales;
 mod singular_run;
 mod singularities;
 mod step_errors;

@@ -149,7 +149,7 @@ impl Planner<'_> {
         let is_worth_it = companion.smooth_share() * errors.space() > WORTH_A_DEGREE * aim;
         let is_free = !problem.space.is_degree_given && !self.blueprint.lessons.degree_is_limited;
         // A faint outflow needs far more digits of u than the tolerance says.
-        let has_faint_flux = companion.faint_flux.is_faint.contains(&true);
+        let has_faint_flux = companion.faint_flux.is_faint.concat().contains(&true);
         let best =
             if has_faint_flux { Element::MOST_LAGRANGE_DEGREE } else { best_degree(problem, self.settings.relative) };
         let may_rise = is_free && degree < best;
@@ -209,13 +209,16 @@ impl Planner<'_> {
         self.next.lessons.steps_mislead |= lessons.steps_before.is_some_and(has_misled);
         let model = StepModel {
             order: found.best_gain.log2(),
-            derivative_order: problem.equation.fractional_order.unwrap_or(1.0),
+            derivative_order: problem
+                .fields()
+                .map(|field| field.equation.fractional_order.unwrap_or(1.0))
+                .fold(0.0, f64::max),
             blind_share: if self.next.lessons.steps_mislead { BLIND_SHARE_IF_MISLED } else { BLIND_SHARE },
             bias_at_jumps: 1.0 + lessons.surprise,
         };
 
         let relative = errors.relative(&errors.in_time);
-        let at_each_time = relative.chunks_exact(errors.quantities.kinds.len());
+        let at_each_time = relative.chunks_exact(errors.quantities.all.len());
         let worst: Vec<f64> = at_each_time.map(|errors| errors.iter().copied().fold(0.0, f64::max)).collect();
         let trust = if errors.time() < SETTLED_ERROR { TRUST_WHEN_SETTLED } else { 1.0 };
         let mut aim = aim.max(errors.time() / (trust * MOST_REDUCTION_IN_TIME));

@@ -8,7 +8,7 @@ use super::trouble_spots::{
 };
 use crate::expr::{Expr, Values, Var};
 use crate::mesh::{Demand, Facet, LocalMesh, Locator, between};
-use crate::problem::{Method, Problem, hidden};
+use crate::problem::{Method, Problem, Subproblem, hidden};
 use crate::warning::Obstacle;
 
 /// Each pass halves what it finds, so this many reach far into a pole.
@@ -158,7 +158,7 @@ pub(super) fn reveal_peaks(
 fn is_too_short_to_halve(problem: &Problem, cell: usize) -> bool {
     let mesh = &problem.mesh;
     let is_tiny = mesh.is_line() && mesh.longest_edge(cell) < SHORTEST_LOOSE_CELL * mesh.bounds().diagonal();
-    is_tiny && problem.fixed_facets().iter().all(|facet| facet.cell as usize != cell)
+    is_tiny && problem.fields().flat_map(|field| field.fixed_facets()).all(|facet| facet.cell as usize != cell)
 }
 
 /// Reveals the peaks, and makes the cells small at junctions, at jumps on the boundary, in outflow layers and at
@@ -173,13 +173,13 @@ pub(super) fn reveal_in_space(
     let halving = problem.mesh.reference.dimension() as f64;
     let share_of_entry = EDGE_SHARE * tolerance;
     // The root mean square of the error at a source goes with the size of its cells; in space, with the root of that.
-    let power = if problem.has_source_in_space() { 2 } else { 1 };
+    let power = if problem.fields().any(|field| field.has_source_in_space()) { 2 } else { 1 };
     let size_at_sources = problem.mesh.bounds().diagonal() * tolerance.powi(power);
     let _ = refine_while(problem, mesh, most_cells, |refined, demands| {
         focus_on_junctions(refined, demands, |edge, entry| halving * (edge / (share_of_entry * entry)).log2());
         let shortest_edge = share_of_entry * shortest_entry(refined);
         let cut = cut_facets(refined).into_iter().filter(|&facet| refined.mesh.facet_measure(facet) > shortest_edge);
-        for facet in cut.chain(unresolved_outflow(refined)) {
+        for facet in cut.chain(refined.fields().flat_map(|field| unresolved_outflow(&field))) {
             demands[facet.cell as usize].raise_to(halving);
         }
         for cell in cells_at_sources(refined) {
@@ -192,14 +192,14 @@ pub(super) fn reveal_in_space(
 }
 
 fn shortest_entry(problem: &Problem) -> f64 {
-    let entries = problem.boundaries.iter().filter(|entry| !entry.facets.is_empty());
+    let entries = problem.fields().flat_map(|field| field.boundaries).filter(|entry| !entry.facets.is_empty());
     let lengths = entries.map(|entry| entry.facets.iter().map(|&facet| problem.mesh.facet_measure(facet)).sum());
     lengths.fold(f64::INFINITY, f64::min)
 }
 
 /// The Dirichlet facets against which the flow makes a layer that is thinner than their cells can hold. It would make
 /// the solution oscillate everywhere, and so hide its own place.
-fn unresolved_outflow(problem: &Problem) -> Vec<Facet> {
+fn unresolved_outflow(problem: &Subproblem) -> Vec<Facet> {
     let mesh = &problem.mesh;
     let terms = &problem.equation.terms;
     if terms.velocity.is_zero() || problem.space.method != Method::Galerkin {
@@ -208,7 +208,7 @@ fn unresolved_outflow(problem: &Problem) -> Vec<Facet> {
     let zones = mesh.zones().of_item;
     let end = problem.time.as_ref().map_or(0.0, |time| time.grid.end());
     let mut facets = Vec::new();
-    for entry in &problem.boundaries {
+    for entry in problem.boundaries {
         let Some(value) = entry.dirichlet() else { continue };
         for &facet in &entry.facets {
             let [start, stop] = mesh.facet_points(facet);

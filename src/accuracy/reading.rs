@@ -3,17 +3,30 @@
 use crate::expr::{Expr, Unary, Var};
 use crate::fem::{Domain, Field, Reuse, Sweep, SweepInput};
 use crate::linalg::{Extent, largest};
-use crate::problem::Problem;
+use crate::problem::{Problem, Subproblem};
 use crate::solve::{FluxRow, Moment};
 
 pub(crate) struct Reading {
     /// The steps after which accuracy is promised: at each time asked for but 0, and at the end.
     checked_steps: Vec<usize>,
-    /// One for each of those that has been seen.
-    pub(super) moments: Vec<Moment>,
+    /// For each named integral that is a number, its largest magnitude so far.
+    pub(super) peaks_of_numbers: Vec<f64>,
+    links_of_numbers: Vec<usize>,
+    pub(super) fields: Vec<FieldReading>,
+}
+
+pub(super) struct FieldReading {
+    /// One for each of the checked steps that has been seen.
+    pub moments: Vec<Moment>,
     /// Of every step that has been seen.
-    pub(super) trace: Vec<TraceRow>,
+    pub trace: Vec<TraceRow>,
     is_unbounded: bool,
+}
+
+impl FieldReading {
+    pub fn extent_of(&self, field: &Field) -> Extent {
+        if self.is_unbounded { extent_within_rms(field) } else { Extent::of(&field.values) }
+    }
 }
 
 /// The sizes of a run's results after one step.
@@ -36,12 +49,18 @@ pub(super) fn checked_steps(problem: &Problem) -> Vec<usize> {
 
 impl Reading {
     pub fn new(problem: &Problem) -> Self {
-        let is_unbounded = !problem.singular_sources().is_empty();
-        Self { checked_steps: checked_steps(problem), moments: Vec::new(), trace: Vec::new(), is_unbounded }
-    }
-
-    pub(super) fn extent_of(&self, field: &Field) -> Extent {
-        if self.is_unbounded { extent_within_rms(field) } else { Extent::of(&field.values) }
+        let unread = |field: Subproblem| FieldReading {
+            moments: Vec::new(),
+            trace: Vec::new(),
+            is_unbounded: !field.singular_sources().is_empty(),
+        };
+        let links_of_numbers: Vec<usize> = problem.numbers().map(|number| number.unknown.link).collect();
+        Self {
+            checked_steps: checked_steps(problem),
+            peaks_of_numbers: vec![0.0; links_of_numbers.len()],
+            links_of_numbers,
+            fields: problem.fields().map(unread).collect(),
+        }
     }
 
     /// The first step that a run must show, for its reading to be complete.
@@ -50,29 +69,36 @@ impl Reading {
     }
 
     pub fn is_complete(&self) -> bool {
-        self.moments.len() == self.checked_steps.len()
+        self.fields[0].moments.len() == self.checked_steps.len()
     }
 
     pub(super) fn checks(&self, step: usize) -> bool {
         self.checked_steps.binary_search(&step).is_ok()
     }
 
-    pub fn add(&mut self, moment: &Moment) {
-        self.trace.push(TraceRow {
-            time: moment.time,
-            extent: self.extent_of(&moment.field),
-            outflow: largest(&moment.outflow),
-            released: largest(&moment.released),
-            gross_outflow: moment.gross_outflow,
-        });
-        if self.checks(moment.step) {
-            self.moments.push(moment.clone());
+    /// The moment of each field.
+    pub fn add(&mut self, moments: &[&Moment]) {
+        let is_checked = self.checks(moments[0].step);
+        for (field, &moment) in self.fields.iter_mut().zip(moments) {
+            field.trace.push(TraceRow {
+                time: moment.time,
+                extent: field.extent_of(&moment.field),
+                outflow: largest(&moment.outflow),
+                released: largest(&moment.released),
+                gross_outflow: moment.gross_outflow,
+            });
+            if is_checked {
+                field.moments.push(moment.clone());
+            }
+        }
+        for (peak, &link) in self.peaks_of_numbers.iter_mut().zip(&self.links_of_numbers) {
+            *peak = peak.max(largest(&moments[0].links[link].values));
         }
     }
 
     /// See `Stepper::take_revised_rows`.
-    pub fn revise(&mut self, rows: &[FluxRow]) {
-        if let Some(first) = self.moments.first_mut()
+    pub fn revise(&mut self, field: usize, rows: &[FluxRow]) {
+        if let Some(first) = self.fields[field].moments.first_mut()
             && let Some(row) = rows.get(first.step)
         {
             first.outflow.clone_from(&row.outflow);
@@ -85,14 +111,20 @@ pub(super) fn extent_within_rms(field: &Field) -> Extent {
     let extent = Extent::of(&field.values);
     let unit = extent.peak().max(f64::MIN_POSITIVE);
     let square = (Expr::from(Var::U) / unit).pow(2.0);
-    let rms =
-        unit * (integral_of_magnitude(&square, field, 0.0) / integral_of_magnitude(&1.0.into(), field, 0.0)).sqrt();
+    let integral = |formula: &Expr| {
+        magnitude_over(&Domain::centroids(&field.space), formula, &SweepInput::with_u(0.0, &field.values))
+    };
+    let rms = unit * (integral(&square) / integral(&1.0.into())).sqrt();
     let [low, high] = [extent.low, extent.high].map(|value| value.max(-rms).min(rms));
     Extent { low, high }
 }
 
+/// Of a formula of this moment's field, roughly.
+pub(super) fn integral_of_magnitude(formula: &Expr, moment: &Moment) -> f64 {
+    magnitude_over(&Domain::centroids(&moment.field.space), formula, &moment.input())
+}
+
 /// 0 if the formula has no value.
-pub(super) fn integral_of_magnitude(formula: &Expr, field: &Field, time: f64) -> f64 {
-    let sweep = Sweep::new(&Domain::centroids(&field.space), &[formula.unary(Unary::Abs)], Reuse::Seldom);
-    sweep.integral(&SweepInput::with_u(time, &field.values)).map_or(0.0, |integral| integral.net)
+pub(super) fn magnitude_over(domain: &Domain, formula: &Expr, input: &SweepInput) -> f64 {
+    Sweep::new(domain, &[formula.unary(Unary::Abs)], Reuse::Seldom).integral(input).map_or(0.0, |integral| integral.net)
 }

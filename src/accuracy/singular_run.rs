@@ -11,7 +11,7 @@ use super::trial::{self, Halt};
 use crate::error::Result;
 use crate::mesh::LocalMesh;
 use crate::problem::Problem;
-use crate::solve::make_space;
+use crate::solve::Spaces;
 
 /// Of the edges at such a vertex.
 const HALVINGS: f64 = 10.0;
@@ -42,7 +42,7 @@ pub(super) fn check_errors(
     }
     let mesh = LocalMesh::new(&problem.mesh).refined(demands);
     let finer = problem.refined_to(&mesh);
-    let results = quantities.results(&finer, trial::run_plainly(&finer, &make_space(&finer), halt)?);
+    let results = quantities.results(&finer, trial::run_plainly(&finer, &Spaces::new(&finer), halt)?);
     let nesting = Nesting { coarser: problem.mesh.clone(), parents: mesh.roots() };
 
     let removed = 1.0 - (-least_rate * HALVINGS).exp2();

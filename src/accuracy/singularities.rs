@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
 use super::trouble_spots::{FacetGauge, INSET, dirichlet_owners, is_in_space};
-use crate::expr::{Enclosure, Expr, Vars};
+use crate::expr::{Enclosure, Expr, Var, Vars};
 use crate::fem::{Constraints, Element, Space};
-use crate::linalg::{largest, spread_sample};
+use crate::linalg::{largest, noise, spread_sample};
 use crate::mesh::{Point, distance};
-use crate::problem::{Boundary, Problem};
+use crate::problem::{Boundary, Problem, Subproblem};
 use crate::warning::Warning;
 
 /// Dirichlet values disagree if they differ by more than this share of the range of all of them, and more than
@@ -21,11 +21,15 @@ const COMPARED_TIMES: usize = 8;
 /// source it is u that has no bound.
 pub(super) struct Singularities {
     points: Vec<SingularPoint>,
-    /// Those whose fluxes have no finite limit, and the probes whose values have none.
-    pub entries: BTreeSet<usize>,
-    pub probes: Vec<usize>,
+    pub of_fields: Vec<LeftOut>,
     /// A run warns of a broken tie by itself.
     pub warnings: Vec<Warning>,
+}
+
+/// A field's entries whose fluxes have no finite limit, and the probes at which its values have none.
+pub(super) struct LeftOut {
+    pub entries: BTreeSet<usize>,
+    pub probes: Vec<usize>,
 }
 
 struct SingularPoint {
@@ -54,14 +58,22 @@ impl Singularities {
             let steps = spread_sample(time.grid.steps(), COMPARED_TIMES, 0).into_iter().map(|earlier| earlier + 1);
             times = steps.map(|n| time.grid.time(n)).collect();
         }
-        let jumps = dirichlet_jumps(problem, &times);
-        let broken = broken_ties(problem, &times);
+        let mut found = Self { points: Vec::new(), of_fields: Vec::new(), warnings: Vec::new() };
+        for field in problem.fields() {
+            found.add(&field, &times);
+        }
+        found
+    }
+
+    /// Those of the next field.
+    fn add(&mut self, problem: &Subproblem, times: &[f64]) {
+        let jumps = dirichlet_jumps(problem, times);
+        let broken = broken_ties(problem, times);
         let sources: Vec<Point> = problem.singular_sources().iter().map(|spot| spot.point).collect();
 
-        let mut warnings = Vec::new();
         if let Some(&near) = jumps.points.first() {
             let entries = jumps.entries.iter().map(|&entry| problem.boundaries[entry].name.clone()).collect();
-            warnings.push(Warning::InfiniteOutflow { entries, near });
+            self.warnings.push(problem.own(Warning::InfiniteOutflow { entries, near }));
         }
         let size = problem.mesh.bounds().diagonal();
         let rounding = ROUNDING * size;
@@ -69,17 +81,17 @@ impl Singularities {
         for (index, probe) in problem.output.probes.iter().enumerate() {
             if sources.iter().any(|&source| distance(source, probe.spot.point) <= rounding) {
                 probes.push(index);
-                warnings.push(Warning::InfiniteProbe { name: probe.name.clone() });
+                self.warnings.push(problem.own(Warning::InfiniteProbe { name: probe.name.clone() }));
             }
         }
         let in_conflict = jumps.points.iter().chain(&broken.points);
-        let mut points: Vec<SingularPoint> = in_conflict.map(|&place| SingularPoint { place, reach: size }).collect();
+        self.points.extend(in_conflict.map(|&place| SingularPoint { place, reach: size }));
         for place in sources {
             let to_probes = problem.output.probes.iter().map(|probe| distance(place, probe.spot.point));
             let reach = to_probes.filter(|&way| way > rounding).fold(size, f64::min);
-            points.push(SingularPoint { place, reach });
+            self.points.push(SingularPoint { place, reach });
         }
-        Self { points, entries: &jumps.entries | &broken.entries, probes, warnings }
+        self.of_fields.push(LeftOut { entries: &jumps.entries | &broken.entries, probes });
     }
 
     /// How much of an error in the energy of a cell reaches the results that remain: next to one of these points it is
@@ -90,7 +102,7 @@ impl Singularities {
     }
 }
 
-fn dirichlet_jumps(problem: &Problem, times: &[f64]) -> Conflicts {
+fn dirichlet_jumps(problem: &Subproblem, times: &[f64]) -> Conflicts {
     let mesh = &problem.mesh;
     if mesh.is_line() {
         return Conflicts::default();
@@ -108,7 +120,11 @@ fn dirichlet_jumps(problem: &Problem, times: &[f64]) -> Conflicts {
     };
     let switches: Vec<Vec<Expr>> = problem.boundaries.iter().map(switches_of).collect();
     for (facet, entry) in dirichlet_owners(problem) {
-        let Some(formula) = problem.boundaries[entry].dirichlet().map(|value| value.expr()) else { continue };
+        let Some(value) = problem.boundaries[entry].dirichlet() else { continue };
+        // Links have any value, and so none that would make two formulas agree by chance.
+        let links: Vec<_> =
+            value.vars().links().map(|link| (Var::linked(link), (0.5 + noise(link + 1)).into())).collect();
+        let formula = &value.expr().substitute(&links);
         let approach = |share: f64| Approach {
             entry,
             values: times.iter().map(|&time| gauge.value(formula, facet, share, time)).collect(),
@@ -139,7 +155,7 @@ fn dirichlet_jumps(problem: &Problem, times: &[f64]) -> Conflicts {
 }
 
 /// Those that stay broken on the vertices, whatever the free values are.
-fn broken_ties(problem: &Problem, times: &[f64]) -> Conflicts {
+fn broken_ties(problem: &Subproblem, times: &[f64]) -> Conflicts {
     let mut broken = Conflicts::default();
     let mesh = &problem.mesh;
     if mesh.is_line() || !problem.joints().any(|(_, joint)| joint.is_tied()) {
@@ -158,7 +174,7 @@ fn broken_ties(problem: &Problem, times: &[f64]) -> Conflicts {
         let exact = problem.equation.exact.iter().map(|exact| largest(&nodes.values(exact.expr(), time)));
         let size = exact.filter(|size| size.is_finite()).fold(largest(&u), f64::max);
         u[constraints.free()].fill(if size > 0.0 { size } else { 1.0 });
-        constraints.tie(&mut u);
+        constraints.bonds().tie(&mut u);
         for tie in constraints.broken_ties(&u, largest(&u)) {
             broken.points.extend(tie.dofs.map(|dof| nodes.point(dof)));
             broken.entries.insert(tie.entry);

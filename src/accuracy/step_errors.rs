@@ -6,12 +6,13 @@ use std::collections::VecDeque;
 
 use rstar::RTree;
 
+use super::scales::CONSTANT;
 use super::step_plan::{Onset, StepPlan};
 use crate::fem::Space;
-use crate::linalg::{Extent, Sum};
+use crate::linalg::{Extent, Sum, scale};
 use crate::mesh::{between, distance};
-use crate::problem::{Problem, TimeSettings};
-use crate::solve::Moment;
+use crate::problem::{Problem, Subproblem, TimeSettings};
+use crate::solve::{Moment, Spaces};
 
 /// Just after a jump, the error is at least this share of that distance, however long the steps before it were.
 const SHARE_AFTER_JUMP: f64 = 0.15;
@@ -20,6 +21,10 @@ const SHARE_AFTER_JUMP: f64 = 0.15;
 const LEAST_EXCESS: f64 = 2.1;
 
 pub(super) struct StepMeter<'a> {
+    fields: Vec<FieldMeter<'a>>,
+}
+
+struct FieldMeter<'a> {
     plan: &'a StepPlan,
     /// How much an error in each dof counts.
     weights: Vec<f64>,
@@ -28,19 +33,25 @@ pub(super) struct StepMeter<'a> {
     points: usize,
     /// Work space.
     deviation: Vec<f64>,
-    errors: StepErrors,
+    errors: FieldErrors,
+    /// Over the run.
+    extent: Option<Extent>,
+}
+
+pub(super) struct StepErrors {
+    of_fields: Vec<FieldErrors>,
 }
 
 /// For each planned step.
 #[derive(Default)]
-pub(super) struct StepErrors {
+struct FieldErrors {
     own: Vec<f64>,
     /// The largest |u| at its end.
     sizes: Vec<f64>,
 }
 
 /// Each dof's measure, times its distance from the Dirichlet values: an error next to those soon leaves.
-fn weights(problem: &Problem, space: &Space) -> Vec<f64> {
+fn weights(problem: &Subproblem, space: &Space) -> Vec<f64> {
     let mesh = &problem.mesh;
     let middles = problem.fixed_facets().into_iter().map(|facet| {
         let [start, end] = mesh.facet_points(facet);
@@ -62,22 +73,45 @@ fn weights(problem: &Problem, space: &Space) -> Vec<f64> {
 
 impl<'a> StepMeter<'a> {
     /// For a run on the plan's own steps.
-    pub fn new(problem: &Problem, time: &TimeSettings, space: &Space, plan: &'a StepPlan) -> Self {
+    pub fn new(problem: &Problem, time: &TimeSettings, spaces: &Spaces, plan: &'a StepPlan) -> Self {
+        Self {
+            fields: problem.fields().map(|field| FieldMeter::new(&field, time, spaces.of(field.index), plan)).collect(),
+        }
+    }
+
+    /// The moment of each field.
+    pub fn add(&mut self, moments: &[&Moment]) {
+        for (meter, moment) in self.fields.iter_mut().zip(moments) {
+            meter.add(moment);
+        }
+    }
+
+    pub fn finish(self) -> StepErrors {
+        let is_alone = self.fields.len() == 1;
+        StepErrors { of_fields: self.fields.into_iter().map(|meter| meter.finish(is_alone)).collect() }
+    }
+}
+
+impl<'a> FieldMeter<'a> {
+    fn new(problem: &Subproblem, time: &TimeSettings, space: &Space, plan: &'a StepPlan) -> Self {
         Self {
             plan,
             weights: weights(problem, space),
             earlier: VecDeque::new(),
             points: time.scheme.order + 1,
             deviation: space.zeros(),
-            errors: StepErrors::default(),
+            errors: FieldErrors::default(),
+            extent: None,
         }
     }
 
-    pub fn add(&mut self, moment: &Moment) {
+    fn add(&mut self, moment: &Moment) {
+        let extent = Extent::of(&moment.field.values);
+        self.extent = Some(self.extent.map_or(extent, |so_far| so_far.union(extent)));
         if moment.step > 0 {
             let error = self.own_error(moment);
             self.errors.own.push(error);
-            self.errors.sizes.push(Extent::of(&moment.field.values).peak());
+            self.errors.sizes.push(extent.peak());
         }
         self.earlier.push_front(moment.clone());
         self.earlier.truncate(self.points);
@@ -104,11 +138,18 @@ impl<'a> StepMeter<'a> {
         share * size
     }
 
-    pub fn finish(mut self) -> StepErrors {
+    /// Unless the field `is_alone`, its errors are made comparable with the others'.
+    fn finish(mut self, is_alone: bool) -> FieldErrors {
         // The first steps have too few before them, so each takes what the next one shows.
         let own = &mut self.errors.own;
         let lacking = self.points.min(own.len());
         own.copy_within(1..lacking, 0);
+
+        if let Some(extent) = self.extent.filter(|_| !is_alone) {
+            let level_over_scale = (extent.peak() / extent.spread()).max(1.0);
+            let factor = level_over_scale / self.weights.iter().sum::<f64>();
+            scale(own, if level_over_scale < 1.0 / CONSTANT && factor.is_finite() { factor } else { 0.0 });
+        }
         self.errors
     }
 }
@@ -141,7 +182,10 @@ impl StepErrors {
         let mut contributions = Vec::with_capacity(count);
         for (n, step) in steps.iter().enumerate() {
             // An error fades as u does.
-            let mut left = self.own[n] / self.sizes[n].max(self.sizes[count - 1]).max(f64::MIN_POSITIVE);
+            let of_field = |FieldErrors { own, sizes }: &FieldErrors| {
+                own[n] / sizes[n].max(sizes[count - 1]).max(f64::MIN_POSITIVE)
+            };
+            let mut left: f64 = self.of_fields.iter().map(of_field).sum();
             if step.onset == Onset::Jump {
                 onset = step.start;
                 left *= model.bias_at_jumps;

@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::expr::{Expr, Var, Vars};
-use crate::problem::{Problem, TimeSettings};
+use crate::problem::{Coefficient, Problem, TimeSettings};
 use crate::time::TimeGrid;
 
 /// The run whose results are given cuts each planned step into this many.
@@ -26,6 +26,11 @@ const FEW_WHILE_GROWING: usize = 4;
 const STEPS_PER_DOUBLING: f64 = 3.0;
 /// Such steps start this much shorter than the first one was.
 const DAMPING_DEPTH: f64 = 1e-4;
+
+/// After this many lags, a jump at the start is one in the third derivative, which a scheme of second order bears.
+const LAGS_IN_A_SUM: usize = 3;
+/// Many lags have too many sums to end steps at all of them.
+const MOST_SUMS_OF_LAGS: usize = 100;
 
 /// How rough the solution may be where a step starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -87,9 +92,40 @@ fn switches_in_time(problem: &Problem, end: f64, most: usize) -> Vec<Milestone> 
                 }
             }
         }
+        of_this_kind.extend(
+            multiples_of_lags(problem, end).into_iter().filter(|multiple| multiple.onset.max(Onset::Kink) == onset),
+        );
         if found.len() + of_this_kind.len() <= most {
             found.extend(of_this_kind);
         }
+    }
+    found
+}
+
+/// The start comes back after each lag, one derivative smoother each time: at the sums of up to three lags. If `past`
+/// does not end at `initial`, it comes back first as a jump.
+fn multiples_of_lags(problem: &Problem, end: f64) -> Vec<Milestone> {
+    let at_zero = |datum: &Coefficient| datum.expr().substitute(&[(Var::T, 0.0.into())]);
+    let mut level = Vec::new();
+    for (lag, unknown) in problem.delays() {
+        let onset = if at_zero(&unknown.past) == at_zero(&unknown.initial) { Onset::Kink } else { Onset::Jump };
+        level.push(Milestone { time: lag, onset });
+    }
+
+    let mut found: Vec<Milestone> = Vec::new();
+    for _ in 0..LAGS_IN_A_SUM {
+        level.retain(|milestone| milestone.time < end && found.iter().all(|known| known.time != milestone.time));
+        level.sort_by(|a, b| a.time.total_cmp(&b.time).then(b.onset.cmp(&a.onset)));
+        level.dedup_by_key(|milestone| milestone.time);
+        if !found.is_empty() && found.len() + level.len() > MOST_SUMS_OF_LAGS {
+            break;
+        }
+        found.extend(&level);
+        let later = |Milestone { time, onset }: Milestone| {
+            let onset = if onset == Onset::Jump { Onset::Kink } else { Onset::Smooth };
+            problem.delays().map(move |(lag, _)| Milestone { time: time + lag, onset })
+        };
+        level = level.into_iter().flat_map(later).collect();
     }
     found
 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::reading::extent_within_rms;
 use crate::fem::{Element, Quadrature, Space};
 use crate::linalg::{Extent, Sum, add_scaled, dot, largest, scale};
-use crate::problem::Problem;
+use crate::problem::Subproblem;
 use crate::solve::Moment;
 
 /// The error at a point, as a multiple of the surplus's root mean square in its cell.
@@ -35,6 +35,8 @@ pub(super) struct Surplus {
 
 pub(super) struct SurplusMeter<'a> {
     is_unbounded: bool,
+    /// As a share of its level.
+    least_variation: f64,
     /// Times a cell's dofs, each gives the coefficient of one orthonormal polynomial above the lower degree.
     modes: Vec<Vec<f64>>,
     /// The same from that degree on.
@@ -55,11 +57,12 @@ pub(super) struct SurplusMeter<'a> {
 
 impl<'a> SurplusMeter<'a> {
     /// For a run of the `problem` in a richer `space`. Without `onsets`, all times count alike.
-    pub fn new(problem: &Problem, space: &Space, checked_steps: &[usize], onsets: &'a [f64]) -> Self {
+    pub fn new(problem: &Subproblem, space: &Space, checked_steps: &[usize], onsets: &'a [f64]) -> Self {
         let zeros = vec![0.0; space.mesh.cell_count()];
         let time_of = |step: &usize| problem.time.as_ref().map_or(0.0, |time| time.grid.time(*step));
         Self {
             is_unbounded: !problem.singular_sources().is_empty(),
+            least_variation: if problem.is_coupled() { ROUNDING } else { 0.0 },
             modes: modes_above(problem.space.degree, space.element),
             modes_from_top: modes_above(problem.space.degree.saturating_sub(1), space.element),
             onsets,
@@ -99,7 +102,9 @@ impl<'a> SurplusMeter<'a> {
         let size = now.peak().min(so_far.spread()).max(LEAST_SIZE * so_far.peak().min(so_far.spread()));
         let start = std::mem::replace(&mut self.time_before, moment.time);
         let weight = self.weight_of_step(start, moment.time) + if is_checked { 1.0 } else { 0.0 };
-        if weight > 0.0 && size > 0.0 {
+        // Beside other fields, one that is a constant would pass its rounding off as an error.
+        let varies = size > 0.0 && so_far.spread() > self.least_variation * so_far.peak();
+        if weight > 0.0 && varies {
             let squares = self.squares(moment, size);
             for (cell, &square) in squares.iter().enumerate() {
                 self.surplus.over_run[cell] += weight * square;
@@ -194,7 +199,7 @@ fn modes_above(lower_degree: usize, element: Element) -> Vec<Vec<f64>> {
 }
 
 /// What each cell adds to the errors, all relative to u's scale.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct CellErrors {
     /// To the square of the energy norm, which the errors of integrals and fluxes go by.
     pub energy: Vec<f64>,
@@ -204,6 +209,24 @@ pub(super) struct CellErrors {
     pub local: Vec<f64>,
     /// What share that is of the same for one degree less.
     pub fall_with_degree: Vec<f64>,
+}
+
+impl CellErrors {
+    /// Of several fields, each relative to its own scale.
+    pub fn together(of_fields: &[Self]) -> Self {
+        let mut together = of_fields[0].clone();
+        for field in &of_fields[1..] {
+            add_scaled(&mut together.energy, 1.0, &field.energy);
+            add_scaled(&mut together.mean_square, 1.0, &field.mean_square);
+            for (cell, &local) in field.local.iter().enumerate() {
+                if local > together.local[cell] {
+                    together.local[cell] = local;
+                    together.fall_with_degree[cell] = field.fall_with_degree[cell];
+                }
+            }
+        }
+        together
+    }
 }
 
 impl Surplus {

@@ -7,7 +7,7 @@ use super::roughness::cells_around;
 use crate::expr::{Enclosure, Expr, Hull, Values, Var, Vars};
 use crate::fem::{Element, Sites};
 use crate::mesh::{Bounds, Facet, Mesh, between};
-use crate::problem::{Problem, Support};
+use crate::problem::{Problem, Subproblem, Support};
 
 /// A cell or a facet is looked at from this share of the way to its middle, so that a jump along its rim does not
 /// count.
@@ -38,7 +38,13 @@ pub(super) fn switches_on_line(problem: &Problem) -> Vec<f64> {
     }
     let mut places: Vec<f64> =
         switches.iter().flat_map(|switch| switch.changes(Var::X, bounds.low[0]..bounds.high[0])).collect();
-    places.extend(problem.point_sources.iter().flat_map(|source| &source.spots).map(|spot| spot.point[0]));
+    places.extend(
+        problem
+            .fields()
+            .flat_map(|field| field.point_sources)
+            .flat_map(|source| &source.spots)
+            .map(|spot| spot.point[0]),
+    );
     places.sort_by(f64::total_cmp);
     // The rounding of a mesh's own vertices must not leave a sliver beside each.
     let is_at_a_vertex = |place: f64| {
@@ -140,7 +146,7 @@ pub(super) fn cut_cells(problem: &Problem) -> Vec<usize> {
 
 /// The cells that have a point at which u is unbounded, rising.
 pub(super) fn cells_at_sources(problem: &Problem) -> Vec<usize> {
-    let sources = problem.singular_sources();
+    let sources: Vec<_> = problem.fields().flat_map(|field| field.singular_sources()).collect();
     if sources.is_empty() {
         return Vec::new();
     }
@@ -207,7 +213,7 @@ pub(super) fn cut_facets(problem: &Problem) -> Vec<Facet> {
 }
 
 /// Each facet that has a Dirichlet value, with the entry whose value holds there.
-pub(super) fn dirichlet_owners(problem: &Problem) -> BTreeMap<Facet, usize> {
+pub(super) fn dirichlet_owners(problem: &Subproblem) -> BTreeMap<Facet, usize> {
     let mut owners = BTreeMap::new();
     for (index, entry) in problem.boundaries.iter().enumerate().filter(|(_, entry)| entry.dirichlet().is_some()) {
         owners.extend(entry.facets.iter().map(|&facet| (facet, index)));
@@ -219,6 +225,12 @@ pub(super) fn dirichlet_owners(problem: &Problem) -> BTreeMap<Facet, usize> {
 /// vertex cannot be told apart. That error is in proportion to the edges there, except at the corner of a periodic
 /// cell, where it cancels. So this asks for `levels(length of such an edge, length of the shorter entry)` at each.
 pub(super) fn focus_on_junctions(problem: &Problem, demands: &mut [CellDemand], levels: impl Fn(f64, f64) -> f64) {
+    for field in problem.fields() {
+        focus_on_junctions_of(&field, demands, &levels);
+    }
+}
+
+fn focus_on_junctions_of(problem: &Subproblem, demands: &mut [CellDemand], levels: &impl Fn(f64, f64) -> f64) {
     let mesh = &problem.mesh;
     let mut lengths = vec![0.0; problem.boundaries.len()];
     let mut meeting: BTreeMap<u32, BTreeSet<usize>> = BTreeMap::new();

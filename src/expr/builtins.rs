@@ -13,6 +13,14 @@ pub(crate) trait Scope {
     fn value(&self, name: &str) -> Option<Expr>;
     /// A function of one argument, as a formula in x.
     fn function(&self, name: &str) -> Option<Expr>;
+    /// What this name was at another `time`. `None` unless it is a part of the solution.
+    fn at_earlier_time(&self, _name: &str, _time: &Expr) -> Option<Result<Expr>> {
+        None
+    }
+    /// The names of the unknowns, unless there is only `u`.
+    fn field_names(&self) -> Vec<String> {
+        Vec::new()
+    }
     /// Whether the user has given this name to a value, before or after this formula.
     fn is_parameter(&self, name: &str) -> bool;
     /// The one whose value this formula is.
@@ -74,8 +82,12 @@ fn function_names() -> impl Iterator<Item = &'static str> {
     of_one_argument.chain(OTHER_FUNCTIONS.map(|(name, _)| name))
 }
 
+pub(crate) fn is_built_in_function(name: &str) -> bool {
+    function_names().any(|function| function == name)
+}
+
 fn is_function(name: &str, scope: &dyn Scope) -> bool {
-    scope.function(name).is_some() || function_names().any(|function| function == name)
+    scope.function(name).is_some() || is_built_in_function(name)
 }
 
 /// A name without brackets after it.
@@ -101,7 +113,11 @@ fn unknown_name(name: &str, scope: &dyn Scope) -> Error {
         return error.cure(NO_DERIVATIVES);
     }
     let is_like_a_parameter = known.iter().any(|other| other.eq_ignore_ascii_case(name) && scope.is_parameter(other));
-    if UNKNOWNS.contains(&name) && !is_like_a_parameter {
+    let fields = scope.field_names();
+    if name == "u" {
+        return error.cure(format!("this problem names its unknowns: {}", fields.join(", ")));
+    }
+    if UNKNOWNS.contains(&name) && !is_like_a_parameter && fields.is_empty() {
         return error
             .cure(format!("the unknown is always called `u`; if {name} is a constant, give it in [parameters]"));
     }
@@ -111,6 +127,9 @@ fn unknown_name(name: &str, scope: &dyn Scope) -> Error {
 /// A name with these arguments in brackets after it.
 pub(super) fn call(name: &str, mut arguments: Vec<Expr>, scope: &dyn Scope) -> Result<Expr> {
     if let [argument] = &arguments[..] {
+        if let Some(delayed) = scope.at_earlier_time(name, argument) {
+            return delayed;
+        }
         if let Some(function) = scope.function(name) {
             return Ok(function.substitute(&[(Var::X, argument.clone())]));
         }
@@ -164,7 +183,7 @@ fn wrong_call(name: &str, count: usize, scope: &dyn Scope) -> Error {
     if DERIVATIVES.contains(&name) {
         return Error::input(format!("unknown function `{name}`")).cure(NO_DERIVATIVES);
     }
-    if UNKNOWNS.contains(&name) {
+    if UNKNOWNS.contains(&name) && scope.field_names().is_empty() {
         let cure =
             format!("the unknown is always called `u`, with no brackets; if {name} is a table, give it in [tables]");
         return Error::input(format!("unknown function `{name}`")).cure(cure);

@@ -19,7 +19,10 @@ fn differentiate(expr: &Expr, var: Var, known: &mut HashMap<Expr, Expr>) -> Expr
     if !expr.uses(var) {
         return 0.0.into();
     }
-    let Some((op, arguments)) = expr.as_call() else { return 1.0.into() };
+    let Some((op, arguments)) = expr.as_call() else {
+        // `uses` does not tell the parts of a link apart.
+        return if *expr == Expr::from(var) { 1.0.into() } else { 0.0.into() };
+    };
     if let Some(derivative) = known.get(expr) {
         return derivative.clone();
     }

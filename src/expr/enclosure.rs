@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::operation::{Op, Unary};
 use super::table::Table;
 use super::tree::{Expr, ExprNode};
-use super::variables::{Values, Var};
+use super::variables::{Values, Var, Vars};
 
 /// A special function is sampled at this many points between the ends of its argument's range.
 const SAMPLED_POINTS: usize = 7;
@@ -26,7 +26,7 @@ pub(crate) struct Enclosure {
 }
 
 /// A range for each variable.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Hull {
     pub low: Values,
     pub high: Values,
@@ -199,7 +199,10 @@ impl Expr {
                 _ => f64::MAX,
             };
             let call = Self::call(op.clone(), arguments.to_vec());
-            if !call.uses(Var::U) && !call.is_computed() && call.enclosure(hull).magnitude() <= limit {
+            if !call.vars().intersects(Vars::SOLUTION)
+                && !call.is_computed()
+                && call.enclosure(hull).magnitude() <= limit
+            {
                 bumps.push(call);
             }
         });

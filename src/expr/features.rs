@@ -44,11 +44,11 @@ impl Expr {
         vec![a - b]
     }
 
-    /// Its largest parts that do not use `var`.
-    pub fn parts_without(&self, var: Var) -> Vec<Self> {
+    /// Its largest parts that use none of these variables.
+    pub fn parts_without(&self, vars: Vars) -> Vec<Self> {
         let mut parts = Vec::new();
         self.rewrite(&mut |part| {
-            if part.uses(var) {
+            if part.vars().intersects(vars) {
                 return None;
             }
             parts.push(part.clone());

@@ -1,5 +1,6 @@
 //! Formulas: parse, differentiate, separate and evaluate them.
 
+mod affine;
 mod ambiguity;
 mod builtins;
 mod derivative;
@@ -24,13 +25,13 @@ mod variables;
 mod vector_math;
 
 pub(crate) use ambiguity::FormulaError;
-pub(crate) use builtins::Scope;
+pub(crate) use builtins::{Scope, is_built_in_function};
 pub(crate) use enclosure::{Enclosure, Hull};
 pub(crate) use integral::IntegralOverU;
 pub(crate) use landmarks::Ray;
 pub(crate) use operation::{Function, Op, Unary};
 pub(crate) use parse::parse;
-pub(crate) use program::{Inputs, Program};
+pub(crate) use program::{Inputs, LinkInput, Program};
 pub(crate) use table::Table;
 pub(crate) use tokens::names_in;
 pub(crate) use tree::Expr;

@@ -22,16 +22,24 @@ const LARGEST_EXPANDED_POWER: f64 = 16.0;
 #[derive(Clone, Copy)]
 pub(crate) struct Inputs<'a> {
     /// For the variables that have no column.
-    uniform: Values,
+    uniform: [f64; VARIABLE_COUNT],
     columns: [Option<&'a [f64]>; VARIABLE_COUNT],
+    links: &'a [LinkInput<'a>],
     /// The variables that have one.
     varying: Vars,
+}
+
+/// The values of a `Var::Linked`: one for each point, or one for all.
+#[derive(Clone, Copy)]
+pub(crate) struct LinkInput<'a> {
+    pub var: Var,
+    pub values: &'a [f64],
 }
 
 impl Default for Inputs<'_> {
     #[inline]
     fn default() -> Self {
-        Self { uniform: Values::default(), columns: [None; VARIABLE_COUNT], varying: Vars::NONE }
+        Self { uniform: [0.0; VARIABLE_COUNT], columns: [None; VARIABLE_COUNT], links: &[], varying: Vars::NONE }
     }
 }
 
@@ -45,7 +53,15 @@ impl<'a> Inputs<'a> {
 
     #[inline]
     pub fn set_value(&mut self, var: Var, value: f64) {
-        self.uniform.set(var, value);
+        self.uniform[var.index()] = value;
+    }
+
+    /// All the parts of one link must have as many values.
+    pub fn set_links(&mut self, links: &'a [LinkInput<'a>]) {
+        self.links = links;
+        for link in links.iter().filter(|link| link.values.len() > 1) {
+            self.varying = self.varying.with(link.var);
+        }
     }
 
     /// Gives `var` one value a point; an empty column changes nothing.
@@ -63,14 +79,25 @@ impl<'a> Inputs<'a> {
         self
     }
 
-    /// The column of `var`; empty if it has one value for all points.
+    /// The column of `var`, if it has one.
     pub(super) fn column_of(&self, var: Var) -> &'a [f64] {
-        self.columns[var.index()].unwrap_or_default()
+        match self.columns.get(var.index()) {
+            Some(column) => column.unwrap_or_default(),
+            None => self.links.iter().find(|link| link.var == var).map_or(&[], |link| link.values),
+        }
+    }
+
+    /// The value of a variable that has one for all points.
+    fn uniform_value(&self, var: Var) -> f64 {
+        self.uniform.get(var.index()).or_else(|| self.column_of(var).first()).copied().unwrap_or(0.0)
     }
 
     /// The values at one of the points.
     pub fn point(&self, index: usize) -> Values {
-        let mut values = self.uniform;
+        let mut values = Values { by_index: self.uniform, of_links: Vec::new() };
+        for link in self.links {
+            values.set(link.var, link.values.get(index).copied().unwrap_or_else(|| self.uniform_value(link.var)));
+        }
         for (value, column) in values.by_index.iter_mut().zip(self.columns) {
             if let Some(&own) = column.and_then(|column| column.get(index)) {
                 *value = own;
@@ -154,6 +181,17 @@ impl Program {
         vars
     }
 
+    /// The parts of links that it reads.
+    pub fn linked_vars(&self) -> Vec<Var> {
+        let mut vars = Vec::new();
+        for instruction in &self.instructions {
+            if let Action::Load(var @ Var::Linked { .. }) = instruction.action {
+                vars.push(var);
+            }
+        }
+        vars
+    }
+
     pub fn values(&self, inputs: &Inputs, points: usize) -> Vec<f64> {
         let mut results = vec![0.0; points * self.outputs.len()];
         self.evaluate(inputs, &mut results);
@@ -194,7 +232,7 @@ fn run(program: &Program, inputs: &Inputs, results: &mut [f64], registers: &mut 
             match action {
                 Action::Constant(value) => target.fill(*value),
                 Action::Load(var) if varies => target.copy_from_slice(&inputs.column_of(*var)[start..][..count]),
-                Action::Load(var) => target.fill(inputs.uniform.get(*var)),
+                Action::Load(var) => target.fill(inputs.uniform_value(*var)),
                 Action::Apply { op, operands: [a, b, c], arity } => {
                     let [a, b, c] = [&earlier[a * stride..], &earlier[b * stride..], &earlier[c * stride..]];
                     if varies {

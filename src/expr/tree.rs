@@ -232,14 +232,34 @@ impl Expr {
     /// Replaces all the given variables at once.
     pub fn substitute(&self, replacements: &[(Var, Self)]) -> Self {
         self.rewrite(&mut |part| {
-            let Some((_, replacement)) = replacements.iter().find(|(var, _)| part.uses(*var)) else {
+            if !replacements.iter().any(|(var, _)| part.uses(*var)) {
                 return Some(part.clone());
-            };
-            match part.node() {
-                ExprNode::Variable(_) => Some(replacement.clone()),
-                _ => None,
             }
+            let ExprNode::Variable(found) = part.node() else { return None };
+            replacements.iter().find(|(var, _)| var == found).map(|(_, replacement)| replacement.clone())
         })
+    }
+
+    /// The parts of links that it uses.
+    pub fn linked_vars(&self) -> Vec<Var> {
+        let mut vars = Vec::new();
+        self.rewrite(&mut |part| {
+            if let ExprNode::Variable(var @ Var::Linked { .. }) = *part.node() {
+                vars.push(var);
+            }
+            if part.is_linked() { None } else { Some(part.clone()) }
+        });
+        vars
+    }
+
+    /// With NaN for u and for each link.
+    pub fn without_value_of_solution(&self) -> Self {
+        let unknown = self.linked_vars().into_iter().chain([Var::U]).map(|var| (var, f64::NAN.into()));
+        self.substitute(&unknown.collect::<Vec<_>>())
+    }
+
+    pub fn is_linked(&self) -> bool {
+        self.vars().intersects(Vars::LINKS)
     }
 
     pub fn rename(&self, old: Var, new: Var) -> Self {

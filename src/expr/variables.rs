@@ -40,6 +40,12 @@ pub(crate) enum Var {
     Sampled,
     /// Values computed beforehand; see `Expr::hoist`.
     Hoisted(u8),
+    /// Something else of the solution that a formula reads: another field, a named integral or a delay. `link` is its
+    /// number in the problem, and `part` is 0 for its value, or numbers one of its derivatives.
+    Linked {
+        link: u8,
+        part: u8,
+    },
 }
 
 /// Each hoisted part keeps a number for every quadrature point, so only a few are worth their memory.
@@ -47,6 +53,17 @@ pub(super) const HOISTED_SLOTS: u8 = 6;
 pub(super) const VARIABLE_COUNT: usize = Var::Hoisted(HOISTED_SLOTS).index();
 
 impl Var {
+    /// The value of this link.
+    pub const fn linked(link: usize) -> Self {
+        Self::Linked { link: link as u8, part: 0 }
+    }
+
+    /// `None` unless it is a part of a link.
+    pub fn link(self) -> Option<usize> {
+        if let Self::Linked { link, .. } = self { Some(usize::from(link)) } else { None }
+    }
+
+    /// Below `VARIABLE_COUNT`, unless it is a part of a link.
     pub(super) const fn index(self) -> usize {
         match self {
             Self::X => 0,
@@ -72,6 +89,7 @@ impl Var {
             Self::Beyond => 20,
             Self::Sampled => 21,
             Self::Hoisted(slot) => 22 + slot as usize,
+            Self::Linked { link, part } => 32 + 8 * link as usize + part as usize,
         }
     }
 
@@ -89,19 +107,23 @@ impl Var {
     ];
 }
 
-/// A set of variables.
+/// A set of variables. The parts of a link count as one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Vars {
     /// One for each `Var::index`.
     bits: u32,
+    /// One for each link.
+    links: u128,
 }
 
 impl Vars {
-    pub const NONE: Self = Self { bits: 0 };
+    pub const NONE: Self = Self { bits: 0, links: 0 };
     pub const PLACE: Self =
         Self::of(&[Var::X, Var::Y, Var::Zone, Var::NormalX, Var::NormalY]).union(Self::of(&Var::METRIC));
-    /// u and its gradient, either of which makes a coefficient nonlinear.
-    pub const SOLUTION: Self = Self::of(&[Var::U, Var::Ux, Var::Uy]);
+    pub const LINKS: Self = Self { bits: 0, links: u128::MAX };
+    pub const MOST_LINKS: usize = u128::BITS as usize;
+    /// u, its gradient and the links, any of which makes a coefficient nonlinear.
+    pub const SOLUTION: Self = Self::of(&[Var::U, Var::Ux, Var::Uy]).union(Self::LINKS);
 
     pub const fn of(vars: &[Var]) -> Self {
         match vars {
@@ -110,37 +132,51 @@ impl Vars {
         }
     }
 
+    #[inline]
     pub const fn with(self, var: Var) -> Self {
-        Self { bits: self.bits | (1 << var.index()) }
+        match var {
+            Var::Linked { link, .. } => Self { links: self.links | (1 << link), ..self },
+            _ => Self { bits: self.bits | (1 << var.index()), ..self },
+        }
     }
 
     pub const fn union(self, other: Self) -> Self {
-        Self { bits: self.bits | other.bits }
+        Self { bits: self.bits | other.bits, links: self.links | other.links }
     }
 
+    #[inline]
     pub fn contains(self, var: Var) -> bool {
-        self.bits & (1 << var.index()) != 0
+        self.intersects(Self::NONE.with(var))
     }
 
+    #[inline]
     pub fn intersects(self, other: Self) -> bool {
-        self.bits & other.bits != 0
+        self.bits & other.bits != 0 || self.links & other.links != 0
     }
 
     pub fn is_subset(self, other: Self) -> bool {
-        self.bits & !other.bits == 0
+        self.bits & !other.bits == 0 && self.links & !other.links == 0
+    }
+
+    /// The numbers of its links, rising.
+    pub fn links(self) -> impl Iterator<Item = usize> {
+        let count = (u128::BITS - self.links.leading_zeros()) as usize;
+        (0..count).filter(move |&link| self.contains(Var::linked(link)))
     }
 }
 
 /// A value for every variable; 0 unless set.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Values {
     pub(super) by_index: [f64; VARIABLE_COUNT],
+    /// A later entry overrides an earlier one.
+    pub(super) of_links: Vec<(Var, f64)>,
 }
 
 impl Default for Values {
     #[inline]
     fn default() -> Self {
-        Self { by_index: [0.0; VARIABLE_COUNT] }
+        Self { by_index: [0.0; VARIABLE_COUNT], of_links: Vec::new() }
     }
 }
 
@@ -154,11 +190,18 @@ impl Values {
     }
 
     pub fn get(&self, var: Var) -> f64 {
-        self.by_index[var.index()]
+        match self.by_index.get(var.index()) {
+            Some(&value) => value,
+            None => self.of_links.iter().rfind(|(known, _)| *known == var).map_or(0.0, |&(_, value)| value),
+        }
     }
 
+    #[inline]
     pub fn set(&mut self, var: Var, value: f64) {
-        self.by_index[var.index()] = value;
+        match self.by_index.get_mut(var.index()) {
+            Some(entry) => *entry = value,
+            None => self.of_links.push((var, value)),
+        }
     }
 
     /// As in `x = 0.5, t = 2`, for those of `vars` that users can write.

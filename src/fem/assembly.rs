@@ -4,6 +4,7 @@ use super::batch::BATCH;
 use super::domain::Domain;
 use super::form::{BilinearForm, LinearForm, Part};
 use super::sites::NotFinite;
+use super::space::Space;
 use super::sweep::{BatchResults, Evaluated, Reuse, Sweep, SweepInput};
 use crate::expr::{Expr, Var};
 use crate::linalg::{Matrix, RowSums};
@@ -47,6 +48,10 @@ impl VectorAssembly {
 
     /// target += scale·(the form on each φ).
     pub fn add_to(&self, input: &SweepInput, scale: f64, target: &mut [f64]) -> Result<(), NotFinite> {
+        if self.sweep.domain.space.is_number() && self.test_parts == [Part::Value] {
+            target[0] += scale * self.sweep.integral(input)?.net;
+            return Ok(());
+        }
         let size = self.sweep.domain.space.element.len();
         let cell_vectors = |evaluated: &Evaluated, results: &mut [f64]| {
             let Evaluated { patch, batch, .. } = evaluated;
@@ -161,6 +166,17 @@ impl MatrixAssembly {
     pub fn store(&self, input: &SweepInput, target: &mut Matrix) -> Result<(), NotFinite> {
         target.clear();
         self.add_to(input, 1.0, target)?;
+        self.find_row_sums(input, target)
+    }
+
+    /// The same, where the trial functions are those of another space on the same mesh.
+    pub fn store_block(&self, input: &SweepInput, trial: &Space, target: &mut Matrix) -> Result<(), NotFinite> {
+        target.clear();
+        self.add_to_block(input, 1.0, trial, target)?;
+        self.find_row_sums(input, target)
+    }
+
+    fn find_row_sums(&self, input: &SweepInput, target: &mut Matrix) -> Result<(), NotFinite> {
         if self.sweep.domain.is_interface() {
             target.row_sums = RowSums::Unknown;
         } else if self.on_ones.is_zero() {
@@ -184,6 +200,29 @@ impl MatrixAssembly {
         self.for_each_cell(input, |_, matrix| {
             for (i, &row) in matrix.dofs.iter().enumerate() {
                 let entries = matrix.dofs.iter().enumerate().map(|(j, &column)| (column, scale * matrix.entry(i, j)));
+                target.add_to_row(row as usize, entries);
+            }
+        })
+    }
+
+    /// The same with the trial functions of this space.
+    pub fn add_to_block(
+        &self,
+        input: &SweepInput,
+        scale: f64,
+        trial: &Space,
+        target: &mut Matrix,
+    ) -> Result<(), NotFinite> {
+        if std::ptr::eq(trial, &*self.sweep.domain.space) {
+            return self.add_to(input, scale, target);
+        }
+        target.symmetric = false;
+        target.is_between_spaces = true;
+        target.row_sums = RowSums::Unknown;
+        self.for_each_cell(input, |cell, matrix| {
+            let columns = trial.dofs.of_cell(cell);
+            for (i, &row) in matrix.dofs.iter().enumerate() {
+                let entries = columns.iter().enumerate().map(|(j, &column)| (column, scale * matrix.entry(i, j)));
                 target.add_to_row(row as usize, entries);
             }
         })

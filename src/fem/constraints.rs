@@ -3,14 +3,14 @@
 //! The solvers ask here which entries of a vector are free, which are tied to others, and which are fixed.
 
 use std::ops::Range;
-use std::sync::Arc;
 
+use super::bonds::Bonds;
 use super::sites::{Sites, UndefinedValue};
 use super::space::Space;
 use super::tie_fluxes::{RowWeight, flux_weights};
 use super::tie_rules::{BrokenTie, TieRules};
-use crate::expr::{Expr, Program, Var};
-use crate::linalg::{Amount, Coupling, Pattern, Solver, Ties};
+use crate::expr::{Expr, Program, Var, Vars};
+use crate::linalg::{Amount, Pattern, Solver, Ties};
 use crate::mesh::{Facet, Location};
 
 /// u = `value` on these facets and at these vertices.
@@ -90,6 +90,10 @@ impl Constraints {
         &self.rules.ties
     }
 
+    pub fn bonds(&self) -> Bonds<'_> {
+        Bonds { ties: &self.rules.ties, offsets: &self.rules.offsets, length: self.fixed.end }
+    }
+
     pub fn has_varying_ties(&self) -> bool {
         self.rules.is_varying()
     }
@@ -97,20 +101,6 @@ impl Constraints {
     /// The time at which the matrix has the terms of the conductances.
     pub fn set_exchange_time(&mut self, time: f64) {
         self.rules.set_exchange_time(time);
-    }
-
-    /// Makes the tied entries of `u` follow their leaders.
-    pub fn tie(&self, u: &mut [f64]) {
-        u[self.ties().entries()].copy_from_slice(&self.rules.offsets);
-        self.ties().spread(u);
-    }
-
-    /// Gives the tied entries of a `correction` the offsets with which `start` plus it obeys the ties.
-    pub fn store_offsets(&self, start: &[f64], correction: &mut [f64]) {
-        for (dof, offset) in self.ties().entries().zip(&self.rules.offsets) {
-            correction[dof] = offset - start[dof];
-        }
-        self.ties().add_followed(1.0, start, correction);
     }
 
     /// The ties that were imposed on u hold from now on for share·u + (1 − share)·previous.
@@ -127,7 +117,7 @@ impl Constraints {
     pub fn settle(&self, masses: &[f64], u: &mut [f64]) {
         let ties = self.ties();
         let mut misfits = vec![0.0; u.len()];
-        self.store_offsets(u, &mut misfits);
+        self.bonds().store_offsets(u, &mut misfits);
         // What a leader and its followers hold more for each unit of its value, and once these follow it.
         let mut capacities = masses.to_vec();
         let mut excesses = vec![0.0; u.len()];
@@ -153,20 +143,20 @@ impl Constraints {
         self.rules.broken(u, size)
     }
 
-    pub fn copy_free(&self, source: &[f64], target: &mut [f64]) {
-        target[self.free()].copy_from_slice(&source[self.free()]);
-    }
-
-    /// A solver for the free entries, which takes the fixed ones as given. The `coupling` is the integral terms.
-    pub fn solver(&self, pattern: &Pattern, coupling: Option<Arc<dyn Coupling>>) -> Solver {
-        let mut solver = Solver::new(pattern, self.free.end, coupling);
+    /// A solver for the free entries, which takes the fixed ones as given.
+    pub fn solver(&self, pattern: &Pattern) -> Solver {
+        let mut solver = Solver::new(pattern, self.free.end, None);
         solver.set_ties(self.ties());
         solver
     }
 
-    /// Gives the fixed entries of `u` their values at this time, and the ties their factors and offsets.
+    /// Gives the fixed entries of `u` their values at this time, and the ties their factors and offsets. A value
+    /// that uses a link is not known beforehand, and is left alone.
     pub fn impose(&mut self, time: f64, u: &mut [f64]) -> Result<(), UndefinedValue> {
         for FixedDofs { entry, dofs, sites, formula, values } in &mut self.conditions {
+            if formula.vars().intersects(Vars::LINKS) {
+                continue;
+            }
             if values.is_empty() || formula.vars().contains(Var::T) {
                 values.resize(dofs.len(), 0.0);
                 formula.evaluate(&sites.inputs(time), values);

@@ -64,6 +64,13 @@ impl Dofs {
         dofs
     }
 
+    /// See `Layout::is_number`.
+    pub(super) fn single(mesh: &Mesh, element: Element) -> Self {
+        let on_sides = (0..mesh.reference.facets().len()).map(|side| element.nodes_on_facet(side)).collect();
+        let cells = CellNodes { per_cell: element.len(), all: vec![0; mesh.cell_count() * element.len()], on_sides };
+        Self { cells, of_nodes: vec![0], free_count: 1, forest: TieForest::default() }
+    }
+
     /// For a discontinuous element: cell after cell, and none fixed.
     pub(super) fn discontinuous(mesh: &Mesh, element: Element) -> Self {
         let count = mesh.cell_count() * element.len();
@@ -132,6 +139,26 @@ impl Dofs {
         }
         Some(vector)
     }
+}
+
+/// For each dof of each of these spaces, which have one mesh and one element: a key by which they are all sorted into
+/// an order that makes little fill. A number comes last, since it is coupled to everything.
+pub(crate) fn common_order(mesh: &Mesh, element: Element, all: &[&Dofs], periodic: &[FacetPair]) -> Vec<Vec<u64>> {
+    let edges = if element.degree() > 1 { Edges::new(mesh) } else { Edges::default() };
+    let ranks = elimination_ranks(mesh, element, &edges, periodic);
+    let natural = CellNodes::natural(mesh, element, &edges);
+
+    let mut keys = Vec::new();
+    for dofs in all {
+        let mut of_space = vec![u64::MAX; dofs.len()];
+        if dofs.len() > 1 {
+            for (&dof, &node) in dofs.cells.all.iter().zip(&natural.all) {
+                of_space[dof as usize] = (u64::from(ranks[node as usize]) << 32) | u64::from(node);
+            }
+        }
+        keys.push(of_space);
+    }
+    keys
 }
 
 /// For each natural node, its place in an order that makes little fill. A node inside an edge or a cell has that of

@@ -64,8 +64,18 @@ impl Field {
     pub fn at_vertex(&self, vertex: usize) -> f64 {
         match &self.traces {
             Some(traces) => traces[vertex],
+            None if self.space.is_number() => self.values[0],
             None => self.values[self.space.dofs.of_nodes()[vertex] as usize],
         }
+    }
+
+    /// Its values at the dofs of a space that has the same cells and element, and may jump wherever it does.
+    pub fn values_in(&self, space: &Space) -> Vec<f64> {
+        let mut values = space.zeros();
+        for (&target, &own) in space.dofs.of_all_cells().iter().zip(self.space.dofs.of_all_cells()) {
+            values[target as usize] = self.values[own as usize];
+        }
+        values
     }
 
     pub fn vertex_values(&self) -> Vec<f64> {

@@ -1,6 +1,6 @@
 //! Weak forms, as formulas that multiply the values and the derivatives of shape functions.
 
-use crate::expr::{Expr, Var};
+use crate::expr::{Expr, Var, Vars};
 
 /// What is taken of a function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +38,21 @@ impl Part {
         !matches!(self, Self::Value | Self::Beyond)
     }
 
+    /// The variable that stands for this part of a link.
+    pub fn of_link(self, link: usize) -> Var {
+        Var::Linked { link: link as u8, part: self as u8 }
+    }
+
+    /// That of u, or of a link if there is one.
+    pub fn of(self, link: Option<usize>) -> Var {
+        link.map_or(self.of_u(), |link| self.of_link(link))
+    }
+
+    /// Which part of u or of a link this variable stands for.
+    pub fn in_var(var: Var) -> Option<Self> {
+        Self::ALL.into_iter().find(|part| part.of(var.link()) == var)
+    }
+
     /// The variable that stands for this part of u.
     pub fn of_u(self) -> Var {
         match self {
@@ -72,6 +87,10 @@ impl LinearForm {
         Self { coefficients: self.coefficients.each_ref().map(change) }
     }
 
+    pub fn vars(&self) -> Vars {
+        self.coefficients.iter().fold(Vars::NONE, |vars, coefficient| vars.union(coefficient.vars()))
+    }
+
     pub fn minus(&self, other: &Self) -> Self {
         Self { coefficients: std::array::from_fn(|part| &self.coefficients[part] - &other.coefficients[part]) }
     }
@@ -87,7 +106,12 @@ impl LinearForm {
 
     /// The form whose entry for each part of the trial function is `derivative(coefficient, that part of u)`.
     pub fn linearized(&self, derivative: impl Fn(&Expr, Var) -> Expr) -> BilinearForm {
-        let row = |coefficient: &Expr| Part::ALL.map(|trial| derivative(coefficient, trial.of_u()));
+        self.linearized_in(None, derivative)
+    }
+
+    /// The same with the parts of a link, if there is one.
+    pub fn linearized_in(&self, link: Option<usize>, derivative: impl Fn(&Expr, Var) -> Expr) -> BilinearForm {
+        let row = |coefficient: &Expr| Part::ALL.map(|trial| derivative(coefficient, trial.of(link)));
         BilinearForm { coefficients: self.coefficients.each_ref().map(row) }
     }
 }
@@ -156,10 +180,10 @@ impl BilinearForm {
         LinearForm { coefficients: std::array::from_fn(|part| self.coefficients[0][part].clone()) }
     }
 
-    /// The form in φ alone, with the variables of u for the trial function.
-    pub fn applied_to_u(&self) -> LinearForm {
+    /// The form in φ alone, with the variables of u, or of a link, for the trial function.
+    pub fn applied_to(&self, link: Option<usize>) -> LinearForm {
         let applied = |row: &[Expr; 7]| {
-            let terms = row.iter().zip(Part::ALL).map(|(coefficient, part)| coefficient * part.of_u());
+            let terms = row.iter().zip(Part::ALL).map(|(coefficient, part)| coefficient * part.of(link));
             terms.fold(Expr::default(), |sum, term| sum + term)
         };
         LinearForm { coefficients: self.coefficients.each_ref().map(applied) }

@@ -3,16 +3,19 @@
 use crate::expr::Expr;
 use crate::mesh::{Facet, FacetPair, Location};
 
-#[derive(Default)]
+#[derive(Clone, Default, PartialEq)]
 pub(crate) struct Layout {
     /// The nodes on these have given values, and so have the vertices at these.
     pub fixed_facets: Vec<Facet>,
     pub fixed_points: Vec<Location>,
     pub seams: Vec<Seam>,
+    /// Whether all the nodes share one dof. The shape functions of a cell sum to 1, so the space then holds the
+    /// constants, and its one test function is 1.
+    pub is_number: bool,
 }
 
 /// An interface, or two periodic sides. Each side has nodes of its own.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Seam {
     /// The caller's number for it.
     pub entry: usize,

@@ -2,6 +2,7 @@
 
 mod assembly;
 mod batch;
+mod bonds;
 mod cell_nodes;
 mod constraints;
 mod dofs;
@@ -25,7 +26,9 @@ mod tie_forest;
 mod tie_rules;
 
 pub(crate) use assembly::{MatrixAssembly, VectorAssembly};
+pub(crate) use bonds::Bonds;
 pub(crate) use constraints::{Constraints, DirichletCondition};
+pub(crate) use dofs::common_order;
 pub(crate) use domain::{Domain, LoadRule};
 pub(crate) use element::Element;
 pub(crate) use field::Field;

@@ -57,7 +57,9 @@ impl CellList {
 impl Space {
     /// Only a continuous element heeds the `layout`.
     pub fn new(mesh: &Arc<Mesh>, symmetry: Symmetry, element: Element, layout: Layout) -> Self {
-        let dofs = if element.is_continuous() {
+        let dofs = if layout.is_number {
+            Dofs::single(mesh, element)
+        } else if element.is_continuous() {
             Dofs::continuous(mesh, element, &layout)
         } else {
             Dofs::discontinuous(mesh, element)
@@ -79,6 +81,17 @@ impl Space {
     /// The number of dofs.
     pub fn len(&self) -> usize {
         self.dofs.len()
+    }
+
+    /// See `Layout::is_number`.
+    pub fn is_number(&self) -> bool {
+        self.len() == 1 && self.element.is_continuous()
+    }
+
+    /// That of a matrix with its test functions, and the trial functions of another space.
+    pub fn pattern_with(&self, trial: &Self) -> Pattern {
+        let cliques = [self.dofs.of_all_cells(), trial.dofs.of_all_cells()];
+        Pattern::between([self.len(), trial.len()], cliques, self.element.len())
     }
 
     pub fn zeros(&self) -> Vec<f64> {

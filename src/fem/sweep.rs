@@ -4,14 +4,16 @@
 //! depend on the number of threads. A patch is the cells, or the facets of one side, that share a rule.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::batch::{BATCH, Batch, Needs};
 use super::domain::{CellPart, Domain, Patch};
+use super::field::Field;
 use super::form::Part;
 use super::sites::NotFinite;
-use crate::expr::{Expr, IntegralOverU, Program, Var, Vars};
+use crate::expr::{Expr, IntegralOverU, LinkInput, Program, Var, Vars};
 use crate::linalg::{Amount, add_scaled, largest, multiply};
 
 /// A wave has about this many numbers as results: a megabyte, which is still in the cache when it is collected.
@@ -29,6 +31,8 @@ pub(crate) struct SweepInput<'a> {
     pub rate: &'a [f64],
     /// The values of `Var::Sampled`, laid out as `Sweep::sample` gives them.
     pub samples: &'a [f64],
+    /// By their numbers. Their spaces have the same mesh and element. If it is empty, formulas take them all as 0.
+    pub links: &'a [Arc<Field>],
 }
 
 impl<'a> SweepInput<'a> {
@@ -41,7 +45,11 @@ impl<'a> SweepInput<'a> {
     }
 
     pub fn with_rate(time: f64, u: &'a [f64], rate: &'a [f64]) -> Self {
-        Self { time, u, rate, samples: &[] }
+        Self { time, u, rate, samples: &[], links: &[] }
+    }
+
+    pub fn linked_to(self, links: &'a [Arc<Field>]) -> Self {
+        Self { links, ..self }
     }
 }
 
@@ -61,6 +69,7 @@ pub(crate) struct Sweep {
     integral: Option<IntegralOverU>,
     /// All that it uses.
     vars: Vars,
+    linked_vars: Vec<Var>,
     needs: Needs,
     /// The batches of each patch, if they are kept.
     kept: Option<Vec<Vec<Batch>>>,
@@ -101,6 +110,8 @@ struct Workspace {
     u: [Vec<f64>; Part::ALL.len()],
     rate: Vec<f64>,
     samples: Vec<f64>,
+    /// One for each of `Sweep::linked_vars`.
+    linked: Vec<Vec<f64>>,
     values: Vec<f64>,
 }
 
@@ -141,7 +152,10 @@ impl Sweep {
         let hoisted = Program::new(&subexpressions);
         let vars =
             program.vars().union(hoisted.vars()).union(integral.as_ref().map_or(Vars::NONE, IntegralOverU::vars));
-        let taken = || Part::ALL.into_iter().filter(|part| parts.contains(part) || vars.contains(part.of_u()));
+        let linked_vars = program.linked_vars();
+        let is_read =
+            |part: Part| vars.contains(part.of_u()) || linked_vars.iter().any(|&var| Part::in_var(var) == Some(part));
+        let taken = || Part::ALL.into_iter().filter(|&part| parts.contains(&part) || is_read(part));
         let needs = Needs {
             gradients: taken().any(Part::is_derivative),
             curvatures: taken().any(|part| part.two_axes().is_some()),
@@ -149,7 +163,7 @@ impl Sweep {
             normals: vars.intersects(Vars::of(&[Var::NormalX, Var::NormalY])),
             zones: vars.contains(Var::Zone),
         };
-        let mut sweep = Self { domain: domain.clone(), program, integral, vars, needs, kept: None };
+        let mut sweep = Self { domain: domain.clone(), program, integral, vars, linked_vars, needs, kept: None };
         if reuse == Reuse::Often {
             sweep.kept = Some(domain.patches.iter().map(|patch| sweep.batches_to_keep(patch, &hoisted)).collect());
         }
@@ -255,7 +269,7 @@ impl Sweep {
         let patch = &self.domain.patches[patch_index];
         let BatchResults { cells, dofs, beyond, .. } = self.batch_of(patch, batch_index);
         let mut workspace = WORKSPACE.take().unwrap_or_default();
-        let Workspace { batch, u, rate, samples, values } = &mut *workspace;
+        let Workspace { batch, u, rate, samples, linked, values } = &mut *workspace;
         let batch = match &self.kept {
             Some(kept) => &kept[patch_index][batch_index],
             None => {
@@ -283,7 +297,18 @@ impl Sweep {
             }
         }
 
+        let linked_vars = if input.links.is_empty() { &[] } else { &self.linked_vars[..] };
+        linked.resize(linked.len().max(linked_vars.len()), Vec::new());
+        let mut links = Vec::new();
+        for (&var, column) in linked_vars.iter().zip(linked.iter_mut()) {
+            if let (Some(link), Some(part)) = (var.link(), Part::in_var(var)) {
+                interpolate_link(&input.links[link], part, cells, patch, batch, column);
+                links.push(LinkInput { var, values: column });
+            }
+        }
+
         let mut inputs = batch.inputs(input.time);
+        inputs.set_links(&links);
         for (part, column) in Part::ALL.into_iter().zip(u.iter()) {
             inputs.set_column(part.of_u(), column);
         }
@@ -400,6 +425,25 @@ fn interpolate(vector: &[f64], dofs: &[u32], patch: &Patch, batch: &Batch, parts
             for (point, at_point) in column.chunks_exact_mut(batch.cell_count).enumerate() {
                 patch.add_trial(batch, [point, local], part, coefficients, at_point);
             }
+        }
+    }
+}
+
+/// Stores a part of a field at all the points of these cells; for a number, just once.
+fn interpolate_link(field: &Field, part: Part, cells: &[u32], patch: &Patch, batch: &Batch, column: &mut Vec<f64>) {
+    column.clear();
+    if field.space.is_number() {
+        column.push(if part == Part::Value { field.values[0] } else { 0.0 });
+        return;
+    }
+    column.resize(batch.len(), 0.0);
+    let coefficients = &mut [0.0; BATCH][..batch.cell_count];
+    for local in 0..field.space.element.len() {
+        for (coefficient, &cell) in coefficients.iter_mut().zip(cells) {
+            *coefficient = field.values[field.space.dofs.of_cell(cell as usize)[local] as usize];
+        }
+        for (point, at_point) in column.chunks_exact_mut(batch.cell_count).enumerate() {
+            patch.add_trial(batch, [point, local], part, coefficients, at_point);
         }
     }
 }

@@ -50,7 +50,7 @@ fn poisson_s_equation_gives_any_polynomial_of_the_element_s_degree() {
             let mut constraints = Constraints::new(&space, &nodes, &[condition]);
             let mut u = space.zeros();
             assert!(constraints.impose(0.0, &mut u).is_ok());
-            let mut solver = constraints.solver(&space.pattern(), None);
+            let mut solver = constraints.solver(&space.pattern());
             solver.refactor(&[matrix.scaled(1.0)]).unwrap();
             solver.solve(&load, &mut u).unwrap();
 

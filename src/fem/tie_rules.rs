@@ -80,6 +80,7 @@ impl TieRules {
             free: space.dofs.free_count(),
             leaders: forest.followers.iter().map(|follower| follower.leader).collect(),
             factors: vec![1.0; count],
+            replaced_rows: Vec::new(),
             part_of_row: parts.of_rows.clone(),
             row_scales: parts.row_scales(),
         };

@@ -6,11 +6,12 @@ use std::time::Instant;
 
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 
+use super::groups::Grouping;
 use super::packed::{Accuracy, PackedFactor};
 use super::pivoted::PivotedLu;
 use super::sampling::trial_vector;
 use super::sparse::{Matrix, Pattern};
-use super::vectors::{multiply, norm};
+use super::vectors::{largest, multiply, norm};
 use crate::error::{Error, Result};
 
 /// Steps of inverse iteration. Two find a condition number to within its order of magnitude, which is all that is
@@ -23,11 +24,15 @@ pub(crate) struct Factor {
     row_lengths: Vec<u32>,
     /// What is factored is the block with each row times one of these.
     pub(super) row_scales: Option<Arc<[f64]>>,
+    /// `None` if the matrix is that of one field.
+    pub(super) grouping: Option<Grouping>,
     packed: Option<PackedFactor>,
     /// Kept only while matrices need it. One wild iterate of Newton's method must not slow all later steps.
     pivoted: Option<PivotedLu>,
     /// Whether the latest matrix is in `pivoted`, and not in `packed`.
     uses_pivoted: bool,
+    /// What each row of several fields was multiplied by for `pivoted`, whose choice of pivots depends on their units.
+    equilibration: Vec<f64>,
     /// Whether elimination without pivoting met a negative pivot in the latest matrix. A symmetric matrix then has a
     /// negative eigenvalue, and so has one whose entries off the diagonal are not positive, as diffusion makes them.
     pub has_negative_pivot: bool,
@@ -43,6 +48,16 @@ pub(crate) struct Work {
     pub solve_seconds: f64,
     /// The size of the packed factor; 0 after pivoting.
     pub packed_bytes: usize,
+}
+
+impl std::ops::AddAssign for Work {
+    fn add_assign(&mut self, other: Self) {
+        self.factorizations += other.factorizations;
+        self.factor_seconds += other.factor_seconds;
+        self.solves += other.solves;
+        self.solve_seconds += other.solve_seconds;
+        self.packed_bytes += other.packed_bytes;
+    }
 }
 
 /// The leading block whose rows have these lengths. faer reads the rows as columns, and so sees the transpose.
@@ -71,6 +86,8 @@ impl Factor {
         Self {
             row_lengths: (0..size).map(length_in_block).collect(),
             row_scales: None,
+            grouping: None,
+            equilibration: Vec::new(),
             packed: None,
             pivoted: None,
             uses_pivoted: false,
@@ -154,7 +171,12 @@ impl Factor {
             Some(pivoted) => pivoted,
             None => self.pivoted.insert(PivotedLu::analyse(block).map_err(explain)?),
         };
-        pivoted.factor(transpose).map_err(explain)
+        let Some(grouping) = &self.grouping else { return pivoted.factor(transpose).map_err(explain) };
+        let norms = grouping.own_row_norms(matrix, self.row_lengths.len());
+        self.equilibration = norms.into_iter().map(|norm| if norm > 0.0 { 1.0 / norm } else { 1.0 }).collect();
+        let mut equilibrated = matrix.clone();
+        equilibrated.scale_rows(&self.equilibration);
+        pivoted.factor(transposed_block(&equilibrated, &self.row_lengths)).map_err(explain)
     }
 
     /// Solves in place on the leading entries of `x`.
@@ -165,6 +187,9 @@ impl Factor {
             multiply(x, scales);
         }
         if self.uses_pivoted {
+            if self.grouping.is_some() {
+                multiply(x, &self.equilibration);
+            }
             if let Some(pivoted) = &mut self.pivoted {
                 pivoted.solve(x);
             }
@@ -175,8 +200,27 @@ impl Factor {
         self.work.solve_seconds += start.elapsed().as_secs_f64();
     }
 
+    /// Of A with its rows divided by these norms. Unlike a norm, it does not depend on the units of the fields. The
+    /// first iterations do, so only the last counts.
+    fn largest_eigenvalue_of_inverse(&mut self, row_norms: &[f64]) -> f64 {
+        let mut x = trial_vector(self.size());
+        let mut growth = 1.0;
+        for _ in 0..2 * INVERSE_ITERATIONS {
+            let size = largest(&x);
+            for (entry, norm) in x.iter_mut().zip(row_norms) {
+                *entry *= norm / size;
+            }
+            self.solve(&mut x);
+            growth = largest(&x);
+        }
+        if growth.is_finite() { growth.max(1.0) } else { f64::INFINITY }
+    }
+
     /// About ‖D A⁻¹ D‖, where D² holds the rows' norms: the condition number of the factored matrix once it is scaled.
     fn condition(&mut self, matrix: &Matrix) -> f64 {
+        if let Some(grouping) = &self.grouping {
+            return self.largest_eigenvalue_of_inverse(&grouping.own_row_norms(matrix, self.size()));
+        }
         // With row scales, A acts on x times those scales, in which units all its columns are alike.
         let units = self.row_scales.clone();
         let norms = match &units {

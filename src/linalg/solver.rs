@@ -10,11 +10,12 @@ use serde::{Deserialize, Serialize};
 
 use super::factor::{Factor, Work};
 use super::gmres::{self, FixedPointMap, Gmres, MapPart};
+use super::groups::{Grouping, Influences};
 use super::singular::{ILL_CONDITIONED, SINGULAR, judge_amplification, singular};
 use super::sparse::{Matrix, Pattern, ScaledMatrix};
 use super::sum::Sum;
 use super::ties::Ties;
-use super::vectors::add_scaled;
+use super::vectors::{add_scaled, multiply};
 use crate::error::{Error, Result};
 use crate::warning::Warning;
 
@@ -31,8 +32,8 @@ pub(crate) trait Coupling: Send + Sync {
     /// target += scale·K x.
     fn add_product(&self, scale: f64, x: &[f64], target: &mut [f64]);
 
-    /// A positive definite matrix of about K's norm, which makes a singular S fit to precondition.
-    fn stand_in(&self) -> ScaledMatrix<'_>;
+    /// The terms of a positive definite matrix of about K's norm, which makes a singular S fit to precondition.
+    fn stand_in(&self) -> Vec<ScaledMatrix<'_>>;
 }
 
 pub(crate) struct Solver {
@@ -60,6 +61,10 @@ pub(crate) struct Solver {
     diagonal_positions: Vec<u32>,
     gmres: Gmres,
     usage: Usage,
+    /// Between the fields, if there are several: those of P and K.
+    influences: Influences,
+    /// For each entry, the size that iterations measure it against; empty for one field.
+    units: Vec<f64>,
 }
 
 /// An entry in a free row and the column of a given value.
@@ -124,7 +129,36 @@ impl Solver {
             diagonal_positions: Vec::new(),
             gmres: Gmres::default(),
             usage: Usage::default(),
+            influences: Influences::default(),
+            units: Vec::new(),
         }
+    }
+
+    /// For a system of several fields.
+    pub fn set_grouping(&mut self, grouping: &Grouping) {
+        self.factor.grouping = Some(grouping.clone());
+    }
+
+    /// The size of each of those fields.
+    pub fn set_units(&mut self, of_groups: &[f64]) {
+        if let Some(grouping) = self.factor.grouping.as_ref().filter(|_| self.iterates()) {
+            self.units = grouping.of_entries.iter().map(|&group| of_groups[usize::from(group)]).collect();
+        }
+    }
+
+    pub fn influences(&self) -> &Influences {
+        &self.influences
+    }
+
+    fn find_influences(&mut self) {
+        let Some(grouping) = &self.factor.grouping else { return };
+        let Some(coupling) = &self.coupling else {
+            self.influences = grouping.influences(&self.factored, self.free);
+            return;
+        };
+        let mut whole = Matrix::zeros(&self.pattern);
+        whole.set_to_sum(coupling.stand_in().into_iter().chain([self.factored.scaled(1.0)]));
+        self.influences = grouping.influences(&whole, self.free);
     }
 
     /// Where only their factors change, it is S that has changed, and the old factor may still serve.
@@ -169,11 +203,6 @@ impl Solver {
         self.condition.unwrap_or(1.0)
     }
 
-    /// Σᵢ |Pᵢᵢ|, with the given entries' rows.
-    pub fn diagonal_size(&self) -> f64 {
-        self.factored.diagonal_size()
-    }
-
     /// See `Factor::has_negative_pivot`.
     pub fn has_negative_pivot(&self) -> bool {
         self.factor.has_negative_pivot
@@ -208,7 +237,7 @@ impl Solver {
         if condition > ILL_CONDITIONED
             && let Some(coupling) = self.coupling.clone()
         {
-            self.factored.set_to_sum(terms.iter().copied().chain([coupling.stand_in()]));
+            self.factored.set_to_sum(terms.iter().copied().chain(coupling.stand_in()));
             self.ties.condense(&self.pattern, &mut self.factored);
             self.set_difference(terms);
             condition = self.factor.factor_with_condition(&self.factored)?;
@@ -217,6 +246,7 @@ impl Solver {
             self.condition = None;
             return Err(singular(condition));
         }
+        self.find_influences();
         Ok(())
     }
 
@@ -340,9 +370,12 @@ impl Solver {
 
     /// Returns whether it converged.
     fn iterate(&mut self, right_side: &[f64], x: &mut [f64], most_iterations: usize) -> bool {
-        let Some(iterations) = self.with_map(right_side, |gmres, map| gmres.solve(map, x, most_iterations)) else {
-            return false;
-        };
+        divide(x, &self.units);
+        let outcome = self.with_map(right_side, |gmres, map| gmres.solve(map, x, most_iterations));
+        if !self.units.is_empty() {
+            multiply(x, &self.units);
+        }
+        let Some(iterations) = outcome else { return false };
         self.ties.spread(x);
         let unavoidable = match self.coupling {
             Some(_) => iterations.min(self.usage.fewest.unwrap_or(iterations)),
@@ -355,9 +388,17 @@ impl Solver {
         true
     }
 
-    /// Gives `work` the map x ↦ P⁻¹(b − (S − P + K) x), which keeps the given entries of x.
+    /// Gives `work` the map x ↦ P⁻¹(b − (S − P + K) x), which keeps the given entries of x. With
+    /// `units`, it takes and gives x in those.
     fn with_map<T>(&mut self, right_side: &[f64], work: impl FnOnce(&mut Gmres, &mut FixedPointMap) -> T) -> T {
+        let mut in_own_units = Vec::new();
         let mut map = |x: &[f64], part: MapPart, image: &mut [f64]| {
+            let mut x = x;
+            if !self.units.is_empty() {
+                x.clone_into(&mut in_own_units);
+                multiply(&mut in_own_units, &self.units);
+                x = &in_own_units;
+            }
             let mut sum = Sum::default();
             if part == MapPart::Whole {
                 sum.add(1.0, right_side);
@@ -380,6 +421,7 @@ impl Solver {
                 MapPart::Linear => image[self.free..].fill(0.0),
             }
             self.factor.solve(image);
+            divide(image, &self.units);
         };
         work(&mut self.gmres, &mut map)
     }
@@ -416,6 +458,7 @@ impl Solver {
         if difference.len() == entries {
             self.difference.insert(Matrix::zeros(&self.pattern)).values_mut().copy_from_slice(difference);
         }
+        self.find_influences();
         self.factor.factor(&self.factored)
     }
 }
@@ -431,4 +474,10 @@ fn subtract_coupled(coupling: &dyn Coupling, ties: &Ties, x: &[f64], target: &mu
     coupling.add_product(1.0, &values, &mut product);
     ties.gather(&mut product);
     add_scaled(target, -1.0, &product);
+}
+
+fn divide(vector: &mut [f64], divisors: &[f64]) {
+    for (entry, divisor) in vector.iter_mut().zip(divisors) {
+        *entry /= divisor;
+    }
 }

@@ -10,7 +10,8 @@ type SharedRows<T> = CsMatBase<T, u32, Arc<[u32]>, Arc<[u32]>, Vec<T>>;
 /// Rows of a pattern that one thread builds at a time.
 const PATTERN_ROWS_PER_TASK: usize = 1024;
 
-/// Where the entries of a square matrix stand. It is symmetric, and cloning shares it.
+/// Where the entries of a matrix stand. Cloning shares it. It is square and symmetric, but for that of a block between
+/// two spaces.
 #[derive(Clone, Debug)]
 pub(crate) struct Pattern {
     rows: SharedRows<()>,
@@ -19,7 +20,12 @@ pub(crate) struct Pattern {
 impl Pattern {
     /// Couples all the members of each clique. `cliques` holds one after another, of `width` indices below `size`.
     pub fn of_cliques(size: usize, cliques: &[u32], width: usize) -> Self {
-        let memberships = Memberships::new(size, cliques, width);
+        Self::between([size, size], [cliques, cliques], width)
+    }
+
+    /// Couples the rows of each clique with the columns of the clique that has the same place in the second list.
+    pub fn between([size, column_count]: [usize; 2], [of_rows, cliques]: [&[u32]; 2], width: usize) -> Self {
+        let memberships = Memberships::new(size, of_rows, width);
         let rows_from = |first: usize| {
             let mut lengths = Vec::new();
             let mut columns = Vec::new();
@@ -47,7 +53,22 @@ impl Pattern {
             starts.push(total);
         }
         let entries = vec![(); total as usize];
-        Self { rows: SharedRows::new((size, size), starts.into(), columns.concat().into(), entries) }
+        Self { rows: SharedRows::new((size, column_count), starts.into(), columns.concat().into(), entries) }
+    }
+
+    /// From the columns of each row, in any order and any number of times.
+    pub fn of_rows(mut rows: Vec<Vec<u32>>) -> Self {
+        rows.par_iter_mut().with_min_len(PATTERN_ROWS_PER_TASK).for_each(|row| {
+            row.sort_unstable();
+            row.dedup();
+        });
+        let mut starts = vec![0];
+        for row in &rows {
+            starts.push(starts[starts.len() - 1] + row.len() as u32);
+        }
+        let columns = rows.concat();
+        let entries = vec![(); columns.len()];
+        Self { rows: SharedRows::new((rows.len(), rows.len()), starts.into(), columns.into(), entries) }
     }
 
     /// The same with these entries too, each a row and a column. They must keep it symmetric.
@@ -138,6 +159,8 @@ pub(crate) struct Matrix {
     pub symmetric: bool,
     /// Whoever changes the entries must keep this true.
     pub row_sums: RowSums,
+    /// Whether its rows and its columns are numbered differently.
+    pub is_between_spaces: bool,
 }
 
 /// The product of a matrix with ones, as it is without rounding.
@@ -156,6 +179,12 @@ pub(crate) enum RowSums {
 pub(crate) struct ScaledMatrix<'a> {
     pub scale: f64,
     pub matrix: &'a Matrix,
+    /// For a block of a larger matrix, where each of its values goes among those; `NOWHERE` leaves one out.
+    pub positions: Option<&'a [u32]>,
+}
+
+impl ScaledMatrix<'_> {
+    pub const NOWHERE: u32 = u32::MAX;
 }
 
 impl Matrix {
@@ -166,6 +195,7 @@ impl Matrix {
             rows: SharedRows::new(pattern.rows.shape(), starts, columns, values),
             symmetric: true,
             row_sums: RowSums::Unknown,
+            is_between_spaces: false,
         }
     }
 
@@ -178,7 +208,7 @@ impl Matrix {
     }
 
     pub fn scaled(&self, scale: f64) -> ScaledMatrix<'_> {
-        ScaledMatrix { scale, matrix: self }
+        ScaledMatrix { scale, matrix: self, positions: None }
     }
 
     pub fn size(&self) -> usize {
@@ -280,6 +310,9 @@ impl Matrix {
 
     /// target += scale·matrix·x, in as many rows as `target` has, from row `first` on.
     pub(super) fn add_product(&self, first: usize, scale: f64, x: &[f64], target: &mut [f64]) {
+        if self.is_between_spaces {
+            return self.add_product_between_spaces(first, scale, x, target);
+        }
         match &self.row_sums {
             RowSums::Unknown => self.add_row_products(first, scale, x, target, |value, _| value),
             RowSums::Zero => self.add_row_products(first, scale, x, target, |value, own| value - own),
@@ -289,6 +322,25 @@ impl Matrix {
                     *entry += scale * sum * own;
                 }
             }
+        }
+    }
+
+    /// A row has no entry of its own in `x`, so differences are taken from that of its first column.
+    fn add_product_between_spaces(&self, first: usize, scale: f64, x: &[f64], target: &mut [f64]) {
+        let starts = &self.row_starts()[first..=first + target.len()];
+        for (row, (entry, &[start, end])) in (first..).zip(target.iter_mut().zip(starts.array_windows())) {
+            let columns = &self.columns()[start as usize..end as usize];
+            let values = &self.values()[start as usize..end as usize];
+            let level = columns.first().map_or(0.0, |&column| x[column as usize]);
+            let (level, mut sum) = match &self.row_sums {
+                RowSums::Unknown => (0.0, 0.0),
+                RowSums::Zero => (level, 0.0),
+                RowSums::Known(sums) => (level, sums[row] * level),
+            };
+            for (&column, value) in columns.iter().zip(values) {
+                sum += value * (x[column as usize] - level);
+            }
+            *entry += scale * sum;
         }
     }
 

@@ -113,15 +113,30 @@ fn store_vectors(terms: &[ScaledVector], first: usize, target: &mut [f64]) {
 }
 
 impl Matrix {
-    /// Becomes the sum of these matrices, which have its pattern.
+    /// Becomes the sum of these matrices, which have its pattern or are blocks of it.
     pub fn set_to_sum<'a>(&mut self, terms: impl IntoIterator<Item = ScaledMatrix<'a>>) {
         let mut sum = Sum::default();
         self.symmetric = true;
         self.row_sums = RowSums::Unknown;
-        for ScaledMatrix { scale, matrix } in terms {
-            sum.add(scale, matrix.values());
-            self.symmetric &= matrix.symmetric || scale == 0.0;
+        let mut blocks = Vec::new();
+        for term in terms {
+            if term.positions.is_some() {
+                blocks.push(term);
+            } else {
+                sum.add(term.scale, term.matrix.values());
+                self.symmetric &= term.matrix.symmetric || term.scale == 0.0;
+            }
         }
         sum.store(self.values_mut());
+
+        for ScaledMatrix { scale, matrix, positions } in blocks {
+            self.symmetric = false;
+            let values = self.values_mut();
+            for (&position, value) in positions.unwrap_or_default().iter().zip(matrix.values()) {
+                if position != ScaledMatrix::NOWHERE {
+                    values[position as usize] += scale * value;
+                }
+            }
+        }
     }
 }

@@ -35,6 +35,8 @@ pub(crate) struct Ties {
     /// Of each tied entry. No leader is tied itself.
     pub leaders: Vec<u32>,
     pub factors: Vec<f64>,
+    /// The leaders that have another equation in the place of their own, and so take no rows. Rising.
+    pub replaced_rows: Vec<u32>,
     pub row_scales: RowScales,
     /// Of each free row, the part whose scale it takes.
     pub part_of_row: Arc<[u32]>,
@@ -55,6 +57,12 @@ impl Ties {
         self.entries().zip(leaders).map(|(tied, (&leader, &factor))| (tied, leader as usize, factor))
     }
 
+    /// Each tied entry whose row is added to its leader's, with that leader.
+    fn gathered(&self) -> impl Iterator<Item = (usize, usize)> {
+        let takes_rows = |leader: usize| self.replaced_rows.binary_search(&(leader as u32)).is_err();
+        self.each().filter_map(move |(tied, leader, _)| takes_rows(leader).then_some((tied, leader)))
+    }
+
     /// The scale of each free row. `None` unless every part has one.
     pub(super) fn scales_of_rows(&self, of_parts: &[f64]) -> Option<Arc<[f64]>> {
         if of_parts.is_empty() || self.part_of_row.is_empty() {
@@ -65,7 +73,7 @@ impl Ties {
 
     /// Adds each tied row to its leader's.
     pub fn gather(&self, rows: &mut [f64]) {
-        for (tied, leader, _) in self.each() {
+        for (tied, leader) in self.gathered() {
             rows[leader] += rows[tied];
         }
     }
@@ -100,7 +108,7 @@ impl Ties {
                 values[target] += factor * values[source];
             }
         };
-        for (tied, leader, _) in self.each() {
+        for (tied, leader) in self.gathered() {
             for &column in pattern.row(tied) {
                 add([leader, column as usize], 1.0, [tied, column as usize]);
             }

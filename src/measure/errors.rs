@@ -5,14 +5,14 @@ use std::sync::Arc;
 use crate::expr::{Expr, Program, Var};
 use crate::fem::{Domain, Field, Reuse, Sites, Space, Sweep, SweepInput};
 use crate::linalg::largest;
-use crate::problem::{Method, Problem};
+use crate::problem::{Method, Subproblem};
 use crate::solve::Moment;
 
 /// Error norms use a rule this many degrees above the equation's, so that its own error does not show in them.
 pub(super) const EXTRA_DEGREES: usize = 4;
 
 pub(super) struct ErrorMeter<'a> {
-    problem: &'a Problem,
+    problem: Subproblem<'a>,
     exact: &'a Expr,
     /// The same, ready for every step.
     exact_program: Program,
@@ -28,8 +28,8 @@ pub(super) fn squared_error(u: Var, exact: &Expr) -> Expr {
 }
 
 impl<'a> ErrorMeter<'a> {
-    pub fn new(problem: &'a Problem, space: &Arc<Space>, exact: &'a Expr) -> Self {
-        let mesh = &problem.mesh;
+    pub fn new(problem: Subproblem<'a>, space: &Arc<Space>, exact: &'a Expr) -> Self {
+        let mesh = &problem.whole.mesh;
         let mut zones = vec![0; mesh.points.len()];
         for cell in (0..mesh.cell_count()).rev() {
             for &vertex in mesh.cell(cell) {

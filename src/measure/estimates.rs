@@ -18,6 +18,9 @@ pub struct Estimates {
     pub outflow: BTreeMap<String, f64>,
     /// In what each entry has released.
     pub released: BTreeMap<String, f64>,
+    /// In each entry of `[integrals]` that is a number. A field's own estimates have none.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub integrals: BTreeMap<String, f64>,
 }
 
 /// The absolute errors expected in u as a whole.

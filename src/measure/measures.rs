@@ -5,19 +5,26 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::errors::ErrorMeter;
-use super::summary::{FieldSummary, HistorySummary, Seconds, SolverSummary, Summary, TimeSummary};
+use super::summary::{FieldResults, FieldSummary, HistorySummary, Seconds, SolverSummary, Summary, TimeSummary};
+use super::tally::Tally;
 use crate::fem::{Domain, Field, Space, VectorAssembly};
 use crate::linalg::dot;
-use crate::problem::Problem;
-use crate::solve::{Answer, Moment, unknown_count};
-use crate::warning::Warning;
+use crate::problem::{Problem, Subproblem};
+use crate::solve::{Answer, Moment, Spaces, unknown_count};
+use crate::warning::{Warning, Warnings};
 
 /// The extremes of a discontinuous field are looked for at this many points for each degree, in each cell.
 const SAMPLES_PER_DEGREE: usize = 4;
-const FIRST_COLUMNS: [&str; 4] = ["time", "min", "max", "integral"];
+const FIRST_COLUMNS: [&str; 3] = ["min", "max", "integral"];
 
 pub(crate) struct Measures<'a> {
     problem: &'a Problem,
+    unknown_count: usize,
+    pub fields: Vec<FieldMeasures<'a>>,
+}
+
+pub(crate) struct FieldMeasures<'a> {
+    problem: Subproblem<'a>,
     /// The integral of each shape function.
     shape_integrals: Vec<f64>,
     /// If the exact solution is known.
@@ -34,8 +41,8 @@ impl FieldSummary {
     }
 }
 
-impl<'a> Measures<'a> {
-    pub fn new(problem: &'a Problem, space: &Arc<Space>) -> Self {
+impl<'a> FieldMeasures<'a> {
+    fn new(problem: Subproblem<'a>, space: &Arc<Space>) -> Self {
         // Only a formula can fail, and this one is 1.
         let shape_integrals =
             VectorAssembly::load(&Domain::cells(space, 0), &1.0.into()).unwrap_or_else(|_| space.zeros());
@@ -44,7 +51,7 @@ impl<'a> Measures<'a> {
     }
 
     /// Over the nodes; for a discontinuous field, over its traces and points within its cells.
-    pub fn of_field(&self, field: &Field) -> FieldSummary {
+    fn of_field(&self, field: &Field) -> FieldSummary {
         let integral = dot(&self.shape_integrals, &field.values);
         let mut summary = FieldSummary { min: f64::INFINITY, max: f64::NEG_INFINITY, integral };
         let Some(traces) = &field.traces else {
@@ -59,7 +66,7 @@ impl<'a> Measures<'a> {
         summary
     }
 
-    /// The names of the numbers that `row` gives.
+    /// The names of the numbers that `row` gives, without the name of the field.
     pub fn columns(&self) -> Vec<String> {
         let problem = self.problem;
         let mut columns: Vec<String> = FIRST_COLUMNS.map(String::from).to_vec();
@@ -74,16 +81,10 @@ impl<'a> Measures<'a> {
         columns
     }
 
-    /// Where the outflows stand among the `columns`. The amounts released follow them.
-    pub fn outflow_columns(&self) -> Range<usize> {
-        let first = FIRST_COLUMNS.len() + self.problem.output.probes.len();
-        first..first + self.problem.boundaries.len()
-    }
-
     /// What is recorded at every step.
-    pub fn row(&self, moment: &Moment) -> Vec<f64> {
+    fn row(&self, moment: &Moment) -> Vec<f64> {
         let FieldSummary { min, max, integral } = self.of_field(&moment.field);
-        let mut row = vec![moment.time, min, max, integral];
+        let mut row = vec![min, max, integral];
         row.extend(self.problem.output.probes.iter().map(|probe| moment.field.value(probe.spot.location)));
         row.extend(&moment.outflow);
         row.extend(&moment.released);
@@ -99,51 +100,128 @@ impl<'a> Measures<'a> {
         names.zip(flows.iter().copied()).collect()
     }
 
-    pub fn at_time(&self, moment: &Moment) -> TimeSummary {
+    fn results(&self, moment: &Moment) -> FieldResults {
         let probes = self.problem.output.probes.iter();
-        TimeSummary {
-            time: moment.time,
+        FieldResults {
             solution: self.of_field(&moment.field),
             probes: probes.map(|probe| (probe.name.clone(), moment.field.value(probe.spot.location))).collect(),
             outflow: self.by_entry(&moment.outflow),
             released: self.by_entry(&moment.released),
+            ..FieldResults::default()
+        }
+    }
+
+    /// Those that are finite; each of the others gets a warning.
+    fn errors(&self, moment: &Moment, warnings: &mut Warnings) -> BTreeMap<String, f64> {
+        let mut errors = BTreeMap::new();
+        for (norm, error) in self.errors.iter().flat_map(|meter| meter.norms(moment)) {
+            if error.is_finite() {
+                errors.insert(norm.to_owned(), error);
+            } else {
+                warnings.push(self.problem.own(Warning::ErrorNotFinite { norm }));
+            }
+        }
+        errors
+    }
+}
+
+impl<'a> Measures<'a> {
+    pub fn new(problem: &'a Problem, spaces: &Spaces) -> Self {
+        let fields = problem.fields().map(|field| FieldMeasures::new(field, spaces.of(field.index))).collect();
+        Self { problem, unknown_count: unknown_count(problem, spaces), fields }
+    }
+
+    /// The names of the numbers that `row` gives: the time, those of each field, and the integrals that are numbers.
+    pub fn columns(&self) -> Vec<String> {
+        let mut columns = vec!["time".to_owned()];
+        for field in &self.fields {
+            columns.extend(field.columns().iter().map(|column| field.problem.label(column)));
+        }
+        columns.extend(self.problem.numbers().map(|number| format!("integral_{}", number.unknown.name)));
+        columns
+    }
+
+    /// Where those of a field begin.
+    pub fn first_column(&self, field: usize) -> usize {
+        1 + self.fields[..field].iter().map(|earlier| earlier.columns().len()).sum::<usize>()
+    }
+
+    /// Where a field's outflows stand. The amounts released follow them.
+    pub fn outflow_columns(&self, field: usize) -> Range<usize> {
+        let first = self.first_column(field) + FIRST_COLUMNS.len() + self.problem.output.probes.len();
+        first..first + self.fields[field].problem.boundaries.len()
+    }
+
+    /// What is recorded at every step, from the moment of each field.
+    pub fn row(&self, moments: &[&Moment]) -> Vec<f64> {
+        let mut row = vec![moments[0].time];
+        for (field, moment) in self.fields.iter().zip(moments) {
+            row.extend(field.row(moment));
+        }
+        row.extend(self.problem.numbers().map(|number| moments[0].number(&number)));
+        row
+    }
+
+    pub fn at_time(&self, moments: &[&Moment]) -> TimeSummary {
+        let results: Vec<FieldResults> =
+            self.fields.iter().zip(moments).map(|(field, moment)| field.results(moment)).collect();
+        self.gathered(moments[0], results)
+    }
+
+    /// From the results of each field, and the moment of any.
+    fn gathered(&self, moment: &Moment, results: Vec<FieldResults>) -> TimeSummary {
+        let FieldResults { solution, probes, outflow, released, .. } = results[0].clone();
+        let names = self.problem.field_names().into_iter().filter(|_| self.problem.has_named_fields);
+        TimeSummary {
+            time: moment.time,
+            solution,
+            probes,
+            outflow,
+            released,
+            fields: names.map(str::to_owned).zip(results).collect(),
+            integrals: self
+                .problem
+                .numbers()
+                .map(|number| (number.unknown.name.clone(), moment.number(&number)))
+                .collect(),
             estimates: None,
         }
     }
 
     /// Of its seconds, only those of the mesh and of the factorizations are filled in.
-    pub fn summary(&self, Answer { last, remarks }: &Answer) -> Summary {
+    pub fn summary(&self, Answer { last, remarks }: &Answer, tally: Tally) -> Summary {
         let problem = self.problem;
         let mut warnings = problem.warnings.clone();
         warnings.append(&remarks.warnings);
-        let mut errors = BTreeMap::new();
-        if let Some(meter) = &self.errors {
-            for (norm, error) in meter.norms(last) {
-                if error.is_finite() {
-                    errors.insert(norm.to_owned(), error);
-                } else {
-                    warnings.push(Warning::ErrorNotFinite { norm });
-                }
-            }
+
+        let mut results = Vec::new();
+        for (index, (field, moment)) in self.fields.iter().zip(last).enumerate() {
+            let mut errors = field.errors(moment, &mut warnings);
+            errors.extend(tally.largest_l2_error(index).map(|error| ("l2_over_time".to_owned(), error)));
+            results.push(FieldResults { balance: remarks.balances[index], errors, ..field.results(moment) });
         }
-        let TimeSummary { time, solution, probes, outflow, released, estimates } = self.at_time(last);
+        let FieldResults { balance, errors, .. } = results[0].clone();
+        let TimeSummary { time, solution, probes, outflow, released, fields, integrals, estimates } =
+            self.gathered(&last[0], results);
         let work = remarks.work;
         Summary {
             format: 1,
             mesh: problem.mesh.summary(),
-            unknowns: unknown_count(problem, &last.field.space),
-            steps: last.step,
+            unknowns: self.unknown_count,
+            steps: last[0].step,
             longest_step: problem.longest_step(),
             time,
             solution,
             probes,
             outflow,
             released,
-            balance: remarks.balance,
+            balance,
             errors,
+            fields,
+            integrals,
             estimates,
             accuracy: None,
-            times: Vec::new(),
+            times: tally.times,
             history: HistorySummary { stored_vectors: remarks.stored_vectors },
             solver: SolverSummary {
                 factorizations: work.factorizations,

@@ -12,5 +12,5 @@ pub(crate) use differences::difference_norms;
 pub use estimates::{AccuracySummary, Estimates, SolutionEstimates};
 pub(crate) use measures::Measures;
 pub(crate) use step_error::StepErrorMeter;
-pub use summary::{FieldSummary, HistorySummary, Seconds, SolverSummary, Summary, TimeSummary};
+pub use summary::{FieldResults, FieldSummary, HistorySummary, Seconds, SolverSummary, Summary, TimeSummary};
 pub(crate) use tally::Tally;

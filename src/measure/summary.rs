@@ -22,7 +22,7 @@ pub struct Summary {
     pub format: u32,
     /// The mesh, after any refinement.
     pub mesh: MeshSummary,
-    /// The values solved for, without the Dirichlet values.
+    /// The values solved for, in all the fields, without the Dirichlet values.
     pub unknowns: usize,
     /// The number of time steps; 0 for a steady problem.
     pub steps: usize,
@@ -46,6 +46,12 @@ pub struct Summary {
     /// run with estimates, also has `l2_over_time`: the largest `l2` of any step, the start included.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub errors: BTreeMap<String, f64>,
+    /// The results of each `[field.NAME]`. Those above are the first field's. Empty for a problem with `[equation]`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub fields: BTreeMap<String, FieldResults>,
+    /// The entries of `[integrals]` that are numbers.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub integrals: BTreeMap<String, f64>,
     /// The errors expected in the results above, if they were estimated.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub estimates: Option<Estimates>,
@@ -80,7 +86,37 @@ pub struct TimeSummary {
     pub outflow: BTreeMap<String, f64>,
     /// The content that has left through each.
     pub released: BTreeMap<String, f64>,
+    /// The same of each `[field.NAME]`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub fields: BTreeMap<String, FieldResults>,
+    /// The entries of `[integrals]` that are numbers.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub integrals: BTreeMap<String, f64>,
     /// The errors expected in these, if they were estimated. Those at time 0 are not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimates: Option<Estimates>,
+}
+
+/// The results of one `[field.NAME]`. Each means what it does in [`Summary`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct FieldResults {
+    /// Its extremes and its integral.
+    pub solution: FieldSummary,
+    /// Its value at each probe.
+    pub probes: BTreeMap<String, f64>,
+    /// The outward flux through each of its boundary entries, with that of its couplings.
+    pub outflow: BTreeMap<String, f64>,
+    /// The content that has left through each.
+    pub released: BTreeMap<String, f64>,
+    /// The defect of its balance, at the final time only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub balance: Option<f64>,
+    /// The norms of its error, at the final time only, if its exact solution is known.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub errors: BTreeMap<String, f64>,
+    /// The errors expected in its results, if they were estimated.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub estimates: Option<Estimates>,
 }
@@ -152,49 +188,100 @@ impl Summary {
     pub(crate) const NORMS: [&str; 8] =
         ["l2", "h1", "max", "l2_over_time", "flux_l2", "flux_max", "layer_l2", "layer_max"];
 
+    /// The results of each field with its name, which is empty for the u of `[equation]`.
+    pub(crate) fn by_field(&self) -> Vec<(String, FieldResults)> {
+        let Self { solution, probes, outflow, released, balance, errors, estimates, .. } = self.clone();
+        named_or(&self.fields, FieldResults { solution, probes, outflow, released, balance, errors, estimates })
+    }
+
     pub(crate) fn facts(&self) -> Vec<Fact> {
-        let FieldSummary { min, max, integral } = self.solution;
         let run =
             if self.steps == 0 { "steady".into() } else { format!("{} steps to t = {}", self.steps, short(self.time)) };
-        let mut errors = Vec::new();
-        for norm in Self::NORMS {
-            if let Some(error) = self.errors.get(norm) {
-                errors.push(format!("{norm} = {error:.4e}"));
-            }
-        }
-        let estimates = self.estimates.as_ref();
-        let integral = with_error_bar(integral, estimates.map(|estimates| estimates.solution.integral));
-        let in_lines = |items: &[String]| in_lines(items, estimates.is_some());
+        let fields = self.by_field();
+        let of_each = |lines: &dyn Fn(&FieldResults) -> Vec<String>| -> Vec<String> {
+            fields
+                .iter()
+                .flat_map(|(name, results)| lines(results).into_iter().map(move |line| led_by(name, &line)))
+                .collect()
+        };
+        let integrals = named(&self.integrals, self.estimates.as_ref().map(|estimates| &estimates.integrals));
+        let defects = fields.iter().filter_map(|(_, results)| results.balance);
         [
             facts("mesh", [self.mesh.headline()]),
             facts("solved", [format!("{} unknowns, {run}, in {:.2} s", self.unknowns, self.seconds.total)]),
-            facts("u", [format!("from {} to {}, integral {integral}", short(min), short(max))]),
-            facts("probes", in_lines(&named(&self.probes, estimates.map(|estimates| &estimates.probes)))),
-            facts("outflow", in_lines(&named(&self.outflow, estimates.map(|estimates| &estimates.outflow)))),
-            facts("released", in_lines(&named(&self.released, estimates.map(|estimates| &estimates.released)))),
+            facts(
+                if self.fields.is_empty() { "u" } else { "fields" },
+                of_each(&|results| vec![results.range_in_words()]),
+            ),
+            facts("probes", of_each(&|results| results.in_lines(&results.probe_items()))),
+            facts("outflow", of_each(&|results| results.in_lines(&results.outflow_items()))),
+            facts("released", of_each(&|results| results.in_lines(&results.released_items()))),
+            facts("integrals", in_lines(&integrals, self.estimates.is_some())),
             facts("times", self.times.iter().flat_map(TimeSummary::in_lines)),
             facts("accuracy", self.accuracy.as_ref().map(AccuracySummary::in_words)),
-            facts("balance", self.balance.map(|defect| format!("closes to {defect:.0e}"))),
-            facts("errors", in_lines(&errors)),
+            facts("balance", defects.reduce(f64::max).map(|defect| format!("closes to {defect:.0e}"))),
+            facts("errors", of_each(&|results| results.in_lines(&results.error_items()))),
         ]
         .concat()
     }
 }
 
+impl FieldResults {
+    fn integral_in_words(&self) -> String {
+        let error = self.estimates.as_ref().map(|estimates| estimates.solution.integral);
+        format!("integral {}", with_error_bar(self.solution.integral, error))
+    }
+
+    fn range_in_words(&self) -> String {
+        format!("from {} to {}, {}", short(self.solution.min), short(self.solution.max), self.integral_in_words())
+    }
+
+    fn probe_items(&self) -> Vec<String> {
+        named(&self.probes, self.estimates.as_ref().map(|estimates| &estimates.probes))
+    }
+
+    fn outflow_items(&self) -> Vec<String> {
+        named(&self.outflow, self.estimates.as_ref().map(|estimates| &estimates.outflow))
+    }
+
+    fn released_items(&self) -> Vec<String> {
+        named(&self.released, self.estimates.as_ref().map(|estimates| &estimates.released))
+    }
+
+    fn error_items(&self) -> Vec<String> {
+        Summary::NORMS.iter().filter_map(|norm| Some(format!("{norm} = {:.4e}", self.errors.get(*norm)?))).collect()
+    }
+
+    fn in_lines(&self, items: &[String]) -> Vec<String> {
+        in_lines(items, self.estimates.is_some())
+    }
+}
+
 impl TimeSummary {
     fn in_lines(&self) -> Vec<String> {
-        let estimates = self.estimates.as_ref();
-        let integral = with_error_bar(self.solution.integral, estimates.map(|estimates| estimates.solution.integral));
-        let mut items = named(&self.probes, estimates.map(|estimates| &estimates.probes));
-        items.push(format!("integral {integral}"));
-        for item in named(&self.outflow, estimates.map(|estimates| &estimates.outflow)) {
-            items.push(format!("outflow {item}"));
+        let Self { solution, probes, outflow, released, estimates, .. } = self.clone();
+        let only = FieldResults { solution, probes, outflow, released, estimates, ..FieldResults::default() };
+        let mut lines = Vec::new();
+        for (name, results) in named_or(&self.fields, only) {
+            let mut items = results.probe_items();
+            items.push(results.integral_in_words());
+            items.extend(results.outflow_items().iter().map(|item| format!("outflow {item}")));
+            items.extend(results.released_items().iter().map(|item| format!("released {item}")));
+            lines.extend(results.in_lines(&items).iter().map(|line| led_by(&name, line)));
         }
-        for item in named(&self.released, estimates.map(|estimates| &estimates.released)) {
-            items.push(format!("released {item}"));
-        }
-        in_lines(&items, estimates.is_some()).iter().map(|line| format!("t = {}: {line}", short(self.time))).collect()
+        let integrals = named(&self.integrals, self.estimates.as_ref().map(|estimates| &estimates.integrals));
+        lines.extend(in_lines(&integrals, self.estimates.is_some()));
+        lines.iter().map(|line| format!("t = {}: {line}", short(self.time))).collect()
     }
+}
+
+/// The named `fields`; or if there are none, the `only` one with an empty name.
+fn named_or(fields: &BTreeMap<String, FieldResults>, only: FieldResults) -> Vec<(String, FieldResults)> {
+    if fields.is_empty() { vec![(String::new(), only)] } else { fields.clone().into_iter().collect() }
+}
+
+fn led_by(name: &str, line: &str) -> String {
+    if name.is_empty() { line.to_owned() } else { format!("{name}: {line}") }
 }
 
 fn in_lines(items: &[String], have_error_bars: bool) -> Vec<String> {

@@ -17,7 +17,7 @@ pub(crate) struct Locator<'a> {
 }
 
 /// A cell, and the reference coordinates of a point in it or near it.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Location {
     pub cell: usize,
     pub reference: Point,

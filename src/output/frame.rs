@@ -1,52 +1,78 @@
-//! What a frame shows: u, the exact solution and the error at its points, and the fluxes on its cells.
-
-use std::sync::Arc;
+//! What a frame shows: at its points each field, its exact solution and its error, and the integrals that are
+//! fields; and on its cells the fluxes.
 
 use super::grid::Grid;
 use crate::expr::Program;
-use crate::fem::{Domain, Field, Reuse, Space, Sweep, SweepInput};
+use crate::fem::{Domain, Reuse, Sweep};
 use crate::problem::{MemoryTerm, Problem};
-use crate::solve::Moment;
+use crate::solve::{Moment, Spaces};
 
 /// VTK's vectors have this many components.
 pub(super) const COMPONENTS: usize = 3;
 
-pub(super) struct FrameContents {
+pub(super) struct FrameContents<'a> {
+    problem: &'a Problem,
+    fields: Vec<FieldContents>,
+    /// Of the arrays that `at_points` and `on_cells` give.
+    pub point_names: Vec<String>,
+    pub cell_names: Vec<String>,
+}
+
+struct FieldContents {
     exact: Option<Program>,
     /// −A∇u at the centroids.
     flux: Sweep,
     has_memory_flux: bool,
 }
 
-impl FrameContents {
-    pub fn new(problem: &Problem, space: &Arc<Space>) -> Self {
-        Self {
-            exact: problem.equation.exact.as_ref().map(|exact| Program::of(exact.expr())),
-            flux: Sweep::new(&Domain::centroids(space), &problem.equation.terms.flux(), Reuse::Often),
-            has_memory_flux: problem.equation.memory.iter().any(MemoryTerm::has_flux),
+impl<'a> FrameContents<'a> {
+    pub fn new(problem: &'a Problem, spaces: &Spaces) -> Self {
+        let mut contents = Self { problem, fields: Vec::new(), point_names: Vec::new(), cell_names: Vec::new() };
+        for field in problem.fields() {
+            let own = FieldContents {
+                exact: field.equation.exact.as_ref().map(|exact| Program::of(exact.expr())),
+                flux: Sweep::new(&Domain::centroids(spaces.of(field.index)), &field.equation.flux(), Reuse::Often),
+                has_memory_flux: field.equation.memory.iter().any(MemoryTerm::has_flux),
+            };
+            contents.point_names.push(field.unknown.name.clone());
+            if own.exact.is_some() {
+                contents.point_names.extend([field.label("exact"), field.label("error")]);
+            }
+            contents.cell_names.push(field.label("flux"));
+            if own.has_memory_flux {
+                contents.cell_names.push(field.label("total_flux"));
+            }
+            contents.fields.push(own);
         }
+        contents.point_names.extend(problem.integral_fields().map(|integral| integral.name.clone()));
+        contents
     }
 
-    pub fn point_names(&self) -> &'static [&'static str] {
-        if self.exact.is_some() { &["u", "exact", "error"] } else { &["u"] }
+    /// From the moment of each field.
+    pub fn at_points(&self, grid: &Grid, moments: &[&Moment]) -> Vec<Vec<f64>> {
+        let mut arrays = Vec::new();
+        for (index, (_, field)) in Moment::named_fields(self.problem, moments).into_iter().enumerate() {
+            let u = grid.values(field);
+            match self.fields.get(index).and_then(|own| own.exact.as_ref()) {
+                Some(exact) => {
+                    let exact = exact.values(&grid.sites().inputs(moments[0].time), u.len());
+                    let error = u.iter().zip(&exact).map(|(u, exact)| u - exact).collect();
+                    arrays.extend([u, exact, error]);
+                }
+                None => arrays.push(u),
+            }
+        }
+        arrays
     }
 
-    /// The arrays of `point_names`.
-    pub fn at_points(&self, grid: &Grid, field: &Field, time: f64) -> Vec<Vec<f64>> {
-        let u = grid.values(field);
-        let Some(exact) = &self.exact else { return vec![u] };
-        let exact = exact.values(&grid.sites().inputs(time), u.len());
-        let error = u.iter().zip(&exact).map(|(u, exact)| u - exact).collect();
-        vec![u, exact, error]
+    pub fn on_cells(&self, grid: &Grid, moments: &[&Moment]) -> Vec<Vec<f32>> {
+        self.fields.iter().zip(moments).flat_map(|(own, moment)| own.on_cells(grid, moment)).collect()
     }
+}
 
-    pub fn cell_names(&self) -> &'static [&'static str] {
-        if self.has_memory_flux { &["flux", "total_flux"] } else { &["flux"] }
-    }
-
-    /// The arrays of `cell_names`.
-    pub fn on_cells(&self, grid: &Grid, moment: &Moment) -> Vec<Vec<f32>> {
-        let flux = self.flux(grid, &moment.field, moment.time);
+impl FieldContents {
+    fn on_cells(&self, grid: &Grid, moment: &Moment) -> Vec<Vec<f32>> {
+        let flux = self.flux(grid, moment);
         if !self.has_memory_flux {
             return vec![flux];
         }
@@ -64,9 +90,9 @@ impl FrameContents {
 
     /// −A∇u at the middle of each drawn cell; NaN if A has no value at this time. In double precision it would be two
     /// fifths of a frame.
-    fn flux(&self, grid: &Grid, field: &Field, time: f64) -> Vec<f32> {
+    fn flux(&self, grid: &Grid, moment: &Moment) -> Vec<f32> {
         let mut flux = vec![0.0; COMPONENTS * grid.cell_count()];
-        if let Some(own_flux) = &field.flux {
+        if let Some(own_flux) = &moment.field.flux {
             for (drawn, vector) in flux.chunks_exact_mut(COMPONENTS).enumerate() {
                 let middle = grid.reference((drawn % grid.pieces) as f64 + 0.5);
                 vector[0] = own_flux.in_cell(drawn / grid.pieces, middle) as f32;
@@ -78,7 +104,7 @@ impl FrameContents {
                 flux[COMPONENTS * drawn + axis] = value as f32;
             }
         };
-        if self.flux.for_each_mean(&SweepInput::with_u(time, &field.values), store).is_err() {
+        if self.flux.for_each_mean(&moment.input(), store).is_err() {
             flux.fill(f32::NAN);
         }
         flux

@@ -85,6 +85,9 @@ impl Grid {
 
     /// The field at each point.
     pub fn values(&self, field: &Field) -> Vec<f64> {
+        if !Arc::ptr_eq(&self.space, &field.space) {
+            return self.space.dofs.in_natural_order(&field.values_in(&self.space));
+        }
         if self.space.element.is_continuous() {
             return self.space.dofs.in_natural_order(&field.values);
         }

@@ -15,12 +15,12 @@ use super::step_log::{self, StepLog};
 use super::vtu::{ArrayLabel, Template};
 use crate::accuracy::Round;
 use crate::error::{Error, Result};
-use crate::fem::Space;
+
 use crate::format::in_full;
 use crate::measure::{Measures, Summary};
 use crate::mesh::msh;
 use crate::problem::{Frames, Problem};
-use crate::solve::{FluxRow, Moment, Stepper};
+use crate::solve::{FluxRow, Moment, Spaces, Stepper};
 
 const SUMMARY: &str = "summary.json";
 const PROFILE: &str = "profile.csv";
@@ -37,18 +37,19 @@ const CURVE_POINTS: Frames = Frames::AtMost(1000);
 pub(crate) struct Recording<'a> {
     pub problem: &'a Problem,
     pub measures: &'a Measures<'a>,
-    pub space: Arc<Space>,
+    pub spaces: Spaces,
     pub folder: Arc<Folder>,
 }
 
 pub(crate) struct Recorder<'a> {
     recording: Recording<'a>,
     grid: Grid,
-    contents: FrameContents,
+    contents: FrameContents<'a>,
     series: FrameSeries,
     log: StepLog,
     /// For the report.
     picture: Picture,
+    /// For one time after another, those of all the fields.
     snapshots: Vec<Snapshot>,
 }
 
@@ -88,30 +89,31 @@ impl<'a> Recorder<'a> {
         let mut recorder = Self::new(recording, recorded)?;
         if lacks_ledger {
             let rows = recorder.log.rows(|step| step > 0)?;
-            let columns = recording.measures.outflow_columns();
+            let columns = recording.measures.outflow_columns(0);
             let outflows: Vec<&[f64]> = rows.iter().map(|row| row.get(columns.clone()).unwrap_or_default()).collect();
-            recorder.revise(&stepper.rebook(&outflows)?)?;
+            recorder.revise(0, &stepper.rebook(&outflows)?)?;
         }
         Ok(recorder)
     }
 
-    /// Replaces the fluxes of the first rows of the history.
-    pub fn revise(&mut self, rows: &[FluxRow]) -> Result<()> {
+    /// Replaces a field's fluxes in the first rows of the history.
+    pub fn revise(&mut self, field: usize, rows: &[FluxRow]) -> Result<()> {
         if rows.is_empty() {
             return Ok(());
         }
         let numbers: Vec<Vec<f64>> = rows.iter().map(|row| [&row.outflow[..], &row.released].concat()).collect();
-        self.log.revise(&self.recording.folder, self.recording.measures.outflow_columns().start, &numbers)
+        self.log.revise(&self.recording.folder, self.recording.measures.outflow_columns(field).start, &numbers)
     }
 
     fn new(recording: &Recording<'a>, recorded: Recorded) -> Result<Self> {
-        let Recording { problem, space, folder, .. } = recording;
-        let grid = Grid::new(space);
-        let contents = FrameContents::new(problem, space);
-        let at_points: Vec<ArrayLabel> =
-            contents.point_names().iter().map(|&name| ArrayLabel { name, components: 1 }).collect();
-        let on_cells: Vec<ArrayLabel> =
-            contents.cell_names().iter().map(|&name| ArrayLabel { name, components: COMPONENTS }).collect();
+        let Recording { problem, spaces, folder, .. } = recording;
+        let grid = Grid::new(&spaces.common(problem));
+        let contents = FrameContents::new(problem, spaces);
+        let labels = |names: &[String], components: usize| -> Vec<ArrayLabel> {
+            names.iter().map(|name| ArrayLabel { name: name.clone(), components }).collect()
+        };
+        let at_points = labels(&contents.point_names, 1);
+        let on_cells = labels(&contents.cell_names, COMPONENTS);
         let (template, picture) = rayon::join(
             || Template::new(&grid, &at_points, &on_cells, problem.output.compress),
             || Picture::new(&grid),
@@ -128,17 +130,19 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    pub fn record(&mut self, moment: &Moment) -> Result<()> {
-        let &Moment { step, time, ref field, .. } = moment;
+    pub fn record(&mut self, moments: &[&Moment]) -> Result<()> {
+        let &Moment { step, time, .. } = moments[0];
         let problem = self.recording.problem;
-        self.log.add(step, &self.recording.measures.row(moment))?;
+        self.log.add(step, &self.recording.measures.row(moments))?;
         if SNAPSHOTS.includes(step, problem.steps()) {
-            self.snapshots.push(self.picture.snapshot(time, &self.grid.values(field)));
+            for (_, field) in Moment::named_fields(problem, moments) {
+                self.snapshots.push(self.picture.snapshot(time, &self.grid.values(field)));
+            }
         }
         if problem.has_frame_at(step) {
             let (at_points, on_cells) = rayon::join(
-                || self.contents.at_points(&self.grid, field, time),
-                || self.contents.on_cells(&self.grid, moment),
+                || self.contents.at_points(&self.grid, moments),
+                || self.contents.on_cells(&self.grid, moments),
             );
             let mut arrays: Vec<IOBuffer> = at_points.into_iter().map(IOBuffer::from).collect();
             arrays.extend(on_cells.into_iter().map(IOBuffer::from));
@@ -155,7 +159,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// Waits for the frames, and writes a mesh that was refined, and the profile of a line mesh.
-    pub fn finish_fields(&mut self, last: &Moment) -> Result<()> {
+    pub fn finish_fields(&mut self, last: &[&Moment]) -> Result<()> {
         self.series.flush()?;
         if self.recording.problem.accuracy.is_some() {
             self.recording.folder.write(REFINED_MESH, |out| msh::write(&self.recording.problem.mesh, out))?;
@@ -163,10 +167,10 @@ impl<'a> Recorder<'a> {
         if !self.recording.problem.mesh.is_line() {
             return Ok(());
         }
-        let mut names = self.contents.point_names().to_vec();
-        let mut columns = self.contents.at_points(&self.grid, &last.field, last.time);
-        if let Some(flux) = &last.field.flux {
-            names.push("flux");
+        let mut names = self.contents.point_names.clone();
+        let mut columns = self.contents.at_points(&self.grid, last);
+        if let Some(flux) = &last[0].field.flux {
+            names.push("flux".into());
             columns.push(self.grid.values(flux));
         }
         self.recording.folder.write(PROFILE, |out| {
@@ -191,7 +195,7 @@ impl<'a> Recorder<'a> {
             rounds,
             picture: &self.picture,
             snapshots: &self.snapshots,
-            columns: measures.columns(),
+            measures,
             rows: self.log.rows(|step| CURVE_POINTS.includes(step, summary.steps))?,
         };
         folder.write_text(report::NAME, &page.html())?;

@@ -22,9 +22,9 @@ pub(super) struct Template {
     encoding: EncodingInfo,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct ArrayLabel {
-    pub name: &'static str,
+    pub name: String,
     pub components: usize,
 }
 
@@ -51,11 +51,11 @@ fn around<'a>(text: &'a str, name: &str) -> io::Result<(&'a str, &'a str)> {
 
 fn write_array(
     kind: &str,
-    ArrayLabel { name, components }: ArrayLabel,
+    ArrayLabel { name, components }: &ArrayLabel,
     encoded: &str,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let components = if components > 1 { format!(" NumberOfComponents=\"{components}\"") } else { String::new() };
+    let components = if *components > 1 { format!(" NumberOfComponents=\"{components}\"") } else { String::new() };
     write!(out, "<DataArray type=\"{kind}\" Name=\"{name}\"{components} format=\"binary\">{encoded}</DataArray>")
 }
 
@@ -74,8 +74,8 @@ fn skeleton(
     encoding: EncodingInfo,
 ) -> io::Result<String> {
     let placeholder = |label: &ArrayLabel| match label.components {
-        1 => Attribute::scalars(label.name, 1).with_data(vec![0.0_f64]),
-        _ => Attribute::vectors(label.name).with_data(vec![0.0_f64; 3]),
+        1 => Attribute::scalars(&label.name, 1).with_data(vec![0.0_f64]),
+        _ => Attribute::vectors(&label.name).with_data(vec![0.0_f64; 3]),
     };
     let regions = grid.regions();
     let regions = match regions.iter().copied().map(u8::try_from).collect::<Result<Vec<u8>, _>>() {
@@ -111,7 +111,12 @@ fn skeleton(
 fn with_indices(text: &str, name: &'static str, indices: Vec<i32>, encoding: EncodingInfo) -> io::Result<String> {
     let (before, after) = around(text, name)?;
     let mut array = Vec::new();
-    write_array("Int32", ArrayLabel { name, components: 1 }, &encoded_by_vtkio(indices.into(), encoding)?, &mut array)?;
+    write_array(
+        "Int32",
+        &ArrayLabel { name: name.to_owned(), components: 1 },
+        &encoded_by_vtkio(indices.into(), encoding)?,
+        &mut array,
+    )?;
     Ok([before, &String::from_utf8_lossy(&array), after].concat())
 }
 
@@ -134,7 +139,7 @@ impl Template {
         let mut texts = Vec::new();
         let mut rest = text.as_str();
         for gap in &gaps {
-            let (before, after) = around(rest, gap.name)?;
+            let (before, after) = around(rest, &gap.name)?;
             texts.push(before.to_owned());
             rest = after;
         }
@@ -144,7 +149,7 @@ impl Template {
 
     /// Writes a file with one of `arrays` in each gap. `scratch` keeps its memory from one frame to the next.
     pub fn write(&self, arrays: Vec<IOBuffer>, scratch: &mut String, out: &mut dyn Write) -> io::Result<()> {
-        for ((text, &gap), array) in self.texts.iter().zip(&self.gaps).zip(arrays) {
+        for ((text, gap), array) in self.texts.iter().zip(&self.gaps).zip(arrays) {
             out.write_all(text.as_bytes())?;
             let kind = if matches!(array, IOBuffer::F32(_)) { "Float32" } else { "Float64" };
             match (array, self.encoding.compressor) {

@@ -1,18 +1,20 @@
 //! The `[boundary]` entries: which facets each names, and its condition.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
 
 use super::coefficient::{Coefficient, CoefficientReader, Rank};
 use super::equation::Equation;
 use super::facet_sets::{facets_named, facets_where, points_named};
 use super::joint::Joint;
 use super::keys::BOUNDARY;
+use super::names::OTHERS;
 use super::node::Node;
 use super::periodic;
 use super::spot::Spot;
 use crate::error::Result;
 use crate::expr::{Expr, Var};
-use crate::fem::Symmetry;
+use crate::fem::{Domain, Space, Symmetry};
 use crate::mesh::{Facet, Mesh};
 use crate::warning::{Warning, Warnings};
 
@@ -78,6 +80,14 @@ impl Boundary {
         }
     }
 
+    /// Its facets, or its points.
+    pub fn domain(&self, space: &Arc<Space>) -> Domain {
+        if self.points.is_empty() {
+            return Domain::facets(space, &self.facets);
+        }
+        Domain::points(space, &Spot::locations(&self.points))
+    }
+
     /// Its facets, with both sides of a joint.
     pub fn covered(&self) -> impl Iterator<Item = Facet> {
         let second_sides = self.joint().into_iter().flat_map(|joint| &joint.pairs).map(|pair| pair.second);
@@ -86,6 +96,11 @@ impl Boundary {
 }
 
 impl FluxData {
+    pub(super) fn of_inflow(neumann: Coefficient) -> Self {
+        let zero = Coefficient::constant(&neumann.key, Rank::Scalar, 0.0);
+        Self { neumann, transfer: zero.clone(), ambient: zero, is_manufactured: false }
+    }
+
     pub fn all(&self) -> [&Coefficient; 3] {
         [&self.neumann, &self.transfer, &self.ambient]
     }
@@ -97,7 +112,7 @@ impl FluxData {
 }
 
 pub(super) fn read(
-    root: &Node,
+    parts: &Node,
     reader: &CoefficientReader,
     equation: &Equation,
     symmetry: Symmetry,
@@ -106,12 +121,12 @@ pub(super) fn read(
     let mut boundaries = Vec::new();
     // `all` takes what the others leave, and so must wait for them.
     let mut index_of_all = None;
-    for (name, section) in root.named_entries("boundary")? {
+    for (name, section) in parts.named_entries("boundary")? {
         if section.with_keys(BOUNDARY)?.has("periodic") {
-            boundaries.push(Boundary::of_joint(name, periodic::read(root, name, section, reader)?));
+            boundaries.push(Boundary::of_joint(name, periodic::read(parts, name, section, reader)?));
             continue;
         }
-        if periodic::only_names_a_side(root, name, section) {
+        if periodic::only_names_a_side(parts, name, section) {
             continue;
         }
         let mut facets = Vec::new();
@@ -131,7 +146,7 @@ pub(super) fn read(
         }
         boundaries.push(Boundary { name: name.clone(), facets, points, condition });
     }
-    refuse_conditions_on_joints(root, &boundaries)?;
+    refuse_conditions_on_joints(parts, &boundaries)?;
     warn_of_overlaps(&boundaries, warnings);
     let centre = centre_of_ball(reader.mesh, symmetry);
     for entry in
@@ -156,21 +171,21 @@ pub(super) fn read(
 }
 
 /// A facet that is joined to another can have nothing else.
-pub(super) fn refuse_conditions_on_joints(root: &Node, boundaries: &[Boundary]) -> Result<()> {
+pub(super) fn refuse_conditions_on_joints(parts: &Node, boundaries: &[Boundary]) -> Result<()> {
     for joined in boundaries {
         let Some(joint) = joined.joint() else { continue };
         let taken: HashSet<Facet> = joined.covered().collect();
         let overlaps =
             |other: &&Boundary| other.name != joined.name && other.covered().any(|facet| taken.contains(&facet));
         let Some(other) = boundaries.iter().find(overlaps) else { continue };
-        let section = ["boundary", "interface"].into_iter().find_map(|top| root.get(top)?.get(&other.name));
+        let section = ["boundary", "interface"].into_iter().find_map(|top| parts.get(top)?.get(&other.name));
         let (what, cure) = if joint.is_periodic() {
             ("a side of the periodic entry", "one entry serves both sides: remove the other")
         } else {
             ("the interface", "keep one of them; a facet of an interface takes no other condition")
         };
         let cause = format!("`{}` lies on {what} `{}`", other.name, joined.name);
-        return Err(section.unwrap_or(root).fail(cause).cure(cure));
+        return Err(section.unwrap_or(parts).fail(cause).cure(cure));
     }
     Ok(())
 }
@@ -220,7 +235,7 @@ fn condition(section: &Node, reader: &CoefficientReader, equation: &Equation) ->
         let value = if node.is_word("exact") {
             equation.exact_as(node)?
         } else {
-            reader.plain(node, &[Var::X, Var::Y, Var::T])?
+            reader.plain(node, &[Var::X, Var::Y, Var::T, OTHERS])?
         };
         return Ok(Condition::Dirichlet(value));
     }
@@ -233,7 +248,7 @@ fn condition(section: &Node, reader: &CoefficientReader, equation: &Equation) ->
     let robin = section.section("robin", &["coefficient", "ambient"])?;
     let datum = |node: &Node| reader.plain(node, &[Var::X, Var::Y, Var::T, Var::U]);
     let zero = || Coefficient::constant(&section.key, Rank::Scalar, 0.0);
-    let mut data = FluxData { neumann: zero(), transfer: zero(), ambient: zero(), is_manufactured: false };
+    let mut data = FluxData::of_inflow(zero());
     if let Some(node) = section.get("neumann") {
         data.is_manufactured = node.is_word("exact");
         data.neumann = if data.is_manufactured { equation.exact_as(node)? } else { datum(node)? };

@@ -4,6 +4,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::field_sections::all_parts;
 use super::names::Names;
 use super::node::Node;
 use crate::error::Result;
@@ -23,9 +24,11 @@ const CORNER: f64 = 0.9;
 
 pub(super) fn with_vertices_at_conditions(mut mesh: Mesh, root: &Node, names: &Names) -> Result<Mesh> {
     let mut conditions = Vec::new();
-    for (_, entry) in root.named_entries("boundary")? {
-        if let Some(node) = entry.get("where") {
-            conditions.push(names.formula(node, &[Var::X, Var::Y])?);
+    for parts in all_parts(root) {
+        for (_, entry) in parts.named_entries("boundary")? {
+            if let Some(node) = entry.get("where") {
+                conditions.push(names.formula(node, &[Var::X, Var::Y])?);
+            }
         }
     }
     if conditions.is_empty() || mesh.is_line() {

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::accuracy_settings::AccuracySettings;
 use super::coefficient::CoefficientReader;
 use super::definition::Problem;
-use super::equation::Equation;
+
 use super::fingerprint::Fingerprint;
 use super::input_files::InputFiles;
-use super::keys::{EQUATION, MEMORY, MESH, OUTPUT, POINT_SOURCE, TIME, TOP};
+use super::keys::{MESH, OUTPUT, TIME, TOP};
 use super::mesh_source::{MeshSource, SHAPES, no_mesh, read_outline, read_symmetry};
 use super::names::Names;
 use super::node::Node;
@@ -17,7 +17,7 @@ use super::output_settings::OutputSettings;
 use super::space_settings::SpaceSettings;
 use super::time_settings::TimeSettings;
 use super::{
-    boundary, boundary_cuts, checks, document, hidden, interface, manufactured, overrides, periodic, point_source,
+    boundary_cuts, checks, document, field, field_sections, hidden, integrals, manufactured, overrides, periodic,
     region_fit, regions, size,
 };
 use crate::error::Result;
@@ -198,19 +198,23 @@ impl ProblemBuilder {
         warnings: &mut Warnings,
     ) -> Result<Problem> {
         let symmetry = read_symmetry(root, &mesh)?;
-        let reader = CoefficientReader { names, mesh: &mesh, zones: mesh.zones() };
-        let equation = Equation::read(root, &reader)?;
-        let mut boundaries = boundary::read(root, &reader, &equation, symmetry, warnings)?;
-        interface::read(root, &reader, &mut boundaries)?;
-        let point_sources = point_source::read(root, &reader)?;
+        let mut unknowns = Vec::new();
+        for (index, section) in field_sections::read(root)?.into_iter().enumerate() {
+            let reader = CoefficientReader { names: &names.of_field(index), mesh: &mesh, zones: mesh.zones() };
+            unknowns.push(field::read(root, section, index, &reader, symmetry, warnings)?);
+        }
+        if root.has("integrals") {
+            integrals::read(root, &CoefficientReader { names, mesh: &mesh, zones: mesh.zones() }, &mut unknowns)?;
+        }
         let time = match root.section("time", TIME)? {
-            Some(section) => Some(TimeSettings::read(root, section, &reader, &equation, self.step_factor, warnings)?),
+            Some(section) => Some(TimeSettings::read(root, section, names, &unknowns, self.step_factor, warnings)?),
             None => None,
         };
         let steps = time.as_ref().map_or(0, |time| time.grid.steps());
         let parameters = root.named_entries("parameters")?;
-        let of_entries = boundaries.iter().flat_map(|entry| &entry.points);
-        let spots = of_entries.chain(point_sources.iter().flat_map(|source| &source.spots));
+        let of_entries = unknowns.iter().flat_map(|unknown| &unknown.boundaries).flat_map(|entry| &entry.points);
+        let sources = unknowns.iter().flat_map(|unknown| &unknown.point_sources);
+        let spots = of_entries.chain(sources.flat_map(|source| &source.spots));
         let mut fingerprint = Fingerprint::new(root, names, &mesh, symmetry, steps);
         fingerprint.add_points(&spots.map(|spot| spot.point).collect::<Vec<Point>>());
         let mut problem = Problem {
@@ -222,10 +226,9 @@ impl ProblemBuilder {
             fingerprint,
             mesh: Arc::new(mesh),
             symmetry,
-            equation,
-            boundaries,
-            point_sources,
-            facet_source: None,
+            unknowns,
+            links: names.links(),
+            has_named_fields: root.has("field"),
             time,
             space,
             accuracy: AccuracySettings::read(root, names)?,
@@ -327,10 +330,9 @@ fn adapt_to_problem(mut mesh: Mesh, root: &Node, names: &Names) -> Result<Mesh> 
 
 /// Refuses misspelt keys and a wrong `[time]` at once, since a large mesh takes seconds.
 fn check_before_the_mesh(root: &Node, names: &Names) -> Result<()> {
-    root.section("equation", EQUATION)?;
+    field_sections::read(root)?;
     root.section("output", OUTPUT)?;
-    root.repeated("memory", MEMORY)?;
-    root.repeated("point_source", POINT_SOURCE)?;
+
     AccuracySettings::read(root, names)?;
     if let Some(section) = root.section("time", TIME)? {
         TimeSettings::check_early(root, section, names)?;

@@ -2,7 +2,7 @@
 
 use super::definition::Problem;
 use super::describe::subscript;
-use super::equation::IntegralTerm;
+
 use super::tables::MeasuredTable;
 use crate::expr::{Expr, Values, Var};
 use crate::fem::integral::Reach;
@@ -73,22 +73,30 @@ impl Problem {
     pub(crate) fn charts(&self) -> Vec<Chart> {
         let mut charts: Vec<Chart> = self.tables.iter().map(|table| of_table(table)).collect();
         if let Some(time) = &self.time {
-            for (index, term) in self.equation.memory.iter().enumerate() {
+            for (index, term) in self.memory_terms().enumerate() {
                 charts.push(of_memory_kernel(term.kernel.expr(), index + 1, time.grid.end()));
             }
         }
-        charts.extend(self.equation.integrals.iter().map(|term| self.of_kernel_in_space(term)));
+        for unknown in &self.unknowns {
+            for term in &unknown.equation.integrals {
+                // An integral's own term has the opposite sign.
+                let written = unknown.integral().and_then(|integral| integral.kernel.as_ref()).unwrap_or(&term.kernel);
+                charts.push(self.of_kernel_in_space(written.expr(), term.reach));
+            }
+        }
         charts.retain(|chart| chart.traces.iter().any(|trace| !trace.points.is_empty()));
         charts
     }
 
-    /// Across the mesh, as its middle sees it; for a Volterra term, as its right end does.
-    fn of_kernel_in_space(&self, term: &IntegralTerm) -> Chart {
+    /// Across the mesh, as its middle sees it; for a Volterra term, as its right end does. It is taken at the
+    /// last time.
+    fn of_kernel_in_space(&self, kernel: &Expr, reach: Reach) -> Chart {
         let Bounds { low, high } = self.mesh.bounds();
         let [middle, y] = [0, 1].map(|axis| low[axis].midpoint(high[axis]));
-        let (symbol, x) = if term.reach == Reach::Volterra { ("ν", high[0]) } else { ("κ", middle) };
+        let (symbol, x) = if reach == Reach::Volterra { ("ν", high[0]) } else { ("κ", middle) };
+        let end = self.time.as_ref().map_or(0.0, |time| time.grid.end());
         let value = |xi: f64| {
-            term.kernel.expr().evaluate(&Values::of(&[(Var::X, x), (Var::Y, y), (Var::Xi, xi), (Var::Eta, y)]))
+            kernel.evaluate(&Values::of(&[(Var::T, end), (Var::X, x), (Var::Y, y), (Var::Xi, xi), (Var::Eta, y)]))
         };
         let place = if self.mesh.is_line() { String::new() } else { format!(", y = η = {}", short(y)) };
         let trace = Trace::of(String::new(), [low[0], high[0]], false, value);

@@ -7,56 +7,76 @@ use super::definition::Problem;
 use super::inspection::{NeededAt, known_states, sample_cells, sample_times, search, search_sites, sites_in};
 use super::joint::Joint;
 use super::space_settings::Method;
-use super::{joint_checks, likely_slips};
+use super::subproblem::Subproblem;
+use super::{joint_checks, likely_slips, stages};
 use crate::error::{Error, Result};
-use crate::expr::{Expr, Program, Values, Var};
+use crate::expr::{Expr, Program, Values, Var, Vars};
 use crate::fem::{Sites, Symmetry};
 use crate::format::short;
 use crate::limits;
 use crate::memory::{Kernel, Weighting, Weights};
-use crate::warning::Warning;
+use crate::warning::{Warning, Warnings};
 
 /// HDG's error within the cells grows like A/(τ·length). From this ratio on, it has lost more than a digit.
 const SMALL_STABILIZATION: f64 = 50.0;
 
 pub(super) fn check(problem: &mut Problem) -> Result<()> {
-    for warning in likely_slips::find(problem) {
-        problem.warnings.push(warning);
+    let mut warnings = problem.warnings.clone();
+    let outcome = check_whole(problem, &mut warnings);
+    problem.warnings = warnings;
+    outcome
+}
+
+fn check_whole(whole: &Problem, warnings: &mut Warnings) -> Result<()> {
+    for problem in whole.subproblems() {
+        for warning in likely_slips::find(&problem) {
+            warnings.push(warning);
+        }
     }
-    check_method(problem).map_err(|error| error.at(&problem.space.place))?;
-    limits::require_memory(problem.expected_bytes(), "this problem")
-        .map_err(|error| error.cure(problem.cure_for_size()))?;
-    check_signs(problem)?;
-    check_tables_in_cells(problem)?;
-    check_tables_on_boundaries(problem)?;
-    check_kernels(problem)?;
-    for warning in joint_checks::check(problem)? {
-        problem.warnings.push(warning);
+    if whole.is_coupled() {
+        stages::refuse_undetermined(whole)?;
     }
-    // With `[accuracy]`, this mesh and these steps are not those of the result.
-    if problem.accuracy.is_some() {
-        return Ok(());
+    for problem in whole.fields() {
+        check_method(&problem).map_err(|error| error.at(&whole.space.place))?;
     }
-    if let Some(warning) = check_peclet_number(problem) {
-        problem.warnings.push(warning);
-    }
-    if let Some(warning) = check_stabilization(problem) {
-        problem.warnings.push(warning);
+    limits::require_memory(whole.expected_bytes(), "this problem")
+        .map_err(|error| error.cure(whole.cure_for_size()))?;
+    for problem in whole.subproblems() {
+        for warning in check_unknown(&problem)? {
+            warnings.push(problem.own(warning));
+        }
     }
     Ok(())
 }
 
-fn check_method(problem: &Problem) -> Result<()> {
+fn check_unknown(problem: &Subproblem) -> Result<Vec<Warning>> {
+    check_signs(problem)?;
+    check_tables_in_cells(problem)?;
+    check_tables_on_boundaries(problem)?;
+    check_kernels(problem)?;
+    let mut warnings = joint_checks::check(problem)?;
+
+    // With `[accuracy]`, this mesh and these steps are not those of the result.
+    if problem.accuracy.is_none() {
+        warnings.extend(check_peclet_number(problem));
+        warnings.extend(check_stabilization(problem));
+    }
+    Ok(warnings)
+}
+
+fn check_method(problem: &Subproblem) -> Result<()> {
     let method = problem.space.method;
     let terms = &problem.equation.terms;
     let refuse = |cause: &str, cure: &str| Err(Error::input(format!("{} {cause}", method.name())).cure(cure));
     if method == Method::Galerkin {
-        if problem.time.is_none() && problem.equation.integrals.is_empty() && !terms.acts_on_values() {
+        let has_terms = !problem.equation.integrals.is_empty() || terms.acts_on_values();
+        if problem.time.is_none() && !problem.is_coupled() && !has_terms {
             let cure = "give diffusion, velocity, reaction or source in [equation]";
             return Err(Error::input("the equation has no terms").cure(cure));
         }
         if problem.has_varying_upwinding() && !problem.equation.integrals.is_empty() {
-            let cause = "supg cannot weigh a Fredholm or Volterra term where the velocity or a diffusion uses t or u";
+            let cause = "supg cannot weigh a Fredholm or Volterra term where the velocity or a diffusion uses t or \
+                         the solution";
             return Err(Error::input(cause).cure("use advection = \"galerkin\", on a mesh that resolves the flow"));
         }
         return Ok(());
@@ -95,12 +115,14 @@ fn check_method(problem: &Problem) -> Result<()> {
 }
 
 /// What keeps all the methods for lines from this problem.
-fn why_only_galerkin(problem: &Problem) -> Option<&'static str> {
+fn why_only_galerkin(problem: &Subproblem) -> Option<&'static str> {
     let terms = &problem.equation.terms;
     if !problem.mesh.is_line() {
         Some("needs a line mesh, and cannot solve on triangles")
     } else if problem.time.is_some() {
         Some("is for steady problems, and cannot solve one with [time]")
+    } else if problem.is_coupled() {
+        Some("cannot take several fields or a named integral")
     } else if problem.is_nonlinear() {
         Some("cannot solve a nonlinear problem")
     } else if problem.symmetry != Symmetry::Planar {
@@ -119,7 +141,7 @@ fn why_only_galerkin(problem: &Problem) -> Option<&'static str> {
 }
 
 /// Refuses a negative diffusion or capacity. One that uses u is watched during the run instead.
-fn check_signs(problem: &Problem) -> Result<()> {
+fn check_signs(problem: &Subproblem) -> Result<()> {
     let terms = &problem.equation.terms;
     let must_be_positive = problem.space.method == Method::Hdg;
     let is_wrong = |value: f64| value < 0.0 || (must_be_positive && value == 0.0);
@@ -147,7 +169,7 @@ fn check_signs(problem: &Problem) -> Result<()> {
 /// Refuses a coefficient whose table is too short, at a place where `find_nan` finds an entry without a value.
 fn check_tables(coefficient: &Coefficient, find_nan: impl Fn(&Expr) -> Option<Values>) -> Result<()> {
     for entry in &coefficient.entries {
-        if !entry.uses(Var::U)
+        if !entry.vars().intersects(Vars::SOLUTION)
             && entry.can_complain()
             && let Some(found) = find_nan(entry)
             && entry.complaint(&found).is_some()
@@ -158,7 +180,7 @@ fn check_tables(coefficient: &Coefficient, find_nan: impl Fn(&Expr) -> Option<Va
     Ok(())
 }
 
-fn check_tables_in_cells(problem: &Problem) -> Result<()> {
+fn check_tables_in_cells(problem: &Subproblem) -> Result<()> {
     for coefficient in problem.equation.coefficients() {
         check_tables(coefficient, |entry| search(problem, entry, NeededAt::ImposedTimes, f64::is_nan))?;
     }
@@ -168,8 +190,8 @@ fn check_tables_in_cells(problem: &Problem) -> Result<()> {
     Ok(())
 }
 
-fn check_tables_on_boundaries(problem: &Problem) -> Result<()> {
-    for boundary in &problem.boundaries {
+fn check_tables_on_boundaries(problem: &Subproblem) -> Result<()> {
+    for boundary in problem.boundaries {
         let mut ends = Sites::default();
         let of_facets = boundary.facets.iter().flat_map(|&facet| problem.mesh.facet_points(facet));
         for point in of_facets.chain(boundary.points.iter().map(|spot| spot.point)) {
@@ -188,7 +210,7 @@ fn check_tables_on_boundaries(problem: &Problem) -> Result<()> {
             check_tables(datum, find_nan)?;
         }
     }
-    for source in &problem.point_sources {
+    for source in problem.point_sources {
         let mut sites = Sites::default();
         for spot in &source.spots {
             sites.push(spot.point, 0);
@@ -200,7 +222,7 @@ fn check_tables_on_boundaries(problem: &Problem) -> Result<()> {
 }
 
 /// Making a kernel's weights finds a pole that its rule cannot take, and a table that ends too soon.
-fn check_kernels(problem: &Problem) -> Result<()> {
+fn check_kernels(problem: &Subproblem) -> Result<()> {
     let Some(time) = &problem.time else { return Ok(()) };
     for term in &problem.equation.memory {
         Weights::new(Kernel::new(term.kernel.expr()), &time.grid, Weighting::Values(term.rule(time.rule)))
@@ -210,7 +232,7 @@ fn check_kernels(problem: &Problem) -> Result<()> {
 }
 
 /// Plain Galerkin elements oscillate where |b| h/(2 p A) exceeds 1, with A taken along b, and the memory's A included.
-fn check_peclet_number(problem: &Problem) -> Option<Warning> {
+fn check_peclet_number(problem: &Subproblem) -> Option<Warning> {
     let terms = &problem.equation.terms;
     let is_plain = problem.space.method == Method::Galerkin && !problem.is_upwinded();
     if terms.velocity.is_zero() || !is_plain || problem.is_first_order() {
@@ -218,8 +240,8 @@ fn check_peclet_number(problem: &Problem) -> Option<Warning> {
     }
     let per_length = problem.peclet_per_length()?;
     let mut formulas = vec![per_length.clone()];
-    if per_length.uses(Var::U) {
-        formulas = known_states(problem).into_iter().map(|u| per_length.substitute(&[(Var::U, u)])).collect();
+    if per_length.vars().intersects(Vars::SOLUTION) {
+        formulas = known_states(problem).into_iter().map(|u| problem.at_start(&per_length, u)).collect();
     }
     let program = Program::new(&formulas);
     let times = sample_times(problem, &Expr::sum(&formulas), NeededAt::ImposedTimes);
@@ -237,7 +259,7 @@ fn check_peclet_number(problem: &Problem) -> Option<Warning> {
     if peclet > 1.0 { Some(Warning::AdvectionDominates { peclet }) } else { None }
 }
 
-fn check_stabilization(problem: &Problem) -> Option<Warning> {
+fn check_stabilization(problem: &Subproblem) -> Option<Warning> {
     if problem.space.method != Method::Hdg {
         return None;
     }

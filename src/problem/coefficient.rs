@@ -15,6 +15,8 @@ pub(crate) struct Coefficient {
     pub key: String,
     pub text: String,
     pub place: Place,
+    /// How u and the links that it uses were written.
+    solution_names: Vec<(String, Var)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -49,11 +51,17 @@ impl Coefficient {
     /// One that was not written, with this value in every entry.
     pub(super) fn constant(key: &str, rank: Rank, value: f64) -> Self {
         let entries = vec![value.into(); rank.entry_count()];
-        Self { entries, key: key.into(), text: short(value), place: Place::named(key) }
+        Self { entries, key: key.into(), text: short(value), place: Place::named(key), solution_names: Vec::new() }
     }
 
     pub(super) fn of(node: &Node, entries: Vec<Expr>) -> Self {
-        Self { entries, key: node.key.clone(), text: node.to_string(), place: node.place.clone() }
+        Self {
+            entries,
+            key: node.key.clone(),
+            text: node.to_string(),
+            place: node.place.clone(),
+            solution_names: Vec::new(),
+        }
     }
 
     /// The formula of a scalar, or of any coefficient on a line.
@@ -69,8 +77,22 @@ impl Coefficient {
         self.entries.iter().any(|entry| entry.uses(var))
     }
 
+    pub fn vars(&self) -> Vars {
+        self.entries.iter().fold(Vars::NONE, |vars, entry| vars.union(entry.vars()))
+    }
+
+    /// Whether it uses u or a link.
     pub fn is_nonlinear(&self) -> bool {
-        self.uses(Var::U)
+        self.vars().intersects(Vars::SOLUTION)
+    }
+
+    pub fn is_linked(&self) -> bool {
+        self.vars().intersects(Vars::LINKS)
+    }
+
+    /// Whether this capacity is the slope of an enthalpy that is not linear in u.
+    pub fn has_enthalpy(&self) -> bool {
+        self.uses(Var::U) && !self.is_linked()
     }
 
     pub(super) fn map(&self, change: impl Fn(&Expr) -> Expr) -> Self {
@@ -91,22 +113,22 @@ impl Coefficient {
 
     /// As in ` at x = 0.5, t = 2`, for the variables that it uses; empty for a constant.
     pub(super) fn shown_at(&self, values: &Values) -> String {
-        let mut vars = Vars::NONE;
-        for entry in &self.entries {
-            vars = vars.union(entry.vars());
-        }
+        let mut vars = self.vars();
         if vars.contains(Var::Zone) {
             vars = vars.with(Var::X);
         }
         // Where u has such a value is as much the cause as the value.
-        if vars.contains(Var::U) {
+        if self.is_nonlinear() {
             vars = vars.with(Var::X);
             if values.get(Var::Y) != 0.0 {
                 vars = vars.with(Var::Y);
             }
         }
-        let shown = values.shown(vars);
-        if shown.is_empty() { shown } else { format!(" at {shown}") }
+        let named = Var::NAMED.into_iter().filter(|&(_, var)| var != Var::U && vars.contains(var));
+        let of_solution = self.solution_names.iter().map(|(name, var)| (name.as_str(), *var));
+        let shown: Vec<String> =
+            named.chain(of_solution).map(|(name, var)| format!("{name} = {}", short(values.get(var)))).collect();
+        if shown.is_empty() { String::new() } else { format!(" at {}", shown.join(", ")) }
     }
 
     /// The error for a term that is not finite at these values, which names the one of `suspects` that is not.
@@ -127,11 +149,16 @@ impl Coefficient {
         }
     }
 
-    /// Whether u is negative in these values, and the opposite u would give it a value.
-    fn has_value_only_above(&self, values: &Values) -> bool {
-        let mut mirrored = *values;
-        mirrored.set(Var::U, -values.get(Var::U));
-        values.get(Var::U) < 0.0 && self.entries.iter().all(|entry| entry.evaluate(&mirrored).is_finite())
+    /// The name of u or of a link that is negative in these values, and whose opposite would give it a value.
+    fn has_value_only_above(&self, values: &Values) -> Option<&str> {
+        for (name, var) in &self.solution_names {
+            let mut mirrored = values.clone();
+            mirrored.set(*var, -values.get(*var));
+            if values.get(*var) < 0.0 && self.entries.iter().all(|entry| entry.evaluate(&mirrored).is_finite()) {
+                return Some(name);
+            }
+        }
+        None
     }
 
     fn not_finite(&self, values: &Values) -> Error {
@@ -139,8 +166,12 @@ impl Coefficient {
         let at = self.shown_at(values);
         let error = match self.entries.iter().find_map(|entry| entry.complaint(values)) {
             Some(complaint) => complaint.during(format!("`{key}` has no value{at}")),
-            None if self.has_value_only_above(values) => Error::input(format!("`{key}` has no value{at}"))
-                .cure("the solution dips below 0 there, as it may at a front; write max(u, 0) for u in this formula"),
+            None if let Some(name) = self.has_value_only_above(values) => Error::input(format!(
+                "`{key}` has no value{at}"
+            ))
+            .cure(format!(
+                "the solution dips below 0 there, as it may at a front; write max({name}, 0) for {name} in this formula"
+            )),
             None => Error::input(format!("`{key}` is not finite{at}"))
                 .cure("look for a division by zero, an overflow, or the root or logarithm of a negative number"),
         };
@@ -158,13 +189,18 @@ pub(super) struct CoefficientReader<'a> {
 impl CoefficientReader<'_> {
     /// One formula for the whole mesh.
     pub fn plain(&self, node: &Node, allowed: &[Var]) -> Result<Coefficient> {
-        Ok(Coefficient::of(node, vec![self.names.formula(node, allowed)?]))
+        Ok(self.coefficient(node, vec![self.names.formula(node, allowed)?]))
+    }
+
+    fn coefficient(&self, node: &Node, entries: Vec<Expr>) -> Coefficient {
+        let coefficient = Coefficient::of(node, entries);
+        Coefficient { solution_names: self.names.of_solution(coefficient.vars()), ..coefficient }
     }
 
     /// A value, or a table of them by region, which becomes a formula in the zone.
     pub fn by_region(&self, node: &Node, rank: Rank, allowed: &[Var], elsewhere: Elsewhere) -> Result<Coefficient> {
         let Value::Table(entries) = &node.value else {
-            return Ok(Coefficient::of(node, self.tensor(node, rank, allowed)?));
+            return Ok(self.coefficient(node, self.tensor(node, rank, allowed)?));
         };
         let regions = &self.mesh.regions;
         let mut of_region: Vec<Option<Vec<Expr>>> = vec![None; regions.len()];
@@ -189,7 +225,7 @@ impl CoefficientReader<'_> {
                 of_entry.push((zone as f64, formula));
             }
         }
-        Ok(Coefficient::of(node, pieces.iter().map(|pieces| Expr::from(Var::Zone).piecewise(pieces)).collect()))
+        Ok(self.coefficient(node, pieces.iter().map(|pieces| Expr::from(Var::Zone).piecewise(pieces)).collect()))
     }
 
     /// The value that the one of a zone's regions has which has any; `None` if that is to be zero.

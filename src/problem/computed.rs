@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::error::Error;
-use crate::expr::{Expr, Function, Op, Values, Var};
+use crate::expr::{Expr, Function, Inputs, Op, Program, Values, Var};
 use crate::fem::Sites;
 use crate::fem::integral::SpaceKernel;
 use crate::linalg::{DenseLu, dot};
@@ -97,5 +97,29 @@ impl PointSum {
 impl Function for PointSum {
     fn call(&self, arguments: &[f64]) -> f64 {
         dot(&self.kernel.row([arguments[0], arguments[1]], &self.sources), &self.charges)
+    }
+}
+
+/// The same as a function of x, y and t, for a kernel that uses t.
+#[derive(Debug)]
+pub(super) struct VaryingPointSum {
+    pub kernel: Program,
+    pub sources: Sites,
+    pub charges: Vec<f64>,
+}
+
+impl VaryingPointSum {
+    pub fn into_formula(self) -> Expr {
+        Expr::call(Op::computed(self), vec![Var::X.into(), Var::Y.into(), Var::T.into()])
+    }
+}
+
+impl Function for VaryingPointSum {
+    fn call(&self, arguments: &[f64]) -> f64 {
+        let mut inputs =
+            Inputs::at_time(arguments[2]).column(Var::Xi, &self.sources.x).column(Var::Eta, &self.sources.y);
+        inputs.set_value(Var::X, arguments[0]);
+        inputs.set_value(Var::Y, arguments[1]);
+        dot(&self.kernel.values(&inputs, self.sources.len()), &self.charges)
     }
 }

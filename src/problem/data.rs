@@ -4,7 +4,8 @@ use super::boundary::{Boundary, Condition};
 use super::coefficient::Coefficient;
 use super::definition::Problem;
 use super::spot::Spot;
-use crate::expr::{Expr, Var, Vars};
+use super::subproblem::Subproblem;
+use crate::expr::{Expr, Op, Var, Vars};
 use crate::mesh::Facet;
 
 #[derive(Clone)]
@@ -68,8 +69,8 @@ fn data_of(entry: &Boundary) -> Vec<Datum<'_>> {
 /// Those of κ(x,ξ) in x alone or in ξ alone, all as formulas in x.
 fn parts_in_one_place(kernel: &Expr) -> Vec<Expr> {
     let mut parts = Vec::new();
-    for [first, second] in [[Var::Xi, Var::Eta], [Var::X, Var::Y]] {
-        for part in kernel.parts_without(first).iter().flat_map(|part| part.parts_without(second)) {
+    for other_place in [[Var::Xi, Var::Eta], [Var::X, Var::Y]] {
+        for part in kernel.parts_without(Vars::of(&other_place)) {
             let part = part.substitute(&[(Var::Xi, Var::X.into()), (Var::Eta, Var::Y.into())]);
             if part.constant().is_none() && !parts.contains(&part) {
                 parts.push(part);
@@ -83,6 +84,20 @@ impl Problem {
     /// The kernels are integrated with care of their own. Only the parts of one in space that depend on a single place
     /// count here.
     pub(crate) fn data(&self) -> Vec<Datum<'_>> {
+        let mut data: Vec<Datum> = self.subproblems().flat_map(|problem| problem.own_data()).collect();
+        for (lag, unknown) in
+            self.delays().filter(|(_, unknown)| unknown.past.text != unknown.initial.text || unknown.past.uses(Var::T))
+        {
+            let earlier = Expr::call(Op::Min, vec![Expr::from(Var::T) - lag, 0.0.into()]);
+            let formula = unknown.past.expr().substitute(&[(Var::T, earlier)]);
+            data.push(Datum { formula, ..Datum::interpolated(&unknown.past, Support::Cells) });
+        }
+        data
+    }
+}
+
+impl<'a> Subproblem<'a> {
+    fn own_data(&self) -> Vec<Datum<'a>> {
         let mut data: Vec<Datum> = Vec::new();
         for coefficient in self.equation.coefficients() {
             for (index, entry) in coefficient.entries.iter().enumerate() {
@@ -94,7 +109,9 @@ impl Problem {
         // A thin layer that hardly conducts is a small dip in the diffusion, but a high peak in the resistance.
         let diffusion = &self.equation.terms.diffusion;
         if diffusion.expr().vars().intersects(Vars::of(&[Var::X, Var::Y])) {
-            let resistance = Expr::from(1.0) / diffusion.least_eigenvalue().substitute(&[(Var::U, 1.0.into())]);
+            let ones: Vec<(Var, Expr)> =
+                diffusion.vars().links().map(Var::linked).chain([Var::U]).map(|var| (var, 1.0.into())).collect();
+            let resistance = Expr::from(1.0) / diffusion.least_eigenvalue().substitute(&ones);
             data.push(Datum { formula: resistance, ..Datum::integrated(diffusion, Support::Cells) });
         }
         for term in &self.equation.integrals {
@@ -102,11 +119,11 @@ impl Problem {
                 data.push(Datum { formula, ..Datum::integrated(&term.kernel, Support::Cells) });
             }
         }
-        if let Some(time) = &self.time {
-            let formula = time.initial.expr().substitute(&[(Var::T, 0.0.into())]);
-            data.push(Datum { formula, ..Datum::interpolated(&time.initial, Support::Cells) });
+        if self.time.is_some() {
+            let formula = self.unknown.initial.expr().substitute(&[(Var::T, 0.0.into())]);
+            data.push(Datum { formula, ..Datum::interpolated(&self.unknown.initial, Support::Cells) });
         }
-        for entry in &self.boundaries {
+        for entry in self.boundaries {
             let of_entry = data_of(entry);
             if entry.facets.is_empty() {
                 data.extend(of_entry.iter().flat_map(|datum| datum.at_each(&entry.points)));
@@ -114,7 +131,7 @@ impl Problem {
                 data.extend(of_entry);
             }
         }
-        for source in &self.point_sources {
+        for source in self.point_sources {
             data.extend(Datum::integrated(&source.rate, Support::Cells).at_each(&source.spots));
         }
         data

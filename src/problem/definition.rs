@@ -3,19 +3,21 @@
 use std::sync::Arc;
 
 use super::accuracy_settings::AccuracySettings;
-use super::boundary::Boundary;
+
 use super::coefficient::Coefficient;
-use super::equation::Equation;
+use super::equation::MemoryTerm;
 use super::fingerprint::Fingerprint;
-use super::joint::Joint;
+use super::link::{Link, LinkKind};
+use super::unknown::Unknown;
+
 use super::output_settings::OutputSettings;
-use super::point_source::PointSource;
+
 use super::space_settings::SpaceSettings;
 use super::spot::Spot;
 use super::tables::MeasuredTable;
 use super::time_settings::TimeSettings;
-use crate::fem::{DirichletCondition, Layout, Mapping, Seam, Symmetry};
-use crate::mesh::{Facet, FacetPair, Mesh};
+use crate::fem::{Mapping, Symmetry};
+use crate::mesh::Mesh;
 use crate::warning::Warnings;
 
 /// An equation with its mesh, boundary conditions and scheme, checked and ready to solve.
@@ -30,11 +32,11 @@ pub struct Problem {
     pub(super) tables: Vec<Arc<MeasuredTable>>,
     pub(crate) mesh: Arc<Mesh>,
     pub(crate) symmetry: Symmetry,
-    pub(crate) equation: Equation,
-    /// In the order of the file, and then the interfaces.
-    pub(crate) boundaries: Vec<Boundary>,
-    pub(crate) point_sources: Vec<PointSource>,
-    pub(crate) facet_source: Option<FacetSource>,
+    /// The fields, the named integrals, and the integrands that those need.
+    pub(crate) unknowns: Vec<Unknown>,
+    pub(crate) links: Vec<Link>,
+    /// Whether the file has `[field.NAME]`, and not `[equation]`.
+    pub(crate) has_named_fields: bool,
     /// `None` for a steady problem.
     pub(crate) time: Option<TimeSettings>,
     pub(crate) space: SpaceSettings,
@@ -48,15 +50,6 @@ pub struct Problem {
     pub(crate) seconds: f64,
 }
 
-/// What a manufactured solution needs where its flux jumps between regions.
-#[derive(Clone, Debug)]
-pub(crate) struct FacetSource {
-    /// Both sides of each facet between two zones, or of a joint.
-    pub facets: Vec<Facet>,
-    /// Into the cell on that side.
-    pub inflow: Coefficient,
-}
-
 impl Problem {
     /// The problem file's stem, or else the mesh's.
     pub fn name(&self) -> &str {
@@ -66,6 +59,11 @@ impl Problem {
     /// The mesh, after any uniform refinement. With `[accuracy]`, it is only where the run starts.
     pub fn mesh(&self) -> &Mesh {
         &self.mesh
+    }
+
+    /// The names of the unknowns, in the order of the file: `u`, or those of the `[field.NAME]` sections.
+    pub fn field_names(&self) -> Vec<&str> {
+        self.fields().map(|field| field.unknown.name.as_str()).collect()
     }
 
     /// The number of time steps; 0 for a steady problem. With `[accuracy]`, it is only where the run starts.
@@ -102,86 +100,48 @@ impl Problem {
         Mapping::new(&self.mesh, self.symmetry)
     }
 
-    /// Those that have a Dirichlet value.
-    pub(crate) fn fixed_facets(&self) -> Vec<Facet> {
-        let fixed = self.boundaries.iter().filter(|entry| entry.dirichlet().is_some());
-        fixed.flat_map(|entry| &entry.facets).copied().collect()
-    }
-
-    /// Each with the number of its entry.
-    pub(crate) fn joints(&self) -> impl Iterator<Item = (usize, &Joint)> {
-        self.boundaries.iter().enumerate().filter_map(|(index, entry)| Some((index, entry.joint()?)))
-    }
-
-    pub(crate) fn layout(&self) -> Layout {
-        let fixed = self.boundaries.iter().filter(|entry| entry.dirichlet().is_some());
-        let seam = |(entry, joint): (usize, &Joint)| Seam {
-            entry,
-            pairs: joint.pairs.clone(),
-            partition: joint.partition.expr().clone(),
-            offset: joint.offset.expr().clone(),
-            is_tied: joint.is_tied(),
-        };
-        Layout {
-            fixed_facets: self.fixed_facets(),
-            fixed_points: fixed.flat_map(|entry| Spot::locations(&entry.points)).collect(),
-            seams: self.joints().map(seam).collect(),
-        }
-    }
-
-    pub(crate) fn dirichlet_conditions(&self) -> Vec<DirichletCondition<'_>> {
-        let mut conditions = Vec::new();
-        for (entry, boundary) in self.boundaries.iter().enumerate() {
-            if let Some(value) = boundary.dirichlet() {
-                let points = Spot::locations(&boundary.points);
-                conditions.push(DirichletCondition { entry, facets: &boundary.facets, points, value: value.expr() });
-            }
-        }
-        conditions
-    }
-
-    /// The points at which something is given to enter, and u has no bound: all among triangles, and on a line the
-    /// centre of a cylinder or a ball.
-    pub(crate) fn singular_sources(&self) -> Vec<Spot> {
-        let has_inflow = |entry: &&Boundary| entry.flux().is_some_and(|data| !data.neumann.is_zero());
-        let of_entries = self.boundaries.iter().filter(has_inflow).flat_map(|entry| &entry.points);
-        let of_sources =
-            self.point_sources.iter().filter(|source| !source.rate.is_zero()).flat_map(|source| &source.spots);
-        let is_singular = |spot: &Spot| !self.mesh.is_line() || self.symmetry.weight(spot.point[0]) == 0.0;
-        of_entries.chain(of_sources).copied().filter(is_singular).collect()
-    }
-
-    /// Whether u goes like 1/r at one of those, and not only like ln r: at the centre of a ball, or on the axis of a
-    /// body of revolution.
-    pub(crate) fn has_source_in_space(&self) -> bool {
-        let is_cylinder = self.mesh.is_line() && self.symmetry == Symmetry::Axial;
-        !is_cylinder && self.singular_sources().iter().any(|spot| self.symmetry.weight(spot.point[0]) == 0.0)
-    }
-
     /// Those of the probes, the Physical Points and the point sources.
-    pub(super) fn spots_mut(&mut self) -> impl Iterator<Item = &mut Spot> {
-        let of_probes = self.output.probes.iter_mut().map(|probe| &mut probe.spot);
-        let of_entries = self.boundaries.iter_mut().flat_map(|entry| &mut entry.points);
-        of_probes.chain(of_entries).chain(self.point_sources.iter_mut().flat_map(|source| &mut source.spots))
+    pub(super) fn spots_mut(&mut self) -> Vec<&mut Spot> {
+        let mut spots: Vec<&mut Spot> = self.output.probes.iter_mut().map(|probe| &mut probe.spot).collect();
+        for unknown in &mut self.unknowns {
+            spots.extend(unknown.boundaries.iter_mut().flat_map(|entry| &mut entry.points));
+            spots.extend(unknown.point_sources.iter_mut().flat_map(|source| &mut source.spots));
+        }
+        spots
     }
 
     /// A point on an interface belongs to its first region.
     pub(super) fn move_spots_to_first_sides(&mut self) {
         let mesh = self.mesh.clone();
-        let pairs = self.joints().flat_map(|(_, joint)| joint.pairs.iter().copied());
-        let inner: Vec<FacetPair> = pairs.filter(|&pair| mesh.is_inner_pair(pair)).collect();
+        let inner = self.inner_pairs();
         for spot in self.spots_mut() {
             spot.location = mesh.on_first_side(&inner, spot.point, spot.location);
         }
     }
 
-    /// All that may use u: those of the equation, of its memory terms and of its flux boundaries.
-    pub(crate) fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
-        let flux_data = self.boundaries.iter().filter_map(Boundary::flux).flat_map(|data| data.all());
-        self.equation.coefficients().chain(flux_data)
+    /// Whether any coefficient uses the solution. In a coupled problem, a source that is linear in it does not count.
+    pub(crate) fn is_nonlinear(&self) -> bool {
+        if !self.is_coupled() {
+            return self.unknowns[0].coefficients().any(Coefficient::is_nonlinear);
+        }
+        self.unknowns.iter().any(|unknown| !unknown.is_linear())
     }
 
-    pub(crate) fn is_nonlinear(&self) -> bool {
-        self.coefficients().any(Coefficient::is_nonlinear)
+    /// The least order of any time derivative, if that is fractional.
+    pub(crate) fn fractional_order(&self) -> Option<f64> {
+        self.unknowns.iter().filter_map(|unknown| unknown.equation.fractional_order).reduce(f64::min)
+    }
+
+    /// Those of all the unknowns, and so the integrals over the past too.
+    pub(crate) fn memory_terms(&self) -> impl Iterator<Item = &MemoryTerm> {
+        self.unknowns.iter().flat_map(|unknown| &unknown.equation.memory)
+    }
+
+    /// The lag of each delay, with the unknown that it delays.
+    pub(crate) fn delays(&self) -> impl Iterator<Item = (f64, &Unknown)> {
+        self.links.iter().filter_map(|link| match link.kind {
+            LinkKind::Delayed { lag, .. } => Some((lag, &self.unknowns[link.source])),
+            _ => None,
+        })
     }
 }

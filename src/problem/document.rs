@@ -35,7 +35,7 @@ fn parse_toml(name: &str, text: &str) -> Result<Node> {
     };
     let document = toml_edit::Document::parse(text).map_err(|error| {
         let cure = if error.message().contains("duplicate") {
-            "give each key once; only [[memory]], [[fredholm]] and [[volterra]] repeat, with double brackets"
+            "give each key once; only terms such as [[memory]] and [[fredholm]] repeat, with double brackets"
         } else {
             "write key = value, with formulas and names that have spaces in \"quotes\", a decimal point, and # \
              before a comment"

@@ -1,12 +1,14 @@
-//! The equation and its memory, Fredholm and Volterra terms.
+//! The equation and its couplings and its memory, Fredholm and Volterra terms.
 
 use super::coefficient::{Coefficient, CoefficientReader, Elsewhere, Rank};
-use super::keys::{EQUATION, MEMORY};
+use super::field_sections::FieldSection;
+use super::keys::{COUPLING, MEMORY};
+use super::link::{Link, LinkKind};
 use super::node::Node;
-use crate::error::Result;
+use crate::error::{Place, Result};
 use crate::expr::{Expr, Var};
-use crate::fem::BilinearForm;
 use crate::fem::integral::Reach;
+use crate::fem::{BilinearForm, Part};
 use crate::memory::MemoryRule;
 
 /// c ∂u/∂t − ∇·(A∇u) + b·∇u + r u − f. In a memory term too, `Var::T` is the time at which u is taken.
@@ -17,6 +19,9 @@ pub(crate) struct Terms {
     pub velocity: Coefficient,
     pub reaction: Coefficient,
     pub source: Coefficient,
+    /// The link that they act on in the place of u, and that of its rate if the capacity needs one.
+    pub on: Option<usize>,
+    pub rate: Option<usize>,
 }
 
 /// ∫₀ᵗ kernel(t,s)·terms(s) ds.
@@ -31,6 +36,8 @@ pub(crate) struct MemoryTerm {
 pub(crate) struct IntegralTerm {
     pub kernel: Coefficient,
     pub reach: Reach,
+    /// The link that it acts on in the place of u.
+    pub on: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -43,12 +50,29 @@ pub(crate) struct Equation {
     pub guess: Option<Coefficient>,
     /// Whether the source is to be derived from `exact`.
     pub is_manufactured: bool,
+    /// Terms on other unknowns.
+    pub couplings: Vec<Terms>,
     pub memory: Vec<MemoryTerm>,
-    /// At most one Fredholm and one Volterra term: the sums of those given.
+    /// At most one Fredholm and one Volterra term on each unknown: the sums of those given.
     pub integrals: Vec<IntegralTerm>,
+    /// Of its section.
+    pub place: Place,
 }
 
 impl Terms {
+    pub(super) fn zero(key: &str) -> Self {
+        let zero = |rank: Rank| Coefficient::constant(key, rank, 0.0);
+        Self {
+            capacity: zero(Rank::Scalar),
+            diffusion: zero(Rank::Matrix),
+            velocity: zero(Rank::Vector),
+            reaction: zero(Rank::Scalar),
+            source: zero(Rank::Scalar),
+            on: None,
+            rate: None,
+        }
+    }
+
     /// Those of `[equation]`. A manufactured source is zero until it is derived.
     fn of_equation(section: &Node, reader: &CoefficientReader) -> Result<Self> {
         Self::read(section, 1.0, |key, node, rank| {
@@ -64,7 +88,32 @@ impl Terms {
         Self::read(section, 0.0, |_, node, rank| {
             let in_s = reader.by_region(node, rank, &[Var::X, Var::Y, Var::S, Var::U], Elsewhere::Zero)?;
             Ok(in_s.map(|entry| entry.rename(Var::S, Var::T)))
-        })
+        })?
+        .acting_on(section, reader, LinkKind::Increment)
+    }
+
+    fn of_coupling(section: &Node, reader: &CoefficientReader) -> Result<Self> {
+        let on = section.require("on", "\"NAME\", the other field")?;
+        if reader.names.other_unknown(on)?.is_none() {
+            return Err(on.fail("a coupling acts on another field").cure("give these terms as the field's own keys"));
+        }
+        refuse_empty_bracket(section, "this coupling has only `on`")?;
+        let allowed = [Var::X, Var::Y, Var::T, Var::U];
+        let terms = Self::read(section, 0.0, |_, node, rank| reader.by_region(node, rank, &allowed, Elsewhere::Zero))?;
+        terms.acting_on(section, reader, LinkKind::Rate)
+    }
+
+    /// With the section's `on`. A capacity then acts on a link of this `kind`.
+    fn acting_on(mut self, section: &Node, reader: &CoefficientReader, kind: LinkKind) -> Result<Self> {
+        self.on = section.read_or("on", None, |node| reader.names.other_unknown(node))?;
+        if let (Some(source), Some(node)) = (self.on, section.get("capacity")) {
+            if !reader.names.is_field(source) {
+                let cure = "write the integral's derivative out, or make it a field";
+                return Err(node.fail("a capacity cannot act on an integral").cure(cure));
+            }
+            self.rate = Some(reader.names.link(Link { source, kind }, node)?);
+        }
+        Ok(self)
     }
 
     fn read(
@@ -82,6 +131,8 @@ impl Terms {
             velocity: coefficient("velocity", Rank::Vector, 0.0)?,
             reaction: coefficient("reaction", Rank::Scalar, 0.0)?,
             source: coefficient("source", Rank::Scalar, 0.0)?,
+            on: None,
+            rate: None,
         })
     }
 
@@ -105,7 +156,7 @@ impl Terms {
 
     /// −A∇u.
     pub fn flux(&self) -> [Expr; 2] {
-        self.diffusion_times(&[Var::Ux, Var::Uy].map(Expr::from)).map(|component| -component)
+        self.diffusion_times(&[Part::ByX, Part::ByY].map(|part| part.of(self.on).into())).map(|component| -component)
     }
 
     /// A·vector.
@@ -118,10 +169,7 @@ impl Terms {
 impl MemoryTerm {
     fn read(section: &Node, reader: &CoefficientReader) -> Result<Self> {
         let kernel = reader.plain(section.require("kernel", "\"exp(-(t-s))\"")?, &[Var::T, Var::S])?;
-        if section.entries().len() == 1 {
-            let cure = format!("add one or more of {}; for example diffusion = 1", MEMORY[1..].join(", "));
-            return Err(section.fail("this memory term has only a kernel, so it acts on nothing").cure(cure));
-        }
+        refuse_empty_bracket(section, "this memory term has only a kernel")?;
         Ok(Self { kernel, terms: Terms::of_memory(section, reader)? })
     }
 
@@ -129,9 +177,9 @@ impl MemoryTerm {
         !self.terms.diffusion.is_zero()
     }
 
-    /// Whether its A stays the same throughout the run.
+    /// Whether it acts on u, with an A that stays the same throughout the run.
     pub fn has_constant_diffusion(&self) -> bool {
-        !self.terms.diffusion.uses(Var::T) && !self.terms.diffusion.is_nonlinear()
+        self.terms.on.is_none() && !self.terms.diffusion.uses(Var::T) && !self.terms.diffusion.is_nonlinear()
     }
 
     /// The rule that integrates it, where the problem asks for `requested`. A capacity always takes the product rule,
@@ -142,51 +190,68 @@ impl MemoryTerm {
 }
 
 impl IntegralTerm {
-    /// The sum of the terms of this reach, if there are any.
-    fn read(root: &Node, reader: &CoefficientReader, reach: Reach) -> Result<Option<Self>> {
+    /// The sum of the terms of this reach on each unknown.
+    fn read(parts: &Node, reader: &CoefficientReader, reach: Reach) -> Result<Vec<Self>> {
         let name = if reach == Reach::Volterra { "volterra" } else { "fredholm" };
-        let mut sum: Option<Coefficient> = None;
-        for section in root.repeated(name, &["kernel"])? {
+        let mut sums: Vec<Self> = Vec::new();
+        for section in parts.repeated(name, &["kernel", "on"])? {
             if reach == Reach::Volterra && !reader.mesh.is_line() {
                 let cure = "on triangles, use [[fredholm]] or [[memory]]";
                 return Err(section.fail("a Volterra term needs a line mesh").cure(cure));
             }
             let node = section.require("kernel", "\"exp(-(x-xi)^2)\"")?;
-            let kernel = reader.plain(node, &[Var::X, Var::Y, Var::Xi, Var::Eta])?;
-            if let Some(sum) = &mut sum {
-                sum.entries = vec![sum.expr() + kernel.expr()];
-                sum.text = format!("{} + {}", sum.text, kernel.text);
-            } else {
-                sum = Some(kernel);
+            let kernel = reader.plain(node, &[Var::X, Var::Y, Var::Xi, Var::Eta, Var::T])?;
+            let on = section.read_or("on", None, |node| reader.names.other_unknown(node))?;
+            match sums.iter_mut().find(|sum| sum.on == on) {
+                Some(Self { kernel: sum, .. }) => {
+                    sum.entries = vec![sum.expr() + kernel.expr()];
+                    sum.text = format!("{} + {}", sum.text, kernel.text);
+                }
+                None => sums.push(Self { kernel, reach, on }),
             }
         }
-        Ok(sum.map(|kernel| Self { kernel, reach }))
+        Ok(sums)
     }
 }
 
 impl Equation {
-    pub(super) fn read(root: &Node, reader: &CoefficientReader) -> Result<Self> {
-        let section = root.section_or_empty("equation", EQUATION)?;
-        refuse_misplaced_keys(root, section)?;
+    /// With nothing but these.
+    pub(super) fn of_terms(terms: Terms, place: &Place) -> Self {
+        Self {
+            terms,
+            fractional_order: None,
+            exact: None,
+            guess: None,
+            is_manufactured: false,
+            couplings: Vec::new(),
+            memory: Vec::new(),
+            integrals: Vec::new(),
+            place: place.clone(),
+        }
+    }
+
+    pub(super) fn read(root: &Node, field: FieldSection, reader: &CoefficientReader) -> Result<Self> {
+        let section = field.terms;
+        refuse_misplaced_keys(root, field)?;
         let function =
             |node: &Node| reader.by_region(node, Rank::Scalar, &[Var::X, Var::Y, Var::T], Elsewhere::Refused);
         let manufactured_source = section.get("source").filter(|node| node.is_word("manufactured"));
+        let terms = Terms::of_equation(section, reader)?;
         let mut equation = Self {
-            terms: Terms::of_equation(section, reader)?,
             fractional_order: section.read_or("fractional_order", None, |node| fractional_order(node, reader))?,
             exact: section.get("exact").map(function).transpose()?,
             guess: section.get("guess").map(function).transpose()?,
             is_manufactured: manufactured_source.is_some(),
-            memory: Vec::new(),
-            integrals: Vec::new(),
+            ..Self::of_terms(terms, &section.key_place)
         };
-        for term in root.repeated("memory", MEMORY)? {
+        for term in section.repeated("coupling", COUPLING)? {
+            equation.couplings.push(Terms::of_coupling(term, reader)?);
+        }
+        for term in field.parts.repeated("memory", MEMORY)? {
             equation.memory.push(MemoryTerm::read(term, reader)?);
         }
         for reach in [Reach::Fredholm, Reach::Volterra] {
-            if let Some(term) = IntegralTerm::read(root, reader, reach)? {
-                equation.integrals.push(term);
-            }
+            equation.integrals.extend(IntegralTerm::read(field.parts, reader, reach)?);
         }
         if let Some(node) = manufactured_source {
             equation.exact_as(node)?;
@@ -198,14 +263,26 @@ impl Equation {
     pub(super) fn exact_as(&self, node: &Node) -> Result<Coefficient> {
         let Some(exact) = &self.exact else {
             let cause = format!("`{}` needs the exact solution", node.key);
-            return Err(node.fail(cause).cure("add exact = \"...\" to [equation]"));
+            let path: Vec<&str> = node.key.split('.').take(2).collect();
+            let section = if path[0] == "field" { path.join(".") } else { "equation".into() };
+            return Err(node.fail(cause).cure(format!("add exact = \"...\" to [{section}]")));
         };
         Ok(Coefficient::of(node, exact.entries.clone()))
     }
 
-    /// Its own terms, and then those of each memory term.
+    /// Its own terms, and then those of each coupling.
+    pub fn present_terms(&self) -> impl Iterator<Item = &Terms> {
+        std::iter::once(&self.terms).chain(&self.couplings)
+    }
+
+    /// Those, and then those of each memory term.
     pub fn all_terms(&self) -> impl Iterator<Item = &Terms> {
-        std::iter::once(&self.terms).chain(self.memory.iter().map(|term| &term.terms))
+        self.present_terms().chain(self.memory.iter().map(|term| &term.terms))
+    }
+
+    /// The flux without that of the memory: −A∇u, and the same of each coupling.
+    pub fn flux(&self) -> [Expr; 2] {
+        [0, 1].map(|axis| Expr::sum(&self.present_terms().map(|terms| terms.flux()[axis].clone()).collect::<Vec<_>>()))
     }
 
     /// Those of all its terms, without the kernels.
@@ -214,17 +291,29 @@ impl Equation {
     }
 }
 
-/// Refuses what a steady problem cannot have, and what only a steady one can.
-fn refuse_misplaced_keys(root: &Node, section: &Node) -> Result<()> {
-    if root.has("time") {
-        if let Some(node) = section.get("guess") {
-            return Err(node.fail("`guess` is for steady problems").cure("give `initial` in [time]"));
-        }
-    } else if let Some(node) = section.get("capacity").or(section.get("fractional_order")).or(root.get("memory")) {
-        let cause = format!("`{}` has no meaning in a steady problem", node.key);
-        return Err(node.fail(cause).cure("add [time], with end and steps"));
+/// `cause` says what the section has.
+fn refuse_empty_bracket(section: &Node, cause: &str) -> Result<()> {
+    let keys = &COUPLING[1..];
+    if keys.iter().any(|key| section.has(key)) {
+        return Ok(());
     }
-    Ok(())
+    let cure = format!("add one or more of {}; for example diffusion = 1", keys.join(", "));
+    Err(section.fail(format!("{cause}, so it acts on nothing")).cure(cure))
+}
+
+/// Refuses what a steady problem cannot have, and what only a steady one can.
+fn refuse_misplaced_keys(root: &Node, field: FieldSection) -> Result<()> {
+    let FieldSection { terms, parts, start, .. } = field;
+    if root.has("time") {
+        let Some(node) = terms.get("guess") else { return Ok(()) };
+        return Err(node.fail("`guess` is for steady problems").cure(format!("give `initial` in [{}]", start.key)));
+    }
+    let mut in_time = vec![terms.get("capacity"), terms.get("fractional_order"), parts.get("memory")];
+    in_time.extend([start.get("initial"), start.get("past")]);
+    in_time.extend(terms.repeated("coupling", COUPLING)?.into_iter().map(|coupling| coupling.get("capacity")));
+    let Some(node) = in_time.into_iter().flatten().next() else { return Ok(()) };
+    let cause = format!("`{}` has no meaning in a steady problem", node.key);
+    Err(node.fail(cause).cure("add [time], with end and steps"))
 }
 
 /// `None` for order 1, the ordinary derivative, so that a sweep may end there.

@@ -5,12 +5,13 @@
 
 use std::sync::Arc;
 
-use super::computed::{PointSum, past_integral, solved_for};
+use super::computed::{PointSum, VaryingPointSum, past_integral, solved_for};
 use super::definition::Problem;
+use super::subproblem::Subproblem;
 use crate::error::{Error, Result};
 use crate::expr::{Expr, Function, Program, Var};
 use crate::fem::integral::{MOST_RANK, Reach, SpaceKernel};
-use crate::fem::{MappedRule, Quadrature, Sites};
+use crate::fem::{Element, MappedRule, Quadrature, Reuse, Sites, Space, Sweep, SweepInput};
 use crate::linalg::{Cross, CrossSearch, DenseLu, largest, multiply, noise, scale};
 
 /// Of a sum of products that is found from samples: below any error that a study will reach.
@@ -49,8 +50,50 @@ impl<'a> ExactIntegrals<'a> {
         self.transform(integrand, convolved, Expr::clone)
     }
 
-    /// ∫ kernel(x,ξ)·integrand(ξ,t) dξ.
+    /// ∫ integrand(x,t) dx, over what this named integral runs over.
+    pub fn total(&self, integral: &Subproblem, integrand: &Expr) -> Result<Expr> {
+        let mesh = &self.problem.mesh;
+        let element = Element::Lagrange { cell: mesh.reference, degree: Element::MOST_LAGRANGE_DEGREE };
+        let space = Arc::new(Space::new(mesh, self.problem.symmetry, element, integral.layout()));
+        let domain = integral.domain_of_integral(&space, EXTRA_DEGREES);
+        let integrate = |h: &Expr| {
+            let sweep = Sweep::new(&domain, std::slice::from_ref(h), Reuse::Seldom);
+            sweep.integral(&SweepInput::at_time(0.0)).map_or(f64::NAN, |total| total.net).into()
+        };
+        self.transform(integrand, Expr::clone, integrate)
+    }
+
+    /// ∫ kernel(x,ξ,t)·integrand(ξ,t) dξ.
     pub fn over_space(&self, kernel: &Expr, integrand: &Expr, reach: Reach) -> Result<Expr> {
+        let separated = kernel.separate();
+        let mut terms = Vec::new();
+        for term in separated.terms {
+            terms.push(term.in_time * self.against_fixed_kernel(&term.in_place, integrand, reach)?);
+        }
+        if !separated.rest.is_zero() {
+            terms.push(self.against_varying_kernel(&separated.rest, integrand, reach)?);
+        }
+        Ok(Expr::sum(&terms))
+    }
+
+    /// By a plain sum over a fine rule, which needs a smooth kernel.
+    fn against_varying_kernel(&self, kernel: &Expr, integrand: &Expr, reach: Reach) -> Result<Expr> {
+        if reach == Reach::Volterra || kernel.bends_with(Var::Xi) || kernel.bends_with(Var::Eta) {
+            let cause = "the data cannot be derived through a kernel that has a kink, and changes its shape with t";
+            return Err(
+                Error::input(cause).cure("write the source out, or the kernel as a sum of products g(t)*k(x, xi)")
+            );
+        }
+        let fine = Quadrature::for_degree(self.problem.mesh.reference, self.problem.space.degree, EXTRA_DEGREES);
+        let rule = self.problem.mapping().map_rule(&fine, &self.zones);
+        self.transform(integrand, Expr::clone, |h| {
+            let mut charges = rule.sites.values(h, 0.0);
+            multiply(&mut charges, &rule.weights);
+            VaryingPointSum { kernel: Program::of(kernel), sources: rule.sites.clone(), charges }.into_formula()
+        })
+    }
+
+    fn against_fixed_kernel(&self, kernel: &Expr, integrand: &Expr, reach: Reach) -> Result<Expr> {
         if self.problem.mesh.is_line() {
             return self.transform(integrand, Expr::clone, |h| self.over_line(kernel, h, reach));
         }

@@ -110,19 +110,24 @@ fn add_indices(hasher: &mut Xxh3, indices: impl Iterator<Item = u32>) {
     hasher.update(&indices.flat_map(u32::to_le_bytes).collect::<Vec<u8>>());
 }
 
-/// The tree as text that ignores layout, comments and the order of keys, but for that of the boundaries and
-/// the interfaces.
+/// The tree as text that ignores layout, comments and the order of keys, but for that of the fields, the
+/// integrals, the boundaries and the interfaces.
 fn canonical(node: &Node) -> String {
     match &node.value {
         Value::List(items) => format!("[{}]", items.iter().map(canonical).collect::<Vec<_>>().join(",")),
         Value::Table(entries) => {
             let mut entries: Vec<String> =
                 entries.iter().map(|(name, entry)| format!("{name:?}={}", canonical(entry))).collect();
-            if node.key != "boundary" && node.key != "interface" {
+            if !keeps_its_order(&node.key) {
                 entries.sort();
             }
             format!("{{{}}}", entries.join(","))
         }
         _ => format!("{:?}", node.to_string()),
     }
+}
+
+fn keeps_its_order(key: &str) -> bool {
+    let path: Vec<&str> = key.split('.').collect();
+    matches!(path[..], ["field" | "integrals"] | ["boundary" | "interface"] | ["field", _, "boundary" | "interface"])
 }

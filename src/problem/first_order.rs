@@ -1,12 +1,16 @@
 //! Steady problems on lines that have a first derivative and no second: where they start, and where their layer is.
 
-use super::definition::Problem;
 use super::space_settings::Method;
+use super::subproblem::Subproblem;
 
-impl Problem {
+impl Subproblem<'_> {
     pub(crate) fn is_first_order(&self) -> bool {
         let terms = &self.equation.terms;
-        self.time.is_none() && self.mesh.is_line() && terms.diffusion.is_zero() && !terms.velocity.is_zero()
+        self.time.is_none()
+            && !self.is_coupled()
+            && self.mesh.is_line()
+            && terms.diffusion.is_zero()
+            && !terms.velocity.is_zero()
     }
 
     /// Whether the left end has a Dirichlet value.

@@ -1,6 +1,7 @@
 //! Looks at a problem's formulas on a sample of its cells and times, before any step.
 
 use super::definition::Problem;
+use super::subproblem::Subproblem;
 use crate::expr::{Expr, Program, Values, Var, Vars};
 use crate::fem::Sites;
 use crate::linalg::spread_sample;
@@ -76,15 +77,15 @@ pub(super) fn search_sites(sites: &Sites, times: &[f64], formula: &Expr, test: i
 }
 
 /// Values that u is known to take: those at the start, and each Dirichlet value that is the same everywhere.
-pub(super) fn known_states(problem: &Problem) -> Vec<Expr> {
+pub(super) fn known_states(problem: &Subproblem) -> Vec<Expr> {
     let start = match (&problem.time, &problem.equation.guess) {
-        (Some(time), _) => time.initial.expr().substitute(&[(Var::T, 0.0.into())]),
+        (Some(_), _) => problem.unknown.initial.expr().substitute(&[(Var::T, 0.0.into())]),
         (None, Some(guess)) => guess.expr().clone(),
         (None, None) => Expr::default(),
     };
     let mut states = vec![start];
     for value in problem.boundaries.iter().filter_map(|entry| entry.dirichlet()) {
-        if !value.expr().vars().intersects(Vars::PLACE) {
+        if !value.expr().vars().intersects(Vars::PLACE.union(Vars::LINKS)) {
             states.push(value.expr().clone());
         }
     }

@@ -10,15 +10,15 @@ use crate::expr::Var;
 use crate::mesh::{FacetIndex, FacetPair, Group, Mesh};
 
 /// Adds them to the boundary entries.
-pub(super) fn read(root: &Node, reader: &CoefficientReader, boundaries: &mut Vec<Boundary>) -> Result<()> {
-    let sections = root.named_entries("interface")?;
+pub(super) fn read(parts: &Node, reader: &CoefficientReader, boundaries: &mut Vec<Boundary>) -> Result<()> {
+    let sections = parts.named_entries("interface")?;
     if sections.is_empty() {
         return Ok(());
     }
     let mesh = reader.mesh;
     let index = FacetIndex::new(mesh);
     for (name, section) in sections {
-        if root.get("boundary").is_some_and(|entries| entries.has(name)) {
+        if parts.get("boundary").is_some_and(|entries| entries.has(name)) {
             let cause = format!("an interface and a boundary entry are both named `{name}`, and each has an outflow");
             return Err(section.fail(cause).cure("give the interface another name"));
         }
@@ -38,7 +38,7 @@ pub(super) fn read(root: &Node, reader: &CoefficientReader, boundaries: &mut Vec
         joint.conductance = section.get("conductance").map(datum).transpose()?;
         boundaries.push(Boundary::of_joint(name, joint));
     }
-    refuse_conditions_on_joints(root, boundaries)
+    refuse_conditions_on_joints(parts, boundaries)
 }
 
 fn read_regions<'a>(between: &Node, mesh: &'a Mesh) -> Result<[&'a Group<u32>; 2]> {

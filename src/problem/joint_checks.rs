@@ -2,8 +2,8 @@
 
 use super::boundary::Boundary;
 use super::coefficient::Coefficient;
-use super::definition::Problem;
 use super::inspection::{NeededAt, known_states, sample_times, search_sites};
+use super::subproblem::Subproblem;
 use crate::error::{Error, Result};
 use crate::expr::{Program, Unary, Var};
 use crate::fem::Sites;
@@ -17,7 +17,7 @@ const MOST_FACETS: usize = 2000;
 /// A flow crosses an interface if more than this share of it does. One along a curve crosses its chords a little.
 const CROSSING: f64 = 0.05;
 
-pub(super) fn check(problem: &Problem) -> Result<Vec<Warning>> {
+pub(super) fn check(problem: &Subproblem) -> Result<Vec<Warning>> {
     let mut warnings = Vec::new();
     for entry in problem.boundaries.iter().filter(|entry| !entry.is_periodic()) {
         let Some(joint) = entry.joint() else { continue };
@@ -38,7 +38,7 @@ pub(super) fn check(problem: &Problem) -> Result<Vec<Warning>> {
     Ok(warnings)
 }
 
-fn midpoints(problem: &Problem, facets: impl Iterator<Item = Facet>) -> Sites {
+fn midpoints(problem: &Subproblem, facets: impl Iterator<Item = Facet>) -> Sites {
     let zones = problem.mesh.zones().of_item;
     let mut sites = Sites::default();
     for facet in facets {
@@ -49,7 +49,7 @@ fn midpoints(problem: &Problem, facets: impl Iterator<Item = Facet>) -> Sites {
 }
 
 fn refuse_values(
-    problem: &Problem,
+    problem: &Subproblem,
     datum: &Coefficient,
     sites: &Sites,
     is_wrong: fn(f64) -> bool,
@@ -62,7 +62,7 @@ fn refuse_values(
     Err(Error::input(cause).at(&datum.place))
 }
 
-fn is_crossed_by_the_flow(problem: &Problem, entry: &Boundary) -> bool {
+fn is_crossed_by_the_flow(problem: &Subproblem, entry: &Boundary) -> bool {
     let velocity = &problem.equation.terms.velocity;
     if velocity.is_zero() {
         return false;
@@ -75,7 +75,7 @@ fn is_crossed_by_the_flow(problem: &Problem, entry: &Boundary) -> bool {
     let across = (along_x * Var::NormalX + along_y * Var::NormalY).unary(Unary::Abs);
     let excess = across - (along_x * along_x + along_y * along_y).unary(Unary::Sqrt) * CROSSING;
     known_states(problem).into_iter().any(|u| {
-        let formula = excess.substitute(&[(Var::U, u)]);
+        let formula = problem.at_start(&excess, u);
         let program = Program::of(&formula);
         sample_times(problem, &formula, NeededAt::ImposedTimes).into_iter().any(|time| {
             let inputs = sites.inputs(time).column(Var::NormalX, &normals[0]).column(Var::NormalY, &normals[1]);

@@ -17,6 +17,8 @@ pub(super) const TOP: &[&str] = &[
     "accuracy",
     "interface",
     "point_source",
+    "integrals",
+    "field",
 ];
 #[rustfmt::skip]
 pub(super) const MESH: &[&str] = &[
@@ -27,13 +29,19 @@ pub(super) const MESH: &[&str] = &[
 pub(super) const OF_ANY_MESH: &[&str] = &["refine", "axisymmetric", "spherical", "curved", "regions"];
 pub(super) const TABLE: &[&str] = &["file", "columns", "outside", "fit"];
 pub(super) const EQUATION: &[&str] =
-    &["capacity", "diffusion", "velocity", "reaction", "source", "exact", "fractional_order", "guess"];
-pub(super) const MEMORY: &[&str] = &["kernel", "capacity", "diffusion", "velocity", "reaction", "source"];
+    &["capacity", "diffusion", "velocity", "reaction", "source", "exact", "fractional_order", "guess", "coupling"];
+/// What one unknown has besides: at the top of the file for `[equation]`, and within a `[field.NAME]`.
+pub(super) const PARTS_OF_FIELD: &[&str] = &["boundary", "interface", "point_source", "memory", "fredholm", "volterra"];
+/// And likewise in `[time]`, or within a `[field.NAME]`.
+pub(super) const START_OF_FIELD: &[&str] = &["initial", "past"];
+pub(super) const INTEGRAL: &[&str] = &["of", "over", "kernel"];
+pub(super) const COUPLING: &[&str] = &["on", "capacity", "diffusion", "velocity", "reaction", "source"];
+pub(super) const MEMORY: &[&str] = &["kernel", "on", "capacity", "diffusion", "velocity", "reaction", "source"];
 pub(super) const BOUNDARY: &[&str] = &["where", "dirichlet", "neumann", "robin", "periodic", "jump"];
 pub(super) const INTERFACE: &[&str] = &["between", "partition", "conductance"];
 pub(super) const POINT_SOURCE: &[&str] = &["at", "rate"];
 pub(super) const TIME: &[&str] =
-    &["initial", "end", "steps", "dt", "grading", "scheme", "quadrature", "history", "tolerance"];
+    &["initial", "past", "end", "steps", "dt", "grading", "scheme", "quadrature", "history", "tolerance"];
 pub(super) const SPACE: &[&str] = &["method", "degree", "load", "stabilization", "advection"];
 pub(super) const OUTPUT: &[&str] = &["frames", "every", "times", "probes", "compress"];
 pub(super) const ACCURACY: &[&str] = &["relative", "max_unknowns", "max_steps"];

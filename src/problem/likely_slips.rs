@@ -2,8 +2,8 @@
 
 use super::boundary::Boundary;
 use super::coefficient::Coefficient;
-use super::definition::Problem;
 use super::inspection::{NeededAt, known_states, sample_times, search_sites};
+use super::subproblem::Subproblem;
 use crate::expr::{Values, Var};
 use crate::fem::Sites;
 use crate::linalg::largest;
@@ -18,7 +18,7 @@ const SUSPECT_GROWTH: f64 = 10.0;
 /// a kernel that has settled.
 const STILL_GROWING: f64 = 1.02;
 
-pub(super) fn find(problem: &Problem) -> Vec<Warning> {
+pub(super) fn find(problem: &Subproblem) -> Vec<Warning> {
     let mut found: Vec<Warning> =
         problem.boundaries.iter().filter_map(|entry| negative_robin(problem, entry)).collect();
     let Some(time) = &problem.time else { return found };
@@ -31,7 +31,7 @@ pub(super) fn find(problem: &Problem) -> Vec<Warning> {
     found
 }
 
-fn negative_robin(problem: &Problem, entry: &Boundary) -> Option<Warning> {
+fn negative_robin(problem: &Subproblem, entry: &Boundary) -> Option<Warning> {
     let transfer = &entry.flux()?.transfer;
     if transfer.expr().constant().is_some_and(|value| value >= 0.0) {
         return None;
@@ -43,7 +43,7 @@ fn negative_robin(problem: &Problem, entry: &Boundary) -> Option<Warning> {
         midpoints.push(between(start, end, 0.5), zones[facet.cell as usize]);
     }
     for u in known_states(problem) {
-        let formula = transfer.expr().substitute(&[(Var::U, u)]);
+        let formula = problem.at_start(transfer.expr(), u);
         let times = sample_times(problem, &formula, NeededAt::ImposedTimes);
         if let Some(found) = search_sites(&midpoints, &times, &formula, |value| value < 0.0) {
             let place = found.shown(formula.vars());

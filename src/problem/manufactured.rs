@@ -1,68 +1,42 @@
 //! Derives the source, the Neumann data and the terms on interfaces for which `exact` solves the problem.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 use super::boundary::Condition;
 use super::coefficient::Coefficient;
-use super::definition::{FacetSource, Problem};
+use super::definition::Problem;
 use super::equation::Terms;
-use super::exact_integrals::ExactIntegrals;
+use super::exact_links::{ExactLinks, derivative_along};
 use super::joint::Joint;
+use super::subproblem::Subproblem;
+use super::unknown::{FacetSource, Unknown};
 use crate::error::{Error, Result};
 use crate::expr::{Expr, Var, Vars};
+use crate::fem::Part;
 use crate::memory::Kernel;
-use crate::mesh::{Facet, FacetIndex, FacetPair, Mesh};
-use crate::warning::Warning;
+use crate::mesh::{Facet, FacetPair};
+use crate::warning::{Warning, Warnings};
 
-pub(super) fn derive(problem: &mut Problem) -> Result<()> {
-    let equation = &problem.equation;
-    let needs_source = equation.is_manufactured;
-    let needs_neumann = problem.boundaries.iter().filter_map(|entry| entry.flux()).any(|data| data.is_manufactured);
-    let exact = match &equation.exact {
-        Some(exact) if needs_source || needs_neumann => exact.clone(),
-        _ => return Ok(()),
-    };
-    let has_regions = exact.uses(Var::Zone) || equation.coefficients().any(|coefficient| coefficient.uses(Var::Zone));
-    let has_joints = problem.joints().next().is_some();
-    let needs_jumps = needs_source && (has_regions || has_joints);
-
-    let derivation = Derivation { problem, integrals: ExactIntegrals::new(problem), exact: exact.expr() };
-    let mut source = None;
-    if needs_source {
-        source = Some(derivation.source().map_err(|error| error.at(&exact.place))?);
-    }
-    let mut inflow = Expr::default();
-    if needs_neumann || needs_jumps {
-        inflow = derivation.inflow().map_err(|error| error.at(&exact.place))?;
-    }
-    if needs_source && derivation.flux_may_jump() {
-        problem.warnings.push(Warning::ExactFluxMayJump);
-    }
-
-    if let Some(source) = source {
-        problem.equation.terms.source.entries = vec![source];
-    }
-    for entry in &mut problem.boundaries {
-        if let Condition::Flux(data) = &mut entry.condition
-            && data.is_manufactured
+pub(super) fn derive(whole: &mut Problem) -> Result<()> {
+    let mut warnings = Warnings::default();
+    let mut derived = Vec::new();
+    let links = OnceCell::new();
+    for problem in whole.fields() {
+        let needs_neumann = problem.boundaries.iter().filter_map(|entry| entry.flux()).any(|data| data.is_manufactured);
+        if let Some(exact) = &problem.equation.exact
+            && (problem.equation.is_manufactured || needs_neumann)
         {
-            // With a Robin term beside it, `neumann` is what that term leaves of the inflow.
-            let robin = data.transfer.expr() * (data.ambient.expr() - exact.expr());
-            data.neumann.entries = vec![&inflow - robin.substitute(&[(Var::U, exact.expr().clone())])];
+            let derivation = Derivation { problem, links: links.get_or_init(|| ExactLinks::new(whole)) };
+            let unknown =
+                derivation.unknown(exact, needs_neumann, &mut warnings).map_err(|error| error.at(&exact.place))?;
+            derived.push((problem.index, unknown));
         }
     }
-    if needs_jumps && (inflow.uses(Var::Zone) || has_joints) {
-        let mut facets = facets_between_zones(&problem.mesh);
-        let zones = problem.mesh.zones().of_item;
-        for entry in &mut problem.boundaries {
-            if let Condition::Joint(joint) = &mut entry.condition {
-                derive_joint(joint, &exact, &inflow, &zones).map_err(|error| error.at(&exact.place))?;
-                let is_new = |pair: &&FacetPair| !problem.mesh.is_inner_pair(**pair);
-                facets.extend(joint.pairs.iter().filter(is_new).flat_map(|pair| pair.sides()));
-            }
-        }
-        problem.facet_source = Some(FacetSource { facets, inflow: Coefficient { entries: vec![inflow], ..exact } });
+    for (index, unknown) in derived {
+        whole.unknowns[index] = unknown;
     }
+    whole.warnings.append(&warnings);
     Ok(())
 }
 
@@ -93,92 +67,140 @@ fn derive_joint(joint: &mut Joint, exact: &Coefficient, inflow: &Expr, zones: &[
     Ok(())
 }
 
-/// Both sides of each.
-fn facets_between_zones(mesh: &Mesh) -> Vec<Facet> {
-    let zones = mesh.zones().of_item;
-    let mut facets = Vec::new();
-    for views in FacetIndex::new(mesh).all() {
-        if let [first, second] = views {
-            let sides = [first.facet(), second.facet()];
-            if zones[sides[0].cell as usize] != zones[sides[1].cell as usize] {
-                facets.extend(sides);
-            }
-        }
-    }
-    facets
-}
-
+/// Of one field. Its formulas have that field as a link too, until they are resolved.
 struct Derivation<'a> {
-    problem: &'a Problem,
-    integrals: ExactIntegrals<'a>,
-    exact: &'a Expr,
+    problem: Subproblem<'a>,
+    links: &'a ExactLinks<'a>,
 }
 
 impl Derivation<'_> {
-    /// The formula with the exact solution for u.
-    fn at_exact(&self, formula: &Expr) -> Expr {
-        formula.substitute(&[(Var::U, self.exact.clone())])
+    /// The field with its derived data.
+    fn unknown(&self, exact: &Coefficient, needs_neumann: bool, warnings: &mut Warnings) -> Result<Unknown> {
+        let problem = self.problem;
+        let mut unknown = problem.unknown.clone();
+        let needs_source = problem.equation.is_manufactured;
+        if needs_source {
+            unknown.equation.terms.source.entries = vec![self.source()?];
+            if self.flux_may_jump()? {
+                warnings.push(problem.own(Warning::ExactFluxMayJump));
+            }
+        }
+
+        let mut data =
+            problem.unknowns.iter().flat_map(|other| other.equation.coefficients().chain(&other.equation.exact));
+        let has_joints = problem.joints().next().is_some();
+        let needs_jumps = needs_source && (has_joints || data.any(|datum| datum.uses(Var::Zone)));
+        let inflow = if needs_neumann || needs_jumps { self.inflow()? } else { Expr::default() };
+        for entry in &mut unknown.boundaries {
+            if let Condition::Flux(data) = &mut entry.condition
+                && data.is_manufactured
+            {
+                // With a Robin term beside it, `neumann` is what that term leaves of the inflow.
+                let robin = data.transfer.expr() * (data.ambient.expr() - exact.expr());
+                data.neumann.entries = vec![&inflow - self.links.resolve(&self.linked(&robin))?];
+            }
+        }
+
+        if needs_jumps && (inflow.uses(Var::Zone) || has_joints) {
+            let mut facets: Vec<Facet> =
+                problem.pairs_between_zones().into_iter().flat_map(|pair| pair.sides()).collect();
+            let zones = problem.mesh.zones().of_item;
+            for entry in &mut unknown.boundaries {
+                if let Condition::Joint(joint) = &mut entry.condition {
+                    derive_joint(joint, exact, &inflow, &zones)?;
+                    let is_new = |pair: &&FacetPair| !problem.mesh.is_inner_pair(**pair);
+                    facets.extend(joint.pairs.iter().filter(is_new).flat_map(|pair| pair.sides()));
+                }
+            }
+            unknown.facet_source = Some(FacetSource { facets, inflow: exact.map(|_| inflow.clone()) });
+        }
+        Ok(unknown)
     }
 
-    fn gradient(&self) -> [Expr; 2] {
-        [Var::X, Var::Y].map(|axis| self.exact.derivative(axis))
+    /// The formula with the field's own link for u.
+    fn linked(&self, formula: &Expr) -> Expr {
+        formula.rename(Var::U, Var::linked(self.problem.unknown.link))
+    }
+
+    /// A part of what a term acts `on`.
+    fn operand(&self, on: Option<usize>, part: Part) -> Expr {
+        part.of_link(on.unwrap_or(self.problem.unknown.link)).into()
     }
 
     /// A∇u.
     fn flux(&self, terms: &Terms) -> [Expr; 2] {
-        terms.diffusion_times(&self.gradient()).map(|component| self.at_exact(&component))
+        let gradient = [Part::ByX, Part::ByY].map(|part| self.operand(terms.on, part));
+        terms.diffusion_times(&gradient).map(|component| self.linked(&component))
     }
 
-    fn flux_may_jump(&self) -> bool {
-        let mut components = self.problem.equation.all_terms().flat_map(|terms| self.flux(terms));
-        components.any(|component| component.jumps_with(Vars::of(&[Var::X, Var::Y])))
+    fn flux_may_jump(&self) -> Result<bool> {
+        for component in self.problem.equation.all_terms().flat_map(|terms| self.flux(terms)) {
+            if self.links.resolve(&component)?.jumps_with(Vars::of(&[Var::X, Var::Y])) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
-    /// The parts of c·rate − ∇·(A∇u) + b·∇u + r u − f. They stay apart, since their sum may be mere rounding.
-    fn parts(&self, terms: &Terms, rate: &Expr) -> [Expr; 8] {
+    /// The parts of c·rate − ∇·(A∇u) + b·∇u + r u − f, where `own_rate` is that of the field itself. They stay apart,
+    /// since their sum may be mere rounding.
+    fn parts(&self, terms: &Terms, own_rate: &Expr) -> Result<Vec<Expr>> {
         let [flux_x, flux_y] = self.flux(terms);
-        let [slope_x, slope_y] = self.gradient();
-        [
-            self.at_exact(terms.capacity.expr()) * rate,
-            -flux_x.derivative(Var::X),
-            -flux_y.derivative(Var::Y),
+        let rate = terms.rate.map_or_else(|| own_rate.clone(), |link| Var::linked(link).into());
+        let parts = [
+            terms.capacity.expr() * rate,
+            -derivative_along(&flux_x, 0),
+            -derivative_along(&flux_y, 1),
             self.problem.symmetry.divergence_term(&-flux_x),
-            self.at_exact(&terms.velocity.entries[0]) * slope_x,
-            self.at_exact(&terms.velocity.entries[1]) * slope_y,
-            self.at_exact(terms.reaction.expr()) * self.exact,
-            -self.at_exact(terms.source.expr()),
-        ]
+            &terms.velocity.entries[0] * self.operand(terms.on, Part::ByX),
+            &terms.velocity.entries[1] * self.operand(terms.on, Part::ByY),
+            terms.reaction.expr() * self.operand(terms.on, Part::Value),
+            -terms.source.expr().clone(),
+        ];
+        parts.iter().map(|part| self.links.resolve(&self.linked(part))).collect()
     }
 
     /// The left side of the equation on the exact solution.
     fn source(&self) -> Result<Expr> {
-        let equation = &self.problem.equation;
-        let rate = self.exact.derivative(Var::T);
+        let equation = self.problem.equation;
+        let integrals = &self.links.integrals;
+        let rate = self.links.resolve(&self.operand(None, Part::Value))?.derivative(Var::T);
         let own_rate = match equation.fractional_order {
-            Some(order) => self.integrals.over_time(&Kernel::caputo_formula(order), &rate)?,
+            Some(order) => integrals.over_time(&Kernel::caputo_formula(order), &rate)?,
             None => rate.clone(),
         };
-        let mut parts = self.parts(&equation.terms, &own_rate).to_vec();
+
+        let mut parts = Vec::new();
+        for terms in equation.present_terms() {
+            parts.extend(self.parts(terms, &own_rate)?);
+        }
         for term in &equation.memory {
-            for part in self.parts(&term.terms, &rate) {
-                parts.push(self.integrals.over_time(term.kernel.expr(), &part)?);
+            for part in self.parts(&term.terms, &rate)? {
+                parts.push(integrals.over_time(term.kernel.expr(), &part)?);
             }
         }
         for term in &equation.integrals {
-            parts.push(self.integrals.over_space(term.kernel.expr(), self.exact, term.reach)?);
+            let integrand = self.links.resolve(&self.operand(term.on, Part::Value))?;
+            parts.push(integrals.over_space(term.kernel.expr(), &integrand, term.reach)?);
         }
         Ok(Expr::sum(&parts))
     }
 
-    /// (A∇u + memory flux)·n, which flows into a cell through its facet.
+    /// (A∇u + the flux of the couplings and the memory)·n, which flows into a cell through its facet.
     fn inflow(&self) -> Result<Expr> {
-        let equation = &self.problem.equation;
-        let mut flux = self.flux(&equation.terms);
-        for term in &equation.memory {
-            for (total, component) in flux.iter_mut().zip(self.flux(&term.terms)) {
-                *total = &*total + self.integrals.over_time(term.kernel.expr(), &component)?;
+        let equation = self.problem.equation;
+        let mut inflow = Expr::default();
+        for (axis, normal) in [Var::NormalX, Var::NormalY].into_iter().enumerate() {
+            let mut flux = Expr::default();
+            for terms in equation.present_terms() {
+                flux = flux + self.links.resolve(&self.flux(terms)[axis])?;
             }
+            for term in &equation.memory {
+                let integrand = self.links.resolve(&self.flux(&term.terms)[axis])?;
+                flux = flux + self.links.integrals.over_time(term.kernel.expr(), &integrand)?;
+            }
+            inflow = inflow + flux * normal;
         }
-        Ok(&flux[0] * Var::NormalX + &flux[1] * Var::NormalY)
+        Ok(inflow)
     }
 }

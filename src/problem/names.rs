@@ -1,12 +1,15 @@
-//! What the names in a problem's formulas mean: variables, parameters and tables.
+//! What the names in a problem's formulas mean: variables, parameters, tables, fields and integrals.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use super::input_files::InputFiles;
+use super::link::{Link, LinkKind};
 use super::node::{Node, Value};
+use super::reserved::check_names;
 use super::tables::MeasuredTable;
 use crate::error::{Error, Result};
 use crate::expr::{self, Expr, FormulaError, Scope, Values, Var, Vars};
@@ -19,6 +22,9 @@ use crate::warning::Warnings;
 /// A count may be this share of itself off a whole number, as 0.3/0.1 is.
 const COUNT_ROUNDING: f64 = 1e-12;
 
+/// Among the variables that a formula is allowed, it stands for all the links.
+pub(super) const OTHERS: Var = Var::linked(0);
+
 #[derive(Clone)]
 pub(super) struct Names {
     /// Paths in the problem file are relative to this.
@@ -28,6 +34,14 @@ pub(super) struct Names {
     declared: BTreeSet<String>,
     being_defined: Option<String>,
     pub tables: BTreeMap<String, Arc<MeasuredTable>>,
+    /// The fields and then the integrals, each of which is the link of that number.
+    unknowns: Vec<String>,
+    /// How many of those are fields.
+    field_count: usize,
+    /// Formulas add to them as they are read, in all clones.
+    links: Rc<RefCell<Vec<Link>>>,
+    /// The field whose formulas are being read, in which it is `Var::U`.
+    own: Option<usize>,
     is_steady: bool,
     /// Whether t and s may stand for x and xi, as they do in papers on Volterra equations.
     allows_time_spelling: bool,
@@ -42,12 +56,15 @@ impl Scope for Names {
         if let Some(value) = self.parameters.get(name) {
             return Some(value.clone());
         }
+        if let Some(link) = self.unknown_named(name) {
+            return Some(Var::linked(link).into());
+        }
         let name = match name {
             "ξ" => "xi",
             "η" => "eta",
             _ => name,
         };
-        let (_, var) = Var::NAMED.into_iter().find(|&(known, _)| known == name)?;
+        let (_, var) = Var::NAMED.into_iter().find(|&(known, var)| known == name && var != Var::U)?;
         self.written.set(self.written.get().with(var));
         let meant = match var {
             Var::T if self.allows_time_spelling => Var::X,
@@ -61,8 +78,17 @@ impl Scope for Names {
         Some(self.tables.get(name)?.formula.clone())
     }
 
+    fn at_earlier_time(&self, name: &str, time: &Expr) -> Option<Result<Expr>> {
+        Some(self.delayed(self.unknown_named(name)?, time))
+    }
+
+    fn field_names(&self) -> Vec<String> {
+        let fields = &self.unknowns[..self.field_count];
+        if fields == ["u"] { Vec::new() } else { fields.to_vec() }
+    }
+
     fn is_parameter(&self, name: &str) -> bool {
-        self.declared.contains(name)
+        self.declared.contains(name) || (name != "u" && self.unknown_named(name).is_some())
     }
 
     fn parameter_being_defined(&self) -> Option<&str> {
@@ -71,7 +97,8 @@ impl Scope for Names {
 
     fn names(&self) -> Vec<String> {
         let mut names: Vec<String> = self.parameters.keys().chain(self.tables.keys()).cloned().collect();
-        names.extend(Var::NAMED.map(|(name, _)| name.to_owned()));
+        names.extend(Var::NAMED.iter().filter(|&&(_, var)| var != Var::U).map(|&(name, _)| name.to_owned()));
+        names.extend(self.unknowns.iter().cloned());
         names
     }
 }
@@ -79,20 +106,30 @@ impl Scope for Names {
 impl Names {
     /// Reads `[tables]` and `[parameters]`.
     pub fn read(root: &Node, folder: &Path, files: &InputFiles, warnings: &mut Warnings) -> Result<Self> {
+        check_names(root)?;
         let is_steady = !root.has("time");
+        let names_in =
+            |section: &str| root.get(section).unwrap_or(Node::EMPTY).entries().iter().map(|(name, _)| name.clone());
+        let fields: Vec<String> = if root.has("field") { names_in("field").collect() } else { vec!["u".into()] };
         let mut names = Self {
             folder: folder.to_owned(),
             parameters: BTreeMap::new(),
             declared: root.named_entries("parameters")?.iter().map(|(name, _)| name.clone()).collect(),
             being_defined: None,
             tables: BTreeMap::new(),
+            field_count: fields.len(),
+            unknowns: fields.into_iter().chain(names_in("integrals")).collect(),
+            links: Rc::default(),
+            own: None,
             is_steady,
             allows_time_spelling: is_steady && root.has("volterra") && !root.has("fredholm"),
             written: Cell::default(),
             has_y: true,
         };
+        for source in 0..names.unknowns.len() {
+            names.link(Link { source, kind: LinkKind::Itself }, root)?;
+        }
         for (name, node) in root.named_entries("tables")? {
-            check_name(name, node, root)?;
             let file = MeasuredTable::file_in(node)?;
             let path = names.path(file)?;
             let text = files.table(&path).map_err(|error| error.at(&file.place))?;
@@ -100,8 +137,7 @@ impl Names {
             names.tables.insert(name.clone(), Arc::new(table));
         }
         if let Some(parameters) = root.get("parameters") {
-            for (name, node) in parameters.table()? {
-                check_name(name, node, root)?;
+            for (name, _) in parameters.table()? {
                 names.resolve(name, parameters, &mut Vec::new())?;
             }
         }
@@ -144,6 +180,96 @@ impl Names {
         names
     }
 
+    /// The same names, for the formulas of this field.
+    pub fn of_field(&self, field: usize) -> Self {
+        Self { own: Some(field), ..self.clone() }
+    }
+
+    fn unknown_named(&self, name: &str) -> Option<usize> {
+        self.unknowns.iter().position(|known| known == name)
+    }
+
+    /// The link of the field or the integral that this value names; `None` if that is the field itself.
+    pub fn other_unknown(&self, node: &Node) -> Result<Option<usize>> {
+        let name = node.text()?.trim();
+        match self.unknown_named(name) {
+            Some(link) => Ok(Some(link).filter(|&link| Some(link) != self.own)),
+            None => Err(node.fail(format!("the problem has no field `{name}`")).suggest(name, &self.unknowns)),
+        }
+    }
+
+    pub fn is_field(&self, link: usize) -> bool {
+        link < self.field_count
+    }
+
+    /// The number of this link, which `node` needs.
+    pub fn link(&self, link: Link, node: &Node) -> Result<usize> {
+        self.number_of(link).map_err(|error| error.at(&node.place))
+    }
+
+    fn number_of(&self, link: Link) -> Result<usize> {
+        let mut links = self.links.borrow_mut();
+        let number = links.iter().position(|&known| known == link).unwrap_or(links.len());
+        if number == Vars::MOST_LINKS {
+            let cause = format!("there are too many fields, integrals and lags: the limit is {number} in all");
+            return Err(Error::input(cause).cure("write a spread of lags as an integral over the past"));
+        }
+        if number == links.len() {
+            links.push(link);
+        }
+        Ok(number)
+    }
+
+    /// All that the formulas so far have needed.
+    pub fn links(&self) -> Vec<Link> {
+        self.links.borrow().clone()
+    }
+
+    /// An unknown at this `time`, which must be t or s less a positive constant.
+    fn delayed(&self, source: usize, time: &Expr) -> Result<Expr> {
+        let name = &self.unknowns[source];
+        let clock = if time.uses(Var::S) { Var::S } else { Var::T };
+        let is_shift = time.vars() == Vars::of(&[clock]) && time.derivative(clock).constant() == Some(1.0);
+        if !is_shift || !time.switches().is_empty() {
+            let cause = format!("`{name}` takes no argument but an earlier time, with a fixed lag");
+            return Err(
+                Error::input(cause).cure(format!("write {name}(t - 0.5) for a delay, or {name}*(...) for a product"))
+            );
+        }
+        let lag = -time.evaluate(&Values::default());
+        if lag <= 0.0 || !lag.is_finite() {
+            let cause = format!("the lag of `{name}` must be positive, but is {}", short(lag + 0.0));
+            let cure = if lag == 0.0 {
+                format!("write {name} alone for its present value")
+            } else {
+                format!("that lies in the future: write {name}(t - lag) for an earlier time")
+            };
+            return Err(Error::input(cause).cure(cure));
+        }
+        if !self.is_field(source) {
+            let cure = format!("put the delay within it, as in of = \"{}(t - {})\"", self.unknowns[0], short(lag));
+            return Err(Error::input(format!("the integral `{name}` cannot be delayed")).cure(cure));
+        }
+        Ok(Var::linked(self.number_of(Link { source, kind: LinkKind::Delayed { lag, clock } })?).into())
+    }
+
+    /// How a user writes u and each link among these variables.
+    pub fn of_solution(&self, vars: Vars) -> Vec<(String, Var)> {
+        let mut named = Vec::new();
+        if let Some(own) = self.own.filter(|_| vars.contains(Var::U)) {
+            named.push((self.unknowns[own].clone(), Var::U));
+        }
+        for link in vars.links() {
+            let Link { source, kind } = self.links.borrow()[link];
+            let mut name = self.unknowns[source].clone();
+            if let LinkKind::Delayed { lag, clock } = kind {
+                name += &format!("({} - {})", if clock == Var::S { "s" } else { "t" }, short(lag));
+            }
+            named.push((name, Var::linked(link)));
+        }
+        named
+    }
+
     pub fn path(&self, node: &Node) -> Result<PathBuf> {
         let folder = if node.overridden { Path::new("") } else { &self.folder };
         Ok(text::resolve_path(folder, node.text()?))
@@ -184,15 +310,36 @@ impl Names {
         }
     }
 
-    /// A formula in none but the `allowed` variables, as far as this problem has them.
+    /// A formula in none but the `allowed` variables, as far as this problem has them. `Var::U` allows all of the
+    /// solution, and `OTHERS` all of it but the field itself.
     pub fn formula(&self, node: &Node, allowed: &[Var]) -> Result<Expr> {
-        let expr = self.parse(node)?;
-        let is_usable = |var: Var| allowed.contains(&var) && self.exists(var);
-        let Some((name, var)) = Var::NAMED.into_iter().find(|&(_, var)| expr.uses(var) && !is_usable(var)) else {
+        let mut expr = self.parse(node)?;
+        if let Some(own) = self.own {
+            expr = expr.rename(Var::linked(own), Var::U);
+        }
+        let allows_links = allowed.contains(&Var::U) || allowed.contains(&OTHERS);
+        let is_usable =
+            |var: Var| if var.link().is_some() { allows_links } else { allowed.contains(&var) && self.exists(var) };
+
+        // A delay uses the time that it is written in.
+        let mut vars = expr.vars();
+        for link in expr.vars().links() {
+            if let LinkKind::Delayed { clock, .. } = self.links.borrow()[link].kind {
+                vars = vars.with(clock);
+            }
+        }
+        let plain = || Var::NAMED.into_iter().filter(|&(_, var)| var != Var::U);
+        let mut used = plain().map(|(name, var)| (name.to_owned(), var)).chain(self.of_solution(vars));
+        let Some((name, var)) = used.find(|&(_, var)| vars.contains(var) && !is_usable(var)) else {
             return Ok(expr);
         };
-        let usable: Vec<&str> =
-            Var::NAMED.into_iter().filter(|&(_, var)| is_usable(var)).map(|(name, _)| name).collect();
+
+        let mut usable: Vec<&str> = plain().filter(|&(_, var)| is_usable(var)).map(|(name, _)| name).collect();
+        for (index, name) in self.unknowns.iter().enumerate() {
+            if is_usable(if Some(index) == self.own { Var::U } else { OTHERS }) {
+                usable.push(name);
+            }
+        }
         let rule = if usable.is_empty() {
             "it must be a constant".into()
         } else {
@@ -248,23 +395,4 @@ impl Names {
             _ => Err(node.expected("a point [x, y]")),
         }
     }
-}
-
-/// Refuses a name that a parameter or a table cannot have.
-fn check_name(name: &str, node: &Node, root: &Node) -> Result<()> {
-    let is_taken = match name {
-        "x" | "y" | "t" | "s" | "u" | "pi" | "π" | "exact" | "manufactured" => true,
-        // These are common names for constants, and are free where no integral needs them.
-        "xi" | "ξ" => root.has("fredholm") || root.has("volterra"),
-        "eta" | "η" => root.has("fredholm"),
-        _ => false,
-    };
-    let cause = if is_taken {
-        format!("`{name}` already has a meaning in formulas")
-    } else if expr::names_in(name) != [name] {
-        format!("`{name}` cannot be written in a formula")
-    } else {
-        return Ok(());
-    };
-    Err(Error::input(cause).at(&node.key_place).cure("choose another name, of letters, digits and _"))
 }

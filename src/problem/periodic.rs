@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::coefficient::CoefficientReader;
 use super::facet_sets::{facets_named, facets_where};
+use super::field_sections::all_parts;
 use super::joint::{Joint, JointKind};
 use super::names::Names;
 use super::node::Node;
@@ -16,17 +17,18 @@ use crate::mesh::{Facet, FacetPair, Group, Mesh, Mismatch};
 const SAME_LENGTH: f64 = 1e-3;
 
 /// Each with its name.
-fn entries(root: &Node) -> impl Iterator<Item = &(String, Node)> {
-    root.get("boundary").unwrap_or(Node::EMPTY).entries().iter().filter(|(_, section)| section.has("periodic"))
+fn entries(parts: &Node) -> impl Iterator<Item = &(String, Node)> {
+    parts.get("boundary").unwrap_or(Node::EMPTY).entries().iter().filter(|(_, section)| section.has("periodic"))
 }
 
 pub(super) fn has_any(root: &Node) -> bool {
-    entries(root).next().is_some()
+    all_parts(root).into_iter().flat_map(entries).next().is_some()
 }
 
 /// Whether this entry has only a `where`, so that a periodic one can name its facets.
-pub(super) fn only_names_a_side(root: &Node, name: &str, section: &Node) -> bool {
-    let is_partner = entries(root).any(|(_, entry)| entry.get("periodic").is_some_and(|node| node.to_string() == name));
+pub(super) fn only_names_a_side(parts: &Node, name: &str, section: &Node) -> bool {
+    let is_partner =
+        entries(parts).any(|(_, entry)| entry.get("periodic").is_some_and(|node| node.to_string() == name));
     is_partner && section.entries().iter().all(|(key, _)| key == "where")
 }
 
@@ -35,18 +37,20 @@ pub(super) fn glue(mesh: &mut Mesh, root: &Node, names: &Names) -> Result<()> {
     let mut pairs = Vec::new();
     if has_any(root) {
         let reader = CoefficientReader { names, mesh, zones: mesh.zones() };
-        for (name, section) in entries(root) {
-            pairs.extend(read(root, name, section, &reader)?.pairs);
+        for parts in all_parts(root) {
+            for (name, section) in entries(parts) {
+                pairs.extend(read(parts, name, section, &reader)?.pairs);
+            }
         }
     }
-    // A facet in two pairs is refused once the entries are read.
+    // Several fields may have one pair. Within a field, a facet in two pairs is refused once the entries are read.
     let mut taken = HashSet::new();
     pairs.retain(|pair| pair.sides().into_iter().all(|facet| taken.insert(facet)));
     mesh.periodic = pairs;
     Ok(())
 }
 
-pub(super) fn read(root: &Node, name: &str, section: &Node, reader: &CoefficientReader) -> Result<Joint> {
+pub(super) fn read(parts: &Node, name: &str, section: &Node, reader: &CoefficientReader) -> Result<Joint> {
     for other in ["dirichlet", "neumann", "robin"] {
         section.exclude("periodic", other)?;
     }
@@ -54,8 +58,8 @@ pub(super) fn read(root: &Node, name: &str, section: &Node, reader: &Coefficient
     if node.flag().is_ok() || node.list("").is_ok() {
         return Err(node.expected("the name of the other side, as in \"left\""));
     }
-    let own = PeriodicSide::read(root, name, &section.key_place, reader)?;
-    let partner = PeriodicSide::read(root, &node.to_string(), &node.place, reader)?;
+    let own = PeriodicSide::read(parts, name, &section.key_place, reader)?;
+    let partner = PeriodicSide::read(parts, &node.to_string(), &node.place, reader)?;
     let pairs = pairs_of(&own, &partner, reader.mesh).map_err(|error| error.at(&node.place))?;
     let mut joint = Joint::new(&section.key, JointKind::Periodic { partner: partner.name }, pairs);
     if let Some(node) = section.get("jump") {
@@ -72,8 +76,8 @@ struct PeriodicSide {
 
 impl PeriodicSide {
     /// By the `where` of the entry of this name, or else as the mesh's group.
-    fn read(root: &Node, name: &str, place: &Place, reader: &CoefficientReader) -> Result<Self> {
-        let test = root.get("boundary").and_then(|entries| entries.get(name)?.get("where"));
+    fn read(parts: &Node, name: &str, place: &Place, reader: &CoefficientReader) -> Result<Self> {
+        let test = parts.get("boundary").and_then(|entries| entries.get(name)?.get("where"));
         let facets = match test {
             Some(test) => facets_where(test, reader)?,
             None if name == "all" => {

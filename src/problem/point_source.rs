@@ -2,6 +2,7 @@
 
 use super::coefficient::{Coefficient, CoefficientReader};
 use super::keys::POINT_SOURCE;
+use super::names::OTHERS;
 use super::node::{Node, Value};
 use super::spot::{Spot, read_point};
 use crate::error::Result;
@@ -18,8 +19,8 @@ pub(crate) struct PointSource {
     pub rate: Coefficient,
 }
 
-pub(super) fn read(root: &Node, reader: &CoefficientReader) -> Result<Vec<PointSource>> {
-    let sections = root.repeated("point_source", POINT_SOURCE)?;
+pub(super) fn read(parts: &Node, reader: &CoefficientReader) -> Result<Vec<PointSource>> {
+    let sections = parts.repeated("point_source", POINT_SOURCE)?;
     if sections.is_empty() {
         return Ok(Vec::new());
     }
@@ -33,7 +34,7 @@ pub(super) fn read(root: &Node, reader: &CoefficientReader) -> Result<Vec<PointS
             let what = format!("the point source at {}", coordinates(&point[..mesh.reference.dimension()]));
             spots.push(Spot::find(point, &locator, &what, at)?);
         }
-        let rate = reader.plain(section.require("rate", "1")?, &[Var::X, Var::Y, Var::T])?;
+        let rate = reader.plain(section.require("rate", "1")?, &[Var::X, Var::Y, Var::T, OTHERS])?;
         sources.push(PointSource { place: at.to_string(), spots, rate });
     }
     Ok(sources)

@@ -5,6 +5,7 @@ use super::coefficient::Coefficient;
 use super::definition::Problem;
 use super::equation::MemoryTerm;
 use super::space_settings::{Method, SpaceSettings};
+use super::subproblem::Subproblem;
 use super::time_settings::TimeSettings;
 use crate::fem::Quadrature;
 use crate::memory::Kernel;
@@ -29,6 +30,8 @@ struct Costs {
     plain: f64,
     /// The second triangle of an unsymmetric factor.
     unsymmetric: f64,
+    /// What one field adds to the rows of another that it is solved with.
+    of_pair: f64,
     /// The low-rank form of an integral term.
     integral: f64,
 }
@@ -41,12 +44,14 @@ impl Costs {
                 unknowns_per_cell: if space.method == Method::Galerkin { degree } else { degree + 1.0 },
                 plain: 500.0 + 60.0 * degree,
                 unsymmetric: 0.0,
+                of_pair: 60.0 + 40.0 * degree,
                 integral: 600.0,
             },
             ReferenceCell::Triangle => Self {
                 unknowns_per_cell: degree * degree / 2.0,
                 plain: 1250.0 + 350.0 / (degree * degree).max(1.0),
                 unsymmetric: 700.0,
+                of_pair: 1000.0,
                 integral: 4000.0,
             },
         }
@@ -64,10 +69,14 @@ impl Problem {
         self.expected_bytes_at(self.mesh.cell_count() as f64, self.steps() as f64)
     }
 
-    /// For keeping this many solutions.
+    /// For keeping this many solutions of all the fields.
     pub(crate) fn expected_bytes_of_fields(&self, count: usize) -> f64 {
+        self.bytes_of_vector() * (count * self.unknowns.len()) as f64
+    }
+
+    fn bytes_of_vector(&self) -> f64 {
         let unknowns = self.mesh.cell_count() as f64 * Costs::of(self.mesh.reference, &self.space).unknowns_per_cell;
-        unknowns * (count * size_of::<f64>()) as f64
+        unknowns * size_of::<f64>() as f64
     }
 
     fn keeps_every_step(&self) -> bool {
@@ -83,9 +92,8 @@ impl Problem {
     pub(crate) fn expected_bytes_of_memory_flux(&self) -> f64 {
         let of_one_per_cell = (self.mesh.cell_count() * size_of::<f64>()) as f64;
         let mut bytes = 0.0;
-        for term in self.equation.memory.iter().filter(|term| term.has_flux()) {
-            let of_vector =
-                if term.has_constant_diffusion() { self.expected_bytes_of_fields(1) } else { 2.0 * of_one_per_cell };
+        for term in self.memory_terms().filter(|term| term.has_flux()) {
+            let of_vector = if term.has_constant_diffusion() { self.bytes_of_vector() } else { 2.0 * of_one_per_cell };
             bytes += of_vector * self.kept_vectors(self.steps() as f64, self.uncompressed_share(term));
         }
         bytes
@@ -116,7 +124,7 @@ impl Problem {
             |term: &MemoryTerm| self.uncompressed_share(term) * self.steps() as f64 > COMPRESSED_VECTORS;
         if self.keeps_every_step() {
             "use history = \"compressed\", a coarser mesh or a lower degree"
-        } else if self.equation.memory.iter().any(keeps_many_steps) {
+        } else if self.memory_terms().any(keeps_many_steps) {
             "a kernel with a cut-off or a table keeps every step within its reach: use fewer steps, a smooth kernel, \
              or fit = \"prony\" for the table"
         } else {
@@ -126,10 +134,37 @@ impl Problem {
 
     /// For the same equation on another mesh and time grid.
     pub(crate) fn expected_bytes_at(&self, cells: f64, steps: f64) -> f64 {
-        let equation = &self.equation;
         let costs = Costs::of(self.mesh.reference, &self.space);
-        let histories = (equation.memory.len() + equation.fractional_order.iter().len()) as f64;
+        let mut per_unknown = 0.0;
+        for stage in self.stages() {
+            let members: Vec<Subproblem> = stage
+                .iter()
+                .map(|&index| self.subproblem(index))
+                .filter(|member| !member.unknown.is_number())
+                .collect();
+            per_unknown += members.iter().map(|member| member.bytes_per_unknown(&costs, steps)).sum::<f64>();
+            // Each pair of fields has its own part of the factor.
+            let count = members.len() as f64;
+            per_unknown += count * (count - 1.0) * costs.of_pair;
+        }
+        for (lag, _) in self.delays() {
+            let end = self.time.as_ref().map_or(lag, |time| time.grid.end());
+            per_unknown += size_of::<f64>() as f64 * steps * (lag / end).min(1.0);
+        }
+        let histories: usize = self.subproblems().map(|problem| problem.history_count()).sum();
+        cells * costs.unknowns_per_cell * per_unknown + BYTES_PER_STEP * steps * histories as f64 + BASE_BYTES
+    }
+}
+
+impl Subproblem<'_> {
+    fn history_count(&self) -> usize {
+        self.equation.memory.len() + self.equation.fractional_order.iter().len()
+    }
+
+    fn bytes_per_unknown(&self, costs: &Costs, steps: f64) -> f64 {
+        let equation = self.equation;
         let mut all_vectors = if equation.fractional_order.is_some() { self.kept_vectors(steps, 0.0) } else { 0.0 };
+
         // Upwinding apart from the scheme's own history keeps a number for each quadrature point.
         let mut vectors_per_step = 1.0;
         if self.upwinds_apart() {
@@ -140,11 +175,12 @@ impl Problem {
             all_vectors += vectors_per_step * self.kept_vectors(steps, self.uncompressed_share(term));
         }
 
-        let mut per_unknown = costs.plain + histories * BYTES_PER_HISTORY + size_of::<f64>() as f64 * all_vectors;
-        per_unknown += equation.integrals.len() as f64 * costs.integral;
+        let mut bytes =
+            costs.plain + self.history_count() as f64 * BYTES_PER_HISTORY + size_of::<f64>() as f64 * all_vectors;
+        bytes += equation.integrals.len() as f64 * costs.integral;
         if equation.coefficients().any(Coefficient::is_nonlinear) || !equation.terms.velocity.is_zero() {
-            per_unknown += costs.unsymmetric;
+            bytes += costs.unsymmetric;
         }
-        cells * costs.unknowns_per_cell * per_unknown + BYTES_PER_STEP * steps * histories + BASE_BYTES
+        bytes
     }
 }

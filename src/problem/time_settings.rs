@@ -1,12 +1,11 @@
 //! The section `[time]`.
 
 use super::asked_times::{self, AskedTime, Spacing};
-use super::coefficient::{Coefficient, CoefficientReader, Elsewhere, Rank};
-use super::equation::Equation;
 use super::names::Names;
 use super::node::Node;
+use super::unknown::Unknown;
 use crate::error::Result;
-use crate::expr::Var;
+
 use crate::limits;
 use crate::memory::MemoryRule;
 use crate::time::{Scheme, TimeGrid};
@@ -37,7 +36,7 @@ pub(crate) struct TimeSettings {
     pub rule: MemoryRule,
     /// Of the history's compression; `None` keeps every step.
     pub tolerance: Option<f64>,
-    pub initial: Coefficient,
+
     /// Whether U₀ is to be the projection of the initial values at any degree.
     pub prefers_projection: bool,
     /// The relative error that a linear step's iterations may leave; 0 for as little as they can.
@@ -72,16 +71,17 @@ impl TimeSettings {
     pub(super) fn read(
         root: &Node,
         section: &Node,
-        reader: &CoefficientReader,
-        equation: &Equation,
+        names: &Names,
+        unknowns: &[Unknown],
         step_factor: f64,
         warnings: &mut Warnings,
     ) -> Result<Self> {
-        let names = reader.names;
+        // The least of them sets θ.
+        let fractional_order = unknowns.iter().filter_map(|unknown| unknown.equation.fractional_order).reduce(f64::min);
         let place_of = |key: &str| section.get(key).unwrap_or(section);
-        let chooses_freely = root.has("accuracy") && equation.fractional_order.is_none();
+        let chooses_freely = root.has("accuracy") && fractional_order.is_none();
         let scheme = read_scheme(section, if chooses_freely { Scheme::FOR_ACCURACY } else { Scheme::DEFAULT })?;
-        if equation.fractional_order.is_some() && scheme.caputo.is_none() {
+        if fractional_order.is_some() && scheme.caputo.is_none() {
             let cause = format!("{} has no meaning with `fractional_order`", scheme.name);
             let cure = "use scheme = \"cn\" (Alikhanov's L2-1σ, order 2) or \"be\" (L1)";
             return Err(place_of("scheme").fail(cause).cure(cure));
@@ -90,7 +90,7 @@ impl TimeSettings {
         let end = read_end(section, names)?;
         let steps = read_steps(root, section, names, end, warnings)?;
         let grading = section.read_or("grading", 1.0, |node| names.positive(node))?;
-        let theta = scheme.theta(equation.fractional_order);
+        let theta = scheme.theta(fractional_order);
         let output = root.get("output").unwrap_or(Node::EMPTY);
         let times = output.read_or("times", Vec::new(), |node| asked_times::read(node, names, end))?;
         let grid = make_grid(section, &Spacing { end, steps, factor: step_factor, grading, theta }, &times)?;
@@ -103,13 +103,11 @@ impl TimeSettings {
         let history =
             section.read_or("history", "compressed", |node| node.choice(&["compressed", "full"], |name| name))?;
 
-        let initial = match section.get("initial") {
-            Some(node) if node.is_word("exact") => equation.exact_as(node)?,
-            Some(node) => reader.by_region(node, Rank::Scalar, &[Var::X, Var::Y, Var::T], Elsewhere::Refused)?,
-            None => equation.exact.clone().unwrap_or_else(|| Coefficient::constant("time.initial", Rank::Scalar, 0.0)),
-        };
         let rule = read_rule(section)?;
-        if rule.is_pointwise() && equation.fractional_order.is_some() && equation.memory.is_empty() {
+        if rule.is_pointwise()
+            && fractional_order.is_some()
+            && unknowns.iter().all(|unknown| unknown.equation.memory.is_empty())
+        {
             let cause = format!("the {} rule has no meaning for a fractional derivative", rule.name());
             return Err(place_of("quadrature").fail(cause).cure("use quadrature = \"product\""));
         }
@@ -121,7 +119,6 @@ impl TimeSettings {
             scheme,
             rule,
             tolerance,
-            initial,
             prefers_projection: root.has("accuracy"),
             solver_tolerance: 0.0,
         })

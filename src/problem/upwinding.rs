@@ -3,8 +3,8 @@
 //! τ = ξ(Pe)·h/(2p|b|), where ξ(Pe) = coth Pe − 1/Pe and Pe = |b|h/(2pA), with h and A taken along b. On lines at
 //! degree 1, that makes the steady solution with constant data exact at the nodes.
 
-use super::definition::Problem;
 use super::space_settings::Advection;
+use super::subproblem::Subproblem;
 use crate::expr::{Expr, Op, Unary, Var, Vars};
 use crate::memory::Kernel;
 
@@ -24,7 +24,7 @@ fn upwind_share(peclet: &Expr) -> Expr {
     peclet.less(SMALL_PECLET).select(series, closed)
 }
 
-impl Problem {
+impl Subproblem<'_> {
     pub(crate) fn is_upwinded(&self) -> bool {
         self.space.advection == Advection::Supg && !self.equation.terms.velocity.is_zero()
     }
@@ -33,13 +33,13 @@ impl Problem {
     pub(crate) fn has_varying_upwinding(&self) -> bool {
         let diffusions = self.equation.all_terms().map(|terms| &terms.diffusion);
         let mut entries = diffusions.chain([&self.equation.terms.velocity]).flat_map(|datum| &datum.entries);
-        self.is_upwinded() && entries.any(|entry| entry.vars().intersects(Vars::of(&[Var::T, Var::U])))
+        self.is_upwinded() && entries.any(|entry| entry.vars().intersects(Vars::SOLUTION.with(Var::T)))
     }
 
     /// Whether the upwind parts of the capacity and the memory are terms of their own. A history cannot hold what was
     /// tested with an earlier w, and an enthalpy is a difference that only φ tests.
     pub(crate) fn upwinds_apart(&self) -> bool {
-        let has_enthalpy = self.equation.all_terms().any(|terms| terms.capacity.is_nonlinear());
+        let has_enthalpy = self.equation.all_terms().any(|terms| terms.capacity.has_enthalpy());
         self.has_varying_upwinding() || (self.is_upwinded() && has_enthalpy)
     }
 
@@ -47,7 +47,7 @@ impl Problem {
     /// `None` if that integral cannot be taken.
     pub(crate) fn settled_diffusion(&self) -> Option<Vec<Expr>> {
         let mut diffusion = self.equation.terms.diffusion.entries.clone();
-        for term in self.equation.memory.iter().filter(|term| term.has_flux()) {
+        for term in self.equation.memory.iter().filter(|term| term.has_flux() && term.terms.on.is_none()) {
             let end = self.time.as_ref()?.grid.end();
             let weight = Kernel::new(term.kernel.expr()).integral_up_to(end).ok()?.max(0.0);
             for (total, part) in diffusion.iter_mut().zip(&term.terms.diffusion.entries) {

@@ -25,17 +25,17 @@ impl Problem {
     fn on_mesh(&self, mesh: Mesh, refinement: Option<&LocalMesh>) -> Self {
         let mut problem = self.clone();
         if let Some(local) = refinement {
-            for entry in &mut problem.boundaries {
+            for entry in problem.unknowns.iter_mut().flat_map(|unknown| &mut unknown.boundaries) {
                 entry.facets = local.parts_of(&entry.facets);
                 if let Condition::Joint(joint) = &mut entry.condition {
                     joint.pairs = local.parts_of_pairs(&joint.pairs);
                 }
             }
-            if let Some(source) = &mut problem.facet_source {
+            for source in problem.unknowns.iter_mut().filter_map(|unknown| unknown.facet_source.as_mut()) {
                 source.facets = local.parts_of(&source.facets);
             }
         }
-        if problem.spots_mut().next().is_some() {
+        if !problem.spots_mut().is_empty() {
             let locator = Locator::new(&mesh);
             for spot in problem.spots_mut() {
                 spot.location = locator.nearest(spot.point);

@@ -9,12 +9,12 @@ use super::results::{Solution, Step};
 use super::stopwatch::{Phase, Stopwatch};
 use crate::accuracy::{Assessment, Reading, Round};
 use crate::error::{Advice, Error, ErrorKind, Result};
-use crate::fem::Space;
+
 use crate::format::short;
 use crate::measure::{Measures, StepErrorMeter, Tally};
 use crate::output::{Checkpoints, Folder, Recorded, Recorder, Recording};
-use crate::problem::{Problem, TimeSettings};
-use crate::solve::{Answer, FluxRow, Moment, Stepper, solve_steady};
+use crate::problem::{Problem, Subproblem, TimeSettings};
+use crate::solve::{Answer, FluxRow, Moment, Spaces, Stepper, solve_steady};
 use crate::warning::Warning;
 
 /// What the caller has asked for, whatever the mesh and the steps.
@@ -39,15 +39,15 @@ pub(super) struct Conclusion {
 /// A run that is under way.
 pub(super) struct Driver<'a, 'setup> {
     problem: &'a Problem,
-    space: Arc<Space>,
+    spaces: Spaces,
     measures: &'a Measures<'a>,
     setup: &'a Setup<'setup>,
     stopwatch: &'a mut Stopwatch,
     /// It starts only with the first result, since it replaces what an earlier run left in the folder.
     recorder: Option<Recorder<'a>>,
     tally: Tally,
-    /// If the error is measured at every step.
-    step_errors: Option<StepErrorMeter>,
+    /// For each field, if its error is measured at every step.
+    step_errors: Vec<Option<StepErrorMeter>>,
     /// If the run is to be compared with others.
     reading: Option<Reading>,
 }
@@ -55,7 +55,7 @@ pub(super) struct Driver<'a, 'setup> {
 impl<'a, 'setup> Driver<'a, 'setup> {
     pub fn new(
         problem: &'a Problem,
-        space: &Arc<Space>,
+        spaces: &Spaces,
         measures: &'a Measures<'a>,
         setup: &'a Setup<'setup>,
         stopwatch: &'a mut Stopwatch,
@@ -63,16 +63,19 @@ impl<'a, 'setup> Driver<'a, 'setup> {
     ) -> Self {
         let reading = if is_compared { Some(Reading::new(problem)) } else { None };
         let measures_every_step = problem.time.is_some() && (is_compared || setup.measures_every_step);
-        let exact = problem.equation.exact.as_ref().filter(|_| measures_every_step);
+        let meter = |field: Subproblem| {
+            let exact = field.equation.exact.as_ref().filter(|_| measures_every_step)?;
+            Some(StepErrorMeter::new(spaces.of(field.index), exact.expr()))
+        };
         Self {
             problem,
-            space: space.clone(),
+            spaces: spaces.clone(),
             measures,
             setup,
             stopwatch,
             recorder: None,
             tally: Tally::default(),
-            step_errors: exact.map(|exact| StepErrorMeter::new(space, exact.expr())),
+            step_errors: problem.fields().map(meter).collect(),
             reading,
         }
     }
@@ -95,46 +98,43 @@ impl<'a, 'setup> Driver<'a, 'setup> {
         if assessment.meets_tolerance() {
             answer.remarks.warnings.retain(|warning| !Warning::doubts_the_resolution(warning));
         }
-        let mut summary = self.measures.summary(&answer);
-        summary.times = self.tally.times;
-        if let Some(error) = self.tally.largest_l2_error {
-            summary.errors.insert("l2_over_time".into(), error);
-        }
-        assessment.enter_into(&mut summary);
+        let mut summary = self.measures.summary(&answer, self.tally);
+        assessment.enter_into(self.problem, &mut summary);
         if let Some(recorder) = &mut self.recorder {
-            recorder.finish_fields(&answer.last)?;
+            recorder.finish_fields(&answer.last.iter().collect::<Vec<_>>())?;
         }
         self.stopwatch.end(Phase::Output);
         self.stopwatch.report(&mut summary.seconds);
         if let Some(recorder) = self.recorder {
             recorder.finish(&summary, &rounds)?;
         }
-        Ok(Solution { summary, field: answer.last.field })
+        Ok(Solution::new(self.problem, summary, &answer.last))
     }
 
     fn recording(&self) -> Option<Recording<'a>> {
         let folder = self.setup.folder.clone()?;
-        Some(Recording { problem: self.problem, measures: self.measures, space: self.space.clone(), folder })
+        Some(Recording { problem: self.problem, measures: self.measures, spaces: self.spaces.clone(), folder })
     }
 
     /// Returns whether the observer asks to stop.
-    fn show(&self, moment: &Moment, warnings: &[String]) -> bool {
+    fn show(&self, moments: &[&Moment], warnings: &[String]) -> bool {
         // Which warnings hold of a run to an accuracy is known only at its end.
         let warnings = if self.problem.accuracy.is_some() { &[] } else { warnings };
-        self.setup.observer.tell(Progress::Step(&Step { problem: self.problem, moment, warnings }))
+        self.setup.observer.tell(Progress::Step(&Step { problem: self.problem, moments, warnings }))
     }
 
     fn solve_steady(&mut self) -> Result<Answer> {
         self.stopwatch.end(Phase::Assemble);
-        let answer = solve_steady(self.problem, &self.space)?;
-        self.record(&answer.last)?;
+        let answer = solve_steady(self.problem, &self.spaces)?;
+        let last: Vec<&Moment> = answer.last.iter().collect();
+        self.record(&last)?;
         // There is nothing left to stop.
-        self.show(&answer.last, answer.remarks.warnings.sentences());
+        self.show(&last, answer.remarks.warnings.sentences());
         Ok(answer)
     }
 
     fn march(&mut self, time: &TimeSettings, resume: bool) -> Result<Answer> {
-        let mut stepper = Stepper::new(self.problem, time, &self.space)?;
+        let mut stepper = Stepper::new(self.problem, time, &self.spaces)?;
         if self.setup.folder.is_some() {
             stepper.follow_memory_flux();
         }
@@ -146,16 +146,16 @@ impl<'a, 'setup> Driver<'a, 'setup> {
         self.stopwatch.count_as_step(opening.work.factor_seconds);
 
         let warnings = opening.warnings.sentences();
-        let mut is_asked_to_stop = self.show(stepper.now(), warnings);
+        let mut is_asked_to_stop = self.show(&stepper.now(), warnings);
         let mut last_checkpoint = Instant::now();
         while !stepper.is_finished() {
             self.advance(&mut stepper).map_err(|error| error.after(&stepper.remarks().warnings))?;
-            is_asked_to_stop |= self.show(stepper.now(), warnings);
+            is_asked_to_stop |= self.show(&stepper.now(), warnings);
             if stepper.is_finished() {
                 break;
             }
             if is_asked_to_stop {
-                return Err(interrupted(stepper.now(), self.checkpoint(&stepper)?));
+                return Err(interrupted(stepper.now()[0], self.checkpoint(&stepper)?));
             }
             if self.setup.checkpoints.is_some() && last_checkpoint.elapsed() >= self.setup.checkpoint_interval {
                 self.checkpoint(&stepper)?;
@@ -167,9 +167,7 @@ impl<'a, 'setup> Driver<'a, 'setup> {
 
     fn resume(&mut self, checkpoints: &Checkpoints, stepper: &mut Stepper) -> Result<()> {
         let recorded = checkpoints.read_state(self.problem, stepper, &mut self.tally)?;
-        if self.step_errors.is_none() {
-            self.tally.largest_l2_error = None;
-        }
+
         if let Some(recording) = self.recording() {
             self.recorder = Some(Recorder::resume(&recording, recorded, stepper)?);
         }
@@ -178,49 +176,59 @@ impl<'a, 'setup> Driver<'a, 'setup> {
 
     /// Takes a step, and records it.
     fn advance(&mut self, stepper: &mut Stepper) -> Result<()> {
-        if stepper.now().step > 0 {
+        if stepper.step() > 0 {
             stepper.advance()?;
-            self.revise(&stepper.take_revised_rows())?;
-            return self.record(stepper.now());
+            for (field, rows) in stepper.take_revised_rows().iter().enumerate() {
+                self.revise(field, rows)?;
+            }
+            return self.record(&stepper.now());
         }
         // Data that the first step refuses must leave earlier results alone, so the start is recorded after that step.
-        let mut start = stepper.now().clone();
+        let mut start: Vec<Moment> = stepper.now().into_iter().cloned().collect();
         let outcome = stepper.advance();
         let is_refused = outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input);
         if !is_refused {
             // The start has no flux of its own until the second step revises it.
-            start.outflow.clone_from(&stepper.now().outflow);
-            self.record(&start)?;
+            for (start, now) in start.iter_mut().zip(stepper.now()) {
+                start.outflow.clone_from(&now.outflow);
+            }
+            self.record(&start.iter().collect::<Vec<_>>())?;
         }
         outcome?;
-        self.record(stepper.now())
+        self.record(&stepper.now())
     }
 
-    /// Replaces the fluxes of the first steps.
-    fn revise(&mut self, rows: &[FluxRow]) -> Result<()> {
+    /// Replaces a field's fluxes in the first steps.
+    fn revise(&mut self, field: usize, rows: &[FluxRow]) -> Result<()> {
         let asked = self.problem.time.iter().flat_map(|time| &time.asked);
         for (entry, row) in self.tally.times.iter_mut().zip(asked.map_while(|asked| rows.get(asked.step))) {
-            entry.outflow = self.measures.by_entry(&row.outflow);
+            let outflow = self.measures.fields[field].by_entry(&row.outflow);
+            if let Some(results) = entry.fields.get_mut(&self.problem.unknowns[field].name) {
+                results.outflow.clone_from(&outflow);
+            }
+            if field == 0 {
+                entry.outflow = outflow;
+            }
         }
         if let Some(reading) = &mut self.reading {
-            reading.revise(rows);
+            reading.revise(field, rows);
         }
         match &mut self.recorder {
-            Some(recorder) => recorder.revise(rows),
+            Some(recorder) => recorder.revise(field, rows),
             None => Ok(()),
         }
     }
 
-    fn record(&mut self, moment: &Moment) -> Result<()> {
+    fn record(&mut self, moments: &[&Moment]) -> Result<()> {
         self.stopwatch.end(Phase::Step);
-        if self.problem.asked_time_at(moment.step).is_some() {
-            self.tally.times.push(self.measures.at_time(moment));
+        if self.problem.asked_time_at(moments[0].step).is_some() {
+            self.tally.times.push(self.measures.at_time(moments));
         }
-        if let Some(meter) = &mut self.step_errors {
-            self.tally.add_l2_error(moment.step, meter.l2_error(moment));
+        for (field, (meter, moment)) in self.step_errors.iter_mut().zip(moments).enumerate() {
+            self.tally.add_l2_error(field, moment.step, meter.as_mut().map(|meter| meter.l2_error(moment)));
         }
         if let Some(reading) = &mut self.reading {
-            reading.add(moment);
+            reading.add(moments);
         }
         if self.recorder.is_none()
             && let Some(recording) = self.recording()
@@ -228,7 +236,7 @@ impl<'a, 'setup> Driver<'a, 'setup> {
             self.recorder = Some(Recorder::start(&recording)?);
         }
         if let Some(recorder) = &mut self.recorder {
-            recorder.record(moment)?;
+            recorder.record(moments)?;
         }
         self.stopwatch.end(Phase::Output);
         Ok(())

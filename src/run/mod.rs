@@ -10,4 +10,4 @@ mod stopwatch;
 pub use progress::Progress;
 pub(crate) use request::CHECKPOINT_INTERVAL;
 pub use request::{Estimate, Run};
-pub use results::{Solution, Step};
+pub use results::{FieldValues, Solution, Step};

@@ -16,7 +16,7 @@ use crate::measure::Measures;
 use crate::mesh::EdgeShape;
 use crate::output::{Access, Checkpoints, Folder, Recorder};
 use crate::problem::Problem;
-use crate::solve::{NUMERICS, make_space};
+use crate::solve::{NUMERICS, Spaces};
 use crate::warning::Warning;
 
 pub(crate) const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(120);
@@ -174,19 +174,19 @@ impl<'a> Run<'a> {
 
     /// On the problem's own mesh and steps.
     fn solve_as_given(&self, problem: &Problem, setup: &Setup, stopwatch: &mut Stopwatch) -> Result<Solution> {
-        let space = make_space(problem);
-        let measures = Measures::new(problem, &space);
+        let spaces = Spaces::new(problem);
+        let measures = Measures::new(problem, &spaces);
         let estimates = match self.estimate {
             Estimate::Never => false,
-            Estimate::IfSmall => accuracy::is_small(problem, &space),
+            Estimate::IfSmall => accuracy::is_small(problem, &spaces),
             Estimate::Always => true,
         };
-        let mut driver = Driver::new(problem, &space, &measures, setup, stopwatch, estimates);
+        let mut driver = Driver::new(problem, &spaces, &measures, setup, stopwatch, estimates);
         let answer = driver.solve(setup.resume)?;
 
         let mut assessment = Assessment::default();
         if let Some(reading) = driver.take_reading() {
-            match accuracy::estimate(problem, &space, reading, &|| setup.observer.tell(Progress::Comparing)) {
+            match accuracy::estimate(problem, &spaces, reading, &|| setup.observer.tell(Progress::Comparing)) {
                 Ok(found) => assessment = found,
                 Err(error) if self.estimate == Estimate::Always || error.kind() == ErrorKind::Interrupted => {
                     assessment.warnings.push(Warning::NoEstimate { cause: error.cause().to_owned() });

@@ -1,11 +1,14 @@
 //! What the solvers give.
 
+use std::sync::Arc;
+
 use super::balance::Flows;
-use crate::fem::Field;
+use crate::fem::{Field, SweepInput};
 use crate::linalg::Work;
+use crate::problem::{Problem, Subproblem};
 use crate::warning::Warnings;
 
-/// The solution at one time.
+/// One field at one time.
 #[derive(Clone)]
 pub(crate) struct Moment {
     /// 0 at the start, and for a steady solution.
@@ -21,6 +24,9 @@ pub(crate) struct Moment {
     /// The x and y of the memory terms' flux, for one cell after another. Empty unless this step has a frame, and the
     /// stepper follows that flux.
     pub memory_flux: Vec<f64>,
+    /// Every link at this time, by its number: all the fields, the named integrals and the delays. Empty unless the
+    /// problem is coupled.
+    pub links: Vec<Arc<Field>>,
 }
 
 /// What a solver has to say besides the solution.
@@ -30,13 +36,14 @@ pub(crate) struct Remarks {
     pub work: Work,
     /// The most solution-sized vectors that the histories held.
     pub stored_vectors: usize,
-    /// The defect of the balance, if the equation has one.
-    pub balance: Option<f64>,
+    /// For each field, the defect of its balance if its equation has one.
+    pub balances: Vec<Option<f64>>,
 }
 
 /// How a run ended.
 pub(crate) struct Answer {
-    pub last: Moment,
+    /// One for each field.
+    pub last: Vec<Moment>,
     pub remarks: Remarks,
 }
 
@@ -51,14 +58,32 @@ impl Moment {
             gross_outflow: 0.0,
             released: Vec::new(),
             memory_flux: Vec::new(),
+            links: Vec::new(),
         }
     }
-}
 
-impl Answer {
-    pub(super) fn steady(field: Field, flows: &Flows, remarks: Remarks) -> Self {
+    pub(super) fn steady(field: Field, flows: &Flows) -> Self {
         let outflow = flows.outflow.iter().map(|flow| flow.net).collect();
-        let gross_outflow = flows.largest_gross_outflow();
-        Self { last: Moment { outflow, gross_outflow, ..Moment::at_start(field) }, remarks }
+        Self { outflow, gross_outflow: flows.largest_gross_outflow(), ..Self::at_start(field) }
+    }
+
+    /// From the moment of each field: those fields and then the integrals that are fields, each with its name.
+    pub fn named_fields<'a>(problem: &'a Problem, moments: &[&'a Self]) -> Vec<(&'a str, &'a Field)> {
+        let mut fields: Vec<_> =
+            problem.field_names().into_iter().zip(moments.iter().map(|moment| &moment.field)).collect();
+        fields.extend(
+            problem.integral_fields().map(|integral| (integral.name.as_str(), &*moments[0].links[integral.link])),
+        );
+        fields
+    }
+
+    /// The value of a named integral that is a number.
+    pub fn number(&self, integral: &Subproblem) -> f64 {
+        self.links[integral.unknown.link].values[0]
+    }
+
+    /// For formulas of its field.
+    pub fn input(&self) -> SweepInput<'_> {
+        SweepInput::with_u(self.time, &self.field.values).linked_to(&self.links)
     }
 }

@@ -4,7 +4,7 @@
 //! computed on its own, so their sum shows what the solver or rounding has lost.
 
 use crate::linalg::{Amount, Extent};
-use crate::warning::{Warning, Warnings};
+use crate::warning::Warning;
 
 /// The solvers leave a defect of up to about 1e-8.
 const TOLERATED_DEFECT: f64 = 1e-6;
@@ -43,17 +43,12 @@ pub(super) fn defect(sum: Amount) -> Option<f64> {
     if defect.is_finite() { Some(defect) } else { None }
 }
 
-pub(super) fn check_defect(defect: Option<f64>, warnings: &mut Warnings) {
-    if let Some(defect) = defect
-        && defect > TOLERATED_DEFECT
-    {
-        warnings.push(Warning::Unbalanced { defect });
-    }
+pub(super) fn check_defect(defect: Option<f64>) -> Option<Warning> {
+    Some(Warning::Unbalanced { defect: defect.filter(|&defect| defect > TOLERATED_DEFECT)? })
 }
 
 /// `extent` is that of u over the whole run.
-pub(super) fn check_variation(extent: Extent, warnings: &mut Warnings) {
-    if (NO_VARIATION..SMALL_VARIATION).contains(&(extent.spread() / extent.peak())) {
-        warnings.push(Warning::VariationNearRounding { level: extent.low, spread: extent.spread() });
-    }
+pub(super) fn check_variation(extent: Extent) -> Option<Warning> {
+    let is_small = (NO_VARIATION..SMALL_VARIATION).contains(&(extent.spread() / extent.peak()));
+    if is_small { Some(Warning::VariationNearRounding { level: extent.low, spread: extent.spread() }) } else { None }
 }

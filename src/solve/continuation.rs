@@ -2,17 +2,16 @@
 //! equation.
 
 use super::assembler::lumped_masses;
+use super::block::{Rate, Term};
 use super::easing;
-use super::galerkin::Galerkin;
 use super::line_search::Damping;
 use super::newton::{Newton, Task};
 use super::operator::Operator;
-use super::system::{Rate, Residual, Term};
+use super::system::{Residual, System};
 use crate::error::{Error, ErrorKind, Result};
 use crate::expr::Var;
 use crate::fem::Domain;
-use crate::linalg::{Extent, Matrix};
-use crate::problem::Problem;
+use crate::linalg::Matrix;
 
 /// The first step in pseudo-time should change u by about this share of its size.
 const FIRST_CHANGE: f64 = 0.1;
@@ -27,16 +26,21 @@ const MOST_FAILURES: usize = 12;
 const STEPS_BETWEEN_TRIES: usize = 3;
 
 /// The dampings for a problem, in the order in which they are tried.
-pub(super) fn dampings(problem: &Problem) -> [Damping; 3] {
+pub(super) fn dampings(system: &System) -> [Damping; 3] {
     let mut local_terms = Vec::new();
-    for terms in problem.equation.all_terms() {
-        local_terms.extend([&terms.reaction, &terms.source]);
+    for problem in system.blocks.iter().map(|block| block.problem) {
+        for terms in problem.equation.all_terms() {
+            local_terms.extend([&terms.reaction, &terms.source]);
+        }
+        local_terms.extend(problem.boundaries.iter().filter_map(|entry| entry.flux()).flat_map(|data| data.all()));
     }
-    local_terms.extend(problem.boundaries.iter().filter_map(|entry| entry.flux()).flat_map(|data| data.all()));
-    if local_terms.iter().any(|coefficient| coefficient.expr().has_only_straight_bends(Var::U)) {
-        [Damping::None, Damping::Energy, Damping::Contraction]
-    } else {
-        [Damping::Energy, Damping::Contraction, Damping::None]
+    let has_penalty = local_terms.iter().any(|coefficient| coefficient.expr().has_only_straight_bends(Var::U));
+    // Several fields seldom have an energy, and never one in common units.
+    match (has_penalty, system.stage.joined.is_some()) {
+        (true, false) => [Damping::None, Damping::Energy, Damping::Contraction],
+        (false, false) => [Damping::Energy, Damping::Contraction, Damping::None],
+        (true, true) => [Damping::None, Damping::Contraction, Damping::Energy],
+        (false, true) => [Damping::Contraction, Damping::None, Damping::Energy],
     }
 }
 
@@ -72,18 +76,24 @@ pub(super) fn more_telling(first: Option<Error>, second: Error) -> Error {
 
 /// Follows m·dV/dσ + (the system at V) = 0 from `v`, with the lumped mass m, by ever longer implicit steps in σ, until
 /// the system itself can be solved from there. Returns whether it got there; if not, `v` is as it was.
-pub(super) fn by_pseudo_time(galerkin: &Galerkin, newton: &mut Newton, task: Task, v: &mut [f64]) -> bool {
-    let dampings = dampings(galerkin.problem);
-    let masses = lumped_masses(&Domain::cells(&galerkin.space, 0), &galerkin.pattern);
-    let Some(mut pull) = first_pull(task, &masses, v) else { return false };
-    let inertia = Operator::of_capacity_matrix(Matrix::of_diagonal(task.system.pattern, &masses));
+pub(super) fn by_pseudo_time(newton: &mut Newton, task: Task, v: &mut [f64]) -> bool {
+    let dampings = dampings(task.system);
+    let mut inertias = Vec::new();
+    let Some(masses) = inertial_masses(task, v) else { return false };
+    for (block, masses) in task.system.blocks.iter().zip(&masses) {
+        inertias.push(Operator::of_capacity_matrix(Matrix::of_diagonal(block.pattern, masses)));
+    }
 
+    // One over the length of the step, beside that of the first.
+    let mut pull = 1.0;
     let mut reached = v.to_vec();
     let mut failures = 0;
     for step in 1..=MOST_STEPS {
-        let origin = reached.clone();
+        let origins = task.system.stage.split_owned(reached.clone());
         let mut system = task.system.clone();
-        system.terms.push(Term { operator: &inertia, scale: 1.0, rate: Some(Rate { slope: pull, origin: &origin }) });
+        for ((block, operator), origin) in system.blocks.iter_mut().zip(&inertias).zip(&origins) {
+            block.terms.push(Term { operator, scale: 1.0, rate: Some(Rate { slope: pull, origin }) });
+        }
         if with_any_damping(newton, Task { system: &system, ..task }, &dampings[..2], &mut reached).is_err() {
             failures += 1;
             if failures == MOST_FAILURES {
@@ -102,16 +112,24 @@ pub(super) fn by_pseudo_time(galerkin: &Galerkin, newton: &mut Newton, task: Tas
     false
 }
 
-/// One over the length of the first step. `None` if the system has no value at `v`.
-fn first_pull(task: Task, masses: &[f64], v: &[f64]) -> Option<f64> {
+/// For each member, its lumped masses over the length of its first step. `None` if the system has no value at `v`.
+fn inertial_masses(task: Task, v: &[f64]) -> Option<Vec<Vec<f64>>> {
+    let Task { system, extents } = task;
     let mut residual = Residual::zeros(v.len());
-    task.system.residual(v, &mut residual).ok()?;
-    let mut speed = 0.0_f64;
-    for row in task.system.constraints.free() {
-        speed = speed.max(residual.rows[row].abs() / masses[row]);
+    system.residual(v, &mut residual).ok()?;
+    let residuals = system.stage.split(&residual.rows);
+
+    let mut of_members = Vec::new();
+    for (member, now) in system.stage.extents(v).into_iter().enumerate() {
+        let block = &system.blocks[member];
+        let masses = lumped_masses(&Domain::cells(block.space, 0), block.pattern);
+        // An integral is no state of its own, and follows at once.
+        let rows = block.constraints.free().filter(|_| block.problem.unknown.is_field());
+        let speed = rows.map(|row| residuals[member][row].abs() / masses[row]).fold(0.0, f64::max);
+        let extent = extents[member].union(now);
+        // Nothing may be known of the size of u, and then the steps must find it.
+        let size = [extent.spread(), extent.peak()].into_iter().find(|&size| size > 0.0).unwrap_or(1.0);
+        of_members.push(masses.iter().map(|mass| mass * (speed / (FIRST_CHANGE * size))).collect());
     }
-    let extent = task.extent.union(Extent::of(v));
-    // Nothing may be known of the size of u, and then the steps must find it.
-    let size = [extent.spread(), extent.peak()].into_iter().find(|&size| size > 0.0).unwrap_or(1.0);
-    Some(speed / (FIRST_CHANGE * size))
+    Some(of_members)
 }

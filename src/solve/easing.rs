@@ -5,13 +5,16 @@
 //! every kink. So the slopes are limited, at first to less than the other terms', and the limit is raised stage by
 //! stage.
 
+use std::sync::Arc;
+
 use super::assembler::{add_nonlinear, lumped_masses};
+use super::block::Block;
 use super::line_search::Damping;
 use super::newton::{Newton, Task};
 use super::operator::{Operator, OperatorKind};
 use super::system::System;
 use crate::expr::Var;
-use crate::fem::Domain;
+use crate::fem::{Domain, Field};
 use crate::linalg::add_scaled;
 
 /// The first limit, beside the diagonal of the other terms. It spreads a kink over some ten cells.
@@ -48,7 +51,7 @@ pub(super) fn by_easing(newton: &mut Newton, task: Task, v: &mut [f64]) -> bool 
 
 /// Whether any of a system's terms can be eased.
 pub(super) fn has_kinks(system: &System) -> bool {
-    system.nonlinear_terms().any(|term| is_kinked(term.operator))
+    system.blocks.iter().flat_map(Block::nonlinear_terms).any(|term| is_kinked(term.operator))
 }
 
 fn is_kinked(operator: &Operator) -> bool {
@@ -58,25 +61,32 @@ fn is_kinked(operator: &Operator) -> bool {
 
 /// One stage, whose kinks add at most `stiffness` times as much to the diagonal as the other terms have.
 fn solve_eased(newton: &mut Newton, task: Task, stiffness: f64, v: &mut [f64]) -> bool {
-    let diagonal = diagonal_without_kinks(task.system, v);
+    let parts = task.system.stage.split(v);
+    let links = task.system.links_at(&task.system.links.imposed, &parts);
     let mut operators = Vec::new();
-    for term in &task.system.terms {
-        let limit = |domain: &Domain| stiffness * slope_to_match(&diagonal, domain, task.system) / term.scale.abs();
-        let is_eased = term.scale != 0.0 && is_kinked(term.operator);
-        operators.push(if is_eased { Some(eased(term.operator, limit)) } else { None });
+    for (block, part) in task.system.blocks.iter().zip(parts) {
+        let diagonal = diagonal_without_kinks(block, &part, &links);
+        let mut of_block = Vec::new();
+        for term in &block.terms {
+            let limit = |domain: &Domain| stiffness * slope_to_match(&diagonal, domain, block) / term.scale.abs();
+            let is_eased = term.scale != 0.0 && is_kinked(term.operator);
+            of_block.push(if is_eased { Some(eased(term.operator, limit)) } else { None });
+        }
+        operators.push(of_block);
     }
+    let blocks = task.system.blocks.iter().zip(&operators).map(|(block, own)| with_operators(block, own)).collect();
     newton.solver.discard_factor();
-    newton.solve(Task { system: &with_operators(task.system, &operators), ..task }, Damping::Energy, v).is_ok()
+    newton.solve(Task { system: &System { blocks, ..*task.system }, ..task }, Damping::Energy, v).is_ok()
 }
 
-fn with_operators<'a>(system: &System<'a>, replacements: &'a [Option<Operator>]) -> System<'a> {
-    let mut system = system.clone();
-    for (term, replacement) in system.terms.iter_mut().zip(replacements) {
+fn with_operators<'a>(block: &Block<'a>, replacements: &'a [Option<Operator>]) -> Block<'a> {
+    let mut block = block.clone();
+    for (term, replacement) in block.terms.iter_mut().zip(replacements) {
         if let Some(operator) = replacement {
             term.operator = operator;
         }
     }
-    system
+    block
 }
 
 /// The operator at its present time, with the `limit` of each domain on the slopes at its kinks.
@@ -91,21 +101,22 @@ fn eased(operator: &Operator, limit: impl Fn(&Domain) -> f64) -> Operator {
 }
 
 /// Of the Jacobian at `v`.
-fn diagonal_without_kinks(system: &System, v: &[f64]) -> Vec<f64> {
+fn diagonal_without_kinks(block: &Block, v: &[f64], links: &[Arc<Field>]) -> Vec<f64> {
     let flatten = |operator: &Operator| if is_kinked(operator) { Some(eased(operator, |_| 0.0)) } else { None };
-    let operators: Vec<Option<Operator>> = system.terms.iter().map(|term| flatten(term.operator)).collect();
-    let system = with_operators(system, &operators);
+    let operators: Vec<Option<Operator>> = block.terms.iter().map(|term| flatten(term.operator)).collect();
+    let block = with_operators(block, &operators);
     // A Jacobian that has no value fails the stage as well.
-    let mut diagonal = system.nonlinear_jacobian(v).map_or_else(|_| vec![0.0; v.len()], |matrix| matrix.diagonal());
-    for part in system.matrices() {
+    let mut diagonal =
+        block.nonlinear_jacobian(v, links).map_or_else(|_| vec![0.0; v.len()], |matrix| matrix.diagonal());
+    for part in block.matrices() {
         add_scaled(&mut diagonal, part.scale, &part.matrix.diagonal());
     }
     diagonal
 }
 
 /// The slope by u with which a term on this domain would be about as large as the `diagonal`.
-fn slope_to_match(diagonal: &[f64], domain: &Domain, system: &System) -> f64 {
-    let masses = lumped_masses(domain, system.pattern);
+fn slope_to_match(diagonal: &[f64], domain: &Domain, block: &Block) -> f64 {
+    let masses = lumped_masses(domain, block.pattern);
     let mut total = 0.0;
     for (entry, &mass) in diagonal.iter().zip(&masses) {
         if mass > 0.0 {

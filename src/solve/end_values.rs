@@ -7,7 +7,7 @@ use super::spaces::make_space;
 use crate::fem::{Field, Symmetry};
 use crate::linalg::largest;
 use crate::mesh::EdgeShape;
-use crate::problem::{Method, Problem};
+use crate::problem::{Method, Subproblem};
 use crate::warning::Warning;
 
 /// The march is trusted to this many times the change that refining it makes.
@@ -17,7 +17,7 @@ const ROUNDING: f64 = 1e-12;
 const ROUNDING_PER_CELL: f64 = 1e-15;
 
 /// Compares the right end value of `field` with cPG from its left one, on this mesh and on a finer one.
-pub(super) fn check_second(problem: &Problem, field: &Field) -> Option<Warning> {
+pub(super) fn check_second(problem: &Subproblem, field: &Field) -> Option<Warning> {
     let has_jumps = problem.joints().next().is_some() || !problem.point_sources.is_empty();
     if problem.is_nonlinear() || problem.symmetry != Symmetry::Planar || has_jumps {
         return Some(Warning::EndValuesUnchecked);
@@ -36,11 +36,12 @@ pub(super) fn check_second(problem: &Problem, field: &Field) -> Option<Warning> 
 }
 
 /// `None` if the march fails.
-fn march_to_right_end(problem: &Problem, start: f64, refinements: usize) -> Option<f64> {
-    let mut marched = problem.clone();
+fn march_to_right_end(problem: &Subproblem, start: f64, refinements: usize) -> Option<f64> {
+    let mut marched = problem.whole.clone();
     marched.mesh = Arc::new(problem.mesh().clone().refined(refinements, EdgeShape::Straight).ok()?);
     marched.space.method = Method::Cpg;
     marched.space.degree = 2;
+    let marched = marched.first_field();
     let field = lines::march_from_left(&marched, &make_space(&marched), start).ok()?;
     Some(field.at_vertex(marched.mesh.points.len() - 1))
 }

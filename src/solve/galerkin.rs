@@ -2,29 +2,35 @@
 
 use std::sync::Arc;
 
+use super::answer::Moment;
 use super::assembler::Assembler;
 use super::balance::Flows;
+use super::block::{Block, Term};
 use super::integral_terms::IntegralTerms;
-use super::operator::Operator;
-use super::system::{Root, System, Term};
+use super::linked_values::{LinkedValue, LinkedValues};
+use super::operator::{Arguments, Operator};
+use super::system::OwnRoot;
 use super::test_functions::TestFunctions;
 use crate::error::Result;
-use crate::expr::{Unary, Var};
+use crate::expr::{Unary, Vars};
 use crate::fem::{Constraints, Domain, Field, Reuse, Sites, Space, Sweep, SweepInput};
-use crate::linalg::{Amount, Coupling, Pattern, Solver};
-use crate::problem::{Boundary, Coefficient, Condition, Problem, Spot};
+use crate::linalg::{Amount, Pattern};
+use crate::problem::{Coefficient, Condition, Spot, Subproblem};
 use crate::warning::{Warning, Warnings};
 
 /// A coefficient may dip below zero by this share of its largest value, as it does where u undershoots at a front.
 const NEGATIVE_TRACE: f64 = 1e-2;
 
 pub(super) struct Galerkin<'a> {
-    pub problem: &'a Problem,
+    pub problem: Subproblem<'a>,
     pub space: Arc<Space>,
     pub pattern: Pattern,
     pub constraints: Constraints,
+    linked_values: LinkedValues,
     /// −∇·(A∇u) + b·∇u + r u − f.
     pub cell_terms: Operator,
+    /// Its terms on other unknowns; for an integral over space, that integral itself.
+    couplings: Vec<Operator>,
     pub tests: TestFunctions,
     /// For each boundary entry.
     outlets: Vec<Outlet>,
@@ -65,27 +71,30 @@ impl Outlet {
     }
 }
 
-/// Its facets, or its points.
-pub(super) fn domain_of(entry: &Boundary, space: &Arc<Space>) -> Domain {
-    if entry.points.is_empty() {
-        return Domain::facets(space, &entry.facets);
-    }
-    Domain::points(space, &Spot::locations(&entry.points))
-}
-
 impl<'a> Galerkin<'a> {
     /// `nodes` are those of the space.
-    pub fn new(problem: &'a Problem, space: &Arc<Space>, nodes: &Sites, assembler: &mut Assembler) -> Result<Self> {
-        let tests = TestFunctions::new(problem);
+    pub fn new(problem: Subproblem<'a>, nodes: &Sites, assembler: &mut Assembler) -> Result<Self> {
+        let space = assembler.space_of(None);
+        let tests = TestFunctions::new(&problem);
         let mut warnings = Warnings::default();
-        let integral_terms = IntegralTerms::new(problem, space, &tests, assembler, &mut warnings)?.map(Arc::new);
+        let integral_terms = IntegralTerms::new(&problem, &tests, assembler, &mut warnings)?.map(Arc::new);
         let cell_terms = assembler.terms(&problem.equation.terms, &tests)?;
+        let mut couplings = Vec::new();
+        for terms in &problem.equation.couplings {
+            couplings.push(assembler.terms(terms, &tests)?);
+            if let Some(rate) = terms.rate {
+                couplings.push(assembler.linked_capacity(terms, rate, &tests)?);
+            }
+        }
+        if problem.unknown.is_total() {
+            couplings.push(Operator::identity(&assembler.pattern));
+        }
 
         let mut outlets = Vec::new();
-        for boundary in &problem.boundaries {
+        for boundary in problem.boundaries {
             outlets.push(match &boundary.condition {
                 Condition::Dirichlet(_) => Outlet::Constrained,
-                Condition::Flux(data) => Outlet::Flux(Box::new(assembler.boundary(&domain_of(boundary, space), data)?)),
+                Condition::Flux(data) => Outlet::Flux(Box::new(assembler.boundary(&boundary.domain(space), data)?)),
                 Condition::Joint(joint) if joint.is_tied() => Outlet::Constrained,
                 Condition::Joint(joint) => {
                     let linear = assembler.transfer(joint, &joint.exchange())?;
@@ -94,10 +103,10 @@ impl<'a> Galerkin<'a> {
             });
         }
         let mut sources = Vec::new();
-        if let Some(source) = &problem.facet_source {
+        if let Some(source) = &problem.unknown.facet_source {
             sources.push(assembler.inflow(&Domain::facets(space, &source.facets), &source.inflow)?);
         }
-        for source in &problem.point_sources {
+        for source in problem.point_sources {
             sources.push(assembler.inflow(&Domain::points(space, &Spot::locations(&source.spots)), &source.rate)?);
         }
         let mut moved_sources = Vec::new();
@@ -105,12 +114,15 @@ impl<'a> Galerkin<'a> {
             moved_sources.push(assembler.transfer(joint, &joint.moved_source)?);
         }
 
+        let constraints = Constraints::new(space, nodes, &problem.dirichlet_conditions());
         Ok(Self {
             problem,
             space: space.clone(),
             pattern: assembler.pattern.clone(),
-            constraints: Constraints::new(space, nodes, &problem.dirichlet_conditions()),
+            linked_values: LinkedValues::new(&problem, assembler.spaces(), nodes, &constraints),
+            constraints,
             cell_terms,
+            couplings,
             tests,
             outlets,
             sources,
@@ -122,41 +134,56 @@ impl<'a> Galerkin<'a> {
 
     pub fn operators(&self) -> impl Iterator<Item = &Operator> {
         let of_outlets = self.outlets.iter().flat_map(Outlet::operators);
-        std::iter::once(&self.cell_terms).chain(of_outlets).chain(&self.sources).chain(&self.moved_sources)
-    }
-
-    pub fn has_integral_terms(&self) -> bool {
-        self.integral_terms.is_some()
-    }
-
-    pub fn solver(&self) -> Solver {
-        self.constraints.solver(&self.pattern, self.integral_terms.clone().map(|terms| terms as Arc<dyn Coupling>))
+        let in_cells = std::iter::once(&self.cell_terms).chain(&self.couplings);
+        in_cells.chain(of_outlets).chain(&self.sources).chain(&self.moved_sources)
     }
 
     pub fn set_time(&mut self, time: f64) -> Result<()> {
         self.cell_terms.set_time(time)?;
         let of_outlets = self.outlets.iter_mut().flat_map(Outlet::operators_mut);
-        for operator in of_outlets.chain(&mut self.sources).chain(&mut self.moved_sources) {
+        for operator in of_outlets.chain(&mut self.couplings).chain(&mut self.sources).chain(&mut self.moved_sources) {
             operator.set_time(time)?;
+        }
+        if let Some(terms) = &self.integral_terms {
+            terms.set_time(time)?;
         }
         self.constraints.set_exchange_time(time);
         Ok(())
     }
 
     /// The steady equation, to which a step adds its own terms.
-    pub fn system(&self) -> System<'_> {
-        System {
+    pub fn block(&self) -> Block<'_> {
+        Block {
+            problem: self.problem,
+            space: &self.space,
+            pattern: &self.pattern,
             terms: self.operators().map(|operator| Term { operator, scale: 1.0, rate: None }).collect(),
-            coupling: self.integral_terms.as_deref().map(|terms| terms as &dyn Coupling),
+            integral_terms: self.integral_terms.as_ref(),
             histories: &[],
             known: None,
             constraints: &self.constraints,
-            pattern: &self.pattern,
+            linked_values: &self.linked_values,
+            theta: 1.0,
+            previous: &[],
         }
+    }
+
+    /// The fixed dofs whose values use links, which `impose` leaves alone.
+    pub fn linked_dofs(&self) -> impl Iterator<Item = usize> {
+        self.linked_values.dofs()
+    }
+
+    /// Gives those their values at the time that was last imposed.
+    pub fn impose_linked(&self, links: &[Arc<Field>], u: &mut [f64]) -> Result<()> {
+        for LinkedValue { dof, value, .. } in self.linked_values.evaluate(links)? {
+            u[dof] = value;
+        }
+        Ok(())
     }
 
     /// Gives the fixed entries of `u` the Dirichlet values of this time, and the ties their factors.
     pub fn impose(&mut self, time: f64, u: &mut [f64]) -> Result<()> {
+        self.linked_values.time = time;
         self.constraints.impose(time, u).map_err(|undefined| {
             Coefficient::blame(self.problem.boundaries[undefined.entry].coefficients(), &undefined.failure.at)
         })
@@ -170,30 +197,35 @@ impl<'a> Galerkin<'a> {
         Some(Warning::BrokenTie { name: self.problem.boundaries[broken.entry].name.clone(), near })
     }
 
-    /// At the operators' time, on the solution `v` of this `root`. An entry's outflow is the integral of its own data,
+    /// At the operators' time, on this `root`. An entry's outflow is the integral of its own data,
     /// or the residual on the nodes that it holds.
-    pub fn flows(&self, root: &Root, v: &[f64]) -> Result<Flows> {
+    pub fn flows(&self, root: &OwnRoot) -> Result<Flows> {
+        let at = |u| Arguments::new(u, &root.links);
+        let v = &*root.v;
         let mut outflow = Vec::with_capacity(self.outlets.len());
         for (entry, outlet) in self.outlets.iter().enumerate() {
             outflow.push(match outlet {
-                Outlet::Constrained => self.constraints.outflow(entry, &root.residual.rows),
-                Outlet::Flux(operator) => operator.uptake(root.base, root.correction)?,
+                Outlet::Constrained => self.constraints.outflow(entry, &root.residual),
+                Outlet::Flux(operator) => operator.uptake(at(&root.base).with_rate(&root.correction))?,
                 Outlet::Exchange(operators) => {
                     let [linear, given] = &**operators;
                     // The first two may cancel, so the sum without signs is taken on the solution itself.
-                    let net = linear.uptake(root.base, &[])?.net + linear.uptake(root.correction, &[])?.net;
-                    let mut flux = Amount { net, gross: linear.uptake(v, &[])?.gross };
-                    flux += given.uptake(&[], &[])?;
+                    let net = linear.uptake(at(&root.base))?.net + linear.uptake(at(&root.correction))?.net;
+                    let mut flux = Amount { net, gross: linear.uptake(at(v))?.gross };
+                    flux += given.uptake(Arguments::default())?;
                     flux
                 }
             });
         }
-        let mut uptake = root.residual.nonlocal_uptake;
+        let mut uptake = root.nonlocal_uptake;
         // Newton's last correction is tiny, but may pass the kink of a penalty.
-        let at = if self.cell_terms.is_nonlinear() { root.base } else { v };
-        uptake += self.cell_terms.uptake(at, &[]).unwrap_or(Amount::UNKNOWN);
+        let u = if self.cell_terms.is_nonlinear() { &root.base } else { v };
+        uptake += self.cell_terms.uptake(at(u)).unwrap_or(Amount::UNKNOWN);
+        for coupling in &self.couplings {
+            uptake += coupling.uptake(at(v)).unwrap_or(Amount::UNKNOWN);
+        }
         for source in &self.sources {
-            uptake += source.uptake(v, &[])?;
+            uptake += source.uptake(at(v))?;
         }
         for (entry, joint) in self.problem.joints() {
             // What crosses a joint stays in the domain.
@@ -209,7 +241,7 @@ impl<'a> Galerkin<'a> {
     /// The outflow of an entry at any time, if its data give it without u and have a value then.
     pub fn given_outflow(&self, entry: usize, time: f64) -> Option<f64> {
         let Outlet::Flux(operator) = &self.outlets[entry] else { return None };
-        if self.problem.boundaries[entry].flux()?.outflow().uses(Var::U) {
+        if self.problem.boundaries[entry].flux()?.outflow().vars().intersects(Vars::SOLUTION) {
             return None;
         }
         let mut outflow = 0.0;
@@ -221,21 +253,21 @@ impl<'a> Galerkin<'a> {
 }
 
 /// Warns of a nonlinear diffusion or capacity that the solution has made negative by more than a trace.
-pub(super) fn check_sign(coefficient: &Coefficient, time: f64, field: &Field) -> Option<Warning> {
+pub(super) fn check_sign(coefficient: &Coefficient, moment: &Moment) -> Option<Warning> {
     if !coefficient.is_nonlinear() {
         return None;
     }
     let formula = coefficient.least_eigenvalue().unary(Unary::ZeroUnlessFinite);
-    let sweep = Sweep::new(&Domain::centroids(&field.space), &[formula], Reuse::Seldom);
+    let sweep = Sweep::new(&Domain::centroids(&moment.field.space), &[formula], Reuse::Seldom);
     let mut least = 0.0_f64;
     let mut most = 0.0_f64;
     let widen = |_cell: usize, _formula: usize, value: f64| {
         least = least.min(value);
         most = most.max(value);
     };
-    sweep.for_each_mean(&SweepInput::with_u(time, &field.values), widen).ok()?;
+    sweep.for_each_mean(&moment.input(), widen).ok()?;
     if -least > NEGATIVE_TRACE * most {
-        return Some(Warning::NegativeCoefficient { key: coefficient.key.clone(), time, least });
+        return Some(Warning::NegativeCoefficient { key: coefficient.key.clone(), time: moment.time, least });
     }
     None
 }

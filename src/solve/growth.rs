@@ -4,29 +4,28 @@
 //! only if some term feeds a disturbance where it is.
 
 use super::assembler::slope;
-use super::galerkin::{Galerkin, domain_of};
+use super::block::Block;
 use super::operator::OperatorKind;
 use super::system::System;
 use crate::error::Result;
 use crate::expr::{Expr, Var};
-use crate::fem::{Domain, Reuse, Sweep, SweepInput};
-use crate::linalg::{Matrix, Solver};
+use crate::fem::{Domain, Part, Reuse, Sweep, SweepInput};
+use crate::linalg::Solver;
 use crate::problem::Terms;
 
 /// The derivative by u of r u − f.
 pub(super) fn local_slope(terms: &Terms) -> Expr {
-    slope(&(terms.reaction.expr() * Var::U - terms.source.expr()), Var::U)
+    slope(&(terms.reaction.expr() * Part::Value.of(terms.on) - terms.source.expr()), Var::U)
 }
 
 /// Whether the formula `in_cells` is negative in some cell, or some boundary's inflow grows with u.
-pub(super) fn is_fed(galerkin: &Galerkin, in_cells: &Expr, time: f64, u: &[f64]) -> bool {
-    let input = SweepInput::with_u(time, u);
-    if is_negative_somewhere(in_cells, || Domain::centroids(&galerkin.space), &input) {
+pub(super) fn is_fed(block: &Block, in_cells: &Expr, input: &SweepInput) -> bool {
+    if is_negative_somewhere(in_cells, || Domain::centroids(block.space), input) {
         return true;
     }
-    galerkin.problem.boundaries.iter().any(|entry| {
+    block.problem.boundaries.iter().any(|entry| {
         let Some(data) = entry.flux() else { return false };
-        is_negative_somewhere(&slope(&data.outflow(), Var::U), || domain_of(entry, &galerkin.space), &input)
+        is_negative_somewhere(&slope(&data.outflow(), Var::U), || entry.domain(block.space), input)
     })
 }
 
@@ -42,15 +41,14 @@ fn is_negative_somewhere(formula: &Expr, domain: impl FnOnce() -> Domain, input:
 /// Whether a step's system, with only this `share` of its capacities, has a negative pivot at `v`.
 pub(super) fn outruns_capacity(system: &System, share: f64, v: &[f64], solver: &mut Solver) -> Result<bool> {
     let mut weakened = system.clone();
-    for term in &mut weakened.terms {
+    for term in weakened.blocks.iter_mut().flat_map(|block| &mut block.terms) {
         if matches!(term.operator.kind, OperatorKind::Capacity | OperatorKind::Enthalpy) {
             term.scale *= share;
         }
     }
     // A derivative that has no value cannot be judged.
     let Ok(nonlinear) = weakened.nonlinear_jacobian(v) else { return Ok(false) };
-    let mut jacobian = Matrix::zeros(system.pattern);
-    jacobian.set_to_sum(weakened.matrices().into_iter().chain([nonlinear.scaled(1.0)]));
+    let jacobian = system.stage.matrix_of(weakened.matrices().into_iter().chain([nonlinear.scaled(1.0)]));
     drop(nonlinear);
     solver.test_for_negative_pivot(jacobian)
 }

@@ -6,10 +6,15 @@
 //! the rounding of u.
 
 use super::assembler::slope;
-use super::system::System;
+use super::block::Block;
+use super::gauge::{Gauge, Scale};
+use super::operator::Arguments;
+use super::stage::ByMember;
+use super::system::{System, ValueRow};
+use crate::error::Result;
 use crate::expr::{Expr, Op, Unary, Var};
 use crate::fem::{BilinearForm, LinearForm, MatrixAssembly, Reuse};
-use crate::linalg::{Extent, Matrix, add_scaled};
+use crate::linalg::{Matrix, add_scaled};
 
 /// The tolerance is this share of the spread of u, and this share of its level.
 const SHARE_OF_SPREAD: f64 = 1e-10;
@@ -24,30 +29,96 @@ const UNDERFLOW: f64 = 1e-290;
 
 /// The leeway of a system's rows. It grows as more terms are counted, the cheapest first.
 pub(super) struct Leeway {
-    tolerance: f64,
-    rounding: f64,
+    of_members: ByMember<Tolerance>,
     of_rows: Vec<f64>,
 }
 
+/// How far one member may move, and how far its rounding moves it.
+#[derive(Clone, Copy)]
+struct Tolerance {
+    tolerance: f64,
+    rounding: f64,
+}
+
 impl Leeway {
-    /// For a u with this extent.
-    pub fn of_linear_terms(system: &System, extent: Extent) -> Self {
-        let tolerance = SHARE_OF_SPREAD * extent.spread() + SHARE_OF_PEAK * extent.peak();
-        let mut of_rows = vec![UNDERFLOW; system.pattern.size()];
-        for part in system.matrices().into_iter().chain(system.coupling.map(|coupling| coupling.stand_in())) {
-            add_scaled(&mut of_rows, tolerance * part.scale.abs(), &part.matrix.row_norms());
+    pub fn of_linear_terms(system: &System, gauge: &Gauge) -> Self {
+        let mut leeway = Self { of_members: gauge.scales.iter().map(Tolerance::new).collect(), of_rows: Vec::new() };
+        let mut parts = Vec::new();
+        for (member, block) in system.blocks.iter().enumerate() {
+            let mut of_rows = vec![UNDERFLOW; block.space.len()];
+            let own = block.matrices().into_iter().map(|part| (None, part));
+            let linked = block.linked_matrices().into_iter().map(|(link, part)| (Some(link), part));
+            for (on, part) in own.chain(linked).chain(block.integral_terms.iter().flat_map(|terms| terms.stand_ins())) {
+                let tolerance = on.map_or(leeway.of_members[member].tolerance, |link| leeway.of_link(system, link));
+                add_scaled(&mut of_rows, tolerance * part.scale.abs(), &part.matrix.row_norms());
+            }
+            parts.push(of_rows);
         }
-        system.constraints.ties().gather(&mut of_rows);
-        Self { tolerance, rounding: ROUNDING * extent.peak(), of_rows }
+        leeway.of_rows = gathered(system, parts);
+        leeway
+    }
+
+    /// How far a link moves with its source.
+    fn of_link(&self, system: &System, link: usize) -> f64 {
+        let mover = system.mover(&system.links.imposed, link);
+        mover.map_or(0.0, |(member, slope)| slope.abs() * self.of_members[member].tolerance)
     }
 
     pub fn add_nonlinear_terms(&mut self, system: &System, v: &[f64]) {
-        if self.tolerance == 0.0 {
-            return;
+        let parts = system.stage.split(v);
+        let links = system.links_at(&system.links.imposed, &parts);
+        let mut of_members = Vec::new();
+        for (member, block) in system.blocks.iter().enumerate() {
+            let mut of_rows = self.of_members[member].of_nonlinear_terms(block, Arguments::new(&parts[member], &links));
+            // A derivative that has no value adds nothing.
+            let add = |link: usize, assemble: &dyn Fn(f64, &mut Matrix) -> Result<()>| {
+                if let Some((other, _)) = system.mover(&system.links.imposed, link) {
+                    let mut changes = system.zero_block([member, other]);
+                    assemble(self.of_link(system, link), &mut changes)?;
+                    add_scaled(&mut of_rows, 1.0, &changes.row_norms());
+                }
+                Ok(())
+            };
+            block.for_each_link_derivative(&parts[member], &links, add).ok();
+            of_members.push(of_rows);
         }
-        let mut changes = Matrix::zeros(system.pattern);
-        for term in system.nonlinear_terms() {
-            let input = term.operator.input(v, &[]);
+        add_scaled(&mut self.of_rows, 1.0, &gathered(system, of_members));
+
+        let Some(joined) = &system.stage.joined else { return };
+        let tolerance = |entry: usize| self.of_members[usize::from(joined.grouping.of_entries[entry])].tolerance;
+        for ValueRow { entry, slopes, .. } in system.value_rows(&parts).unwrap_or_default() {
+            let of_links: f64 = slopes.iter().map(|&(column, slope)| slope.abs() * tolerance(column)).sum();
+            self.of_rows[entry] = UNDERFLOW + tolerance(entry) + of_links;
+        }
+    }
+
+    /// Whether every free row is within its leeway.
+    pub fn admits(&self, system: &System, residual: &[f64]) -> bool {
+        system.bonds().free().all(|row| residual[row].abs() <= self.of_rows[row])
+    }
+}
+
+/// The members' rows as those of the system. Where a Dirichlet value has taken a row's place, it has no leeway yet.
+fn gathered(system: &System, parts: Vec<Vec<f64>>) -> Vec<f64> {
+    let mut rows = system.stage.join(parts).into_owned();
+    let ties = system.bonds().ties;
+    ties.gather(&mut rows);
+    for &row in &ties.replaced_rows {
+        rows[row as usize] = 0.0;
+    }
+    rows
+}
+
+impl Tolerance {
+    fn new(scale: &Scale) -> Self {
+        Self { tolerance: SHARE_OF_SPREAD * scale.spread + SHARE_OF_PEAK * scale.peak, rounding: ROUNDING * scale.peak }
+    }
+
+    /// For each row, as u itself moves.
+    fn of_nonlinear_terms(self, block: &Block, at: Arguments) -> Vec<f64> {
+        let mut changes = Matrix::zeros(block.pattern);
+        for term in block.nonlinear_terms().filter(|_| self.tolerance > 0.0) {
+            let input = term.operator.input(at);
             for part in &term.operator.nonlinear {
                 let form = match term.rate {
                     Some(rate) => self.of_capacity(&part.form, rate.slope),
@@ -60,22 +131,15 @@ impl Leeway {
                     .ok();
             }
         }
-        let mut of_rows = changes.row_norms();
-        system.constraints.ties().gather(&mut of_rows);
-        add_scaled(&mut self.of_rows, 1.0, &of_rows);
+        changes.row_norms()
     }
 
-    /// Whether every free row is within its leeway.
-    pub fn admits(&self, system: &System, residual: &[f64]) -> bool {
-        system.constraints.free().all(|row| residual[row].abs() <= self.of_rows[row])
-    }
-
-    fn of_capacity(&self, form: &LinearForm, rate_slope: f64) -> BilinearForm {
+    fn of_capacity(self, form: &LinearForm, rate_slope: f64) -> BilinearForm {
         let capacity = slope(&form.coefficients[0], Var::Rate);
         BilinearForm::mass(capacity.unary(Unary::Abs) * (self.tolerance * rate_slope))
     }
 
-    fn of_form(&self, form: &LinearForm) -> BilinearForm {
+    fn of_form(self, form: &LinearForm) -> BilinearForm {
         form.linearized(|term, var| {
             if var != Var::U {
                 return slope(term, var) * self.tolerance;

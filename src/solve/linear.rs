@@ -1,8 +1,9 @@
 //! Solves a linear system by corrections: one, or more where rounding in the matrix spoils the first.
 
+use super::gauge::Gauge;
 use super::system::{Residual, Root, System};
 use crate::error::Result;
-use crate::linalg::{ScaledMatrix, Solver, Sum, largest};
+use crate::linalg::{ScaledMatrix, Solver, Sum};
 
 /// A correction that shrinks by less than this is only rounding, or else the factor is too far off to help.
 const LEAST_GAIN: f64 = 0.9;
@@ -28,10 +29,10 @@ impl LinearSolver {
     /// Corrects `start`, at which `residual` must be, to the V that has the fixed entries of `v`. The solver must have
     /// the system's `matrices`.
     pub fn correct(&mut self, system: &System, matrices: &[ScaledMatrix], start: &[f64], v: &mut [f64]) -> Result<()> {
-        Sum::default().add(1.0, v).add(-1.0, start).store_rows(system.constraints.fixed(), &mut self.correction);
-        system.constraints.store_offsets(start, &mut self.correction);
+        Sum::default().add(1.0, v).add(-1.0, start).store_rows(system.bonds().fixed(), &mut self.correction);
+        system.bonds().store_offsets(start, &mut self.correction);
         self.solver.solve_or_refactor(matrices, &self.residual.rows, &mut self.correction)?;
-        Sum::default().add(1.0, start).add(1.0, &self.correction).store_rows(system.constraints.unfixed(), v);
+        Sum::default().add(1.0, start).add(1.0, &self.correction).store_rows(system.bonds().unfixed(), v);
         Ok(())
     }
 
@@ -47,16 +48,21 @@ impl LinearSolver {
         let mut base = std::mem::take(&mut self.base);
         self.solver.set_reference_norm(0.0);
         for _ in 0..MOST_REFINEMENTS {
-            let last_size = largest(&self.correction);
+            let stage = system.stage;
+            let extents = stage.extents(v);
+            let gauge = Gauge::new(stage, &extents, v, self.solver.influences());
+            system.tell_units(&extents, v, &mut self.solver);
+            let last_size = gauge.size_of(stage, &self.correction);
             base.clear();
             base.extend_from_slice(v);
             system.residual(&base, &mut self.residual)?;
             self.correction.fill(0.0);
             self.correct(system, matrices, &base, v)?;
 
-            let size = largest(&self.correction);
-            let gain = size / last_size;
-            let goes_on = gain < LEAST_GAIN && gain * size > f64::EPSILON * largest(v);
+            let gain = gauge.size_of(stage, &self.correction) / last_size;
+            let gauge = gauge.judging(stage, &self.correction);
+            let goes_on =
+                0.0 < gain && gain < LEAST_GAIN && !gauge.is_within(|scale| f64::EPSILON * scale.level / gain);
             if !goes_on {
                 break;
             }

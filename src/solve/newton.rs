@@ -6,7 +6,7 @@
 //!
 //! The contraction of a step is the size of the next correction from the same factor, over the size of this one.
 
-use super::galerkin::Galerkin;
+use super::gauge::{Gauge, LEAST_SIZE};
 use super::leeway::Leeway;
 use super::line_search::{self, Damping};
 use super::poles::Poles;
@@ -23,8 +23,6 @@ const TOLERANCE: f64 = 1e-13;
 const NEARLY_CONVERGED: f64 = 1e-10;
 /// A correction that is only predicted must be below this, to allow for a poor prediction.
 const PREDICTED_TOLERANCE: f64 = 0.1 * TOLERANCE;
-/// A u that has decayed below this share of its spread is not followed to ever smaller sizes.
-const LEAST_VARIATION: f64 = 1e-9;
 
 // And these three are relative to its level.
 
@@ -45,8 +43,6 @@ const LEAST_RESPONSE: f64 = 0.5;
 const GOOD_CONTRACTION: f64 = 0.5;
 /// A factor that contracts worse than this needs over 15 steps for the tolerance, and is replaced.
 const SLOW_CONTRACTION: f64 = 0.15;
-/// The size that a solution of zero is given, so that it has a tolerance which does not underflow.
-const LEAST_SIZE: f64 = 1e-280;
 
 /// After this many stalls in a row, the residual alone decides.
 const MOST_STALLS: usize = 2;
@@ -57,19 +53,24 @@ const PATIENCE: usize = 12;
 const ITERATIONS_PER_NODE: f64 = 10.0;
 const ITERATIONS: usize = 200;
 
+/// What iterations on the integral terms of several unknowns may leave of a correction. The next one makes up for it.
+const INNER_TOLERANCE: f64 = 1e-5;
+
 /// What Newton's method is asked to solve.
 #[derive(Clone, Copy)]
 pub(super) struct Task<'a> {
     pub system: &'a System<'a>,
-    /// Of u in the run so far. A solution that has decayed to 0 still has the rounding of its formulas.
-    pub extent: Extent,
+    /// Of each member in the run so far. A solution that has decayed to 0 still has the rounding of its formulas.
+    pub extents: &'a [Extent],
 }
 
 pub(super) struct Newton {
     /// It holds the factor of the latest Jacobian, also from one solve to the next.
     pub solver: Solver,
-    /// The zeros of denominators in u, which an iterate may not cross.
-    poles: Option<Poles>,
+    /// For each member, the zeros of denominators in it, which an iterate may not cross.
+    poles: Vec<Option<Poles>>,
+    /// Of the current iterate.
+    gauge: Gauge,
     current: Iterate,
     /// The next iterate, if it proves good.
     trial: Iterate,
@@ -130,11 +131,12 @@ impl Course {
     }
 }
 
-/// What a correction is measured against: the spread of u over the run, or its size `now` once that is less.
-fn variation(now: Extent, over_run: Extent) -> f64 {
-    let spread = over_run.spread();
-    let least = LEAST_SIZE.max(LEAST_VARIATION * spread);
-    now.peak().min(spread).max(least)
+fn crosses_a_pole(poles: &mut [Option<Poles>], system: &System, v: &[f64]) -> bool {
+    if poles.iter().all(Option::is_none) {
+        return false;
+    }
+    let mut of_members = poles.iter_mut().zip(system.stage.split(v));
+    of_members.any(|(poles, part)| poles.as_mut().is_some_and(|poles| poles.are_crossed_by(&part)))
 }
 
 fn distance(a: &[f64], b: &[f64]) -> f64 {
@@ -142,30 +144,48 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 }
 
 impl Newton {
-    pub fn new(galerkin: &Galerkin, poles: Option<Poles>) -> Self {
-        let solver = galerkin.solver();
-        let length = galerkin.space.len();
-        let dimension = galerkin.problem.mesh.reference.dimension();
+    pub fn new(system: &System, poles: Vec<Option<Poles>>) -> Self {
+        let length = system.stage.len();
+        let dimension = system.blocks[0].problem.mesh.reference.dimension();
         let iterate =
             || Iterate { v: vec![0.0; length], residual: Residual::zeros(length), correction: vec![0.0; length] };
         let nodes_across = (length as f64).powf(1.0 / dimension as f64);
         let most_iterations = ITERATIONS + (ITERATIONS_PER_NODE * nodes_across) as usize;
-        Self { solver, poles, current: iterate(), trial: iterate(), undefined: None, most_iterations }
+        let solver = Self::solver_for(system);
+        Self {
+            solver,
+            poles,
+            gauge: Gauge::default(),
+            current: iterate(),
+            trial: iterate(),
+            undefined: None,
+            most_iterations,
+        }
     }
 
-    /// Keeps the next solves on the same side of each pole as `u`.
-    pub fn anchor(&mut self, time: f64, u: &[f64]) {
-        if let Some(poles) = &mut self.poles {
-            poles.anchor(time, u);
+    pub fn solver_for(system: &System) -> Solver {
+        let mut solver = system.solver();
+        if system.stage.joined.is_some() {
+            solver.loosen_tolerance(INNER_TOLERANCE);
+        }
+        solver
+    }
+
+    /// Keeps the next solves on the same side of each pole as the members' own `solutions`.
+    pub fn anchor<'u>(&mut self, time: f64, solutions: impl Iterator<Item = &'u [f64]>) {
+        for (poles, u) in self.poles.iter_mut().zip(solutions) {
+            if let Some(poles) = poles {
+                poles.anchor(time, u);
+            }
         }
     }
 
     pub fn guards_poles(&self) -> bool {
-        self.poles.is_some()
+        self.poles.iter().any(Option::is_some)
     }
 
     pub fn allow_crossing(&mut self) {
-        self.poles = None;
+        self.poles.clear();
     }
 
     /// What the last solve found, if it succeeded.
@@ -176,10 +196,10 @@ impl Newton {
     /// Solves for the free entries of `v`, starting from them. If it fails, `v` is as it was. The error is one of input
     /// if a formula without a value barred the way.
     pub fn solve(&mut self, task: Task, damping: Damping, v: &mut [f64]) -> Result<()> {
-        let constraints = task.system.constraints;
-        constraints.tie(v);
-        self.solver.set_ties(constraints.ties());
-        if self.poles.as_mut().is_some_and(|poles| poles.are_crossed_by(v)) {
+        let bonds = task.system.bonds();
+        bonds.tie(v);
+        self.solver.set_ties(bonds.ties);
+        if crosses_a_pole(&mut self.poles, task.system, v) {
             return Err(Error::computation("Newton's method did not converge: its start lies beyond a pole"));
         }
         self.current.v.copy_from_slice(v);
@@ -188,42 +208,42 @@ impl Newton {
 
         let Iterate { v: base, residual, correction } = &mut self.current;
         task.system.correct_fixed_rows(&self.solver, correction, residual);
-        Sum::default().add(1.0, base).add(1.0, correction).store_rows(constraints.unfixed(), v);
+        Sum::default().add(1.0, base).add(1.0, correction).store_rows(bonds.unfixed(), v);
         Ok(())
     }
 
     /// Whether the residual at `v` is as small as that of a solution must be.
     pub fn admits(&mut self, task: Task, v: &[f64]) -> bool {
         self.current.v.copy_from_slice(v);
-        task.system.residual(v, &mut self.current.residual).is_ok()
-            && self.has_small_residual(task.system, task.extent.union(Extent::of(v)))
+        self.gauge = self.gauge_now(task);
+        task.system.residual(v, &mut self.current.residual).is_ok() && self.has_small_residual(task.system)
+    }
+
+    fn gauge_now(&self, task: Task) -> Gauge {
+        Gauge::new(task.system.stage, task.extents, &self.current.v, self.solver.influences())
     }
 
     fn iterate(&mut self, task: Task, damping: Damping) -> Result<()> {
         let system = task.system;
         let mut evidence = Evidence { is_factor_new: !self.solver.is_factored(), ..Evidence::default() };
-        self.find_correction(system, evidence.is_factor_new)?;
+        self.find_correction(task, evidence.is_factor_new)?;
         let mut progress = None;
         for _ in 0..self.most_iterations {
-            let now = Extent::of(&self.current.v);
-            let extent = task.extent.union(now);
-            let variation = variation(now, extent);
-            let size = largest(&self.current.correction);
-
-            let is_tiny = size <= TOLERANCE * variation + ROUNDING * now.peak();
+            self.gauge = self.gauge_now(task).judging(system.stage, &self.current.correction);
+            let size = self.gauge.size();
+            let is_tiny = self.gauge.is_within(|scale| TOLERANCE * scale.variation + ROUNDING * scale.level_now);
+            let is_near = self.gauge.is_within(|scale| NEARLY_CONVERGED * scale.variation);
             let has_stalled = evidence.stalls >= MOST_STALLS;
             if is_tiny || has_stalled {
-                let is_borne_out = size == 0.0
-                    || evidence.contraction.is_some()
-                    || has_stalled
-                    || self.factor_responds(system, extent, size);
-                if is_borne_out && self.has_small_residual(system, extent) {
+                let is_borne_out =
+                    size == 0.0 || evidence.contraction.is_some() || has_stalled || self.factor_responds(system);
+                if is_borne_out && self.has_small_residual(system) {
                     return Ok(());
                 }
             } else if let Some(contraction) = evidence.contraction
-                && size <= NEARLY_CONVERGED * variation
-                && contraction * size <= PREDICTED_TOLERANCE * variation
-                && Leeway::of_linear_terms(system, extent).admits(system, &self.current.residual.rows)
+                && is_near
+                && self.gauge.is_within(|scale| PREDICTED_TOLERANCE * scale.variation / contraction)
+                && Leeway::of_linear_terms(system, &self.gauge).admits(system, &self.current.residual.rows)
             {
                 return Ok(());
             }
@@ -232,21 +252,21 @@ impl Newton {
             let contraction = self.try_step(system, 1.0) / size;
             if contraction < GOOD_CONTRACTION {
                 std::mem::swap(&mut self.current, &mut self.trial);
-                let is_slow = contraction > SLOW_CONTRACTION && size > NEARLY_CONVERGED * variation;
+                let is_slow = contraction > SLOW_CONTRACTION && !is_near;
                 evidence = Evidence { contraction: Some(contraction), ..Evidence::default() };
                 if is_slow {
-                    evidence = self.renew(system, 0)?;
+                    evidence = self.renew(task, 0)?;
                 }
             } else if !evidence.is_factor_new {
-                let may_be_noise = !is_tiny && size <= NOISE_WITH_OLD_FACTOR * extent.peak();
-                if may_be_noise && self.factor_responds(system, extent, size) && self.has_small_residual(system, extent)
-                {
+                let may_be_noise = !is_tiny && self.gauge.is_within(|scale| NOISE_WITH_OLD_FACTOR * scale.level);
+                if may_be_noise && self.factor_responds(system) && self.has_small_residual(system) {
                     return Ok(());
                 }
-                evidence = self.renew(system, 0)?;
+                evidence = self.renew(task, 0)?;
             } else {
-                let may_be_noise = size <= NOISE_WITH_NEW_FACTORS * extent.peak() && contraction.is_finite();
-                let is_noise = may_be_noise && self.has_small_residual(system, extent);
+                let may_be_noise =
+                    self.gauge.is_within(|scale| NOISE_WITH_NEW_FACTORS * scale.level) && contraction.is_finite();
+                let is_noise = may_be_noise && self.has_small_residual(system);
                 if !is_noise && !self.search_line(system, damping, contraction) {
                     if !may_be_noise {
                         break;
@@ -255,7 +275,7 @@ impl Newton {
                 }
                 let progress = progress.get_or_insert_with(|| Course::new(&self.current));
                 std::mem::swap(&mut self.current, &mut self.trial);
-                evidence = self.renew(system, if may_be_noise { evidence.stalls + 1 } else { 0 })?;
+                evidence = self.renew(task, if may_be_noise { evidence.stalls + 1 } else { 0 })?;
                 if !progress.allows(&self.trial.v, &self.current) {
                     break;
                 }
@@ -267,9 +287,9 @@ impl Newton {
         }
     }
 
-    fn has_small_residual(&self, system: &System, extent: Extent) -> bool {
+    fn has_small_residual(&self, system: &System) -> bool {
         let Iterate { v, residual, .. } = &self.current;
-        let mut leeway = Leeway::of_linear_terms(system, extent);
+        let mut leeway = Leeway::of_linear_terms(system, &self.gauge);
         if leeway.admits(system, &residual.rows) {
             return true;
         }
@@ -277,11 +297,10 @@ impl Newton {
         leeway.admits(system, &residual.rows)
     }
 
-    /// Moves the iterate along its tiny correction, whose norm is `size`, and returns whether the factor would move it
-    /// back.
-    fn factor_responds(&mut self, system: &System, extent: Extent, size: f64) -> bool {
-        let probe = PROBE_SIZE * extent.peak().max(LEAST_SIZE);
-        let response = self.try_step(system, probe / size) / probe;
+    /// Moves the iterate along its tiny correction, and returns whether the factor would move it back.
+    fn factor_responds(&mut self, system: &System) -> bool {
+        let length = self.gauge.length_within(|scale| PROBE_SIZE * scale.level.max(LEAST_SIZE));
+        let response = self.try_step(system, length) / (length * self.gauge.size());
         response.is_finite() && response >= LEAST_RESPONSE
     }
 
@@ -291,10 +310,10 @@ impl Newton {
         if damping == Damping::None && contraction.is_finite() {
             return true;
         }
-        let size = largest(&self.current.correction);
+        let size = self.gauge.size();
         // Scaled, so that the products neither overflow nor underflow. Only the free rows are equations.
         let mut direction: Vec<f64> = self.current.correction.iter().map(|entry| entry / size).collect();
-        direction[system.constraints.ties().entries()].fill(0.0);
+        direction[system.bonds().ties.entries()].fill(0.0);
         let at_start = dot(&direction, &self.current.residual.rows);
         if damping == Damping::Contraction || at_start <= 0.0 {
             return line_search::by_contraction(|length| self.try_step(system, length) / size).is_some();
@@ -308,24 +327,28 @@ impl Newton {
 
     /// `addition` ends the sentence.
     fn failure(&self, system: &System, addition: &str) -> Error {
-        let residual = short(largest(&self.current.residual.rows[system.constraints.free()]));
+        let residual = short(largest(&self.current.residual.rows[system.bonds().free()]));
         Error::computation(format!("Newton's method did not converge: the residual is {residual}{addition}"))
     }
 
     /// Takes the correction from a new factor, after this many stalls.
-    fn renew(&mut self, system: &System, stalls: usize) -> Result<Evidence> {
-        self.find_correction(system, true)?;
+    fn renew(&mut self, task: Task, stalls: usize) -> Result<Evidence> {
+        self.find_correction(task, true)?;
         Ok(Evidence { is_factor_new: true, contraction: None, stalls })
     }
 
-    fn find_correction(&mut self, system: &System, with_new_factor: bool) -> Result<()> {
+    fn find_correction(&mut self, task: Task, with_new_factor: bool) -> Result<()> {
+        let system = task.system;
         let Iterate { v, residual, correction } = &mut self.current;
         correction.fill(0.0);
-        if largest(&residual.rows[system.constraints.free()]) == 0.0 {
+        if largest(&residual.rows[system.bonds().free()]) == 0.0 {
             return Ok(());
         }
         let factored = if with_new_factor { system.factor_jacobian(v, &mut self.solver) } else { Ok(()) };
-        let solved = factored.and_then(|()| self.solver.solve(&residual.rows, correction));
+        let solved = factored.and_then(|()| {
+            system.tell_units(task.extents, v, &mut self.solver);
+            self.solver.solve(&residual.rows, correction)
+        });
         solved.map_err(|error| self.failure(system, &format!(", and {}", error.cause())))
     }
 
@@ -334,7 +357,7 @@ impl Newton {
     fn move_trial(&mut self, system: &System, length: f64) -> bool {
         let Iterate { v, residual, .. } = &mut self.trial;
         Sum::default().add(1.0, &self.current.v).add(length, &self.current.correction).store(v);
-        if self.poles.as_mut().is_some_and(|poles| poles.are_crossed_by(v)) {
+        if crosses_a_pole(&mut self.poles, system, v) {
             return false;
         }
         match system.residual(v, residual) {
@@ -354,7 +377,7 @@ impl Newton {
         let Iterate { residual, correction, .. } = &mut self.trial;
         correction.fill(0.0);
         let is_solved = self.solver.solve(&residual.rows, correction).is_ok();
-        let size = largest(correction);
+        let size = self.gauge.size_of(system.stage, correction);
         if is_solved && size.is_finite() { size } else { f64::INFINITY }
     }
 }

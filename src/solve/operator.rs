@@ -3,12 +3,14 @@
 //! What separates into g(t) times a function of space is assembled once, as one matrix or load of the sums
 //! A = Σ g(t)·matrix and b = Σ g(t)·load. The rest of A and b is assembled at each time, and the nonlinear N whenever
 //! it is needed. For a capacity, the matrices act on a rate instead of u, and N takes both.
+//!
+//! Links are among the arguments of N. A term that is linear in a link and separates is a matrix too.
 
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::expr::{Expr, Values, Var};
-use crate::fem::{Domain, LinearForm, MatrixAssembly, NotFinite, Sweep, SweepInput, VectorAssembly};
+use crate::expr::{Expr, Values, Var, Vars};
+use crate::fem::{Domain, Field, LinearForm, MatrixAssembly, NotFinite, Sweep, SweepInput, VectorAssembly};
 use crate::linalg::{Amount, Matrix, Pattern, ScaledMatrix, Sum};
 use crate::problem::Coefficient;
 
@@ -24,6 +26,7 @@ pub(super) struct Operator {
     /// What `set_time` last gave. It must be called before the operator is used.
     pub time: f64,
     pub matrices: Vec<Timed<SeparatedMatrix>>,
+    pub linked: Vec<LinkedMatrix>,
     pub loads: Vec<Timed<Load>>,
     /// What does not separate.
     pub varying_matrix: Option<VaryingMatrix>,
@@ -36,6 +39,27 @@ pub(super) struct Operator {
     pub uptakes: Vec<Sweep>,
     /// What its formulas take as `Var::Sampled`.
     pub samples: Vec<f64>,
+    /// The links that change while its equation is solved. A term in the others alone is as good as a load.
+    pub moving: Vars,
+}
+
+/// What an operator acts on.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Arguments<'a> {
+    pub u: &'a [f64],
+    /// For a capacity. For a boundary's uptake, it is a last correction of u, which may be below u's rounding.
+    pub rate: &'a [f64],
+    pub links: &'a [Arc<Field>],
+}
+
+impl<'a> Arguments<'a> {
+    pub fn new(u: &'a [f64], links: &'a [Arc<Field>]) -> Self {
+        Self { u, rate: &[], links }
+    }
+
+    pub fn with_rate(self, rate: &'a [f64]) -> Self {
+        Self { rate, ..self }
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -52,6 +76,7 @@ pub(super) enum OperatorKind {
 }
 
 /// g(t) times something that is assembled once.
+#[derive(Clone)]
 pub(super) struct Timed<T> {
     in_time: Expr,
     /// g at the operator's time.
@@ -75,6 +100,14 @@ impl<T> Timed<T> {
     }
 }
 
+/// A term that is linear in a link.
+#[derive(Clone)]
+pub(super) struct LinkedMatrix {
+    pub link: usize,
+    pub timed: Timed<SeparatedMatrix>,
+}
+
+#[derive(Clone)]
 pub(super) struct SeparatedMatrix {
     pub matrix: Arc<Matrix>,
     /// As they are without rounding; `None` if they are zero, as for diffusion.
@@ -111,14 +144,11 @@ pub(super) struct NonlinearPart {
     /// Its derivatives, unless they are zero.
     pub by_u: Option<MatrixAssembly>,
     pub by_rate: Option<MatrixAssembly>,
+    /// Likewise by each link that moves.
+    pub by_links: Vec<(usize, MatrixAssembly)>,
 }
 
 impl Operator {
-    /// The zero operator, to which an `Assembler` adds the terms of these coefficients.
-    pub fn new<'a>(kind: OperatorKind, suspects: impl IntoIterator<Item = &'a Coefficient>) -> Self {
-        Self { kind, suspects: suspects.into_iter().cloned().collect(), ..Self::default() }
-    }
-
     /// A capacity that is this matrix at all times.
     pub fn of_capacity_matrix(matrix: Matrix) -> Self {
         let item = SeparatedMatrix { matrix: Arc::new(matrix), column_sums: None };
@@ -126,9 +156,23 @@ impl Operator {
         Self { kind: OperatorKind::Capacity, matrices, ..Self::default() }
     }
 
+    /// u itself, for a number.
+    pub fn identity(pattern: &Pattern) -> Self {
+        let item =
+            SeparatedMatrix { matrix: Arc::new(Matrix::of_diagonal(pattern, &[1.0])), column_sums: Some(vec![1.0]) };
+        Self { matrices: vec![Timed::constant(1.0, item)], ..Self::default() }
+    }
+
     /// A·u − b as they are at its present time, which cannot be changed.
     pub fn frozen_linear_part(&self) -> Self {
-        let mut frozen = Self { kind: self.kind, time: self.time, suspects: self.suspects.clone(), ..Self::default() };
+        let mut frozen = Self {
+            kind: self.kind,
+            time: self.time,
+            suspects: self.suspects.clone(),
+            linked: self.linked.clone(),
+            moving: self.moving,
+            ..Self::default()
+        };
         for part in self.linear_part() {
             let item = SeparatedMatrix { matrix: Arc::new(part.matrix.clone()), column_sums: None };
             frozen.matrices.push(Timed::constant(part.scale, item));
@@ -142,8 +186,8 @@ impl Operator {
         frozen
     }
 
-    pub fn input<'a>(&'a self, u: &'a [f64], rate: &'a [f64]) -> SweepInput<'a> {
-        SweepInput { time: self.time, u, rate, samples: &self.samples }
+    pub fn input<'a>(&'a self, Arguments { u, rate, links }: Arguments<'a>) -> SweepInput<'a> {
+        SweepInput { time: self.time, u, rate, samples: &self.samples, links }
     }
 
     pub fn blame(&self, failure: &NotFinite) -> Error {
@@ -153,7 +197,7 @@ impl Operator {
     pub fn set_time(&mut self, time: f64) -> Result<()> {
         self.time = time;
         let mut is_finite = true;
-        for matrix in &mut self.matrices {
+        for matrix in self.matrices.iter_mut().chain(self.linked.iter_mut().map(|linked| &mut linked.timed)) {
             is_finite &= matrix.set_time(time);
         }
         for load in &mut self.loads {
@@ -193,6 +237,18 @@ impl Operator {
         separated.chain(self.varying_matrix.iter().map(|varying| varying.matrix.scaled(1.0)))
     }
 
+    /// Its terms that are linear in a link, each with that link.
+    pub fn linked_part(&self) -> impl Iterator<Item = (usize, ScaledMatrix<'_>)> {
+        self.linked.iter().map(|LinkedMatrix { link, timed }| (*link, timed.item.matrix.scaled(timed.scale)))
+    }
+
+    /// Adds `scale` times those.
+    pub fn add_linked_products<'a>(&'a self, scale: f64, links: &'a [Arc<Field>], sum: &mut Sum<'a>) {
+        for (link, part) in self.linked_part() {
+            sum.add_product(scale * part.scale, part.matrix, &links[link].values);
+        }
+    }
+
     /// The matrices that were assembled once, which it may share with other operators.
     pub fn separated_matrices(&self) -> impl Iterator<Item = &Arc<Matrix>> {
         self.matrices.iter().map(|timed| &timed.item.matrix)
@@ -215,9 +271,9 @@ impl Operator {
         }
     }
 
-    /// Adds `scale` times what is evaluated at points. `rate` may be empty unless this is a capacity.
-    pub fn add_from_points(&self, scale: f64, u: &[f64], rate: &[f64], target: &mut [f64]) -> Result<()> {
-        let input = self.input(u, rate);
+    /// Adds `scale` times what is evaluated at points.
+    pub fn add_from_points(&self, scale: f64, at: Arguments, target: &mut [f64]) -> Result<()> {
+        let input = self.input(at);
         for assembly in &self.at_points {
             assembly.add_to(&input, scale, target).map_err(|failure| self.blame(&failure))?;
         }
@@ -226,15 +282,8 @@ impl Operator {
 
     /// Adds scale·(∂N/∂u + rate_slope·∂N/∂rate): the derivative of scale·N by u, if the rate changes with u by that
     /// slope.
-    pub fn add_jacobian(
-        &self,
-        scale: f64,
-        rate_slope: f64,
-        u: &[f64],
-        rate: &[f64],
-        target: &mut Matrix,
-    ) -> Result<()> {
-        let input = self.input(u, rate);
+    pub fn add_jacobian(&self, scale: f64, rate_slope: f64, at: Arguments, target: &mut Matrix) -> Result<()> {
+        let input = self.input(at);
         for part in &self.nonlinear {
             if let Some(by_u) = &part.by_u {
                 by_u.add_to(&input, scale, target).map_err(|failure| self.blame(&failure))?;
@@ -248,42 +297,44 @@ impl Operator {
 
     /// The derivative at `u` by u, or for a capacity by the rate. It is for estimates only, and lacks some of
     /// N where that has no value.
-    pub fn linearized(&self, u: &[f64], pattern: &Pattern) -> Matrix {
+    pub fn linearized(&self, at: Arguments, pattern: &Pattern) -> Matrix {
         let mut matrix = Matrix::zeros(pattern);
         matrix.set_to_sum(self.linear_part());
         // At the rate zero, a capacity's derivative by u vanishes.
-        self.add_jacobian(1.0, 1.0, u, &vec![0.0; u.len()], &mut matrix).ok();
+        self.add_jacobian(1.0, 1.0, at.with_rate(&vec![0.0; at.u.len()]), &mut matrix).ok();
         matrix
     }
 
     /// Stores G(u), for terms in the cells.
-    pub fn evaluate(&self, u: &[f64], target: &mut [f64]) -> Result<()> {
+    pub fn evaluate(&self, at: Arguments, target: &mut [f64]) -> Result<()> {
         let mut sum = Sum::default();
-        self.add_product(1.0, u, &mut sum);
+        self.add_product(1.0, at.u, &mut sum);
+        self.add_linked_products(1.0, at.links, &mut sum);
         self.add_loads(-1.0, &mut sum);
         sum.store(target);
-        self.add_from_points(1.0, u, &[], target)
+        self.add_from_points(1.0, at, target)
     }
 
     /// Stores what a capacity makes of this rate.
-    pub fn evaluate_on_rate(&self, u: &[f64], rate: &[f64], target: &mut [f64]) -> Result<()> {
+    pub fn evaluate_on_rate(&self, at: Arguments, target: &mut [f64]) -> Result<()> {
         let mut product = Sum::default();
-        self.add_product(1.0, rate, &mut product);
+        self.add_product(1.0, at.rate, &mut product);
         product.store(target);
-        self.add_from_points(1.0, u, rate, target)
+        self.add_from_points(1.0, at, target)
     }
 
     /// Whether its rows always sum to zero, so that it only moves content about.
     pub fn is_conservative(&self) -> bool {
         self.matrices.iter().all(|timed| timed.item.column_sums.is_none())
+            && self.linked.iter().all(|linked| linked.timed.item.column_sums.is_none())
             && self.loads.is_empty()
             && self.varying_loads.is_empty()
             && self.uptakes.is_empty()
     }
 
-    /// The sum of its rows, from the terms' own integrals: what it takes out of the domain. For a boundary, `rate` is a
-    /// last correction of u, which may be below u's rounding.
-    pub fn uptake(&self, u: &[f64], rate: &[f64]) -> Result<Amount> {
+    /// The sum of its rows, from the terms' own integrals: what it takes out of the domain.
+    pub fn uptake(&self, at: Arguments) -> Result<Amount> {
+        let Arguments { u, rate, links } = at;
         let mut total = Amount::default();
         for timed in &self.matrices {
             let Some(sums) = &timed.item.column_sums else { continue };
@@ -295,6 +346,11 @@ impl Operator {
                 total += on_u;
             }
         }
+        for LinkedMatrix { link, timed } in &self.linked {
+            if let Some(sums) = &timed.item.column_sums {
+                total += Amount::weighted(sums, &links[*link].values) * timed.scale;
+            }
+        }
         for load in &self.loads {
             total += load.item.total * -load.scale;
         }
@@ -302,15 +358,15 @@ impl Operator {
             total += Amount::sum_of(&load.vector) * -1.0;
         }
         for sweep in &self.uptakes {
-            total += sweep.integral(&self.input(u, rate)).map_err(|failure| self.blame(&failure))?;
+            total += sweep.integral(&self.input(at)).map_err(|failure| self.blame(&failure))?;
         }
         Ok(total)
     }
 
     /// How much more a capacity holds at `to` than at `from`.
-    pub fn content_change(&self, from: &[f64], to: &[f64]) -> Result<Amount> {
+    pub fn content_change(&self, from: &[f64], to: &[f64], links: &[Arc<Field>]) -> Result<Amount> {
         let mut change = vec![0.0; from.len()];
         Sum::default().add(1.0, to).add(-1.0, from).store(&mut change);
-        self.uptake(from, &change)
+        self.uptake(Arguments::new(from, links).with_rate(&change))
     }
 }

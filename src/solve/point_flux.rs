@@ -4,7 +4,7 @@
 use super::answer::Moment;
 use crate::expr::{Values, Var};
 use crate::linalg::Extent;
-use crate::problem::Problem;
+use crate::problem::Subproblem;
 use crate::warning::Warning;
 
 /// A flux counts if F/A is above this share of the spread of u, and above rounding.
@@ -12,7 +12,7 @@ const VISIBLE_SHARE: f64 = 0.01;
 const ROUNDING: f64 = 1e-9;
 
 /// `extent` is that of u over the run.
-pub(super) fn check(problem: &Problem, last: &Moment, extent: Extent) -> Option<Warning> {
+pub(super) fn check(problem: &Subproblem, last: &Moment, extent: Extent) -> Option<Warning> {
     for (index, entry) in problem.boundaries.iter().enumerate() {
         let Some(spot) = entry.points.first() else { continue };
         if entry.flux().is_some_and(|data| !data.outflow().uses(Var::U)) {

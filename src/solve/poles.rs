@@ -1,11 +1,11 @@
 //! Keeps Newton's method on its own side of a pole in u. Beyond u = −K, the uptake u/(K + u) has roots with no meaning.
 
-use crate::expr::{Program, Var};
+use crate::expr::{Expr, Program, Var, Vars};
 use crate::fem::Sites;
-use crate::problem::Problem;
+use crate::problem::Subproblem;
 
 pub(super) struct Poles {
-    /// Whatever the coefficients divide by that uses u.
+    /// Whatever the coefficients of any equation divide by that uses this unknown, and no other.
     denominators: Program,
     nodes: Sites,
     /// That of the anchor.
@@ -17,11 +17,15 @@ pub(super) struct Poles {
 
 impl Poles {
     /// `None` if nothing divides by a formula in u.
-    pub fn new(problem: &Problem, nodes: &Sites) -> Option<Self> {
+    pub fn new(problem: &Subproblem, nodes: &Sites) -> Option<Self> {
         let mut denominators = Vec::new();
-        for coefficient in problem.coefficients().filter(|coefficient| coefficient.is_nonlinear()) {
-            for entry in &coefficient.entries {
-                denominators.extend(entry.denominators().into_iter().filter(|denominator| denominator.uses(Var::U)));
+        for other in problem.subproblems() {
+            let var = if other.index == problem.index { Var::U } else { Var::linked(problem.unknown.link) };
+            let coefficients = other.unknown.coefficients().filter(|coefficient| coefficient.uses(var));
+            for denominator in coefficients.flat_map(|coefficient| &coefficient.entries).flat_map(Expr::denominators) {
+                if denominator.uses(var) && denominator.vars().is_subset(Vars::PLACE.with(Var::T).with(var)) {
+                    denominators.push(denominator.rename(var, Var::U));
+                }
             }
         }
         if denominators.is_empty() {

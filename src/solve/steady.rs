@@ -1,122 +1,112 @@
 //! A problem that has no `[time]`.
 
-use std::sync::Arc;
-
-use super::answer::{Answer, Remarks};
+use super::answer::{Answer, Moment, Remarks};
 use super::assembler::Assembler;
+use super::at_rest::{AtRest, Solved, overflow};
 use super::balance::{self, Flows};
 use super::galerkin::{Galerkin, check_sign};
-use super::linear::LinearSolver;
-use super::newton::{Newton, Task};
-use super::poles::Poles;
-use super::system::System;
-use super::{continuation, end_values, growth, lines, point_flux};
-use crate::error::{Error, Result};
+use super::spaces::Spaces;
+use super::{end_values, lines, point_flux};
+use crate::error::Result;
 use crate::fem::integral::Reach;
-use crate::fem::{Field, Sites, Space};
-use crate::linalg::{Extent, Solver, largest, singular};
-use crate::problem::{Coefficient, Method, Problem};
+use crate::fem::{Field, Sites};
+use crate::linalg::{Extent, largest};
+use crate::problem::{Coefficient, Method, Problem, Subproblem};
 use crate::warning::Warning;
 
-/// What a linear or a nonlinear solve gives besides u.
-pub(super) struct Solved {
-    flows: Flows,
-    /// Why u may not be the answer.
-    doubt: Option<Warning>,
-    solver: Solver,
-}
-
-pub(crate) fn solve_steady(problem: &Problem, space: &Arc<Space>) -> Result<Answer> {
+pub(crate) fn solve_steady(problem: &Problem, spaces: &Spaces) -> Result<Answer> {
     let answer = if problem.space.method == Method::Galerkin {
-        solve_by_galerkin(problem, space)?
+        solve_by_galerkin(problem, spaces)?
     } else {
-        lines::solve(problem, space)?
+        lines::solve(&problem.first_field(), spaces.of(0))?
     };
-    if !largest(&answer.last.field.values).is_finite() {
+    if answer.last.iter().any(|moment| !largest(&moment.field.values).is_finite()) {
         return Err(overflow());
     }
     Ok(answer)
 }
 
-fn overflow() -> Error {
-    Error::computation("the solution is not finite: it overflowed")
-        .cure("check the signs of the terms, and at which end a first-order equation is given its value")
+fn solve_by_galerkin(problem: &Problem, spaces: &Spaces) -> Result<Answer> {
+    let mut remarks = Remarks::default();
+    let nodes: Vec<Sites> = (0..problem.unknowns.len()).map(|unknown| spaces.of(unknown).nodes()).collect();
+    let mut galerkins = Vec::new();
+    let mut values = Vec::new();
+    for (own, nodes) in problem.subproblems().zip(&nodes) {
+        let mut galerkin = Galerkin::new(own, nodes, &mut Assembler::new(own, spaces))?;
+        let mut u = galerkin.space.zeros();
+        galerkin.set_time(0.0)?;
+        galerkin.impose(0.0, &mut u)?;
+        remarks.warnings.extend(galerkin.warnings.iter().map(|warning| own.own(warning.clone())));
+        galerkins.push(galerkin);
+        values.push(u);
+    }
+
+    let mut at_rest =
+        AtRest { problem, spaces, galerkins: galerkins.iter().collect(), nodes: &nodes, values, derived: &[] };
+    let mut all_flows = Vec::new();
+    for members in problem.stages() {
+        let starts = starts(&mut at_rest, &members)?;
+        let blocks = members.iter().map(|&unknown| galerkins[unknown].block()).collect();
+        let Solved { flows, doubt, solver } = at_rest.solve(blocks, &starts).map_err(|error| {
+            problem.naming(&members, error.cure(cure_if_singular(&galerkins[members[0]])).after(&remarks.warnings))
+        })?;
+        remarks.warnings.extend(doubt);
+        remarks.work += solver.work();
+        all_flows.extend(members.into_iter().zip(flows));
+    }
+    all_flows.sort_by_key(|&(unknown, _)| unknown);
+
+    let links = at_rest.links().values;
+    let mut last = Vec::new();
+    for ((galerkin, u), (_, flows)) in galerkins.iter().zip(at_rest.values).zip(all_flows) {
+        if galerkin.problem.unknown.is_field() {
+            let moment = Moment { links: links.clone(), ..Moment::steady(Field::new(&galerkin.space, u), &flows) };
+            let balance = defect(galerkin, &moment, &flows);
+            let warnings = inspect(galerkin, &moment, balance);
+            remarks.warnings.extend(warnings.into_iter().map(|warning| galerkin.problem.own(warning)));
+            remarks.balances.push(balance);
+            last.push(moment);
+        }
+    }
+    Ok(Answer { last, remarks })
 }
 
-fn solve_by_galerkin(problem: &Problem, space: &Arc<Space>) -> Result<Answer> {
-    let nodes = space.nodes();
-    let mut galerkin = Galerkin::new(problem, space, &nodes, &mut Assembler::new(space, problem.space.load))?;
-    let mut u = space.zeros();
-    galerkin.set_time(0.0)?;
-    galerkin.impose(0.0, &mut u)?;
-    let system = galerkin.system();
-    let has_both_ends =
-        problem.is_first_order() && galerkin.constraints.fixed().len() >= 2 && problem.mesh.outer.len() == 2;
-    let starts = if system.is_nonlinear() { starts(&galerkin, &nodes, &u)? } else { Vec::new() };
-    let Solved { flows, doubt, solver } = solve_system(&galerkin, &system, &nodes, &starts, &mut u)
-        .map_err(|error| error.cure(cure_if_singular(problem, has_both_ends)).after(&galerkin.warnings))?;
-
+fn defect(galerkin: &Galerkin, moment: &Moment, flows: &Flows) -> Option<f64> {
     // Where nothing flows, the fluxes are still of the size that the last bit of u makes.
+    let block = galerkin.block();
+    let u = &moment.field.values;
+    let mut diagonal: f64 = block.matrices().iter().map(|part| part.scale.abs() * part.matrix.diagonal_size()).sum();
+    if block.nonlinear_terms().next().is_some() {
+        diagonal += block.nonlinear_jacobian(u, &moment.links).map_or(0.0, |matrix| matrix.diagonal_size());
+    }
     let mut total = flows.total();
-    total.gross += f64::EPSILON * largest(&u) * solver.diagonal_size();
-    let balance = balance::defect(total);
-    let field = Field::new(space, u);
-
-    let mut warnings = galerkin.warnings.clone();
-    if let Some(warning) = doubt {
-        warnings.push(warning);
-    }
-    if let Some(warning) = check_sign(&problem.equation.terms.diffusion, 0.0, &field) {
-        warnings.push(warning);
-    }
-    if has_both_ends && let Some(warning) = end_values::check_second(problem, &field) {
-        warnings.push(warning);
-    }
-    let extent = Extent::of(&field.values);
-    if let Some(warning) = galerkin.check_ties(&field.values, extent.peak()) {
-        warnings.push(warning);
-    }
-    balance::check_defect(balance, &mut warnings);
-    let mut answer =
-        Answer::steady(field, &flows, Remarks { warnings, work: solver.work(), stored_vectors: 0, balance });
-    if let Some(warning) = point_flux::check(problem, &answer.last, extent) {
-        answer.remarks.warnings.push(warning);
-    }
-    Ok(answer)
+    total.gross += f64::EPSILON * largest(u) * diagonal;
+    balance::defect(total)
 }
 
-/// Finds the free entries of `u`. Only a nonlinear system needs `starts`.
-pub(super) fn solve_system(
-    galerkin: &Galerkin,
-    system: &System,
-    nodes: &Sites,
-    starts: &[Vec<f64>],
-    u: &mut [f64],
-) -> Result<Solved> {
-    if system.is_nonlinear() {
-        solve_nonlinear(galerkin, system, nodes, starts, u)
-    } else {
-        solve_linear(galerkin, system, u)
+/// What is doubtful about one field's solution.
+fn inspect(galerkin: &Galerkin, moment: &Moment, balance: Option<f64>) -> Vec<Warning> {
+    let problem = &galerkin.problem;
+    let extent = Extent::of(&moment.field.values);
+    let mut warnings = Vec::new();
+    warnings.extend(check_sign(&problem.equation.terms.diffusion, moment));
+    if has_both_ends(galerkin) {
+        warnings.extend(end_values::check_second(problem, &moment.field));
     }
+    warnings.extend(galerkin.check_ties(&moment.field.values, extent.peak()));
+    warnings.extend(balance::check_defect(balance));
+    warnings.extend(point_flux::check(problem, moment, extent));
+    warnings
 }
 
-fn solve_linear(galerkin: &Galerkin, system: &System, u: &mut [f64]) -> Result<Solved> {
-    let mut linear = LinearSolver::new(galerkin.solver(), u.len());
-    let matrices = system.matrices();
-    let start = u.to_vec();
-    system.residual(&start, &mut linear.residual)?;
-    linear.solver.refactor(&matrices)?;
-    let doubt = linear.solver.check_conditioning()?;
-    linear.correct(system, &matrices, &start, u)?;
-    if !largest(u).is_finite() {
-        return Err(overflow());
-    }
-    let root = linear.refine(system, &matrices, u)?;
-    Ok(Solved { flows: galerkin.flows(&root, u)?, doubt, solver: linear.solver })
+fn has_both_ends(galerkin: &Galerkin) -> bool {
+    let problem = &galerkin.problem;
+    problem.is_first_order() && galerkin.constraints.fixed().len() >= 2 && problem.mesh.outer.len() == 2
 }
 
-fn cure_if_singular(problem: &Problem, has_both_ends: bool) -> &'static str {
-    if has_both_ends {
+fn cure_if_singular(galerkin: &Galerkin) -> &'static str {
+    let problem: &Subproblem = &galerkin.problem;
+    if has_both_ends(galerkin) {
         "a first-order equation takes one end value: give only that, with method = \"cpg\""
     } else if problem.equation.integrals.iter().any(|term| term.reach == Reach::Volterra) {
         "a Volterra solution that grows by many powers of ten needs marching: pose it in [time], with capacity = 0 \
@@ -129,89 +119,42 @@ fn cure_if_singular(problem: &Problem, has_both_ends: bool) -> &'static str {
     }
 }
 
-/// Where Newton's method starts: `guess`; or else the mean Dirichlet value of `u`, and then 1, since many terms vanish
-/// at 0.
-fn starts(galerkin: &Galerkin, nodes: &Sites, u: &[f64]) -> Result<Vec<Vec<f64>>> {
+/// Where Newton's method starts, if it is needed. A field has its `guess`; or else its mean Dirichlet value, and then
+/// 1, since many terms vanish at 0. The integrals are those of that start.
+fn starts(at_rest: &mut AtRest, members: &[usize]) -> Result<Vec<Vec<Vec<f64>>>> {
+    if !members.iter().any(|&unknown| at_rest.galerkins[unknown].block().is_nonlinear()) {
+        return Ok(Vec::new());
+    }
+    let fields: Vec<usize> =
+        members.iter().copied().filter(|&unknown| at_rest.problem.unknowns[unknown].is_field()).collect();
+    let imposed: Vec<Vec<f64>> = members.iter().map(|&unknown| at_rest.values[unknown].clone()).collect();
+
+    let mut starts: Vec<Vec<Vec<f64>>> = Vec::new();
+    for level in [None, Some(1.0)] {
+        for &unknown in &fields {
+            let start = start_of(at_rest.galerkins[unknown], &at_rest.nodes[unknown], &at_rest.values[unknown], level)?;
+            at_rest.galerkins[unknown].constraints.bonds().copy_free(&start, &mut at_rest.values[unknown]);
+        }
+        if !fields.is_empty() {
+            at_rest.evaluate_integrals(members.iter().copied());
+        }
+        starts.push(members.iter().map(|&unknown| at_rest.values[unknown].clone()).collect());
+    }
+    starts.dedup();
+    for (&unknown, values) in members.iter().zip(imposed) {
+        at_rest.values[unknown] = values;
+    }
+    Ok(starts)
+}
+
+/// Without a `guess`, it is this `level`, or else the mean Dirichlet value of `u`.
+fn start_of(galerkin: &Galerkin, nodes: &Sites, u: &[f64], level: Option<f64>) -> Result<Vec<f64>> {
     if let Some(guess) = &galerkin.problem.equation.guess {
         let values = galerkin.space.interpolate(nodes, guess.expr(), 0.0);
         nodes.require_finite(&values, 0.0).map_err(|failure| Coefficient::blame([guess], &failure.at))?;
-        return Ok(vec![values]);
+        return Ok(values);
     }
     let fixed = &u[galerkin.constraints.fixed()];
     let mean = fixed.iter().sum::<f64>() / fixed.len().max(1) as f64;
-    Ok(vec![vec![mean; u.len()], vec![1.0; u.len()]])
-}
-
-/// Searches with the poles guarded, and if that finds nothing, without.
-fn solve_nonlinear(
-    galerkin: &Galerkin,
-    system: &System,
-    nodes: &Sites,
-    starts: &[Vec<f64>],
-    u: &mut [f64],
-) -> Result<Solved> {
-    let problem = galerkin.problem;
-    let mut newton = Newton::new(galerkin, Poles::new(problem, nodes));
-    let mut outcome = search(galerkin, system, &mut newton, starts, u);
-    if outcome.is_err() && newton.guards_poles() {
-        newton.allow_crossing();
-        if let Ok(doubt) = search(galerkin, system, &mut newton, starts, u) {
-            outcome = Ok(doubt.filter(|doubt| *doubt == Warning::SingularJacobian).or(Some(Warning::CrossedPole)));
-        }
-    }
-    let cure = "give a better start as `guess` in [equation], or add [time] and run to the steady state";
-    let doubt = outcome.map_err(|error| error.cure(cure))?;
-    Ok(Solved { flows: galerkin.flows(&newton.root(), u)?, doubt, solver: newton.solver })
-}
-
-/// Tries Newton's method from each start, and then pseudo-time. Returns a warning if the solution is a doubtful one.
-fn search(
-    galerkin: &Galerkin,
-    system: &System,
-    newton: &mut Newton,
-    starts: &[Vec<f64>],
-    u: &mut [f64],
-) -> Result<Option<Warning>> {
-    let dampings = continuation::dampings(galerkin.problem);
-    let mut singular_root = None;
-    let mut failure = None;
-    for in_pseudo_time in [false, true] {
-        for start in starts {
-            galerkin.constraints.copy_free(start, u);
-            let task = Task { system, extent: Extent::of(u) };
-            newton.solver = galerkin.solver();
-            newton.anchor(0.0, u);
-            if in_pseudo_time {
-                if !continuation::by_pseudo_time(galerkin, newton, task, u) {
-                    continue;
-                }
-            } else if let Err(error) = continuation::directly(newton, task, &dampings, u) {
-                failure = Some(continuation::more_telling(failure, error));
-                continue;
-            }
-            // The root must stand the test of its own Jacobian, which is singular where all the terms merely underflow.
-            if system.factor_jacobian(u, &mut newton.solver).is_ok() {
-                let is_unstable = newton.solver.has_negative_pivot() && may_be_unstable(galerkin, u);
-                if newton.solve(task, dampings[0], u).is_ok() {
-                    return Ok(if is_unstable { Some(Warning::UnstableSteadyState) } else { None });
-                }
-            }
-            singular_root.get_or_insert_with(|| (u.to_vec(), task.extent));
-        }
-        if let Some((root, extent)) = &singular_root {
-            u.copy_from_slice(root);
-            continuation::with_any_damping(newton, Task { system, extent: *extent }, &dampings, u)?;
-            return Ok(Some(Warning::SingularJacobian));
-        }
-    }
-    Err(failure.unwrap_or_else(|| singular(f64::INFINITY)))
-}
-
-/// An integral term may damp what the sparse terms feed, and a first-order equation is no state that anything settles
-/// to.
-fn may_be_unstable(galerkin: &Galerkin, u: &[f64]) -> bool {
-    let problem = galerkin.problem;
-    !galerkin.has_integral_terms()
-        && !problem.is_first_order()
-        && growth::is_fed(galerkin, &growth::local_slope(&problem.equation.terms), 0.0, u)
+    Ok(vec![level.unwrap_or(mean); u.len()])
 }

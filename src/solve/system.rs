@@ -1,74 +1,28 @@
-//! The equation of one step, or of a steady problem, in the unknown vector V: Σ scale·G(V) + K V + past = 0.
+//! The equations of a stage in one step, or in a steady problem, in the vector V of all its members.
 //!
 //! Its linear part has the matrix S + K, where S is sparse and K holds the integral terms in space. It is always solved
-//! for a correction of some V, from the residual there. That residual is made of differences: of V between neighbours,
-//! from the last step, and from the ambient value. So it keeps small terms beside ones that are 1e16 times as stiff.
+//! for a correction of some V, from the residual there.
 
-use super::operator::{Operator, OperatorKind};
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::block::Block;
+use super::gauge::Gauge;
+use super::linked_values::{LinkSlope, LinkedValue};
+use super::links::{Links, StepLinks};
 use super::products::CachedCombination;
+use super::stage::{ByMember, Stage};
 use crate::error::Result;
-use crate::fem::Constraints;
-use crate::linalg::{Amount, Coupling, Matrix, Pattern, ScaledMatrix, Solver, Sum, add_scaled};
-use crate::memory::History;
-
-/// What a capacity acts on, as a function of V: slope·(V − origin).
-#[derive(Clone, Copy)]
-pub(super) struct Rate<'a> {
-    pub slope: f64,
-    pub origin: &'a [f64],
-}
-
-impl Rate<'_> {
-    pub fn at(&self, v: &[f64]) -> Vec<f64> {
-        v.iter().zip(self.origin).map(|(v, origin)| self.slope * (v - origin)).collect()
-    }
-}
-
-/// scale·G(V).
-#[derive(Clone, Copy)]
-pub(super) struct Term<'a> {
-    pub operator: &'a Operator,
-    pub scale: f64,
-    /// For a capacity.
-    pub rate: Option<Rate<'a>>,
-}
-
-impl<'a> Term<'a> {
-    /// Empty unless this is a capacity.
-    fn rate_at(&self, v: &[f64]) -> Vec<f64> {
-        self.rate.map_or_else(Vec::new, |rate| rate.at(v))
-    }
-
-    /// What its operator takes as u.
-    fn u_at(&self, v: &'a [f64]) -> &'a [f64] {
-        match self.rate {
-            Some(rate) if self.operator.kind == OperatorKind::Enthalpy => rate.origin,
-            _ => v,
-        }
-    }
-
-    /// Whether it is known to be zero at `v` without a look at any number.
-    fn vanishes_at(&self, v: &[f64]) -> bool {
-        self.scale == 0.0 || self.rate.is_some_and(|rate| std::ptr::eq(rate.origin, v))
-    }
-
-    /// The sum of its rows.
-    pub fn uptake(&self, v: &[f64]) -> Result<Amount> {
-        Ok(self.operator.uptake(self.u_at(v), &self.rate_at(v))? * self.scale)
-    }
-}
+use crate::fem::{Bonds, Field};
+use crate::linalg::{Amount, Extent, Matrix, ScaledMatrix, Solver, Sum, add_scaled};
 
 #[derive(Clone)]
 pub(super) struct System<'a> {
-    pub terms: Vec<Term<'a>>,
-    /// K.
-    pub coupling: Option<&'a dyn Coupling>,
-    /// Those whose sums over the earlier steps are part of the past.
-    pub histories: &'a [History],
-    /// The rest of the past.
-    pub known: Option<&'a [f64]>,
-    pub constraints: &'a Constraints,
-    pub pattern: &'a Pattern,
+    /// One for each member.
+    pub blocks: Vec<Block<'a>>,
+    pub stage: &'a Stage,
+    pub links: &'a StepLinks,
 }
 
 /// Minus the left side of a system. In the fixed and the tied rows, that is what flows out. A leader's row includes
@@ -76,8 +30,8 @@ pub(super) struct System<'a> {
 #[derive(Default)]
 pub(super) struct Residual {
     pub rows: Vec<f64>,
-    /// The sum of the rows of K V.
-    pub nonlocal_uptake: Amount,
+    /// For each member, the sum of its rows of K V.
+    nonlocal_uptakes: ByMember<Amount>,
 }
 
 impl Residual {
@@ -94,85 +48,182 @@ pub(super) struct Root<'a> {
     pub residual: &'a Residual,
 }
 
+/// One member's part of a root.
+pub(super) struct OwnRoot<'a> {
+    pub v: Cow<'a, [f64]>,
+    pub base: Cow<'a, [f64]>,
+    pub correction: Cow<'a, [f64]>,
+    pub residual: Cow<'a, [f64]>,
+    pub nonlocal_uptake: Amount,
+    /// At V.
+    pub links: Vec<Arc<Field>>,
+}
+
+/// The row of a Dirichlet value that uses links: V − value = 0.
+pub(super) struct ValueRow {
+    pub entry: usize,
+    pub value: f64,
+    /// The derivatives of the value, each with the entry of V that it is taken by.
+    pub slopes: Vec<(usize, f64)>,
+}
+
 impl<'a> System<'a> {
     pub fn is_nonlinear(&self) -> bool {
-        self.terms.iter().any(|term| term.operator.is_nonlinear())
+        self.blocks.iter().any(Block::is_nonlinear)
     }
 
-    /// S, with each matrix once.
+    pub fn bonds(&self) -> Bonds<'a> {
+        match self.stage.joined {
+            Some(_) => Bonds { ties: &self.stage.ties, offsets: &self.stage.offsets, length: self.stage.len() },
+            None => self.blocks[0].constraints.bonds(),
+        }
+    }
+
+    pub fn solver(&self) -> Solver {
+        self.stage.solver(self.bonds().ties)
+    }
+
+    /// Lets a solver that iterates on several unknowns measure each against its own size: that in `v`, and its extent
+    /// in the run so far.
+    pub fn tell_units(&self, so_far: &[Extent], v: &[f64], solver: &mut Solver) {
+        if self.stage.joined.is_some() && solver.iterates() {
+            solver.set_units(&Gauge::new(self.stage, so_far, v, solver.influences()).units());
+        }
+    }
+
+    /// The member that a link moves with, and its slope by that member's V.
+    pub fn mover(&self, links: &Links, link: usize) -> Option<(usize, f64)> {
+        let slope = links.slope(link);
+        if slope == 0.0 { None } else { Some((self.stage.member(links.source(link))?, slope)) }
+    }
+
+    /// The values of these links, where the members have these `parts` of V.
+    pub fn links_at(&self, links: &Links, parts: &[Cow<[f64]>]) -> Vec<Arc<Field>> {
+        let mut values = links.values.clone();
+        for (&unknown, part) in self.stage.members.iter().zip(parts) {
+            links.follow(unknown, part, &mut values);
+        }
+        values
+    }
+
+    /// The terms of S.
     pub fn matrices(&self) -> Vec<ScaledMatrix<'a>> {
-        merged_matrices(self.terms.iter())
+        let mut matrices = Vec::new();
+        for (member, block) in self.blocks.iter().enumerate() {
+            matrices.extend(block.matrices().into_iter().map(|part| self.stage.place([member, member], part)));
+            for (link, part) in block.linked_matrices() {
+                if let Some((other, slope)) = self.mover(&self.links.imposed, link) {
+                    matrices.push(self.stage.place([member, other], part.matrix.scaled(slope * part.scale)));
+                }
+            }
+        }
+        matrices
     }
 
-    /// The same system with its past summed into `storage`, for one whose residual is needed many times.
-    pub fn with_past_in<'s>(&'s self, storage: &'s mut [f64]) -> System<'s> {
-        let mut past = Sum::default();
-        self.add_past(1.0, &mut past);
-        past.store(storage);
-        System { histories: &[], known: Some(storage), ..self.clone() }
-    }
-
-    fn add_past<'s>(&'s self, scale: f64, sum: &mut Sum<'s>) {
-        for history in self.histories {
-            history.add_past(scale, sum);
+    /// The same system with each member's past summed into `storage`, for one whose residual is needed many times.
+    pub fn with_past_in<'s>(&'s self, storage: &'s mut [Vec<f64>]) -> System<'s> {
+        let mut system: System<'s> = self.clone();
+        for (block, storage) in system.blocks.iter_mut().zip(storage) {
+            let mut past = Sum::default();
+            block.add_past(1.0, &mut past);
+            past.store(storage);
+            block.histories = &[];
+            block.known = Some(storage);
         }
-        if let Some(known) = self.known {
-            sum.add(scale, known);
-        }
+        system
     }
 
     pub fn residual(&self, v: &[f64], target: &mut Residual) -> Result<()> {
         self.residual_with(None, v, target)
     }
 
-    /// The same, where the products with `v` may be `cached`.
+    /// The same, where the products with `v` may be `cached` if there is one member.
     pub fn residual_with(&self, cached: Option<CachedCombination>, v: &[f64], target: &mut Residual) -> Result<()> {
-        let terms: Vec<&Term> = self.terms.iter().filter(|term| !term.vanishes_at(v)).collect();
-        let rates: Vec<Vec<f64>> = terms.iter().map(|term| term.rate_at(v)).collect();
-
-        let mut sum = Sum::default();
-        self.add_past(-1.0, &mut sum);
-        for (term, rate) in terms.iter().zip(&rates) {
-            term.operator.add_loads(term.scale, &mut sum);
-            if term.rate.is_some() {
-                term.operator.add_product(-term.scale, rate, &mut sum);
-            }
-        }
-        let on_values = terms.iter().copied().filter(|term| term.operator.kind == OperatorKind::Cells);
-        for ScaledMatrix { scale, matrix } in merged_matrices(on_values) {
-            match cached {
-                Some(CachedCombination { products, weights }) => {
-                    products.add_product(matrix, weights.map(|weight| -scale * weight), &mut sum);
+        let parts = self.stage.split(v);
+        let links = self.links_at(&self.links.imposed, &parts);
+        target.nonlocal_uptakes.clear();
+        for (member, (block, part)) in self.blocks.iter().zip(&parts).enumerate() {
+            let uptake = match &self.stage.joined {
+                Some(joined) => {
+                    let mut rows = vec![0.0; part.len()];
+                    let uptake = block.residual(None, part, &links, &mut rows)?;
+                    joined.store_part(member, &rows, &mut target.rows);
+                    uptake
                 }
-                None => {
-                    sum.add_product(-scale, matrix, v);
-                }
-            }
+                None => block.residual(cached, part, &links, &mut target.rows)?,
+            };
+            target.nonlocal_uptakes.push(uptake);
         }
-        sum.store(&mut target.rows);
-
-        for (term, rate) in terms.iter().zip(&rates) {
-            term.operator.add_from_points(-term.scale, term.u_at(v), rate, &mut target.rows)?;
+        self.bonds().ties.gather(&mut target.rows);
+        for ValueRow { entry, value, .. } in self.value_rows(&parts)? {
+            target.rows[entry] = value - v[entry];
         }
-        self.constraints.ties().gather(&mut target.rows);
-        target.nonlocal_uptake = Amount::default();
-        self.subtract_coupling(v, target);
         Ok(())
+    }
+
+    /// Where the members have these `parts` of V.
+    pub fn value_rows(&self, parts: &[Cow<[f64]>]) -> Result<Vec<ValueRow>> {
+        let Some(joined) = self.stage.joined.as_ref().filter(|joined| !joined.ties.replaced_rows.is_empty()) else {
+            return Ok(Vec::new());
+        };
+        let links = self.links.for_values();
+        let values = self.links_at(links, parts);
+        let mut rows = Vec::new();
+        for (block, entries) in self.blocks.iter().zip(&joined.entries) {
+            let by_entry = |&LinkSlope { link, dof, slope }: &LinkSlope| {
+                let (other, of_link) = self.mover(links, link)?;
+                Some((joined.entries[other][dof] as usize, block.theta * slope * of_link))
+            };
+            for LinkedValue { dof, value, slopes } in block.linked_values.evaluate(&values)? {
+                let of_previous = block.previous.get(dof).map_or(0.0, |previous| (1.0 - block.theta) * previous);
+                let slopes = slopes.iter().filter_map(by_entry).collect();
+                rows.push(ValueRow { entry: entries[dof] as usize, value: block.theta * value + of_previous, slopes });
+            }
+        }
+        Ok(rows)
     }
 
     /// Brings the fixed and tied rows of a residual to what they are after a `correction` that this solver found.
     pub fn correct_fixed_rows(&self, solver: &Solver, correction: &[f64], residual: &mut Residual) {
         solver.subtract_in_given_rows(correction, &mut residual.rows);
-        self.subtract_coupling(correction, residual);
+        let Some(coupling) = &self.stage.coupling else { return };
+        let parts = self.stage.split(correction);
+        let mut products = Vec::new();
+        for (member, uptake) in residual.nonlocal_uptakes.iter_mut().enumerate() {
+            let product = coupling.product(member, &parts).unwrap_or_else(|| vec![0.0; parts[member].len()]);
+            *uptake += Amount::sum_of(&product);
+            products.push(product);
+        }
+        let mut product = self.stage.join(products).into_owned();
+        self.bonds().ties.gather(&mut product);
+        add_scaled(&mut residual.rows, -1.0, &product);
     }
 
-    fn subtract_coupling(&self, x: &[f64], residual: &mut Residual) {
-        let Some(coupling) = self.coupling else { return };
-        let mut product = vec![0.0; x.len()];
-        coupling.add_product(1.0, x, &mut product);
-        residual.nonlocal_uptake += Amount::sum_of(&product);
-        self.constraints.ties().gather(&mut product);
-        add_scaled(&mut residual.rows, -1.0, &product);
+    /// Each member's part of the solution `v` of this `root`.
+    pub fn split_root<'r>(&self, root: &Root<'r>, v: &'r [f64]) -> Result<ByMember<OwnRoot<'r>>> {
+        let parts = self.stage.split(v);
+        let links = self.links_at(&self.links.imposed, &parts);
+        let [mut bases, mut corrections, mut residuals] =
+            [root.base, root.correction, &root.residual.rows].map(|vector| self.stage.split(vector));
+
+        let mut roots = ByMember::new();
+        for (member, (block, v)) in self.blocks.iter().zip(parts).enumerate() {
+            let mut own = OwnRoot {
+                v,
+                base: std::mem::take(&mut bases[member]),
+                correction: std::mem::take(&mut corrections[member]),
+                residual: std::mem::take(&mut residuals[member]),
+                nonlocal_uptake: root.residual.nonlocal_uptakes[member],
+                links: links.clone(),
+            };
+            // The rows of such values have made way for those values, but they are the flux.
+            if !block.linked_values.is_empty() {
+                block.residual(None, &own.v, &links, own.residual.to_mut())?;
+                block.constraints.ties().gather(own.residual.to_mut());
+            }
+            roots.push(own);
+        }
+        Ok(roots)
     }
 
     /// Factors the derivative by V, which for a linear system is S.
@@ -183,33 +234,38 @@ impl<'a> System<'a> {
         solver.refactor(&matrices)
     }
 
-    /// What the nonlinear terms add to S in that derivative.
+    /// What the nonlinear terms, and the Dirichlet values that use links, add to S in that derivative.
     pub fn nonlinear_jacobian(&self, v: &[f64]) -> Result<Matrix> {
-        let mut jacobian = Matrix::zeros(self.pattern);
-        for term in self.nonlinear_terms() {
-            let rate_slope = term.rate.map_or(0.0, |rate| rate.slope);
-            term.operator.add_jacobian(term.scale, rate_slope, term.u_at(v), &term.rate_at(v), &mut jacobian)?;
+        let parts = self.stage.split(v);
+        let links = self.links_at(&self.links.imposed, &parts);
+        let mut by_members: BTreeMap<[usize; 2], Matrix> = BTreeMap::new();
+        for (member, block) in self.blocks.iter().enumerate() {
+            by_members.insert([member, member], block.nonlinear_jacobian(&parts[member], &links)?);
+            block.for_each_link_derivative(&parts[member], &links, |link, assemble| {
+                let Some((other, slope)) = self.mover(&self.links.imposed, link) else { return Ok(()) };
+                assemble(slope, by_members.entry([member, other]).or_insert_with(|| self.zero_block([member, other])))
+            })?;
+        }
+        if self.stage.joined.is_none()
+            && let Some((_, only)) = by_members.pop_first()
+        {
+            return Ok(only);
+        }
+
+        let blocks = by_members.iter().map(|(&members, block)| self.stage.place(members, block.scaled(1.0)));
+        let mut jacobian = self.stage.matrix_of(blocks);
+        for ValueRow { entry, slopes, .. } in self.value_rows(&parts)? {
+            jacobian.add(entry, entry, 1.0);
+            for (column, slope) in slopes {
+                jacobian.add(entry, column, -slope);
+            }
         }
         Ok(jacobian)
     }
 
-    pub fn nonlinear_terms(&self) -> impl Iterator<Item = &Term<'a>> {
-        self.terms.iter().filter(|term| term.operator.is_nonlinear() && term.scale != 0.0)
+    /// With the rows of one member and the columns of another.
+    pub fn zero_block(&self, members: [usize; 2]) -> Matrix {
+        let [rows, columns] = members.map(|member| self.stage.members[member]);
+        Matrix::zeros(&self.stage.spaces.pattern(rows, columns))
     }
-}
-
-/// The derivatives by V of these terms' linear parts, with each matrix once.
-pub(super) fn merged_matrices<'a: 't, 't>(terms: impl Iterator<Item = &'t Term<'a>>) -> Vec<ScaledMatrix<'a>> {
-    let mut matrices: Vec<ScaledMatrix> = Vec::new();
-    for term in terms {
-        let slope = term.rate.map_or(1.0, |rate| rate.slope);
-        for part in term.operator.linear_part() {
-            let scale = term.scale * slope * part.scale;
-            match matrices.iter_mut().find(|known| std::ptr::eq(known.matrix, part.matrix)) {
-                Some(known) => known.scale += scale,
-                None => matrices.push(part.matrix.scaled(scale)),
-            }
-        }
-    }
-    matrices
 }

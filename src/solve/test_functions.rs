@@ -4,7 +4,7 @@
 
 use crate::expr::{Expr, Unary, Var};
 use crate::fem::{BilinearForm, LinearForm, Part, Symmetry};
-use crate::problem::{Problem, Terms};
+use crate::problem::{Subproblem, Terms};
 
 #[derive(Clone)]
 pub(super) struct TestFunctions {
@@ -18,7 +18,7 @@ pub(super) struct TestFunctions {
 
 impl TestFunctions {
     /// Those that the problem asks for.
-    pub fn new(problem: &Problem) -> Self {
+    pub fn new(problem: &Subproblem) -> Self {
         Self {
             has_plain_part: true,
             upwinding: problem.upwinding(),
@@ -59,19 +59,30 @@ impl TestFunctions {
 
     /// −∇·(A∇u) + b·∇u + r u − f, within a cell.
     pub fn strong_residual(&self, terms: &Terms) -> Expr {
-        let parts = self.strong_coefficients(terms).into_iter().map(|(part, coefficient)| coefficient * part.of_u());
+        let parts =
+            self.strong_coefficients(terms).into_iter().map(|(part, coefficient)| coefficient * part.of(terms.on));
         Expr::sum(&parts.collect::<Vec<_>>()) - terms.source.expr()
     }
 
     /// What multiplies each part of u in −∇·(A∇u) + b·∇u + r u.
     fn strong_coefficients(&self, terms: &Terms) -> Vec<(Part, Expr)> {
         let a = &terms.diffusion.entries;
-        let change = |entry: &Expr, along: Var, slope: Var| entry.derivative(along) + entry.derivative(Var::U) * slope;
+        let change = |entry: &Expr, along: Var, slope: Part| {
+            let mut change = entry.derivative(along);
+            for link in [None].into_iter().chain(entry.vars().links().map(Some)) {
+                change = change + entry.derivative(Part::Value.of(link)) * slope.of(link);
+            }
+            change
+        };
         // The divergence of a column of A.
         let drift = |column: usize| {
-            let in_plane = change(&a[column], Var::X, Var::Ux) + change(&a[2 + column], Var::Y, Var::Uy);
+            let in_plane = change(&a[column], Var::X, Part::ByX) + change(&a[2 + column], Var::Y, Part::ByY);
             // A root of u has no slope at 0, where ∇u vanishes with it.
-            let in_plane = if in_plane.uses(Var::U) { in_plane.unary(Unary::ZeroUnlessFinite) } else { in_plane };
+            let in_plane = if in_plane.uses(Var::U) || in_plane.is_linked() {
+                in_plane.unary(Unary::ZeroUnlessFinite)
+            } else {
+                in_plane
+            };
             in_plane + self.symmetry.divergence_term(&a[column])
         };
         let velocity = &terms.velocity.entries;

@@ -7,8 +7,10 @@ use super::notes;
 use super::options::Vary;
 use super::plan::{Plan, SeriesPlan};
 use super::results::{ByNorm, Level, Limit, Series, StudyResults};
+use super::results::{of_field, split_norm};
 use super::saved::Origin;
 use crate::fem::Field;
+use crate::measure::Summary;
 use crate::measure::difference_norms;
 
 /// Differences that shrink more slowly than this order are not extrapolated, since the correction would be 14 times
@@ -74,17 +76,18 @@ fn series<'a>(plan: &SeriesPlan, outcomes: impl Iterator<Item = &'a Outcome>) ->
 /// Each with its differences from the one before, where both have a field.
 fn levels<'a>(outcomes: impl Iterator<Item = &'a Outcome>) -> Vec<Level> {
     let mut levels = Vec::new();
-    let mut coarser_field: Option<&Field> = None;
+    let mut coarser_fields: &[(String, Field)] = &[];
     for outcome in outcomes {
         let mut level = Level::default();
-        let mut field = None;
+        let mut fields = &[][..];
         match outcome {
             Outcome::Done(finished) => {
                 level.summary = Some(finished.summary.clone());
                 level.reused = finished.origin == Origin::Reused;
                 level.recomputed = finished.origin == Origin::Outdated;
-                level.estimated = finished.field.is_some();
-                field = finished.field.as_ref();
+                level.estimated = !finished.fields.is_empty();
+                level.true_errors = true_errors(&finished.summary);
+                fields = &finished.fields;
             }
             Outcome::Failed(error) => {
                 level.failed = Some(error.to_string());
@@ -93,13 +96,29 @@ fn levels<'a>(outcomes: impl Iterator<Item = &'a Outcome>) -> Vec<Level> {
             Outcome::Unfinished => level.unfinished = true,
             Outcome::InAnotherShard => level.skipped = true,
         }
-        if let (Some(fine), Some(coarse)) = (field, coarser_field) {
-            level.differences = difference_norms(fine, coarse).map(|(norm, size)| (norm.to_owned(), size)).into();
+        let has_names = level.summary.as_ref().is_some_and(|summary| !summary.fields.is_empty());
+        for (index, ((name, fine), (_, coarse))) in fields.iter().zip(coarser_fields).enumerate() {
+            for (norm, size) in difference_norms(fine, coarse) {
+                if index == 0 {
+                    level.differences.insert(norm.to_owned(), size);
+                }
+                if has_names {
+                    level.differences.insert(of_field(name, norm), size);
+                }
+            }
         }
-        coarser_field = field;
+        coarser_fields = fields;
         levels.push(level);
     }
     levels
+}
+
+fn true_errors(summary: &Summary) -> ByNorm {
+    let mut errors = summary.errors.clone();
+    for (name, results) in &summary.fields {
+        errors.extend(results.errors.iter().map(|(norm, &error)| (of_field(name, norm), error)));
+    }
+    errors
 }
 
 /// The orders of the last of these levels.
@@ -148,11 +167,13 @@ fn norms_at_rounding(levels: &[Level]) -> Vec<String> {
     let mut norms = Vec::new();
     for (norm, &error) in level.measured() {
         // What this norm would be of a function as large as the solution, and as rough as the mesh allows.
-        let mut scale = summary.solution.min.abs().max(summary.solution.max.abs());
-        if !norm.ends_with("max") {
+        let (field, kind) = split_norm(norm);
+        let solution = summary.fields.get(field).map_or(summary.solution, |results| results.solution);
+        let mut scale = solution.min.abs().max(solution.max.abs());
+        if !kind.ends_with("max") {
             scale *= summary.mesh.measure.sqrt();
         }
-        if norm == "h1" || norm.starts_with("flux") {
+        if kind == "h1" || kind.starts_with("flux") {
             scale /= summary.mesh.h;
         }
         let order_at = |back: usize| levels.iter().nth_back(back)?.orders.as_ref()?.get(norm).copied();
@@ -196,7 +217,7 @@ fn estimate_errors(levels: &mut [Level], sizes: &[f64], plan: &SeriesPlan) {
             }
             let gain = (sizes[with_difference - 1] / sizes[with_difference]).powf(order);
             // In the energy norm a Galerkin error is orthogonal to the difference instead.
-            let is_orthogonal = norm == "h1" && plan.vary != Vary::Time;
+            let is_orthogonal = split_norm(norm).1 == "h1" && plan.vary != Vary::Time;
             let of_finer = difference / if is_orthogonal { (gain * gain - 1.0).sqrt() } else { gain - 1.0 };
             estimates.insert(norm.clone(), if index == 0 { of_finer * gain } else { of_finer });
         }

@@ -91,7 +91,7 @@ fn row(series: &Series, level: &Level, number: usize) -> CsvRow {
         row.add_number("dt", level.longest_step());
     }
     let mark = if level.estimated { "estimated_" } else { "" };
-    for norm in series.norms() {
+    for norm in &series.norms() {
         row.add_number(&format!("{mark}error_{norm}"), level.errors().get(norm).copied());
         row.add_number(&format!("{mark}order_{norm}"), level.order(norm));
         row.add_number(&format!("{mark}order_ln_n_{norm}"), level.order_ln_n(norm));

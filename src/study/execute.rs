@@ -188,12 +188,12 @@ impl Execution<'_> {
             .in_study(checkpoints.clone());
         let heed =
             |_: Progress| if self.is_asked_to_stop() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-        let Solution { summary, field } = match run.solve_with_progress(heed) {
+        let Solution { summary, mut fields } = match run.solve_with_progress(heed) {
             Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(Outcome::Unfinished),
             outcome => outcome?,
         };
-        let field = if saved::needs_field(&problem) { Some(field) } else { None };
-        let finished = Finished { summary, field, origin };
+        fields.truncate(if saved::needs_field(&problem) { problem.fields().count() } else { 0 });
+        let finished = Finished { summary, fields, origin };
         if let (Some(folder), Some(checkpoints)) = (&self.folder, checkpoints) {
             saved::save(&problem, &finished, folder)?;
             checkpoints.discard()?;

@@ -1,6 +1,7 @@
 //! The orders that a problem's methods have on a smooth solution.
 
 use super::options::Vary;
+use super::results::split_norm;
 use crate::fem::LoadRule;
 use crate::memory::MemoryRule;
 use crate::problem::{Method, Problem, TimeSettings};
@@ -27,8 +28,9 @@ impl ExpectedOrders {
         let space = &problem.space;
         let degree = space.degree as f64;
         let is_galerkin = space.method == Method::Galerkin;
-        let has_rough_load =
-            is_galerkin && space.load == LoadRule::Centroid && !problem.equation.terms.source.is_zero();
+        let has_rough_load = is_galerkin
+            && space.load == LoadRule::Centroid
+            && problem.fields().any(|field| !field.equation.terms.source.is_zero());
         let in_time = problem.time.as_ref().map(|time| order_in_time(problem, time));
         let of_scheme = problem.time.as_ref().map_or(0.0, |time| time.scheme.order as f64);
         Self {
@@ -51,7 +53,7 @@ impl ExpectedOrders {
 
     /// The most that this norm, or any other result, can show. Either of space and time may dominate.
     pub fn highest(&self, result: &str, vary: Vary) -> f64 {
-        let in_space = match result {
+        let in_space = match split_norm(result).1 {
             "h1" => self.degree.max(1.0),
             "l2" | "l2_over_time" | "flux_l2" => self.degree + 1.0,
             _ => self.superconvergence,
@@ -69,15 +71,16 @@ impl ExpectedOrders {
 }
 
 fn order_in_time(problem: &Problem, time: &TimeSettings) -> f64 {
-    let equation = &problem.equation;
     let mut order = time.scheme.order as f64;
-    if let Some(alpha) = equation.fractional_order
+    let is_fractional_throughout = problem.fields().all(|field| field.equation.fractional_order.is_some());
+    if is_fractional_throughout
         && time.scheme.caputo == Some(CaputoFormula::L1)
-        && equation.memory.is_empty()
+        && problem.memory_terms().next().is_none()
+        && problem.delays().next().is_none()
     {
-        order = 2.0 - alpha;
+        order = 2.0 - problem.fields().filter_map(|field| field.equation.fractional_order).fold(0.0, f64::max);
     }
     let has_first_order_rule =
-        equation.memory.iter().any(|term| matches!(term.rule(time.rule), MemoryRule::Left | MemoryRule::Right));
+        problem.memory_terms().any(|term| matches!(term.rule(time.rule), MemoryRule::Left | MemoryRule::Right));
     if has_first_order_rule { 1.0 } else { order }
 }

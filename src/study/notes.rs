@@ -109,7 +109,7 @@ fn unsettled(series: &Series) -> Option<String> {
 fn too_fast(series: &Series, plan: &SeriesPlan) -> Option<String> {
     let highest = |result: &str| short(plan.expected.highest(result, plan.vary));
     let mut findings = Vec::new();
-    for norm in series.norms() {
+    for norm in &series.norms() {
         let orders = series.runs.iter().enumerate().filter_map(|(index, level)| Some((index + 1, level.order(norm)?)));
         if let Some((level, order)) =
             orders.rev().find(|&(_, order)| plan.expected.is_far_above(order, norm, plan.vary))
@@ -133,7 +133,7 @@ fn too_fast(series: &Series, plan: &SeriesPlan) -> Option<String> {
 
 fn rounding(series: &Series) -> Option<String> {
     let mut firsts = Vec::new();
-    for norm in series.norms() {
+    for norm in &series.norms() {
         if let Some(index) = series.runs.iter().position(|level| level.is_at_rounding(norm)) {
             firsts.push(format!("{} at level {}", norm_name(norm), index + 1));
         }

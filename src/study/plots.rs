@@ -10,19 +10,19 @@ pub(super) fn of(all_series: &[Series]) -> Vec<Plot> {
     let kind = if all_series.iter().any(Series::is_estimated) { "estimated error" } else { "error" };
     let mut norms = all_series.iter().map(Series::norms).max_by_key(Vec::len).unwrap_or_default();
     if norms.is_empty() {
-        norms.push("l2");
+        norms.push("l2".into());
     }
     let empty_plot = |y_label: String| Plot { y_label, logarithmic: true, ..Plot::default() };
 
     if let [series] = all_series {
         let mut plot = empty_plot(kind.into());
-        for norm in norms {
+        for norm in &norms {
             add_curve(&mut plot, norm_name(norm), series, norm);
         }
         return vec![plot];
     }
     let mut plots = Vec::new();
-    for norm in norms {
+    for norm in &norms {
         let mut plot = empty_plot(format!("{kind} in {}", norm_name(norm)));
         for series in all_series {
             add_curve(&mut plot, series.label(), series, norm);

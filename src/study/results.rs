@@ -8,7 +8,19 @@ use super::options::Vary;
 use super::plan::Setting;
 use crate::measure::{FieldSummary, Summary};
 
+/// With several fields, `NAME.l2` is a norm of that field, and `l2` the same of the first.
 pub(super) type ByNorm = BTreeMap<String, f64>;
+
+/// The key of a norm or a functional of the field of this name, which is empty for the u of `[equation]`.
+pub(super) fn of_field(name: &str, key: &str) -> String {
+    if name.is_empty() { key.to_owned() } else { format!("{name}.{key}") }
+}
+
+/// The field and the norm of such a key. A functional's stays whole, even if a probe is named like a norm.
+pub(super) fn split_norm(key: &str) -> (&str, &str) {
+    let is_of_field = |&(name, _): &(&str, &str)| !["probes", "outflow", "released", "integrals"].contains(&name);
+    key.split_once('.').filter(is_of_field).unwrap_or(("", key))
+}
 
 /// The runs of a study with their orders. It serializes as `study.json`, and displays as aligned tables.
 #[derive(Clone, Debug, Serialize)]
@@ -42,6 +54,9 @@ pub(super) struct Level {
     /// `None` if the run failed, is unfinished or was skipped.
     #[serde(flatten)]
     pub summary: Option<Summary>,
+    /// Those of the summary, for all the fields.
+    #[serde(skip)]
+    pub true_errors: ByNorm,
     /// Why the run failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failed: Option<String>,
@@ -104,7 +119,8 @@ fn numbers_as_numbers<S: serde::Serializer>(settings: &[Setting], serializer: S)
 
 /// A number of a run that converges: the integral, a probe or a flux.
 pub(super) struct Functional {
-    /// As in `Series::extrapolated`: `integral`, `probes.NAME`, `outflow.NAME` or `released.NAME`.
+    /// As in `Series::extrapolated`: `integral`, `probes.NAME`, `outflow.NAME` or `released.NAME`, each after the
+    /// name of its field if it has one; or `integrals.NAME`.
     pub name: String,
     pub value: f64,
     /// The size of its kind in this run, beside which a result that vanishes by symmetry is only rounding.
@@ -113,16 +129,14 @@ pub(super) struct Functional {
 
 /// A functional's name as a heading, with this between its kind and its own name.
 pub(super) fn functional_heading(name: &str, separator: &str) -> String {
-    name.replacen("probes.", "probe.", 1).replacen('.', separator, 1)
+    let dots = if split_norm(name).0.is_empty() { 1 } else { 2 };
+    name.replacen("probes.", "probe.", 1).replacen("integrals.", "integral.", 1).replacen('.', separator, dots)
 }
 
 impl Level {
     /// The errors, or else their estimates.
     pub fn errors(&self) -> &ByNorm {
-        match &self.summary {
-            Some(summary) if !self.estimated => &summary.errors,
-            _ => &self.estimated_errors,
-        }
+        if self.estimated { &self.estimated_errors } else { &self.true_errors }
     }
 
     /// What its orders come from: the errors, or else the differences.
@@ -167,18 +181,26 @@ impl Level {
     /// None if the run has no summary.
     pub fn functionals(&self) -> Vec<Functional> {
         let Some(summary) = &self.summary else { return Vec::new() };
-        let FieldSummary { min, max, integral } = summary.solution;
-        let of_u = min.abs().max(max.abs());
-        let of_content = integral.abs().max(of_u * summary.mesh.measure);
-        let of_rate = if summary.steps > 0 { of_content / summary.time } else { 0.0 };
         let of_flows = |flows: &BTreeMap<String, f64>| flows.values().fold(0.0, |most, flow| flow.abs().max(most));
-        let mut all = vec![Functional { name: "integral".into(), value: integral, scale: of_content }];
-        for (kind, values, scale) in [
-            ("probes", &summary.probes, of_u),
-            ("outflow", &summary.outflow, of_flows(&summary.outflow).max(of_rate)),
-            ("released", &summary.released, of_flows(&summary.released).max(of_content)),
-        ] {
-            all.extend(values.iter().map(|(name, &value)| Functional { name: format!("{kind}.{name}"), value, scale }));
+        let mut all = Vec::new();
+        for (field, results) in summary.by_field() {
+            let FieldSummary { min, max, integral } = results.solution;
+            let of_u = min.abs().max(max.abs());
+            let of_content = integral.abs().max(of_u * summary.mesh.measure);
+            let of_rate = if summary.steps > 0 { of_content / summary.time } else { 0.0 };
+            all.push(Functional { name: of_field(&field, "integral"), value: integral, scale: of_content });
+            for (kind, values, scale) in [
+                ("probes", &results.probes, of_u),
+                ("outflow", &results.outflow, of_flows(&results.outflow).max(of_rate)),
+                ("released", &results.released, of_flows(&results.released).max(of_content)),
+            ] {
+                for (name, &value) in values {
+                    all.push(Functional { name: of_field(&field, &format!("{kind}.{name}")), value, scale });
+                }
+            }
+        }
+        for (name, &value) in &summary.integrals {
+            all.push(Functional { name: format!("integrals.{name}"), value, scale: value.abs() });
         }
         all
     }
@@ -202,11 +224,14 @@ impl Series {
     }
 
     /// The norms that some level has, in the order of a table's columns.
-    pub fn norms(&self) -> Vec<&'static str> {
-        let has = |norm: &&str| {
-            self.runs.iter().any(|level| level.errors().contains_key(*norm) || level.differences.contains_key(*norm))
+    pub fn norms(&self) -> Vec<String> {
+        let has = |norm: &String| {
+            self.runs.iter().any(|level| level.errors().contains_key(norm) || level.differences.contains_key(norm))
         };
-        Summary::NORMS.into_iter().filter(has).collect()
+        let Some(summary) = self.runs.iter().find_map(|level| level.summary.as_ref()) else { return Vec::new() };
+        let of_each =
+            summary.by_field().into_iter().flat_map(|(name, _)| Summary::NORMS.map(|norm| of_field(&name, norm)));
+        of_each.filter(has).collect()
     }
 
     /// Each distinct text that `texts_of` gives, after the levels that have it.

@@ -15,8 +15,8 @@ const PREFIX: &str = "run-";
 
 pub(super) struct Finished {
     pub summary: Summary,
-    /// Kept where there is no exact solution, so that errors must be estimated from it.
-    pub field: Option<Field>,
+    /// Each with its name; kept only where there is no exact solution, so that errors must be estimated from them.
+    pub fields: Vec<(String, Field)>,
     pub origin: Origin,
 }
 
@@ -30,7 +30,7 @@ pub(super) enum Origin {
     Outdated,
 }
 
-/// A saved run's header. If it has a field, the values and the traces follow.
+/// A saved run's header. If it has fields, the values and the traces of each follow.
 #[derive(Serialize, Deserialize)]
 struct SavedRun {
     fingerprint: Fingerprint,
@@ -41,7 +41,7 @@ struct SavedRun {
 
 /// Whether errors will be estimated from the fields of successive levels.
 pub(super) fn needs_field(problem: &Problem) -> bool {
-    problem.equation.exact.is_none() && problem.accuracy.is_none()
+    problem.fields().all(|field| field.equation.exact.is_none()) && problem.accuracy.is_none()
 }
 
 fn stem(problem: &Problem) -> String {
@@ -67,7 +67,7 @@ pub(super) fn save(problem: &Problem, finished: &Finished, folder: &Folder) -> R
         SavedRun { fingerprint: problem.fingerprint.clone(), summary: finished.summary.clone(), numerics: NUMERICS };
     folder.write(&file_name(problem), |out| {
         let mut archive = ArchiveWriter::new(out, &header)?;
-        if let Some(field) = &finished.field {
+        for (_, field) in &finished.fields {
             archive.numbers(&field.space.dofs.in_natural_order(&field.values))?;
             archive.numbers(field.traces.as_deref().unwrap_or_default())?;
         }
@@ -90,14 +90,15 @@ pub(super) fn load(problem: &Problem, folder: &Folder) -> Option<Finished> {
     } else {
         Origin::Reused
     };
-    if !needs_field(problem) {
-        return Some(Finished { summary, field: None, origin });
+    let mut fields = Vec::new();
+    for own in problem.fields().filter(|_| needs_field(problem)) {
+        let space = make_space(&own);
+        let mut field = Field::new(&space, space.dofs.in_dof_order(&parts.numbers().ok()?)?);
+        let traces = parts.numbers().ok()?;
+        if traces.len() == problem.mesh.points.len() {
+            field.traces = Some(traces);
+        }
+        fields.push((own.unknown.name.clone(), field));
     }
-    let space = make_space(problem);
-    let mut field = Field::new(&space, space.dofs.in_dof_order(&parts.numbers().ok()?)?);
-    let traces = parts.numbers().ok()?;
-    if traces.len() == problem.mesh.points.len() {
-        field.traces = Some(traces);
-    }
-    Some(Finished { summary, field: Some(field), origin })
+    Some(Finished { summary, fields, origin })
 }

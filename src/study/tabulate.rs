@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::options::Vary;
+use super::results::split_norm;
 use super::results::{Level, Series, StudyResults, functional_heading};
 use super::table::{Entry, Heading, NumberTable, TableColumn};
 
@@ -55,22 +56,37 @@ pub(super) fn has_two_sizes(series: &Series) -> bool {
 
 /// A norm's name in words.
 pub(super) fn norm_name(norm: &str) -> String {
-    norm.replace('_', " ").replace("l2", "L2").replace("h1", "H1")
+    let (field, kind) = split_norm(norm);
+    let kind = kind.replace('_', " ").replace("l2", "L2").replace("h1", "H1");
+    if field.is_empty() { kind } else { format!("{field} {kind}") }
 }
 
 /// The errors and orders; and without an exact solution, the integral, the probes and the fluxes too.
 pub(super) fn tables(series: &Series, medium: Medium) -> Vec<NumberTable> {
     let second_order = SecondOrder::of(series);
+    let norms = series.norms();
+    let by_field = || norms.chunk_by(|one, other| split_norm(one).0 == split_norm(other).0);
+    let has_four = by_field().next().is_some_and(|norms| norms.len() == 4);
     let norms_per_table = match medium {
         _ if second_order.is_some() => 2,
-        Medium::Paper if has_two_sizes(series) || series.norms().len() == 4 => 2,
-        Medium::Screen if series.norms().len() == 4 => 4,
+        Medium::Paper if has_two_sizes(series) || has_four => 2,
+        Medium::Screen if has_four => 4,
         _ => 3,
     };
-    let norms = series.norms();
     let mut tables = Vec::new();
-    for some_norms in norms.chunks(norms_per_table) {
-        tables.push(error_table(series, some_norms, second_order));
+
+    for some_norms in by_field().flat_map(|norms| norms.chunks(norms_per_table)) {
+        let mut table = error_table(series, some_norms, second_order);
+        if let (field, _) = split_norm(&some_norms[0])
+            && !field.is_empty()
+        {
+            table.caption = if table.caption.is_empty() {
+                format!("field {field}")
+            } else {
+                format!("{}, field {field}", table.caption)
+            };
+        }
+        tables.push(table);
     }
     if norms.is_empty() {
         tables.push(error_table(series, &[], second_order));
@@ -103,7 +119,7 @@ fn level_column(series: &Series) -> TableColumn {
     TableColumn { heading: Heading::text("level"), entries }
 }
 
-fn error_table(series: &Series, norms: &[&str], second_order: Option<SecondOrder>) -> NumberTable {
+fn error_table(series: &Series, norms: &[String], second_order: Option<SecondOrder>) -> NumberTable {
     let length = |value: f64| Entry::Scientific { value, decimals: 2 };
     let mut columns = vec![level_column(series)];
     if series.vary == Vary::Time {
@@ -127,7 +143,7 @@ fn error_table(series: &Series, norms: &[&str], second_order: Option<SecondOrder
     if series.runs.iter().any(|level| level.summary.as_ref().is_some_and(|summary| summary.steps > 0)) {
         columns.push(column(series, Heading::text("steps"), |level| Some(Entry::count(level.summary.as_ref()?.steps))));
     }
-    for &norm in norms {
+    for norm in norms {
         columns.push(error_column(series, norm));
         columns.push(column(series, Heading::text("order"), |level| level.order(norm).map(Entry::Order)));
         columns.extend(second_order.map(|order| order.column(series, norm)));
@@ -143,9 +159,10 @@ fn error_column(series: &Series, norm: &str) -> TableColumn {
         (true, true) => ("estimate", 1),
         (true, false) => ("change", 3),
     };
-    let name = norm_name(norm);
+    let (_, own_norm) = split_norm(norm);
+    let name = norm_name(own_norm);
     let latex_name = name.replace("L2", "$L^2$").replace("H1", "$H^1$");
-    let heading = if norm == "l2_over_time" {
+    let heading = if own_norm == "l2_over_time" {
         Heading::with_latex(&name, "$\\max_n L^2$ error")
     } else if name.contains(' ') {
         // On paper, a name of two words is already as wide as its numbers.

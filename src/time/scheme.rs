@@ -61,7 +61,7 @@ const CRANK_NICOLSON: Scheme = Scheme {
     name: "cn",
     order: 2,
     theta: 0.5,
-    difference: two_point_difference,
+    difference: centred_difference,
     reach: 1,
     rings: true,
     caputo: Some(CaputoFormula::Alikhanov),
@@ -73,6 +73,32 @@ const BDF2: Scheme =
 /// (Uₙ − Uₙ₋₁)/τₙ.
 fn two_point_difference(grid: &TimeGrid, n: usize) -> Difference {
     smallvec![1.0 / grid.step(n), -1.0 / grid.step(n)]
+}
+
+/// The same, which is the slope at t*ₙ for θ = ½. Where a fractional derivative of another field has moved θ, it takes
+/// the slope of a parabola instead.
+fn centred_difference(grid: &TimeGrid, n: usize) -> Difference {
+    let mut difference = two_point_difference(grid, n);
+    let [of_latest, of_before] = curvature_weights(grid, n, 1.0);
+    if of_latest != 0.0 {
+        difference[0] += of_latest;
+        difference[1] += of_before - of_latest;
+        difference.push(-of_before);
+    }
+    difference
+}
+
+/// The weights of Uₙ − Uₙ₋₁ and of Uₙ₋₁ − Uₙ₋₂ in what u″ adds, within the last step, to a derivative of this order at
+/// t*ₙ: u″·∫ (t*ₙ − s)^−α (s − the step's middle) ds/Γ(1 − α). That vanishes for θ = 1 − α/2.
+fn curvature_weights(grid: &TimeGrid, n: usize, order: f64) -> [f64; 2] {
+    let theta = grid.theta();
+    if theta == 1.0 - order / 2.0 || grid.starts_afresh(n) {
+        return [0.0; 2];
+    }
+    let [step, before] = [grid.step(n), grid.step(n - 1)];
+    let whole = (theta * step).powf(1.0 - order) / libm::tgamma(2.0 - order);
+    let of_slopes = whole * step * (2.0 * theta / (2.0 - order) - 1.0) / (step + before);
+    [of_slopes / step, -of_slopes / before]
 }
 
 /// The slope at tₙ of the parabola through Uₙ, Uₙ₋₁ and Uₙ₋₂. The first step has only a line. So has one after a
@@ -102,6 +128,12 @@ impl Scheme {
             return 1.0 - alpha / 2.0;
         }
         self.theta
+    }
+
+    /// What step n adds to the weights of the latest two increments in a Caputo derivative of this order, where another
+    /// field has set θ.
+    pub fn caputo_correction(&self, grid: &TimeGrid, n: usize, order: f64) -> [f64; 2] {
+        if self.caputo == Some(CaputoFormula::Alikhanov) { curvature_weights(grid, n, order) } else { [0.0; 2] }
     }
 
     /// The weights of step n, on a grid that was made with this scheme's `theta`.

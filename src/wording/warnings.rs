@@ -15,6 +15,7 @@ const USE_PRODUCT: &str = "quadrature = \"product\"";
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Of { name, warning } => write!(f, "for `{name}`: {warning}"),
             Self::QuadranglesSplit { count } => write!(f, "{count} quadrangles were each split into two triangles"),
             Self::CurvedCellsStraightened => {
                 write!(
@@ -320,6 +321,12 @@ impl fmt::Display for Warning {
 impl fmt::Display for WorstResult {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Of(name, result) => match **result {
+                Self::Field => write!(f, "`{name}` as a whole"),
+                Self::Integral => write!(f, "the integral of `{name}`"),
+                _ => write!(f, "{result} of `{name}`"),
+            },
+            Self::NamedIntegral(name) => write!(f, "the integral `{name}`"),
             Self::Field => write!(f, "u as a whole"),
             Self::Integral => write!(f, "the integral of u"),
             Self::Probe(name) => write!(f, "u at probe `{name}`"),

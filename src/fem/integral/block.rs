@@ -111,14 +111,14 @@ pub(super) struct RankSearch {
 }
 
 /// The matrix ∫∫ φᵢ(x) κ(x,ξ) φⱼ(ξ), for the targets' φᵢ and the sources' φⱼ.
-pub(super) enum Block {
+pub(super) enum KernelBlock {
     /// leftᵀ·core⁻¹·right, with one row of `left` and of `right` for each rank.
     LowRank { left: Vec<f64>, core: DenseLu, right: Vec<f64> },
     /// By rows.
     Dense(Vec<f64>),
 }
 
-impl Block {
+impl KernelBlock {
     /// From κ(x,ξ) ≈ Σ κ(x,ξₖ)·core⁻¹ₖₗ·κ(xₗ,ξ) on the quadrature points. `None` if the search finds no such form.
     pub fn low_rank(
         kernel: &SpaceKernel,

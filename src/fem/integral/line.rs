@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::block::{Block, CellRun, Indexing, RankSearch, add_dense_product, too_dense};
+use super::block::{CellRun, Indexing, KernelBlock, RankSearch, add_dense_product, too_dense};
 use super::features::KernelFeatures;
 use super::kernel::{Reach, SpaceKernel};
 use super::near::NearField;
@@ -42,7 +42,7 @@ pub(crate) struct LineIntegral {
     /// The coefficients of a cell.
     size: usize,
     /// Either one block, or else `halves` and `pairs`.
-    whole: Option<Block>,
+    whole: Option<KernelBlock>,
     /// `None` for a single cell.
     halves: Option<Box<Halves>>,
     /// For each cell, by rising source: its coupling with itself, and what the tiles lack in its coupling with others.
@@ -73,7 +73,7 @@ struct Halves {
 struct Tile {
     targets: Range<usize>,
     sources: Range<usize>,
-    block: Block,
+    block: KernelBlock,
 }
 
 fn add_tiles(tiles: &[Tile], scale: f64, x: &[f64], target: &mut [f64]) {
@@ -103,14 +103,14 @@ impl Tiling<'_> {
     }
 
     /// The one block of low rank that a smooth Fredholm kernel has.
-    fn whole(&self, cells: &Range<usize>) -> Result<Option<Block>> {
+    fn whole(&self, cells: &Range<usize>) -> Result<Option<KernelBlock>> {
         let is_smooth =
             self.reach == Reach::Fredholm && !self.near.is_rough && !self.features.switches_within(cells, cells);
         if !is_smooth || cells.len() <= FEW_CELLS {
             return Ok(None);
         }
         let search = RankSearch { tolerance: TOLERANCE_ON_LINES, first_sample: WHOLE_SAMPLE, most_rank: MOST_RANK };
-        Block::low_rank(self.kernel, &self.run(cells), &self.run(cells), search)
+        KernelBlock::low_rank(self.kernel, &self.run(cells), &self.run(cells), search)
     }
 
     fn halves(&self, cells: &Range<usize>) -> Result<Option<Box<Halves>>> {
@@ -161,13 +161,13 @@ impl Tiling<'_> {
         Ok(tiles)
     }
 
-    fn block(&self, targets: &Range<usize>, sources: &Range<usize>) -> Result<Block> {
+    fn block(&self, targets: &Range<usize>, sources: &Range<usize>) -> Result<KernelBlock> {
         let cells = targets.len().max(sources.len());
         let rows = cells * self.samples.space.element.len();
         let search =
             RankSearch { tolerance: TOLERANCE_ON_LINES, first_sample: TILE_SAMPLE, most_rank: MOST_RANK.min(rows / 2) };
         if cells > DENSE_CELLS
-            && let Some(block) = Block::low_rank(self.kernel, &self.run(targets), &self.run(sources), search)?
+            && let Some(block) = KernelBlock::low_rank(self.kernel, &self.run(targets), &self.run(sources), search)?
         {
             return Ok(block);
         }
@@ -177,7 +177,7 @@ impl Tiling<'_> {
         if unknowns > DENSE_UNKNOWNS && (rows > LARGEST_DENSE_TILE || entries_so_far > most_entries) {
             return Err(too_dense(unknowns));
         }
-        Ok(Block::Dense(Block::dense_rows(self.kernel, &self.run(targets), &self.run(sources))?))
+        Ok(KernelBlock::Dense(KernelBlock::dense_rows(self.kernel, &self.run(targets), &self.run(sources))?))
     }
 
     fn pairs(&self) -> Result<Vec<Vec<Pair>>> {
@@ -190,8 +190,11 @@ impl Tiling<'_> {
     fn pair(&self, target: usize, source: usize) -> Result<Pair> {
         let mut matrix = self.near.integrate(target, source)?;
         if source != target {
-            let in_tiles =
-                Block::dense_rows(self.kernel, &self.run(&(target..target + 1)), &self.run(&(source..source + 1)))?;
+            let in_tiles = KernelBlock::dense_rows(
+                self.kernel,
+                &self.run(&(target..target + 1)),
+                &self.run(&(source..source + 1)),
+            )?;
             add_scaled(&mut matrix, -1.0, &in_tiles);
         }
         Ok(Pair { source, matrix })

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::block::{Block, CellRun, Indexing, RankSearch, too_dense};
+use super::block::{CellRun, Indexing, KernelBlock, RankSearch, too_dense};
 use super::kernel::{Reach, SpaceKernel};
 use super::line::{LineIntegral, TOLERANCE_ON_LINES};
 use super::samples::Samples;
@@ -22,7 +22,9 @@ pub(crate) const MOST_RANK: usize = 700;
 const FIRST_SAMPLE: usize = 256;
 
 pub(crate) struct IntegralOperator {
+    /// Those of the test functions, and of what it acts on.
     space: Arc<Space>,
+    source: Arc<Space>,
     representation: Representation,
     pub warning: Option<Warning>,
 }
@@ -31,39 +33,50 @@ enum Representation {
     /// It acts on the coefficients of one cell after another, and gives ∫ (K u) φ for each of their shape functions.
     Line(LineIntegral),
     /// It acts on the dofs.
-    Whole(Block),
+    Whole(KernelBlock),
 }
 
 impl IntegralOperator {
     /// The problem's checks have refused a Volterra term on triangles.
-    pub fn new(space: &Arc<Space>, kernel: &Expr, reach: Reach, load: LoadRule) -> Result<Self> {
+    pub fn new([space, source]: [&Arc<Space>; 2], kernel: &Expr, reach: Reach, load: LoadRule) -> Result<Self> {
         // The nodal load interpolates the source at the nodes, and a Fredholm kernel is then interpolated alike.
         let is_interpolated = load == LoadRule::Nodal && reach == Reach::Fredholm;
         if space.mesh.is_line() && !is_interpolated {
             let line = LineIntegral::new(space, kernel, reach)?;
             let warning = line.warning.clone();
-            return Ok(Self { space: space.clone(), representation: Representation::Line(line), warning });
+            return Ok(Self {
+                space: space.clone(),
+                source: source.clone(),
+                representation: Representation::Line(line),
+                warning,
+            });
         }
 
         let kernel = SpaceKernel::new(kernel);
-        let samples =
-            if is_interpolated { Samples::new(&Domain::for_load(space, load)) } else { Samples::of_space(space, 0) };
+        let samples_of = |space: &Arc<Space>| {
+            if is_interpolated { Samples::new(&Domain::for_load(space, load)) } else { Samples::of_space(space, 0) }
+        };
+        let samples = samples_of(space);
+        let of_source = if Arc::ptr_eq(space, source) { None } else { Some(samples_of(source)) };
         kernel.refuse_pole_on_diagonal(&samples.sites)?;
         let all = CellRun { samples: &samples, cells: 0..space.mesh.cell_count(), indexing: Indexing::Dofs };
+        let sources = CellRun { samples: of_source.as_ref().unwrap_or(&samples), cells: all.cells.clone(), ..all };
         let search = RankSearch {
             tolerance: if space.mesh.is_line() { TOLERANCE_ON_LINES } else { TOLERANCE_IN_THE_PLANE },
             first_sample: FIRST_SAMPLE,
             // Beyond half the size, the two factors are larger than the matrix.
             most_rank: MOST_RANK.min(space.len() / 2),
         };
-        let block = match Block::low_rank(&kernel, &all, &all, search)? {
+        let block = match KernelBlock::low_rank(&kernel, &all, &sources, search)? {
             Some(block) => block,
-            None if space.len() <= DENSE_UNKNOWNS => Block::Dense(Block::dense_rows(&kernel, &all, &all)?),
+            None if space.len() <= DENSE_UNKNOWNS => {
+                KernelBlock::Dense(KernelBlock::dense_rows(&kernel, &all, &sources)?)
+            }
             None => return Err(too_dense(space.len())),
         };
         let every_pair = |_, _| true;
         let warning = if is_interpolated { None } else { samples.check_resolution(&kernel, every_pair) };
-        Ok(Self { space: space.clone(), representation: Representation::Whole(block), warning })
+        Ok(Self { space: space.clone(), source: source.clone(), representation: Representation::Whole(block), warning })
     }
 
     /// target += scale·K x.
@@ -72,7 +85,8 @@ impl IntegralOperator {
             Representation::Whole(block) => block.add_product(scale, x, target),
             Representation::Line(line) => {
                 let dofs = self.space.dofs.of_all_cells();
-                let coefficients: Vec<f64> = dofs.iter().map(|&dof| x[dof as usize]).collect();
+                let coefficients: Vec<f64> =
+                    self.source.dofs.of_all_cells().iter().map(|&dof| x[dof as usize]).collect();
                 let mut moments = vec![0.0; dofs.len()];
                 line.add_product(scale, &coefficients, &mut moments);
                 for (&dof, moment) in dofs.iter().zip(moments) {

@@ -167,7 +167,7 @@ impl<'a> Figure<'a> {
             let halo = "stroke='#fff' stroke-width='3' paint-order='stroke'";
             svg += &format!("<text x='{:.1}' y='{:.1}' {halo}>{}</text>", x + 6.0, y - 5.0, markup(&probe.name));
         }
-        for spot in problem.point_sources.iter().flat_map(|source| &source.spots) {
+        for spot in problem.fields().flat_map(|field| field.point_sources).flat_map(|source| &source.spots) {
             let [x, y] = [0, 1].map(|axis| self.axes[axis].pixel(spot.point[axis]));
             svg += &format!("<circle cx='{x:.1}' cy='{y:.1}' r='4' fill='#fff' stroke='#c00' stroke-width='2'>");
             svg += "<title>point source</title></circle>";

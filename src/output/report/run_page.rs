@@ -7,7 +7,7 @@ use super::html::{fact_table, notes, page, section};
 use super::picture::{Picture, Snapshot};
 use super::{accuracy_plots, mesh_figure};
 use crate::accuracy::Round;
-use crate::measure::Summary;
+use crate::measure::{Measures, Summary};
 use crate::output::plot::{self, Curve, DISTINCT_CURVES, Plot};
 use crate::problem::Problem;
 
@@ -20,9 +20,10 @@ pub(in crate::output) struct RunPage<'a> {
     /// Those that led to a stated accuracy.
     pub rounds: &'a [Round],
     pub picture: &'a Picture,
+    /// For one time after another, those of all the fields.
     pub snapshots: &'a [Snapshot],
-    /// The columns of `history.csv` from the time on, and some of its rows.
-    pub columns: Vec<String>,
+    pub measures: &'a Measures<'a>,
+    /// Some of those of `history.csv`, from the time on.
     pub rows: Vec<Vec<f64>>,
 }
 
@@ -53,9 +54,21 @@ impl RunPage<'_> {
         format!("<div class='plots'>{figures}</div>\n<p class='small'>{}</p>", rounds.join("<br>"))
     }
 
+    /// Those of the unknowns, and of the integrals that are fields.
+    fn field_names(&self) -> Vec<&str> {
+        let mut names = self.problem.field_names();
+        names.extend(self.problem.integral_fields().map(|integral| integral.name.as_str()));
+        names
+    }
+
+    fn snapshots_of(&self, field: usize) -> Vec<&Snapshot> {
+        self.snapshots.iter().skip(field).step_by(self.field_names().len()).collect()
+    }
+
     /// The solution, with a slider for the time.
     fn viewer(&self) -> String {
-        let last = self.snapshots.len().saturating_sub(1);
+        let names = self.field_names();
+        let last = self.snapshots_of(0).len().saturating_sub(1);
         let hidden_if_steady = if last == 0 { " hidden" } else { "" };
         let mut controls = format!(
             "<span{hidden_if_steady}><input id='slider' type='range' min='0' max='{last}' value='{last}' \
@@ -64,12 +77,17 @@ impl RunPage<'_> {
         let figure;
         let data;
         if self.problem.mesh.is_line() {
-            figure = plot::svg(&[self.profiles()]);
-            let times: Vec<_> = self.snapshots.iter().map(|snapshot| json!({ "time": snapshot.time })).collect();
-            data = json!({ "frames": times });
+            figure = (0..names.len()).map(|field| plot::svg(&[self.profiles(field)])).collect();
+            let times: Vec<_> = self.snapshots_of(0).iter().map(|snapshot| json!({ "time": snapshot.time })).collect();
+            data = json!({ "fields": [times] });
         } else {
             figure = "<canvas id='field'></canvas>".to_owned();
-            data = json!({ "mesh": self.picture.to_json(), "frames": self.snapshots });
+            let fields: Vec<_> = (0..names.len()).map(|field| self.snapshots_of(field)).collect();
+            data = json!({ "mesh": self.picture.to_json(), "fields": fields });
+            let options: Vec<String> = names.iter().map(|name| format!("<option>{name}</option>")).collect();
+            let hidden_if_alone = if names.len() == 1 { " hidden" } else { "" };
+            controls +=
+                &format!("<select id='shown' aria-label='field'{hidden_if_alone}>{}</select> ", options.concat());
             let checked = if self.problem.mesh.cell_count() <= MOST_OUTLINED_CELLS && !self.picture.is_cut_up {
                 " checked"
             } else {
@@ -95,48 +113,57 @@ impl RunPage<'_> {
         )
     }
 
-    /// u along a line mesh, and the exact solution, for each position of the slider.
-    fn profiles(&self) -> Plot {
+    /// A field along a line mesh, and its exact solution, for each position of the slider.
+    fn profiles(&self, field: usize) -> Plot {
+        let name = self.field_names()[field];
+        let exact = self.problem.fields().nth(field).and_then(|field| field.equation.exact.as_ref());
         let sites = &self.picture.points;
         let along_x = |values: Vec<f64>| sites.x.iter().zip(values).map(|(&x, value)| [x, value]).collect();
         let mut curves = Vec::new();
-        for (index, snapshot) in self.snapshots.iter().enumerate() {
+        for (index, snapshot) in self.snapshots_of(field).into_iter().enumerate() {
             let frame = Some(index);
-            curves.push(Curve { frame, ..Curve::numbered(0, "u".into(), along_x(snapshot.values())) });
-            if let Some(exact) = &self.problem.equation.exact {
+            curves.push(Curve { frame, ..Curve::numbered(0, name.into(), along_x(snapshot.values())) });
+            if let Some(exact) = exact {
                 let points = along_x(sites.values(exact.expr(), snapshot.time));
                 curves.push(Curve { dashed: true, frame, ..Curve::numbered(1, "exact".into(), points) });
             }
         }
-        Plot { x_label: "x".into(), y_label: "u".into(), curves, ..Plot::default() }
+        Plot { x_label: "x".into(), y_label: name.into(), curves, ..Plot::default() }
     }
 
     fn plots_over_time(&self) -> String {
-        let plots = [
-            self.plot_over_time("u at the probes", |column| column.strip_prefix("probe_")),
-            self.plot_over_time("extremes of u", |column| ["min", "max"].contains(&column).then_some(column)),
-            self.plot_over_time("integral of u", |column| column.strip_prefix("integral")),
-            self.plot_over_time("outflow", |column| column.strip_prefix("outflow_")),
-            self.plot_over_time("released", |column| column.strip_prefix("released_")),
-            self.plot_over_time("largest error at a vertex", |column| column.strip_prefix("error_max")),
-        ];
+        let mut plots = Vec::new();
+        for (field, name) in self.problem.field_names().into_iter().enumerate() {
+            let columns = self.measures.fields[field].columns();
+            let of_field = if self.problem.has_named_fields { format!(" of {name}") } else { String::new() };
+            let mut add = |y_label: String, label_of: fn(&str) -> Option<&str>| {
+                let numbered = columns.iter().zip(self.measures.first_column(field)..);
+                let curves = numbered.filter_map(|(column, index)| Some((label_of(column)?, index)));
+                plots.push(self.plot_over_time(y_label, curves));
+            };
+            add(format!("{name} at the probes"), |column| column.strip_prefix("probe_"));
+            add(format!("extremes of {name}"), |column| ["min", "max"].contains(&column).then_some(column));
+            add(format!("integral of {name}"), |column| column.strip_prefix("integral"));
+            add(format!("outflow{of_field}"), |column| column.strip_prefix("outflow_"));
+            add(format!("released{of_field}"), |column| column.strip_prefix("released_"));
+            add(format!("largest error{of_field} at a vertex"), |column| column.strip_prefix("error_max"));
+        }
+        for (number, index) in self.problem.numbers().zip(self.measures.first_column(self.measures.fields.len())..) {
+            plots.push(self.plot_over_time(number.unknown.name.clone(), [("", index)].into_iter()));
+        }
         format!("<div class='plots'>{}</div>", plots.concat())
     }
 
-    /// Of the columns for which `label_of` has a label; nothing if there are none.
-    fn plot_over_time(&self, y_label: &str, label_of: fn(&str) -> Option<&str>) -> String {
+    /// Of these columns, each with its label and its place in a row; nothing if there are none.
+    fn plot_over_time<'c>(&self, y_label: String, columns: impl Iterator<Item = (&'c str, usize)>) -> String {
         let mut curves = Vec::new();
-        for (index, column) in self.columns.iter().enumerate() {
-            if let Some(label) = label_of(column)
-                && curves.len() < DISTINCT_CURVES
-            {
-                let points = self.rows.iter().filter_map(|row| Some([*row.first()?, *row.get(index)?])).collect();
-                curves.push(Curve::numbered(curves.len(), label.to_owned(), points));
-            }
+        for (label, index) in columns.take(DISTINCT_CURVES) {
+            let points = self.rows.iter().filter_map(|row| Some([*row.first()?, *row.get(index)?])).collect();
+            curves.push(Curve::numbered(curves.len(), label.to_owned(), points));
         }
         if curves.is_empty() {
             return String::new();
         }
-        plot::svg(&[Plot { x_label: "t".into(), y_label: y_label.into(), curves, ..Plot::default() }])
+        plot::svg(&[Plot { x_label: "t".into(), y_label, curves, ..Plot::default() }])
     }
 }

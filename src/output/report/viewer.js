@@ -1,5 +1,6 @@
-// Shows the frame that the slider points at. `data` holds the frames, and for triangles their mesh.
+// Shows the frame that the slider points at. `data` holds each field's frames, and for triangles their mesh.
 const element = (id) => document.getElementById(id);
+const frames = () => data.fields[element("shown")?.selectedIndex ?? 0];
 const shown = (value, digits) => {
   const rounded = Number(value.toPrecision(digits));
   const plain = rounded === 0 || (Math.abs(rounded) >= 1e-3 && Math.abs(rounded) < 1e7);
@@ -85,7 +86,7 @@ function fieldPainter(mesh) {
       pen.fillText(label, bar + 24, at);
     }
     pen.textAlign = "center";
-    pen.fillText("u", bar + 8, barHeight + 20);
+    pen.fillText(element("shown").value, bar + 8, barHeight + 20);
     for (const [value, label] of ticks(left, right, Math.max(2, width / 90))) {
       const at = (width * (value - left)) / (right - left);
       pen.fillRect(at - 0.5, height + 5, 1, 5);
@@ -100,7 +101,7 @@ function fieldPainter(mesh) {
   }
 
   return (frame) => {
-    const among = element("common").checked ? data.frames : [frame];
+    const among = element("common").checked ? frames() : [frame];
     const low = Math.min(...among.map((other) => other.low)), high = Math.max(...among.map((other) => other.high));
     const levels = decoded(frame.levels), image = pen.createImageData(columns, rows);
     const offset = high > low ? (frame.low - low) / (high - low) : 0.5;
@@ -125,8 +126,8 @@ function fieldPainter(mesh) {
 const paint = data.mesh ? fieldPainter(data.mesh) : null;
 function show() {
   const index = Number(element("slider").value);
-  element("time").textContent = `t = ${shown(data.frames[index].time, 6)}`;
-  paint?.(data.frames[index]);
+  element("time").textContent = `t = ${shown(frames()[index].time, 6)}`;
+  paint?.(frames()[index]);
   for (const curve of document.querySelectorAll("[data-frame]")) {
     curve.setAttribute("display", Number(curve.dataset.frame) === index ? "inline" : "none");
   }

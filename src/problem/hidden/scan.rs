@@ -101,8 +101,11 @@ pub(super) fn scan(formula: &Expr, cover: &Cover, has_level: bool, work: u64) ->
     }
     let measure: f64 = (0..cover.len()).map(|tile| cover.measure(tile)).sum();
     let total = overview.mean_size * measure + excursions.iter().map(content).sum::<f64>();
-    let hidden =
-        |found: &Excursion| Hidden { owner: cover.owner(found.tile), at: found.at, share: content(found) / total };
+    let hidden = |found: &Excursion| Hidden {
+        owner: cover.owner(found.tile),
+        at: found.at.clone(),
+        share: content(found) / total,
+    };
     excursions.iter().map(hidden).collect()
 }
 

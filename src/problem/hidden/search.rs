@@ -106,7 +106,7 @@ impl Searcher<'_> {
             let mut outside = 1;
             while outside - inside > 1 {
                 let exponent = inside + (outside - inside) / 2;
-                let mut moved = peak.at;
+                let mut moved = peak.at.clone();
                 for var in [Var::X, Var::Y, Var::T] {
                     moved.set(var, peak.at.get(var) + side * f64::from(exponent).exp2() * across.get(var));
                 }
@@ -124,7 +124,7 @@ impl Searcher<'_> {
     /// At the far point, and at two on the way that no period divides evenly.
     fn stays_beyond(&mut self, from: &Values, to: &Values, level: f64, sense: Sense) -> bool {
         [1.0, 0.618, 0.271].into_iter().all(|share| {
-            let mut at = *from;
+            let mut at = from.clone();
             for var in [Var::X, Var::Y, Var::T] {
                 at.set(var, from.get(var) + share * (to.get(var) - from.get(var)));
             }

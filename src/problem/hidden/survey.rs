@@ -125,7 +125,7 @@ impl<'a> Surveyor<'a> {
     /// bump.
     fn parts(&self, datum: &Datum, space: &Cover) -> Vec<Expr> {
         let mut parts = Vec::new();
-        for free_of_u in datum.formula.parts_without(Var::U) {
+        for free_of_u in datum.formula.parts_without(Vars::SOLUTION) {
             let separated = free_of_u.separate();
             parts.extend(separated.terms.into_iter().flat_map(|term| [term.in_time, term.in_place]));
             parts.push(separated.rest);
@@ -201,14 +201,14 @@ impl<'a> Surveyor<'a> {
         let centre = |tile: usize| space.window(tile).centre();
         let candidates: Vec<Values> = spread_sample(space.len(), COMPARED_TILES, 0).into_iter().map(centre).collect();
         let stride = candidates.len().div_ceil(self.scrutiny.sections()).max(1);
-        let mut places: Vec<Values> = candidates.iter().skip(stride / 2).step_by(stride).copied().collect();
+        let mut places: Vec<Values> = candidates.iter().skip(stride / 2).step_by(stride).cloned().collect();
         for time in self.spread_times() {
             let size = |place: &&Values| {
-                let mut at = **place;
+                let mut at = (*place).clone();
                 at.set(Var::T, time);
                 part.evaluate(&at).abs()
             };
-            places.extend(candidates.iter().max_by(|a, b| size(a).total_cmp(&size(b))));
+            places.extend(candidates.iter().max_by(|a, b| size(a).total_cmp(&size(b))).cloned());
         }
         places.extend(self.extremes(part, space));
         places

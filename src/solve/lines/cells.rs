@@ -7,7 +7,7 @@ use crate::expr::Var;
 use crate::fem::{BilinearForm, Domain, MatrixAssembly, Reuse, Sites, Space, SweepInput};
 use crate::format::short;
 use crate::mesh::Facet;
-use crate::problem::{Coefficient, Problem};
+use crate::problem::{Coefficient, Subproblem};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum End {
@@ -39,7 +39,7 @@ pub(super) struct CellMatrices {
 }
 
 impl CellMatrices {
-    pub fn new(problem: &Problem, space: &Arc<Space>, form: &BilinearForm) -> Result<Self> {
+    pub fn new(problem: &Subproblem, space: &Arc<Space>, form: &BilinearForm) -> Result<Self> {
         let size = space.element.len();
         let mut entries = vec![0.0; space.len() * size];
         let assembly = MatrixAssembly::new(&Domain::cells(space, 0), form, Reuse::Seldom);
@@ -60,7 +60,7 @@ impl CellMatrices {
     }
 }
 
-pub(super) fn vertex_of(problem: &Problem, facet: Facet) -> usize {
+pub(super) fn vertex_of(problem: &Subproblem, facet: Facet) -> usize {
     problem.mesh.facet_vertices(facet)[0] as usize
 }
 
@@ -75,7 +75,7 @@ pub(super) fn datum_at(space: &Space, datum: &Coefficient, facet: Facet) -> Resu
     Ok(values[0])
 }
 
-pub(super) fn singular_cell(problem: &Problem, cell: usize) -> Error {
+pub(super) fn singular_cell(problem: &Subproblem, cell: usize) -> Error {
     let [left, _] = problem.mesh.line_ends(cell);
     Error::computation(format!("the system of the cell at x = {} is singular", short(left)))
         .cure("refine the mesh, or use method = \"galerkin\"")

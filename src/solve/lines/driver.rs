@@ -10,12 +10,12 @@ use crate::error::{Error, Result};
 use crate::fem::integral::{LineIntegral, Reach};
 use crate::fem::{Domain, Field, Space, VectorAssembly};
 use crate::linalg::{Amount, Gmres, MapPart, judge_amplification, singular};
-use crate::problem::{Coefficient, Method, Problem};
-use crate::solve::answer::{Answer, Remarks};
+use crate::problem::{Coefficient, Method, Subproblem};
+use crate::solve::answer::{Answer, Moment, Remarks};
 use crate::solve::balance::Flows;
 use crate::warning::{Warning, Warnings};
 
-pub(in crate::solve) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<Answer> {
+pub(in crate::solve) fn solve(problem: &Subproblem, space: &Arc<Space>) -> Result<Answer> {
     let mut warnings = Warnings::default();
     let mut integrals = LineIntegrals::new(problem, space, &mut warnings)?;
     let mut direct: Box<dyn DirectPart> = if problem.space.method == Method::Hdg {
@@ -32,16 +32,17 @@ pub(in crate::solve) fn solve(problem: &Problem, space: &Arc<Space>) -> Result<A
         warnings.push(Warning::NoLayerRegion);
     }
     let mut outflow = vec![Amount::default(); problem.boundaries.len()];
-    for (flow, entry) in outflow.iter_mut().zip(&problem.boundaries) {
+    for (flow, entry) in outflow.iter_mut().zip(problem.boundaries) {
         for &facet in &entry.facets {
             *flow += Amount::of(into_vertices[vertex_of(problem, facet)]);
         }
     }
-    Ok(Answer::steady(field, &Flows { outflow, uptake: Amount::UNKNOWN }, Remarks { warnings, ..Remarks::default() }))
+    let last = vec![Moment::steady(field, &Flows { outflow, uptake: Amount::UNKNOWN })];
+    Ok(Answer { last, remarks: Remarks { warnings, balances: vec![None], ..Remarks::default() } })
 }
 
 /// Solves a first-order problem from this value at its left end, whatever its own boundary entries say.
-pub(in crate::solve) fn march_from_left(problem: &Problem, space: &Arc<Space>, start: f64) -> Result<Field> {
+pub(in crate::solve) fn march_from_left(problem: &Subproblem, space: &Arc<Space>, start: f64) -> Result<Field> {
     let unheeded = &mut Warnings::default();
     let mut integrals = LineIntegrals::new(problem, space, unheeded)?;
     let mut marching = Marching::new(problem, space, End::Left, start, integrals.volterra.take())?;
@@ -49,7 +50,7 @@ pub(in crate::solve) fn march_from_left(problem: &Problem, space: &Arc<Space>, s
 }
 
 /// The Dirichlet value of a first-order problem; that of the last entry, if several name its end.
-fn end_value(problem: &Problem, space: &Space) -> Result<f64> {
+fn end_value(problem: &Subproblem, space: &Space) -> Result<f64> {
     for entry in problem.boundaries.iter().rev() {
         if let Some(value) = entry.dirichlet()
             && let Some(&facet) = entry.facets.first()
@@ -68,7 +69,7 @@ struct LineIntegrals {
 }
 
 impl LineIntegrals {
-    fn new(problem: &Problem, space: &Arc<Space>, warnings: &mut Warnings) -> Result<Self> {
+    fn new(problem: &Subproblem, space: &Arc<Space>, warnings: &mut Warnings) -> Result<Self> {
         let mut integrals = Self::default();
         for term in &problem.equation.integrals {
             let integral = LineIntegral::new(space, term.kernel.expr(), term.reach)
@@ -98,7 +99,7 @@ impl LineIntegrals {
 
 /// Finds the fixed point u = S(f − K u), where S is the direct part.
 fn solve_with(
-    problem: &Problem,
+    problem: &Subproblem,
     space: &Arc<Space>,
     direct: &mut dyn DirectPart,
     integrals: &LineIntegrals,

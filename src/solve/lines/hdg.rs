@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::expr::Expr;
 use crate::fem::{BilinearForm, Field, Space};
 use crate::linalg::{DenseLu, Factor, Matrix, Pattern, SINGULAR, add_scaled, singular};
-use crate::problem::{Condition, Problem};
+use crate::problem::{Condition, Subproblem};
 
 /// One solve for the traces, and two that refine it. The condition number is the square of the number of cells, so that
 /// reaches rounding on the finest mesh.
@@ -115,7 +115,7 @@ impl CondensedCell {
 }
 
 impl Hdg {
-    pub fn new(problem: &Problem, space: &Arc<Space>) -> Result<Self> {
+    pub fn new(problem: &Subproblem, space: &Arc<Space>) -> Result<Self> {
         let terms = &problem.equation.terms;
         let stabilization = problem.space.stabilization;
         let masses = |weight: Expr| CellMatrices::new(problem, space, &BilinearForm::mass(weight));
@@ -178,9 +178,9 @@ impl Hdg {
     }
 }
 
-fn vertex_conditions(problem: &Problem, space: &Space) -> Result<Vec<VertexCondition>> {
+fn vertex_conditions(problem: &Subproblem, space: &Space) -> Result<Vec<VertexCondition>> {
     let mut vertices = vec![VertexCondition::default(); problem.mesh.points.len()];
-    for entry in &problem.boundaries {
+    for entry in problem.boundaries {
         for &facet in &entry.facets {
             let vertex = &mut vertices[vertex_of(problem, facet)];
             match &entry.condition {
@@ -196,7 +196,7 @@ fn vertex_conditions(problem: &Problem, space: &Space) -> Result<Vec<VertexCondi
             }
         }
     }
-    if let Some(source) = &problem.facet_source {
+    if let Some(source) = &problem.unknown.facet_source {
         for &facet in &source.facets {
             vertices[vertex_of(problem, facet)].inflow += datum_at(space, &source.inflow, facet)?;
         }
@@ -205,7 +205,7 @@ fn vertex_conditions(problem: &Problem, space: &Space) -> Result<Vec<VertexCondi
 }
 
 /// The matrix is minus the derivative of the residual in `Hdg::traces`.
-fn factor_traces(problem: &Problem, cells: &[CondensedCell], vertices: &[VertexCondition]) -> Result<Factor> {
+fn factor_traces(problem: &Subproblem, cells: &[CondensedCell], vertices: &[VertexCondition]) -> Result<Factor> {
     let pattern = Pattern::of_cliques(vertices.len(), &problem.mesh.cells, 2);
     let mut matrix = Matrix::zeros(&pattern);
     matrix.symmetric = false;

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::fem::integral::LineIntegral;
 use crate::fem::{Field, Sites, Space};
 use crate::linalg::{DenseLu, add_scaled};
-use crate::problem::Problem;
+use crate::problem::Subproblem;
 
 /// The velocity is taken this share of a cell within its end, in case it jumps at the vertex.
 const INSET: f64 = 1e-12;
@@ -28,12 +28,12 @@ pub(super) struct Marching {
 
 struct MarchedCell {
     matrix: DenseLu,
-    link: Link,
+    link: CellLink,
 }
 
 /// How a cell takes up the value that reaches it.
 #[derive(Clone, Copy)]
-enum Link {
+enum CellLink {
     /// Its last equation says that it starts from that value.
     Continuous,
     /// Each equation has the jump from that value, with this weight: the velocity along the march.
@@ -43,7 +43,7 @@ enum Link {
 impl Marching {
     /// Only a march from the left can have a Volterra term.
     pub fn new(
-        problem: &Problem,
+        problem: &Subproblem,
         space: &Arc<Space>,
         entry: End,
         start: f64,
@@ -65,12 +65,15 @@ impl Marching {
             if let Some(volterra) = &volterra {
                 add_scaled(&mut matrix, 1.0, volterra.diagonal(cell));
             }
-            let link =
-                if is_continuous { Link::Continuous } else { Link::Jump { weight: direction * velocities[cell] } };
+            let link = if is_continuous {
+                CellLink::Continuous
+            } else {
+                CellLink::Jump { weight: direction * velocities[cell] }
+            };
             for j in 0..size {
                 match link {
-                    Link::Continuous => matrix[(size - 1) * size + j] = entry.shape_value(j),
-                    Link::Jump { weight } => {
+                    CellLink::Continuous => matrix[(size - 1) * size + j] = entry.shape_value(j),
+                    CellLink::Jump { weight } => {
                         for i in 0..size {
                             matrix[i * size + j] += weight * entry.shape_value(i) * entry.shape_value(j);
                         }
@@ -88,8 +91,8 @@ impl Marching {
     fn solve_cell(&self, cell: usize, reached: f64, entries: &mut [f64]) -> f64 {
         let MarchedCell { matrix, link } = &self.cells[cell];
         match link {
-            Link::Continuous => entries[entries.len() - 1] = reached,
-            Link::Jump { weight } => {
+            CellLink::Continuous => entries[entries.len() - 1] = reached,
+            CellLink::Jump { weight } => {
                 for (i, entry) in entries.iter_mut().enumerate() {
                     *entry += weight * self.entry.shape_value(i) * reached;
                 }

@@ -1,19 +1,25 @@
 //! A stepper's state, out to a checkpoint and back.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::delays::SavedDelay;
 use super::ledger::{FluxRow, SavedLedger};
-use super::state::{EARLIER_SOLUTIONS, Topic};
+use super::stage_stepper::StageStepper;
+use super::state::{EARLIER_SOLUTIONS, State, Topic};
+use super::step_links;
 use super::step_solver::StepSolver;
 use super::stepper::Stepper;
+use super::track::Track;
 use super::upwind_terms::UpwindTerms;
 use crate::error::{Error, Result};
 use crate::expr::Var;
 use crate::fem::Field;
 use crate::linalg::{Amount, Extent, SavedSolver};
 use crate::memory::{History, MemoryRule, SavedHistory, Weighting};
+use crate::problem::TimeSettings;
 use crate::solve::answer::Moment;
 use crate::solve::balance::Flows;
 use crate::warning::Warning;
@@ -22,31 +28,51 @@ use crate::warning::Warning;
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SavedState {
     step: usize,
-    outflow: Vec<f64>,
-    /// The first release stored none of the next three.
+    /// The first release stored none.
     #[serde(default)]
     numerics: u32,
+    #[serde(flatten)]
+    first_track: SavedTrack,
+    #[serde(flatten)]
+    first_stage: SavedStage,
+    /// Only a coupled problem has these three.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    other_tracks: Vec<SavedTrack>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    other_stages: Vec<SavedStage>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    delays: Vec<SavedDelay>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SavedTrack {
+    outflow: Vec<f64>,
+    /// The first release stored neither of the next two.
     ledger: Option<SavedLedger>,
     extent: Option<Extent>,
     /// How many solutions there are before the latest.
     earlier: usize,
     histories: Vec<SavedHistory>,
-    /// Their arrays follow the solver's.
+    /// Their arrays follow the solvers'.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     upwind_histories: Vec<SavedHistory>,
-    solver: SavedSolver,
-    /// `LinearStep::scales`.
-    factors: Vec<f64>,
     warnings: BTreeMap<Topic, String>,
     /// Whether the arrays of a `MemoryFlux` follow all the others.
     #[serde(default)]
     has_memory_flux: bool,
 }
 
+#[derive(Serialize, Deserialize)]
+struct SavedStage {
+    solver: SavedSolver,
+    /// `LinearStep::scales`.
+    factors: Vec<f64>,
+}
+
 impl SavedState {
     /// Whether its fluxes must be worked out again, by `Stepper::rebook`.
     pub fn lacks_ledger(&self) -> bool {
-        self.ledger.is_none()
+        self.first_track.ledger.is_none()
     }
 
     pub fn step(&self) -> usize {
@@ -74,58 +100,84 @@ fn misfit() -> Error {
 
 impl Stepper<'_> {
     pub fn saved_state(&self) -> SavedState {
-        let state = &self.state;
         SavedState {
-            step: state.now.step,
-            outflow: state.now.outflow.clone(),
+            step: self.step(),
             numerics: self.numerics,
-            ledger: Some(state.ledger.save()),
-            extent: Some(state.extent),
-            earlier: state.earlier.len(),
-            histories: state.histories.all().map(History::save).collect(),
-            upwind_histories: state.histories.upwind.iter().map(History::save).collect(),
-            solver: self.solver.sparse_solver().save(),
-            factors: match &self.solver {
-                StepSolver::Linear(linear) => linear.scales.clone(),
-                StepSolver::Nonlinear(_) => Vec::new(),
-            },
-            warnings: state.findings.iter().map(|(&topic, warning)| (topic, warning.to_string())).collect(),
-            has_memory_flux: state.memory_flux.is_some(),
+            first_track: self.tracks[0].save(),
+            first_stage: self.stages[0].save(),
+            other_tracks: self.tracks[1..].iter().map(Track::save).collect(),
+            other_stages: self.stages[1..].iter().map(StageStepper::save).collect(),
+            delays: self.delays.save(),
         }
     }
 
-    /// The solutions and the histories' vectors in the natural order, the solver's matrices, and any samples for
-    /// upwinding and any memory flux.
+    /// Each unknown's solutions and the vectors of its histories, in the natural order; each stage's matrices; and any
+    /// samples for upwinding, delayed states and memory fluxes.
     pub fn saved_arrays(&self) -> impl Iterator<Item = Vec<f64>> {
-        let dofs = &self.equation.galerkin.space.dofs;
-        let vectors = self.state.solutions().chain(self.state.histories.all().flat_map(History::vectors));
-        let matrices = self.solver.sparse_solver().saved_arrays();
-        let of_flux = self.state.memory_flux.iter().flat_map(|flux| flux.saved_arrays(&self.state.histories.memories));
-        vectors
-            .map(|vector| dofs.in_natural_order(vector))
-            .chain(matrices.into_iter().map(<[f64]>::to_vec))
-            .chain(self.state.histories.upwind.iter().flat_map(History::vectors).map(<[f64]>::to_vec))
-            .chain(of_flux)
+        let states = || self.tracks.iter().map(|track| &track.state);
+        let matrices = self.stages.iter().flat_map(|stage| stage.solver.sparse_solver().saved_arrays());
+        let samples = states().flat_map(|state| &state.histories.upwind).flat_map(History::vectors);
+        let of_fluxes = states()
+            .flat_map(|state| state.memory_flux.iter().flat_map(|flux| flux.saved_arrays(&state.histories.memories)));
+        let vectors = self.tracks.iter().flat_map(Track::saved_vectors);
+        vectors.chain(matrices.chain(samples).map(<[f64]>::to_vec)).chain(self.delays.saved_arrays()).chain(of_fluxes)
     }
 
     /// Takes up what those two gave. The stepper must be new.
     pub fn restore(&mut self, saved: &SavedState, next_array: NextArray) -> Result<()> {
+        let of_tracks: Vec<&SavedTrack> = [&saved.first_track].into_iter().chain(&saved.other_tracks).collect();
+        let of_stages: Vec<&SavedStage> = [&saved.first_stage].into_iter().chain(&saved.other_stages).collect();
+        let is_under_way = (1..=self.time.grid.steps()).contains(&saved.step);
+        if of_tracks.len() != self.tracks.len() || of_stages.len() != self.stages.len() || !is_under_way {
+            return Err(misfit());
+        }
         if saved.is_of_first_release() {
             self.continue_first_release(saved.step);
         }
-        self.restore_state(saved, next_array)?;
-        self.restore_solver(saved, next_array)?;
-        self.restore_upwind_histories(saved, next_array)?;
-        let histories = &mut self.state.histories.memories;
-        match &mut self.state.memory_flux {
-            Some(flux) if saved.has_memory_flux => flux.restore(histories, next_array)?,
-            // Its past is lost.
-            _ => {
-                self.state.memory_flux = None;
-                for history in histories {
-                    history.carry(0);
+
+        for (track, own) in self.tracks.iter_mut().zip(&of_tracks) {
+            track.restore(saved.step, self.time.grid.time(saved.step), own, next_array)?;
+        }
+        for (stage, own) in self.stages.iter_mut().zip(of_stages) {
+            let first_member = &self.tracks[stage.stage.members[0]];
+            stage.restore(own, first_member, self.time, next_array)?;
+        }
+        for (track, own) in self.tracks.iter_mut().zip(&of_tracks) {
+            track.restore_upwind_histories(saved.step, own, next_array)?;
+        }
+        self.delays.restore(saved.step, &saved.delays, next_array)?;
+        self.restore_links(saved.step)?;
+
+        let mut of_both = self.tracks.iter().zip(&of_tracks);
+        let has_all_fluxes = of_both.all(|(track, own)| track.state.memory_flux.is_some() == own.has_memory_flux);
+        for State { histories, memory_flux, .. } in self.tracks.iter_mut().map(|track| &mut track.state) {
+            match memory_flux {
+                Some(flux) if has_all_fluxes => flux.restore(&mut histories.memories, next_array)?,
+                // Its past is lost.
+                _ => {
+                    *memory_flux = None;
+                    for history in &mut histories.memories {
+                        history.carry(0);
+                    }
                 }
             }
+        }
+        Ok(())
+    }
+
+    fn restore_links(&mut self, step: usize) -> Result<()> {
+        let mut links = self.tracks[0].state.now.links.clone();
+        for track in self.tracks.iter().filter(|_| self.problem.is_coupled()) {
+            links[track.problem().unknown.link] = Arc::new(track.state.now.field.clone());
+        }
+        step_links::enter_delays(
+            self.problem,
+            self.time.grid.for_data(self.time.grid.time(step)),
+            &self.delays,
+            &mut links,
+        )?;
+        for track in &mut self.tracks {
+            track.state.now.links.clone_from(&links);
         }
         Ok(())
     }
@@ -134,71 +186,99 @@ impl Stepper<'_> {
     /// run keeps them. It gets a warning if that, or another correction since, bears on its u.
     fn continue_first_release(&mut self, step: usize) {
         self.numerics = 0;
-        let mut is_affected = self.has_adjusted_start || self.equation.galerkin.problem.is_nonlinear();
-        for (memory, history) in self.equation.memories.iter().zip(&mut self.state.histories.memories) {
+        let Track { equation, state, has_adjusted_start, .. } = &mut self.tracks[0];
+        let mut is_affected = *has_adjusted_start || self.problem.is_nonlinear();
+        for (memory, history) in equation.memories.iter().zip(&mut state.histories.memories) {
             if memory.weighting == Weighting::StepValues {
                 history.weights = history.weights.with_weighting(Weighting::Values(MemoryRule::Product));
                 is_affected = true;
             }
             is_affected |= memory.term.terms.capacity.uses(Var::T);
         }
-        if let StepSolver::Linear(linear) = &self.solver {
+        if let StepSolver::Linear(linear) = &self.stages[0].solver {
             is_affected |= linear.linear.solver.condition() > SPOILT_CONDITION;
         }
         if is_affected {
-            self.state.note(Topic::EarlierNumerics, Warning::BegunWithEarlierNumerics { step });
+            state.note(Topic::EarlierNumerics, Warning::BegunWithEarlierNumerics { step });
         }
     }
 
     /// Fills the ledger from the outflows at t*₁, t*₂, ... up to the latest step, which is what the first release's
     /// history has. Returns the history's rows as they are today. The uptake is lost, and with it the balance.
     pub fn rebook(&mut self, outflows: &[&[f64]]) -> Result<Vec<FluxRow>> {
-        let entries = self.state.now.outflow.len();
-        if outflows.len() != self.state.now.step || outflows.iter().any(|outflow| outflow.len() != entries) {
+        let Track { equation, state, .. } = &mut self.tracks[0];
+        let entries = state.now.outflow.len();
+        if outflows.len() != state.now.step || outflows.iter().any(|outflow| outflow.len() != entries) {
             return Err(misfit());
         }
-        let state = &mut self.state;
         let mut rows = vec![FluxRow { outflow: outflows[0].to_vec(), released: state.ledger.released() }];
         for (earlier, outflow) in outflows.iter().enumerate() {
             let step = self.time.scheme.weights(&self.time.grid, earlier + 1);
             let mut flows =
                 Flows { outflow: outflow.iter().copied().map(Amount::of).collect(), uptake: Amount::UNKNOWN };
-            self.equation.add_strips(step.n, &mut state.histories, &mut flows)?;
-            let row = state.ledger.enter(&self.equation.galerkin, self.time, &step, &flows)?;
+            equation.add_strips(step.n, &mut state.histories, &mut flows)?;
+            let row = state.ledger.enter(&equation.galerkin, self.time, &step, &flows)?;
             state.now.outflow.clone_from(&row.outflow);
             state.now.released.clone_from(&row.released);
             rows.push(row);
         }
-        for (row, revised) in rows.iter_mut().zip(self.take_revised_rows()) {
+        for (row, revised) in rows.iter_mut().zip(std::mem::take(&mut state.ledger.revised_rows)) {
             *row = revised;
         }
         Ok(rows)
     }
+}
 
-    fn restore_state(&mut self, saved: &SavedState, next_array: NextArray) -> Result<()> {
+impl Track<'_> {
+    fn save(&self) -> SavedTrack {
+        let state = &self.state;
+        SavedTrack {
+            outflow: state.now.outflow.clone(),
+            ledger: Some(state.ledger.save()),
+            extent: Some(state.extent),
+            earlier: state.earlier.len(),
+            histories: state.histories.all().map(History::save).collect(),
+            upwind_histories: state.histories.upwind.iter().map(History::save).collect(),
+            warnings: state.findings.iter().map(|(&topic, warning)| (topic, warning.to_string())).collect(),
+            has_memory_flux: state.memory_flux.is_some(),
+        }
+    }
+
+    fn saved_vectors(&self) -> impl Iterator<Item = Vec<f64>> {
+        let state = &self.state;
+        let latest_v = Some(&state.latest_v[..]).filter(|v| !v.is_empty());
+        let vectors = state.solutions().chain(state.histories.all().flat_map(History::vectors)).chain(latest_v);
+        vectors.map(|vector| state.now.field.space.dofs.in_natural_order(vector))
+    }
+
+    /// To the end of this step, which has this time.
+    fn restore(&mut self, step: usize, time: f64, saved: &SavedTrack, next_array: NextArray) -> Result<()> {
         let state = &mut self.state;
         let flows_fit = saved.outflow.len() == state.now.outflow.len();
-        let is_under_way =
-            (1..=self.time.grid.steps()).contains(&saved.step) && (1..=EARLIER_SOLUTIONS).contains(&saved.earlier);
-        if !flows_fit || !is_under_way || saved.histories.len() != state.histories.all().count() {
+        let solutions_fit = (1..=EARLIER_SOLUTIONS).contains(&saved.earlier);
+        if !flows_fit || !solutions_fit || saved.histories.len() != state.histories.all().count() {
             return Err(misfit());
         }
 
         if let Some(ledger) = &saved.ledger {
-            state.ledger.restore(saved.step, ledger)?;
+            state.ledger.restore(step, ledger)?;
         }
         let space = &self.equation.galerkin.space;
         let next_vector = &mut || space.dofs.in_dof_order(&next_array()?).ok_or_else(misfit);
         state.now = Moment {
-            step: saved.step,
-            time: self.time.grid.time(saved.step),
+            step,
+            time,
+            links: std::mem::take(&mut state.now.links),
             outflow: saved.outflow.clone(),
             released: state.ledger.released(),
             ..Moment::at_start(Field::new(space, next_vector()?))
         };
         state.earlier = (0..saved.earlier).map(|_| next_vector()).collect::<Result<_>>()?;
         for (history, saved_history) in state.histories.all_mut().zip(&saved.histories) {
-            history.restore(saved.step, saved_history, next_vector)?;
+            history.restore(step, saved_history, next_vector)?;
+        }
+        if !state.latest_v.is_empty() {
+            state.latest_v = next_vector()?;
         }
         state.extent = saved.extent.unwrap_or_else(|| state.extent.union(Extent::of(state.previous())));
         for (&topic, sentence) in &saved.warnings {
@@ -207,7 +287,7 @@ impl Stepper<'_> {
         Ok(())
     }
 
-    fn restore_upwind_histories(&mut self, saved: &SavedState, next_array: NextArray) -> Result<()> {
+    fn restore_upwind_histories(&mut self, step: usize, saved: &SavedTrack, next_array: NextArray) -> Result<()> {
         let histories = &mut self.state.histories.upwind;
         if saved.upwind_histories.len() != histories.len() {
             return Err(misfit());
@@ -215,23 +295,34 @@ impl Stepper<'_> {
         let count = self.equation.upwind.as_ref().map_or(0, UpwindTerms::sample_count);
         let next_samples = &mut || Some(next_array()?).filter(|samples| samples.len() == count).ok_or_else(misfit);
         for (history, saved_history) in histories.iter_mut().zip(&saved.upwind_histories) {
-            history.restore(saved.step, saved_history, next_samples)?;
+            history.restore(step, saved_history, next_samples)?;
         }
         Ok(())
     }
+}
 
-    fn restore_solver(&mut self, saved: &SavedState, next_array: NextArray) -> Result<()> {
+impl StageStepper<'_> {
+    fn save(&self) -> SavedStage {
+        let factors = match &self.solver {
+            StepSolver::Linear(linear) => linear.scales.clone(),
+            StepSolver::Nonlinear(_) => Vec::new(),
+        };
+        SavedStage { solver: self.solver.sparse_solver().save(), factors }
+    }
+
+    /// Its `first` member must have been restored.
+    fn restore(&mut self, saved: &SavedStage, first: &Track, time: &TimeSettings, next_array: NextArray) -> Result<()> {
         let factored = next_array()?;
         let difference = next_array()?;
         match &mut self.solver {
             StepSolver::Linear(linear) => {
-                linear.products = self.equation.products_to_cache(self.time, &self.state);
+                linear.products = first.equation.products_to_cache(time, &first.state);
                 if linear.linear.solver.restore(&saved.solver, &factored, &difference)? {
                     linear.scales = saved.factors.clone();
                 }
             }
             StepSolver::Nonlinear(nonlinear) => {
-                if saved.warnings.contains_key(&Topic::CrossedPole) {
+                if first.state.findings.contains_key(&Topic::CrossedPole) {
                     nonlinear.newton.allow_crossing();
                 }
                 nonlinear.newton.solver.restore(&saved.solver, &factored, &difference)?;

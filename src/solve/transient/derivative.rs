@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::linalg::Sum;
 use crate::memory::{History, Kernel, Weights};
 use crate::problem::TimeSettings;
-use crate::solve::system::Rate;
+use crate::solve::block::Rate;
 use crate::time::StepWeights;
 
 /// The history of increments that a derivative of this fractional order needs, for vectors of `length` entries. The
@@ -26,6 +26,27 @@ pub(super) fn store_increment(current: &[f64], previous: &[f64], target: &mut [f
     Sum::default().add(1.0, current).add(-1.0, previous).store(target);
 }
 
+/// What a Caputo derivative is made of in one step.
+#[derive(Clone, Copy)]
+pub(super) struct Caputo<'a> {
+    /// It must have begun the step.
+    pub history: &'a History,
+    /// See `Scheme::caputo_correction`.
+    pub correction: [f64; 2],
+}
+
+impl<'a> Caputo<'a> {
+    /// `None` for an ordinary derivative, which has neither.
+    pub fn new(time: &TimeSettings, n: usize, order: Option<f64>, history: Option<&'a History>) -> Option<Self> {
+        Some(Self { history: history?, correction: time.scheme.caputo_correction(&time.grid, n, order?) })
+    }
+
+    /// That of Uₙ − Uₙ₋₁.
+    pub fn newest_weight(self) -> f64 {
+        self.history.newest_weight() + self.correction[0]
+    }
+}
+
 /// The weight of Vₙ in the derivative, where a Caputo derivative gives the newest increment this weight.
 pub(super) fn slope(step: &StepWeights, caputo_weight: Option<f64>) -> f64 {
     match caputo_weight {
@@ -34,41 +55,47 @@ pub(super) fn slope(step: &StepWeights, caputo_weight: Option<f64>) -> f64 {
     }
 }
 
-/// Work space for the derivative.
+/// The derivative in one step.
 #[derive(Default)]
 pub(super) struct Derivative {
-    /// The Vₙ at which it vanishes, where that is not Uₙ₋₁.
+    slope: f64,
+    /// The Vₙ at which it vanishes; empty where that is Uₙ₋₁.
     origin: Vec<f64>,
 }
 
 impl Derivative {
-    /// `earlier` is Uₙ₋₂, Uₙ₋₃, ... A Caputo history must have begun this step.
-    pub fn rate<'a>(
-        &'a mut self,
+    /// `earlier` is Uₙ₋₂, Uₙ₋₃, ...
+    pub fn begin_step<'a>(
+        &mut self,
         step: &StepWeights,
-        previous: &'a [f64],
+        previous: &[f64],
         earlier: impl Iterator<Item = &'a Vec<f64>>,
-        caputo: Option<&History>,
-    ) -> Rate<'a> {
-        let slope = slope(step, caputo.map(History::newest_weight));
+        caputo: Option<Caputo>,
+    ) {
+        self.slope = slope(step, caputo.map(Caputo::newest_weight));
         let mut origin = Sum::default();
-        if let Some(history) = caputo {
-            history.add_past(-1.0 / slope, &mut origin);
-        } else {
-            let weights = step.weights_of_increments();
-            if weights.len() == 1 {
-                return Rate { slope, origin: previous };
+        let weights = match caputo {
+            Some(Caputo { history, correction }) => {
+                history.add_past(-1.0 / self.slope, &mut origin);
+                correction[..].into()
             }
-            let mut later = previous;
-            for (&weight, solution) in weights[1..].iter().zip(earlier) {
-                origin.add(-weight / slope, later).add(weight / slope, solution);
-                later = solution;
-            }
+            None => step.weights_of_increments(),
+        };
+        if weights.len() == 1 {
+            return self.origin.clear();
+        }
+        let mut later = previous;
+        for (&weight, solution) in weights[1..].iter().zip(earlier) {
+            origin.add(-weight / self.slope, later).add(weight / self.slope, solution);
+            later = solution;
         }
         // Last, so that a solution which has not changed stays as it is to the last bit.
         origin.add(1.0, previous);
         self.origin.resize(previous.len(), 0.0);
         origin.store(&mut self.origin);
-        Rate { slope, origin: &self.origin }
+    }
+
+    pub fn rate<'a>(&'a self, previous: &'a [f64]) -> Rate<'a> {
+        Rate { slope: self.slope, origin: if self.origin.is_empty() { previous } else { &self.origin } }
     }
 }

@@ -11,10 +11,12 @@ use crate::memory::{History, Kernel, Remembered, Weighting, Weights};
 use crate::problem::{MemoryTerm, TimeSettings};
 use crate::solve::assembler::Assembler;
 use crate::solve::balance::Flows;
+use crate::solve::block::{Block, Rate, Term};
 use crate::solve::galerkin::Galerkin;
-use crate::solve::operator::{Operator, OperatorKind};
+use crate::solve::links::LinkTables;
+use crate::solve::operator::{Arguments, Operator, OperatorKind};
 use crate::solve::products::CachedProducts;
-use crate::solve::system::{Rate, Root, System, Term};
+use crate::solve::system::OwnRoot;
 use crate::time::StepWeights;
 
 pub(super) struct Evolution<'a> {
@@ -41,8 +43,13 @@ pub(super) struct Memory<'a> {
 impl Memory<'_> {
     /// W[n][n]·Gₘ(V), where a capacity acts on the `increment`.
     fn newest_term<'s>(&'s self, weight: f64, increment: Rate<'s>) -> Term<'s> {
-        let rate = if self.weighting.acts_on_values() { None } else { Some(increment) };
+        let rate = if self.is_own_capacity() { Some(increment) } else { None };
         Term { operator: &self.operator, scale: weight, rate }
+    }
+
+    /// Whether it acts on the increment of u. That of another field is a link, which an operator reads like any other.
+    pub fn is_own_capacity(&self) -> bool {
+        self.operator.kind != OperatorKind::Cells
     }
 
     /// Where its kernel was written, for messages.
@@ -53,7 +60,7 @@ impl Memory<'_> {
 
 impl<'a> Evolution<'a> {
     pub fn new(galerkin: Galerkin<'a>, time: &TimeSettings, assembler: &mut Assembler) -> Result<Self> {
-        let equation = &galerkin.problem.equation;
+        let equation = galerkin.problem.equation;
         let is_apart = galerkin.problem.upwinds_apart();
         let tests = &if is_apart { galerkin.tests.plain_part() } else { galerkin.tests.clone() };
         // c(u) times a fractional derivative is not the derivative of any content.
@@ -73,7 +80,10 @@ impl<'a> Evolution<'a> {
                 });
             }
             if !term.terms.capacity.is_zero() {
-                let operator = assembler.content_change(&term.terms.capacity, tests)?;
+                let operator = match term.terms.rate {
+                    Some(increment) => assembler.linked_capacity(&term.terms, increment, tests)?,
+                    None => assembler.content_change(&term.terms.capacity, tests)?,
+                };
                 memories.push(Memory { operator, weighting: Weighting::Increments, strips: Vec::new(), term });
             }
         }
@@ -86,16 +96,17 @@ impl<'a> Evolution<'a> {
     }
 
     /// The histories before the first step, from U₀.
-    pub fn start_histories(&mut self, time: &TimeSettings, initial: &[f64]) -> Result<Histories> {
-        let caputo = caputo_history(time, self.galerkin.problem.equation.fractional_order, initial.len())?;
+    pub fn start_histories(&mut self, time: &TimeSettings, initial: Arguments) -> Result<Histories> {
+        let length = initial.u.len();
+        let caputo = caputo_history(time, self.galerkin.problem.equation.fractional_order, length)?;
         let mut memories = Vec::new();
         for memory in &mut self.memories {
             let weights = Weights::new(Kernel::new(memory.term.kernel.expr()), &time.grid, memory.weighting)
                 .map_err(|error| error.at(memory.place()))?;
-            let mut history = History::new(weights, initial.len(), time.tolerance);
+            let mut history = History::new(weights, length, time.tolerance);
             // The left, right and trapezoid rules have a point at t = 0.
             if memory.weighting.is_pointwise() {
-                let mut at_start = vec![0.0; initial.len()];
+                let mut at_start = vec![0.0; length];
                 if memory.weighting.needs_start() {
                     memory.operator.set_time(0.0)?;
                     memory.operator.evaluate(initial, &mut at_start)?;
@@ -146,48 +157,56 @@ impl<'a> Evolution<'a> {
                 let mut increment = vec![0.0; later.len()];
                 store_increment(later, earlier, &mut increment);
                 self.earlier_enthalpy.resize(later.len(), 0.0);
-                self.capacity.add_from_points(weight, earlier, &increment, &mut self.earlier_enthalpy)?;
+                self.capacity.add_from_points(
+                    weight,
+                    Arguments::new(earlier, &[]).with_rate(&increment),
+                    &mut self.earlier_enthalpy,
+                )?;
             }
         }
         Ok(())
     }
 
     /// The equation of the step that has begun, in which `rate` stands for ∂u/∂t.
-    pub fn system<'s>(&'s self, step: &StepWeights, rate: Rate<'s>, state: &'s State) -> System<'s> {
+    pub fn block<'s>(&'s self, step: &StepWeights, rate: Rate<'s>, state: &'s State) -> Block<'s> {
         let histories = &state.histories.memories;
         let increment = derivative::increment(step, state.previous());
-        let mut system = self.galerkin.system();
+        let mut block = self.galerkin.block();
         // The scheme's difference is taken of the enthalpy, and not of u.
-        system.terms.push(if self.capacity.kind == OperatorKind::Enthalpy {
+        block.terms.push(if self.capacity.kind == OperatorKind::Enthalpy {
             Term { operator: &self.capacity, scale: step.weights_of_increments()[0], rate: Some(increment) }
         } else {
             Term { operator: &self.capacity, scale: 1.0, rate: Some(rate) }
         });
         for (memory, history) in self.memories.iter().zip(histories) {
-            system.terms.push(memory.newest_term(history.newest_weight(), increment));
+            block.terms.push(memory.newest_term(history.newest_weight(), increment));
         }
         if let Some(upwind) = &self.upwind {
-            system.terms.extend(upwind.terms(rate, increment, &state.histories.upwind));
+            block.terms.extend(upwind.terms(rate, increment, &state.histories.upwind));
         }
         let known = if self.earlier_enthalpy.is_empty() { None } else { Some(&self.earlier_enthalpy[..]) };
-        System { histories, known, ..system }
+        Block { histories, known, theta: step.theta, previous: state.previous(), ..block }
     }
 
-    /// A linear system with the weights of a later step and today's coefficients. Only its matrices have a meaning.
-    pub fn later_system(&self, step: &StepWeights, histories: &mut Histories) -> Result<System<'_>> {
-        let caputo_weight = histories.caputo.as_mut().map(|history| history.weights.diagonal(step.n)).transpose()?;
-        let rate = Rate { slope: derivative::slope(step, caputo_weight), origin: &[] };
-        let mut system = self.galerkin.system();
-        system.terms.push(Term { operator: &self.capacity, scale: 1.0, rate: Some(rate) });
-        for (memory, history) in self.memories.iter().zip(&mut histories.memories) {
-            system.terms.push(memory.newest_term(history.weights.diagonal(step.n)?, derivative::increment(step, &[])));
+    /// A linear block with the weights of a later step and today's coefficients. Only its matrices have a meaning.
+    pub fn later_block(&self, time: &TimeSettings, step: &StepWeights, histories: &mut Histories) -> Result<Block<'_>> {
+        let mut caputo_weight = None;
+        if let (Some(history), Some(order)) = (&mut histories.caputo, self.galerkin.problem.equation.fractional_order) {
+            caputo_weight =
+                Some(history.weights.diagonal(step.n)? + time.scheme.caputo_correction(&time.grid, step.n, order)[0]);
         }
-        Ok(system)
+        let rate = Rate { slope: derivative::slope(step, caputo_weight), origin: &[] };
+        let mut block = self.galerkin.block();
+        block.terms.push(Term { operator: &self.capacity, scale: 1.0, rate: Some(rate) });
+        for (memory, history) in self.memories.iter().zip(&mut histories.memories) {
+            block.terms.push(memory.newest_term(history.weights.diagonal(step.n)?, derivative::increment(step, &[])));
+        }
+        Ok(block)
     }
 
-    /// At t*ₙ, on the solution `v` of this `root`. What a memory term's capacity gains counts as uptake.
-    pub fn flows(&self, step: &StepWeights, root: &Root, v: &[f64], state: &State) -> Result<Flows> {
-        let mut flows = self.galerkin.flows(root, v)?;
+    /// At t*ₙ, on this `root`. What a memory term's capacity gains counts as uptake.
+    pub fn flows(&self, step: &StepWeights, root: &OwnRoot, state: &State) -> Result<Flows> {
+        let mut flows = self.galerkin.flows(root)?;
         let increment = derivative::increment(step, state.previous());
         for (memory, history) in self.memories.iter().zip(&state.histories.memories) {
             if memory.operator.is_conservative() {
@@ -195,8 +214,11 @@ impl<'a> Evolution<'a> {
             }
             let mut past = Sum::default();
             history.add_past(1.0, &mut past);
-            flows.uptake += past.total(v.len());
-            flows.uptake += memory.newest_term(history.newest_weight(), increment).uptake(v).unwrap_or(Amount::UNKNOWN);
+            flows.uptake += past.total(root.v.len());
+            flows.uptake += memory
+                .newest_term(history.newest_weight(), increment)
+                .uptake(&root.v, &root.links)
+                .unwrap_or(Amount::UNKNOWN);
         }
         Ok(flows)
     }
@@ -222,6 +244,7 @@ impl<'a> Evolution<'a> {
         &mut self,
         step: &StepWeights,
         next: &StepVectors,
+        links: LinkTables,
         products: Option<&CachedProducts>,
         state: &mut State,
     ) -> Result<()> {
@@ -230,21 +253,27 @@ impl<'a> Evolution<'a> {
             store_increment(&next.u, previous, history.end_step());
         }
         if let Some(upwind) = &self.upwind {
-            upwind.remember(step, next, previous, &mut state.histories.upwind)?;
+            upwind.remember(step, next, previous, links, &mut state.histories.upwind)?;
         }
         for (Memory { operator, weighting, .. }, history) in self.memories.iter_mut().zip(&mut state.histories.memories)
         {
             // The argument of Gₘ, and the weights of Uₙ and Uₙ₋₁ in it.
             let (argument, weights) = match weighting.remembered() {
-                Remembered::Blend => (&next.v, step.weights_in_v()),
+                Remembered::Blend => (Arguments::new(&next.v, links.imposed), step.weights_in_v()),
                 Remembered::Solution => {
                     operator.set_time(step.given)?;
-                    (&next.u, [1.0, 0.0])
+                    (Arguments::new(&next.u, links.at_end), [1.0, 0.0])
+                }
+                Remembered::Increment if operator.kind == OperatorKind::Cells => {
+                    (Arguments::new(&next.v, links.imposed), step.weights_in_v())
                 }
                 Remembered::Increment => {
                     let mut increment = vec![0.0; previous.len()];
                     store_increment(&next.u, previous, &mut increment);
-                    operator.evaluate_on_rate(previous, &increment, history.end_step())?;
+                    // An enthalpy is integrated from the start of the step, and any other capacity is taken within it.
+                    let u = if operator.kind == OperatorKind::Enthalpy { previous } else { &next.v };
+                    operator
+                        .evaluate_on_rate(Arguments::new(u, links.imposed).with_rate(&increment), history.end_step())?;
                     continue;
                 }
             };
@@ -261,7 +290,11 @@ impl<'a> Evolution<'a> {
     pub fn products_to_cache(&self, time: &TimeSettings, state: &State) -> Option<CachedProducts> {
         // A step starts from the residual where the rate vanishes, and the products are of use only if that is a
         // combination of the latest two solutions.
-        if time.scheme.reach > 2 || state.histories.caputo.is_some() || self.upwind.is_some() {
+        if time.scheme.reach > 2
+            || state.histories.caputo.is_some()
+            || self.upwind.is_some()
+            || self.galerkin.problem.is_coupled()
+        {
             return None;
         }
         let on_values = self.memories.iter().filter(|memory| memory.weighting.acts_on_values());

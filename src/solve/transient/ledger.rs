@@ -7,11 +7,11 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::derivative::caputo_history;
+use super::derivative::{Caputo, caputo_history};
 use crate::error::{Error, Result};
 use crate::linalg::{Amount, Sum};
 use crate::memory::{History, Kernel, SavedHistory};
-use crate::problem::{Problem, TimeSettings};
+use crate::problem::{Subproblem, TimeSettings};
 use crate::solve::balance::Flows;
 use crate::solve::galerkin::Galerkin;
 use crate::time::StepWeights;
@@ -54,7 +54,7 @@ pub(super) struct SavedLedger {
 }
 
 impl Ledger {
-    pub fn new(problem: &Problem, time: &TimeSettings, strips: Vec<f64>) -> Result<Self> {
+    pub fn new(problem: &Subproblem, time: &TimeSettings, strips: Vec<f64>) -> Result<Self> {
         let across_joints: f64 = problem.joints().map(|(entry, _)| strips[entry]).sum();
         let uptake_and_gross = [-across_joints, 0.0];
         let totals = [&strips[..], &uptake_and_gross].concat();
@@ -93,7 +93,12 @@ impl Ledger {
             self.accounts.is_complete = false;
             uptake_and_gross = [0.0; 2];
         }
-        self.integrate(time, step, &[&outflow[..], &uptake_and_gross].concat())?;
+        self.integrate(
+            time,
+            step,
+            galerkin.problem.equation.fractional_order,
+            &[&outflow[..], &uptake_and_gross].concat(),
+        )?;
 
         // The outflow at tₙ is on the line through its last two values. The first step has only one, until the second.
         let line = OutflowLine {
@@ -110,13 +115,18 @@ impl Ledger {
         Ok(FluxRow { outflow: self.outflow_at(step.end, &line, galerkin), released: self.released() })
     }
 
-    fn integrate(&mut self, time: &TimeSettings, step: &StepWeights, rates: &[f64]) -> Result<()> {
+    fn integrate(&mut self, time: &TimeSettings, step: &StepWeights, order: Option<f64>, rates: &[f64]) -> Result<()> {
         let Accounts { totals, increments, .. } = &mut self.accounts;
         let mut newest = vec![0.0; rates.len()];
         if let Some(history) = &mut self.caputo {
             history.begin_step()?;
-            let weight = history.newest_weight();
+            let correction =
+                Caputo::new(time, step.n, order, Some(history)).map_or([0.0; 2], |caputo| caputo.correction);
+            let weight = history.newest_weight() + correction[0];
             let mut increment = Sum::default();
+            if let Some(latest) = increments.front() {
+                increment.add(-correction[1] / weight, latest);
+            }
             history.add_past(-1.0 / weight, increment.add(1.0 / weight, rates));
             increment.store(&mut newest);
             drop(increment);
@@ -130,7 +140,8 @@ impl Ledger {
             *total += increment;
         }
         increments.push_front(newest);
-        increments.truncate(time.scheme.reach - 1);
+        // Another field's fractional derivative makes any scheme reach one step back.
+        increments.truncate((time.scheme.reach - 1).max(1));
         Ok(())
     }
 

@@ -1,12 +1,14 @@
 //! Solves the steps of a linear problem. The matrix is factored once if it stays the same; if not, `Solver` decides
 //! how long an old factor serves.
 
-use super::state::{MOST_EXTRAPOLATED_POINTS, State};
+use super::state::{MOST_EXTRAPOLATED_POINTS, State, extrapolated};
 use crate::error::{Error, Result};
-use crate::linalg::{ScaledMatrix, Solver, norm};
+use crate::linalg::{ScaledMatrix, Solver, Sum, norm};
+use crate::solve::block::{Block, merged_matrices};
 use crate::solve::linear::LinearSolver;
 use crate::solve::products::{CachedCombination, CachedProducts};
-use crate::solve::system::{Root, System, merged_matrices};
+use crate::solve::stage::ByMember;
+use crate::solve::system::{Root, System};
 use crate::time::{StepWeights, TimeGrid};
 
 /// A step is refined if a single solve may be off by more than this share of the step's change. That is a bound, and
@@ -55,7 +57,7 @@ impl LinearStep {
 
     /// Factors a system before any step has it.
     pub fn factor_ahead(&mut self, system: &System) -> Result<()> {
-        self.linear.solver.set_ties(system.constraints.ties());
+        self.linear.solver.set_ties(system.bonds().ties);
         self.linear.solver.refactor(&system.matrices()).map_err(cure_singular_matrix)
     }
 
@@ -65,7 +67,7 @@ impl LinearStep {
         &'a mut self,
         system: &System,
         step: &StepWeights,
-        state: &State,
+        states: &[&State],
         start: &'a [f64],
         v: &mut [f64],
     ) -> Result<Root<'a>> {
@@ -75,15 +77,24 @@ impl LinearStep {
         let cached =
             self.products.as_ref().map(|products| CachedCombination { products, weights: step.weights_at_rest() });
         system.residual_with(cached, start, &mut linear.residual)?;
+        let mut needs_refinement = self.has_spike;
         if linear.solver.iterates() {
-            let mut guess = state.extrapolated(step, MOST_EXTRAPOLATED_POINTS);
-            guess.add(-1.0, start).store_rows(system.constraints.free(), &mut linear.correction);
-            let norm_of_spread = state.extent.spread() * (start.len() as f64).sqrt();
-            linear.solver.set_reference_norm(norm(start).min(norm_of_spread));
+            let guess = extrapolated(system.stage, states, step, MOST_EXTRAPOLATED_POINTS);
+            Sum::default().add(1.0, &guess).add(-1.0, start).store_rows(system.bonds().free(), &mut linear.correction);
+            let norm_of_ones = (start.len() as f64).sqrt();
+            if system.stage.joined.is_some() {
+                let extents: ByMember<_> = states.iter().map(|state| state.extent).collect();
+                system.tell_units(&extents, start, &mut linear.solver);
+                // The first step has yet to show the size of a member that starts from 0.
+                linear.solver.set_reference_norm(if step.n == 1 { 0.0 } else { norm_of_ones });
+                needs_refinement |= step.n == 1;
+            } else {
+                linear.solver.set_reference_norm(norm(start).min(states[0].extent.spread() * norm_of_ones));
+            }
         }
         linear.correct(system, &matrices, start, v)?;
 
-        if self.has_spike || self.amplification(system) * self.linear.solver.precision() > TOLERATED_ERROR {
+        if needs_refinement || self.amplification(system) * self.linear.solver.precision() > TOLERATED_ERROR {
             return self.linear.refine(system, &matrices, v);
         }
         Ok(self.linear.root(system, start))
@@ -98,11 +109,8 @@ impl LinearStep {
         {
             return known.amplification;
         }
-        let mut capacity = 0.0;
-        for part in merged_matrices(system.terms.iter().filter(|term| term.rate.is_some())) {
-            capacity += part.scale.abs() * part.matrix.diagonal_size();
-        }
-        let amplification = solver.condition().max(solver.diagonal_size() / capacity);
+        let fields = system.blocks.iter().filter(|block| block.problem.unknown.is_field());
+        let amplification = fields.map(size_over_capacity).fold(solver.condition(), f64::max);
         self.stiffness = Some(Stiffness { amplification, factorizations });
         amplification
     }
@@ -111,9 +119,10 @@ impl LinearStep {
     fn set_matrix(&mut self, system: &System, matrices: &[ScaledMatrix], step: &StepWeights) -> Result<()> {
         let solver = &mut self.linear.solver;
         let scales = matrices.iter().map(|term| term.scale);
-        let mut is_reassembled = system.terms.iter().any(|term| term.operator.is_reassembled());
-        if system.constraints.has_varying_ties() {
-            solver.set_ties(system.constraints.ties());
+        let mut is_reassembled =
+            system.blocks.iter().flat_map(|block| &block.terms).any(|term| term.operator.is_reassembled());
+        if system.blocks.iter().any(|block| block.constraints.has_varying_ties()) {
+            solver.set_ties(system.bonds().ties);
             is_reassembled = true;
         }
         if solver.is_factored() && !is_reassembled && scales.clone().eq(self.scales.iter().copied()) {
@@ -123,4 +132,12 @@ impl LinearStep {
         self.scales = scales.collect();
         solver.change_matrix(matrices)
     }
+}
+
+/// Of the diagonals: all the terms of a block, over its capacities.
+fn size_over_capacity(block: &Block) -> f64 {
+    let size = |matrices: Vec<ScaledMatrix>| -> f64 {
+        matrices.iter().map(|part| part.scale.abs() * part.matrix.diagonal_size()).sum()
+    };
+    size(block.matrices()) / size(merged_matrices(block.terms.iter().filter(|term| term.rate.is_some())))
 }

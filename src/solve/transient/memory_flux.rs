@@ -10,6 +10,7 @@ use crate::fem::{Domain, Reuse, Space, Sweep, SweepInput};
 use crate::linalg::{Sum, add_scaled};
 use crate::memory::{History, Remembered};
 use crate::problem::MemoryTerm;
+use crate::solve::links::LinkTables;
 use crate::time::{StepWeights, TimeGrid};
 
 /// Of a flux, on lines too.
@@ -38,32 +39,33 @@ pub(super) struct EndedStep<'a> {
     pub step: &'a StepWeights,
     pub u: &'a [f64],
     pub v: &'a [f64],
+    pub links: LinkTables<'a>,
 }
 
 impl TermFlux {
     /// NaN where A has no value.
-    fn add_flux(&self, time: f64, u: &[f64], flux: &mut [f64]) {
+    fn add_flux(&self, input: &SweepInput, flux: &mut [f64]) {
         let add = |cell: usize, axis: usize, value: f64| flux[COMPONENTS * cell + axis] += value;
-        if self.sweep.for_each_mean(&SweepInput::with_u(time, u), add).is_err() {
+        if self.sweep.for_each_mean(input, add).is_err() {
             flux.fill(f64::NAN);
         }
     }
 
     /// Gives the history's latest vector what it is to carry.
-    fn load(&self, history: &mut History, time: f64, u: &[f64]) {
+    fn load(&self, history: &mut History, input: &SweepInput) {
         let Some(carried) = history.carried_mut().next_back() else { return };
         if self.carries_u {
-            carried.copy_from_slice(u);
+            carried.copy_from_slice(input.u);
         } else {
             carried.fill(0.0);
-            self.add_flux(time, u, carried);
+            self.add_flux(input, carried);
         }
     }
 }
 
 impl MemoryFlux {
     /// Before the first step, from U₀. `memories` has the term of each history.
-    pub fn new(space: &Arc<Space>, memories: &[&MemoryTerm], histories: &mut [History], initial: &[f64]) -> Self {
+    pub fn new(space: &Arc<Space>, memories: &[&MemoryTerm], histories: &mut [History], initial: &SweepInput) -> Self {
         let mut terms = Vec::new();
         for (index, (memory, history)) in memories.iter().zip(histories).enumerate() {
             let weighting = history.weights.weighting();
@@ -82,7 +84,7 @@ impl MemoryFlux {
             };
             history.carry(length);
             if weighting.needs_start() {
-                term.load(history, 0.0, initial);
+                term.load(history, initial);
             }
             terms.push(term);
         }
@@ -94,13 +96,13 @@ impl MemoryFlux {
     pub fn remember(&mut self, ended: &EndedStep, histories: &mut [History], integrates: bool) -> Result<()> {
         for term in &mut self.terms {
             let history = &mut histories[term.index];
-            term.load(history, ended.step.imposed, ended.v);
+            term.load(history, &SweepInput::with_u(ended.step.imposed, ended.v).linked_to(ended.links.imposed));
             if integrates {
                 std::mem::swap(&mut term.latest, &mut term.earlier);
                 history.sum_carried(&mut term.latest)?;
             }
             if term.remembered == Remembered::Solution {
-                term.load(history, ended.step.given, ended.u);
+                term.load(history, &SweepInput::with_u(ended.step.given, ended.u).linked_to(ended.links.at_end));
             }
         }
         Ok(())
@@ -115,7 +117,7 @@ impl MemoryFlux {
             let mut integral = vec![0.0; term.latest.len()];
             Sum::default().add(1.0 + beyond, &term.latest).add(-beyond, &term.earlier).store(&mut integral);
             if term.carries_u {
-                term.add_flux(grid.time(n), &integral, &mut flux);
+                term.add_flux(&SweepInput::with_u(grid.time(n), &integral), &mut flux);
             } else {
                 add_scaled(&mut flux, 1.0, &integral);
             }

@@ -18,7 +18,8 @@ pub(super) struct Projection {
 
 /// The capacity, if those of the equation and of its memory terms differ only by factors and depend on the place alone.
 fn common_capacity(galerkin: &Galerkin) -> Option<Expr> {
-    let all = galerkin.problem.equation.all_terms().map(|terms| terms.capacity.expr());
+    let all =
+        galerkin.problem.equation.all_terms().filter(|terms| terms.on.is_none()).map(|terms| terms.capacity.expr());
     let capacities: Vec<&Expr> = all.filter(|capacity| !capacity.is_zero()).collect();
     let first = *capacities.first()?;
     if capacities.iter().all(|capacity| capacity.constant().is_some()) {
@@ -34,7 +35,7 @@ pub(super) fn project(galerkin: &Galerkin, initial: &Expr, interpolant: &[f64]) 
     let capacity = common_capacity(galerkin)?;
     let constraints = &galerkin.constraints;
     let mut correction = space.zeros();
-    constraints.store_offsets(interpolant, &mut correction);
+    constraints.bonds().store_offsets(interpolant, &mut correction);
     let is_constant = initial.constant().is_some_and(|constant| interpolant.iter().all(|&value| value == constant));
     if is_constant && largest(&correction) == 0.0 {
         return None;
@@ -52,7 +53,7 @@ pub(super) fn project(galerkin: &Galerkin, initial: &Expr, interpolant: &[f64]) 
     let mut mass = Matrix::zeros(&galerkin.pattern);
     let assembly = MatrixAssembly::new(&Domain::cells(space, 0), &BilinearForm::mass(capacity), Reuse::Seldom);
     assembly.store(&input, &mut mass).ok()?;
-    let mut solver = constraints.solver(&galerkin.pattern, None);
+    let mut solver = constraints.solver(&galerkin.pattern);
     solver.refactor(&[mass.scaled(1.0)]).ok()?;
     constraints.ties().gather(&mut residual);
     solver.solve(&residual, &mut correction).ok()?;

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::derivative::{self, Derivative, caputo_history, store_increment};
+use super::derivative::{self, Caputo, Derivative, caputo_history, store_increment};
 use super::evolution::Evolution;
 use super::state::{Histories, State};
 use crate::error::Result;
@@ -14,8 +14,8 @@ use crate::fem::Constraints;
 use crate::linalg::{Matrix, Sum, dot, largest, noise};
 use crate::memory::{History, MemoryRule, Remembered, Weighting};
 use crate::problem::TimeSettings;
-use crate::solve::operator::Operator;
-use crate::solve::system::Rate;
+use crate::solve::block::Rate;
+use crate::solve::operator::{Arguments, Operator};
 use crate::warning::Warning;
 
 /// The share of ∫|k| by which a point rule's weights may be off before that shows in a plot.
@@ -56,7 +56,7 @@ pub(super) fn check_resolution(
 /// `check_growth` with the coefficients of the middle of the run, if they change: growing ones may bring on an
 /// instability later. A fault in them is for its own step to report. This leaves the equation at that time.
 pub(super) fn check_growth_midway(equation: &mut Evolution, time: &TimeSettings, state: &State) -> Option<Warning> {
-    let problem = &equation.galerkin.problem.equation;
+    let problem = equation.galerkin.problem.equation;
     let mut coefficients = problem.memory.iter().flat_map(|term| term.terms.all()).chain([&problem.terms.capacity]);
     if !coefficients.any(|coefficient| coefficient.uses(Var::T)) {
         return None;
@@ -70,7 +70,9 @@ pub(super) fn check_growth_midway(equation: &mut Evolution, time: &TimeSettings,
 /// at the latest solution.
 pub(super) fn check_growth(equation: &Evolution, time: &TimeSettings, state: &State) -> Result<Option<Warning>> {
     let galerkin = &equation.galerkin;
-    let linearized = |operator: &Operator| operator.linearized(state.previous(), &galerkin.pattern);
+    let linearized = |operator: &Operator| {
+        operator.linearized(Arguments::new(state.previous(), &state.now.links), &galerkin.pattern)
+    };
     // A term that does not have `time.rule` has the product rule, so these all have the same.
     for memory in equation.memories.iter().filter(|memory| memory.weighting.is_pointwise()) {
         let masses = linearized(&equation.capacity).diagonal();
@@ -165,7 +167,9 @@ impl ScalarEquation<'_> {
             }
             let mut system =
                 ScalarSystem { slopes: SHARES.map(|share| share * self.stiffness), ..ScalarSystem::default() };
-            system.add(self.capacity, derivative.rate(&step, &previous, earlier.iter(), histories.caputo.as_ref()));
+            let caputo = Caputo::new(self.time, n, self.fractional_order, histories.caputo.as_ref());
+            derivative.begin_step(&step, &previous, earlier.iter(), caputo);
+            system.add(self.capacity, derivative.rate(&previous));
             for (history, &size) in histories.memories.iter().zip(&self.memories) {
                 add_memory(&mut system, size, history, derivative::increment(&step, &previous));
             }

@@ -1,17 +1,16 @@
-//! U₀: the initial values, which then take the Dirichlet values, reach equilibrium across ties, and obey the equation
-//! where there is no capacity.
+//! U₀ of one field: its initial values, which then take the Dirichlet values and reach equilibrium across ties.
+
+use std::sync::Arc;
 
 use super::jumps;
 use super::projection::{Projection, project};
 use crate::error::Result;
 use crate::expr::{Expr, Op, Unary, Var};
-use crate::fem::{Domain, Reuse, Sites, Sweep, SweepInput, VectorAssembly};
-use crate::linalg::{Matrix, largest};
+use crate::fem::{Domain, Field, Reuse, Sites, Sweep, SweepInput, VectorAssembly};
+use crate::linalg::largest;
 use crate::problem::{Coefficient, TimeSettings};
 use crate::solve::galerkin::Galerkin;
-use crate::solve::operator::Operator;
-use crate::solve::steady;
-use crate::solve::system::{Rate, Term};
+use crate::solve::operator::{Arguments, Operator};
 
 /// A Dirichlet value that is this near the initial one, as a share of the largest, differs only by rounding.
 const ROUNDING: f64 = 1e-14;
@@ -32,16 +31,34 @@ pub(super) struct Start {
 }
 
 impl Start {
-    /// This moves the equation's time.
-    pub fn new(galerkin: &mut Galerkin, time: &TimeSettings, nodes: &Sites) -> Result<Self> {
-        let initial = time.initial.expr();
+    /// The interpolant of the initial values, with the content that they have where they jump.
+    pub fn loaded(galerkin: &Galerkin, nodes: &Sites) -> Self {
+        let problem = &galerkin.problem;
+        let initial = problem.unknown.initial.expr();
         let mut loaded = galerkin.space.interpolate(nodes, initial, 0.0);
-        let capacity = galerkin.problem.equation.terms.capacity.expr();
-        let has_jumps = jumps::keep_content(&galerkin.space, initial, capacity, &mut loaded);
+        let capacity = problem.at_start(problem.equation.terms.capacity.expr(), Var::U.into());
+        let has_jumps = jumps::keep_content(&galerkin.space, initial, &capacity, &mut loaded);
+        Self { u: loaded.clone(), loaded, is_adjusted: has_jumps, lost_in_projection: None }
+    }
 
-        let mut u = loaded.clone();
+    pub fn is_projection(&self) -> bool {
+        self.lost_in_projection.is_some()
+    }
+
+    /// Makes U₀ of those. The `links` are those of the initial values, if any Dirichlet value needs them.
+    pub fn constrained(
+        self,
+        galerkin: &mut Galerkin,
+        time: &TimeSettings,
+        nodes: &Sites,
+        links: &[Arc<Field>],
+    ) -> Result<Self> {
+        let Self { mut loaded, mut u, is_adjusted, .. } = self;
+        let given = &galerkin.problem.unknown.initial;
+        let initial = given.expr();
         galerkin.impose(0.0, &mut u)?;
-        nodes.require_finite(&u, 0.0).map_err(|failure| Coefficient::blame([&time.initial], &failure.at))?;
+        galerkin.impose_linked(links, &mut u)?;
+        nodes.require_finite(&u, 0.0).map_err(|failure| Coefficient::blame([given], &failure.at))?;
         let space = &galerkin.space;
         let is_off_equilibrium = !galerkin.constraints.broken_ties(&u, largest(&u)).is_empty();
         // A vertex of a quadratic triangle has no content of its own that it could keep.
@@ -49,7 +66,7 @@ impl Start {
         let projects = time.prefers_projection || space.element.degree() > MOST_INTERPOLATED_DEGREE || cannot_settle;
         if projects && let Some(Projection { u, lost }) = project(galerkin, initial, &u) {
             // Any vector with the content of the initial values will do.
-            let of_entries = lost.iter().zip(&galerkin.problem.boundaries);
+            let of_entries = lost.iter().zip(galerkin.problem.boundaries);
             let shift: f64 = of_entries.filter(|(_, entry)| entry.joint().is_none()).map(|(lost, _)| lost).sum();
             let loaded = u.iter().map(|value| value + shift).collect();
             return Ok(Self { loaded, u, is_adjusted: true, lost_in_projection: Some(lost) });
@@ -61,15 +78,15 @@ impl Start {
             }
         }
         settle_ties(galerkin, &mut u);
-        let is_solved_for = solve_without_capacity(galerkin, time, nodes, &mut u);
-        Ok(Self { loaded, u, is_adjusted: has_jumps || is_solved_for, lost_in_projection: None })
+
+        Ok(Self { loaded, u, is_adjusted, lost_in_projection: None })
     }
 
     /// For each boundary entry, the content that this `capacity` lost when U₀ took its Dirichlet values: a strip about
     /// half a cell wide. For a joint it is what the first side lost.
-    pub fn strips(&self, galerkin: &Galerkin, capacity: &Operator) -> Result<Vec<f64>> {
+    pub fn strips(&self, galerkin: &Galerkin, capacity: &Operator, links: &[Arc<Field>]) -> Result<Vec<f64>> {
         if let Some(lost) = &self.lost_in_projection {
-            let whole = capacity.uptake(&self.u, &vec![1.0; self.u.len()])?.net;
+            let whole = capacity.uptake(Arguments::new(&self.u, links).with_rate(&vec![1.0; self.u.len()]))?.net;
             return Ok(lost.iter().map(|share| share * whole).collect());
         }
         let mut strips = vec![0.0; galerkin.problem.boundaries.len()];
@@ -83,7 +100,7 @@ impl Start {
             for &dof in dofs {
                 after[dof] = self.u[dof];
             }
-            *strip = -capacity.content_change(&before, &after)?.net;
+            *strip = -capacity.content_change(&before, &after, links)?.net;
             before = after;
         }
         for (entry, _) in galerkin.problem.joints() {
@@ -91,7 +108,7 @@ impl Start {
             for row in galerkin.constraints.seam_weights(entry) {
                 after[row.dof] += row.weight * (self.u[row.dof] - self.loaded[row.dof]);
             }
-            strips[entry] = -capacity.content_change(&self.loaded, &after)?.net;
+            strips[entry] = -capacity.content_change(&self.loaded, &after, links)?.net;
         }
         Ok(strips)
     }
@@ -109,33 +126,12 @@ fn settle_ties(galerkin: &Galerkin, u: &mut [f64]) {
     }
 }
 
-/// Where no capacity acts, the equation at t = 0 fixes u, whatever `initial` says. Returns whether it changed `u`,
-/// which it cannot if that equation is singular, as one of memory terms alone is, or if its data have no value then.
-fn solve_without_capacity(galerkin: &mut Galerkin, time: &TimeSettings, nodes: &Sites, u: &mut [f64]) -> bool {
-    let Some(holds) = holds(galerkin, time.grid.imposed(1)) else { return false };
-    if galerkin.set_time(0.0).is_err() {
-        return false;
-    }
-    let hold = Operator::of_capacity_matrix(Matrix::of_diagonal(&galerkin.pattern, &holds));
-    let initial = u.to_vec();
-    let mut system = galerkin.system();
-    system.terms.push(Term { operator: &hold, scale: 1.0, rate: Some(Rate { slope: 1.0, origin: &initial }) });
-    let mut solved = initial.clone();
-    if steady::solve_system(galerkin, &system, nodes, std::slice::from_ref(&initial), &mut solved).is_err() {
-        return false;
-    }
-    for dof in galerkin.constraints.unfixed().filter(|&dof| holds[dof] == 0.0) {
-        u[dof] = solved[dof];
-    }
-    true
-}
-
 /// `HOLD` for each dof of a cell that has any capacity, and 0 for the others. `None` if no free dof is among those.
-fn holds(galerkin: &Galerkin, time: f64) -> Option<Vec<f64>> {
+pub(super) fn holds(galerkin: &Galerkin, time: f64) -> Option<Vec<f64>> {
     let mut has_none = Expr::from(1.0);
     for terms in galerkin.problem.equation.all_terms() {
-        // One that uses u is a capacity even where it vanishes for the initial values.
-        let whatever_u = terms.capacity.expr().substitute(&[(Var::U, f64::NAN.into())]);
+        // One that uses the solution is a capacity even where it vanishes for the initial values.
+        let whatever_u = terms.capacity.expr().without_value_of_solution();
         has_none = has_none * Expr::call(Op::Equal, vec![whatever_u, 0.0.into()]).unary(Unary::ZeroUnlessFinite);
     }
     if has_none.is_zero() {

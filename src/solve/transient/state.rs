@@ -10,6 +10,7 @@ use crate::fem::Field;
 use crate::linalg::{Extent, Sum};
 use crate::memory::History;
 use crate::solve::answer::Moment;
+use crate::solve::stage::Stage;
 use crate::time::{Scheme, StepWeights};
 use crate::warning::Warning;
 
@@ -18,12 +19,14 @@ pub(super) const EARLIER_SOLUTIONS: usize = Scheme::MOST_REACH - 1;
 /// The most earlier V that a guess goes through, for a cubic. Each V is made from two solutions, so that needs five.
 pub(super) const MOST_EXTRAPOLATED_POINTS: usize = 4;
 
-/// Between steps n − 1 and n.
+/// Of one unknown, between steps n − 1 and n.
 pub(super) struct State {
     /// The latest moment, tₙ₋₁. Step n sees its solution as `previous`.
     pub now: Moment,
     /// Uₙ₋₂, Uₙ₋₃, ..., as far as there have been any.
     pub earlier: VecDeque<Vec<f64>>,
+    /// Vₙ₋₁, or at first U₀, if `Track::end_of_step` needs it; else empty.
+    pub latest_v: Vec<f64>,
     pub ledger: Ledger,
     pub histories: Histories,
     /// `None` unless the frames need it.
@@ -88,6 +91,7 @@ impl State {
             extent: Extent::of(&field.values),
             earlier: VecDeque::new(),
             now: Moment { outflow: vec![0.0; released.len()], released, ..Moment::at_start(field) },
+            latest_v: Vec::new(),
             ledger,
             histories,
             memory_flux: None,
@@ -107,7 +111,7 @@ impl State {
 
     /// Guesses Vₙ by the polynomial through up to `most_points` earlier V, taken as evenly spaced. With `cn`, V is
     /// smoother than U.
-    pub fn extrapolated(&self, step: &StepWeights, most_points: usize) -> Sum<'_> {
+    fn extrapolated(&self, step: &StepWeights, most_points: usize) -> Sum<'_> {
         const POLYNOMIALS: [&[f64]; MOST_EXTRAPOLATED_POINTS] =
             [&[1.0], &[2.0, -1.0], &[3.0, -3.0, 1.0], &[4.0, -6.0, 4.0, -1.0]];
         let mut guess = Sum::default();
@@ -145,4 +149,14 @@ impl State {
     pub fn note(&mut self, topic: Topic, warning: Warning) {
         self.findings.entry(topic).or_insert(warning);
     }
+}
+
+/// `State::extrapolated` for all the members of a stage, which have these `states`.
+pub(super) fn extrapolated(stage: &Stage, states: &[&State], step: &StepWeights, most_points: usize) -> Vec<f64> {
+    let guess = |state: &&State| {
+        let mut guess = vec![0.0; state.previous().len()];
+        state.extrapolated(step, most_points).store(&mut guess);
+        guess
+    };
+    stage.join(states.iter().map(guess)).into_owned()
 }

@@ -6,15 +6,16 @@
 use super::derivative::store_increment;
 use super::state::StepVectors;
 use crate::error::Result;
-use crate::expr::{Expr, Var};
+use crate::expr::{Expr, Var, Vars};
 use crate::fem::{Domain, Reuse, Sweep, SweepInput, VectorAssembly};
 use crate::linalg::Sum;
 use crate::memory::{History, Remembered, Weighting};
 use crate::problem::MemoryTerm;
 use crate::solve::assembler::{Assembler, add_nonlinear};
+use crate::solve::block::{Rate, Term};
 use crate::solve::galerkin::Galerkin;
-use crate::solve::operator::{Operator, OperatorKind};
-use crate::solve::system::{Rate, Term};
+use crate::solve::links::LinkTables;
+use crate::solve::operator::{Arguments, Operator, OperatorKind};
 use crate::time::StepWeights;
 
 pub(super) struct UpwindTerms {
@@ -51,6 +52,8 @@ impl UpwindTerms {
         for &(MemoryTerm { terms, .. }, weighting) in memories {
             let (newest, residual) = if weighting.acts_on_values() {
                 (assembler.terms(terms, &tests)?, tests.strong_residual(terms))
+            } else if let Some(increment) = terms.rate {
+                (assembler.linked_capacity(terms, increment, &tests)?, terms.capacity.expr() * Var::linked(increment))
             } else {
                 let midway = Expr::from(Var::U) + Expr::from(Var::Rate) * 0.5;
                 let change = terms.capacity.expr().substitute(&[(Var::U, midway)]) * Var::Rate;
@@ -63,10 +66,10 @@ impl UpwindTerms {
             });
         }
 
-        let mut past = Operator::new(OperatorKind::Cells, [&terms.velocity, &terms.diffusion]);
+        let mut past = assembler.operator(OperatorKind::Cells, [&terms.velocity, &terms.diffusion]);
         if !memories.is_empty() {
             let form = tests.weigh(&Var::Sampled.into());
-            if form.coefficients.iter().any(|coefficient| coefficient.uses(Var::U)) {
+            if form.vars().intersects(Vars::SOLUTION) {
                 add_nonlinear(&mut past, &domain, form);
             } else {
                 past.at_points.push(VectorAssembly::new(&domain, &form, Reuse::Often));
@@ -85,7 +88,7 @@ impl UpwindTerms {
     }
 
     /// One beside each of the equation's `own`, from U₀.
-    pub fn start_histories(&self, own: &[History], tolerance: Option<f64>, initial: &[f64]) -> Result<Vec<History>> {
+    pub fn start_histories(&self, own: &[History], tolerance: Option<f64>, initial: Arguments) -> Result<Vec<History>> {
         let mut histories = Vec::new();
         for (memory, own) in self.memories.iter().zip(own) {
             let mut history =
@@ -93,7 +96,7 @@ impl UpwindTerms {
             if memory.weighting.is_pointwise() {
                 let mut at_start = vec![0.0; self.sample_count()];
                 if memory.weighting.needs_start() {
-                    memory.sample(&SweepInput::with_u(0.0, initial), &mut at_start)?;
+                    memory.sample(&SweepInput::with_u(0.0, initial.u).linked_to(initial.links), &mut at_start)?;
                 }
                 history.set_initial(at_start);
             }
@@ -125,7 +128,7 @@ impl UpwindTerms {
             Term { operator: &self.past, scale: 1.0, rate: None },
         ];
         for (memory, history) in self.memories.iter().zip(histories) {
-            let rate = if memory.weighting.acts_on_values() { None } else { Some(increment) };
+            let rate = if memory.newest.kind == OperatorKind::Cells { None } else { Some(increment) };
             terms.push(Term { operator: &memory.newest, scale: history.newest_weight(), rate });
         }
         terms
@@ -137,15 +140,20 @@ impl UpwindTerms {
         step: &StepWeights,
         next: &StepVectors,
         previous: &[f64],
+        links: LinkTables,
         histories: &mut [History],
     ) -> Result<()> {
         let mut increment = vec![0.0; previous.len()];
         store_increment(&next.u, previous, &mut increment);
         for (memory, history) in self.memories.iter().zip(histories) {
             let input = match memory.weighting.remembered() {
-                Remembered::Blend => SweepInput::with_u(step.imposed, &next.v),
-                Remembered::Solution => SweepInput::with_u(step.given, &next.u),
-                Remembered::Increment => SweepInput::with_rate(step.middle, previous, &increment),
+                Remembered::Solution => SweepInput::with_u(step.given, &next.u).linked_to(links.at_end),
+                Remembered::Increment if memory.newest.kind != OperatorKind::Cells => {
+                    SweepInput::with_rate(step.middle, previous, &increment).linked_to(links.imposed)
+                }
+                Remembered::Blend | Remembered::Increment => {
+                    SweepInput::with_u(step.imposed, &next.v).linked_to(links.imposed)
+                }
             };
             memory.sample(&input, history.end_step())?;
         }

@@ -4,8 +4,11 @@
 use super::evolution::Evolution;
 use super::state::{State, Topic};
 use crate::error::Result;
+use crate::expr::Expr;
+use crate::fem::SweepInput;
 use crate::linalg::Solver;
-use crate::problem::{Problem, TimeSettings};
+use crate::problem::{Subproblem, TimeSettings};
+use crate::solve::block::Block;
 use crate::solve::galerkin::check_sign;
 use crate::solve::growth;
 use crate::solve::system::System;
@@ -22,7 +25,7 @@ const VISIBLE_ZIGZAG: f64 = 0.02;
 const ROUNDING: f64 = 1e-10;
 
 /// Looks after step 4, at every doubling of the step count from there, and at the end.
-pub(super) fn inspect(problem: &Problem, time: &TimeSettings, state: &mut State) {
+pub(super) fn inspect(problem: &Subproblem, time: &TimeSettings, state: &mut State) {
     let n = state.now.step;
     let is_due = n == time.grid.steps() || (n >= 4 && n.is_power_of_two());
     if !is_due {
@@ -32,7 +35,7 @@ pub(super) fn inspect(problem: &Problem, time: &TimeSettings, state: &mut State)
     for (topic, coefficient) in
         [(Topic::NegativeDiffusion, &terms.diffusion), (Topic::NegativeCapacity, &terms.capacity)]
     {
-        if let Some(warning) = check_sign(coefficient, state.now.time, &state.now.field) {
+        if let Some(warning) = check_sign(coefficient, &state.now) {
             state.note(topic, warning);
         }
     }
@@ -42,7 +45,7 @@ pub(super) fn inspect(problem: &Problem, time: &TimeSettings, state: &mut State)
 }
 
 /// Warns if some node goes up, down and up again, or the reverse, in the last four solutions.
-fn check_zigzag(problem: &Problem, time: &TimeSettings, state: &State) -> Option<Warning> {
+fn check_zigzag(problem: &Subproblem, time: &TimeSettings, state: &State) -> Option<Warning> {
     let has_point_rule = problem.equation.memory.iter().any(|term| term.rule(time.rule).is_pointwise());
     if !time.scheme.rings && !has_point_rule {
         return None;
@@ -85,7 +88,7 @@ pub(super) struct GrowthWatch {
 impl GrowthWatch {
     /// Looks at each doubling of the step count, at the end, and whenever the solver has needed a new factor.
     pub fn check(&mut self, found: &SolvedStep, time: &TimeSettings, solver: &mut Solver) -> Result<Option<Warning>> {
-        let &SolvedStep { equation, system, step, rate_slope, v } = found;
+        let &SolvedStep { equations, system, step, rate_slopes, v } = found;
         let factorizations = solver.work().factorizations;
         let is_scheduled = step.n.is_power_of_two() || step.n == time.grid.steps();
         let has_new_factor = std::mem::replace(&mut self.factorizations, factorizations) != factorizations;
@@ -95,19 +98,14 @@ impl GrowthWatch {
         if is_too_soon || !is_due {
             return Ok(None);
         }
-        let galerkin = &equation.galerkin;
-        let terms = &galerkin.problem.equation.terms;
-        let mut in_cells = growth::local_slope(terms) + terms.capacity.expr() * (SHARE_OF_CAPACITY * rate_slope);
-        for (memory, history) in equation.memories.iter().zip(system.histories) {
-            let terms = &memory.term.terms;
-            let own_slope = if memory.weighting.acts_on_values() {
-                growth::local_slope(terms)
-            } else {
-                terms.capacity.expr() * (SHARE_OF_CAPACITY * step.increment_slope())
-            };
-            in_cells = in_cells + own_slope * history.newest_weight();
-        }
-        if !growth::is_fed(galerkin, &in_cells, step.imposed, v) {
+        let parts = system.stage.split(v);
+        let links = system.links_at(&system.links.imposed, &parts);
+        let is_fed = |(member, block): (usize, &Block)| {
+            let in_cells = slope_in_cells(equations[member], block, step, rate_slopes[member]);
+            let input = SweepInput::with_u(step.imposed, &parts[member]).linked_to(&links);
+            block.problem.unknown.is_field() && growth::is_fed(block, &in_cells, &input)
+        };
+        if !system.blocks.iter().enumerate().any(is_fed) {
             return Ok(None);
         }
         self.last_test = step.n;
@@ -118,12 +116,31 @@ impl GrowthWatch {
     }
 }
 
+/// What a step's terms without derivatives in space add to its matrix, with only a share of the capacities.
+fn slope_in_cells(equation: &Evolution, block: &Block, step: &StepWeights, rate_slope: f64) -> Expr {
+    let terms = &block.problem.equation.terms;
+    let mut in_cells = growth::local_slope(terms) + terms.capacity.expr() * (SHARE_OF_CAPACITY * rate_slope);
+    for (memory, history) in equation.memories.iter().zip(block.histories) {
+        let terms = &memory.term.terms;
+        let own_slope = if memory.weighting.acts_on_values() {
+            growth::local_slope(terms)
+        } else if memory.is_own_capacity() {
+            terms.capacity.expr() * (SHARE_OF_CAPACITY * step.increment_slope())
+        } else {
+            continue;
+        };
+        in_cells = in_cells + own_slope * history.newest_weight();
+    }
+    in_cells
+}
+
 /// A step whose Vₙ has been found.
 pub(super) struct SolvedStep<'a> {
-    pub equation: &'a Evolution<'a>,
+    /// Of each member.
+    pub equations: &'a [&'a Evolution<'a>],
     pub system: &'a System<'a>,
     pub step: &'a StepWeights,
-    /// The weight of Vₙ in ∂u/∂t.
-    pub rate_slope: f64,
+    /// The weight of Vₙ in each member's ∂u/∂t.
+    pub rate_slopes: &'a [f64],
     pub v: &'a [f64],
 }
