@@ -12,7 +12,7 @@ import mpmath as mp
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
-from scipy.special import j0, j1, jn_zeros
+from scipy.special import i0, j0, j1, jn_zeros
 
 Array = Any
 
@@ -166,6 +166,116 @@ def well() -> float:
     return inverted(transform, 2)
 
 
+def chebyshev(intervals: int, length: float) -> tuple[Array, Array]:
+    """The Chebyshev points of [0, length], and the matrix that differentiates the polynomial through them."""
+    x = length * (1 - np.cos(np.pi * np.arange(intervals + 1) / intervals)) / 2
+    weights = (-1.0) ** np.arange(intervals + 1)
+    weights[[0, -1]] /= 2
+    derivative = np.zeros((intervals + 1, intervals + 1))
+    for row in range(intervals + 1):
+        for column in range(intervals + 1):
+            if column != row:
+                derivative[row, column] = weights[column] / weights[row] / (x[row] - x[column])
+        derivative[row, row] = -derivative[row].sum()
+    return x, derivative
+
+
+def traps(intervals: int = 40) -> float:
+    """The trapped hydrogen in the middle after 120 s, by collocation at the inner Chebyshev points."""
+    diffusion, density, capture, release, charged = 7e-9, 0.5, 0.5, 0.02, 0.1
+    _, derivative = chebyshev(intervals, 1e-3)
+    curvature = (derivative @ derivative)[1:-1]
+
+    def rates(_: float, state: Array) -> Array:
+        free, trapped = np.split(state, 2)
+        trapping = capture * free * (density - trapped) - release * trapped
+        spreading = diffusion * curvature @ np.r_[charged, free, 0]
+        return np.r_[spreading - trapping, trapping]
+
+    empty = np.zeros(2 * (intervals - 1))
+    end = solve_ivp(rates, (0, 120), empty, method="Radau", rtol=1e-9, atol=1e-12).y[:, -1]
+    _, trapped = np.split(end, 2)
+    return float(trapped[len(trapped) // 2])
+
+
+def epidemic(rings: int = 40) -> float:
+    """The number ill after 20 days. The fields depend on the radius alone, and J summed round a ring gives an I₀."""
+    density, beta, recovery, reach, island = 100, 0.005, 0.2, 1.5, 5
+    nodes, weights = np.polynomial.legendre.leggauss(rings)
+    radii = island * (nodes + 1) / 2
+    areas = 2 * np.pi * radii * weights * island / 2
+    gaussian = np.exp(-np.add.outer(radii**2, radii**2) / (2 * reach**2)) / (2 * np.pi * reach**2)
+    contact = gaussian * i0(np.outer(radii, radii) / reach**2)
+
+    def rates(_: float, state: Array) -> Array:
+        susceptible, infectious = np.split(state, 2)
+        exposure = contact @ (areas * infectious)
+        infection = beta * susceptible * exposure
+        return np.r_[-infection, infection - recovery * infectious]
+
+    outbreak = 2 * np.exp(-(radii**2) / 4)
+    end = solve_ivp(rates, (0, 20), np.r_[density - outbreak, outbreak], rtol=1e-11, atol=1e-12).y[:, -1]
+    _, infectious = np.split(end, 2)
+    return float(areas @ infectious)
+
+
+def bath(time: float = 15) -> float:
+    """The amount left in the bead, from Crank's series for a sphere in a stirred solution of limited volume."""
+    diffusion, radius, volume, partition, loaded = 0.03, 2, 100, 0.8, 5
+    bead = 4 / 3 * np.pi * radius**3
+    ratio = volume / (partition * bead)
+
+    def characteristic(q: float) -> float:
+        return float((3 + ratio * q**2) * np.sin(q) - 3 * q * np.cos(q))
+
+    pending = 0.0
+    for n in range(1, 50):
+        root = brentq(characteristic, n * np.pi, (n + 0.5) * np.pi)
+        share = 6 * ratio * (1 + ratio) / (9 + 9 * ratio + (ratio * root) ** 2)
+        pending += share * np.exp(-diffusion * time * (root / radius) ** 2)
+    return float(loaded * bead * (1 + ratio * pending) / (1 + ratio))
+
+
+def hutchinson(intervals: int = 48) -> float:
+    """The population after eight lags, by Chebyshev collocation. Each lag reads its delayed values from the last."""
+    diffusion, growth, lag, length = 0.5, 2.4, 0.75, 10
+    x, derivative = chebyshev(intervals, length)
+    curvature = (derivative @ derivative)[1:-1]
+    carrying = 200 * (1 - 0.05 * x[1:-1])
+    initial = 50 * np.cos(np.pi * x[1:-1] / (2 * length))
+
+    def with_ends(u: Array) -> Array:
+        """No slope at the left end, and 0 at the right."""
+        head = -(derivative[0, 1:-1] @ u) / derivative[0, 0]
+        return np.r_[head, u, 0]
+
+    def rates(time: float, u: Array, last_lag: Callable[[float], Array]) -> Array:
+        return diffusion * curvature @ with_ends(u) + growth * u * (1 - last_lag(time) / carrying)
+
+    def past(_: float) -> Array:
+        return initial
+
+    last_lag = past
+    for _ in range(8):
+        start = last_lag(lag)
+        run = solve_ivp(rates, (0, lag), start, "Radau", dense_output=True, args=(last_lag,), rtol=1e-9, atol=1e-9)
+        last_lag = run.sol
+    profile = np.polynomial.Chebyshev.fit(x, with_ends(last_lag(lag)), intervals)
+    return float(profile.integ(lbnd=0)(length))
+
+
+def wave() -> float:
+    """The displacement of the free end after 0.75 ms. In the transform, u is a cosh about that end."""
+    density, glassy, relaxed, tau, push, peak, length = 1190, 5.6e9, 4e9, 1e-4, 1e-4, 2e-4, 1
+
+    def transform(p: Any) -> Any:
+        modulus = glassy - (glassy - relaxed) / (1 + tau * p)
+        pulse = push * 24 * mp.exp(4) * peak / (peak * p + 4) ** 5
+        return pulse / mp.cosh(p * length * mp.sqrt(density / modulus))
+
+    return float(mp.invertlaplace(transform, 7.5e-4, method="dehoog"))
+
+
 def main() -> None:
     abel = mp.nsum(lambda n: (-2 * mp.pi**2 * 0.25**1.5) ** n / mp.gamma(1.5 * n + 1), [0, mp.inf])
     print(f"abel          {float(abel):.6f}")
@@ -173,6 +283,8 @@ def main() -> None:
     print(f"two-materials {np.pi / 2 / (np.log(1.4) / 10 + np.log(2 / 1.4) / 1):.6f}")
     for reference in (aging, prony, measured, tablet, immobile, fisher, dispersal, patch, microsphere, composite, well):
         print(f"{reference.__name__:13} {reference():.6f}")
+    for coupled in (traps, epidemic, bath, hutchinson, wave):
+        print(f"{coupled.__name__:13} {coupled():.7g}")
 
 
 if __name__ == "__main__":
