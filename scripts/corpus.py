@@ -14,7 +14,7 @@ import sys
 import time
 import tomllib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -60,18 +60,43 @@ class Outcome:
         return self.tolerance is not None and self.claims_accuracy and self.error > self.tolerance
 
 
-def numbers_at(found: dict[str, Any], exact: dict[str, Any], measure: float) -> Iterator[Number]:
+def field_numbers(found: dict[str, Any], exact: dict[str, Any], measure: float) -> Iterator[Number]:
     estimates, scales = found["estimates"], exact["scales"]
     for kind in ("probes", "outflow", "released"):
         scale = scales.get("u" if kind == "probes" else kind)
         for name, value in exact.get(kind, {}).items():
             if scale:
                 error = abs(found[kind][name] - value)
-                yield Number(f"{kind}.{name} at {exact['time']:g}", error / scale, estimates[kind][name] / scale)
+                yield Number(f"{kind}.{name}", error / scale, estimates[kind][name] / scale)
     if "integral" in exact:
         scale = scales["u"] * measure
         error = abs(found["solution"]["integral"] - exact["integral"])
-        yield Number(f"integral at {exact['time']:g}", error / scale, estimates["solution"]["integral"] / scale)
+        yield Number("integral", error / scale, estimates["solution"]["integral"] / scale)
+
+
+def numbers_at(found: dict[str, Any], exact: dict[str, Any], measure: float) -> Iterator[Number]:
+    when = f"at {exact['time']:g}"
+    if "fields" in exact:
+        for name, values in exact["fields"].items():
+            for number in field_numbers(found["fields"][name], values, measure):
+                yield replace(number, name=f"{name}.{number.name} {when}")
+    else:
+        for number in field_numbers(found, exact, measure):
+            yield replace(number, name=f"{number.name} {when}")
+    for name, value in exact.get("integrals", {}).items():
+        scale = exact["integral_scales"][name]
+        error = abs(found["integrals"][name] - value)
+        yield Number(f"integrals.{name} {when}", error / scale, found["estimates"]["integrals"][name] / scale)
+
+
+def rms_numbers(summary: dict[str, Any], exact: dict[str, Any], measure: float) -> Iterator[Number]:
+    """The error in each field whose problem gives its `exact`, at the end."""
+    fields = [(f"{name}.rms", summary["fields"][name], values) for name, values in exact.get("fields", {}).items()]
+    for name, found, values in fields or [("rms", summary, exact)]:
+        if "l2" in found.get("errors", {}):
+            scale = values["scales"]["u"]
+            error = found["errors"]["l2"] / math.sqrt(measure)
+            yield Number(name, error / scale, found["estimates"]["solution"]["rms"] / scale)
 
 
 def measure_of(summary: dict[str, Any], problem: dict[str, Any]) -> float:
@@ -92,10 +117,7 @@ def compare(summary: dict[str, Any], problem: dict[str, Any], references: list[d
         found = min(summary["times"], key=lambda entry: abs(entry["time"] - exact["time"]))
         numbers.extend(numbers_at(found, exact, measure))
     numbers.extend(numbers_at(summary, references[-1], measure))
-    if "l2" in summary.get("errors", {}):
-        scale = references[-1]["scales"]["u"]
-        error = summary["errors"]["l2"] / math.sqrt(measure)
-        numbers.append(Number("rms", error / scale, summary["estimates"]["solution"]["rms"] / scale))
+    numbers.extend(rms_numbers(summary, references[-1], measure))
     return numbers
 
 

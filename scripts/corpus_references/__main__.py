@@ -1,7 +1,8 @@
 """Write tests/data/corpus/exact.json: the exact values of the problems beside it, and their scales.
 
 No value comes from pide2d. A function has the name of its problem file and repeats that file's numbers, but for the
-probes and the times, which are read from the file. It returns a state, or for a transient problem a function of time.
+probes and the times, which are read from the file. It returns a state or a system, or for a transient problem a
+function of time.
 
 Values are right to 1e-9 of their scale, and scales to two digits. Where an entry's outflow changes sign along the
 boundary, the scale counts it without signs. A periodic entry has an exact outflow only with a `jump`, and is then the
@@ -13,13 +14,16 @@ Run from the root of the repository: python -m scripts.corpus_references
 
 import json
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from . import (
+    delays,
+    fields,
+    integrals,
     interfaces,
     periodic,
     point_sources,
@@ -31,6 +35,7 @@ from . import (
 )
 from .quadrature import gauss
 from .state import Evolution, State
+from .systems import System, SystemEvolution
 
 CORPUS = Path(__file__).resolve().parents[2] / "tests" / "data" / "corpus"
 MODULES = (
@@ -42,6 +47,9 @@ MODULES = (
     periodic,
     point_sources,
     upwinding,
+    fields,
+    integrals,
+    delays,
 )
 
 # A table of TOML or an object of JSON.
@@ -85,26 +93,65 @@ def rounded(value: Any, digits: int = 13) -> float:
     return float(f"{float(np.real(value)):.{digits}g}")
 
 
-def flux_names(problem: Table) -> list[str]:
+def flux_names(section: Table) -> list[str]:
     """The entries whose outflow is judged."""
-    sides = [name for name, side in problem.get("boundary", {}).items() if "periodic" not in side or "jump" in side]
-    return [*sides, *problem.get("interface", {})]
+    sides = [name for name, side in section.get("boundary", {}).items() if "periodic" not in side or "jump" in side]
+    return [*sides, *section.get("interface", {})]
 
 
-def entry(problem: Table, time: float, state: State, spread: float) -> Table:
-    """What exact.json says of one problem at one time."""
-    probes = {name: complex(*at) if isinstance(at, list) else at for name, at in problem["output"]["probes"].items()}
-    values: Table = {"time": time, "probes": {name: rounded(state.u(at)) for name, at in probes.items()}}
+def field_entry(problem: Table, name: str, state: State, spread: float) -> Table:
+    """What exact.json says of one field at one time."""
+    judged = flux_names(problem["field"][name] if "field" in problem else problem)
+    probes = {key: complex(*at) if isinstance(at, list) else at for key, at in problem["output"]["probes"].items()}
+    values: Table = {"probes": {key: rounded(state.u(at)) for key, at in probes.items()}}
     values["integral"] = rounded(state.integral)
     scales = {"u": state.rms or min(spread, np.abs(sampled(state)).max())}
     for kind, amounts, unsigned in (
         ("outflow", state.outflow, state.unsigned_outflow),
         ("released", state.released, state.unsigned_released),
     ):
-        if amounts and flux_names(problem):
-            values[kind] = {name: rounded(amounts[name]) for name in flux_names(problem)}
+        if amounts and judged:
+            values[kind] = {key: rounded(amounts[key]) for key in judged}
             scales[kind] = max(unsigned, *map(abs, values[kind].values()))
     return values | {"scales": {kind: rounded(scale, 3) for kind, scale in scales.items()}}
+
+
+def entry(problem: Table, time: float, system: System, spreads: dict[str, float]) -> Table:
+    """What exact.json says of one problem at one time."""
+    by_field = {name: field_entry(problem, name, state, spreads[name]) for name, state in system.fields.items()}
+    values: Table = {"time": time}
+    values |= {"fields": by_field} if "field" in problem else by_field["u"]
+    if system.integrals:
+        values["integrals"] = {name: rounded(value) for name, value in system.integrals.items()}
+        values["integral_scales"] = {name: rounded(abs(value), 3) for name, value in system.integrals.items()}
+    return values
+
+
+def as_system(solution: State | System) -> System:
+    return solution if isinstance(solution, System) else System({"u": solution})
+
+
+def field_of(evolution: SystemEvolution, name: str) -> Evolution:
+    return lambda time: evolution(time).fields[name]
+
+
+def steady_entry(problem: Table, system: System) -> Table:
+    spreads = {name: spread_of([state]) for name, state in system.fields.items()}
+    return entry(problem, 0, system, spreads)
+
+
+def transient_entries(problem: Table, solution: Callable[[float], State | System]) -> list[Table]:
+    def evolution(time: float) -> System:
+        return as_system(solution(time))
+
+    times = sorted({*problem["output"].get("times", []), problem["time"]["end"]})
+    names = list(evolution(times[-1]).fields)
+    spreads = {name: spread_over_run(field_of(evolution, name), times) for name in names}
+    found = []
+    for time in times:
+        states = {name: with_released(field_of(evolution, name), time) for name in names}
+        found.append(entry(problem, time, System(states, evolution(time).integrals), spreads))
+    return found
 
 
 def entries(file: Path) -> list[Table]:
@@ -113,10 +160,8 @@ def entries(file: Path) -> list[Table]:
     name = file.stem.replace("-", "_")
     (solution,) = (getattr(module, name)() for module in MODULES if hasattr(module, name))
     if "time" not in problem:
-        return [entry(problem, 0, solution, spread_of([solution]))]
-    times = sorted({*problem["output"].get("times", []), problem["time"]["end"]})
-    spread = spread_over_run(solution, times)
-    return [entry(problem, time, with_released(solution, time), spread) for time in times]
+        return [steady_entry(problem, as_system(solution))]
+    return transient_entries(problem, solution)
 
 
 def main() -> None:

@@ -49,24 +49,45 @@ def scaled(state: State, factor: Number) -> State:
     return merged([state], lambda values: factor * values[0])
 
 
-def shifted(state: State, level: float, measure: float) -> State:
+def combined(states: Sequence[State], weights: Sequence[Number]) -> State:
+    """The weighted sum, with the fluxes that all of the states have."""
+    outflows = [name for name in states[0].outflow if all(name in state.outflow for state in states)]
+    releases = [name for name in states[0].released if all(name in state.released for state in states)]
+    first = replace(
+        states[0],
+        outflow={name: states[0].outflow[name] for name in outflows},
+        released={name: states[0].released[name] for name in releases},
+    )
+
+    def weighted_sum(values: Sequence[Number]) -> Number:
+        return sum(weight * value for weight, value in zip(weights, values, strict=True))
+
+    return merged([first, *states[1:]], weighted_sum)
+
+
+def shifted(state: State, level: Number, measure: float) -> State:
     """A constant added to u, on a domain of this measure."""
     integral = state.integral + level * measure
     return State(lambda at: level + state.u(at), integral, state.places, state.outflow, state.released)
 
 
-def inverted(transform: Callable[[Number], State], order: float = 1, height: float = 0) -> Evolution:
-    """The solution with this Laplace transform. What is released is the outflow's integral of this order.
+def contour(time: float, height: float) -> tuple[Number, Number]:
+    """Values of s and weights: a function at this time is the imaginary part of its transform's weighted sum.
 
     The path rises along Re s = 1/t past `height`, and then leans 15° to the left. It must pass every singularity.
     Since |exp(st)| ≤ e on it, doubles lose no digits.
     """
+    rising = 1 + 1j * np.arange(np.ceil(height * time) + 7)
+    leaning = rising[-1] + 3 * np.exp(1j * np.radians(105)) * np.arange(1, 52)
+    s, steps = gauss(np.r_[rising, leaning] / time)
+    return s, steps * np.exp(s * time) / np.pi
+
+
+def inverted(transform: Callable[[Number], State], order: float = 1, height: float = 0) -> Evolution:
+    """The solution with this Laplace transform, along `contour`. It releases the outflow's integral of this order."""
 
     def at(time: float) -> State:
-        rising = 1 + 1j * np.arange(np.ceil(height * time) + 7)
-        leaning = rising[-1] + 3 * np.exp(1j * np.radians(105)) * np.arange(1, 52)
-        s, steps = gauss(np.r_[rising, leaning] / time)
-        weights = steps * np.exp(s * time) / np.pi
+        s, weights = contour(time, height)
         state = transform(s)
         state.released = {name: flow / s**order for name, flow in state.outflow.items()}
         return merged([state], lambda values: np.sum(weights * values[0]).imag)
