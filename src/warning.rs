@@ -160,6 +160,11 @@ pub(crate) enum Warning {
         name: String,
     },
 
+    /// A field without any derivative in space has a Dirichlet value, which no other equation needs.
+    NeedlessDirichletValue,
+    /// A coupling takes the rate of a field without a capacity, and neither has an `initial`.
+    SettledBeforeStart,
+
     // Nonlinear problems.
     CrossedPole,
     NegativeCoefficient {

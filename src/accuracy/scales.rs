@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::reading::{FieldReading, TraceRow, integral_of_magnitude, magnitude_over};
-use crate::expr::{Values, Var};
+use crate::expr::{Expr, Values, Var};
 use crate::fem::{Domain, Space, VectorAssembly};
 use crate::linalg::{Extent, largest};
 use crate::problem::{Boundary, Spot, Subproblem};
@@ -16,6 +16,8 @@ const BRIEFEST_PEAK: f64 = 1e-4;
 /// Nor that of a flux below this share of what moves within the domain: a flux that has yet to
 /// arrive is too small to have any digits.
 const LEAST_SHARE_OF_TURNOVER: f64 = 1e-6;
+/// Nor below this share of a field's own diffusive flux, where a drift may cancel that.
+const LEAST_SHARE_OF_BALANCED: f64 = 1e-3;
 /// A sum without signs counts by this share, since oscillations of the discrete flux add to it.
 const SHARE_OF_GROSS: f64 = 0.5;
 /// What has left and come back later counts by this share: little, but enough that a release of 0 can be reached.
@@ -126,6 +128,10 @@ impl<'a> RunSizes<'a> {
         let terms = &problem.equation.terms;
         let mut turnover = integral_of_magnitude(terms.source.expr(), last);
         turnover += flux_through_a_section(problem, last);
+        if problem.equation.couplings.iter().any(|coupling| !coupling.diffusion.is_zero()) {
+            let own_flux = through_a_section(problem, terms.flux(), last);
+            turnover += LEAST_SHARE_OF_BALANCED / LEAST_SHARE_OF_TURNOVER * own_flux;
+        }
         for source in problem.point_sources {
             for &Spot { point: [x, y], .. } in &source.spots {
                 let rate = source.rate.expr().evaluate(&Values::of(&[(Var::X, x), (Var::Y, y), (Var::T, last.time)]));
@@ -201,6 +207,10 @@ fn extent_over_run(problem: &Subproblem, reading: &FieldReading) -> Extent {
 
 /// About the sum of |A∇u| over a cut through the mesh.
 fn flux_through_a_section(problem: &Subproblem, moment: &Moment) -> f64 {
-    let integrals = problem.equation.flux().map(|flux| integral_of_magnitude(&flux, moment));
+    through_a_section(problem, problem.equation.flux(), moment)
+}
+
+fn through_a_section(problem: &Subproblem, flux: [Expr; 2], moment: &Moment) -> f64 {
+    let integrals = flux.map(|flux| integral_of_magnitude(&flux, moment));
     (integrals[0] + integrals[1]) / problem.mesh.bounds().diagonal()
 }

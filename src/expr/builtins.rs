@@ -57,7 +57,9 @@ const DERIVATIVES: [&str; 22] = [
     "dx", "dy", "grad", "div", "diff", "laplacian",
 ];
 const NO_DERIVATIVES: &str = "a formula cannot hold a derivative of u: give the factor of ∂u/∂x as `velocity`, that of \
-                              the second derivatives as `diffusion`, and that of ∂u/∂t as `capacity`";
+                              the second derivatives as `diffusion`, and that of ∂u/∂t as `capacity`; for those of \
+                              another field, in a `coupling`";
+const INTEGRALS: [&str; 4] = ["int", "integral", "integrate", "mean"];
 
 /// Each with its usage.
 const OTHER_FUNCTIONS: [(&str, &str); 10] = [
@@ -176,6 +178,15 @@ fn wrong_call(name: &str, count: usize, scope: &dyn Scope) -> Error {
             None => format!("write {name}(x), and decimals with a point"),
         };
         return Error::input(format!("`{name}` cannot take {count} arguments")).cure(cure);
+    }
+    if name == "u" || scope.field_names().iter().any(|field| field == name) {
+        let cure =
+            format!("leave out the place: write {name}, or {name}(t - 0.5) for a delay, or {name}*(...) for a product");
+        return Error::input(format!("`{name}` is not a function")).cure(cure);
+    }
+    if INTEGRALS.contains(&name) {
+        let cure = "give the integral a name in [integrals], such as total = { of = \"u\" }, and use that";
+        return Error::input(format!("unknown function `{name}`")).cure(cure);
     }
     if value(name, scope).is_ok() {
         return Error::input(format!("`{name}` is not a function")).cure(format!("write {name}*(...)"));

@@ -2,7 +2,7 @@
 
 use super::operation::{Op, Unary};
 use super::tree::Expr;
-use super::variables::{Var, Vars};
+use super::variables::{Values, Var, Vars};
 
 /// The most terms that multiplying out may give, since their number can grow exponentially.
 const MOST_SUMMANDS: usize = 32;
@@ -102,17 +102,38 @@ impl Expr {
         !bent.is_empty() && bent.iter().all(|term| term.derivative(var).derivative(var).is_zero())
     }
 
-    /// What this formula divides by.
-    pub fn denominators(&self) -> Vec<Self> {
-        let base = |divisor: &Self| match divisor.as_call() {
+    /// What this formula divides by, or anything else that changes its sign at the same poles in `var`.
+    pub fn denominators(&self, var: Var) -> Vec<Self> {
+        let base = |dividend: &Self, divisor: &Self| match divisor.as_call() {
             Some((Op::Pow, [base, _])) => base.clone(),
-            _ => divisor.clone(),
+            _ => match dividend.linear_factor_that_cancels(divisor, var) {
+                Some(factor) => divisor * &factor,
+                None => divisor.clone(),
+            },
         };
         self.find(|op, arguments| match (op, arguments) {
-            (Op::Div, [_, divisor]) => Some(base(divisor)),
+            (Op::Div, [dividend, divisor]) => Some(base(dividend, divisor)),
             (Op::Pow, [base, exponent]) if exponent.constant()? < 0.0 => Some(base.clone()),
             _ => None,
         })
+    }
+
+    /// A factor a·var + b of this product at whose root the `divisor` vanishes too, as in x/(eˣ − 1).
+    fn linear_factor_that_cancels(&self, divisor: &Self, var: Var) -> Option<Self> {
+        const NEARBY: f64 = 1e-3;
+        const VANISHING: f64 = 1e-8;
+        if let Some((Op::Mul, factors)) = self.as_call() {
+            return factors.iter().find_map(|factor| factor.linear_factor_that_cancels(divisor, var));
+        }
+        let only_var = Vars::of(&[var]);
+        if self.vars() != only_var || divisor.vars() != only_var {
+            return None;
+        }
+        let at = |formula: &Self, value: f64| formula.evaluate(&Values::of(&[(var, value)]));
+        let root = -at(self, 0.0) / self.derivative(var).constant()?;
+        let beside = if root == 0.0 { NEARBY } else { root * (1.0 + NEARBY) };
+        let vanishes = at(divisor, root).abs() <= VANISHING * at(divisor, beside).abs();
+        if vanishes { Some(self.clone()) } else { None }
     }
 
     /// The terms whose sum this is, with short products multiplied out.

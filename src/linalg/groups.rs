@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::sampling::noise;
 use super::sparse::Matrix;
 
 /// A group's size is only rounding if it is below this share of what the others could make it.
@@ -14,7 +15,7 @@ pub(crate) struct Grouping {
     pub count: usize,
 }
 
-/// For each pair of groups, by rows: how far a unit of the second moves the first, within the first's own equations.
+/// For each pair of groups, by rows: how far a unit of the second moves the first.
 #[derive(Default)]
 pub(crate) struct Influences {
     count: usize,
@@ -33,29 +34,28 @@ impl Grouping {
         norms
     }
 
-    /// The mean over a group's free rows of |the entries of another group| / |its own|.
-    pub(super) fn influences(&self, matrix: &Matrix, free: usize) -> Influences {
+    /// Disturbs each group in turn, as the equations of the others see it, and has `solve` tell what moves.
+    pub(super) fn influences(&self, matrix: &Matrix, free: usize, mut solve: impl FnMut(&mut [f64])) -> Influences {
         let count = self.count;
-        let mut between = vec![0.0; count * count];
-        let mut row_counts = vec![0.0_f64; count];
-        let mut by_group = vec![0.0; count];
-        for (row, &group) in matrix.rows().zip(&self.of_entries[..free]) {
-            let group = usize::from(group);
-            by_group.fill(0.0);
+        let mut responses = vec![vec![0.0; free]; count];
+        for (index, row) in matrix.rows().take(free).enumerate() {
             for (column, entry) in row.iter() {
-                by_group[usize::from(self.of_entries[column])] += entry.abs();
-            }
-            row_counts[group] += 1.0;
-            if by_group[group] > 0.0 {
-                for other in (0..count).filter(|&other| other != group) {
-                    between[group * count + other] += by_group[other] / by_group[group];
+                if self.of_entries[column] != self.of_entries[index] {
+                    // Rounding may be smooth or rough.
+                    let disturbance = 0.5 + noise(column);
+                    responses[usize::from(self.of_entries[column])][index] += entry * disturbance;
                 }
             }
         }
-        for (of_group, rows) in between.chunks_exact_mut(count).zip(row_counts) {
-            for influence in of_group {
-                *influence /= rows.max(1.0);
+
+        let mut between = vec![0.0_f64; count * count];
+        for (disturbed, response) in responses.iter_mut().enumerate() {
+            solve(response);
+            for (change, &group) in response.iter().zip(self.of_entries.iter()) {
+                let influence = &mut between[usize::from(group) * count + disturbed];
+                *influence = influence.max(change.abs());
             }
+            between[disturbed * count + disturbed] = 0.0;
         }
         Influences { count, between }
     }
@@ -66,13 +66,10 @@ impl Influences {
     /// sources cancel is no larger than their rounding.
     pub fn levels(&self, peaks: &[f64]) -> Vec<f64> {
         let mut levels = peaks.to_vec();
-        for _ in 0..self.count {
-            let passed_on = Self::meaningful(peaks, &levels);
-            for (group, influences) in self.between.chunks_exact(self.count).enumerate() {
-                let induced: f64 = influences.iter().zip(&passed_on).map(|(influence, size)| influence * size).sum();
-                if induced.is_finite() {
-                    levels[group] = peaks[group].max(induced);
-                }
+        for (level, influences) in levels.iter_mut().zip(self.between.chunks_exact(self.count.max(1))) {
+            let induced: f64 = influences.iter().zip(peaks).map(|(influence, peak)| influence * peak).sum();
+            if induced.is_finite() {
+                *level = level.max(induced);
             }
         }
         levels

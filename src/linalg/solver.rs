@@ -3,6 +3,7 @@
 //! The leading entries of x are free, and the others are given, or tied to others with a given offset. The factor of an
 //! earlier matrix P serves while it pays: then GMRES finds the fixed point x = P⁻¹(b − (S − P + K) x).
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -151,14 +152,12 @@ impl Solver {
     }
 
     fn find_influences(&mut self) {
-        let Some(grouping) = &self.factor.grouping else { return };
-        let Some(coupling) = &self.coupling else {
-            self.influences = grouping.influences(&self.factored, self.free);
-            return;
-        };
-        let mut whole = Matrix::zeros(&self.pattern);
-        whole.set_to_sum(coupling.stand_in().into_iter().chain([self.factored.scaled(1.0)]));
-        self.influences = grouping.influences(&whole, self.free);
+        let Some(grouping) = self.factor.grouping.clone() else { return };
+        let mut whole = Cow::Borrowed(&self.factored);
+        if let Some(coupling) = &self.coupling {
+            whole.to_mut().set_to_sum(coupling.stand_in().into_iter().chain([self.factored.scaled(1.0)]));
+        }
+        self.influences = grouping.influences(&whole, self.free, |x| self.factor.solve(x));
     }
 
     /// Where only their factors change, it is S that has changed, and the old factor may still serve.
@@ -300,7 +299,8 @@ impl Solver {
     fn set_difference(&mut self, terms: &[ScaledMatrix]) {
         let storage = self.difference.take().or_else(|| self.spare.take());
         let mut difference = storage.unwrap_or_else(|| Matrix::zeros(&self.pattern));
-        if self.ties.is_empty() {
+        // Blocks are added last, so with them an S that equals P would differ from it by rounding.
+        if self.ties.is_empty() && self.factor.grouping.is_none() {
             difference.set_to_sum(terms.iter().copied().chain([self.factored.scaled(-1.0)]));
         } else {
             difference.set_to_sum(terms.iter().copied());
@@ -458,8 +458,11 @@ impl Solver {
         if difference.len() == entries {
             self.difference.insert(Matrix::zeros(&self.pattern)).values_mut().copy_from_slice(difference);
         }
-        self.find_influences();
-        self.factor.factor(&self.factored)
+        let is_factored = self.factor.factor(&self.factored)?;
+        if is_factored {
+            self.find_influences();
+        }
+        Ok(is_factored)
     }
 }
 

@@ -108,7 +108,7 @@ impl Terms {
         self.on = section.read_or("on", None, |node| reader.names.other_unknown(node))?;
         if let (Some(source), Some(node)) = (self.on, section.get("capacity")) {
             if !reader.names.is_field(source) {
-                let cure = "write the integral's derivative out, or make it a field";
+                let cure = "act on a field that equals it: capacity = 0, reaction = 1, and the integral as its source";
                 return Err(node.fail("a capacity cannot act on an integral").cure(cure));
             }
             self.rate = Some(reader.names.link(Link { source, kind }, node)?);
@@ -308,7 +308,9 @@ fn refuse_misplaced_keys(root: &Node, field: FieldSection) -> Result<()> {
         let Some(node) = terms.get("guess") else { return Ok(()) };
         return Err(node.fail("`guess` is for steady problems").cure(format!("give `initial` in [{}]", start.key)));
     }
-    let mut in_time = vec![terms.get("capacity"), terms.get("fractional_order"), parts.get("memory")];
+    // A constraint among several fields is written the same way in time and without.
+    let capacity = terms.get("capacity").filter(|node| !root.has("field") || node.to_string() != "0");
+    let mut in_time = vec![capacity, terms.get("fractional_order"), parts.get("memory")];
     in_time.extend([start.get("initial"), start.get("past")]);
     in_time.extend(terms.repeated("coupling", COUPLING)?.into_iter().map(|coupling| coupling.get("capacity")));
     let Some(node) = in_time.into_iter().flatten().next() else { return Ok(()) };

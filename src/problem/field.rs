@@ -33,6 +33,7 @@ pub(super) fn read(
     };
     let zero = || Coefficient::constant(&format!("{}.initial", section.start.key), Rank::Scalar, 0.0);
     let initial = section.start.read_or("initial", equation.exact.clone().unwrap_or_else(zero), values)?;
+    let has_initial = section.start.has("initial") || equation.exact.is_some();
     let past = section.start.read_or("past", initial.clone(), values)?;
 
     Ok(Unknown {
@@ -45,5 +46,6 @@ pub(super) fn read(
         facet_source: None,
         initial,
         past,
+        has_initial,
     })
 }

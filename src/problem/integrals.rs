@@ -204,6 +204,7 @@ fn bare_unknown(name: &str, role: Role, link: usize, node: &Node) -> Unknown {
         facet_source: None,
         initial: zero.clone(),
         past: zero,
+        has_initial: false,
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::boundary::Boundary;
 use super::coefficient::Coefficient;
+use super::equation::Terms;
 use super::inspection::{NeededAt, known_states, sample_times, search_sites};
 use super::subproblem::Subproblem;
 use crate::expr::{Values, Var};
@@ -21,6 +22,9 @@ const STILL_GROWING: f64 = 1.02;
 pub(super) fn find(problem: &Subproblem) -> Vec<Warning> {
     let mut found: Vec<Warning> =
         problem.boundaries.iter().filter_map(|entry| negative_robin(problem, entry)).collect();
+    if has_needless_dirichlet_value(problem) {
+        found.push(problem.own(Warning::NeedlessDirichletValue));
+    }
     let Some(time) = &problem.time else { return found };
     for kernel in problem.equation.memory.iter().map(|term| &term.kernel) {
         if kernel.uses(Var::T) && !kernel.uses(Var::S) {
@@ -29,6 +33,15 @@ pub(super) fn find(problem: &Subproblem) -> Vec<Warning> {
         found.extend(growth_with_lag(kernel, time.grid.end()));
     }
     found
+}
+
+fn has_needless_dirichlet_value(problem: &Subproblem) -> bool {
+    let has_derivative = |terms: &Terms| !terms.diffusion.is_zero() || !terms.velocity.is_zero();
+    let mut all_terms = problem.unknowns.iter().flat_map(|unknown| unknown.equation.all_terms());
+    problem.has_named_fields
+        && problem.boundaries.iter().any(|entry| entry.dirichlet().is_some())
+        && !problem.equation.all_terms().any(has_derivative)
+        && !all_terms.any(|terms| terms.on == Some(problem.unknown.link) && has_derivative(terms))
 }
 
 fn negative_robin(problem: &Subproblem, entry: &Boundary) -> Option<Warning> {

@@ -233,7 +233,7 @@ impl Names {
         if !is_shift || !time.switches().is_empty() {
             let cause = format!("`{name}` takes no argument but an earlier time, with a fixed lag");
             return Err(
-                Error::input(cause).cure(format!("write {name}(t - 0.5) for a delay, or {name}*(...) for a product"))
+                Error::input(cause).cure(format!("write {name}(t - 0.5) for a delay, or {name}*(...) for a product; for its value at a place, integrate it over a boundary or a Physical Point in [integrals]"))
             );
         }
         let lag = -time.evaluate(&Values::default());

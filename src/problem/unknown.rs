@@ -22,6 +22,8 @@ pub(crate) struct Unknown {
     /// At t = 0, and before.
     pub initial: Coefficient,
     pub past: Coefficient,
+    /// Whether `initial` was written, or comes from `exact`.
+    pub has_initial: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::balance::Flows;
-use super::block::Block;
+use super::block::{Block, Rate};
 use super::galerkin::Galerkin;
 use super::linear::LinearSolver;
 use super::links::{Dependence, Links, StepLinks};
@@ -29,6 +29,16 @@ pub(super) struct AtRest<'a> {
     pub values: Vec<Vec<f64>>,
     /// The links that are no unknowns, by their numbers. The other entries have no meaning.
     pub derived: &'a [Arc<Field>],
+    /// Without it, no capacity of a coupling acts.
+    pub instant: Option<Instant<'a>>,
+}
+
+/// A very short time, over which the rates of the links are taken.
+#[derive(Clone, Copy)]
+pub(super) struct Instant<'a> {
+    /// The values of each unknown at its start.
+    pub before: &'a [Vec<f64>],
+    pub length: f64,
 }
 
 /// What a linear or a nonlinear solve gives besides the values.
@@ -53,6 +63,12 @@ impl AtRest<'_> {
             if link.kind == LinkKind::Itself {
                 let field = Field::new(self.spaces.of(link.source), self.values[link.source].clone());
                 links.push(link.source, Arc::new(field), Dependence::Same);
+            } else if let (LinkKind::Rate, Some(Instant { before, length })) = (link.kind, self.instant) {
+                let origin = before[link.source].clone();
+                let rate = Rate { slope: 1.0 / length, origin: &origin }.at(&self.values[link.source]);
+                let field = Field::new(self.spaces.of(link.source), rate);
+                let dependence = Dependence::Affine { base: Vec::new(), slope: 1.0 / length, origin };
+                links.push(link.source, Arc::new(field), dependence);
             } else {
                 links.push(link.source, self.derived[index].clone(), Dependence::Known);
             }

@@ -28,6 +28,12 @@ impl Flows {
         self.outflow.iter().map(|flow| flow.gross).fold(0.0, f64::max)
     }
 
+    /// What leaves in this time.
+    pub fn over(self, duration: f64) -> Self {
+        let outflow = self.outflow.into_iter().map(|flow| flow * duration).collect();
+        Self { outflow, uptake: self.uptake * duration }
+    }
+
     pub fn total(&self) -> Amount {
         let mut total = self.uptake;
         for &outflow in &self.outflow {

@@ -221,6 +221,11 @@ impl Operator {
         !self.nonlinear.is_empty()
     }
 
+    /// For one that is linear, in the cells.
+    pub fn uses_links(&self) -> bool {
+        !self.linked.is_empty() || !self.at_points.is_empty()
+    }
+
     /// Whether a matrix is assembled anew at each time.
     pub fn is_reassembled(&self) -> bool {
         self.varying_matrix.is_some()

@@ -1,6 +1,6 @@
 //! Keeps Newton's method on its own side of a pole in u. Beyond u = −K, the uptake u/(K + u) has roots with no meaning.
 
-use crate::expr::{Expr, Program, Var, Vars};
+use crate::expr::{Program, Var, Vars};
 use crate::fem::Sites;
 use crate::problem::Subproblem;
 
@@ -22,7 +22,8 @@ impl Poles {
         for other in problem.subproblems() {
             let var = if other.index == problem.index { Var::U } else { Var::linked(problem.unknown.link) };
             let coefficients = other.unknown.coefficients().filter(|coefficient| coefficient.uses(var));
-            for denominator in coefficients.flat_map(|coefficient| &coefficient.entries).flat_map(Expr::denominators) {
+            let formulas = coefficients.flat_map(|coefficient| &coefficient.entries);
+            for denominator in formulas.flat_map(|formula| formula.denominators(var)) {
                 if denominator.uses(var) && denominator.vars().is_subset(Vars::PLACE.with(Var::T).with(var)) {
                     denominators.push(denominator.rename(var, Var::U));
                 }

@@ -5,6 +5,7 @@ use super::assembler::Assembler;
 use super::at_rest::{AtRest, Solved, overflow};
 use super::balance::{self, Flows};
 use super::galerkin::{Galerkin, check_sign};
+use super::operator::SHARE_OF_LEVEL;
 use super::spaces::Spaces;
 use super::{end_values, lines, point_flux};
 use crate::error::Result;
@@ -41,8 +42,15 @@ fn solve_by_galerkin(problem: &Problem, spaces: &Spaces) -> Result<Answer> {
         values.push(u);
     }
 
-    let mut at_rest =
-        AtRest { problem, spaces, galerkins: galerkins.iter().collect(), nodes: &nodes, values, derived: &[] };
+    let mut at_rest = AtRest {
+        problem,
+        spaces,
+        galerkins: galerkins.iter().collect(),
+        nodes: &nodes,
+        values,
+        derived: &[],
+        instant: None,
+    };
     let mut all_flows = Vec::new();
     for members in problem.stages() {
         let starts = starts(&mut at_rest, &members)?;
@@ -80,7 +88,10 @@ fn defect(galerkin: &Galerkin, moment: &Moment, flows: &Flows) -> Option<f64> {
         diagonal += block.nonlinear_jacobian(u, &moment.links).map_or(0.0, |matrix| matrix.diagonal_size());
     }
     let mut total = flows.total();
-    total.gross += f64::EPSILON * largest(u) * diagonal;
+    // And where a drift cancels the diffusion, those two are the terms.
+    let has_drift = galerkin.problem.equation.couplings.iter().any(|coupling| !coupling.diffusion.is_zero());
+    let share = if has_drift { SHARE_OF_LEVEL } else { f64::EPSILON };
+    total.gross += share * largest(u) * diagonal;
     balance::defect(total)
 }
 

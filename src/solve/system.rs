@@ -134,11 +134,16 @@ impl<'a> System<'a> {
     }
 
     pub fn residual(&self, v: &[f64], target: &mut Residual) -> Result<()> {
-        self.residual_with(None, v, target)
+        self.residual_with(|_| None, v, target)
     }
 
-    /// The same, where the products with `v` may be `cached` if there is one member.
-    pub fn residual_with(&self, cached: Option<CachedCombination>, v: &[f64], target: &mut Residual) -> Result<()> {
+    /// The same, where a member's products with its part of `v` may be `cached`.
+    pub fn residual_with<'c>(
+        &self,
+        cached: impl Fn(usize) -> Option<CachedCombination<'c>>,
+        v: &[f64],
+        target: &mut Residual,
+    ) -> Result<()> {
         let parts = self.stage.split(v);
         let links = self.links_at(&self.links.imposed, &parts);
         target.nonlocal_uptakes.clear();
@@ -146,11 +151,11 @@ impl<'a> System<'a> {
             let uptake = match &self.stage.joined {
                 Some(joined) => {
                     let mut rows = vec![0.0; part.len()];
-                    let uptake = block.residual(None, part, &links, &mut rows)?;
+                    let uptake = block.residual(cached(member), part, &links, &mut rows)?;
                     joined.store_part(member, &rows, &mut target.rows);
                     uptake
                 }
-                None => block.residual(cached, part, &links, &mut target.rows)?,
+                None => block.residual(cached(member), part, &links, &mut target.rows)?,
             };
             target.nonlocal_uptakes.push(uptake);
         }

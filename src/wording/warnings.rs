@@ -236,9 +236,19 @@ impl fmt::Display for Warning {
                 (reached - given).abs()
             ),
 
+            Self::NeedlessDirichletValue => write!(
+                f,
+                "no equation has a derivative of this field in space, so its Dirichlet value only spoils the cells \
+                 along the boundary; leave it out"
+            ),
+            Self::SettledBeforeStart => write!(
+                f,
+                "a coupling takes its rate, and it has no `initial`, so it counts as having obeyed its equation \
+                 before t = 0; for a load that comes suddenly, give it the earlier state, such as initial = 0"
+            ),
             Self::CrossedPole => write!(
                 f,
-                "Newton's method found a solution only beyond a value of u at which a denominator changes sign; \
+                "Newton's method found a solution only beyond a value at which a denominator changes sign; \
                  unless that pole is removable, the solution has no meaning"
             ),
             Self::NegativeCoefficient { key, time, least } => write!(

@@ -21,13 +21,31 @@ fn errors_and_estimates(name: &str, flags: &str, references: &[Value]) -> Vec<(S
     for exact in references {
         let entries = summary["times"].as_array().into_iter().flatten();
         let result = entries.chain([&summary]).find(|entry| entry["time"].as_f64() == exact["time"].as_f64()).unwrap();
-        for (kind, scale) in [("probes", "u"), ("outflow", "outflow"), ("released", "released")] {
-            let Some(scale) = exact["scales"][scale].as_f64().filter(|&scale| scale > 0.0) else { continue };
-            for (key, value) in exact[kind].as_object().into_iter().flatten() {
-                let error = (result[kind][key].as_f64().unwrap() - value.as_f64().unwrap()).abs();
-                let estimate = result["estimates"][kind][key].as_f64().unwrap();
-                found.push((format!("{name}: {kind}.{key} at {}", exact["time"]), error / scale, estimate / scale));
+        let mut compare = |what: String, [value, expected, estimate]: [&Value; 3], scale: f64| {
+            let error = (value.as_f64().unwrap() - expected.as_f64().unwrap()).abs();
+            found.push((
+                format!("{name}: {what} at {}", exact["time"]),
+                error / scale,
+                estimate.as_f64().unwrap() / scale,
+            ));
+        };
+        let named = exact["fields"].as_object().into_iter().flatten();
+        let named = named.map(|(field, exact)| (field.as_str(), &result["fields"][field], exact));
+        for (field, result, exact) in named.chain([("u", result, exact)]) {
+            for (kind, scale) in [("probes", "u"), ("outflow", "outflow"), ("released", "released")] {
+                let Some(scale) = exact["scales"][scale].as_f64().filter(|&scale| scale > 0.0) else { continue };
+                for (key, value) in exact[kind].as_object().into_iter().flatten() {
+                    compare(
+                        format!("{field}.{kind}.{key}"),
+                        [&result[kind][key], value, &result["estimates"][kind][key]],
+                        scale,
+                    );
+                }
             }
+        }
+        for (key, value) in exact["integrals"].as_object().into_iter().flatten() {
+            let scale = exact["integral_scales"][key].as_f64().unwrap();
+            compare(key.clone(), [&result["integrals"][key], value, &result["estimates"]["integrals"][key]], scale);
         }
     }
     found

@@ -1,9 +1,10 @@
 use std::fs;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use base64::Engine;
-use pide2d::{ProblemBuilder, Run, Summary};
+use pide2d::{ErrorKind, ProblemBuilder, Run, Step, Summary};
 use serde_json::Value;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_pide2d");
@@ -97,6 +98,14 @@ impl Desk {
 
     pub fn run(&self, arguments: &str) -> Outcome {
         Outcome::of(&mut command(self.0.path(), arguments))
+    }
+
+    /// Runs `p.toml` into `folder` up to this step.
+    pub fn interrupt(&self, settings: &str, folder: &str, resume: bool, step: usize) {
+        let problem = problem(&self.read("p.toml"), settings).build().unwrap();
+        let stop = |now: &Step| if now.number() == step { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+        let error = Run::new(&problem).output(self.path(folder)).resume(resume).solve_observed(stop).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Interrupted, "{error}");
     }
 
     /// The files in a folder, by name.

@@ -3,11 +3,14 @@
 mod accuracy;
 mod content;
 mod curves;
+mod delays;
 mod examples;
+mod fields;
 mod fluxes;
 mod formulas;
 mod harness;
 mod inputs;
+mod integrals;
 mod interfaces;
 mod lines;
 mod meshes;

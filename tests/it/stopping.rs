@@ -21,7 +21,7 @@ fn assert_same_results(desk: &Desk, resumed: &str, whole: &str) {
     let frames = desk.frames(resumed);
     let expected = desk.frames(whole);
     // Frames that an earlier release wrote have none.
-    let has_total_flux = frames[0].text.contains("total_flux");
+    let has_total_flux = frames[0].text.contains("\"total_flux");
     assert_eq!(
         frames.iter().map(|frame| frame.time).collect::<Vec<_>>(),
         expected.iter().map(|frame| frame.time).collect::<Vec<_>>()
@@ -38,15 +38,6 @@ fn assert_same_results(desk: &Desk, resumed: &str, whole: &str) {
     }
     let names = |folder: &str| desk.files(folder).into_iter().map(|file| file.name).collect::<Vec<_>>();
     assert_eq!(names(resumed), names(whole));
-}
-
-/// Runs `p.toml` into `folder` up to this step.
-fn interrupt(desk: &Desk, settings: &str, folder: &str, resume: bool, step: usize) {
-    let problem = problem(&desk.read("p.toml"), settings).build().unwrap();
-    let stop =
-        |now: &pide2d::Step| if now.number() == step { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-    let error = Run::new(&problem).output(desk.path(folder)).resume(resume).solve_observed(stop).unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::Interrupted, "{error}");
 }
 
 #[test]
@@ -70,9 +61,9 @@ fn resuming_gives_the_uninterrupted_result_for_every_scheme_and_kernel() {
     ] {
         let desk = Desk::with(BODY);
         let options: String = settings.split(' ').map(|setting| format!(" --set {setting}")).collect();
-        interrupt(&desk, settings, "resumed", false, 1);
+        desk.interrupt(settings, "resumed", false, 1);
         for step in [16, 37] {
-            interrupt(&desk, settings, "resumed", true, step);
+            desk.interrupt(settings, "resumed", true, step);
         }
         let resumed = desk.run(&format!("p.toml -o resumed --resume --json {options}")).json();
         let whole = desk.run(&format!("p.toml -o whole --json {options}")).json();
@@ -80,6 +71,24 @@ fn resuming_gives_the_uninterrupted_result_for_every_scheme_and_kernel() {
         assert_eq!(resumed["times"].as_array().map(Vec::len), whole["times"].as_array().map(Vec::len));
         let [resumed, whole] = [resumed, whole].map(|summary| summary["estimates"]["probes"]["a"].as_f64());
         assert_close(resumed.as_slice(), whole.as_slice(), 1e-10);
+    }
+}
+
+#[test]
+fn several_fields_with_integrals_and_delays_resume() {
+    for settings in [
+        "",
+        "field.u.reaction=1 field.u.boundary.left.dirichlet=1 field.v.source=u-v+total+u(t-0.01)",
+        "time.scheme=bdf2 time.grading=2 field.v.capacity=0 field.v.reaction=1",
+        "field.u.fractional_order=0.6 field.v.fractional_order=0.8",
+    ] {
+        let desk = stored_in("format-1/coupled", &[""]);
+        let options: String = settings.split_whitespace().map(|setting| format!(" --set {setting}")).collect();
+        desk.interrupt(settings, "resumed", false, 1);
+        desk.interrupt(settings, "resumed", true, 17);
+        desk.run(&format!("p.toml -o resumed --resume {options}")).succeeds();
+        desk.run(&format!("p.toml -o whole {options}")).succeeds();
+        assert_same_results(&desk, "resumed", "whole");
     }
 }
 
@@ -113,7 +122,7 @@ fn a_run_to_an_accuracy_resumes_from_any_moment_to_the_uninterrupted_result() {
 fn a_checkpoint_that_is_missing_damaged_or_for_another_problem_is_refused() {
     let desk = Desk::with(BODY);
     desk.run("p.toml -o out --resume").fails(2, "checkpoint");
-    interrupt(&desk, "", "out", false, 20);
+    desk.interrupt("", "out", false, 20);
     let before = desk.files("out");
     desk.run("p.toml -o out --resume --set equation.diffusion=0.4")
         .fails(2, "problem, with its options and tables, has changed");
@@ -201,6 +210,17 @@ fn a_checkpoint_from_before_curved_cells_resumes_with_straight_ones() {
     let resumed = desk.run("p.toml -o stopped --resume --json --no-estimate").json();
     let expected: pide2d::Summary = serde_json::from_str(&desk.read("summary.json")).unwrap();
     assert_close(&[resumed["solution"]["integral"].as_f64().unwrap()], &[expected.solution.integral], 1e-11);
+}
+
+#[test]
+fn a_stored_checkpoint_and_summary_of_several_fields_open() {
+    let desk = stored_in("format-1/coupled", &["", "stopped"]);
+    let resumed: pide2d::Summary =
+        serde_json::from_value(desk.run("p.toml -o stopped --resume --json").json()).unwrap();
+    let stored: pide2d::Summary = serde_json::from_str(&desk.read("summary.json")).unwrap();
+    let [found, expected] =
+        [resumed, stored].map(|summary| [summary.fields["v"].probes["a"], summary.integrals["total"]]);
+    assert_close(&found, &expected, 1e-11);
 }
 
 #[test]

@@ -19,7 +19,6 @@ use crate::expr::Var;
 use crate::fem::Field;
 use crate::linalg::{Amount, Extent, SavedSolver};
 use crate::memory::{History, MemoryRule, SavedHistory, Weighting};
-use crate::problem::TimeSettings;
 use crate::solve::answer::Moment;
 use crate::solve::balance::Flows;
 use crate::warning::Warning;
@@ -139,8 +138,7 @@ impl Stepper<'_> {
             track.restore(saved.step, self.time.grid.time(saved.step), own, next_array)?;
         }
         for (stage, own) in self.stages.iter_mut().zip(of_stages) {
-            let first_member = &self.tracks[stage.stage.members[0]];
-            stage.restore(own, first_member, self.time, next_array)?;
+            stage.restore(own, &self.tracks, next_array)?;
         }
         for (track, own) in self.tracks.iter_mut().zip(&of_tracks) {
             track.restore_upwind_histories(saved.step, own, next_array)?;
@@ -310,19 +308,20 @@ impl StageStepper<'_> {
         SavedStage { solver: self.solver.sparse_solver().save(), factors }
     }
 
-    /// Its `first` member must have been restored.
-    fn restore(&mut self, saved: &SavedStage, first: &Track, time: &TimeSettings, next_array: NextArray) -> Result<()> {
+    /// The `tracks` must have been restored.
+    fn restore(&mut self, saved: &SavedStage, tracks: &[Track], next_array: NextArray) -> Result<()> {
+        let members = &self.stage.members;
         let factored = next_array()?;
         let difference = next_array()?;
         match &mut self.solver {
             StepSolver::Linear(linear) => {
-                linear.products = first.equation.products_to_cache(time, &first.state);
+                linear.products = members.iter().map(|&member| tracks[member].products_to_cache()).collect();
                 if linear.linear.solver.restore(&saved.solver, &factored, &difference)? {
                     linear.scales = saved.factors.clone();
                 }
             }
             StepSolver::Nonlinear(nonlinear) => {
-                if first.state.findings.contains_key(&Topic::CrossedPole) {
+                if tracks[members[0]].state.findings.contains_key(&Topic::CrossedPole) {
                     nonlinear.newton.allow_crossing();
                 }
                 nonlinear.newton.solver.restore(&saved.solver, &factored, &difference)?;

@@ -277,7 +277,9 @@ impl<'a> Evolution<'a> {
                     continue;
                 }
             };
-            if let Some(products) = products {
+            if let Some(products) = products
+                && !operator.uses_links()
+            {
                 products.evaluate(operator, weights, history.end_step());
             } else {
                 operator.evaluate(argument, history.end_step())?;
@@ -290,11 +292,8 @@ impl<'a> Evolution<'a> {
     pub fn products_to_cache(&self, time: &TimeSettings, state: &State) -> Option<CachedProducts> {
         // A step starts from the residual where the rate vanishes, and the products are of use only if that is a
         // combination of the latest two solutions.
-        if time.scheme.reach > 2
-            || state.histories.caputo.is_some()
-            || self.upwind.is_some()
-            || self.galerkin.problem.is_coupled()
-        {
+        let is_field = self.galerkin.problem.unknown.is_field();
+        if time.scheme.reach > 2 || state.histories.caputo.is_some() || self.upwind.is_some() || !is_field {
             return None;
         }
         let on_values = self.memories.iter().filter(|memory| memory.weighting.acts_on_values());

@@ -54,9 +54,22 @@ pub(super) struct SavedLedger {
 }
 
 impl Ledger {
-    pub fn new(problem: &Subproblem, time: &TimeSettings, strips: Vec<f64>) -> Result<Self> {
+    /// With what U₀ lost at each entry, and what left in the first instant.
+    pub fn new(
+        problem: &Subproblem,
+        time: &TimeSettings,
+        mut strips: Vec<f64>,
+        at_once: Option<Flows>,
+    ) -> Result<Self> {
         let across_joints: f64 = problem.joints().map(|(entry, _)| strips[entry]).sum();
-        let uptake_and_gross = [-across_joints, 0.0];
+        let mut uptake = Amount { net: -across_joints, gross: 0.0 };
+        if let Some(flows) = at_once {
+            uptake += flows.uptake;
+            for (strip, amount) in strips.iter_mut().zip(flows.outflow) {
+                *strip += amount.net;
+            }
+        }
+        let uptake_and_gross = [uptake.net, uptake.gross];
         let totals = [&strips[..], &uptake_and_gross].concat();
         let caputo = caputo_history(time, problem.equation.fractional_order, totals.len())?;
         let outflow = vec![0.0; strips.len()];

@@ -19,7 +19,8 @@ pub(super) struct LinearStep {
     pub linear: LinearSolver,
     /// The scales of the system's matrices in the last step. Their sum changes only with these, or by reassembly.
     pub scales: Vec<f64>,
-    pub products: Option<CachedProducts>,
+    /// Of each member.
+    pub products: ByMember<Option<CachedProducts>>,
     /// Whether u may peak at a point far above all its other values, beside which a solve is then not accurate.
     pub has_spike: bool,
     grid: TimeGrid,
@@ -44,7 +45,7 @@ fn cure_singular_matrix(error: Error) -> Error {
 
 impl LinearStep {
     /// For a run on this grid, and vectors of `length` entries.
-    pub fn new(solver: Solver, products: Option<CachedProducts>, grid: &TimeGrid, length: usize) -> Self {
+    pub fn new(solver: Solver, products: ByMember<Option<CachedProducts>>, grid: &TimeGrid, length: usize) -> Self {
         Self {
             linear: LinearSolver::new(solver, length),
             scales: Vec::new(),
@@ -74,8 +75,9 @@ impl LinearStep {
         let matrices = system.matrices();
         self.set_matrix(system, &matrices, step).map_err(cure_singular_matrix)?;
         let linear = &mut self.linear;
+        let weights = step.weights_at_rest();
         let cached =
-            self.products.as_ref().map(|products| CachedCombination { products, weights: step.weights_at_rest() });
+            |member: usize| self.products[member].as_ref().map(|products| CachedCombination { products, weights });
         system.residual_with(cached, start, &mut linear.residual)?;
         let mut needs_refinement = self.has_spike;
         if linear.solver.iterates() {

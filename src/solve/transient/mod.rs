@@ -4,6 +4,7 @@ mod checkpoint;
 mod delays;
 mod derivative;
 mod evolution;
+mod first_instant;
 mod jumps;
 mod ledger;
 mod linear_step;

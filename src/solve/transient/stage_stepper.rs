@@ -40,8 +40,7 @@ impl<'a> StageStepper<'a> {
         tracks: &mut [Track<'a>],
         poles: &mut [Option<Poles>],
     ) -> Result<Self> {
-        let first = &tracks[members[0]];
-        let problem = first.problem().whole;
+        let problem = tracks[members[0]].problem().whole;
         let blocks: Vec<Block> = members.iter().map(|&member| tracks[member].equation.galerkin.block()).collect();
         let stage = Stage::new(&blocks, spaces);
         let system = System { blocks, stage: &stage, links: &StepLinks::default() };
@@ -56,7 +55,7 @@ impl<'a> StageStepper<'a> {
             if stage.coupling.is_none() {
                 solver.loosen_tolerance(time.solver_tolerance);
             }
-            let products = first.equation.products_to_cache(time, &first.state);
+            let products = members.iter().map(|&member| tracks[member].products_to_cache()).collect();
             let mut linear = LinearStep::new(solver, products, &time.grid, stage.len());
             linear.has_spike = system.blocks.iter().any(|block| block.problem.has_source_in_space());
             StepSolver::Linear(Box::new(linear))

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::first_instant::FirstInstant;
 use super::jumps;
 use super::projection::{Projection, project};
 use crate::error::Result;
@@ -9,6 +10,7 @@ use crate::expr::{Expr, Op, Unary, Var};
 use crate::fem::{Domain, Field, Reuse, Sites, Sweep, SweepInput, VectorAssembly};
 use crate::linalg::largest;
 use crate::problem::{Coefficient, TimeSettings};
+use crate::solve::balance::Flows;
 use crate::solve::galerkin::Galerkin;
 use crate::solve::operator::{Arguments, Operator};
 
@@ -28,6 +30,9 @@ pub(super) struct Start {
     pub is_adjusted: bool,
     /// See `Projection::lost`.
     lost_in_projection: Option<Vec<f64>>,
+    /// If U₀ is that after the first instant: what it was before, and what left meanwhile.
+    before_instant: Option<Vec<f64>>,
+    pub left_in_instant: Option<Flows>,
 }
 
 impl Start {
@@ -38,7 +43,14 @@ impl Start {
         let mut loaded = galerkin.space.interpolate(nodes, initial, 0.0);
         let capacity = problem.at_start(problem.equation.terms.capacity.expr(), Var::U.into());
         let has_jumps = jumps::keep_content(&galerkin.space, initial, &capacity, &mut loaded);
-        Self { u: loaded.clone(), loaded, is_adjusted: has_jumps, lost_in_projection: None }
+        Self {
+            u: loaded.clone(),
+            loaded,
+            is_adjusted: has_jumps,
+            lost_in_projection: None,
+            before_instant: None,
+            left_in_instant: None,
+        }
     }
 
     pub fn is_projection(&self) -> bool {
@@ -69,7 +81,14 @@ impl Start {
             let of_entries = lost.iter().zip(galerkin.problem.boundaries);
             let shift: f64 = of_entries.filter(|(_, entry)| entry.joint().is_none()).map(|(lost, _)| lost).sum();
             let loaded = u.iter().map(|value| value + shift).collect();
-            return Ok(Self { loaded, u, is_adjusted: true, lost_in_projection: Some(lost) });
+            return Ok(Self {
+                loaded,
+                u,
+                is_adjusted: true,
+                lost_in_projection: Some(lost),
+                before_instant: None,
+                left_in_instant: None,
+            });
         }
         let rounding = ROUNDING * largest(&u);
         for dof in galerkin.constraints.fixed() {
@@ -79,26 +98,33 @@ impl Start {
         }
         settle_ties(galerkin, &mut u);
 
-        Ok(Self { loaded, u, is_adjusted, lost_in_projection: None })
+        Ok(Self { loaded, u, is_adjusted, lost_in_projection: None, before_instant: None, left_in_instant: None })
+    }
+
+    pub fn pass(&mut self, instant: FirstInstant) {
+        self.before_instant = Some(std::mem::replace(&mut self.u, instant.u));
+        self.left_in_instant = instant.flows;
+        self.is_adjusted = true;
     }
 
     /// For each boundary entry, the content that this `capacity` lost when U₀ took its Dirichlet values: a strip about
     /// half a cell wide. For a joint it is what the first side lost.
     pub fn strips(&self, galerkin: &Galerkin, capacity: &Operator, links: &[Arc<Field>]) -> Result<Vec<f64>> {
+        let u = self.before_instant.as_ref().unwrap_or(&self.u);
         if let Some(lost) = &self.lost_in_projection {
-            let whole = capacity.uptake(Arguments::new(&self.u, links).with_rate(&vec![1.0; self.u.len()]))?.net;
+            let whole = capacity.uptake(Arguments::new(u, links).with_rate(&vec![1.0; u.len()]))?.net;
             return Ok(lost.iter().map(|share| share * whole).collect());
         }
         let mut strips = vec![0.0; galerkin.problem.boundaries.len()];
         let mut before = self.loaded.clone();
         for (entry, strip) in strips.iter_mut().enumerate() {
             let dofs = galerkin.constraints.dofs_of(entry);
-            if dofs.iter().all(|&dof| before[dof] == self.u[dof]) {
+            if dofs.iter().all(|&dof| before[dof] == u[dof]) {
                 continue;
             }
             let mut after = before.clone();
             for &dof in dofs {
-                after[dof] = self.u[dof];
+                after[dof] = u[dof];
             }
             *strip = -capacity.content_change(&before, &after, links)?.net;
             before = after;
@@ -106,7 +132,7 @@ impl Start {
         for (entry, _) in galerkin.problem.joints() {
             let mut after = self.loaded.clone();
             for row in galerkin.constraints.seam_weights(entry) {
-                after[row.dof] += row.weight * (self.u[row.dof] - self.loaded[row.dof]);
+                after[row.dof] += row.weight * (u[row.dof] - self.loaded[row.dof]);
             }
             strips[entry] = -capacity.content_change(&self.loaded, &after, links)?.net;
         }

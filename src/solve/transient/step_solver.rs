@@ -32,10 +32,10 @@ impl StepSolver {
         }
     }
 
-    /// If it keeps products with the solutions, it makes `u` the latest solution and returns them.
-    pub fn advance_products(&mut self, u: &[f64]) -> Option<&CachedProducts> {
+    /// If it keeps products with this member's solutions, it makes `u` the latest solution and returns them.
+    pub fn advance_products(&mut self, member: usize, u: &[f64]) -> Option<&CachedProducts> {
         let Self::Linear(linear) = self else { return None };
-        let products = linear.products.as_mut()?;
+        let products = linear.products[member].as_mut()?;
         products.advance(u);
         Some(products)
     }

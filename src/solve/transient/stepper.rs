@@ -74,9 +74,9 @@ impl<'a> Stepper<'a> {
         // The step becomes the past.
         let links = LinkTables { imposed: &links.imposed.values, at_end: &at_end };
         for stage in stages {
-            for &member in &stage.stage.members {
-                let products = stage.solver.advance_products(&tracks[member].next.u);
-                tracks[member].end_step(step, links, products)?;
+            for (member, &unknown) in stage.stage.members.iter().enumerate() {
+                let products = stage.solver.advance_products(member, &tracks[unknown].next.u);
+                tracks[unknown].end_step(step, links, products)?;
             }
         }
         Ok(())

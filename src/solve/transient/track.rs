@@ -60,7 +60,8 @@ impl<'a> Track<'a> {
             memory.strips = start.strips(&equation.galerkin, &memory.operator, links)?;
         }
         let strips = start.strips(&equation.galerkin, &equation.capacity, links)?;
-        let mut state = State::initial(Field::new(&space, start.u), histories, Ledger::new(&problem, time, strips)?);
+        let ledger = Ledger::new(&problem, time, strips, start.left_in_instant)?;
+        let mut state = State::initial(Field::new(&space, start.u), histories, ledger);
         state.now.links = links.to_vec();
 
         let mut integrand = None;
@@ -131,6 +132,10 @@ impl<'a> Track<'a> {
 
     pub fn block(&self, step: &StepWeights) -> Block<'_> {
         self.equation.block(step, self.rate(), &self.state)
+    }
+
+    pub fn products_to_cache(&self) -> Option<CachedProducts> {
+        self.equation.products_to_cache(self.time, &self.state)
     }
 
     /// Uₙ = origin + slope·(Vₙ − origin). For a field, that undoes the blend. An integral has no rate that would keep
