@@ -9,8 +9,9 @@ use super::demand::{CellDemand, Focus};
 use super::quantities::{Quantity, QuantityKind};
 use super::roughness::{Roughness, cells_around};
 use super::surplus::PEAK_OVER_SURPLUS;
+use crate::linalg::largest;
 use crate::mesh::Demand;
-use crate::problem::Problem;
+use crate::problem::{Problem, Terms};
 
 /// The error over the domain, as a multiple of the surplus's root mean square.
 const ERROR_OVER_SURPLUS: f64 = 2.0;
@@ -128,6 +129,9 @@ impl Indicator<'_> {
 
 /// For each cell of the problem's mesh.
 pub(super) fn mark(problem: &Problem, companion: &Companion, errors: &Errors, goal: &Goal) -> Vec<CellDemand> {
+    if has_undamped_waves(problem) {
+        return evenly(problem, errors, goal);
+    }
     let mut demands = by_indicators(problem, companion, errors, goal);
     // A cell's own part of an error and the part from elsewhere may each be within the goal, and their sum not.
     if !demands.iter().any(CellDemand::wants_more) {
@@ -138,6 +142,25 @@ pub(super) fn mark(problem: &Problem, companion: &Companion, errors: &Errors, go
         demands[cell].raise_to(problem.mesh.reference.dimension() as f64);
     }
     demands
+}
+
+/// Whether a field's rate follows the diffusion of another that has none, and it has none itself: u′ = v, v′ = Δu.
+fn has_undamped_waves(problem: &Problem) -> bool {
+    let only_stores = |terms: &Terms| !terms.capacity.is_zero() && terms.diffusion.is_zero();
+    problem.fields().filter(|field| only_stores(&field.equation.terms)).any(|field| {
+        let couplings = field.equation.couplings.iter().filter(|coupling| !coupling.diffusion.is_zero());
+        let mut others = couplings.filter_map(|coupling| coupling.on).map(|link| problem.links[link].source);
+        others.any(|other| only_stores(&problem.unknowns[other].equation.terms))
+    })
+}
+
+/// Small cells among large ones would trap the short waves that only they can hold.
+fn evenly(problem: &Problem, errors: &Errors, goal: &Goal) -> Vec<CellDemand> {
+    let cells = problem.mesh.cell_count();
+    let halvings = (largest(&errors.relative(&errors.in_space)) / goal.error).log2() / problem.space.degree as f64;
+    let wanted = halvings.ceil() * problem.mesh.reference.dimension() as f64;
+    let allowed = (goal.most_cells / cells as f64).log2().floor();
+    vec![CellDemand { levels: wanted.min(allowed).max(1.0), focus: None }; cells]
 }
 
 fn by_indicators(problem: &Problem, companion: &Companion, errors: &Errors, goal: &Goal) -> Vec<CellDemand> {

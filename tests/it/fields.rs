@@ -313,6 +313,30 @@ fn a_wave_passes_cells_that_are_a_trillion_times_smaller_than_others() {
 }
 
 #[test]
+fn a_wave_is_solved_to_an_accuracy() {
+    let desk = Desk::new();
+    desk.run("example wave").succeeds();
+    let summary = desk.run("wave.toml --accuracy 1e-3 --set mesh.cells=20 --no-output --json").json();
+    assert_eq!(summary["warnings"].to_string(), "[]");
+    assert_close(&[summary["probes"]["tip"].as_f64().unwrap()], &[1.334_72e-4], 1e-7);
+}
+
+#[test]
+fn a_pressure_that_only_a_rate_determines_starts_where_it_should() {
+    // Barenblatt's fissures, with the equations of both pressures added up, and as they are.
+    let text = r#"
+        mesh = { shape = "interval", cells = 20 }
+        time = { end = 1, steps = 20 }
+        output.probes.p = 0.5
+        field.fissures = { capacity = 0, diffusion = 0.1, boundary.all.dirichlet = 0 }
+        field.blocks = { source = "fissures - blocks", initial = 1 }
+    "#;
+    let summed = solve(text, "field.fissures.coupling=[{on='blocks',capacity=1}]");
+    let plain = solve(text, "field.fissures.source=blocks-fissures");
+    assert_close(&[summed.probes["p"], summed.released["all"]], &[plain.probes["p"], plain.released["all"]], 1e-6);
+}
+
+#[test]
 fn files_and_the_library_name_each_field() {
     let desk = Desk::with(&format!("{TRAPS}\n[integrals]\nheld.of = 'bound'\nsum = {{ of = 'free', over = 'time' }}"));
     let summary: Summary = serde_json::from_value(desk.run("p.toml -o out --json").json()).unwrap();

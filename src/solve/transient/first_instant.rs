@@ -59,7 +59,8 @@ pub(super) fn solve<'a>(
     let mut active = Vec::new();
     for unknown in problem.subproblems() {
         // A fractional derivative of any finite jump is too weak to answer.
-        let answers = has_coupled_capacity(&unknown) && unknown.equation.fractional_order.is_none();
+        let is_involved = has_coupled_capacity(&unknown) || differentiated(problem).any(|field| field == unknown.index);
+        let answers = is_involved && unknown.equation.fractional_order.is_none();
         if answers || follow.contains(&unknown.index) {
             active.push(unknown.index);
         }
