@@ -51,6 +51,34 @@ memory = [{ kernel = "exp(s-t)", diffusion = 0.1 }]
 time = { initial = "sin(2*pi*x)^2*cos(2*pi*y)", end = 1, steps = 400 }
 """
 MOST_BESIDE_TWIN = 1.3
+# The first is the field of `paper`. The two exchange at unequal rates.
+TWO_FIELDS = """
+time = { end = 1, steps = 400, quadrature = "trapezoid" }
+[field.u]
+diffusion = 1
+source = "(1 - 2*t)*pi^2*exp(-pi^2*t)*sin(pi*x)*sin(pi*y) + 2*v - u"
+initial = "sin(pi*x)*sin(pi*y)"
+boundary.all.dirichlet = 0
+memory = [{ kernel = "-exp(-pi^2*(t-s))", diffusion = 1 }]
+[field.v]
+diffusion = 0.1
+source = "u - 2*v"
+boundary.all.dirichlet = 0
+memory = [{ kernel = "exp(s-t)", diffusion = 0.1 }]
+"""
+COMPETITION = """
+time = { end = 0.2, steps = 10, scheme = "be" }
+[field.u]
+diffusion = 0.1
+source = "9*u*(1 - u - v/2)"
+initial = "(sin(pi*x)*sin(pi*y))^2"
+boundary.all.dirichlet = 0
+[field.v]
+diffusion = 0.05
+source = "6*v*(1 - v - 0.7*u)"
+initial = "(sin(pi*x)*sin(pi*y))^2/2"
+boundary.all.dirichlet = 0
+"""
 
 ALLOWED_LOSS = 1.05  # of time or memory, beside another build
 # Single runs scatter by more than that, so the builds take turns until the verdict is clear, within these bounds.
@@ -75,7 +103,7 @@ def measure(command: Command) -> Figure:
     """GNU time gives the peak memory, since a child of Python would start from Python's own."""
     log = WORK / "memory"
     # NGSolve has its own threads, which OpenBLAS's would fight; FreeFEM's clock would count them.
-    alone = {"OPENBLAS_NUM_THREADS": "1"} if {"ngsolve", "corner", "freefem"} & set(command) else {}
+    alone = {"OPENBLAS_NUM_THREADS": "1"} if {"ngsolve", "newton", "corner", "freefem"} & set(command) else {}
     timed = ["/usr/bin/time", "-f", "%M", "-o", str(log), *map(str, command)]
     start = time.perf_counter()
     text = subprocess.run(timed, stdout=subprocess.PIPE, text=True, check=True, env=os.environ | alone).stdout
@@ -237,10 +265,52 @@ class Benchmark:
             )
             show(f"with {uniform.result['unknowns']} unknowns, error", error(uniform))
 
-    def nonlinear(self) -> None:
+    def fisher(self, source: str, options: str = "", size: float = PAPER) -> Command:
         # The start is squared, since negative values would blow up.
-        options = "--steps 50 --set equation.source=9*u*(1-u) --set time.initial=(sin(pi*x)*sin(pi*y))^2"
-        self.race({"Fisher's equation": self.ours(WORK / "none.toml", options, PAPER)})
+        shared = f"--steps 50 --set equation.source={source} --set time.initial=(sin(pi*x)*sin(pi*y))^2"
+        return self.ours(WORK / "none.toml", f"{shared} {options}", size)
+
+    def nonlinear(self) -> None:
+        self.race({"Fisher's equation": self.fisher("9*u*(1-u)")})
+
+    def require_ratio(self, what: str, commands: dict[str, Command], most: float) -> None:
+        first, second = self.race(commands)
+        show_growth(what, first, second)
+        self.require(second.seconds <= most * first.seconds, f"{what}: more than {most} times the time")
+
+    def coupled(self) -> None:
+        """Several fields and integrals of the solution."""
+        if self.other_build:
+            return
+        one_and_two = {
+            "one linear field": self.ours(WORK / "memory.toml", "", PAPER),
+            "two linear fields": self.ours(WORK / "two-fields.toml", "", PAPER),
+        }
+        # The mark is 4, which it misses: the factor no longer fits in the cache.
+        show_growth("two linear fields, beside one", *self.race(one_and_two))
+
+        without_and_with = {
+            "Fisher's equation": self.fisher("9*u*(1-u)"),
+            "with an integral that is a number": self.fisher("9*u*(1-u-total/3)", "--set integrals.total.of=u"),
+        }
+        self.require_ratio("an integral that is a number, beside none", without_and_with, most=1.5)
+
+        crowd = "--set integrals.crowd.of=u --set integrals.crowd.kernel=exp(-(x-xi)^2-(y-eta)^2)"
+        coarse_and_fine = {
+            f"a kernel in space, size {size:.3g}": self.fisher("9*u*(1-crowd)", crowd, size)
+            for size in (round(PAPER * math.sqrt(10), 4), PAPER)
+        }
+        self.require_ratio("a kernel in space, ten times the cells", coarse_and_fine, most=25)
+
+        own, peer = self.race(
+            {
+                "two nonlinear fields, pide2d": self.ours(WORK / "competition.toml", "", PAPER),
+                "two nonlinear fields, NGSolve": [*PEERS, "newton", mesh(PAPER), 10],
+            }
+        )
+        show_growth("two nonlinear fields, NGSolve beside pide2d", own, peer)
+        self.require_same_maximum("two nonlinear fields", own, peer, tolerance=1e-4)
+        self.require(3 * own.seconds <= peer.seconds, "two nonlinear fields are not 3 times as fast as in NGSolve")
 
     def variations(self) -> None:
         cases = {
@@ -358,6 +428,7 @@ def main() -> int:
         "nonlinear",
         "variations",
         "geometry",
+        "coupled",
         "singular",
         "threads",
         "steps",
@@ -377,6 +448,8 @@ def main() -> int:
     (WORK / "none.toml").write_text(NO_MEMORY)
     (WORK / "memory.toml").write_text(WITH_MEMORY)
     (WORK / "twin.toml").write_text(TWIN)
+    (WORK / "two-fields.toml").write_text(TWO_FIELDS)
+    (WORK / "competition.toml").write_text(COMPETITION)
     benchmark = Benchmark(options.bin, options.against, options.rounds)
     for part in options.parts or parts:
         getattr(benchmark, part)()

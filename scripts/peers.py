@@ -2,6 +2,7 @@
 """The peers' side of benchmark.py. Each job runs in a process of its own, and prints JSON.
 
     peers.py ngsolve|scikit-fem|freefem MESH STEPS exponential|gaussian
+    peers.py newton MESH STEPS           two competing species by NGSolve's Newton solver
     peers.py corner ACCURACY             examples/corner.toml by hp elements and a contour integral in NGSolve
     peers.py make MESH SIZE              the L-shape by Gmsh, in ASCII and as MESH.binary.msh
     peers.py open MESH                   Gmsh's own reader
@@ -25,6 +26,7 @@ Array = Any
 Operator = Callable[[Array], Array]
 RATE = np.pi**2
 CORNER_AREA = 3
+COMPETITION_END = 0.2
 
 
 class Case(NamedTuple):
@@ -95,14 +97,20 @@ def with_scikit_fem(case: Case, points: Array, cells: dict[str, Array]) -> tuple
     return time.perf_counter() - start, u
 
 
-def with_ngsolve(case: Case, points: Array, cells: dict[str, Array]) -> tuple[float, Array]:
+def netgen_mesh(points: Array, cells: dict[str, Array]) -> Any:
     import netgen.meshing
-    import ngsolve as ng
 
     raw = netgen.meshing.Mesh(dim=2)
     raw.AddPoints(np.c_[points, np.zeros(len(points))])
     for dim, kind in ((2, "triangle"), (1, "line")):
         raw.AddElements(dim=dim, index=raw.AddRegion(kind, dim=dim), data=cells[kind].astype("i4"), base=0)
+    return raw
+
+
+def with_ngsolve(case: Case, points: Array, cells: dict[str, Array]) -> tuple[float, Array]:
+    import ngsolve as ng
+
+    raw = netgen_mesh(points, cells)
     start = time.perf_counter()
     with ng.TaskManager():
         space = ng.H1(ng.Mesh(raw), order=1, dirichlet="line")
@@ -126,6 +134,37 @@ def with_ngsolve(case: Case, points: Array, cells: dict[str, Array]) -> tuple[fl
         solve = operator(system.Inverse(space.FreeDofs(), inverse="sparsecholesky"))
         u = march(case, np.sin(np.pi * points).prod(1), load.vec.FV().NumPy(), operator(m), operator(a), solve).copy()
     return time.perf_counter() - start, u
+
+
+def competition_by_newton(path: Path, steps: int) -> dict[str, Any]:
+    """COMPETITION of benchmark.py, by backward Euler."""
+    import meshio
+    import ngsolve as ng
+    from ngsolve.solvers import Newton
+
+    read = meshio.read(path, "gmsh")
+    points = read.points[:, :2]
+    raw = netgen_mesh(points, read.cells_dict)
+    start = time.perf_counter()
+    with ng.TaskManager():
+        one_field = ng.H1(ng.Mesh(raw), order=1, dirichlet="line")
+        space = one_field * one_field
+        (u, v), (test_u, test_v) = space.TnT()
+        now, before = ng.GridFunction(space), ng.GridFunction(space)
+        hills = np.sin(np.pi * points).prod(1) ** 2
+        now.components[0].vec.FV().NumPy()[:] = hills
+        now.components[1].vec.FV().NumPy()[:] = hills / 2
+
+        rates = steps / COMPETITION_END * ((u - before.components[0]) * test_u + (v - before.components[1]) * test_v)
+        diffusion = 0.1 * ng.grad(u) * ng.grad(test_u) + 0.05 * ng.grad(v) * ng.grad(test_v)
+        sources = 9 * u * (1 - u - v / 2) * test_u + 6 * v * (1 - v - 0.7 * u) * test_v
+        residual = ng.BilinearForm(space)
+        residual += (rates + diffusion - sources).Compile() * ng.dx(bonus_intorder=1)
+        for _ in range(steps):
+            before.vec.data = now.vec
+            Newton(residual, now, maxerr=1e-8, inverse="umfpack", printing=False)
+    largest = now.components[0].vec.FV().NumPy().max()
+    return {"peer_seconds": time.perf_counter() - start, "solution": {"max": largest}}
 
 
 def become_freefem(case: Case, points: Array, cells: dict[str, Array], path: Path) -> None:
@@ -235,6 +274,8 @@ def main() -> None:
     match sys.argv[1:]:
         case ["make", path, size]:
             make_mesh(float(size), Path(path))
+        case ["newton", path, steps]:
+            print(json.dumps(competition_by_newton(Path(path), int(steps))))
         case ["corner", accuracy]:
             print(json.dumps(corner_to(float(accuracy))))
         case ["open", path]:

@@ -6,6 +6,7 @@ use super::coefficient::Coefficient;
 use super::definition::Problem;
 use super::inspection::{NeededAt, known_states, sample_cells, sample_times, search, search_sites, sites_in};
 use super::joint::Joint;
+use super::reserved;
 use super::space_settings::Method;
 use super::subproblem::Subproblem;
 use super::{joint_checks, likely_slips, stages};
@@ -34,6 +35,7 @@ fn check_whole(whole: &Problem, warnings: &mut Warnings) -> Result<()> {
         }
     }
     if whole.is_coupled() {
+        reserved::check_array_names(whole)?;
         stages::refuse_undetermined(whole)?;
     }
     for problem in whole.fields() {

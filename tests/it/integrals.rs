@@ -95,6 +95,7 @@ fn each_mistake_has_its_own_message() {
     for (settings, words) in [
         ("integrals.p.of=q integrals.q.of=p*u", "circular: p → q → p"),
         ("integrals.x.of=u", "that name is taken"),
+        ("integrals.error={of='u',over='time'}", "that name is taken"),
         ("integrals.w={of='u',over='rigth'}", "right"),
         ("integrals.w.of=u equation.reaction=w(t-1)", "delay"),
     ] {

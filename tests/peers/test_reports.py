@@ -56,6 +56,17 @@ def test_the_slider_moves_through_a_run(pide2d, root, tmp_path, visit, example, 
     assert viewer.screenshot_as_png == last
 
 
+def test_the_viewer_shows_the_field_that_is_chosen(pide2d, root, visit):
+    pide2d(root / "examples/epidemic.toml", "-o", "run")
+    browser = visit("run")
+    viewer = browser.find_element(By.ID, "field")
+    first = viewer.screenshot_as_png
+    browser.find_element(By.ID, "shown").send_keys(Keys.DOWN)
+    assert viewer.screenshot_as_png != first
+    browser.find_element(By.ID, "shown").send_keys(Keys.UP)
+    assert viewer.screenshot_as_png == first
+
+
 def test_a_steady_run_has_no_slider(pide2d, root, visit):
     pide2d(root / "examples/karaaslan.toml", "-o", "steady")
     assert not visit("steady").find_element(By.ID, "slider").is_displayed()
