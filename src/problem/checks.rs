@@ -6,7 +6,7 @@ use super::coefficient::Coefficient;
 use super::definition::Problem;
 use super::inspection::{NeededAt, known_states, sample_cells, sample_times, search, search_sites, sites_in};
 use super::joint::Joint;
-use super::reserved;
+
 use super::space_settings::Method;
 use super::subproblem::Subproblem;
 use super::{joint_checks, likely_slips, stages};
@@ -35,7 +35,7 @@ fn check_whole(whole: &Problem, warnings: &mut Warnings) -> Result<()> {
         }
     }
     if whole.is_coupled() {
-        reserved::check_array_names(whole)?;
+        check_array_names(whole)?;
         stages::refuse_undetermined(whole)?;
     }
     for problem in whole.fields() {
@@ -270,4 +270,17 @@ fn check_stabilization(problem: &Subproblem) -> Option<Warning> {
     let is_large = |value: f64| value > SMALL_STABILIZATION * problem.space.stabilization * length;
     let found = search(problem, diffusion, NeededAt::ImposedTimes, is_large)?;
     Some(Warning::SmallStabilization { advised: diffusion.evaluate(&found) / length })
+}
+
+/// Refuses an unknown whose array in the frames would have the name of another.
+fn check_array_names(problem: &Problem) -> Result<()> {
+    for field in problem.fields().filter(|field| field.equation.exact.is_some()) {
+        let taken = [field.label("exact"), field.label("error")];
+        if let Some(other) = problem.unknowns.iter().find(|other| !other.is_number() && taken.contains(&other.name)) {
+            let owner = &field.unknown.name;
+            let cause = format!("`{}`: that name is taken, since the frames have it for `{owner}`", other.name);
+            return Err(Error::input(cause).at(&other.equation.place).cure("choose another name"));
+        }
+    }
+    Ok(())
 }

@@ -232,9 +232,11 @@ impl Names {
         let is_shift = time.vars() == Vars::of(&[clock]) && time.derivative(clock).constant() == Some(1.0);
         if !is_shift || !time.switches().is_empty() {
             let cause = format!("`{name}` takes no argument but an earlier time, with a fixed lag");
-            return Err(
-                Error::input(cause).cure(format!("write {name}(t - 0.5) for a delay, or {name}*(...) for a product; for its value at a place, integrate it over a boundary or a Physical Point in [integrals]"))
+            let cure = format!(
+                "write {name}(t - 0.5) for a delay, or {name}*(...) for a product; for its value at a place, \
+                 integrate it over a boundary or a Physical Point in [integrals]"
             );
+            return Err(Error::input(cause).cure(cure));
         }
         let lag = -time.evaluate(&Values::default());
         if lag <= 0.0 || !lag.is_finite() {

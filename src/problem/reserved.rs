@@ -1,6 +1,5 @@
 //! Refuses a name that a parameter, a table, a field or an integral cannot have.
 
-use super::definition::Problem;
 use super::field_sections::all_parts;
 use super::node::Node;
 use crate::error::{Error, Result};
@@ -33,19 +32,6 @@ pub(super) fn check_names(root: &Node) -> Result<()> {
             if expr::names_in(name) != [name] {
                 return refuse(format!("`{name}` cannot be written in a formula"));
             }
-        }
-    }
-    Ok(())
-}
-
-/// Refuses an unknown whose array in the frames would have the name of another.
-pub(super) fn check_array_names(problem: &Problem) -> Result<()> {
-    for field in problem.fields().filter(|field| field.equation.exact.is_some()) {
-        let taken = [field.label("exact"), field.label("error")];
-        if let Some(other) = problem.unknowns.iter().find(|other| !other.is_number() && taken.contains(&other.name)) {
-            let owner = &field.unknown.name;
-            let cause = format!("`{}`: that name is taken, since the frames have it for `{owner}`", other.name);
-            return Err(Error::input(cause).at(&other.equation.place).cure(CHOOSE_ANOTHER));
         }
     }
     Ok(())

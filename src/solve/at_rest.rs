@@ -30,12 +30,12 @@ pub(super) struct AtRest<'a> {
     /// The links that are no unknowns, by their numbers. The other entries have no meaning.
     pub derived: &'a [Arc<Field>],
     /// Without it, no capacity of a coupling acts.
-    pub instant: Option<Instant<'a>>,
+    pub brief_step: Option<BriefStep<'a>>,
 }
 
 /// A very short time, over which the rates of the links are taken.
 #[derive(Clone, Copy)]
-pub(super) struct Instant<'a> {
+pub(super) struct BriefStep<'a> {
     /// The values of each unknown at its start.
     pub before: &'a [Vec<f64>],
     pub length: f64,
@@ -63,7 +63,7 @@ impl AtRest<'_> {
             if link.kind == LinkKind::Itself {
                 let field = Field::new(self.spaces.of(link.source), self.values[link.source].clone());
                 links.push(link.source, Arc::new(field), Dependence::Same);
-            } else if let (LinkKind::Rate, Some(Instant { before, length })) = (link.kind, self.instant) {
+            } else if let (LinkKind::Rate, Some(BriefStep { before, length })) = (link.kind, self.brief_step) {
                 let origin = before[link.source].clone();
                 let rate = Rate { slope: 1.0 / length, origin: &origin }.at(&self.values[link.source]);
                 let field = Field::new(self.spaces.of(link.source), rate);

@@ -49,7 +49,7 @@ fn solve_by_galerkin(problem: &Problem, spaces: &Spaces) -> Result<Answer> {
         nodes: &nodes,
         values,
         derived: &[],
-        instant: None,
+        brief_step: None,
     };
     let mut all_flows = Vec::new();
     for members in problem.stages() {

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::execute::Outcome;
+use super::keys::{of_field, split_norm};
 use super::notes;
 use super::options::Vary;
 use super::plan::{Plan, SeriesPlan};
 use super::results::{ByNorm, Level, Limit, Series, StudyResults};
-use super::results::{of_field, split_norm};
 use super::saved::Origin;
 use crate::fem::Field;
 use crate::measure::Summary;

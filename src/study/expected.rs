@@ -1,7 +1,7 @@
 //! The orders that a problem's methods have on a smooth solution.
 
+use super::keys::split_norm;
 use super::options::Vary;
-use super::results::split_norm;
 use crate::fem::LoadRule;
 use crate::memory::MemoryRule;
 use crate::problem::{Method, Problem, TimeSettings};

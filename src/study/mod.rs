@@ -6,6 +6,7 @@ mod driver;
 mod execute;
 mod expected;
 mod files;
+mod keys;
 mod notes;
 mod options;
 mod plan;

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use super::keys::split_norm;
 use super::options::Vary;
-use super::results::split_norm;
 use super::results::{Level, Series, StudyResults, functional_heading};
 use super::table::{Entry, Heading, NumberTable, TableColumn};
 

@@ -99,8 +99,8 @@ fn a_steady_pair_on_triangles_has_the_order_of_its_degree() {
     }
 }
 
-/// A chain of ten nuclides that decay at one rate, so that the k-th is tᵏe⁻ᵗ/k! times the first mode. The last feeds the
-/// first by next to nothing, which makes them one system.
+/// A chain of ten nuclides that decay at one rate, so that the k-th is tᵏe⁻ᵗ/k! times the first mode. The last feeds
+/// the first by next to nothing, which makes them one system.
 fn chain() -> String {
     let mut text = "mesh = { shape = 'interval', cells = 6 }\nspace.degree = 3\n".to_owned();
     text += "time = { end = 2, steps = 400 }\noutput.probes.p = 0.5\n";
@@ -242,7 +242,7 @@ fn ions_at_rest_in_a_double_layer_need_no_digits_of_their_flux() {
         mesh = { shape = "interval", to = 20, cells = 40 }
         accuracy.relative = 1e-4
         output.probes.a = 1
-        field.psi = { capacity = 0, diffusion = 2, source = "p - n", boundary = { left.dirichlet = 4, right.dirichlet = 0 } }
+        field.psi = { capacity = 0, diffusion = 2, source = "p - n", boundary.all.dirichlet = "4 - x/5" }
         field.p = { diffusion = 1, coupling = [{ on = "psi", diffusion = "p" }], boundary.right.dirichlet = 1 }
         field.n = { diffusion = 1, coupling = [{ on = "psi", diffusion = "-n" }], boundary.right.dirichlet = 1 }
     "#;

@@ -5,7 +5,7 @@
 use super::evolution::Evolution;
 use crate::linalg::largest;
 use crate::problem::{LinkKind, Problem, Subproblem};
-use crate::solve::at_rest::{AtRest, Instant};
+use crate::solve::at_rest::{AtRest, BriefStep};
 use crate::solve::balance::Flows;
 use crate::solve::block::{Rate, Term};
 
@@ -53,7 +53,7 @@ pub(super) fn solve<'a>(
 ) -> Option<Vec<FirstInstant>> {
     let problem = at_rest.problem;
     let length = SHARE_OF_STEP * first_step;
-    at_rest.instant = Some(Instant { before, length });
+    at_rest.brief_step = Some(BriefStep { before, length });
     let start = at_rest.values.clone();
 
     let mut active = Vec::new();

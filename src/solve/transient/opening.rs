@@ -171,7 +171,7 @@ impl Opening<'_> {
             nodes: self.nodes,
             values: starts.iter().map(|start| start.u.clone()).collect(),
             derived,
-            instant: None,
+            brief_step: None,
         }
     }
 }
