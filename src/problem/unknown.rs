@@ -4,7 +4,7 @@ use super::boundary::{Boundary, FluxData};
 use super::coefficient::Coefficient;
 use super::equation::Equation;
 use super::point_source::PointSource;
-use crate::expr::Expr;
+use crate::expr::{Expr, Var};
 use crate::mesh::Facet;
 
 #[derive(Clone, Debug)]
@@ -86,6 +86,15 @@ impl Unknown {
     pub fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
         let flux_data = self.boundaries.iter().filter_map(Boundary::flux).flat_map(|data| data.all());
         self.equation.coefficients().chain(flux_data).chain(self.point_sources.iter().map(|source| &source.rate))
+    }
+
+    /// Whether its equation depends on what a link is on the boundary: by its conditions, or by a derivative in space.
+    pub fn reads_on_boundary(&self, link: usize) -> bool {
+        let mut couplings = self.equation.couplings.iter().filter(|terms| terms.on == Some(link));
+        let flux_data = self.boundaries.iter().filter_map(Boundary::flux).flat_map(|data| data.all());
+        let mut conditions = flux_data.chain(self.linked_values().map(|(_, value)| value));
+        couplings.any(|terms| !terms.diffusion.is_zero() || !terms.velocity.is_zero())
+            || conditions.any(|condition| condition.uses(Var::linked(link)))
     }
 
     /// Whether each of its terms is linear in the solution as a whole.

@@ -218,6 +218,15 @@ fn a_sudden_load_is_carried_by_the_water_at_first() {
         }
     }
     assert!(warns(&solve(COLUMN, ""), "for a load that comes suddenly"));
+
+    // With the settlement as a field, the load reaches the water only by the drop of its pressure at the top.
+    let settlement = "field.w={capacity=0,diffusion=1e7,coupling=[{on='p',velocity=1}]} \
+                      field.w.boundary={left.neumann=1e5,right.dirichlet=0} field.strain.source=0 \
+                      field.strain.coupling=[{on='w',velocity=-1e7}] accuracy.relative=1e-4";
+    for start in ["field.strain.initial=0", "field.p.initial=1e5"] {
+        let summary = solve(COLUMN, &format!("{settlement} {start}"));
+        assert_close(&[summary.probes["base"] / at_base], &[1.0], 1e-4);
+    }
 }
 
 #[test]

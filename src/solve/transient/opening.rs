@@ -10,7 +10,7 @@ use super::start::{Start, holds};
 use crate::error::Result;
 use crate::fem::{Field, Sites};
 use crate::linalg::{Matrix, largest};
-use crate::problem::{Over, Problem, TimeSettings};
+use crate::problem::{Over, Problem, Subproblem, TimeSettings};
 use crate::solve::at_rest::AtRest;
 use crate::solve::block::{Rate, Term};
 use crate::solve::operator::Operator;
@@ -105,14 +105,28 @@ impl Opening<'_> {
                 all_holds[field] = None;
             }
         }
-        for ((values, initial), holds) in at_rest.values.iter_mut().zip(initial).zip(&all_holds) {
-            for (dof, (value, initial)) in values.iter_mut().zip(initial).enumerate() {
-                if initial.is_finite() && holds.as_ref().is_none_or(|holds| holds[dof] != 0.0) {
+        let restore = |unknown: usize, values: &mut [f64]| {
+            for (dof, (value, &initial)) in values.iter_mut().zip(&initial[unknown]).enumerate() {
+                if initial.is_finite() && all_holds[unknown].as_ref().is_none_or(|holds| holds[dof] != 0.0) {
                     *value = initial;
                 }
             }
+        };
+        // An equation that reads a field on the boundary needs its Dirichlet values there.
+        let is_settled = |other: &Subproblem| all_holds[other.index].is_some() || integrals.contains(&other.index);
+        let mut read_on_boundary = Vec::new();
+        for field in self.problem.subproblems() {
+            let mut settled = self.problem.subproblems().filter(is_settled);
+            if field.unknown.is_field() && settled.any(|other| other.unknown.reads_on_boundary(field.unknown.link)) {
+                read_on_boundary.push(field.index);
+            } else {
+                restore(field.index, &mut at_rest.values[field.index]);
+            }
         }
         settle(&mut at_rest, integrals, &all_holds);
+        for field in read_on_boundary {
+            restore(field, &mut at_rest.values[field]);
+        }
         at_rest.values
     }
 
