@@ -69,11 +69,13 @@ impl Moment {
 
     /// From the moment of each field: those fields and then the integrals that are fields, each with its name.
     pub fn named_fields<'a>(problem: &'a Problem, moments: &[&'a Self]) -> Vec<(&'a str, &'a Field)> {
-        let mut fields: Vec<_> =
-            problem.field_names().into_iter().zip(moments.iter().map(|moment| &moment.field)).collect();
-        fields.extend(
-            problem.integral_fields().map(|integral| (integral.name.as_str(), &*moments[0].links[integral.link])),
-        );
+        let mut fields = Vec::new();
+        for (name, moment) in problem.field_names().into_iter().zip(moments) {
+            fields.push((name, &moment.field));
+        }
+        for integral in problem.integral_fields() {
+            fields.push((integral.name.as_str(), &*moments[0].links[integral.link]));
+        }
         fields
     }
 

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::operator::{
-    LinkedMatrix, Load, NonlinearPart, Operator, OperatorKind, SHARE_OF_LEVEL, SeparatedMatrix, Timed, VaryingLoad,
-    VaryingMatrix,
+    LinkDerivative, LinkedMatrix, Load, NonlinearPart, Operator, OperatorKind, SHARE_OF_LEVEL, SeparatedMatrix, Timed,
+    VaryingLoad, VaryingMatrix,
 };
 use super::spaces::Spaces;
 use super::test_functions::TestFunctions;
@@ -33,6 +33,7 @@ pub(super) struct Assembler<'a> {
     pub pattern: Pattern,
     cells: Domain,
     load_rule: LoadRule,
+    /// The matrices of this space by their forms, so that none is assembled twice.
     assembled: Arc<MatrixStore>,
 }
 
@@ -51,6 +52,7 @@ struct TimedForm {
 /// Terms that are linear in u, and in each link.
 #[derive(Default)]
 struct LinearTerms {
+    /// By the link that they act on; `None` is u.
     forms: BTreeMap<Option<usize>, BilinearForm>,
 }
 
@@ -65,7 +67,8 @@ impl LinearTerms {
 
 impl<'a> Assembler<'a> {
     pub fn new(problem: Subproblem<'a>, spaces: &'a Spaces) -> Self {
-        let members = problem.stages().into_iter().find(|members| members.contains(&problem.index)).unwrap_or_default();
+        let own_stage = problem.stages().into_iter().find(|members| members.contains(&problem.index));
+        let members = own_stage.unwrap_or_default();
         let space = spaces.of(problem.index);
         let assembled = space.matrices();
         Self {
@@ -274,7 +277,8 @@ impl<'a> Assembler<'a> {
         }
         let SeparatedForm { terms, rest } = separated;
         for term in terms {
-            operator.matrices.push(self.timed_matrix(domain, None, term).map_err(|failure| operator.blame(&failure))?);
+            let timed = self.timed_matrix(domain, None, term).map_err(|failure| operator.blame(&failure))?;
+            operator.matrices.push(timed);
         }
         if !rest.is_zero() {
             let assembly = MatrixAssembly::new(domain, &rest, Reuse::Often);
@@ -304,10 +308,12 @@ impl<'a> Assembler<'a> {
         let mut column_sums = None;
         if !summed.is_zero() && !domain.is_boundary() {
             let of_trial = if on.is_some() { &Domain::cells(self.space_of(on), 0) } else { domain };
-            column_sums =
-                Some(VectorAssembly::new(of_trial, &summed, Reuse::Seldom).vector(&SweepInput::at_time(0.0))?);
+            let assembly = VectorAssembly::new(of_trial, &summed, Reuse::Seldom);
+            column_sums = Some(assembly.vector(&SweepInput::at_time(0.0))?);
         }
-        Ok(Timed::new(term.in_time * factor, SeparatedMatrix { matrix: self.matrix(domain, on, form)?, column_sums }))
+        let in_time = term.in_time * factor;
+        let matrix = self.matrix(domain, on, form)?;
+        Ok(Timed::new(in_time, SeparatedMatrix { matrix, column_sums }))
     }
 
     fn add_loads(&self, operator: &mut Operator, domain: &Domain, source: &LinearForm) -> Result<()> {
@@ -350,12 +356,13 @@ fn separate(form: &BilinearForm) -> SeparatedForm {
         let parts = entry.separate();
         separated.rest.entries_mut()[position] = parts.rest;
         for term in parts.terms {
-            let terms = &mut separated.terms;
-            let index = terms.iter().position(|known| known.in_time == term.in_time).unwrap_or(terms.len());
-            if index == terms.len() {
-                terms.push(TimedForm { in_time: term.in_time, form: BilinearForm::default() });
+            if let Some(known) = separated.terms.iter_mut().find(|known| known.in_time == term.in_time) {
+                known.form.entries_mut()[position] = term.in_place;
+            } else {
+                let mut form = BilinearForm::default();
+                form.entries_mut()[position] = term.in_place;
+                separated.terms.push(TimedForm { in_time: term.in_time, form });
             }
-            terms[index].form.entries_mut()[position] = term.in_place;
         }
     }
     separated
@@ -383,6 +390,7 @@ fn moves(form: &LinearForm, moving: Vars) -> bool {
     form.vars().intersects(Vars::of(&Part::ALL.map(Part::of_u)).union(moving))
 }
 
+/// Adds a form that is evaluated at the quadrature points, with its uptake and its derivatives.
 pub(super) fn add_nonlinear(operator: &mut Operator, domain: &Domain, form: LinearForm) {
     if form.is_zero() {
         return;
@@ -401,11 +409,17 @@ fn differentiate(domain: &Domain, form: LinearForm, moving: Vars) -> NonlinearPa
     let unless_zero = |form: BilinearForm| {
         if form.is_zero() { None } else { Some(MatrixAssembly::new(domain, &form, Reuse::Seldom)) }
     };
-    let links = form.vars().links().filter(|&link| moving.contains(Var::linked(link)));
-    let by_link = |link: usize| Some((link, unless_zero(form.linearized_in(Some(link), slope))?));
+    let mut by_links = Vec::new();
+    for link in form.vars().links() {
+        if moving.contains(Var::linked(link))
+            && let Some(assembly) = unless_zero(form.linearized_in(Some(link), slope))
+        {
+            by_links.push(LinkDerivative { link, assembly });
+        }
+    }
     NonlinearPart {
         domain: domain.clone(),
-        by_links: links.filter_map(by_link).collect(),
+        by_links,
         by_u: unless_zero(form.linearized(slope)),
         by_rate: unless_zero(form.map(|coefficient| slope(coefficient, Var::Rate)).times_trial()),
         form,

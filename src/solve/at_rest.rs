@@ -10,12 +10,12 @@ use super::links::{Dependence, Links, StepLinks};
 use super::newton::{Newton, Task};
 use super::poles::Poles;
 use super::spaces::Spaces;
-use super::stage::Stage;
+use super::stage::{ByMember, Stage};
 use super::system::{Root, System};
 use super::{continuation, growth};
 use crate::error::{Error, Result};
 use crate::fem::{Field, Sites, SweepInput};
-use crate::linalg::{Solver, largest, singular};
+use crate::linalg::{Extent, Solver, largest, singular};
 use crate::problem::{LinkKind, Problem};
 use crate::warning::Warning;
 
@@ -23,9 +23,11 @@ use crate::warning::Warning;
 pub(super) struct AtRest<'a> {
     pub problem: &'a Problem,
     pub spaces: &'a Spaces,
-    /// These three have one for each unknown.
+    /// Of each unknown.
     pub galerkins: Vec<&'a Galerkin<'a>>,
+    /// Of each unknown.
     pub nodes: &'a [Sites],
+    /// Of each unknown. A solve changes those of its members.
     pub values: Vec<Vec<f64>>,
     /// The links that are no unknowns, by their numbers. The other entries have no meaning.
     pub derived: &'a [Arc<Field>],
@@ -59,7 +61,10 @@ impl AtRest<'_> {
     /// With the values as they are.
     pub fn links(&self) -> Links {
         let mut links = Links::default();
-        for (index, link) in self.problem.links.iter().enumerate().filter(|_| self.problem.is_coupled()) {
+        if !self.problem.is_coupled() {
+            return links;
+        }
+        for (index, link) in self.problem.links.iter().enumerate() {
             if link.kind == LinkKind::Itself {
                 let field = Field::new(self.spaces.of(link.source), self.values[link.source].clone());
                 links.push(link.source, Arc::new(field), Dependence::Same);
@@ -76,12 +81,18 @@ impl AtRest<'_> {
         links
     }
 
+    /// A copy of the values of each of these unknowns.
+    pub fn values_of(&self, unknowns: &[usize]) -> Vec<Vec<f64>> {
+        unknowns.iter().map(|&unknown| self.values[unknown].clone()).collect()
+    }
+
     /// Gives the named integrals among these unknowns the values that the others make. One that has none stays.
-    pub fn evaluate_integrals(&mut self, among: impl Iterator<Item = usize>) {
-        let integrals: Vec<usize> = among.filter(|&unknown| !self.problem.unknowns[unknown].is_field()).collect();
+    pub fn evaluate_integrals(&mut self, among: &[usize]) {
+        let integrals: Vec<usize> =
+            among.iter().copied().filter(|&unknown| !self.problem.unknowns[unknown].is_field()).collect();
         for members in self.problem.stages_among(&integrals) {
             let blocks = members.iter().map(|&unknown| self.galerkins[unknown].block()).collect();
-            let start = members.iter().map(|&unknown| self.values[unknown].clone()).collect();
+            let start = self.values_of(&members);
             self.solve(blocks, &[start]).ok();
         }
     }
@@ -141,7 +152,8 @@ impl AtRest<'_> {
         if outcome.is_err() && newton.guards_poles() {
             newton.allow_crossing();
             if let Ok(doubt) = search(system, &mut newton, starts, v) {
-                outcome = Ok(doubt.filter(|doubt| *doubt == Warning::SingularJacobian).or(Some(Warning::CrossedPole)));
+                let is_singular = doubt == Some(Warning::SingularJacobian);
+                outcome = Ok(Some(if is_singular { Warning::SingularJacobian } else { Warning::CrossedPole }));
             }
         }
         let section = if self.problem.has_named_fields { "each [field.NAME]" } else { "[equation]" };
@@ -149,6 +161,13 @@ impl AtRest<'_> {
         let doubt = outcome.map_err(|error| error.cure(cure))?;
         Ok(Solved { flows: self.flows(system, &newton.root(), v)?, doubt, solver: newton.solver })
     }
+}
+
+/// A root that fails the test of its own Jacobian.
+struct SingularRoot {
+    v: Vec<f64>,
+    /// Of the start from which it was found.
+    extents: ByMember<Extent>,
 }
 
 /// Tries Newton's method from each start, and then pseudo-time. Returns a warning if the solution is a doubtful one.
@@ -179,9 +198,11 @@ fn search(system: &System, newton: &mut Newton, starts: &[Vec<f64>], v: &mut [f6
                     return Ok(if is_unstable { Some(Warning::UnstableSteadyState) } else { None });
                 }
             }
-            singular_root.get_or_insert_with(|| (v.to_vec(), extents.clone()));
+            if singular_root.is_none() {
+                singular_root = Some(SingularRoot { v: v.to_vec(), extents });
+            }
         }
-        if let Some((root, extents)) = &singular_root {
+        if let Some(SingularRoot { v: root, extents }) = &singular_root {
             v.copy_from_slice(root);
             continuation::with_any_damping(newton, Task { system, extents }, &dampings, v)?;
             return Ok(Some(Warning::SingularJacobian));

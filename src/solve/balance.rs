@@ -50,7 +50,8 @@ pub(super) fn defect(sum: Amount) -> Option<f64> {
 }
 
 pub(super) fn check_defect(defect: Option<f64>) -> Option<Warning> {
-    Some(Warning::Unbalanced { defect: defect.filter(|&defect| defect > TOLERATED_DEFECT)? })
+    let defect = defect?;
+    if defect > TOLERATED_DEFECT { Some(Warning::Unbalanced { defect }) } else { None }
 }
 
 /// `extent` is that of u over the whole run.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::integral_terms::IntegralTerms;
 use super::linked_values::LinkedValues;
-use super::operator::{Arguments, Operator, OperatorKind};
+use super::operator::{Arguments, LinkDerivative, Operator, OperatorKind};
 use super::products::CachedCombination;
 use crate::error::Result;
 use crate::fem::{Constraints, Field, Space};
@@ -80,8 +80,9 @@ pub(super) struct Block<'a> {
     pub known: Option<&'a [f64]>,
     pub constraints: &'a Constraints,
     pub linked_values: &'a LinkedValues,
-    /// Those hold for Uₙ, where V = θUₙ + (1 − θ)·previous. `previous` may be empty if θ is 1.
+    /// The linked values hold for Uₙ, where V = θUₙ + (1 − θ)·previous.
     pub theta: f64,
+    /// It may be empty if θ is 1.
     pub previous: &'a [f64],
 }
 
@@ -95,9 +96,9 @@ impl<'a> Block<'a> {
     pub fn linked_matrices(&self) -> Vec<(usize, ScaledMatrix<'a>)> {
         let mut matrices = Vec::new();
         for term in &self.terms {
-            matrices.extend(
-                term.operator.linked_part().map(|(link, part)| (link, part.matrix.scaled(term.scale * part.scale))),
-            );
+            for (link, part) in term.operator.linked_part() {
+                matrices.push((link, part.matrix.scaled(term.scale * part.scale)));
+            }
         }
         matrices
     }
@@ -171,12 +172,8 @@ impl<'a> Block<'a> {
         let mut jacobian = Matrix::zeros(self.pattern);
         for term in self.nonlinear_terms() {
             let rate_slope = term.rate.map_or(0.0, |rate| rate.slope);
-            term.operator.add_jacobian(
-                term.scale,
-                rate_slope,
-                term.arguments(v, &term.rate_at(v), links),
-                &mut jacobian,
-            )?;
+            let rate = term.rate_at(v);
+            term.operator.add_jacobian(term.scale, rate_slope, term.arguments(v, &rate, links), &mut jacobian)?;
         }
         Ok(jacobian)
     }
@@ -192,7 +189,7 @@ impl<'a> Block<'a> {
         for term in self.nonlinear_terms() {
             let rate = term.rate_at(v);
             let input = term.operator.input(term.arguments(v, &rate, links));
-            for (link, assembly) in term.operator.nonlinear.iter().flat_map(|part| &part.by_links) {
+            for LinkDerivative { link, assembly } in term.operator.nonlinear.iter().flat_map(|part| &part.by_links) {
                 add(*link, &|scale, matrix| {
                     let outcome = assembly.add_to_block(&input, scale * term.scale, &links[*link].space, matrix);
                     outcome.map_err(|failure| term.operator.blame(&failure))
@@ -217,4 +214,9 @@ pub(super) fn merged_matrices<'a: 't, 't>(terms: impl Iterator<Item = &'t Term<'
         }
     }
     matrices
+}
+
+/// How large these terms of a matrix are together, by their diagonals and without signs.
+pub(super) fn diagonal_size(matrices: &[ScaledMatrix]) -> f64 {
+    matrices.iter().map(|part| part.scale.abs() * part.matrix.diagonal_size()).sum()
 }

@@ -32,7 +32,9 @@ pub(super) fn dampings(system: &System) -> [Damping; 3] {
         for terms in problem.equation.all_terms() {
             local_terms.extend([&terms.reaction, &terms.source]);
         }
-        local_terms.extend(problem.boundaries.iter().filter_map(|entry| entry.flux()).flat_map(|data| data.all()));
+        for data in problem.boundaries.iter().filter_map(|entry| entry.flux()) {
+            local_terms.extend(data.all());
+        }
     }
     let has_penalty = local_terms.iter().any(|coefficient| coefficient.expr().has_only_straight_bends(Var::U));
     // Several fields seldom have an energy, and never one in common units.
@@ -54,7 +56,10 @@ pub(super) fn with_any_damping(newton: &mut Newton, task: Task, dampings: &[Damp
             Err(error) => failure = Some(more_telling(failure, error)),
         }
     }
-    failure.map_or(Ok(()), Err)
+    match failure {
+        Some(error) => Err(error),
+        None => Ok(()),
+    }
 }
 
 /// Tries the first damping, then gentler kinks, and then the other dampings. If all fail, `v` is as it was.
@@ -78,8 +83,8 @@ pub(super) fn more_telling(first: Option<Error>, second: Error) -> Error {
 /// the system itself can be solved from there. Returns whether it got there; if not, `v` is as it was.
 pub(super) fn by_pseudo_time(newton: &mut Newton, task: Task, v: &mut [f64]) -> bool {
     let dampings = dampings(task.system);
-    let mut inertias = Vec::new();
     let Some(masses) = inertial_masses(task, v) else { return false };
+    let mut inertias = Vec::new();
     for (block, masses) in task.system.blocks.iter().zip(&masses) {
         inertias.push(Operator::of_capacity_matrix(Matrix::of_diagonal(block.pattern, masses)));
     }
@@ -124,8 +129,12 @@ fn inertial_masses(task: Task, v: &[f64]) -> Option<Vec<Vec<f64>>> {
         let block = &system.blocks[member];
         let masses = lumped_masses(&Domain::cells(block.space, 0), block.pattern);
         // An integral is no state of its own, and follows at once.
-        let rows = block.constraints.free().filter(|_| block.problem.unknown.is_field());
-        let speed = rows.map(|row| residuals[member][row].abs() / masses[row]).fold(0.0, f64::max);
+        let mut speed = 0.0_f64;
+        if block.problem.unknown.is_field() {
+            for row in block.constraints.free() {
+                speed = speed.max(residuals[member][row].abs() / masses[row]);
+            }
+        }
         let extent = extents[member].union(now);
         // Nothing may be known of the size of u, and then the steps must find it.
         let size = [extent.spread(), extent.peak()].into_iter().find(|&size| size > 0.0).unwrap_or(1.0);

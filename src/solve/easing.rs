@@ -23,6 +23,7 @@ const FIRST_STIFFNESS: f64 = 1e-2;
 const LAST_STIFFNESS: f64 = 1e17;
 /// From one stage to the next, at first. Each failure takes its square root.
 const GROWTH: f64 = 30.0;
+/// By then the growth is down to about 1.2.
 const MOST_FAILURES: usize = 4;
 
 /// Returns whether it solved the task; if not, `v` is as it was.
@@ -62,7 +63,7 @@ fn is_kinked(operator: &Operator) -> bool {
 /// One stage, whose kinks add at most `stiffness` times as much to the diagonal as the other terms have.
 fn solve_eased(newton: &mut Newton, task: Task, stiffness: f64, v: &mut [f64]) -> bool {
     let parts = task.system.stage.split(v);
-    let links = task.system.links_at(&task.system.links.imposed, &parts);
+    let links = task.system.imposed_links_at(&parts);
     let mut operators = Vec::new();
     for (block, part) in task.system.blocks.iter().zip(parts) {
         let diagonal = diagonal_without_kinks(block, &part, &links);
@@ -75,8 +76,9 @@ fn solve_eased(newton: &mut Newton, task: Task, stiffness: f64, v: &mut [f64]) -
         operators.push(of_block);
     }
     let blocks = task.system.blocks.iter().zip(&operators).map(|(block, own)| with_operators(block, own)).collect();
+    let system = System { blocks, ..*task.system };
     newton.solver.discard_factor();
-    newton.solve(Task { system: &System { blocks, ..*task.system }, ..task }, Damping::Energy, v).is_ok()
+    newton.solve(Task { system: &system, ..task }, Damping::Energy, v).is_ok()
 }
 
 fn with_operators<'a>(block: &Block<'a>, replacements: &'a [Option<Operator>]) -> Block<'a> {
@@ -106,8 +108,10 @@ fn diagonal_without_kinks(block: &Block, v: &[f64], links: &[Arc<Field>]) -> Vec
     let operators: Vec<Option<Operator>> = block.terms.iter().map(|term| flatten(term.operator)).collect();
     let block = with_operators(block, &operators);
     // A Jacobian that has no value fails the stage as well.
-    let mut diagonal =
-        block.nonlinear_jacobian(v, links).map_or_else(|_| vec![0.0; v.len()], |matrix| matrix.diagonal());
+    let mut diagonal = match block.nonlinear_jacobian(v, links) {
+        Ok(matrix) => matrix.diagonal(),
+        Err(_) => vec![0.0; v.len()],
+    };
     for part in block.matrices() {
         add_scaled(&mut diagonal, part.scale, &part.matrix.diagonal());
     }

@@ -30,8 +30,9 @@ pub(super) fn check_second(problem: &Subproblem, field: &Field) -> Option<Warnin
     let last_vertex = problem.mesh.points.len() - 1;
     let given = field.at_vertex(last_vertex);
     let size = reached.abs().max(largest(&field.values));
-    let slack =
-        DISCRETIZATION_MARGIN * (reached - coarse).abs() + (ROUNDING + ROUNDING_PER_CELL * last_vertex as f64) * size;
+    let discretization = DISCRETIZATION_MARGIN * (reached - coarse).abs();
+    let rounding = (ROUNDING + ROUNDING_PER_CELL * last_vertex as f64) * size;
+    let slack = discretization + rounding;
     if (reached - given).abs() > slack { Some(Warning::EndValuesDisagree { reached, given }) } else { None }
 }
 

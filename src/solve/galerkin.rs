@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::answer::Moment;
 use super::assembler::Assembler;
 use super::balance::Flows;
 use super::block::{Block, Term};
@@ -12,14 +11,11 @@ use super::operator::{Arguments, Operator};
 use super::system::OwnRoot;
 use super::test_functions::TestFunctions;
 use crate::error::Result;
-use crate::expr::{Unary, Vars};
-use crate::fem::{Constraints, Domain, Field, Reuse, Sites, Space, Sweep, SweepInput};
+use crate::expr::Vars;
+use crate::fem::{Constraints, Domain, Field, Sites, Space, SweepInput};
 use crate::linalg::{Amount, Pattern};
 use crate::problem::{Coefficient, Condition, Spot, Subproblem};
 use crate::warning::{Warning, Warnings};
-
-/// A coefficient may dip below zero by this share of its largest value, as it does where u undershoots at a front.
-const NEGATIVE_TRACE: f64 = 1e-2;
 
 pub(super) struct Galerkin<'a> {
     pub problem: Subproblem<'a>,
@@ -193,7 +189,8 @@ impl<'a> Galerkin<'a> {
     /// its largest value.
     pub fn check_ties(&self, u: &[f64], size: f64) -> Option<Warning> {
         let broken = self.constraints.broken_ties(u, size).into_iter().next()?;
-        let near = self.space.exact_nodes().point(broken.dofs[0])[..self.space.mesh.reference.dimension()].to_vec();
+        let point = self.space.exact_nodes().point(broken.dofs[0]);
+        let near = point[..self.space.mesh.reference.dimension()].to_vec();
         Some(Warning::BrokenTie { name: self.problem.boundaries[broken.entry].name.clone(), near })
     }
 
@@ -250,24 +247,4 @@ impl<'a> Galerkin<'a> {
         }
         Some(outflow)
     }
-}
-
-/// Warns of a nonlinear diffusion or capacity that the solution has made negative by more than a trace.
-pub(super) fn check_sign(coefficient: &Coefficient, moment: &Moment) -> Option<Warning> {
-    if !coefficient.is_nonlinear() {
-        return None;
-    }
-    let formula = coefficient.least_eigenvalue().unary(Unary::ZeroUnlessFinite);
-    let sweep = Sweep::new(&Domain::centroids(&moment.field.space), &[formula], Reuse::Seldom);
-    let mut least = 0.0_f64;
-    let mut most = 0.0_f64;
-    let widen = |_cell: usize, _formula: usize, value: f64| {
-        least = least.min(value);
-        most = most.max(value);
-    };
-    sweep.for_each_mean(&moment.input(), widen).ok()?;
-    if -least > NEGATIVE_TRACE * most {
-        return Some(Warning::NegativeCoefficient { key: coefficient.key.clone(), time: moment.time, least });
-    }
-    None
 }

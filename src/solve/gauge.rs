@@ -16,11 +16,13 @@ const WEIGHT_OF_LEVEL: f64 = 4e-3;
 pub(super) struct Scale {
     /// The spread of u over the run, or its size now once that is less.
     pub variation: f64,
-    /// What its rounding goes by, now and over the run: its peak, or what the other members make of theirs.
+    /// What its rounding goes by: its peak, or what the other members make of theirs.
     pub level_now: f64,
+    /// The same over the run.
     pub level: f64,
-    /// Over the run. The peak is the level where u itself is only the rounding of that.
+    /// Over the run.
     pub spread: f64,
+    /// Over the run. It is the level where u itself is only the rounding of that.
     pub peak: f64,
     /// The largest entry of the correction that is being judged.
     pub correction: f64,
@@ -31,6 +33,12 @@ impl Scale {
     fn unit(&self) -> f64 {
         let is_known = self.level > 0.0 || self.correction > 0.0;
         if is_known { (self.variation + WEIGHT_OF_LEVEL * self.level_now).max(self.correction) } else { 0.0 }
+    }
+
+    fn in_unit(&self, size: f64) -> f64 {
+        let unit = self.unit();
+        // The product keeps a NaN.
+        if unit == 0.0 { 0.0 * size } else { size / unit }
     }
 }
 
@@ -44,9 +52,10 @@ impl Gauge {
     pub fn new(stage: &Stage, so_far: &[Extent], v: &[f64], influences: &Influences) -> Self {
         let now = stage.extents(v);
         let over_run: ByMember<Extent> = so_far.iter().zip(&now).map(|(so_far, &now)| so_far.union(now)).collect();
-        let [peaks_now, peaks] =
-            [&now, &over_run].map(|extents| extents.iter().map(|extent| extent.peak()).collect::<Vec<_>>());
-        let [levels_now, levels] = [&peaks_now, &peaks].map(|peaks| influences.levels(peaks));
+        let peaks_now: Vec<f64> = now.iter().map(|extent| extent.peak()).collect();
+        let peaks: Vec<f64> = over_run.iter().map(|extent| extent.peak()).collect();
+        let levels_now = influences.levels(&peaks_now);
+        let levels = influences.levels(&peaks);
 
         let mut scales = ByMember::new();
         for (member, peak) in Influences::meaningful(&peaks, &levels).into_iter().enumerate() {
@@ -64,6 +73,7 @@ impl Gauge {
         Self { scales }
     }
 
+    /// With the sizes of this correction.
     pub fn judging(mut self, stage: &Stage, correction: &[f64]) -> Self {
         for (scale, part) in self.scales.iter_mut().zip(stage.split(correction)) {
             scale.correction = largest(&part);
@@ -92,12 +102,11 @@ impl Gauge {
     }
 
     fn norm(&self, sizes: impl Iterator<Item = f64>) -> f64 {
-        let in_unit = |(size, scale): (f64, &Scale)| match scale.unit() {
-            _ if self.scales.len() == 1 => size,
-            0.0 => 0.0 * size,
-            unit => size / unit,
-        };
-        largest(&sizes.zip(&self.scales).map(in_unit).collect::<ByMember<f64>>())
+        let mut in_units = ByMember::new();
+        for (size, scale) in sizes.zip(&self.scales) {
+            in_units.push(if self.scales.len() == 1 { size } else { scale.in_unit(size) });
+        }
+        largest(&in_units)
     }
 
     /// For an iterative solver.

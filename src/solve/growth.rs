@@ -35,7 +35,8 @@ fn is_negative_somewhere(formula: &Expr, domain: impl FnOnce() -> Domain, input:
     }
     let mut is_negative = false;
     let sweep = Sweep::new(&domain(), std::slice::from_ref(formula), Reuse::Seldom);
-    sweep.for_each_mean(input, |_cell, _formula, mean| is_negative |= mean < 0.0).is_ok() && is_negative
+    let outcome = sweep.for_each_mean(input, |_cell, _formula, mean| is_negative |= mean < 0.0);
+    outcome.is_ok() && is_negative
 }
 
 /// Whether a step's system, with only this `share` of its capacities, has a negative pivot at `v`.

@@ -27,17 +27,23 @@ pub(super) struct IntegralTerms {
 
 /// g(t)·κ(x,ξ), or a kernel that does not separate so and is made anew at each time.
 struct KernelPart {
+    /// g.
     in_time: Expr,
+    /// κ.
     kernel: Expr,
+    /// The link that it acts on; `None` is u.
     on: Option<usize>,
     reach: Reach,
+    /// Where the kernel was written, for messages.
     place: Place,
     /// Of the test functions, and of what it acts on.
     spaces: [Arc<Space>; 2],
     load: LoadRule,
-    /// These two are at `time`.
+    /// g at `time`.
     scale: f64,
+    /// That of κ at `time`; `None` until a time is set.
     operator: Option<IntegralOperator>,
+    /// What `set_time` last gave.
     time: f64,
 }
 
@@ -107,12 +113,19 @@ impl IntegralTerms {
             parts.extend(KernelPart::all_of(term, problem, assembler));
         }
         // A kernel in t is judged at both ends of the run, and its size is taken at the start.
-        let ends = problem.time.as_ref().map_or([0.0; 2], |time| [time.grid.steps(), 1].map(|n| time.grid.imposed(n)));
+        let ends = match &problem.time {
+            Some(time) => [time.grid.imposed(time.grid.steps()), time.grid.imposed(1)],
+            None => [0.0; 2],
+        };
         for part in &mut parts {
             let mut warning = None;
             for time in ends {
                 part.set_time(time)?;
-                warning = warning.or(part.operator.as_ref().and_then(|operator| operator.warning.clone()));
+                if warning.is_none()
+                    && let Some(operator) = &part.operator
+                {
+                    warning = operator.warning.clone();
+                }
             }
             if let Some(warning) = warning {
                 warnings.push(warning);
@@ -136,7 +149,7 @@ impl IntegralTerms {
         let mass = assembler.mass(on)?;
         let trial: Vec<f64> = (0..assembler.space_of(on).len()).map(noise).collect();
         let mut image = assembler.space_of(None).zeros();
-        self.add_moments(1.0, &|other| (other == on).then_some(&trial[..]), &mut image);
+        self.add_moments(1.0, &|other| if other == on { Some(&trial[..]) } else { None }, &mut image);
         let size = if largest(&image) > 0.0 { norm(&image) / norm(&mass.times(&trial)) } else { 0.0 };
         Ok(StandIn { on, mass, size })
     }

@@ -31,9 +31,16 @@ struct MemberDof {
     dof: usize,
 }
 
+struct JoinedOrder {
+    /// The free dofs in an order that makes little fill, then the tied member by member, and then the fixed.
+    dofs: Vec<MemberDof>,
+    /// How many are free.
+    free: usize,
+}
+
 impl Joined {
     pub fn new(blocks: &[Block], spaces: &Spaces) -> Self {
-        let (order, free) = in_joined_order(blocks);
+        let JoinedOrder { dofs: order, free } = in_joined_order(blocks);
         let mut entries: Vec<Vec<u32>> = blocks.iter().map(|block| vec![0; block.space.len()]).collect();
         for (entry, &MemberDof { member, dof }) in order.iter().enumerate() {
             entries[member][dof] = entry as u32;
@@ -64,13 +71,17 @@ impl Joined {
         joined
     }
 
+    /// Where each value of a block goes. A row that a Dirichlet value has replaced takes none.
     fn placement(&self, [rows, columns]: [usize; 2], own: &Pattern) -> Vec<u32> {
         let mut positions = Vec::new();
         for (dof, &row) in self.entries[rows].iter().enumerate() {
             let is_replaced = self.ties.replaced_rows.binary_search(&row).is_ok();
             for &column in own.row(dof) {
                 let position = self.pattern.position(row as usize, self.entries[columns][column as usize] as usize);
-                positions.push(position.filter(|_| !is_replaced).map_or(ScaledMatrix::NOWHERE, |at| at as u32));
+                positions.push(match position {
+                    Some(position) if !is_replaced => position as u32,
+                    _ => ScaledMatrix::NOWHERE,
+                });
             }
         }
         positions
@@ -93,9 +104,8 @@ impl Joined {
     }
 }
 
-/// The free dofs in an order that makes little fill, the tied member by member, and the fixed; and how many are free.
 /// A Dirichlet value that uses a link is among the free.
-fn in_joined_order(blocks: &[Block]) -> (Vec<MemberDof>, usize) {
+fn in_joined_order(blocks: &[Block]) -> JoinedOrder {
     let space = blocks[0].space;
     let all_dofs: Vec<_> = blocks.iter().map(|block| &block.space.dofs).collect();
     let keys = common_order(&space.mesh, space.element, &all_dofs, &space.mesh.periodic);
@@ -112,8 +122,7 @@ fn in_joined_order(blocks: &[Block]) -> (Vec<MemberDof>, usize) {
         fixed.extend(block.constraints.fixed().filter(|dof| linked.binary_search(dof).is_err()).map(of_member));
     }
     free.par_sort_by_key(|&MemberDof { member, dof }| keys[member][dof]);
-    let free_count = free.len();
-    ([free, tied, fixed].concat(), free_count)
+    JoinedOrder { free: free.len(), dofs: [free, tied, fixed].concat() }
 }
 
 /// It has every block and its mirror image, and whatever a tied entry has, its leader has too.

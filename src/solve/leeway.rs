@@ -10,11 +10,11 @@ use super::block::Block;
 use super::gauge::{Gauge, Scale};
 use super::operator::Arguments;
 use super::stage::ByMember;
-use super::system::{System, ValueRow};
+use super::system::{Mover, System, ValueRow};
 use crate::error::Result;
 use crate::expr::{Expr, Op, Unary, Var};
 use crate::fem::{BilinearForm, LinearForm, MatrixAssembly, Reuse};
-use crate::linalg::{Matrix, add_scaled};
+use crate::linalg::{Matrix, ScaledMatrix, add_scaled};
 
 /// The tolerance is this share of the spread of u, and this share of its level.
 const SHARE_OF_SPREAD: f64 = 1e-10;
@@ -46,11 +46,23 @@ impl Leeway {
         let mut parts = Vec::new();
         for (member, block) in system.blocks.iter().enumerate() {
             let mut of_rows = vec![UNDERFLOW; block.space.len()];
-            let own = block.matrices().into_iter().map(|part| (None, part));
-            let linked = block.linked_matrices().into_iter().map(|(link, part)| (Some(link), part));
-            for (on, part) in own.chain(linked).chain(block.integral_terms.iter().flat_map(|terms| terms.stand_ins())) {
-                let tolerance = on.map_or(leeway.of_members[member].tolerance, |link| leeway.of_link(system, link));
+            let mut add = |on: Option<usize>, part: ScaledMatrix| {
+                let tolerance = match on {
+                    Some(link) => leeway.of_link(system, link),
+                    None => leeway.of_members[member].tolerance,
+                };
                 add_scaled(&mut of_rows, tolerance * part.scale.abs(), &part.matrix.row_norms());
+            };
+            for part in block.matrices() {
+                add(None, part);
+            }
+            for (link, part) in block.linked_matrices() {
+                add(Some(link), part);
+            }
+            if let Some(terms) = block.integral_terms {
+                for (on, part) in terms.stand_ins() {
+                    add(on, part);
+                }
             }
             parts.push(of_rows);
         }
@@ -60,20 +72,22 @@ impl Leeway {
 
     /// How far a link moves with its source.
     fn of_link(&self, system: &System, link: usize) -> f64 {
-        let mover = system.mover(&system.links.imposed, link);
-        mover.map_or(0.0, |(member, slope)| slope.abs() * self.of_members[member].tolerance)
+        match system.mover(&system.links.imposed, link) {
+            Some(Mover { member, slope }) => slope.abs() * self.of_members[member].tolerance,
+            None => 0.0,
+        }
     }
 
     pub fn add_nonlinear_terms(&mut self, system: &System, v: &[f64]) {
         let parts = system.stage.split(v);
-        let links = system.links_at(&system.links.imposed, &parts);
+        let links = system.imposed_links_at(&parts);
         let mut of_members = Vec::new();
         for (member, block) in system.blocks.iter().enumerate() {
             let mut of_rows = self.of_members[member].of_nonlinear_terms(block, Arguments::new(&parts[member], &links));
             // A derivative that has no value adds nothing.
             let add = |link: usize, assemble: &dyn Fn(f64, &mut Matrix) -> Result<()>| {
-                if let Some((other, _)) = system.mover(&system.links.imposed, link) {
-                    let mut changes = system.zero_block([member, other]);
+                if let Some(mover) = system.mover(&system.links.imposed, link) {
+                    let mut changes = system.zero_block([member, mover.member]);
                     assemble(self.of_link(system, link), &mut changes)?;
                     add_scaled(&mut of_rows, 1.0, &changes.row_norms());
                 }
@@ -87,7 +101,7 @@ impl Leeway {
         let Some(joined) = &system.stage.joined else { return };
         let tolerance = |entry: usize| self.of_members[usize::from(joined.grouping.of_entries[entry])].tolerance;
         for ValueRow { entry, slopes, .. } in system.value_rows(&parts).unwrap_or_default() {
-            let of_links: f64 = slopes.iter().map(|&(column, slope)| slope.abs() * tolerance(column)).sum();
+            let of_links: f64 = slopes.iter().map(|by| by.slope.abs() * tolerance(by.entry)).sum();
             self.of_rows[entry] = UNDERFLOW + tolerance(entry) + of_links;
         }
     }
@@ -117,7 +131,11 @@ impl Tolerance {
     /// For each row, as u itself moves.
     fn of_nonlinear_terms(self, block: &Block, at: Arguments) -> Vec<f64> {
         let mut changes = Matrix::zeros(block.pattern);
-        for term in block.nonlinear_terms().filter(|_| self.tolerance > 0.0) {
+        let can_move = self.tolerance > 0.0;
+        if !can_move {
+            return changes.row_norms();
+        }
+        for term in block.nonlinear_terms() {
             let input = term.operator.input(at);
             for part in &term.operator.nonlinear {
                 let form = match term.rate {
@@ -125,10 +143,9 @@ impl Tolerance {
                     None => self.of_form(&part.form),
                 };
                 let finite = form.map(|entry| entry.unary(Unary::ZeroUnlessFinite));
+                let assembly = MatrixAssembly::new(&part.domain, &finite, Reuse::Seldom);
                 // No formula of this form can fail.
-                MatrixAssembly::new(&part.domain, &finite, Reuse::Seldom)
-                    .add_to(&input, term.scale.abs(), &mut changes)
-                    .ok();
+                assembly.add_to(&input, term.scale.abs(), &mut changes).ok();
             }
         }
         changes.row_norms()

@@ -61,9 +61,9 @@ impl LinearSolver {
 
             let gain = gauge.size_of(stage, &self.correction) / last_size;
             let gauge = gauge.judging(stage, &self.correction);
-            let goes_on =
-                0.0 < gain && gain < LEAST_GAIN && !gauge.is_within(|scale| f64::EPSILON * scale.level / gain);
-            if !goes_on {
+            let is_gaining = 0.0 < gain && gain < LEAST_GAIN;
+            let is_next_rounding = gauge.is_within(|scale| f64::EPSILON * scale.level / gain);
+            if !is_gaining || is_next_rounding {
                 break;
             }
         }

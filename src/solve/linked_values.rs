@@ -8,7 +8,11 @@ use super::spaces::Spaces;
 use crate::error::Result;
 use crate::expr::{Expr, LinkInput, Program, Var};
 use crate::fem::{Constraints, Field, Sites};
-use crate::problem::{Coefficient, Subproblem};
+use crate::problem::{Coefficient, Problem, Subproblem};
+
+pub(super) fn has_linked_values(problem: &Problem) -> bool {
+    problem.unknowns.iter().any(|unknown| unknown.linked_values().next().is_some())
+}
 
 #[derive(Default)]
 pub(super) struct LinkedValues {
@@ -22,11 +26,16 @@ struct LinkedCondition {
     dofs: Vec<usize>,
     /// Their nodes.
     sites: Sites,
-    /// The links that it uses, and for each its dofs at those nodes.
-    links: Vec<usize>,
-    dofs_of_links: Vec<Vec<usize>>,
+    links: Vec<UsedLink>,
     /// The value, and then its derivative by each link.
     program: Program,
+}
+
+/// A link that a condition uses.
+struct UsedLink {
+    link: usize,
+    /// Its dofs at the condition's nodes.
+    dofs: Vec<usize>,
 }
 
 /// The value of one dof.
@@ -53,18 +62,17 @@ impl LinkedValues {
                 slots[dof as usize] = slot;
             }
             let dofs = constraints.dofs_of(entry).to_vec();
-            let links: Vec<usize> = value.vars().links().collect();
-            let dofs_of_link = |&link: &usize| {
-                let in_cells = spaces.of(problem.links[link].source).dofs.of_all_cells();
-                dofs.iter().map(|&dof| in_cells[slots[dof]] as usize).collect()
-            };
             let mut formulas: Vec<Expr> = vec![value.expr().clone()];
-            formulas.extend(links.iter().map(|&link| slope(value.expr(), Var::linked(link))));
+            let mut links = Vec::new();
+            for link in value.vars().links() {
+                formulas.push(slope(value.expr(), Var::linked(link)));
+                let in_cells = spaces.of(problem.links[link].source).dofs.of_all_cells();
+                links.push(UsedLink { link, dofs: dofs.iter().map(|&dof| in_cells[slots[dof]] as usize).collect() });
+            }
 
             conditions.push(LinkedCondition {
                 value: value.clone(),
                 sites: nodes.pick(dofs.iter().copied()),
-                dofs_of_links: links.iter().map(dofs_of_link).collect(),
                 program: Program::new(&formulas),
                 dofs,
                 links,
@@ -85,13 +93,13 @@ impl LinkedValues {
         let mut found = Vec::new();
         for condition in &self.conditions {
             let count = condition.dofs.len();
-            let of_links = || condition.links.iter().zip(&condition.dofs_of_links);
-            let columns: Vec<Vec<f64>> =
-                of_links().map(|(&link, dofs)| dofs.iter().map(|&dof| links[link].values[dof]).collect()).collect();
-
+            let mut columns: Vec<Vec<f64>> = Vec::new();
+            for used in &condition.links {
+                columns.push(used.dofs.iter().map(|&dof| links[used.link].values[dof]).collect());
+            }
             let mut link_inputs = Vec::new();
-            for (&link, values) in condition.links.iter().zip(&columns) {
-                link_inputs.push(LinkInput { var: Var::linked(link), values });
+            for (used, values) in condition.links.iter().zip(&columns) {
+                link_inputs.push(LinkInput { var: Var::linked(used.link), values });
             }
             let mut inputs = condition.sites.inputs(self.time);
             inputs.set_links(&link_inputs);
@@ -102,8 +110,9 @@ impl LinkedValues {
                     return Err(Coefficient::blame([&condition.value], &inputs.point(at)));
                 }
                 let mut slopes = Vec::new();
-                for (index, (&link, dofs)) in of_links().enumerate() {
-                    slopes.push(LinkSlope { link, dof: dofs[at], slope: results[(1 + index) * count + at] });
+                for (index, used) in condition.links.iter().enumerate() {
+                    let slope = results[(1 + index) * count + at];
+                    slopes.push(LinkSlope { link: used.link, dof: used.dofs[at], slope });
                 }
                 found.push(LinkedValue { dof, value: results[at], slopes });
             }

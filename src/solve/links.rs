@@ -23,14 +23,12 @@ struct LinkRule {
 /// Of a link on the V of its source.
 #[derive(Clone)]
 pub(super) enum Dependence {
+    /// It does not move with V.
     Known,
+    /// It is V.
     Same,
     /// base + slope·(V − origin); an empty base is 0.
-    Affine {
-        base: Vec<f64>,
-        slope: f64,
-        origin: Vec<f64>,
-    },
+    Affine { base: Vec<f64>, slope: f64, origin: Vec<f64> },
 }
 
 impl Links {
@@ -54,17 +52,22 @@ impl Links {
 
     /// Makes all the links of this unknown follow its `v`, in a table of `values`.
     pub fn follow(&self, source: usize, v: &[f64], values: &mut [Arc<Field>]) {
-        for (rule, value) in self.rules.iter().zip(values).filter(|(rule, _)| rule.source == source) {
+        for (rule, value) in self.rules.iter().zip(values) {
+            if rule.source != source {
+                continue;
+            }
             let vector = match &rule.dependence {
                 Dependence::Known => continue,
                 Dependence::Same => v.to_vec(),
                 Dependence::Affine { base, slope, origin } => {
                     let change: Vec<f64> = v.iter().zip(origin).map(|(v, origin)| v - origin).collect();
+                    let mut sum = Sum::default();
+                    sum.add(*slope, &change);
+                    if !base.is_empty() {
+                        sum.add(1.0, base);
+                    }
                     let mut vector = vec![0.0; v.len()];
-                    Sum::default()
-                        .add(*slope, &change)
-                        .add(if base.is_empty() { 0.0 } else { 1.0 }, base)
-                        .store(&mut vector);
+                    sum.store(&mut vector);
                     vector
                 }
             };
@@ -105,7 +108,8 @@ impl StepLinks {
 /// The links of a step that has been solved.
 #[derive(Clone, Copy)]
 pub(super) struct LinkTables<'a> {
-    /// At t*ₙ, and at tₙ.
+    /// At t*ₙ.
     pub imposed: &'a [Arc<Field>],
+    /// At tₙ.
     pub at_end: &'a [Arc<Field>],
 }

@@ -24,6 +24,7 @@ mod operator;
 mod point_flux;
 mod poles;
 mod products;
+mod sign;
 mod spaces;
 mod stage;
 mod steady;

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::format::short;
 use crate::linalg::{Extent, Solver, Sum, dot, largest};
 
-// These four are sizes of a correction, relative to how much u varies.
+// These three are sizes of a correction, relative to how much u varies.
 
 /// Small enough that results do not show when a Jacobian was last factored.
 const TOLERANCE: f64 = 1e-13;
@@ -98,18 +98,23 @@ struct Evidence {
 
 /// Tells an iteration that gets somewhere from one that goes round in circles or creeps.
 struct Course {
-    /// Of the iterate when it was last judged, and of the steps since.
+    /// The iterate when it was last judged.
     v: Vec<f64>,
+    /// The largest entry of its correction then.
     size: f64,
+    /// The sum of the steps' lengths since.
     path: f64,
+    /// How many steps that is.
     steps: usize,
 }
 
 impl Course {
     /// A front that moves on makes this share of its path as headway, and a cycle makes none.
     const HEADWAY: f64 = 0.2;
-    /// Course below this share of the correction is creeping.
+    /// Headway below this share of the correction is creeping.
     const CREEPING: f64 = 1e-2;
+    /// A correction that has shrunk this many times is converging, whatever its path.
+    const SHRINKAGE: f64 = 4.0;
 
     fn new(iterate: &Iterate) -> Self {
         Self { v: iterate.v.clone(), size: largest(&iterate.correction), path: 0.0, steps: 0 }
@@ -124,7 +129,7 @@ impl Course {
         }
         let headway = distance(&self.v, &to.v);
         let size = largest(&to.correction);
-        let is_converging = size < self.size / 4.0;
+        let is_converging = size < self.size / Self::SHRINKAGE;
         let is_moving_on = headway > Self::HEADWAY * self.path && headway > Self::CREEPING * size;
         *self = Self::new(to);
         is_converging || is_moving_on
@@ -227,43 +232,33 @@ impl Newton {
         let system = task.system;
         let mut evidence = Evidence { is_factor_new: !self.solver.is_factored(), ..Evidence::default() };
         self.find_correction(task, evidence.is_factor_new)?;
-        let mut progress = None;
+        let mut course = None;
         for _ in 0..self.most_iterations {
             self.gauge = self.gauge_now(task).judging(system.stage, &self.current.correction);
-            let size = self.gauge.size();
-            let is_tiny = self.gauge.is_within(|scale| TOLERANCE * scale.variation + ROUNDING * scale.level_now);
-            let is_near = self.gauge.is_within(|scale| NEARLY_CONVERGED * scale.variation);
-            let has_stalled = evidence.stalls >= MOST_STALLS;
-            if is_tiny || has_stalled {
-                let is_borne_out =
-                    size == 0.0 || evidence.contraction.is_some() || has_stalled || self.factor_responds(system);
-                if is_borne_out && self.has_small_residual(system) {
-                    return Ok(());
-                }
-            } else if let Some(contraction) = evidence.contraction
-                && is_near
-                && self.gauge.is_within(|scale| PREDICTED_TOLERANCE * scale.variation / contraction)
-                && Leeway::of_linear_terms(system, &self.gauge).admits(system, &self.current.residual.rows)
-            {
+            if self.has_converged(system, evidence) {
                 return Ok(());
             }
 
             self.undefined = None;
-            let contraction = self.try_step(system, 1.0) / size;
+            let contraction = self.try_step(system, 1.0) / self.gauge.size();
             if contraction < GOOD_CONTRACTION {
+                // The whole step is good.
                 std::mem::swap(&mut self.current, &mut self.trial);
-                let is_slow = contraction > SLOW_CONTRACTION && !is_near;
+                let is_slow = contraction > SLOW_CONTRACTION && !self.is_nearly_converged();
                 evidence = Evidence { contraction: Some(contraction), ..Evidence::default() };
                 if is_slow {
                     evidence = self.renew(task, 0)?;
                 }
             } else if !evidence.is_factor_new {
-                let may_be_noise = !is_tiny && self.gauge.is_within(|scale| NOISE_WITH_OLD_FACTOR * scale.level);
+                // An old factor is blamed first.
+                let may_be_noise =
+                    !self.has_tiny_correction() && self.gauge.is_within(|scale| NOISE_WITH_OLD_FACTOR * scale.level);
                 if may_be_noise && self.factor_responds(system) && self.has_small_residual(system) {
                     return Ok(());
                 }
                 evidence = self.renew(task, 0)?;
             } else {
+                // Even a new factor does not contract, so the step is damped.
                 let may_be_noise =
                     self.gauge.is_within(|scale| NOISE_WITH_NEW_FACTORS * scale.level) && contraction.is_finite();
                 let is_noise = may_be_noise && self.has_small_residual(system);
@@ -273,10 +268,11 @@ impl Newton {
                     }
                     self.move_trial(system, 1.0);
                 }
-                let progress = progress.get_or_insert_with(|| Course::new(&self.current));
+                let course = course.get_or_insert_with(|| Course::new(&self.current));
                 std::mem::swap(&mut self.current, &mut self.trial);
-                evidence = self.renew(task, if may_be_noise { evidence.stalls + 1 } else { 0 })?;
-                if !progress.allows(&self.trial.v, &self.current) {
+                let stalls = if may_be_noise { evidence.stalls + 1 } else { 0 };
+                evidence = self.renew(task, stalls)?;
+                if !course.allows(&self.trial.v, &self.current) {
                     break;
                 }
             }
@@ -285,6 +281,30 @@ impl Newton {
             Some(undefined) if damping != Damping::None => Err(undefined),
             _ => Err(self.failure(system, "")),
         }
+    }
+
+    /// Whether the current iterate is a solution: by its correction, or by the next one that its contraction predicts.
+    fn has_converged(&mut self, system: &System, evidence: Evidence) -> bool {
+        let has_stalled = evidence.stalls >= MOST_STALLS;
+        if self.has_tiny_correction() || has_stalled {
+            let is_borne_out = self.gauge.size() == 0.0
+                || evidence.contraction.is_some()
+                || has_stalled
+                || self.factor_responds(system);
+            return is_borne_out && self.has_small_residual(system);
+        }
+        let Some(contraction) = evidence.contraction else { return false };
+        self.is_nearly_converged()
+            && self.gauge.is_within(|scale| PREDICTED_TOLERANCE * scale.variation / contraction)
+            && Leeway::of_linear_terms(system, &self.gauge).admits(system, &self.current.residual.rows)
+    }
+
+    fn has_tiny_correction(&self) -> bool {
+        self.gauge.is_within(|scale| TOLERANCE * scale.variation + ROUNDING * scale.level_now)
+    }
+
+    fn is_nearly_converged(&self) -> bool {
+        self.gauge.is_within(|scale| NEARLY_CONVERGED * scale.variation)
     }
 
     fn has_small_residual(&self, system: &System) -> bool {
@@ -319,8 +339,11 @@ impl Newton {
             return line_search::by_contraction(|length| self.try_step(system, length) / size).is_some();
         }
         let descent = |length: f64| {
-            let value = self.move_trial(system, length).then(|| dot(&direction, &self.trial.residual.rows));
-            value.filter(|value| value.is_finite())
+            if !self.move_trial(system, length) {
+                return None;
+            }
+            let value = dot(&direction, &self.trial.residual.rows);
+            if value.is_finite() { Some(value) } else { None }
         };
         line_search::by_energy(at_start, descent).is_some()
     }

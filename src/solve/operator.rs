@@ -25,11 +25,14 @@ pub(super) struct Operator {
     pub kind: OperatorKind,
     /// What `set_time` last gave. It must be called before the operator is used.
     pub time: f64,
+    /// The terms of A that separate.
     pub matrices: Vec<Timed<SeparatedMatrix>>,
     pub linked: Vec<LinkedMatrix>,
+    /// The terms of b that separate.
     pub loads: Vec<Timed<Load>>,
-    /// What does not separate.
+    /// The rest of A.
     pub varying_matrix: Option<VaryingMatrix>,
+    /// The rest of b.
     pub varying_loads: Vec<VaryingLoad>,
     /// What is evaluated at the quadrature points: N, or all of a boundary's G.
     pub at_points: Vec<VectorAssembly>,
@@ -145,7 +148,13 @@ pub(super) struct NonlinearPart {
     pub by_u: Option<MatrixAssembly>,
     pub by_rate: Option<MatrixAssembly>,
     /// Likewise by each link that moves.
-    pub by_links: Vec<(usize, MatrixAssembly)>,
+    pub by_links: Vec<LinkDerivative>,
+}
+
+/// The derivative of N by a link.
+pub(super) struct LinkDerivative {
+    pub link: usize,
+    pub assembly: MatrixAssembly,
 }
 
 impl Operator {
@@ -197,8 +206,11 @@ impl Operator {
     pub fn set_time(&mut self, time: f64) -> Result<()> {
         self.time = time;
         let mut is_finite = true;
-        for matrix in self.matrices.iter_mut().chain(self.linked.iter_mut().map(|linked| &mut linked.timed)) {
+        for matrix in &mut self.matrices {
             is_finite &= matrix.set_time(time);
+        }
+        for linked in &mut self.linked {
+            is_finite &= linked.timed.set_time(time);
         }
         for load in &mut self.loads {
             is_finite &= load.set_time(time);

@@ -10,8 +10,9 @@ pub(super) struct Poles {
     nodes: Sites,
     /// That of the anchor.
     time: f64,
-    /// Each denominator at each node: on the u whose side is to be kept, and on the latest that was tried.
+    /// Each denominator at each node, on the u whose side is to be kept.
     at_anchor: Vec<f64>,
+    /// The same on the latest u that was tried.
     at_trial: Vec<f64>,
 }
 

@@ -22,31 +22,28 @@ pub(super) struct CachedProducts {
 
 struct CachedProduct {
     matrix: Arc<Matrix>,
-    /// The product with the solution that `advance` last got, and with the one before.
+    /// The product with the solution that `advance` last got.
     latest: Vec<f64>,
+    /// The product with the one before.
     before: Vec<f64>,
 }
 
 impl CachedProducts {
-    /// The separated matrices of these operators, each once.
-    pub fn distinct_matrices<'a>(operators: impl Iterator<Item = &'a Operator>) -> Vec<Arc<Matrix>> {
-        let mut matrices = Vec::new();
-        for matrix in operators.flat_map(Operator::separated_matrices) {
-            if !matrices.iter().any(|known| Arc::ptr_eq(known, matrix)) {
-                matrices.push(matrix.clone());
+    /// For the separated matrices of these operators, each once. `u` is the latest solution, and `before` the one
+    /// before it, if the products with that are needed.
+    pub fn new(operators: &[&Operator], u: &[f64], before: Option<&[f64]>) -> Self {
+        let mut products: Vec<CachedProduct> = Vec::new();
+        for matrix in operators.iter().flat_map(|operator| operator.separated_matrices()) {
+            if !products.iter().any(|known| Arc::ptr_eq(&known.matrix, matrix)) {
+                let zeros = vec![0.0; u.len()];
+                products.push(CachedProduct { matrix: matrix.clone(), latest: zeros.clone(), before: zeros });
             }
         }
-        matrices
-    }
-
-    /// `u` is the latest solution, and `before` the one before it, if the products with that are needed.
-    pub fn new(matrices: Vec<Arc<Matrix>>, u: &[f64], before: Option<&[f64]>) -> Self {
-        let empty =
-            |matrix: Arc<Matrix>| CachedProduct { matrix, latest: vec![0.0; u.len()], before: vec![0.0; u.len()] };
-        let mut cached = Self { products: matrices.into_iter().map(empty).collect() };
-        for solution in before.into_iter().chain([u]) {
-            cached.advance(solution);
+        let mut cached = Self { products };
+        if let Some(before) = before {
+            cached.advance(before);
         }
+        cached.advance(u);
         cached
     }
 

@@ -24,6 +24,7 @@ pub(super) struct Stage {
     pub joined: Option<Arc<Joined>>,
     /// Those of all the members, if they are joined.
     pub ties: Ties,
+    /// Of those ties.
     pub offsets: Vec<f64>,
     /// The Fredholm and Volterra terms that act on members.
     pub coupling: Option<Arc<StageCoupling>>,
@@ -131,8 +132,9 @@ impl Stage {
 
 /// K, on a stage's vector.
 pub(super) struct StageCoupling {
-    /// Of each member, and its link.
+    /// Of each member.
     terms: Vec<Option<Arc<IntegralTerms>>>,
+    /// The link that each member is.
     links: Vec<usize>,
     joined: Option<Arc<Joined>>,
 }
@@ -156,7 +158,7 @@ impl Coupling for StageCoupling {
     fn add_product(&self, scale: f64, x: &[f64], target: &mut [f64]) {
         let Some(joined) = &self.joined else {
             for terms in self.terms.iter().flatten() {
-                terms.add_product(scale, &|on| on.is_none().then_some(x), target);
+                terms.add_product(scale, &|on| if on.is_none() { Some(x) } else { None }, target);
             }
             return;
         };

@@ -4,8 +4,10 @@ use super::answer::{Answer, Moment, Remarks};
 use super::assembler::Assembler;
 use super::at_rest::{AtRest, Solved, overflow};
 use super::balance::{self, Flows};
-use super::galerkin::{Galerkin, check_sign};
+use super::block::diagonal_size;
+use super::galerkin::Galerkin;
 use super::operator::SHARE_OF_LEVEL;
+use super::sign::check_sign;
 use super::spaces::Spaces;
 use super::{end_values, lines, point_flux};
 use crate::error::Result;
@@ -56,7 +58,8 @@ fn solve_by_galerkin(problem: &Problem, spaces: &Spaces) -> Result<Answer> {
         let starts = starts(&mut at_rest, &members)?;
         let blocks = members.iter().map(|&unknown| galerkins[unknown].block()).collect();
         let Solved { flows, doubt, solver } = at_rest.solve(blocks, &starts).map_err(|error| {
-            problem.naming(&members, error.cure(cure_if_singular(&galerkins[members[0]])).after(&remarks.warnings))
+            let cure = cure_if_singular(&galerkins[members[0]]);
+            problem.naming(&members, error.cure(cure).after(&remarks.warnings))
         })?;
         remarks.warnings.extend(doubt);
         remarks.work += solver.work();
@@ -83,7 +86,7 @@ fn defect(galerkin: &Galerkin, moment: &Moment, flows: &Flows) -> Option<f64> {
     // Where nothing flows, the fluxes are still of the size that the last bit of u makes.
     let block = galerkin.block();
     let u = &moment.field.values;
-    let mut diagonal: f64 = block.matrices().iter().map(|part| part.scale.abs() * part.matrix.diagonal_size()).sum();
+    let mut diagonal = diagonal_size(&block.matrices());
     if block.nonlinear_terms().next().is_some() {
         diagonal += block.nonlinear_jacobian(u, &moment.links).map_or(0.0, |matrix| matrix.diagonal_size());
     }
@@ -131,25 +134,26 @@ fn cure_if_singular(galerkin: &Galerkin) -> &'static str {
 }
 
 /// Where Newton's method starts, if it is needed. A field has its `guess`; or else its mean Dirichlet value, and then
-/// 1, since many terms vanish at 0. The integrals are those of that start.
+/// 1, since many terms vanish at 0. The integrals are those of that start. Each start has a vector for each member.
 fn starts(at_rest: &mut AtRest, members: &[usize]) -> Result<Vec<Vec<Vec<f64>>>> {
     if !members.iter().any(|&unknown| at_rest.galerkins[unknown].block().is_nonlinear()) {
         return Ok(Vec::new());
     }
     let fields: Vec<usize> =
         members.iter().copied().filter(|&unknown| at_rest.problem.unknowns[unknown].is_field()).collect();
-    let imposed: Vec<Vec<f64>> = members.iter().map(|&unknown| at_rest.values[unknown].clone()).collect();
+    let imposed = at_rest.values_of(members);
 
     let mut starts: Vec<Vec<Vec<f64>>> = Vec::new();
     for level in [None, Some(1.0)] {
         for &unknown in &fields {
-            let start = start_of(at_rest.galerkins[unknown], &at_rest.nodes[unknown], &at_rest.values[unknown], level)?;
-            at_rest.galerkins[unknown].constraints.bonds().copy_free(&start, &mut at_rest.values[unknown]);
+            let galerkin = at_rest.galerkins[unknown];
+            let start = start_of(galerkin, &at_rest.nodes[unknown], &at_rest.values[unknown], level)?;
+            galerkin.constraints.bonds().copy_free(&start, &mut at_rest.values[unknown]);
         }
         if !fields.is_empty() {
-            at_rest.evaluate_integrals(members.iter().copied());
+            at_rest.evaluate_integrals(members);
         }
-        starts.push(members.iter().map(|&unknown| at_rest.values[unknown].clone()).collect());
+        starts.push(at_rest.values_of(members));
     }
     starts.dedup();
     for (&unknown, values) in members.iter().zip(imposed) {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::block::Block;
 use super::gauge::Gauge;
-use super::linked_values::{LinkSlope, LinkedValue};
+use super::linked_values::LinkedValue;
 use super::links::{Links, StepLinks};
 use super::products::CachedCombination;
 use super::stage::{ByMember, Stage};
@@ -63,8 +63,20 @@ pub(super) struct OwnRoot<'a> {
 pub(super) struct ValueRow {
     pub entry: usize,
     pub value: f64,
-    /// The derivatives of the value, each with the entry of V that it is taken by.
-    pub slopes: Vec<(usize, f64)>,
+    pub slopes: Vec<EntrySlope>,
+}
+
+/// The derivative of such a value by one entry of V.
+pub(super) struct EntrySlope {
+    pub entry: usize,
+    pub slope: f64,
+}
+
+/// The member that a link moves with.
+pub(super) struct Mover {
+    pub member: usize,
+    /// The derivative of the link by that member's V.
+    pub slope: f64,
 }
 
 impl<'a> System<'a> {
@@ -91,14 +103,22 @@ impl<'a> System<'a> {
         }
     }
 
-    /// The member that a link moves with, and its slope by that member's V.
-    pub fn mover(&self, links: &Links, link: usize) -> Option<(usize, f64)> {
+    /// `None` if the link stays as it is while this system is solved.
+    pub fn mover(&self, links: &Links, link: usize) -> Option<Mover> {
         let slope = links.slope(link);
-        if slope == 0.0 { None } else { Some((self.stage.member(links.source(link))?, slope)) }
+        if slope == 0.0 {
+            return None;
+        }
+        let member = self.stage.member(links.source(link))?;
+        Some(Mover { member, slope })
     }
 
-    /// The values of these links, where the members have these `parts` of V.
-    pub fn links_at(&self, links: &Links, parts: &[Cow<[f64]>]) -> Vec<Arc<Field>> {
+    /// The values of the links that the equations read, where the members have these `parts` of V.
+    pub fn imposed_links_at(&self, parts: &[Cow<[f64]>]) -> Vec<Arc<Field>> {
+        self.links_at(&self.links.imposed, parts)
+    }
+
+    fn links_at(&self, links: &Links, parts: &[Cow<[f64]>]) -> Vec<Arc<Field>> {
         let mut values = links.values.clone();
         for (&unknown, part) in self.stage.members.iter().zip(parts) {
             links.follow(unknown, part, &mut values);
@@ -112,8 +132,9 @@ impl<'a> System<'a> {
         for (member, block) in self.blocks.iter().enumerate() {
             matrices.extend(block.matrices().into_iter().map(|part| self.stage.place([member, member], part)));
             for (link, part) in block.linked_matrices() {
-                if let Some((other, slope)) = self.mover(&self.links.imposed, link) {
-                    matrices.push(self.stage.place([member, other], part.matrix.scaled(slope * part.scale)));
+                if let Some(mover) = self.mover(&self.links.imposed, link) {
+                    let by_mover = part.matrix.scaled(mover.slope * part.scale);
+                    matrices.push(self.stage.place([member, mover.member], by_mover));
                 }
             }
         }
@@ -145,7 +166,7 @@ impl<'a> System<'a> {
         target: &mut Residual,
     ) -> Result<()> {
         let parts = self.stage.split(v);
-        let links = self.links_at(&self.links.imposed, &parts);
+        let links = self.imposed_links_at(&parts);
         target.nonlocal_uptakes.clear();
         for (member, (block, part)) in self.blocks.iter().zip(&parts).enumerate() {
             let uptake = match &self.stage.joined {
@@ -168,20 +189,23 @@ impl<'a> System<'a> {
 
     /// Where the members have these `parts` of V.
     pub fn value_rows(&self, parts: &[Cow<[f64]>]) -> Result<Vec<ValueRow>> {
-        let Some(joined) = self.stage.joined.as_ref().filter(|joined| !joined.ties.replaced_rows.is_empty()) else {
+        let Some(joined) = &self.stage.joined else { return Ok(Vec::new()) };
+        if joined.ties.replaced_rows.is_empty() {
             return Ok(Vec::new());
-        };
+        }
         let links = self.links.for_values();
         let values = self.links_at(links, parts);
         let mut rows = Vec::new();
         for (block, entries) in self.blocks.iter().zip(&joined.entries) {
-            let by_entry = |&LinkSlope { link, dof, slope }: &LinkSlope| {
-                let (other, of_link) = self.mover(links, link)?;
-                Some((joined.entries[other][dof] as usize, block.theta * slope * of_link))
-            };
-            for LinkedValue { dof, value, slopes } in block.linked_values.evaluate(&values)? {
+            for LinkedValue { dof, value, slopes: by_links } in block.linked_values.evaluate(&values)? {
+                let mut slopes = Vec::new();
+                for by_link in by_links {
+                    if let Some(mover) = self.mover(links, by_link.link) {
+                        let entry = joined.entries[mover.member][by_link.dof] as usize;
+                        slopes.push(EntrySlope { entry, slope: block.theta * by_link.slope * mover.slope });
+                    }
+                }
                 let of_previous = block.previous.get(dof).map_or(0.0, |previous| (1.0 - block.theta) * previous);
-                let slopes = slopes.iter().filter_map(by_entry).collect();
                 rows.push(ValueRow { entry: entries[dof] as usize, value: block.theta * value + of_previous, slopes });
             }
         }
@@ -207,9 +231,10 @@ impl<'a> System<'a> {
     /// Each member's part of the solution `v` of this `root`.
     pub fn split_root<'r>(&self, root: &Root<'r>, v: &'r [f64]) -> Result<ByMember<OwnRoot<'r>>> {
         let parts = self.stage.split(v);
-        let links = self.links_at(&self.links.imposed, &parts);
-        let [mut bases, mut corrections, mut residuals] =
-            [root.base, root.correction, &root.residual.rows].map(|vector| self.stage.split(vector));
+        let links = self.imposed_links_at(&parts);
+        let mut bases = self.stage.split(root.base);
+        let mut corrections = self.stage.split(root.correction);
+        let mut residuals = self.stage.split(&root.residual.rows);
 
         let mut roots = ByMember::new();
         for (member, (block, v)) in self.blocks.iter().zip(parts).enumerate() {
@@ -242,13 +267,15 @@ impl<'a> System<'a> {
     /// What the nonlinear terms, and the Dirichlet values that use links, add to S in that derivative.
     pub fn nonlinear_jacobian(&self, v: &[f64]) -> Result<Matrix> {
         let parts = self.stage.split(v);
-        let links = self.links_at(&self.links.imposed, &parts);
+        let links = self.imposed_links_at(&parts);
         let mut by_members: BTreeMap<[usize; 2], Matrix> = BTreeMap::new();
         for (member, block) in self.blocks.iter().enumerate() {
             by_members.insert([member, member], block.nonlinear_jacobian(&parts[member], &links)?);
             block.for_each_link_derivative(&parts[member], &links, |link, assemble| {
-                let Some((other, slope)) = self.mover(&self.links.imposed, link) else { return Ok(()) };
-                assemble(slope, by_members.entry([member, other]).or_insert_with(|| self.zero_block([member, other])))
+                let Some(mover) = self.mover(&self.links.imposed, link) else { return Ok(()) };
+                let members = [member, mover.member];
+                let matrix = by_members.entry(members).or_insert_with(|| self.zero_block(members));
+                assemble(mover.slope, matrix)
             })?;
         }
         if self.stage.joined.is_none()
@@ -261,7 +288,7 @@ impl<'a> System<'a> {
         let mut jacobian = self.stage.matrix_of(blocks);
         for ValueRow { entry, slopes, .. } in self.value_rows(&parts)? {
             jacobian.add(entry, entry, 1.0);
-            for (column, slope) in slopes {
+            for EntrySlope { entry: column, slope } in slopes {
                 jacobian.add(entry, column, -slope);
             }
         }

@@ -8,6 +8,7 @@ use crate::problem::{Subproblem, Terms};
 
 #[derive(Clone)]
 pub(super) struct TestFunctions {
+    /// Whether φ is among them.
     has_plain_part: bool,
     /// w.
     upwinding: [Expr; 2],
@@ -59,14 +60,17 @@ impl TestFunctions {
 
     /// −∇·(A∇u) + b·∇u + r u − f, within a cell.
     pub fn strong_residual(&self, terms: &Terms) -> Expr {
-        let parts =
-            self.strong_coefficients(terms).into_iter().map(|(part, coefficient)| coefficient * part.of(terms.on));
-        Expr::sum(&parts.collect::<Vec<_>>()) - terms.source.expr()
+        let mut summands = Vec::new();
+        for (part, coefficient) in self.strong_coefficients(terms) {
+            summands.push(coefficient * part.of(terms.on));
+        }
+        Expr::sum(&summands) - terms.source.expr()
     }
 
     /// What multiplies each part of u in −∇·(A∇u) + b·∇u + r u.
     fn strong_coefficients(&self, terms: &Terms) -> Vec<(Part, Expr)> {
         let a = &terms.diffusion.entries;
+        // The derivative of an entry of A along an axis, by the chain rule through u and the links.
         let change = |entry: &Expr, along: Var, slope: Part| {
             let mut change = entry.derivative(along);
             for link in [None].into_iter().chain(entry.vars().links().map(Some)) {

@@ -21,6 +21,8 @@ pub(crate) struct TimeGrid {
 
 /// A switch is placed to a few roundings, and times that are as near as a tenth of this are taken as one.
 const LEAD: f64 = 1e-13;
+/// A step is not cut within this share of its length from an end, which would leave only a sliver.
+const NEAR_AN_END: f64 = 1e-6;
 
 /// The time tₙ at which a stretch of equal steps begins or ends.
 #[derive(Clone, Copy, Debug)]
@@ -96,7 +98,7 @@ impl TimeGrid {
 
     /// With the steps cut that hold any of these rising times, unless next to their ends.
     pub fn with_steps_ending_at(&self, times: &[f64]) -> Self {
-        const NEAR_AN_END: f64 = 1e-6;
+        // As `from_stretches` takes them.
         let mut stretches: Vec<(usize, f64)> = Vec::new();
         let mut times = times.iter().copied().peekable();
         // The steps up to this one are in `stretches`.
@@ -113,7 +115,8 @@ impl TimeGrid {
                     done = n;
                 }
             }
-            if done == n {
+            let is_cut = done == n;
+            if is_cut {
                 stretches.push((1, self.time(n)));
             } else if n == *self.steps_like(n).end() {
                 stretches.push((n - done, self.time(n)));

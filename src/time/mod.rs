@@ -4,4 +4,4 @@ mod grid;
 mod scheme;
 
 pub(crate) use grid::TimeGrid;
-pub(crate) use scheme::{CaputoFormula, Scheme, StepWeights};
+pub(crate) use scheme::{CaputoFormula, CurvatureWeights, Scheme, StepWeights};

@@ -79,7 +79,7 @@ fn two_point_difference(grid: &TimeGrid, n: usize) -> Difference {
 /// the slope of a parabola instead.
 fn centred_difference(grid: &TimeGrid, n: usize) -> Difference {
     let mut difference = two_point_difference(grid, n);
-    let [of_latest, of_before] = curvature_weights(grid, n, 1.0);
+    let CurvatureWeights { of_latest, of_before } = curvature_weights(grid, n, 1.0);
     if of_latest != 0.0 {
         difference[0] += of_latest;
         difference[1] += of_before - of_latest;
@@ -88,17 +88,27 @@ fn centred_difference(grid: &TimeGrid, n: usize) -> Difference {
     difference
 }
 
-/// The weights of Uₙ − Uₙ₋₁ and of Uₙ₋₁ − Uₙ₋₂ in what u″ adds, within the last step, to a derivative of this order at
-/// t*ₙ: u″·∫ (t*ₙ − s)^−α (s − the step's middle) ds/Γ(1 − α). That vanishes for θ = 1 − α/2.
-fn curvature_weights(grid: &TimeGrid, n: usize, order: f64) -> [f64; 2] {
+/// What u″ adds to a derivative within the last step.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct CurvatureWeights {
+    /// The weight of Uₙ − Uₙ₋₁.
+    pub of_latest: f64,
+    /// The weight of Uₙ₋₁ − Uₙ₋₂.
+    pub of_before: f64,
+}
+
+/// For a derivative of this order α at t*ₙ: u″·∫ (t*ₙ − s)^−α (s − the step's middle) ds/Γ(1 − α). That vanishes for
+/// θ = 1 − α/2.
+fn curvature_weights(grid: &TimeGrid, n: usize, order: f64) -> CurvatureWeights {
     let theta = grid.theta();
     if theta == 1.0 - order / 2.0 || grid.starts_afresh(n) {
-        return [0.0; 2];
+        return CurvatureWeights::default();
     }
-    let [step, before] = [grid.step(n), grid.step(n - 1)];
+    let step = grid.step(n);
+    let before = grid.step(n - 1);
     let whole = (theta * step).powf(1.0 - order) / libm::tgamma(2.0 - order);
     let of_slopes = whole * step * (2.0 * theta / (2.0 - order) - 1.0) / (step + before);
-    [of_slopes / step, -of_slopes / before]
+    CurvatureWeights { of_latest: of_slopes / step, of_before: -of_slopes / before }
 }
 
 /// The slope at tₙ of the parabola through Uₙ, Uₙ₋₁ and Uₙ₋₂. The first step has only a line. So has one after a
@@ -109,7 +119,10 @@ fn bdf2_difference(grid: &TimeGrid, n: usize) -> Difference {
     }
     let step = grid.step(n);
     let ratio = step / grid.step(n - 1);
-    smallvec![(1.0 + 2.0 * ratio) / (1.0 + ratio) / step, -(1.0 + ratio) / step, ratio * ratio / (1.0 + ratio) / step]
+    let of_current = (1.0 + 2.0 * ratio) / (1.0 + ratio) / step;
+    let of_previous = -(1.0 + ratio) / step;
+    let of_before = ratio * ratio / (1.0 + ratio) / step;
+    smallvec![of_current, of_previous, of_before]
 }
 
 impl Scheme {
@@ -132,8 +145,12 @@ impl Scheme {
 
     /// What step n adds to the weights of the latest two increments in a Caputo derivative of this order, where another
     /// field has set θ.
-    pub fn caputo_correction(&self, grid: &TimeGrid, n: usize, order: f64) -> [f64; 2] {
-        if self.caputo == Some(CaputoFormula::Alikhanov) { curvature_weights(grid, n, order) } else { [0.0; 2] }
+    pub fn caputo_correction(&self, grid: &TimeGrid, n: usize, order: f64) -> CurvatureWeights {
+        if self.caputo == Some(CaputoFormula::Alikhanov) {
+            curvature_weights(grid, n, order)
+        } else {
+            CurvatureWeights::default()
+        }
     }
 
     /// The weights of step n, on a grid that was made with this scheme's `theta`.

@@ -140,10 +140,8 @@ impl Hdg {
         let mut entries = vec![0.0; 2 * size];
         for (index, cell) in self.cells.iter().enumerate() {
             entries[size..].copy_from_slice(&moments[index * size..][..size]);
-            visit(
-                index,
-                solve_cell(&cell.matrix, self.stabilization, [traces[index], traces[index + 1]], &mut entries),
-            );
+            let own_traces = [traces[index], traces[index + 1]];
+            visit(index, solve_cell(&cell.matrix, self.stabilization, own_traces, &mut entries));
         }
     }
 

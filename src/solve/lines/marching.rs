@@ -51,12 +51,13 @@ impl Marching {
     ) -> Result<Self> {
         let terms = &problem.equation.terms;
         let size = space.element.len();
-        let (inside, direction) = if entry == End::Left { (INSET, 1.0) } else { (1.0 - INSET, -1.0) };
-        let mut entries = Sites::default();
+        let inside = if entry == End::Left { INSET } else { 1.0 - INSET };
+        let direction = if entry == End::Left { 1.0 } else { -1.0 };
+        let mut entrances = Sites::default();
         for (cell, &zone) in space.zones.iter().enumerate() {
-            entries.push(space.mapping.point(cell, [inside, 0.0]), zone);
+            entrances.push(space.mapping.point(cell, [inside, 0.0]), zone);
         }
-        let velocities = entries.values(terms.velocity.expr(), 0.0);
+        let velocities = entrances.values(terms.velocity.expr(), 0.0);
         let matrices = CellMatrices::new(problem, space, &terms.form())?;
 
         let mut cells = Vec::with_capacity(velocities.len());

@@ -23,6 +23,9 @@ use crate::solve::answer::Moment;
 use crate::solve::balance::Flows;
 use crate::warning::Warning;
 
+/// From this condition number on, the first release's rounding showed in the sixth digit of u.
+const SPOILT_CONDITION: f64 = 1e8;
+
 /// All that a checkpoint holds of a stepper but its long arrays. Stored files depend on these names.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SavedState {
@@ -87,9 +90,6 @@ impl SavedState {
     }
 }
 
-/// From this condition number on, the first release's rounding showed in the sixth digit of u.
-const SPOILT_CONDITION: f64 = 1e8;
-
 /// Gives the next of the arrays in a checkpoint.
 type NextArray<'a> = &'a mut dyn FnMut() -> Result<Vec<f64>>;
 
@@ -113,13 +113,12 @@ impl Stepper<'_> {
     /// Each unknown's solutions and the vectors of its histories, in the natural order; each stage's matrices; and any
     /// samples for upwinding, delayed states and memory fluxes.
     pub fn saved_arrays(&self) -> impl Iterator<Item = Vec<f64>> {
-        let states = || self.tracks.iter().map(|track| &track.state);
-        let matrices = self.stages.iter().flat_map(|stage| stage.solver.sparse_solver().saved_arrays());
-        let samples = states().flat_map(|state| &state.histories.upwind).flat_map(History::vectors);
-        let of_fluxes = states()
-            .flat_map(|state| state.memory_flux.iter().flat_map(|flux| flux.saved_arrays(&state.histories.memories)));
         let vectors = self.tracks.iter().flat_map(Track::saved_vectors);
-        vectors.chain(matrices.chain(samples).map(<[f64]>::to_vec)).chain(self.delays.saved_arrays()).chain(of_fluxes)
+        let matrices = self.stages.iter().flat_map(|stage| stage.solver.sparse_solver().saved_arrays());
+        let samples = self.tracks.iter().flat_map(Track::saved_samples);
+        let delayed = self.delays.saved_arrays();
+        let fluxes = self.tracks.iter().flat_map(Track::saved_fluxes);
+        vectors.chain(matrices.map(<[f64]>::to_vec)).chain(samples).chain(delayed).chain(fluxes)
     }
 
     /// Takes up what those two gave. The stepper must be new.
@@ -145,18 +144,21 @@ impl Stepper<'_> {
         }
         self.delays.restore(saved.step, &saved.delays, next_array)?;
         self.restore_links(saved.step)?;
+        self.restore_memory_fluxes(&of_tracks, next_array)
+    }
 
-        let mut of_both = self.tracks.iter().zip(&of_tracks);
+    /// Unless just the same tracks had one when they were `saved`, the fluxes' past is lost and none is followed.
+    fn restore_memory_fluxes(&mut self, saved: &[&SavedTrack], next_array: NextArray) -> Result<()> {
+        let mut of_both = self.tracks.iter().zip(saved);
         let has_all_fluxes = of_both.all(|(track, own)| track.state.memory_flux.is_some() == own.has_memory_flux);
-        for State { histories, memory_flux, .. } in self.tracks.iter_mut().map(|track| &mut track.state) {
-            match memory_flux {
-                Some(flux) if has_all_fluxes => flux.restore(&mut histories.memories, next_array)?,
-                // Its past is lost.
-                _ => {
-                    *memory_flux = None;
-                    for history in &mut histories.memories {
-                        history.carry(0);
-                    }
+        for track in &mut self.tracks {
+            let State { histories, memory_flux, .. } = &mut track.state;
+            if has_all_fluxes && let Some(flux) = memory_flux {
+                flux.restore(&mut histories.memories, next_array)?;
+            } else {
+                *memory_flux = None;
+                for history in &mut histories.memories {
+                    history.carry(0);
                 }
             }
         }
@@ -165,15 +167,13 @@ impl Stepper<'_> {
 
     fn restore_links(&mut self, step: usize) -> Result<()> {
         let mut links = self.tracks[0].state.now.links.clone();
-        for track in self.tracks.iter().filter(|_| self.problem.is_coupled()) {
-            links[track.problem().unknown.link] = Arc::new(track.state.now.field.clone());
+        if self.problem.is_coupled() {
+            for track in &self.tracks {
+                links[track.problem().unknown.link] = Arc::new(track.state.now.field.clone());
+            }
         }
-        step_links::enter_delays(
-            self.problem,
-            self.time.grid.for_data(self.time.grid.time(step)),
-            &self.delays,
-            &mut links,
-        )?;
+        let time = self.time.grid.for_data(self.time.grid.time(step));
+        step_links::enter_delays(self.problem, time, &self.delays, &mut links)?;
         for track in &mut self.tracks {
             track.state.now.links.clone_from(&links);
         }
@@ -193,8 +193,8 @@ impl Stepper<'_> {
             }
             is_affected |= memory.term.terms.capacity.uses(Var::T);
         }
-        if let StepSolver::Linear(linear) = &self.stages[0].solver {
-            is_affected |= linear.linear.solver.condition() > SPOILT_CONDITION;
+        if let StepSolver::Linear(linear_step) = &self.stages[0].solver {
+            is_affected |= linear_step.linear.solver.condition() > SPOILT_CONDITION;
         }
         if is_affected {
             state.note(Topic::EarlierNumerics, Warning::BegunWithEarlierNumerics { step });
@@ -244,9 +244,18 @@ impl Track<'_> {
 
     fn saved_vectors(&self) -> impl Iterator<Item = Vec<f64>> {
         let state = &self.state;
-        let latest_v = Some(&state.latest_v[..]).filter(|v| !v.is_empty());
+        let latest_v = if state.latest_v.is_empty() { None } else { Some(&state.latest_v[..]) };
         let vectors = state.solutions().chain(state.histories.all().flat_map(History::vectors)).chain(latest_v);
         vectors.map(|vector| state.now.field.space.dofs.in_natural_order(vector))
+    }
+
+    fn saved_samples(&self) -> impl Iterator<Item = Vec<f64>> {
+        self.state.histories.upwind.iter().flat_map(History::vectors).map(<[f64]>::to_vec)
+    }
+
+    fn saved_fluxes(&self) -> impl Iterator<Item = Vec<f64>> {
+        let State { histories, memory_flux, .. } = &self.state;
+        memory_flux.iter().flat_map(|flux| flux.saved_arrays(&histories.memories))
     }
 
     /// To the end of this step, which has this time.
@@ -271,7 +280,10 @@ impl Track<'_> {
             released: state.ledger.released(),
             ..Moment::at_start(Field::new(space, next_vector()?))
         };
-        state.earlier = (0..saved.earlier).map(|_| next_vector()).collect::<Result<_>>()?;
+        state.earlier.clear();
+        for _ in 0..saved.earlier {
+            state.earlier.push_back(next_vector()?);
+        }
         for (history, saved_history) in state.histories.all_mut().zip(&saved.histories) {
             history.restore(step, saved_history, next_vector)?;
         }
@@ -291,7 +303,10 @@ impl Track<'_> {
             return Err(misfit());
         }
         let count = self.equation.upwind.as_ref().map_or(0, UpwindTerms::sample_count);
-        let next_samples = &mut || Some(next_array()?).filter(|samples| samples.len() == count).ok_or_else(misfit);
+        let next_samples = &mut || {
+            let samples = next_array()?;
+            if samples.len() == count { Ok(samples) } else { Err(misfit()) }
+        };
         for (history, saved_history) in histories.iter_mut().zip(&saved.upwind_histories) {
             history.restore(step, saved_history, next_samples)?;
         }
@@ -314,10 +329,10 @@ impl StageStepper<'_> {
         let factored = next_array()?;
         let difference = next_array()?;
         match &mut self.solver {
-            StepSolver::Linear(linear) => {
-                linear.products = members.iter().map(|&member| tracks[member].products_to_cache()).collect();
-                if linear.linear.solver.restore(&saved.solver, &factored, &difference)? {
-                    linear.scales = saved.factors.clone();
+            StepSolver::Linear(linear_step) => {
+                linear_step.products = members.iter().map(|&member| tracks[member].products_to_cache()).collect();
+                if linear_step.linear.solver.restore(&saved.solver, &factored, &difference)? {
+                    linear_step.scales = saved.factors.clone();
                 }
             }
             StepSolver::Nonlinear(nonlinear) => {

@@ -28,8 +28,11 @@ pub(super) struct Delays<'a> {
     lines: Vec<DelayLine<'a>>,
 }
 
+/// The recent states of one field.
 struct DelayLine<'a> {
+    /// Among the unknowns.
     source: usize,
+    /// Its formula for t ≤ 0.
     past: &'a Coefficient,
     space: Arc<Space>,
     nodes: Sites,
@@ -37,6 +40,7 @@ struct DelayLine<'a> {
     /// Uⱼ from j = `first` on.
     states: VecDeque<Arc<Field>>,
     first: usize,
+    /// The most states that it has had at once.
     most_held: usize,
 }
 
@@ -55,7 +59,9 @@ impl DelayLine<'_> {
         let step = grid.step_at(time).min(latest);
         let looks_back = step >= self.first + 2 && !grid.starts_afresh(step);
         let looks_ahead = step < latest && !grid.starts_afresh(step + 1);
-        let points = step.saturating_sub(1 + usize::from(looks_back)).max(self.first)..=step + usize::from(looks_ahead);
+        let first_point = if looks_back { step - 2 } else { step.saturating_sub(1).max(self.first) };
+        let last_point = if looks_ahead { step + 1 } else { step };
+        let points = first_point..=last_point;
 
         let mut sum = Sum::default();
         for point in points.clone() {
@@ -98,24 +104,32 @@ impl<'a> Delays<'a> {
 
     /// A field this `lag` before this `time`, which must not lie beyond its latest state.
     pub fn value(&self, source: usize, time: f64, lag: f64) -> Result<Arc<Field>> {
-        let mut values = self.spaces.of(source).zeros();
-        for line in self.lines.iter().filter(|line| line.source == source) {
-            values = line.at(self.grid, time - lag, lag)?;
-        }
-        Ok(Arc::new(Field::new(self.spaces.of(source), values)))
+        let space = self.spaces.of(source);
+        let values = match self.lines.iter().find(|line| line.source == source) {
+            Some(line) => line.at(self.grid, time - lag, lag)?,
+            None => space.zeros(),
+        };
+        Ok(Arc::new(Field::new(space, values)))
     }
 
     /// How a delayed value follows from Vₙ, where it reaches back only into this step. `previous` is Uₙ₋₁.
     pub fn within_step(&self, step: &StepWeights, earlier_time: f64, previous: &[f64]) -> Option<Dependence> {
         let share = (earlier_time - self.grid.time(step.n - 1)) / self.grid.step(step.n);
         let slope = share * step.increment_slope();
-        (share > ROUNDING).then(|| Dependence::Affine { base: previous.to_vec(), slope, origin: previous.to_vec() })
+        if share > ROUNDING {
+            Some(Dependence::Affine { base: previous.to_vec(), slope, origin: previous.to_vec() })
+        } else {
+            None
+        }
     }
 
     /// A table of links at t = 0 in which only the delays have a meaning; all others are 0.
     pub fn links_before_start(&self) -> Result<Vec<Arc<Field>>> {
         let mut links = Vec::new();
-        for link in self.problem.links.iter().filter(|_| self.problem.is_coupled()) {
+        if !self.problem.is_coupled() {
+            return Ok(links);
+        }
+        for link in self.problem.links.iter() {
             let space = self.spaces.of(link.source);
             links.push(match link.kind {
                 LinkKind::Delayed { lag, .. } => self.value(link.source, 0.0, lag)?,

@@ -1,11 +1,13 @@
 //! The scheme's ∂u/∂t, or its Caputo derivative, as a linear function of Vₙ.
 
+use smallvec::smallvec;
+
 use crate::error::Result;
 use crate::linalg::Sum;
 use crate::memory::{History, Kernel, Weights};
 use crate::problem::TimeSettings;
 use crate::solve::block::Rate;
-use crate::time::StepWeights;
+use crate::time::{CurvatureWeights, StepWeights};
 
 /// The history of increments that a derivative of this fractional order needs, for vectors of `length` entries. The
 /// problem's checks have refused a scheme without a Caputo formula.
@@ -32,7 +34,7 @@ pub(super) struct Caputo<'a> {
     /// It must have begun the step.
     pub history: &'a History,
     /// See `Scheme::caputo_correction`.
-    pub correction: [f64; 2],
+    pub correction: CurvatureWeights,
 }
 
 impl<'a> Caputo<'a> {
@@ -43,7 +45,7 @@ impl<'a> Caputo<'a> {
 
     /// That of Uₙ − Uₙ₋₁.
     pub fn newest_weight(self) -> f64 {
-        self.history.newest_weight() + self.correction[0]
+        self.history.newest_weight() + self.correction.of_latest
     }
 }
 
@@ -58,6 +60,7 @@ pub(super) fn slope(step: &StepWeights, caputo_weight: Option<f64>) -> f64 {
 /// The derivative in one step.
 #[derive(Default)]
 pub(super) struct Derivative {
+    /// The weight of Vₙ.
     slope: f64,
     /// The Vₙ at which it vanishes; empty where that is Uₙ₋₁.
     origin: Vec<f64>,
@@ -74,15 +77,17 @@ impl Derivative {
     ) {
         self.slope = slope(step, caputo.map(Caputo::newest_weight));
         let mut origin = Sum::default();
+        // Of Uₙ − Uₙ₋₁, Uₙ₋₁ − Uₙ₋₂, ...
         let weights = match caputo {
             Some(Caputo { history, correction }) => {
                 history.add_past(-1.0 / self.slope, &mut origin);
-                correction[..].into()
+                smallvec![correction.of_latest, correction.of_before]
             }
             None => step.weights_of_increments(),
         };
         if weights.len() == 1 {
-            return self.origin.clear();
+            self.origin.clear();
+            return;
         }
         let mut later = previous;
         for (&weight, solution) in weights[1..].iter().zip(earlier) {

@@ -40,7 +40,11 @@ pub(super) struct Memory<'a> {
     pub term: &'a MemoryTerm,
 }
 
-impl Memory<'_> {
+impl<'a> Memory<'a> {
+    fn new(operator: Operator, weighting: Weighting, term: &'a MemoryTerm) -> Self {
+        Self { operator, weighting, strips: Vec::new(), term }
+    }
+
     /// W[n][n]·Gₘ(V), where a capacity acts on the `increment`.
     fn newest_term<'s>(&'s self, weight: f64, increment: Rate<'s>) -> Term<'s> {
         let rate = if self.is_own_capacity() { Some(increment) } else { None };
@@ -72,19 +76,14 @@ impl<'a> Evolution<'a> {
         for term in &equation.memory {
             if term.terms.acts_on_values() {
                 let weighting = Weighting::of_values(term.rule(time.rule), time.scheme);
-                memories.push(Memory {
-                    operator: assembler.terms(&term.terms, tests)?,
-                    weighting,
-                    strips: Vec::new(),
-                    term,
-                });
+                memories.push(Memory::new(assembler.terms(&term.terms, tests)?, weighting, term));
             }
             if !term.terms.capacity.is_zero() {
                 let operator = match term.terms.rate {
                     Some(increment) => assembler.linked_capacity(&term.terms, increment, tests)?,
                     None => assembler.content_change(&term.terms.capacity, tests)?,
                 };
-                memories.push(Memory { operator, weighting: Weighting::Increments, strips: Vec::new(), term });
+                memories.push(Memory::new(operator, Weighting::Increments, term));
             }
         }
         let mut upwind = None;
@@ -151,18 +150,22 @@ impl<'a> Evolution<'a> {
             upwind.begin_step(step, &mut state.histories.upwind)?;
         }
         if self.capacity.kind == OperatorKind::Enthalpy {
-            self.earlier_enthalpy.clear();
-            let pairs = state.solutions().zip(state.solutions().skip(1));
-            for (&weight, (later, earlier)) in step.weights_of_increments()[1..].iter().zip(pairs) {
-                let mut increment = vec![0.0; later.len()];
-                store_increment(later, earlier, &mut increment);
-                self.earlier_enthalpy.resize(later.len(), 0.0);
-                self.capacity.add_from_points(
-                    weight,
-                    Arguments::new(earlier, &[]).with_rate(&increment),
-                    &mut self.earlier_enthalpy,
-                )?;
-            }
+            self.sum_earlier_enthalpy(step, state)?;
+        }
+        Ok(())
+    }
+
+    /// Σ weight·(H(Uⱼ) − H(Uⱼ₋₁)), over the j < n that the scheme's difference reaches.
+    fn sum_earlier_enthalpy(&mut self, step: &StepWeights, state: &State) -> Result<()> {
+        self.earlier_enthalpy.clear();
+        let mut later = state.previous();
+        for (&weight, earlier) in step.weights_of_increments()[1..].iter().zip(&state.earlier) {
+            let mut increment = vec![0.0; later.len()];
+            store_increment(later, earlier, &mut increment);
+            self.earlier_enthalpy.resize(later.len(), 0.0);
+            let at = Arguments::new(earlier, &[]).with_rate(&increment);
+            self.capacity.add_from_points(weight, at, &mut self.earlier_enthalpy)?;
+            later = earlier;
         }
         Ok(())
     }
@@ -192,8 +195,8 @@ impl<'a> Evolution<'a> {
     pub fn later_block(&self, time: &TimeSettings, step: &StepWeights, histories: &mut Histories) -> Result<Block<'_>> {
         let mut caputo_weight = None;
         if let (Some(history), Some(order)) = (&mut histories.caputo, self.galerkin.problem.equation.fractional_order) {
-            caputo_weight =
-                Some(history.weights.diagonal(step.n)? + time.scheme.caputo_correction(&time.grid, step.n, order)[0]);
+            let correction = time.scheme.caputo_correction(&time.grid, step.n, order);
+            caputo_weight = Some(history.weights.diagonal(step.n)? + correction.of_latest);
         }
         let rate = Rate { slope: derivative::slope(step, caputo_weight), origin: &[] };
         let mut block = self.galerkin.block();
@@ -215,10 +218,8 @@ impl<'a> Evolution<'a> {
             let mut past = Sum::default();
             history.add_past(1.0, &mut past);
             flows.uptake += past.total(root.v.len());
-            flows.uptake += memory
-                .newest_term(history.newest_weight(), increment)
-                .uptake(&root.v, &root.links)
-                .unwrap_or(Amount::UNKNOWN);
+            let newest = memory.newest_term(history.newest_weight(), increment);
+            flows.uptake += newest.uptake(&root.v, &root.links).unwrap_or(Amount::UNKNOWN);
         }
         Ok(flows)
     }
@@ -255,16 +256,17 @@ impl<'a> Evolution<'a> {
         if let Some(upwind) = &self.upwind {
             upwind.remember(step, next, previous, links, &mut state.histories.upwind)?;
         }
-        for (Memory { operator, weighting, .. }, history) in self.memories.iter_mut().zip(&mut state.histories.memories)
-        {
+        for (memory, history) in self.memories.iter_mut().zip(&mut state.histories.memories) {
+            let is_own_capacity = memory.is_own_capacity();
+            let operator = &mut memory.operator;
             // The argument of Gₘ, and the weights of Uₙ and Uₙ₋₁ in it.
-            let (argument, weights) = match weighting.remembered() {
+            let (argument, weights) = match memory.weighting.remembered() {
                 Remembered::Blend => (Arguments::new(&next.v, links.imposed), step.weights_in_v()),
                 Remembered::Solution => {
                     operator.set_time(step.given)?;
                     (Arguments::new(&next.u, links.at_end), [1.0, 0.0])
                 }
-                Remembered::Increment if operator.kind == OperatorKind::Cells => {
+                Remembered::Increment if !is_own_capacity => {
                     (Arguments::new(&next.v, links.imposed), step.weights_in_v())
                 }
                 Remembered::Increment => {
@@ -272,8 +274,8 @@ impl<'a> Evolution<'a> {
                     store_increment(&next.u, previous, &mut increment);
                     // An enthalpy is integrated from the start of the step, and any other capacity is taken within it.
                     let u = if operator.kind == OperatorKind::Enthalpy { previous } else { &next.v };
-                    operator
-                        .evaluate_on_rate(Arguments::new(u, links.imposed).with_rate(&increment), history.end_step())?;
+                    let at = Arguments::new(u, links.imposed).with_rate(&increment);
+                    operator.evaluate_on_rate(at, history.end_step())?;
                     continue;
                 }
             };
@@ -296,13 +298,20 @@ impl<'a> Evolution<'a> {
         if time.scheme.reach > 2 || state.histories.caputo.is_some() || self.upwind.is_some() || !is_field {
             return None;
         }
-        let on_values = self.memories.iter().filter(|memory| memory.weighting.acts_on_values());
-        let operators: Vec<&Operator> =
-            on_values.map(|memory| &memory.operator).chain([&self.galerkin.cell_terms]).collect();
-        if operators.len() == 1 || operators.iter().any(|operator| operator.is_reassembled()) {
+        let mut operators = Vec::new();
+        for memory in &self.memories {
+            if memory.weighting.acts_on_values() {
+                operators.push(&memory.operator);
+            }
+        }
+        if operators.is_empty() {
             return None;
         }
-        let before = state.solutions().take(time.scheme.reach).nth(1);
-        Some(CachedProducts::new(CachedProducts::distinct_matrices(operators.into_iter()), state.previous(), before))
+        operators.push(&self.galerkin.cell_terms);
+        if operators.iter().any(|operator| operator.is_reassembled()) {
+            return None;
+        }
+        let before = if time.scheme.reach > 1 { state.solutions().nth(1) } else { None };
+        Some(CachedProducts::new(&operators, state.previous(), before))
     }
 }

@@ -23,7 +23,9 @@ const HALVINGS: usize = 50;
 struct Views {
     /// One cell after another, each with its nodes and then its centroid.
     sites: Sites,
+    /// At each site.
     values: Vec<f64>,
+    /// How many sites a cell has.
     per_cell: usize,
 }
 
@@ -50,8 +52,12 @@ impl Views {
 
     /// The cells within which the formula jumps.
     fn cut_cells(&self, formula: &Expr) -> Vec<u32> {
-        let switches = formula.switches().into_iter().enumerate();
-        let branch = Expr::sum(&switches.map(|(index, switch)| switch * (1.0 + noise(index))).collect::<Vec<_>>());
+        // One number that tells the branches apart: each switch has a weight of its own.
+        let mut weighted = Vec::new();
+        for (index, switch) in formula.switches().into_iter().enumerate() {
+            weighted.push(switch * (1.0 + noise(index)));
+        }
+        let branch = Expr::sum(&weighted);
         let branches = self.sites.values(&branch, 0.0);
         let mut cut = Vec::new();
         for (cell, of_cell) in branches.chunks_exact(self.per_cell).enumerate() {
@@ -115,6 +121,7 @@ struct Surroundings<'a> {
     cut: Domain,
     /// These have the equation's own rule.
     uncut: Domain,
+    /// Both kinds, with the equation's own rule.
     all: Domain,
 }
 
@@ -189,10 +196,11 @@ impl Surroundings<'_> {
         let mut contents = space.zeros();
         for (domain, is_cut) in [(&self.cut, true), (&self.uncut, false)] {
             let add = |cell: usize, formula: usize, mean: f64| {
+                let is_capacity = formula == 0;
                 let amount = mean * space.mesh.cell_measure(cell);
                 for (&dof, view) in space.dofs.of_cell(cell).iter().zip(views.of_cell(cell)) {
                     let dof = dof as usize;
-                    if formula == 0 {
+                    if is_capacity {
                         weights[dof] += amount;
                         contents[dof] += if is_cut { 0.0 } else { amount * view };
                     } else if is_cut {

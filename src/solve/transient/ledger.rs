@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::derivative::{Caputo, caputo_history};
+use super::derivative::caputo_history;
 use crate::error::{Error, Result};
 use crate::linalg::{Amount, Sum};
 use crate::memory::{History, Kernel, SavedHistory};
@@ -106,12 +106,8 @@ impl Ledger {
             self.accounts.is_complete = false;
             uptake_and_gross = [0.0; 2];
         }
-        self.integrate(
-            time,
-            step,
-            galerkin.problem.equation.fractional_order,
-            &[&outflow[..], &uptake_and_gross].concat(),
-        )?;
+        let rates = [&outflow[..], &uptake_and_gross].concat();
+        self.integrate(time, step, galerkin.problem.equation.fractional_order, &rates)?;
 
         // The outflow at tₙ is on the line through its last two values. The first step has only one, until the second.
         let line = OutflowLine {
@@ -128,19 +124,21 @@ impl Ledger {
         Ok(FluxRow { outflow: self.outflow_at(step.end, &line, galerkin), released: self.released() })
     }
 
+    /// Advances the totals by one step, in which their derivatives of this fractional `order` are the `rates`.
     fn integrate(&mut self, time: &TimeSettings, step: &StepWeights, order: Option<f64>, rates: &[f64]) -> Result<()> {
         let Accounts { totals, increments, .. } = &mut self.accounts;
         let mut newest = vec![0.0; rates.len()];
-        if let Some(history) = &mut self.caputo {
+        if let (Some(history), Some(order)) = (&mut self.caputo, order) {
             history.begin_step()?;
-            let correction =
-                Caputo::new(time, step.n, order, Some(history)).map_or([0.0; 2], |caputo| caputo.correction);
-            let weight = history.newest_weight() + correction[0];
+            let correction = time.scheme.caputo_correction(&time.grid, step.n, order);
+            let weight = history.newest_weight() + correction.of_latest;
+            // rate = weight·increment + of_before·(the increment before) + past.
             let mut increment = Sum::default();
-            if let Some(latest) = increments.front() {
-                increment.add(-correction[1] / weight, latest);
+            if let Some(before) = increments.front() {
+                increment.add(-correction.of_before / weight, before);
             }
-            history.add_past(-1.0 / weight, increment.add(1.0 / weight, rates));
+            increment.add(1.0 / weight, rates);
+            history.add_past(-1.0 / weight, &mut increment);
             increment.store(&mut newest);
             drop(increment);
             history.end_step().copy_from_slice(&newest);
@@ -199,16 +197,19 @@ impl Ledger {
         self.accounts = saved.accounts.clone();
         if let Some(history) = &mut self.caputo {
             let mut vectors = saved.caputo_vectors.iter().cloned();
-            history
-                .restore(step, saved.caputo.as_ref().ok_or_else(misfit)?, &mut || vectors.next().ok_or_else(misfit))?;
+            let saved_history = saved.caputo.as_ref().ok_or_else(misfit)?;
+            history.restore(step, saved_history, &mut || vectors.next().ok_or_else(misfit))?;
         }
         Ok(())
     }
 }
 
-/// The outflow before the latest, and the times of both.
+/// With the latest outflow, it makes a line in time.
 struct OutflowLine {
+    /// t*ₙ, the time of the latest outflow.
     time: f64,
+    /// t*ₙ₋₁; in the first step, t*₁ again.
     earlier_time: f64,
+    /// The outflow of each entry then.
     earlier: Vec<f64>,
 }

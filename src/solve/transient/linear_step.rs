@@ -4,7 +4,7 @@
 use super::state::{MOST_EXTRAPOLATED_POINTS, State, extrapolated};
 use crate::error::{Error, Result};
 use crate::linalg::{ScaledMatrix, Solver, Sum, norm};
-use crate::solve::block::{Block, merged_matrices};
+use crate::solve::block::{Block, diagonal_size, merged_matrices};
 use crate::solve::linear::LinearSolver;
 use crate::solve::products::{CachedCombination, CachedProducts};
 use crate::solve::stage::ByMember;
@@ -24,6 +24,7 @@ pub(super) struct LinearStep {
     /// Whether u may peak at a point far above all its other values, beside which a solve is then not accurate.
     pub has_spike: bool,
     grid: TimeGrid,
+    /// `None` before the first step.
     stiffness: Option<Stiffness>,
 }
 
@@ -121,13 +122,14 @@ impl LinearStep {
     fn set_matrix(&mut self, system: &System, matrices: &[ScaledMatrix], step: &StepWeights) -> Result<()> {
         let solver = &mut self.linear.solver;
         let scales = matrices.iter().map(|term| term.scale);
-        let mut is_reassembled =
-            system.blocks.iter().flat_map(|block| &block.terms).any(|term| term.operator.is_reassembled());
+        let mut terms = system.blocks.iter().flat_map(|block| &block.terms);
+        let mut is_reassembled = terms.any(|term| term.operator.is_reassembled());
         if system.blocks.iter().any(|block| block.constraints.has_varying_ties()) {
             solver.set_ties(system.bonds().ties);
             is_reassembled = true;
         }
-        if solver.is_factored() && !is_reassembled && scales.clone().eq(self.scales.iter().copied()) {
+        let has_same_scales = scales.clone().eq(self.scales.iter().copied());
+        if solver.is_factored() && !is_reassembled && has_same_scales {
             let steps_left = self.grid.steps_like(step.n).end() + 1 - step.n;
             return solver.keep_matrix(matrices, steps_left);
         }
@@ -138,8 +140,6 @@ impl LinearStep {
 
 /// Of the diagonals: all the terms of a block, over its capacities.
 fn size_over_capacity(block: &Block) -> f64 {
-    let size = |matrices: Vec<ScaledMatrix>| -> f64 {
-        matrices.iter().map(|part| part.scale.abs() * part.matrix.diagonal_size()).sum()
-    };
-    size(block.matrices()) / size(merged_matrices(block.terms.iter().filter(|term| term.rate.is_some())))
+    let capacities = block.terms.iter().filter(|term| term.rate.is_some());
+    diagonal_size(&block.matrices()) / diagonal_size(&merged_matrices(capacities))
 }

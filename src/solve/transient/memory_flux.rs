@@ -29,15 +29,18 @@ struct TermFlux {
     sweep: Sweep,
     /// Whether the history carries u, and not the flux.
     carries_u: bool,
-    /// The integral of what it carries, up to the t* of the latest step that needed it, and of the one before.
+    /// The integral of what it carries, up to the t* of the latest step that needed it.
     latest: Vec<f64>,
+    /// The same for the step before.
     earlier: Vec<f64>,
 }
 
 /// A step that has been solved.
 pub(super) struct EndedStep<'a> {
     pub step: &'a StepWeights,
+    /// Uₙ.
     pub u: &'a [f64],
+    /// Vₙ.
     pub v: &'a [f64],
     pub links: LinkTables<'a>,
 }

@@ -18,9 +18,13 @@ pub(super) struct Projection {
 
 /// The capacity, if those of the equation and of its memory terms differ only by factors and depend on the place alone.
 fn common_capacity(galerkin: &Galerkin) -> Option<Expr> {
-    let all =
-        galerkin.problem.equation.all_terms().filter(|terms| terms.on.is_none()).map(|terms| terms.capacity.expr());
-    let capacities: Vec<&Expr> = all.filter(|capacity| !capacity.is_zero()).collect();
+    let mut capacities: Vec<&Expr> = Vec::new();
+    for terms in galerkin.problem.equation.all_terms() {
+        let capacity = terms.capacity.expr();
+        if terms.on.is_none() && !capacity.is_zero() {
+            capacities.push(capacity);
+        }
+    }
     let first = *capacities.first()?;
     if capacities.iter().all(|capacity| capacity.constant().is_some()) {
         return Some(1.0.into());
@@ -40,6 +44,8 @@ pub(super) fn project(galerkin: &Galerkin, initial: &Expr, interpolant: &[f64]) 
     if is_constant && largest(&correction) == 0.0 {
         return None;
     }
+
+    // The correction solves ∫ c·correction·φ = ∫ c (u₀ − interpolant) φ.
     let cut = jumps::cut_cells(space, initial);
     let uncut: Vec<u32> = (0..space.mesh.cell_count() as u32).filter(|cell| cut.binary_search(cell).is_err()).collect();
     let input = SweepInput::with_u(0.0, interpolant);

@@ -46,22 +46,23 @@ pub(super) fn check_resolution(
             error = error.max(history.weights.quadrature_error().map_err(|error| error.at(memory.place()))?);
         }
     }
-    Ok(if error > VISIBLE_ERROR {
-        Some(Warning::KernelUnresolvedInTime { rule: time.rule.name(), error })
-    } else {
-        None
-    })
+    if error > VISIBLE_ERROR {
+        return Ok(Some(Warning::KernelUnresolvedInTime { rule: time.rule.name(), error }));
+    }
+    Ok(None)
 }
 
 /// `check_growth` with the coefficients of the middle of the run, if they change: growing ones may bring on an
 /// instability later. A fault in them is for its own step to report. This leaves the equation at that time.
 pub(super) fn check_growth_midway(equation: &mut Evolution, time: &TimeSettings, state: &State) -> Option<Warning> {
-    let problem = equation.galerkin.problem.equation;
-    let mut coefficients = problem.memory.iter().flat_map(|term| term.terms.all()).chain([&problem.terms.capacity]);
+    let given = equation.galerkin.problem.equation;
+    let of_memories = given.memory.iter().flat_map(|term| term.terms.all());
+    let mut coefficients = of_memories.chain([&given.terms.capacity]);
     if !coefficients.any(|coefficient| coefficient.uses(Var::T)) {
         return None;
     }
-    equation.set_step(&time.scheme.weights(&time.grid, time.grid.steps().div_ceil(2))).ok()?;
+    let middle_step = time.scheme.weights(&time.grid, time.grid.steps().div_ceil(2));
+    equation.set_step(&middle_step).ok()?;
     check_growth(equation, time, state).ok()?
 }
 
@@ -125,8 +126,9 @@ struct ScalarEquation<'a> {
     capacity: f64,
     /// Of the terms without memory.
     stiffness: f64,
-    /// Of each memory term, and the run's history for it, which lends its kernel.
+    /// Of each memory term.
     memories: Vec<f64>,
+    /// The run's history for each, which lends its kernel.
     histories: &'a [History],
 }
 

@@ -1,11 +1,11 @@
 //! One stage through the steps: it finds the Vₙ of its members, once the earlier stages have theirs.
 
+use super::growth_watch::{GrowthWatch, SolvedStep};
 use super::linear_step::LinearStep;
 use super::nonlinear_step::NonlinearStep;
 use super::state::{State, Topic};
 use super::step_solver::StepSolver;
 use super::track::Track;
-use super::watch::{GrowthWatch, SolvedStep};
 use crate::error::Result;
 use crate::problem::{LinkKind, Problem, TimeSettings};
 use crate::solve::block::Block;
@@ -45,9 +45,13 @@ impl<'a> StageStepper<'a> {
         let stage = Stage::new(&blocks, spaces);
         let system = System { blocks, stage: &stage, links: &StepLinks::default() };
 
-        let mut operators = members.iter().flat_map(|&member| tracks[member].equation.operators());
-        let solver = if system.is_nonlinear() || operators.any(Operator::is_nonlinear) {
-            let newton = Newton::new(&system, members.iter().map(|&member| poles[member].take()).collect());
+        let has_nonlinear_operator = |&member: &usize| tracks[member].equation.operators().any(Operator::is_nonlinear);
+        let solver = if system.is_nonlinear() || members.iter().any(has_nonlinear_operator) {
+            let mut own_poles = Vec::new();
+            for &member in members {
+                own_poles.push(poles[member].take());
+            }
+            let newton = Newton::new(&system, own_poles);
             StepSolver::Nonlinear(Box::new(NonlinearStep::new(&system, newton)))
         } else {
             let mut solver = system.solver();
@@ -60,7 +64,6 @@ impl<'a> StageStepper<'a> {
             linear.has_spike = system.blocks.iter().any(|block| block.problem.has_source_in_space());
             StepSolver::Linear(Box::new(linear))
         };
-        drop(operators);
 
         let mut stepper = Self { problem, time, stage, solver, growth_watch: GrowthWatch::default() };
         // A multistep scheme or a memory term gives the first steps weights of their own. So the factor is made for the
@@ -82,6 +85,7 @@ impl<'a> StageStepper<'a> {
         let StepSolver::Linear(linear) = &mut self.solver else { return Ok(()) };
         let step = self.time.scheme.weights(&self.time.grid, n);
 
+        // Only their slopes enter the matrix.
         let mut links = StepLinks::default();
         for (link, value) in self.problem.links.iter().zip(&tracks[0].state.now.links) {
             let slope = match link.kind {
@@ -90,11 +94,8 @@ impl<'a> StageStepper<'a> {
                 LinkKind::Increment => step.increment_slope(),
                 LinkKind::Delayed { lag, .. } => (1.0 - lag / (step.theta * self.time.grid.step(n))).max(0.0),
             };
-            links.imposed.push(
-                link.source,
-                value.clone(),
-                Dependence::Affine { base: Vec::new(), slope, origin: Vec::new() },
-            );
+            let dependence = Dependence::Affine { base: Vec::new(), slope, origin: Vec::new() };
+            links.imposed.push(link.source, value.clone(), dependence);
         }
         let mut blocks = Vec::new();
         for (unknown, track) in tracks.iter_mut().enumerate() {
@@ -126,7 +127,11 @@ impl<'a> StageStepper<'a> {
         let members = self.stage.members.clone();
         self.stage.take_ties(members.iter().map(|&member| &tracks[member].equation.galerkin.constraints));
         let stage = &self.stage;
-        let mut v = stage.join(members.iter().map(|&member| std::mem::take(&mut tracks[member].next.v))).into_owned();
+        let mut parts = ByMember::new();
+        for &member in &members {
+            parts.push(std::mem::take(&mut tracks[member].next.v));
+        }
+        let mut v = stage.join(parts).into_owned();
 
         let own: ByMember<&Track> = members.iter().map(|&member| &tracks[member]).collect();
         let states: ByMember<&State> = own.iter().map(|track| &track.state).collect();
@@ -139,7 +144,7 @@ impl<'a> StageStepper<'a> {
         let mut all_flows = ByMember::new();
         for (track, root) in own.iter().zip(system.split_root(&root, &v)?) {
             let is_field = track.problem().unknown.is_field();
-            all_flows.push(is_field.then(|| track.equation.flows(step, &root, &track.state)));
+            all_flows.push(if is_field { Some(track.equation.flows(step, &root, &track.state)) } else { None });
         }
         let mut growth = None;
         if !states[0].findings.contains_key(&Topic::FastGrowth) {
@@ -148,8 +153,10 @@ impl<'a> StageStepper<'a> {
             let solved = SolvedStep { equations: &equations, system: &system, step, rate_slopes: &rate_slopes, v: &v };
             growth = self.growth_watch.check(&solved, self.time, self.solver.sparse_solver_mut())?;
         }
+        // These borrow the tracks and the links.
         drop((system, states, own));
 
+        // The first member keeps what was found of the whole stage.
         let first = &mut tracks[members[0]].state;
         if let Some(warning) = growth {
             first.note(Topic::FastGrowth, warning);

@@ -6,8 +6,8 @@ use super::first_instant::FirstInstant;
 use super::jumps;
 use super::projection::{Projection, project};
 use crate::error::Result;
-use crate::expr::{Expr, Op, Unary, Var};
-use crate::fem::{Domain, Field, Reuse, Sites, Sweep, SweepInput, VectorAssembly};
+use crate::expr::Var;
+use crate::fem::{Domain, Field, Sites, VectorAssembly};
 use crate::linalg::largest;
 use crate::problem::{Coefficient, TimeSettings};
 use crate::solve::balance::Flows;
@@ -18,8 +18,6 @@ use crate::solve::operator::{Arguments, Operator};
 const ROUNDING: f64 = 1e-14;
 /// Above this degree, U₀ is the projection wherever there is one.
 const MOST_INTERPOLATED_DEGREE: usize = 2;
-/// A row with this on its diagonal keeps its value, in any units.
-const HOLD: f64 = 1e100;
 
 pub(super) struct Start {
     /// The initial values, as the content at the start counts them.
@@ -30,8 +28,9 @@ pub(super) struct Start {
     pub is_adjusted: bool,
     /// See `Projection::lost`.
     lost_in_projection: Option<Vec<f64>>,
-    /// If U₀ is that after the first instant: what it was before, and what left meanwhile.
+    /// If U₀ is that after the first instant: what it was before.
     before_instant: Option<Vec<f64>>,
+    /// See `FirstInstant::flows`.
     pub left_in_instant: Option<Flows>,
 }
 
@@ -58,49 +57,46 @@ impl Start {
     }
 
     /// Makes U₀ of those. The `links` are those of the initial values, if any Dirichlet value needs them.
-    pub fn constrained(
-        self,
+    pub fn constrain(
+        &mut self,
         galerkin: &mut Galerkin,
         time: &TimeSettings,
         nodes: &Sites,
         links: &[Arc<Field>],
-    ) -> Result<Self> {
-        let Self { mut loaded, mut u, is_adjusted, .. } = self;
-        let given = &galerkin.problem.unknown.initial;
-        let initial = given.expr();
-        galerkin.impose(0.0, &mut u)?;
-        galerkin.impose_linked(links, &mut u)?;
-        nodes.require_finite(&u, 0.0).map_err(|failure| Coefficient::blame([given], &failure.at))?;
-        let space = &galerkin.space;
-        let is_off_equilibrium = !galerkin.constraints.broken_ties(&u, largest(&u)).is_empty();
-        // A vertex of a quadratic triangle has no content of its own that it could keep.
-        let cannot_settle = is_off_equilibrium && space.element.degree() > 1 && !space.mesh.is_line();
-        let projects = time.prefers_projection || space.element.degree() > MOST_INTERPOLATED_DEGREE || cannot_settle;
-        if projects && let Some(Projection { u, lost }) = project(galerkin, initial, &u) {
-            // Any vector with the content of the initial values will do.
-            let of_entries = lost.iter().zip(galerkin.problem.boundaries);
-            let shift: f64 = of_entries.filter(|(_, entry)| entry.joint().is_none()).map(|(lost, _)| lost).sum();
-            let loaded = u.iter().map(|value| value + shift).collect();
-            return Ok(Self {
-                loaded,
-                u,
-                is_adjusted: true,
-                lost_in_projection: Some(lost),
-                before_instant: None,
-                left_in_instant: None,
-            });
+    ) -> Result<()> {
+        let initial = &galerkin.problem.unknown.initial;
+        galerkin.impose(0.0, &mut self.u)?;
+        galerkin.impose_linked(links, &mut self.u)?;
+        nodes.require_finite(&self.u, 0.0).map_err(|failure| Coefficient::blame([initial], &failure.at))?;
+
+        if wants_projection(galerkin, time, &self.u)
+            && let Some(projection) = project(galerkin, initial.expr(), &self.u)
+        {
+            self.take_projection(galerkin, projection);
+            return Ok(());
         }
-        let rounding = ROUNDING * largest(&u);
+
+        let rounding = ROUNDING * largest(&self.u);
         for dof in galerkin.constraints.fixed() {
-            if !loaded[dof].is_finite() || (loaded[dof] - u[dof]).abs() <= rounding {
-                loaded[dof] = u[dof];
+            if !self.loaded[dof].is_finite() || (self.loaded[dof] - self.u[dof]).abs() <= rounding {
+                self.loaded[dof] = self.u[dof];
             }
         }
-        settle_ties(galerkin, &mut u);
-
-        Ok(Self { loaded, u, is_adjusted, lost_in_projection: None, before_instant: None, left_in_instant: None })
+        settle_ties(galerkin, &mut self.u);
+        Ok(())
     }
 
+    fn take_projection(&mut self, galerkin: &Galerkin, Projection { u, lost }: Projection) {
+        // Any vector with the content of the initial values will do for `loaded`.
+        let of_entries = lost.iter().zip(galerkin.problem.boundaries);
+        let shift: f64 = of_entries.filter(|(_, entry)| entry.joint().is_none()).map(|(lost, _)| lost).sum();
+        self.loaded = u.iter().map(|value| value + shift).collect();
+        self.u = u;
+        self.is_adjusted = true;
+        self.lost_in_projection = Some(lost);
+    }
+
+    /// Makes U₀ the values after the first instant.
     pub fn pass(&mut self, instant: FirstInstant) {
         self.before_instant = Some(std::mem::replace(&mut self.u, instant.u));
         self.left_in_instant = instant.flows;
@@ -140,6 +136,15 @@ impl Start {
     }
 }
 
+/// Whether U₀ should be the projection, and not this `interpolant`.
+fn wants_projection(galerkin: &Galerkin, time: &TimeSettings, interpolant: &[f64]) -> bool {
+    let space = &galerkin.space;
+    let is_off_equilibrium = !galerkin.constraints.broken_ties(interpolant, largest(interpolant)).is_empty();
+    // A vertex of a quadratic triangle has no content of its own that it could keep.
+    let cannot_settle = is_off_equilibrium && space.element.degree() > 1 && !space.mesh.is_line();
+    time.prefers_projection || space.element.degree() > MOST_INTERPOLATED_DEGREE || cannot_settle
+}
+
 /// Brings tied nodes to the equilibrium that holds their content. Those that it cannot, as under a capacity that uses
 /// u, are left to the first step, which keeps the content too; but with `cn` only to first order in the step.
 fn settle_ties(galerkin: &Galerkin, u: &mut [f64]) {
@@ -150,29 +155,4 @@ fn settle_ties(galerkin: &Galerkin, u: &mut [f64]) {
     if let Ok(masses) = VectorAssembly::load(&Domain::cells(&galerkin.space, 0), capacity.expr()) {
         galerkin.constraints.settle(&masses, u);
     }
-}
-
-/// `HOLD` for each dof of a cell that has any capacity, and 0 for the others. `None` if no free dof is among those.
-pub(super) fn holds(galerkin: &Galerkin, time: f64) -> Option<Vec<f64>> {
-    let mut has_none = Expr::from(1.0);
-    for terms in galerkin.problem.equation.all_terms() {
-        // One that uses the solution is a capacity even where it vanishes for the initial values.
-        let whatever_u = terms.capacity.expr().without_value_of_solution();
-        has_none = has_none * Expr::call(Op::Equal, vec![whatever_u, 0.0.into()]).unary(Unary::ZeroUnlessFinite);
-    }
-    if has_none.is_zero() {
-        return None;
-    }
-    let space = &galerkin.space;
-    let mut holds = space.zeros();
-    let hold_cell = |cell: usize, _formula: usize, share_with_capacity: f64| {
-        if share_with_capacity > 0.0 {
-            for &dof in space.dofs.of_cell(cell) {
-                holds[dof as usize] = HOLD;
-            }
-        }
-    };
-    let sweep = Sweep::new(&Domain::cells(space, 0), &[Expr::from(1.0) - has_none], Reuse::Seldom);
-    sweep.for_each_mean(&SweepInput::at_time(time), hold_cell).ok()?;
-    if holds[galerkin.constraints.unfixed()].contains(&0.0) { Some(holds) } else { None }
 }

@@ -135,9 +135,12 @@ impl State {
 
     /// Moves on to the end of this step. It takes Uₙ out of `u`, and leaves another vector there.
     pub fn accept(&mut self, step: &StepWeights, u: &mut Vec<f64>, fluxes: FluxRow) {
+        // The oldest solution lends its storage.
         let oldest = if self.earlier.len() == EARLIER_SOLUTIONS { self.earlier.pop_back() } else { None };
-        let newest = std::mem::replace(u, oldest.unwrap_or_else(|| self.now.field.space.zeros()));
-        self.earlier.push_front(std::mem::replace(&mut self.now.field.values, newest));
+        let spare = oldest.unwrap_or_else(|| self.now.field.space.zeros());
+        let newest = std::mem::replace(u, spare);
+        let previous = std::mem::replace(&mut self.now.field.values, newest);
+        self.earlier.push_front(previous);
 
         self.now.step = step.n;
         self.now.time = step.end;

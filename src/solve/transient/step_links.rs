@@ -8,6 +8,7 @@ use super::track::Track;
 use crate::error::Result;
 use crate::fem::{Field, SweepInput};
 use crate::problem::{LinkKind, Problem};
+use crate::solve::linked_values::has_linked_values;
 use crate::solve::links::{Dependence, Links, StepLinks};
 use crate::time::StepWeights;
 
@@ -27,7 +28,7 @@ pub(super) fn within(problem: &Problem, step: &StepWeights, tracks: &[Track], de
         return Ok(links);
     }
     links.imposed = at_instant(Instant::Imposed, problem, step, tracks, delays)?;
-    if step.theta < 1.0 && problem.unknowns.iter().any(|unknown| unknown.linked_values().next().is_some()) {
+    if step.theta < 1.0 && has_linked_values(problem) {
         links.given = Some(at_instant(Instant::Given, problem, step, tracks, delays)?);
     }
     Ok(links)
@@ -77,7 +78,10 @@ fn at_instant(
 
 /// Puts each track's Uₙ into a `table` of the step's links.
 pub(super) fn enter_solutions(problem: &Problem, tracks: &[Track], table: &mut [Arc<Field>]) {
-    for (unknown, track) in problem.unknowns.iter().zip(tracks).filter(|_| problem.is_coupled()) {
+    if !problem.is_coupled() {
+        return;
+    }
+    for (unknown, track) in problem.unknowns.iter().zip(tracks) {
         table[unknown.link] = Arc::new(Field::new(&track.equation.galerkin.space, track.next.u.clone()));
     }
 }

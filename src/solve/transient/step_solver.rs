@@ -19,7 +19,6 @@ impl StepSolver {
     /// vanish at `origin`.
     pub fn solve<'a>(
         &'a mut self,
-
         system: &System,
         step: &StepWeights,
         states: &[&State],

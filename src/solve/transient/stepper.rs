@@ -15,7 +15,7 @@
 use super::delays::Delays;
 use super::evolution::Evolution;
 use super::ledger::FluxRow;
-use super::opening::Opening;
+use super::opening::{Opened, Opening};
 use super::stage_stepper::StageStepper;
 use super::track::Track;
 use super::{step_links, watch};
@@ -61,8 +61,8 @@ impl<'a> Stepper<'a> {
         let mut links = step_links::within(problem, step, tracks, delays)?;
         for stage in stages.iter_mut() {
             stage.solve(step, tracks, &mut links)?;
-            for &member in &stage.stage.members {
-                tracks[member].find_solution(step)?;
+            for &unknown in &stage.stage.members {
+                tracks[unknown].find_solution(step)?;
             }
         }
         let mut at_end = links.imposed.values.clone();
@@ -91,8 +91,8 @@ impl<'a> Stepper<'a> {
             equations.push(Evolution::new(Galerkin::new(own, nodes, assembler)?, time, assembler)?);
         }
         let mut delays = Delays::new(problem, &time.grid, spaces, &nodes);
-        let (starts, links) =
-            Opening { problem, time, spaces, nodes: &nodes, delays: &delays }.starts(&mut equations)?;
+        let opening = Opening { problem, time, spaces, nodes: &nodes, delayed: delays.links_before_start()? };
+        let Opened { starts, links } = opening.open(&mut equations)?;
         delays.remember(0, &links);
         let mut poles: Vec<_> = problem.subproblems().zip(&nodes).map(|(own, nodes)| Poles::new(&own, nodes)).collect();
         // Before the factor is made, which is when the most memory is needed.
@@ -123,8 +123,9 @@ impl<'a> Stepper<'a> {
     /// Lets each step that has a frame give the memory's flux, if there is room for that. The stepper must be new.
     pub fn follow_memory_flux(&mut self) {
         let problem = self.problem;
-        if !problem.memory_terms().any(MemoryTerm::has_flux) || !(1..=problem.steps()).any(|n| problem.has_frame_at(n))
-        {
+        let has_flux = problem.memory_terms().any(MemoryTerm::has_flux);
+        let is_wanted = has_flux && (1..=problem.steps()).any(|n| problem.has_frame_at(n));
+        if !is_wanted {
             return;
         }
         if limits::require_memory(problem.bytes_to_keep_free_for_memory_flux(), "the memory's flux").is_err() {
@@ -142,8 +143,11 @@ impl<'a> Stepper<'a> {
 
     /// For each field, the first rows of its history, if the latest step has told them better.
     pub fn take_revised_rows(&mut self) -> Vec<Vec<FluxRow>> {
-        let fields = self.tracks.iter_mut().filter(|track| track.problem().unknown.is_field());
-        fields.map(|track| std::mem::take(&mut track.state.ledger.revised_rows)).collect()
+        let mut rows = Vec::new();
+        for field in self.problem.fields() {
+            rows.push(std::mem::take(&mut self.tracks[field.index].state.ledger.revised_rows));
+        }
+        rows
     }
 
     /// The latest solution of each field.

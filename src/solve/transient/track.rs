@@ -37,9 +37,10 @@ pub(super) struct Track<'a> {
     pub opening_warnings: Warnings,
     /// The opening warning of an unstable rule, which also explains a step that fails.
     pub instability: Option<Warning>,
-    /// Of the step that is being taken. Only a field has flows.
+    /// Of the step that is being taken.
     derivative: Derivative,
     pub next: StepVectors,
+    /// Of that step once it is solved, for a field. An error waits until Uₙ has been found finite.
     pub flows: Option<Result<Flows>>,
 }
 
@@ -64,15 +65,16 @@ impl<'a> Track<'a> {
         let mut state = State::initial(Field::new(&space, start.u), histories, ledger);
         state.now.links = links.to_vec();
 
+        // Where Vₙ is not Uₙ, an integral may need its own way from one to the other; see `end_of_step`.
         let mut integrand = None;
         if time.grid.theta() < 1.0 && !problem.unknown.is_field() {
-            match problem.unknown.integral().filter(|_| problem.unknown.is_total()) {
-                Some(total) if follows_the_fields(&problem, &total.of) => {}
-                Some(total) => {
-                    integrand =
-                        Some(Sweep::new(&problem.domain_of_integral(&space, 0), &total.of.entries, Reuse::Often));
-                }
-                None => state.latest_v = state.previous().to_vec(),
+            if !problem.unknown.is_total() {
+                state.latest_v = state.previous().to_vec();
+            } else if let Some(total) = problem.unknown.integral()
+                && !follows_the_fields(&problem, &total.of)
+            {
+                let domain = problem.domain_of_integral(&space, 0);
+                integrand = Some(Sweep::new(&domain, &total.of.entries, Reuse::Often));
             }
         }
 

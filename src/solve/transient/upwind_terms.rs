@@ -10,12 +10,13 @@ use crate::expr::{Expr, Var, Vars};
 use crate::fem::{Domain, Reuse, Sweep, SweepInput, VectorAssembly};
 use crate::linalg::Sum;
 use crate::memory::{History, Remembered, Weighting};
-use crate::problem::MemoryTerm;
+use crate::problem::{MemoryTerm, Terms};
 use crate::solve::assembler::{Assembler, add_nonlinear};
 use crate::solve::block::{Rate, Term};
 use crate::solve::galerkin::Galerkin;
 use crate::solve::links::LinkTables;
 use crate::solve::operator::{Arguments, Operator, OperatorKind};
+use crate::solve::test_functions::TestFunctions;
 use crate::time::StepWeights;
 
 pub(super) struct UpwindTerms {
@@ -29,10 +30,34 @@ struct UpwindedMemory {
     weighting: Weighting,
     /// The term of the present step.
     newest: Operator,
+    /// Its strong residual, which the history holds samples of.
     residual: Sweep,
 }
 
 impl UpwindedMemory {
+    fn new(
+        terms: &Terms,
+        weighting: Weighting,
+        tests: &TestFunctions,
+        domain: &Domain,
+        assembler: &mut Assembler,
+    ) -> Result<Self> {
+        let newest;
+        let residual;
+        if weighting.acts_on_values() {
+            newest = assembler.terms(terms, tests)?;
+            residual = tests.strong_residual(terms);
+        } else if let Some(increment) = terms.rate {
+            newest = assembler.linked_capacity(terms, increment, tests)?;
+            residual = terms.capacity.expr() * Var::linked(increment);
+        } else {
+            newest = assembler.capacity(&terms.capacity, tests)?;
+            let midway = Expr::from(Var::U) + Expr::from(Var::Rate) * 0.5;
+            residual = terms.capacity.expr().substitute(&[(Var::U, midway)]) * Var::Rate;
+        }
+        Ok(Self { weighting, newest, residual: Sweep::new(domain, &[residual], Reuse::Often) })
+    }
+
     fn sample(&self, input: &SweepInput, samples: &mut [f64]) -> Result<()> {
         self.residual.sample(input, samples).map_err(|failure| self.newest.blame(&failure))
     }
@@ -49,21 +74,8 @@ impl UpwindTerms {
         let domain = Domain::with_rule(space, rule);
 
         let mut upwinded = Vec::new();
-        for &(MemoryTerm { terms, .. }, weighting) in memories {
-            let (newest, residual) = if weighting.acts_on_values() {
-                (assembler.terms(terms, &tests)?, tests.strong_residual(terms))
-            } else if let Some(increment) = terms.rate {
-                (assembler.linked_capacity(terms, increment, &tests)?, terms.capacity.expr() * Var::linked(increment))
-            } else {
-                let midway = Expr::from(Var::U) + Expr::from(Var::Rate) * 0.5;
-                let change = terms.capacity.expr().substitute(&[(Var::U, midway)]) * Var::Rate;
-                (assembler.capacity(&terms.capacity, &tests)?, change)
-            };
-            upwinded.push(UpwindedMemory {
-                weighting,
-                newest,
-                residual: Sweep::new(&domain, &[residual], Reuse::Often),
-            });
+        for &(term, weighting) in memories {
+            upwinded.push(UpwindedMemory::new(&term.terms, weighting, &tests, &domain, assembler)?);
         }
 
         let mut past = assembler.operator(OperatorKind::Cells, [&terms.velocity, &terms.diffusion]);
