@@ -336,9 +336,7 @@ impl Warnings {
     }
 
     pub fn append(&mut self, other: &Self) {
-        for warning in &other.found {
-            self.push(warning.clone());
-        }
+        self.extend(other.found.iter().cloned());
     }
 
     pub fn retain(&mut self, is_kept: impl Fn(&Warning) -> bool) {

@@ -19,6 +19,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::problem::{AccuracySettings, Problem};
 use crate::warning::{Obstacle, Warning};
 
+/// The rounds end here even if no limit on the unknowns or the steps is reached.
 const MOST_ROUNDS: usize = 40;
 /// An error below this that stays for this many rounds is rounding.
 const NEAR_ROUNDING: f64 = 1e-7;
@@ -29,10 +30,12 @@ const MOST_SHORTENINGS: usize = 3;
 const MOST_SURPRISE: f64 = 100.0;
 
 pub(crate) struct Adaptation<'a> {
+    /// As the user gave it, on its own mesh and steps.
     original: &'a Problem,
     settings: AccuracySettings,
     singularities: Singularities,
     quantities: Quantities,
+    /// Of the round that is under way.
     blueprint: Blueprint,
     /// That of the last round that could be solved.
     fallback: Option<Blueprint>,
@@ -74,8 +77,13 @@ impl<'a> Adaptation<'a> {
         };
         // An iteration that runs away may show as a formula without a value.
         let may_be_the_steps = failure.kind() == ErrorKind::Computation || self.original.is_nonlinear();
-        let mut shortenings = if may_be_the_steps { 0 } else { MOST_SHORTENINGS };
-        while self.shorten_steps(&mut shortenings) || self.lower_degree() {
+        let mut shortenings_left = if may_be_the_steps { MOST_SHORTENINGS } else { 0 };
+        loop {
+            if shortenings_left > 0 && self.shorten_steps() {
+                shortenings_left -= 1;
+            } else if !self.lower_degree() {
+                break;
+            }
             match self.solve_round(halt) {
                 Err(error) if error.kind() != ErrorKind::Interrupted => {}
                 outcome => return outcome,
@@ -94,26 +102,25 @@ impl<'a> Adaptation<'a> {
     }
 
     /// Returns whether it could.
-    fn shorten_steps(&mut self, shortenings: &mut usize) -> bool {
+    fn shorten_steps(&mut self) -> bool {
         let Some(plan) = &mut self.blueprint.steps else { return false };
         let shortened = plan.halved().halved();
-        if *shortenings == MOST_SHORTENINGS || shortened.final_count() > self.settings.max_steps {
+        if shortened.final_count() > self.settings.max_steps {
             return false;
         }
         *plan = shortened;
-        *shortenings += 1;
         true
     }
 
     /// A lower degree undershoots less at a front, and makes an integral term's matrix smaller. Returns whether it
     /// could.
     fn lower_degree(&mut self) -> bool {
-        let can = !self.original.space.is_degree_given && self.blueprint.degree > 1 && self.fallback.is_none();
-        if can {
-            self.blueprint.degree -= 1;
-            self.blueprint.lessons.degree_is_limited = true;
+        if self.original.space.is_degree_given || self.blueprint.degree <= 1 || self.fallback.is_some() {
+            return false;
         }
-        can
+        self.blueprint.degree -= 1;
+        self.blueprint.lessons.degree_is_limited = true;
+        true
     }
 
     fn solve_round(&mut self, halt: Halt) -> Result<Findings> {
@@ -145,10 +152,8 @@ impl<'a> Adaptation<'a> {
         // Without any error this is NaN, which `max` passes over.
         *surprise = surprise.max(findings.errors.time() / expected - 1.0).min(MOST_SURPRISE);
 
-        let mut assessment = findings.errors.assessment(problem, &results.values, self.blueprint.runs);
-        for warning in &self.singularities.warnings {
-            assessment.warnings.push(warning.clone());
-        }
+        let mut assessment = Assessment::new(&findings.errors, problem, &results.values, self.blueprint.runs);
+        assessment.warnings.extend(self.singularities.warnings.iter().cloned());
         if let Some(obstacle) = &self.blueprint.unseen.obstacle
             && self.blueprint.unseen.share > MOST_UNSEEN * self.settings.relative
         {
@@ -162,19 +167,28 @@ impl<'a> Adaptation<'a> {
         if matches!(self.obstacle, Some(Obstacle::Failure(_))) {
             return None;
         }
-        let mut outcome = Err(Obstacle::Rounding);
-        if !self.is_stuck(findings) {
-            outcome = next_round::plan(&self.settings, &self.blueprint, findings);
+        if self.is_stuck(findings) {
+            self.obstacle = Some(Obstacle::Rounding);
+            return None;
         }
-        self.obstacle = outcome.as_ref().err().cloned();
-        outcome.ok()
+        match next_round::plan(&self.settings, &self.blueprint, findings) {
+            Ok(next) => {
+                self.obstacle = None;
+                Some(next)
+            }
+            Err(obstacle) => {
+                self.obstacle = Some(obstacle);
+                None
+            }
+        }
     }
 
     fn is_stuck(&self, findings: &Findings) -> bool {
         let rounds = self.rounds(findings);
         let Some((earlier, latest)) = rounds.split_last_chunk::<ROUNDS_WITHOUT_GAIN>() else { return false };
         let best = |rounds: &[Round]| rounds.iter().map(|round| round.reached).fold(f64::INFINITY, f64::min);
-        rounds.len() >= MOST_ROUNDS || (best(earlier) < NEAR_ROUNDING && best(latest) > HARDLY_FALLEN * best(earlier))
+        let is_at_rounding = best(earlier) < NEAR_ROUNDING && best(latest) > HARDLY_FALLEN * best(earlier);
+        is_at_rounding || rounds.len() >= MOST_ROUNDS
     }
 
     /// For a final run that is not accurate enough, where nothing more can be done.
@@ -204,7 +218,9 @@ impl<'a> Adaptation<'a> {
 
     /// All so far, with this one.
     pub fn rounds(&self, findings: &Findings) -> Vec<Round> {
-        self.blueprint.rounds.iter().copied().chain([self.round(findings)]).collect()
+        let mut rounds = self.blueprint.rounds.clone();
+        rounds.push(self.round(findings));
+        rounds
     }
 
     /// Ends the round, and makes `next` the blueprint.

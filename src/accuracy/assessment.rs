@@ -1,146 +1,46 @@
-//! The errors that comparisons have found in a run, and how its summary shows them.
+//! How the summary of a run shows its errors.
 
 use std::collections::BTreeMap;
 
-use super::quantities::{Quantities, Quantity, QuantityKind, Results};
+use super::errors::{Errors, ROUNDING};
+use super::quantities::{Quantity, QuantityKind};
 use crate::measure::{AccuracySummary, Estimates, FieldResults, Summary};
 use crate::problem::Problem;
-use crate::warning::{Warnings, WorstResult};
+use crate::warning::Warnings;
 
-/// No result is known better than this share of itself, nor than this share of its scale, which is about what the
-/// solvers and the curved edges leave.
-const ROUNDING: f64 = 1e-14;
+/// No result is known better than this share of its scale, which is about what the solvers and the curved edges leave.
 const LEAST_ERROR: f64 = 1e-11;
-
-/// Each list is laid out by `quantities`.
-#[derive(Clone)]
-pub(super) struct Errors {
-    pub quantities: Quantities,
-    pub scales: Vec<f64>,
-    /// Absolute, from the mesh and from the steps.
-    pub in_space: Vec<f64>,
-    pub in_time: Vec<f64>,
-    /// What no run has seen, as a share of every scale.
-    pub unseen: f64,
-}
-
-impl Errors {
-    /// Takes the scales of this run of the `problem`, if nothing happened in the one that they came from.
-    pub fn rescale_if_constant(&mut self, problem: &Problem, results: &Results) {
-        if self.is_constant() {
-            self.scales = self.quantities.scales(problem, &results.reading);
-        }
-    }
-
-    pub fn is_constant(&self) -> bool {
-        self.scales.iter().all(|scale| scale.is_infinite())
-    }
-
-    /// Each as a share of its scale.
-    pub fn relative(&self, errors: &[f64]) -> Vec<f64> {
-        let share =
-            |(&error, &scale): (&f64, &f64)| if error == 0.0 { 0.0 } else { error / scale.max(error * ROUNDING) };
-        errors.iter().zip(&self.scales).map(share).collect()
-    }
-
-    fn worst(&self, errors: &[f64]) -> f64 {
-        self.relative(errors).into_iter().fold(0.0, f64::max)
-    }
-
-    /// The parts may cancel, but that is not counted on.
-    fn totals(&self) -> Vec<f64> {
-        let mut totals = Vec::with_capacity(self.scales.len());
-        for (index, scale) in self.scales.iter().enumerate() {
-            let unseen = if scale.is_finite() { self.unseen * scale } else { 0.0 };
-            totals.push(self.in_space[index] + self.in_time[index] + unseen);
-        }
-        totals
-    }
-
-    pub fn space(&self) -> f64 {
-        self.worst(&self.in_space)
-    }
-
-    pub fn time(&self) -> f64 {
-        self.worst(&self.in_time)
-    }
-
-    pub fn reached(&self) -> f64 {
-        self.worst(&self.totals()).max(self.unseen)
-    }
-
-    /// The result whose error is the largest share of its scale.
-    pub fn worst_result(&self, problem: &Problem) -> WorstResult {
-        let relative = self.relative(&self.totals()).into_iter().zip(self.quantities.cycle());
-        let Some((_, Quantity { unknown, kind })) = relative.max_by(|a, b| a.0.total_cmp(&b.0)) else {
-            return WorstResult::Field;
-        };
-        let unknown = &problem.unknowns[unknown];
-        let entry_name = |entry: usize| unknown.boundaries[entry].name.clone();
-        let result = match kind {
-            QuantityKind::Field => WorstResult::Field,
-            QuantityKind::Integral => WorstResult::Integral,
-            QuantityKind::Probe(probe) => WorstResult::Probe(problem.output.probes[probe].name.clone()),
-            QuantityKind::Outflow(entry) => WorstResult::Outflow(entry_name(entry)),
-            QuantityKind::Released(entry) => WorstResult::Released(entry_name(entry)),
-            QuantityKind::Number => return WorstResult::NamedIntegral(unknown.name.clone()),
-        };
-        if problem.has_named_fields { WorstResult::Of(unknown.name.clone(), Box::new(result)) } else { result }
-    }
-
-    pub fn are_finite(&self) -> bool {
-        self.totals().iter().all(|error| error.is_finite())
-    }
-
-    /// Of the run of this `problem`, which gave these `values`, after this many `runs` in all.
-    pub fn assessment(&self, problem: &Problem, values: &[f64], runs: usize) -> Assessment {
-        let all = &self.quantities.all;
-        let at_least =
-            |(&error, scale): (&f64, &f64)| if scale.is_finite() { error.max(LEAST_ERROR * scale) } else { error };
-        let totals: Vec<f64> = self.totals().iter().zip(&self.scales).map(at_least).collect();
-        let mut estimates = Vec::new();
-        for (errors, values) in totals.chunks_exact(all.len()).zip(values.chunks_exact(all.len())) {
-            let mut at_time = TimeEstimates {
-                of_fields: vec![Estimates::default(); problem.fields().count()],
-                of_numbers: BTreeMap::new(),
-            };
-            for ((&quantity, &error), value) in all.iter().zip(errors).zip(values) {
-                at_time.enter(problem, quantity, error.max(ROUNDING * value.abs()));
-            }
-            estimates.push(at_time);
-        }
-        let accuracy = AccuracySummary {
-            asked: problem.accuracy.map(|settings| settings.relative),
-            reached: self.reached(),
-            space: self.space(),
-            time: self.time(),
-            runs,
-            degree: problem.space.degree,
-            scheme: problem.time.as_ref().map(|time| time.scheme.name.to_owned()),
-        };
-        Assessment { estimates, accuracy: Some(accuracy), warnings: Warnings::default() }
-    }
-}
 
 /// Those of one time.
 struct TimeEstimates {
     of_fields: Vec<Estimates>,
+    /// Of the named integrals that are numbers.
     of_numbers: BTreeMap<String, f64>,
 }
 
 impl TimeEstimates {
-    fn enter(&mut self, problem: &Problem, Quantity { unknown: index, kind }: Quantity, error: f64) {
+    fn new(problem: &Problem) -> Self {
+        Self { of_fields: vec![Estimates::default(); problem.fields().count()], of_numbers: BTreeMap::new() }
+    }
+
+    fn enter(&mut self, problem: &Problem, quantity: Quantity, error: f64) {
+        let index = quantity.unknown;
         let unknown = &problem.unknowns[index];
-        let entry_name = |entry: usize| unknown.boundaries[entry].name.clone();
-        match kind {
+        match quantity.kind {
             QuantityKind::Field => self.of_fields[index].solution.rms = error,
             QuantityKind::Integral => self.of_fields[index].solution.integral = error,
             QuantityKind::Probe(probe) => {
-                _ = self.of_fields[index].probes.insert(problem.output.probes[probe].name.clone(), error)
+                self.of_fields[index].probes.insert(problem.output.probes[probe].name.clone(), error);
             }
-            QuantityKind::Outflow(entry) => _ = self.of_fields[index].outflow.insert(entry_name(entry), error),
-            QuantityKind::Released(entry) => _ = self.of_fields[index].released.insert(entry_name(entry), error),
-            QuantityKind::Number => _ = self.of_numbers.insert(unknown.name.clone(), error),
+            QuantityKind::Outflow(entry) => {
+                self.of_fields[index].outflow.insert(unknown.boundaries[entry].name.clone(), error);
+            }
+            QuantityKind::Released(entry) => {
+                self.of_fields[index].released.insert(unknown.boundaries[entry].name.clone(), error);
+            }
+            QuantityKind::Number => {
+                self.of_numbers.insert(unknown.name.clone(), error);
+            }
         }
     }
 
@@ -165,16 +65,50 @@ pub(crate) struct Assessment {
 }
 
 impl Assessment {
+    /// Of the run of this `problem`, which gave these `values`, after this many `runs` in all.
+    pub(super) fn new(errors: &Errors, problem: &Problem, values: &[f64], runs: usize) -> Self {
+        let mut totals = errors.totals();
+        for (total, scale) in totals.iter_mut().zip(&errors.scales) {
+            if scale.is_finite() {
+                *total = total.max(LEAST_ERROR * scale);
+            }
+        }
+        let all = &errors.quantities.all;
+        let mut estimates = Vec::new();
+        for (totals, values) in totals.chunks_exact(all.len()).zip(values.chunks_exact(all.len())) {
+            let mut at_time = TimeEstimates::new(problem);
+            for (index, &quantity) in all.iter().enumerate() {
+                at_time.enter(problem, quantity, totals[index].max(ROUNDING * values[index].abs()));
+            }
+            estimates.push(at_time);
+        }
+        let accuracy = AccuracySummary {
+            asked: problem.accuracy.map(|settings| settings.relative),
+            reached: errors.reached(),
+            space: errors.space(),
+            time: errors.time(),
+            runs,
+            degree: problem.space.degree,
+            scheme: problem.time.as_ref().map(|time| time.scheme.name.to_owned()),
+        };
+        Self { estimates, accuracy: Some(accuracy), warnings: Warnings::default() }
+    }
+
     /// Whether the accuracy that was asked for is reached.
     pub fn meets_tolerance(&self) -> bool {
-        self.accuracy.as_ref().is_some_and(|accuracy| accuracy.asked.is_some_and(|asked| accuracy.reached <= asked))
+        let Some(accuracy) = &self.accuracy else { return false };
+        accuracy.asked.is_some_and(|asked| accuracy.reached <= asked)
     }
 
     pub fn enter_into(self, problem: &Problem, summary: &mut Summary) {
-        for (entry, estimates) in summary.times.iter_mut().filter(|entry| entry.time > 0.0).zip(&self.estimates) {
+        let after_start = summary.times.iter_mut().filter(|entry| entry.time > 0.0);
+        for (entry, estimates) in after_start.zip(&self.estimates) {
             entry.estimates = Some(estimates.share_out(problem, &mut entry.fields));
         }
-        summary.estimates = self.estimates.last().map(|estimates| estimates.share_out(problem, &mut summary.fields));
+        summary.estimates = None;
+        if let Some(at_end) = self.estimates.last() {
+            summary.estimates = Some(at_end.share_out(problem, &mut summary.fields));
+        }
         summary.accuracy = self.accuracy;
         summary.warnings.extend_from_slice(self.warnings.sentences());
     }

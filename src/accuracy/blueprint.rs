@@ -15,6 +15,8 @@ use crate::warning::Obstacle;
 /// these counts of unknowns, and degree 2 up to the second.
 const MOST_AT_HIGH_DEGREE: f64 = 12_000.0;
 const MOST_AT_SECOND_DEGREE: f64 = 200_000.0;
+/// The degree of the first round must leave room for more cells: it may take this share of the limit on unknowns.
+const SHARE_FOR_FIRST_DEGREE: f64 = 0.8;
 /// What the formulas ask for before the first round may take this share of the limit on unknowns.
 const SHARE_FOR_PREPARATION: f64 = 0.5;
 /// The scan tells what is hidden only to within about this factor.
@@ -26,9 +28,11 @@ const MOST_LEFT_BY_CHOICE: f64 = 0.03;
 pub(crate) struct Blueprint {
     pub(super) mesh: LocalMesh,
     pub(super) degree: usize,
+    /// `None` for a steady problem.
     pub(super) steps: Option<StepPlan>,
-    /// Those before this one, and how many runs they took.
+    /// Those before this one.
     pub(super) rounds: Vec<Round>,
+    /// How often the problem has been solved so far.
     pub(super) runs: usize,
     pub(super) lessons: Lessons,
     pub(super) unseen: UnseenData,
@@ -47,11 +51,13 @@ pub(super) struct UnseenData {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Lessons {
     pub rough_vertices: Vec<RoughVertex>,
-    /// If the last round refined the mesh, or the steps.
+    /// If the last round refined the mesh.
     pub mesh_before: Option<MeshBefore>,
+    /// If it refined the steps.
     pub steps_before: Option<StepsBefore>,
-    /// Whether refining by the indicators has failed to lower the error.
+    /// Whether refining the mesh by its indicators has failed to lower the error.
     pub cells_mislead: bool,
+    /// The same of the steps.
     pub steps_mislead: bool,
     /// How often the steps have been changed to damp the scheme's ringing.
     pub dampings: usize,
@@ -101,12 +107,14 @@ fn first_degree(problem: &Problem, settings: &AccuracySettings) -> usize {
     if problem.space.is_degree_given {
         return problem.space.degree;
     }
-    let is_affordable = |&degree: &usize| {
+    for degree in (2..=best_degree(problem, settings.relative)).rev() {
         let unknowns = unknowns_per_cell(problem, degree) * problem.mesh.cell_count() as f64;
         let most = if degree > 2 { MOST_AT_HIGH_DEGREE } else { MOST_AT_SECOND_DEGREE };
-        unknowns <= most.min(0.8 * settings.max_unknowns as f64)
-    };
-    (2..=best_degree(problem, settings.relative)).rfind(is_affordable).unwrap_or(1)
+        if unknowns <= most.min(SHARE_FOR_FIRST_DEGREE * settings.max_unknowns as f64) {
+            return degree;
+        }
+    }
+    1
 }
 
 impl Blueprint {
@@ -125,8 +133,8 @@ impl Blueprint {
         }
 
         let degree = unrefined.space.degree;
-        let most_cells = settings.max_unknowns as f64 / unknowns_per_cell(original, degree);
-        let most_cells = (SHARE_FOR_PREPARATION * most_cells).max(original.mesh.cell_count() as f64) as usize;
+        let cells_at_limit = settings.max_unknowns as f64 / unknowns_per_cell(original, degree);
+        let most_cells = (SHARE_FOR_PREPARATION * cells_at_limit).max(original.mesh.cell_count() as f64) as usize;
         let mut mesh = follow_jumps(&unrefined, tolerance, most_cells);
         if let Err(shortage) = reveal_in_space(&unrefined, &mut mesh, tolerance, most_cells) {
             obstacle = Some(shortage.obstacle(Obstacle::Unknowns(settings.max_unknowns)));
@@ -143,7 +151,8 @@ impl Blueprint {
     pub(super) fn fits(&self, original: &Problem) -> bool {
         let steps_fit = match (&self.steps, &original.time) {
             (Some(plan), Some(time)) => plan.fits(time),
-            (plan, time) => plan.is_none() && time.is_none(),
+            (None, None) => true,
+            _ => false,
         };
         let is_chosen_degree = (1..=Element::MOST_LAGRANGE_DEGREE).contains(&self.degree);
         steps_fit && (is_chosen_degree || self.degree == original.space.degree) && self.mesh.fits(&original.mesh)

@@ -1,5 +1,6 @@
 //! The error of the mesh, from a run of a higher degree, and finer where the degree does not help.
 
+use super::cell_errors::{CellErrors, PEAK_OVER_SURPLUS};
 use super::demand::CellDemand;
 use super::difference::Nesting;
 use super::extrapolation::SAFETY;
@@ -9,7 +10,7 @@ use super::quantities::{Quantities, QuantityKind, Results};
 use super::reading::checked_steps;
 use super::roughness::{RoughVertex, Roughness};
 use super::singularities::Singularities;
-use super::surplus::{CellErrors, PEAK_OVER_SURPLUS, SurplusMeter};
+use super::surplus::SurplusMeter;
 use super::trial::{self, Halt};
 use super::trouble_spots::{cells_at_sources, cut_cells, cut_facets, focus_on_junctions, switches_on_line};
 use crate::error::Result;
@@ -19,9 +20,9 @@ use crate::mesh::{Demand, EdgeShape, LocalMesh};
 use crate::problem::Problem;
 use crate::solve::{Moment, Spaces};
 
-/// Bisections of a cell that a jump cuts, which halve its edges; and what the error there is, as a multiple of what
-/// that and the higher degree remove.
+/// Bisections of a cell that a jump cuts, which halve its edges.
 const LEVELS_AT_JUMPS: f64 = 2.0;
+/// The error in such a cell, as a multiple of what that and the higher degree remove.
 const SATURATION_AT_JUMPS: f64 = 2.0;
 /// Bisections at a jump on the boundary or a junction of two entries, whose errors are of first order.
 const LEVELS_ON_BOUNDARY: f64 = 4.0;
@@ -39,14 +40,17 @@ pub(super) struct Companion {
     pub results: Results,
     /// What the problem's errors are measured against.
     pub scales: Vec<f64>,
-    /// By the cells of the problem's own mesh: of all the fields together, and of each.
+    /// Of all the fields together, by the cells of the problem's own mesh.
     pub cell_errors: CellErrors,
+    /// The same of each field.
     of_fields: Vec<CellErrors>,
     pub faint_flux: FaintFlux,
+    /// Those of the problem's own mesh that have a jump of the data or a point source, rising.
     pub cut_cells: Vec<usize>,
     pub roughness: Roughness,
     /// See `SurplusMeter::has_rung`.
     pub has_rung: bool,
+    /// `None` if this run had the problem's own cells.
     nesting: Option<Nesting>,
 }
 
@@ -61,15 +65,7 @@ pub(super) struct Foresight<'a> {
 
 impl Companion {
     pub fn run(problem: &Problem, quantities: &Quantities, foresight: &Foresight, halt: Halt) -> Result<Self> {
-        let mut richer = problem.clone();
-        if problem.mesh.can_curve() && problem.mesh.curves.is_empty() && !problem.is_straight_by_choice {
-            richer = problem.with_outline(EdgeShape::Curved)?;
-        }
-        richer.space.degree = richer_degree(problem);
-        if let Some(time) = &mut richer.time {
-            time.prefers_projection = true;
-        }
-        richer.space.load = LoadRule::Gauss;
+        let mut richer = with_richer_space(problem)?;
         // A higher degree gains as little at a point source as at a jump.
         let mut cut_cells = [cut_cells(&richer), cells_at_sources(&richer)].concat();
         cut_cells.sort_unstable();
@@ -84,10 +80,10 @@ impl Companion {
 
         let spaces = Spaces::new(&richer);
         let steps = checked_steps(&richer);
-        let mut meters: Vec<SurplusMeter> = problem
-            .fields()
-            .map(|field| SurplusMeter::new(&field, spaces.of(field.index), &steps, foresight.onsets))
-            .collect();
+        let mut meters = Vec::new();
+        for field in problem.fields() {
+            meters.push(SurplusMeter::new(&field, spaces.of(field.index), &steps, foresight.onsets));
+        }
         let watch = |moments: &[&Moment], is_checked: bool| {
             for (meter, moment) in meters.iter_mut().zip(moments) {
                 meter.add(moment, is_checked);
@@ -100,12 +96,13 @@ impl Companion {
         let mut of_fields = Vec::new();
         let mut faint_flux = FaintFlux::none(mesh.cell_count());
         for ((field, meter), own) in richer.fields().zip(&meters).zip(&reading.fields) {
-            of_fields.push(meter.surplus.by_cell(spaces.of(field.index), mesh.cell_count(), parent));
+            of_fields.push(CellErrors::new(&meter.surplus, spaces.of(field.index), mesh.cell_count(), parent));
             faint_flux.add(&field, meter, &own.moments, parent);
         }
         let mut cell_errors = CellErrors::together(&of_fields);
         for (cell, energy) in cell_errors.energy.iter_mut().enumerate() {
-            *energy *= foresight.singularities.influence(mesh.cell_map(cell).point(mesh.reference.centroid()));
+            let centroid = mesh.cell_map(cell).point(mesh.reference.centroid());
+            *energy *= foresight.singularities.influence(centroid);
         }
         Ok(Self {
             faint_flux,
@@ -129,12 +126,8 @@ impl Companion {
             if let QuantityKind::Probe(probe) = quantity.kind
                 && scale.is_finite()
             {
-                *error += scale
-                    * self.own_error_in(
-                        problem,
-                        &self.of_fields[quantity.unknown],
-                        problem.output.probes[probe].spot.location.cell,
-                    );
+                let cell = problem.output.probes[probe].spot.location.cell;
+                *error += scale * self.own_error_in(problem, &self.of_fields[quantity.unknown], cell);
             }
         }
         errors
@@ -152,9 +145,12 @@ impl Companion {
             error = error.max(PEAK_OVER_SURPLUS * surplus * fall / (1.0 - fall));
         }
         // Around a rough vertex, what a higher degree adds is no guide to what it leaves.
-        for rough in self.roughness.vertices.iter().flat_map(|rough| &rough.cells).map(|&rough| rough as usize) {
-            if mesh.cell(rough).iter().any(|vertex| mesh.cell(cell).contains(vertex)) {
-                error = error.max(SHARE_OF_ROUGH_SURPLUS * of_field.local[rough]);
+        for rough in &self.roughness.vertices {
+            for &rough_cell in &rough.cells {
+                let touches = mesh.cell(rough_cell as usize).iter().any(|vertex| mesh.cell(cell).contains(vertex));
+                if touches {
+                    error = error.max(SHARE_OF_ROUGH_SURPLUS * of_field.local[rough_cell as usize]);
+                }
             }
         }
         error
@@ -164,7 +160,8 @@ impl Companion {
     pub fn smooth_share(&self) -> f64 {
         let energy = &self.cell_errors.energy;
         let is_smooth = |&cell: &usize| self.roughness.of_cell(cell).is_none() && !self.is_cut(cell);
-        (0..energy.len()).filter(is_smooth).map(|cell| energy[cell]).sum::<f64>() / energy.iter().sum::<f64>()
+        let smooth: f64 = (0..energy.len()).filter(is_smooth).map(|cell| energy[cell]).sum();
+        smooth / energy.iter().sum::<f64>()
     }
 
     fn is_cut(&self, cell: usize) -> bool {
@@ -184,6 +181,20 @@ impl Companion {
         // Without any error this is NaN, which `max` passes over.
         (whole / energy.iter().sum::<f64>()).max(1.0)
     }
+}
+
+/// On the same cells, with a higher degree, the curves of the outline and the most exact rules.
+fn with_richer_space(problem: &Problem) -> Result<Problem> {
+    let mut richer = problem.clone();
+    if problem.mesh.can_curve() && problem.mesh.curves.is_empty() && !problem.is_straight_by_choice {
+        richer = problem.with_outline(EdgeShape::Curved)?;
+    }
+    richer.space.degree = richer_degree(problem);
+    if let Some(time) = &mut richer.time {
+        time.prefers_projection = true;
+    }
+    richer.space.load = LoadRule::Gauss;
+    Ok(richer)
 }
 
 /// On lines, more degrees cost little. Up to degree 4 they all have the same rule, whose error would not show.

@@ -5,6 +5,7 @@ use crate::mesh::Demand;
 /// Levels are bisections. They need not be whole, and any share of one asks for all of it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct CellDemand {
+    /// Of the whole cell.
     pub levels: f64,
     pub focus: Option<Focus>,
 }
@@ -13,9 +14,11 @@ pub(super) struct CellDemand {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Focus {
     pub vertex: u32,
+    /// Of the halves that keep the vertex.
     pub levels: f64,
-    /// What a half that no longer has the vertex still needs, and by how much less with each level before that.
+    /// What a half that no longer has the vertex still needs.
     pub levels_around: f64,
+    /// By how much `levels_around` falls with each level towards the vertex.
     pub fall: f64,
 }
 

@@ -8,7 +8,6 @@ use super::reading::FieldReading;
 use crate::fem::{Field, Quadrature, Space};
 use crate::linalg::largest;
 use crate::mesh::{Mesh, Point};
-use crate::solve::Moment;
 
 /// Cells whose squares one task sums. The sums do not depend on the number of threads.
 const CELLS_PER_SUM: usize = 256;
@@ -17,7 +16,15 @@ const CELLS_PER_SUM: usize = 256;
 pub(super) struct Nesting {
     /// It has the cells of the coarser run, though perhaps with curves that the run did not follow.
     pub coarser: Arc<Mesh>,
+    /// For each finer cell, the coarser one that holds it.
     pub parents: Vec<u32>,
+}
+
+/// Over some cells.
+struct SquareIntegrals {
+    measure: f64,
+    /// Of the square of the difference, at each time.
+    of_squares: Vec<f64>,
 }
 
 fn shape_values(space: &Space, reference: Point) -> Vec<f64> {
@@ -38,13 +45,13 @@ pub(super) fn root_mean_squares(fine: &FieldReading, coarse: &FieldReading, nest
         .map(|space| rule.points.iter().map(|&reference| shape_values(space, reference)).collect::<Vec<_>>());
 
     // The squares stay in range whatever the size of u.
-    let size =
-        |(a, b): (&Moment, &Moment)| largest(&a.field.values).max(largest(&b.field.values)).max(f64::MIN_POSITIVE);
-    let units: Vec<f64> = fine.moments.iter().zip(&coarse.moments).map(size).collect();
+    let mut units = Vec::new();
+    for (a, b) in fine.moments.iter().zip(&coarse.moments) {
+        units.push(largest(&a.field.values).max(largest(&b.field.values)).max(f64::MIN_POSITIVE));
+    }
 
-    // The measure, and then the integral of the square at each time.
     let integrate = |cells: &[usize]| {
-        let mut sums = vec![0.0; 1 + fine.moments.len()];
+        let mut integrals = SquareIntegrals { measure: 0.0, of_squares: vec![0.0; units.len()] };
         for &cell in cells {
             for (point, (reference, weight)) in rule.iter().enumerate() {
                 let weight = mapping.weight(cell, reference, weight);
@@ -58,17 +65,22 @@ pub(super) fn root_mean_squares(fine: &FieldReading, coarse: &FieldReading, nest
                     }
                     None => (cell, &coarse_shapes[point]),
                 };
-                sums[0] += weight;
+                integrals.measure += weight;
                 for (time, (a, b)) in fine.moments.iter().zip(&coarse.moments).enumerate() {
                     let difference = value_in(&a.field, cell, &fine_shapes[point]) - value_in(&b.field, parent, shapes);
-                    sums[1 + time] += weight * (difference / units[time]).powi(2);
+                    integrals.of_squares[time] += weight * (difference / units[time]).powi(2);
                 }
             }
         }
-        sums
+        integrals
     };
     let cells: Vec<usize> = (0..fine_space.mesh.cell_count()).collect();
-    let parts: Vec<Vec<f64>> = cells.par_chunks(CELLS_PER_SUM).map(integrate).collect();
-    let total = |index: usize| parts.iter().map(|sums| sums[index]).sum::<f64>();
-    units.iter().enumerate().map(|(time, unit)| unit * (total(1 + time) / total(0)).sqrt()).collect()
+    let parts: Vec<SquareIntegrals> = cells.par_chunks(CELLS_PER_SUM).map(integrate).collect();
+    let measure: f64 = parts.iter().map(|part| part.measure).sum();
+    let mut roots = Vec::new();
+    for (time, unit) in units.iter().enumerate() {
+        let of_square: f64 = parts.iter().map(|part| part.of_squares[time]).sum();
+        roots.push(unit * (of_square / measure).sqrt());
+    }
+    roots
 }

@@ -1,16 +1,16 @@
 //! The errors of a run on the problem's own mesh and steps.
 
-use super::assessment::{Assessment, Errors};
+use super::assessment::Assessment;
 use super::companion::{Companion, Foresight};
+use super::errors::Errors;
 use super::extrapolation::{SAFETY, error_of_coarser};
+use super::milestones::jump_times;
 use super::quantities::{Quantities, Results};
 use super::reading::Reading;
 use super::singular_run;
 use super::singularities::Singularities;
-use super::step_plan::jump_times;
 use super::trial::{self, Halt};
 use crate::error::{Error, Result};
-
 use crate::memory::MemoryRule;
 use crate::problem::{Problem, TimeSettings, hidden};
 use crate::solve::{Spaces, unknown_count};
@@ -42,14 +42,17 @@ pub(crate) fn estimate(problem: &Problem, spaces: &Spaces, reading: Reading, hal
     let own = if reading.is_complete() { quantities.results(problem, reading) } else { solve(problem)? };
 
     let in_space = || MeshErrors::find(problem, &quantities, &singularities, &own, &solve, halt);
-    let in_time = || problem.time.as_ref().map(|time| FinerSteps::solve(problem, &time.grid, &solve)).transpose();
+    let in_time = || match &problem.time {
+        Some(time) => FinerSteps::solve(problem, &time.grid, &solve).map(Some),
+        None => Ok(None),
+    };
     let (in_space, finer_steps) = rayon::join(in_space, in_time);
     let MeshErrors { mut errors, runs_beside_own } = in_space?;
     let mut runs = 1 + runs_beside_own;
     if let Some(finer) = finer_steps? {
         errors.in_time = finer.errors_of(&own, &quantities);
         errors.rescale_if_constant(problem, &finer.halved);
-        runs += 1 + finer.aligned.iter().len() + finer.damped.iter().len();
+        runs += finer.run_count();
     }
     if errors.unseen > 0.0 && errors.is_constant() {
         return Err(Error::computation("it could not resolve the data either"));
@@ -58,10 +61,8 @@ pub(crate) fn estimate(problem: &Problem, spaces: &Spaces, reading: Reading, hal
         return Err(Error::computation("a finer run overflowed"));
     }
 
-    let mut assessment = errors.assessment(problem, &own.values, runs);
-    for warning in singularities.warnings {
-        assessment.warnings.push(warning);
-    }
+    let mut assessment = Assessment::new(&errors, problem, &own.values, runs);
+    assessment.warnings.extend(singularities.warnings);
     if errors.reached() > VISIBLE_ERROR {
         let warning = Warning::Inaccurate {
             worst: errors.worst_result(problem),
@@ -94,9 +95,13 @@ impl MeshErrors {
         let compared = calmer.as_ref().unwrap_or(problem);
         let foresight = Foresight { singularities, onsets: &[0.0], rough_vertices: &[] };
         let companion = Companion::run(compared, quantities, &foresight, halt)?;
-        let again = calmer.as_ref().map(solve).transpose()?;
-        let own = again.as_ref().unwrap_or(own);
-        let mut runs_beside_own = 1 + again.iter().len();
+        let mut runs_beside_own = 1;
+        let mut calmer_results = None;
+        if let Some(calmer) = &calmer {
+            calmer_results = Some(solve(calmer)?);
+            runs_beside_own += 1;
+        }
+        let own = calmer_results.as_ref().unwrap_or(own);
 
         let mut in_space = companion.errors_of(compared, quantities, own);
         if singular_run::check_errors(compared, &companion, quantities, own, &mut in_space, halt)? {
@@ -137,6 +142,17 @@ impl FinerSteps {
         let halved = changed_in_time(&halved, TimeSettings::compress_closely);
         let damped = if may_ring(problem) { Some(solve(&calmed(&halved))?) } else { None };
         Ok(Self { aligned, halved: solve(&halved)?, damped })
+    }
+
+    fn run_count(&self) -> usize {
+        let mut count = 1;
+        if self.aligned.is_some() {
+            count += 1;
+        }
+        if self.damped.is_some() {
+            count += 1;
+        }
+        count
     }
 
     fn errors_of(&self, own: &Results, quantities: &Quantities) -> Vec<f64> {

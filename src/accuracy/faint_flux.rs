@@ -24,6 +24,11 @@ impl FaintFlux {
         Self { is_faint: Vec::new(), indicators: vec![0.0; count] }
     }
 
+    /// Of any field, at any checked time.
+    pub fn is_ever_faint(&self) -> bool {
+        self.is_faint.iter().any(|at_times| at_times.contains(&true))
+    }
+
     /// The next field, from its `moments` in the `richer` problem's run. `parent` tells which of the coarser cells
     /// holds each of its own.
     pub fn add(
@@ -41,8 +46,8 @@ impl FaintFlux {
         let mut at_times = Vec::new();
         for moment in moments {
             let slopes = slopes(moment);
-            let mean =
-                slopes.iter().enumerate().map(|(cell, slope)| slope * mesh.cell_measure(cell)).sum::<f64>() / measure;
+            let integral: f64 = slopes.iter().enumerate().map(|(cell, slope)| slope * mesh.cell_measure(cell)).sum();
+            let mean = integral / measure;
             let beside_outflows = at_outflows.iter().map(|&cell| slopes[cell]).fold(0.0, f64::max);
             let is_faint = 0.0 < beside_outflows && beside_outflows < FAINT * mean;
             at_times.push(is_faint);

@@ -6,14 +6,15 @@
 
 use std::sync::Arc;
 
-use super::assessment::Errors;
 use super::blueprint::Blueprint;
 use super::companion::{Companion, Foresight};
+use super::errors::Errors;
 use super::extrapolation::{best_gain, error_of_finest, expected_error};
 use super::quantities::{Quantities, Results};
 use super::singular_run;
 use super::singularities::Singularities;
-use super::step_errors::{StepErrors, StepMeter};
+use super::step_errors::StepErrors;
+use super::step_meter::StepMeter;
 use super::step_plan::StepPlan;
 use super::trial::{self, Halt};
 use crate::error::{Error, Result};
@@ -30,8 +31,10 @@ pub(crate) struct Findings {
     pub(super) unknowns: usize,
     /// The final run has the same space, and takes its matrices from the others.
     pub spaces: Spaces,
+    /// Held only so that they last until then.
     _matrices: Vec<Arc<MatrixStore>>,
     pub(super) companion: Companion,
+    /// `None` for a steady problem.
     pub(super) in_time: Option<TimeFindings>,
     /// Those expected of the final run, until it has been seen.
     pub(super) errors: Errors,
@@ -41,7 +44,9 @@ pub(crate) struct Findings {
 
 pub(super) struct TimeFindings {
     pub own_errors: StepErrors,
+    /// What halving the steps divides the error by, at best.
     pub best_gain: f64,
+    /// Of the run on the halves of the planned steps.
     halved: Results,
     /// Of that run from the planned one.
     differences: Vec<f64>,
@@ -78,7 +83,8 @@ impl Findings {
             unseen: blueprint.unseen.share,
         };
         errors.rescale_if_constant(&problem, &planned);
-        let mut runs = 2 + in_time.iter().len();
+        // The planned one and its companion.
+        let mut runs = 2;
         let may_pass = original.accuracy.is_some_and(|settings| errors.space() <= settings.relative);
         if may_pass
             && singular_run::check_errors(&compared, &companion, quantities, &planned, &mut errors.in_space, halt)?
@@ -86,6 +92,7 @@ impl Findings {
             runs += 1;
         }
         if let Some(TimeFindings { halved, differences, best_gain, .. }) = &in_time {
+            runs += 1;
             errors.rescale_if_constant(&problem, halved);
             let caution = (1.0 + lessons.surprise).sqrt().min(MOST_CAUTION);
             errors.in_time = differences.iter().map(|&first| caution * expected_error(first, *best_gain)).collect();
@@ -117,9 +124,13 @@ struct OwnRuns {
 impl OwnRuns {
     fn solve(problem: &Problem, plan: Option<&StepPlan>, quantities: &Quantities, halt: Halt) -> Result<Self> {
         let spaces = Spaces::new(problem);
-        let continuous =
-            (0..problem.unknowns.len()).map(|unknown| spaces.of(unknown)).filter(|space| space.element.is_continuous());
-        let matrices = continuous.map(|space| space.matrices()).collect();
+        let mut matrices = Vec::new();
+        for unknown in 0..problem.unknowns.len() {
+            let space = spaces.of(unknown);
+            if space.element.is_continuous() {
+                matrices.push(space.matrices());
+            }
+        }
         let (Some(time), Some(plan)) = (&problem.time, plan) else {
             let planned = quantities.results(problem, trial::run_plainly(problem, &spaces, halt)?);
             return Ok(Self { spaces, matrices, planned, in_time: None });

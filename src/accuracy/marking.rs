@@ -3,12 +3,12 @@
 //! That is so when all cells are left with about the same error. A model of how fast each cell's error falls tells
 //! which common error gives the sum that is wanted.
 
-use super::assessment::Errors;
+use super::cell_errors::PEAK_OVER_SURPLUS;
 use super::companion::Companion;
 use super::demand::{CellDemand, Focus};
+use super::errors::Errors;
 use super::quantities::{Quantity, QuantityKind};
 use super::roughness::{Roughness, cells_around};
-use super::surplus::PEAK_OVER_SURPLUS;
 use crate::linalg::largest;
 use crate::mesh::Demand;
 use crate::problem::{Problem, Terms};
@@ -56,6 +56,47 @@ struct Forecast {
     cells: f64,
 }
 
+/// The largest errors of the mesh by their cause, as shares of their scales. Each cause has its own indicator.
+#[derive(Default)]
+struct ErrorCauses {
+    /// What the cells' own surplus explains of the error in a field.
+    of_field: f64,
+    /// What it does not explain of any result.
+    from_elsewhere: f64,
+    of_faint_flux: f64,
+}
+
+impl ErrorCauses {
+    fn new(problem: &Problem, companion: &Companion, errors: &Errors) -> Self {
+        let cell_errors = &companion.cell_errors;
+        let over_domain = ERROR_OVER_SURPLUS * cell_errors.mean_square.iter().sum::<f64>().sqrt();
+        let all = &errors.quantities.all;
+        let mut causes = Self::default();
+        for (time, shares) in errors.relative(&errors.in_space).chunks_exact(all.len()).enumerate() {
+            for (&Quantity { unknown, kind }, &error) in all.iter().zip(shares) {
+                let is_flux = matches!(kind, QuantityKind::Outflow(_) | QuantityKind::Released(_));
+                if is_flux && companion.faint_flux.is_faint[unknown][time] {
+                    causes.of_faint_flux = causes.of_faint_flux.max(error);
+                    continue;
+                }
+                let explained = match kind {
+                    QuantityKind::Field => over_domain.min(error),
+                    QuantityKind::Probe(probe) => {
+                        let cell = problem.output.probes[probe].spot.location.cell;
+                        (PEAK_OVER_SURPLUS * cell_errors.local[cell]).min(error)
+                    }
+                    _ => 0.0,
+                };
+                if kind == QuantityKind::Field {
+                    causes.of_field = causes.of_field.max(explained);
+                }
+                causes.from_elsewhere = causes.from_elsewhere.max(error - explained);
+            }
+        }
+        causes
+    }
+}
+
 impl Indicator<'_> {
     /// `common` is the logarithm of the error that each cell is to be left with.
     fn demand(&self, cell: usize, common: f64) -> CellDemand {
@@ -79,7 +120,9 @@ impl Indicator<'_> {
         for (cell, &error) in self.errors.iter().enumerate() {
             let demand = self.demand(cell, common);
             let left_after = |levels: f64| (-levels * (self.smooth_fall - 1.0)).exp2();
-            if let Some(focus) = demand.focus.filter(|focus| focus.levels > 0.0) {
+            if let Some(focus) = demand.focus
+                && focus.levels > 0.0
+            {
                 let around = focus.levels_around.ceil().max(0.0);
                 forecast.error += error.min(common.exp2()) + SHARE_AROUND * error * left_after(around);
                 forecast.cells += focus.levels + 3.0 * around.exp2();
@@ -147,11 +190,17 @@ pub(super) fn mark(problem: &Problem, companion: &Companion, errors: &Errors, go
 /// Whether a field's rate follows the diffusion of another that has none, and it has none itself: u′ = v, v′ = Δu.
 fn has_undamped_waves(problem: &Problem) -> bool {
     let only_stores = |terms: &Terms| !terms.capacity.is_zero() && terms.diffusion.is_zero();
-    problem.fields().filter(|field| only_stores(&field.equation.terms)).any(|field| {
-        let couplings = field.equation.couplings.iter().filter(|coupling| !coupling.diffusion.is_zero());
-        let mut others = couplings.filter_map(|coupling| coupling.on).map(|link| problem.links[link].source);
-        others.any(|other| only_stores(&problem.unknowns[other].equation.terms))
-    })
+    for field in problem.fields().filter(|field| only_stores(&field.equation.terms)) {
+        for coupling in &field.equation.couplings {
+            let Some(link) = coupling.on else { continue };
+            if !coupling.diffusion.is_zero()
+                && only_stores(&problem.unknowns[problem.links[link].source].equation.terms)
+            {
+                return true;
+            }
+        }
+    }
+    false
 }
 
 /// Small cells among large ones would trap the short waves that only they can hold.
@@ -168,53 +217,37 @@ fn by_indicators(problem: &Problem, companion: &Companion, errors: &Errors, goal
     let dimension = mesh.reference.dimension() as f64;
     let degree = problem.space.degree as f64;
     let cell_errors = &companion.cell_errors;
-    let at_probe =
-        |probe: usize| PEAK_OVER_SURPLUS * cell_errors.local[problem.output.probes[probe].spot.location.cell];
-    let over_domain = ERROR_OVER_SURPLUS * cell_errors.mean_square.iter().sum::<f64>().sqrt();
-
-    // Each error is the cells' own, as far as their surplus explains it. The rest has come from elsewhere.
-    let mut of_field = 0.0_f64;
-    let mut from_elsewhere = 0.0_f64;
-    let mut of_faint_flux = 0.0_f64;
-    let per_time = errors.quantities.all.len();
-    for (index, (error, Quantity { unknown, kind })) in
-        errors.relative(&errors.in_space).into_iter().zip(errors.quantities.cycle()).enumerate()
-    {
-        let is_flux = matches!(kind, QuantityKind::Outflow(_) | QuantityKind::Released(_));
-        if is_flux && companion.faint_flux.is_faint[unknown][index / per_time] {
-            of_faint_flux = of_faint_flux.max(error);
-            continue;
-        }
-        let own = match kind {
-            QuantityKind::Field => over_domain.min(error),
-            QuantityKind::Probe(probe) => at_probe(probe).min(error),
-            _ => 0.0,
-        };
-        if kind == QuantityKind::Field {
-            of_field = of_field.max(own);
-        }
-        from_elsewhere = from_elsewhere.max(error - own);
-    }
+    let causes = ErrorCauses::new(problem, companion, errors);
 
     let mut demands = vec![CellDemand { levels: goal.everywhere, focus: None }; mesh.cell_count()];
     let roughness = &companion.roughness;
     let smooth_fall = 2.0 * degree.max(1.0) / dimension + 1.0;
     let energy = Indicator { errors: &cell_errors.energy, roughness, dimension, smooth_fall, extra_rate: 0.0 };
-    energy.add_demands(from_elsewhere / goal.error, goal.most_cells, &mut demands);
+    energy.add_demands(causes.from_elsewhere / goal.error, goal.most_cells, &mut demands);
     let on_the_way = Indicator { errors: &companion.faint_flux.indicators, ..energy };
-    on_the_way.add_demands(of_faint_flux / goal.error, goal.most_cells, &mut demands);
+    on_the_way.add_demands(causes.of_faint_flux / goal.error, goal.most_cells, &mut demands);
     let smooth_fall = 2.0 * (degree + 1.0) / dimension + 1.0;
     let mean_square = Indicator { errors: &cell_errors.mean_square, smooth_fall, extra_rate: 2.0, ..energy };
-    mean_square.add_demands((of_field / goal.error).powi(2), goal.most_cells, &mut demands);
+    mean_square.add_demands((causes.of_field / goal.error).powi(2), goal.most_cells, &mut demands);
+    add_demands_at_probes(problem, &cell_errors.local, goal, &mut demands);
+    demands
+}
 
+/// For the cell of each probe and those that touch it. Their `local` errors go with h to the power degree + 1.
+fn add_demands_at_probes(problem: &Problem, local: &[f64], goal: &Goal, demands: &mut [CellDemand]) {
+    let mesh = &problem.mesh;
+    let dimension = mesh.reference.dimension() as f64;
+    let order = problem.space.degree as f64 + 1.0;
     let around = cells_around(mesh);
     for probe in &problem.output.probes {
         let own = probe.spot.location.cell;
-        for cell in mesh.cell(own).iter().flat_map(|&vertex| &around[vertex as usize]).map(|&cell| cell as usize) {
-            let share = if cell == own { 1.0 } else { SHARE_FROM_NEIGHBOURS };
-            let halvings = (share * PEAK_OVER_SURPLUS * cell_errors.local[cell] / goal.error).log2() / (degree + 1.0);
-            demands[cell].raise_to(dimension * halvings.min(MOST_HALVINGS_AT_PROBES));
+        for &vertex in mesh.cell(own) {
+            for &cell in &around[vertex as usize] {
+                let cell = cell as usize;
+                let share = if cell == own { 1.0 } else { SHARE_FROM_NEIGHBOURS };
+                let halvings = (share * PEAK_OVER_SURPLUS * local[cell] / goal.error).log2() / order;
+                demands[cell].raise_to(dimension * halvings.min(MOST_HALVINGS_AT_PROBES));
+            }
         }
     }
-    demands
 }

@@ -1,6 +1,7 @@
 //! Shares the tolerance between the mesh and the steps, and refines each that is over its share, within the limits.
 
 use super::blueprint::{Blueprint, MeshBefore, StepsBefore, best_degree, unknowns_per_cell};
+use super::errors::Errors;
 use super::findings::Findings;
 use super::marking::{Goal, mark};
 use super::reading::checked_steps;
@@ -34,19 +35,34 @@ const SHARE_BESIDE_LIMIT: f64 = 0.3;
 pub(super) const HARDLY_FALLEN: f64 = 0.6;
 /// A higher degree is cheaper than more cells where the smooth part of the error must fall by more than this.
 const WORTH_A_DEGREE: f64 = 5.0;
+/// The degree rises only if the cells could still grow by this factor after it.
+const ROOM_AFTER_A_DEGREE: f64 = 2.0;
 /// The runs of a round may be expected to take this share of the free memory.
 const MEMORY_SHARE: f64 = 0.8;
 /// The share of the steps' error that is laid on the longest of them, at first and once the indicators have misled.
 const BLIND_SHARE: f64 = 0.03;
 const BLIND_SHARE_IF_MISLED: f64 = 0.3;
+/// An error of the steps above this need not follow any order, so its slow fall is not laid on the indicators.
+const ERRATIC_ERROR: f64 = 0.1;
+/// While a plan has too many steps, its aim is raised by this factor, which is small so as to end near the limit.
+const RETREAT: f64 = 1.3;
 /// This many reach the stiffest mode of any mesh.
 const MOST_DAMPINGS: usize = 4;
 
 struct Planner<'a> {
     settings: &'a AccuracySettings,
+    /// Of the round that has just been solved.
     blueprint: &'a Blueprint,
     findings: &'a Findings,
     next: Blueprint,
+}
+
+/// How far the mesh may still be refined.
+struct RoomForCells {
+    /// By what factor the cells may grow.
+    growth: f64,
+    /// What stops them then.
+    obstacle: Obstacle,
 }
 
 /// The blueprint of the next round, or what leaves nothing worth refining.
@@ -67,7 +83,8 @@ pub(super) fn plan(
         return Ok(planner.next);
     }
 
-    let [in_space, in_time] = [findings.errors.space(), findings.errors.time()];
+    let in_space = findings.errors.space();
+    let in_time = findings.errors.time();
     let tolerance = settings.relative - findings.errors.unseen.min(MOST_UNSEEN * settings.relative);
     let mut for_mesh = tolerance;
     let mut for_steps = tolerance;
@@ -81,25 +98,40 @@ pub(super) fn plan(
     if planner.room_for_steps() < LEAST_GROWTH && in_time > for_steps {
         for_mesh = for_mesh.max(SHARE_BESIDE_LIMIT * in_time);
     }
-    let mut outcomes = Vec::new();
-    if in_space > for_mesh {
-        outcomes.push(planner.refine_mesh(AIM * for_mesh));
-    }
-    if outcomes.iter().any(Result::is_err) {
-        for_steps = for_steps.max(SHARE_BESIDE_LIMIT * in_space);
-    }
-    if in_time > for_steps {
-        outcomes.push(planner.refine_steps(AIM * for_steps));
-    }
 
-    if outcomes.iter().any(Result::is_ok) {
+    let mut is_refined = false;
+    let mut mesh_obstacle = None;
+    if in_space > for_mesh {
+        match planner.refine_mesh(AIM * for_mesh) {
+            Ok(()) => is_refined = true,
+            Err(obstacle) => {
+                mesh_obstacle = Some(obstacle);
+                for_steps = for_steps.max(SHARE_BESIDE_LIMIT * in_space);
+            }
+        }
+    }
+    let mut steps_obstacle = None;
+    if in_time > for_steps {
+        match planner.refine_steps(AIM * for_steps) {
+            Ok(()) => is_refined = true,
+            Err(obstacle) => steps_obstacle = Some(obstacle),
+        }
+    }
+    if is_refined {
         return Ok(planner.next);
     }
-    if in_time > in_space {
-        outcomes.reverse();
-    }
+
+    // What holds up the larger error is to blame.
+    let obstacle = if in_time > in_space { steps_obstacle.or(mesh_obstacle) } else { mesh_obstacle.or(steps_obstacle) };
     let of_unseen = blueprint.unseen.obstacle.clone();
-    Err(outcomes.into_iter().find_map(Result::err).or(of_unseen).unwrap_or(Obstacle::Rounding))
+    Err(obstacle.or(of_unseen).unwrap_or(Obstacle::Rounding))
+}
+
+/// For each checked time, the largest share of its scale that the steps put any result off by.
+fn worst_at_each_time(errors: &Errors) -> Vec<f64> {
+    let relative = errors.relative(&errors.in_time);
+    let at_each_time = relative.chunks_exact(errors.quantities.all.len());
+    at_each_time.map(|shares| shares.iter().copied().fold(0.0, f64::max)).collect()
 }
 
 impl Planner<'_> {
@@ -107,8 +139,10 @@ impl Planner<'_> {
     fn damped_steps(&self) -> Option<StepPlan> {
         let Findings { companion, errors, .. } = self.findings;
         let matters = companion.has_rung && errors.space() > SHARE_OF_MESH * self.settings.relative;
-        let plan =
-            self.blueprint.steps.as_ref().filter(|_| matters && self.blueprint.lessons.dampings < MOST_DAMPINGS)?;
+        if !matters || self.blueprint.lessons.dampings >= MOST_DAMPINGS {
+            return None;
+        }
+        let plan = self.blueprint.steps.as_ref()?;
         let damped = plan.damped();
         if damped.steps.len() > plan.steps.len() && damped.final_count() <= self.settings.max_steps {
             Some(damped)
@@ -122,8 +156,7 @@ impl Planner<'_> {
         self.settings.max_steps as f64 / self.blueprint.steps.as_ref().map_or(1, StepPlan::final_count) as f64
     }
 
-    /// By what factor the cells may still grow at this degree, and what stops them then.
-    fn room_for_cells(&self, degree: usize) -> (f64, Obstacle) {
+    fn room_for_cells(&self, degree: usize) -> RoomForCells {
         let Findings { problem, unknowns, .. } = self.findings;
         let of_degree = unknowns_per_cell(problem, degree) / unknowns_per_cell(problem, self.blueprint.degree);
         let by_count = self.settings.max_unknowns as f64 / (*unknowns.max(&1) as f64 * of_degree);
@@ -136,20 +169,20 @@ impl Planner<'_> {
         let side_by_side = if problem.time.is_some() { 2.0 } else { 1.0 };
         let by_memory = available / (side_by_side * bytes_at(degree) + bytes_at(degree + 1));
         if by_memory < by_count {
-            (by_memory, Obstacle::Memory)
+            RoomForCells { growth: by_memory, obstacle: Obstacle::Memory }
         } else {
-            (by_count, Obstacle::Unknowns(self.settings.max_unknowns))
+            RoomForCells { growth: by_count, obstacle: Obstacle::Unknowns(self.settings.max_unknowns) }
         }
     }
 
     fn should_raise_degree(&self, aim: f64) -> bool {
         let Findings { problem, companion, errors, .. } = self.findings;
         let degree = self.blueprint.degree;
-        let has_room = self.room_for_cells(degree + 1).0 > 2.0;
+        let has_room = self.room_for_cells(degree + 1).growth > ROOM_AFTER_A_DEGREE;
         let is_worth_it = companion.smooth_share() * errors.space() > WORTH_A_DEGREE * aim;
         let is_free = !problem.space.is_degree_given && !self.blueprint.lessons.degree_is_limited;
         // A faint outflow needs far more digits of u than the tolerance says.
-        let has_faint_flux = companion.faint_flux.is_faint.concat().contains(&true);
+        let has_faint_flux = companion.faint_flux.is_ever_faint();
         let best =
             if has_faint_flux { Element::MOST_LAGRANGE_DEGREE } else { best_degree(problem, self.settings.relative) };
         let may_rise = is_free && degree < best;
@@ -170,7 +203,7 @@ impl Planner<'_> {
         self.next.lessons.cells_mislead |= has_misled;
         self.next.lessons.mesh_before = Some(now);
 
-        let (room, obstacle) = self.room_for_cells(self.blueprint.degree);
+        let RoomForCells { growth: room, obstacle } = self.room_for_cells(self.blueprint.degree);
         if room < LEAST_GROWTH {
             return Err(obstacle);
         }
@@ -205,26 +238,25 @@ impl Planner<'_> {
         let (Some(found), Some(plan)) = (in_time, &self.blueprint.steps) else { return Err(obstacle) };
         let lessons = &self.blueprint.lessons;
         // It fell by less than the root of what it was to, although it was small enough to follow its order.
-        let has_misled = |before: StepsBefore| before.error < 0.1 && errors.time().powi(2) > before.error * before.aim;
+        let has_misled =
+            |before: StepsBefore| before.error < ERRATIC_ERROR && errors.time().powi(2) > before.error * before.aim;
         self.next.lessons.steps_mislead |= lessons.steps_before.is_some_and(has_misled);
+        let derivative_orders = problem.fields().map(|field| field.equation.fractional_order.unwrap_or(1.0));
         let model = StepModel {
             order: found.best_gain.log2(),
-            derivative_order: problem
-                .fields()
-                .map(|field| field.equation.fractional_order.unwrap_or(1.0))
-                .fold(0.0, f64::max),
+            derivative_order: derivative_orders.fold(0.0, f64::max),
             blind_share: if self.next.lessons.steps_mislead { BLIND_SHARE_IF_MISLED } else { BLIND_SHARE },
             bias_at_jumps: 1.0 + lessons.surprise,
         };
 
-        let relative = errors.relative(&errors.in_time);
-        let at_each_time = relative.chunks_exact(errors.quantities.all.len());
-        let worst: Vec<f64> = at_each_time.map(|errors| errors.iter().copied().fold(0.0, f64::max)).collect();
+        let worst = worst_at_each_time(errors);
         let trust = if errors.time() < SETTLED_ERROR { TRUST_WHEN_SETTLED } else { 1.0 };
         let mut aim = aim.max(errors.time() / (trust * MOST_REDUCTION_IN_TIME));
         while self.room_for_steps() > LEAST_GROWTH && aim < errors.time() {
-            let goal = |(steps, error): (usize, &f64)| StepGoal { steps, reduction: error / aim };
-            let goals: Vec<StepGoal> = checked_steps(problem).into_iter().zip(&worst).map(goal).collect();
+            let mut goals = Vec::new();
+            for (steps, error) in checked_steps(problem).into_iter().zip(&worst) {
+                goals.push(StepGoal { steps, reduction: error / aim });
+            }
             let refined = found.own_errors.refined(plan, &goals, &model);
             if refined.steps.len() == plan.steps.len() {
                 return Err(Obstacle::Rounding);
@@ -234,7 +266,7 @@ impl Planner<'_> {
                 self.next.lessons.steps_before = Some(StepsBefore { error: errors.time(), aim });
                 return Ok(());
             }
-            aim *= 1.3;
+            aim *= RETREAT;
         }
         Err(obstacle)
     }

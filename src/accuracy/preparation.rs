@@ -20,7 +20,6 @@ const MOST_MISSED_CELLS: usize = 2000;
 const HIDDEN_SHARE: f64 = 0.01;
 /// An edge at which a flux is misplaced is at most this share of the tolerance times the length of its entry.
 const EDGE_SHARE: f64 = 0.1;
-
 /// On a line, the stiffness of a cell below this share of the length drowns that of the others in rounding, unless a
 /// Dirichlet value holds it.
 const SHORTEST_LOOSE_CELL: f64 = 2e-9;
@@ -30,6 +29,7 @@ const SHORTEST_LOOSE_CELL: f64 = 2e-9;
 pub(super) enum Shortage {
     /// The limit on cells or steps.
     Room,
+    /// Those of double precision, in which the cells or steps cannot be halved again.
     Digits,
 }
 
@@ -50,12 +50,14 @@ pub(super) fn reveal_in_time(
     most_steps: usize,
 ) -> Result<(), Shortage> {
     for _ in 0..MOST_PASSES {
-        let mut errors = vec![0.0; plan.steps.len()];
-        for n in hidden::hidden_in_steps(&problem.with_steps(plan.grid()), HIDDEN_SHARE * tolerance) {
-            errors[n - 1] = 2.0;
-        }
-        if !errors.contains(&2.0) {
+        let hiding = hidden::hidden_in_steps(&problem.with_steps(plan.grid()), HIDDEN_SHARE * tolerance);
+        if hiding.is_empty() {
             return Ok(());
+        }
+        // An error of 2 that falls by 2 asks for one halving.
+        let mut errors = vec![0.0; plan.steps.len()];
+        for n in hiding {
+            errors[n - 1] = 2.0;
         }
         let refined = plan.refined(&errors, 2.0);
         if refined.steps.len() == plan.steps.len() {
@@ -78,16 +80,21 @@ pub(super) fn follow_jumps(problem: &Problem, tolerance: f64, most_cells: usize)
         return if fits { unfitted.with_vertices_at(&switches) } else { unfitted };
     }
     let levels = jump_levels(problem);
+    if levels.is_empty() {
+        return unfitted;
+    }
     let functions: Vec<_> = levels.iter().map(Expr::in_plane).collect();
     let mut best = unfitted.clone();
     // What is left unresolved is still seen as cut cells or as peaks.
     let _ = refine_while(problem, &mut unfitted, most_cells, |refined, demands| {
         let winding = winding_cells(&refined.mesh, &levels);
-        for &cell in winding.iter().take_while(|_| winding.len() <= MOST_MISSED_CELLS) {
-            demands[cell].raise_to(2.0);
+        if winding.len() <= MOST_MISSED_CELLS {
+            for cell in winding {
+                demands[cell].raise_to(2.0);
+            }
         }
     });
-    for _ in (0..MOST_FITS).take_while(|_| !levels.is_empty()) {
+    for _ in 0..MOST_FITS {
         let before = problem.refined_to(&unfitted);
         let fitted = unfitted.fitted_to(&functions, &before.mesh.pinned_vertices());
         if fitted.cell_count() > most_cells {
@@ -178,9 +185,15 @@ pub(super) fn reveal_in_space(
     let _ = refine_while(problem, mesh, most_cells, |refined, demands| {
         focus_on_junctions(refined, demands, |edge, entry| halving * (edge / (share_of_entry * entry)).log2());
         let shortest_edge = share_of_entry * shortest_entry(refined);
-        let cut = cut_facets(refined).into_iter().filter(|&facet| refined.mesh.facet_measure(facet) > shortest_edge);
-        for facet in cut.chain(refined.fields().flat_map(|field| unresolved_outflow(&field))) {
-            demands[facet.cell as usize].raise_to(halving);
+        for facet in cut_facets(refined) {
+            if refined.mesh.facet_measure(facet) > shortest_edge {
+                demands[facet.cell as usize].raise_to(halving);
+            }
+        }
+        for field in refined.fields() {
+            for facet in unresolved_outflow(&field) {
+                demands[facet.cell as usize].raise_to(halving);
+            }
         }
         for cell in cells_at_sources(refined) {
             if refined.mesh.longest_edge(cell) > size_at_sources {
@@ -219,8 +232,9 @@ fn unresolved_outflow(problem: &Subproblem) -> Vec<Facet> {
             let normal = mesh.facet_normal(facet);
             let along_normal =
                 |vector: &[Expr]| (0..2).map(|axis| vector[axis].evaluate(&at) * normal[axis]).sum::<f64>();
-            let width =
-                along_normal(&terms.diffusion_times(&normal.map(Into::into))) / along_normal(&terms.velocity.entries);
+            // The layer's width is n·An / b·n.
+            let diffusivity = along_normal(&terms.diffusion_times(&normal.map(Into::into)));
+            let width = diffusivity / along_normal(&terms.velocity.entries);
             if width > 0.0 && mesh.longest_edge(facet.cell as usize) > 2.0 * problem.space.degree as f64 * width {
                 facets.push(facet);
             }

@@ -10,6 +10,7 @@ use crate::problem::Problem;
 /// One result of one unknown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Quantity {
+    /// Its index in the problem's list, in which the fields come first.
     pub unknown: usize,
     pub kind: QuantityKind,
 }
@@ -30,6 +31,7 @@ pub(super) enum QuantityKind {
 /// Lays out a number for each quantity at each checked time as one list, time after time.
 #[derive(Clone)]
 pub(super) struct Quantities {
+    /// Those of one time.
     pub all: Vec<Quantity>,
 }
 
@@ -68,9 +70,10 @@ impl Quantities {
         let shape_integrals: Vec<_> =
             reading.fields.iter().map(|field| shape_integrals(&field.moments[0].field.space)).collect();
         let mut values = Vec::new();
-        for (time, any) in reading.fields[0].moments.iter().enumerate() {
+        for (time, of_first_field) in reading.fields[0].moments.iter().enumerate() {
             for &Quantity { unknown, kind } in &self.all {
-                let moment = reading.fields.get(unknown).map_or(any, |field| &field.moments[time]);
+                // A number has no moment of its own, but that of any field holds it.
+                let moment = reading.fields.get(unknown).map_or(of_first_field, |field| &field.moments[time]);
                 values.push(match kind {
                     QuantityKind::Field => 0.0,
                     QuantityKind::Integral => dot(&shape_integrals[unknown], &moment.field.values),
@@ -112,15 +115,20 @@ impl Quantities {
         }
 
         let mut scales = Vec::new();
-        for (time, any) in reading.fields[0].moments.iter().enumerate() {
+        for (time, of_first_field) in reading.fields[0].moments.iter().enumerate() {
             let mut peaks = reading.peaks_of_numbers.iter().copied();
-            scales.extend(self.all.iter().map(|&Quantity { unknown, kind }| match kind {
-                QuantityKind::Field | QuantityKind::Probe(_) => of_fields[unknown][time].of_u,
-                QuantityKind::Integral => of_fields[unknown][time].of_integral,
-                QuantityKind::Outflow(entry) => of_fields[unknown][time].of_outflow[entry],
-                QuantityKind::Released(entry) => of_fields[unknown][time].of_released[entry],
-                QuantityKind::Number => scale_of_number(&problem.subproblem(unknown), any, peaks.next().unwrap_or(0.0)),
-            }));
+            for &Quantity { unknown, kind } in &self.all {
+                scales.push(match kind {
+                    QuantityKind::Field | QuantityKind::Probe(_) => of_fields[unknown][time].of_u,
+                    QuantityKind::Integral => of_fields[unknown][time].of_integral,
+                    QuantityKind::Outflow(entry) => of_fields[unknown][time].of_outflow[entry],
+                    QuantityKind::Released(entry) => of_fields[unknown][time].of_released[entry],
+                    QuantityKind::Number => {
+                        let peak = peaks.next().unwrap_or(0.0);
+                        scale_of_number(&problem.subproblem(unknown), of_first_field, peak)
+                    }
+                });
+            }
         }
         scales
     }

@@ -7,10 +7,10 @@ use crate::problem::{Problem, Subproblem};
 use crate::solve::{FluxRow, Moment};
 
 pub(crate) struct Reading {
-    /// The steps after which accuracy is promised: at each time asked for but 0, and at the end.
     checked_steps: Vec<usize>,
     /// For each named integral that is a number, its largest magnitude so far.
     pub(super) peaks_of_numbers: Vec<f64>,
+    /// For each of those, the link that holds its value.
     links_of_numbers: Vec<usize>,
     pub(super) fields: Vec<FieldReading>,
 }
@@ -20,12 +20,13 @@ pub(super) struct FieldReading {
     pub moments: Vec<Moment>,
     /// Of every step that has been seen.
     pub trace: Vec<TraceRow>,
+    /// Whether u has no bound, as at a point source in a plane.
     is_unbounded: bool,
 }
 
 impl FieldReading {
     pub fn extent_of(&self, field: &Field) -> Extent {
-        if self.is_unbounded { extent_within_rms(field) } else { Extent::of(&field.values) }
+        extent_of(field, self.is_unbounded)
     }
 }
 
@@ -37,12 +38,17 @@ pub(super) struct TraceRow {
     /// The largest magnitudes among the entries.
     pub outflow: f64,
     pub released: f64,
+    /// The largest outflow of any entry, summed without signs.
     pub gross_outflow: f64,
 }
 
+/// The steps after which accuracy is promised: at each time asked for but 0, and at the end.
 pub(super) fn checked_steps(problem: &Problem) -> Vec<usize> {
-    let asked = problem.time.iter().flat_map(|time| &time.asked).map(|asked| asked.step);
-    let mut steps: Vec<usize> = asked.filter(|&step| step > 0).chain([problem.steps()]).collect();
+    let mut steps = Vec::new();
+    if let Some(time) = &problem.time {
+        steps.extend(time.asked.iter().map(|asked| asked.step).filter(|&step| step > 0));
+    }
+    steps.push(problem.steps());
     steps.dedup();
     steps
 }
@@ -107,8 +113,11 @@ impl Reading {
 }
 
 /// Where u is unbounded, its root mean square stands for its largest value.
-pub(super) fn extent_within_rms(field: &Field) -> Extent {
+pub(super) fn extent_of(field: &Field, is_unbounded: bool) -> Extent {
     let extent = Extent::of(&field.values);
+    if !is_unbounded {
+        return extent;
+    }
     let unit = extent.peak().max(f64::MIN_POSITIVE);
     let square = (Expr::from(Var::U) / unit).pow(2.0);
     let integral = |formula: &Expr| {
@@ -126,5 +135,6 @@ pub(super) fn integral_of_magnitude(formula: &Expr, moment: &Moment) -> f64 {
 
 /// 0 if the formula has no value.
 pub(super) fn magnitude_over(domain: &Domain, formula: &Expr, input: &SweepInput) -> f64 {
-    Sweep::new(domain, &[formula.unary(Unary::Abs)], Reuse::Seldom).integral(input).map_or(0.0, |integral| integral.net)
+    let sweep = Sweep::new(domain, &[formula.unary(Unary::Abs)], Reuse::Seldom);
+    sweep.integral(input).map_or(0.0, |integral| integral.net)
 }

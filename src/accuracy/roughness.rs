@@ -15,7 +15,10 @@ const USUAL_RATE: f64 = 1.2;
 pub(super) const MILD_RATE: f64 = 1.0;
 /// A lower rate is that of a layer which is yet to be resolved, and so says nothing of what is to come.
 const LEAST_RATE: f64 = 0.15;
-
+/// A rate is measured once the edges have had more than this many halvings, which is one with its rounding.
+const LEAST_HALVINGS: f64 = 0.9;
+/// A vertex whose cells have less than this share of the mean energy of a cell is not worth a look. Most are such.
+const NEGLIGIBLE_SHARE: f64 = 1e-3;
 /// The surplus of a rough cell shows less of its error than that of a smooth one does, by about this factor.
 const ROUGH_CAUTION: f64 = 1.4;
 
@@ -23,6 +26,7 @@ const ROUGH_CAUTION: f64 = 1.4;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct RoughVertex {
     pub vertex: u32,
+    /// Those that have the vertex.
     pub cells: Vec<u32>,
     /// A line mesh numbers its vertices anew, so this tells one from round to round.
     point: Point,
@@ -35,7 +39,21 @@ pub(super) struct RoughVertex {
     pub may_be_strong: bool,
 }
 
-#[derive(Default)]
+impl RoughVertex {
+    /// Takes its rate from how its energy has fallen since it was seen on a coarser mesh.
+    fn learn_from(&mut self, before: &Self, dimension: f64, degree: usize) {
+        let halvings = (before.measure / self.measure).log2() / dimension;
+        if halvings > LEAST_HALVINGS {
+            let seen_rate = (before.energy / self.energy).log2() / halvings;
+            self.rate = seen_rate.clamp(LEAST_RATE, 2.0 * degree as f64);
+            self.may_be_strong = self.rate < MILD_RATE;
+        } else {
+            self.rate = before.rate;
+            self.may_be_strong = before.may_be_strong;
+        }
+    }
+}
+
 pub(super) struct Roughness {
     pub vertices: Vec<RoughVertex>,
     /// For each cell, the index of its rough vertex.
@@ -53,45 +71,69 @@ pub(super) fn cells_around(mesh: &Mesh) -> Vec<Vec<u32>> {
     around
 }
 
+/// The errors of the cells, as seen from the vertices.
+struct EnergyMap<'a> {
+    mesh: &'a Mesh,
+    /// Of each cell.
+    energy: &'a [f64],
+    /// The cells at each vertex.
+    around: Vec<Vec<u32>>,
+    /// A smooth cell's energy goes with its measure to this power.
+    power: f64,
+}
+
+impl EnergyMap<'_> {
+    fn energy_in(&self, cells: &[u32]) -> f64 {
+        cells.iter().map(|&cell| self.energy[cell as usize]).sum()
+    }
+
+    fn measure_of(&self, cells: &[u32]) -> f64 {
+        cells.iter().map(|&cell| self.mesh.cell_measure(cell as usize)).sum()
+    }
+
+    /// The squares of the top derivatives in some cells, on average. Only their ratios count, and the `unit` of measure
+    /// keeps the powers in range.
+    fn density(&self, cells: &[u32], unit: f64) -> f64 {
+        let of_cell = |cell: usize| self.energy[cell] / (self.mesh.cell_measure(cell) / unit).powf(self.power);
+        cells.iter().map(|&cell| of_cell(cell as usize)).sum::<f64>() / cells.len() as f64
+    }
+
+    /// Whether its cells stand out from the ring around them, and no neighbour explains that better.
+    fn looks_rough(&self, vertex: usize) -> bool {
+        let own = &self.around[vertex];
+        let mut neighbours: Vec<u32> = own.iter().flat_map(|&cell| self.mesh.cell(cell as usize)).copied().collect();
+        neighbours.sort_unstable();
+        neighbours.dedup();
+        let mut ring: Vec<u32> = neighbours.iter().flat_map(|&other| &self.around[other as usize]).copied().collect();
+        ring.sort_unstable();
+        ring.dedup();
+        ring.retain(|cell| !own.contains(cell));
+
+        let unit = self.measure_of(own);
+        let within = self.density(own, unit);
+        let stands_out = !ring.is_empty() && within > CONTRAST * self.density(&ring, unit);
+        // The singular vertex has all the rough cells. Of those that have them all, it has the fewest others.
+        let is_rougher = |&other: &u32| {
+            let cells = &self.around[other as usize];
+            let ratio_of_means = self.density(cells, unit) / within;
+            let ratio_of_sums = ratio_of_means * cells.len() as f64 / own.len() as f64;
+            ratio_of_sums > NEARLY_ALL || (ratio_of_sums * NEARLY_ALL > 1.0 && ratio_of_means > 1.0)
+        };
+        stands_out && !neighbours.iter().any(is_rougher)
+    }
+}
+
 impl Roughness {
     /// `energy` is each cell's error at this `degree`. The `earlier` vertices are those of a coarser mesh.
     pub fn new(mesh: &Mesh, degree: usize, energy: &[f64], earlier: &[RoughVertex]) -> Self {
         let dimension = mesh.reference.dimension() as f64;
-        let power = 2.0 * degree as f64 / dimension + 1.0;
-        let around = cells_around(mesh);
+        let map = EnergyMap { mesh, energy, around: cells_around(mesh), power: 2.0 * degree as f64 / dimension + 1.0 };
+        let negligible = NEGLIGIBLE_SHARE * energy.iter().sum::<f64>() / energy.len() as f64;
         let mut roughness = Self { vertices: Vec::new(), of_cell: vec![None; mesh.cell_count()] };
-
-        // The squares of the top derivatives in some cells, on average. Only their ratios count, and `unit` keeps the
-        // powers in range.
-        let density = |cells: &[u32], unit: f64| {
-            let of_cell = |&cell: &u32| energy[cell as usize] / (mesh.cell_measure(cell as usize) / unit).powf(power);
-            cells.iter().map(of_cell).sum::<f64>() / cells.len() as f64
-        };
-        let energy_in = |cells: &[u32]| cells.iter().map(|&cell| energy[cell as usize]).sum::<f64>();
-        // Most vertices add too little to be worth a look.
-        let negligible = 1e-3 * energy.iter().sum::<f64>() / energy.len() as f64;
-        for (vertex, own) in around.iter().enumerate().filter(|(_, own)| energy_in(own) > negligible) {
-            let mut neighbours: Vec<u32> = own.iter().flat_map(|&cell| mesh.cell(cell as usize)).copied().collect();
-            neighbours.sort_unstable();
-            neighbours.dedup();
-            let mut ring: Vec<u32> = neighbours.iter().flat_map(|&other| &around[other as usize]).copied().collect();
-            ring.sort_unstable();
-            ring.dedup();
-            ring.retain(|cell| !own.contains(cell));
-
-            let measure: f64 = own.iter().map(|&cell| mesh.cell_measure(cell as usize)).sum();
-            let within = density(own, measure);
-            let stands_out = !ring.is_empty() && within > CONTRAST * density(&ring, measure);
-            // The singular vertex has all the rough cells. Of those that have them all, it has the fewest others.
-            let is_rougher = |&other: &u32| {
-                let cells = &around[other as usize];
-                let ratio_of_means = density(cells, measure) / within;
-                let ratio_of_sums = ratio_of_means * cells.len() as f64 / own.len() as f64;
-                ratio_of_sums > NEARLY_ALL || (ratio_of_sums * NEARLY_ALL > 1.0 && ratio_of_means > 1.0)
-            };
+        for (vertex, own) in map.around.iter().enumerate().filter(|(_, own)| map.energy_in(own) > negligible) {
             let point = mesh.points[vertex];
             let before = earlier.iter().find(|before| before.point == point);
-            let looks_rough = stands_out && !neighbours.iter().any(is_rougher);
+            let looks_rough = map.looks_rough(vertex);
             if !looks_rough && before.is_none() {
                 continue;
             }
@@ -99,17 +141,13 @@ impl Roughness {
                 vertex: vertex as u32,
                 cells: own.clone(),
                 point,
-                energy: energy_in(own),
-                measure,
+                energy: map.energy_in(own),
+                measure: map.measure_of(own),
                 rate: USUAL_RATE,
                 may_be_strong: earlier.is_empty(),
             };
             if let Some(before) = before {
-                let halvings = (before.measure / measure).log2() / dimension;
-                let seen_rate = (before.energy / rough.energy).log2() / halvings;
-                rough.rate =
-                    if halvings > 0.9 { seen_rate.clamp(LEAST_RATE, 2.0 * degree as f64) } else { before.rate };
-                rough.may_be_strong = if halvings > 0.9 { rough.rate < MILD_RATE } else { before.may_be_strong };
+                rough.learn_from(before, dimension, degree);
             }
             // A mesh that is graded towards a strong singularity hides it, but it still gains slowly.
             if !looks_rough && rough.rate >= MILD_RATE {

@@ -15,6 +15,7 @@ use crate::warning::Warning;
 /// rounding.
 const LEAST_DISAGREEMENT: f64 = 1e-4;
 const ROUNDING: f64 = 1e-12;
+/// They are compared at about this many times, spread over the run.
 const COMPARED_TIMES: usize = 8;
 
 /// Near a jump of the Dirichlet values or a broken tie, the flux grows like 1/r, so it has no integral. At a point
@@ -49,6 +50,12 @@ struct Conflicts {
 struct Approach {
     entry: usize,
     values: Vec<f64>,
+}
+
+/// A point at which Dirichlet values meet.
+struct Meeting {
+    point: Point,
+    sides: Vec<Approach>,
 }
 
 impl Singularities {
@@ -103,17 +110,34 @@ impl Singularities {
 }
 
 fn dirichlet_jumps(problem: &Subproblem, times: &[f64]) -> Conflicts {
-    let mesh = &problem.mesh;
-    if mesh.is_line() {
-        return Conflicts::default();
+    let mut jumps = Conflicts::default();
+    if problem.mesh.is_line() {
+        return jumps;
     }
+    let meetings = dirichlet_meetings(problem, times);
+    let all_sides = meetings.iter().flat_map(|meeting| &meeting.sides);
+    let all = Enclosure::of(all_sides.flat_map(|side| side.values.clone()));
+    let tolerated = LEAST_DISAGREEMENT * all.width() + ROUNDING * all.magnitude();
+    for Meeting { point, sides } in meetings {
+        let disagree = |time: usize| Enclosure::of(sides.iter().map(|side| side.values[time])).width() > tolerated;
+        if (0..times.len()).any(disagree) {
+            jumps.points.push(point);
+            jumps.entries.extend(sides.iter().map(|side| side.entry));
+        }
+    }
+    jumps
+}
+
+/// Where a formula switches within a Dirichlet facet, and then the vertices of those facets.
+fn dirichlet_meetings(problem: &Subproblem, times: &[f64]) -> Vec<Meeting> {
+    let mesh = &problem.mesh;
     let gauge = FacetGauge::new(mesh);
     let interfaces = problem.boundaries.iter().filter(|entry| entry.joint().is_some() && !entry.is_periodic());
     let on_interfaces: HashSet<u32> =
         interfaces.flat_map(|entry| &entry.facets).flat_map(|&facet| mesh.facet_vertices(facet)).collect();
     // By the vertex, and on an interface by the zone too, since u may jump there.
     let mut at_vertices: BTreeMap<[u32; 2], Vec<Approach>> = BTreeMap::new();
-    let mut meetings: Vec<(Point, Vec<Approach>)> = Vec::new();
+    let mut meetings = Vec::new();
     let switches_of = |entry: &Boundary| {
         let switches = entry.dirichlet().map(|value| value.expr().jump_switches()).unwrap_or_default();
         switches.into_iter().filter(is_in_space).collect::<Vec<Expr>>()
@@ -135,23 +159,17 @@ fn dirichlet_jumps(problem: &Subproblem, times: &[f64]) -> Conflicts {
             let side = if on_interfaces.contains(&vertex) { gauge.zones[facet.cell as usize] } else { 0 };
             at_vertices.entry([vertex, side]).or_default().push(approach(share));
         }
-        for shares in switches[entry].iter().filter_map(|switch| gauge.around_change(switch, facet)) {
-            meetings.push((mesh.point_on_facet(facet, shares[0]), shares.map(approach).into()));
+        for switch in &switches[entry] {
+            if let Some([before, after]) = gauge.around_change(switch, facet) {
+                let point = mesh.point_on_facet(facet, before);
+                meetings.push(Meeting { point, sides: vec![approach(before), approach(after)] });
+            }
         }
     }
-    meetings.extend(at_vertices.into_iter().map(|([vertex, _], sides)| (mesh.point(vertex), sides)));
-
-    let all = Enclosure::of(meetings.iter().flat_map(|(_, sides)| sides).flat_map(|side| side.values.clone()));
-    let tolerated = LEAST_DISAGREEMENT * all.width() + ROUNDING * all.magnitude();
-    let mut jumps = Conflicts::default();
-    for (point, sides) in meetings {
-        let disagree = |time: usize| Enclosure::of(sides.iter().map(|side| side.values[time])).width() > tolerated;
-        if (0..times.len()).any(disagree) {
-            jumps.points.push(point);
-            jumps.entries.extend(sides.iter().map(|side| side.entry));
-        }
+    for ([vertex, _], sides) in at_vertices {
+        meetings.push(Meeting { point: mesh.point(vertex), sides });
     }
-    jumps
+    meetings
 }
 
 /// Those that stay broken on the vertices, whatever the free values are.
@@ -171,8 +189,13 @@ fn broken_ties(problem: &Subproblem, times: &[f64]) -> Conflicts {
         if constraints.impose(time, &mut u).is_err() {
             continue;
         }
-        let exact = problem.equation.exact.iter().map(|exact| largest(&nodes.values(exact.expr(), time)));
-        let size = exact.filter(|size| size.is_finite()).fold(largest(&u), f64::max);
+        let mut size = largest(&u);
+        if let Some(exact) = &problem.equation.exact {
+            let of_exact = largest(&nodes.values(exact.expr(), time));
+            if of_exact.is_finite() {
+                size = size.max(of_exact);
+            }
+        }
         u[constraints.free()].fill(if size > 0.0 { size } else { 1.0 });
         constraints.bonds().tie(&mut u);
         for tie in constraints.broken_ties(&u, largest(&u)) {

@@ -1,157 +1,25 @@
-//! Where the error of the steps arises, and which of them to halve.
-//!
-//! A step's own error goes by how far its solution lies from the polynomial through those before it.
+//! Which steps to halve, given the error that arises in each.
 
-use std::collections::VecDeque;
+use super::milestones::Onset;
+use super::step_plan::StepPlan;
 
-use rstar::RTree;
-
-use super::scales::CONSTANT;
-use super::step_plan::{Onset, StepPlan};
-use crate::fem::Space;
-use crate::linalg::{Extent, Sum, scale};
-use crate::mesh::{between, distance};
-use crate::problem::{Problem, Subproblem, TimeSettings};
-use crate::solve::{Moment, Spaces};
-
-/// Just after a jump, the error is at least this share of that distance, however long the steps before it were.
-const SHARE_AFTER_JUMP: f64 = 0.15;
+/// Halving overshoots, so a step may stay this many times above the common error.
+const TOLERATED_EXCESS: f64 = 1.5;
 /// The worst step counts as this far above the common error at least, so that some are halved. Exactly 2 would leave it
 /// to rounding whether a half is halved again.
 const LEAST_EXCESS: f64 = 2.1;
 
-pub(super) struct StepMeter<'a> {
-    fields: Vec<FieldMeter<'a>>,
-}
-
-struct FieldMeter<'a> {
-    plan: &'a StepPlan,
-    /// How much an error in each dof counts.
-    weights: Vec<f64>,
-    /// The solutions that the polynomial goes through, the latest first, and how many that should be.
-    earlier: VecDeque<Moment>,
-    points: usize,
-    /// Work space.
-    deviation: Vec<f64>,
-    errors: FieldErrors,
-    /// Over the run.
-    extent: Option<Extent>,
-}
-
 pub(super) struct StepErrors {
-    of_fields: Vec<FieldErrors>,
+    pub of_fields: Vec<FieldErrors>,
 }
 
 /// For each planned step.
 #[derive(Default)]
-struct FieldErrors {
-    own: Vec<f64>,
+pub(super) struct FieldErrors {
+    /// The error that arises in it.
+    pub own: Vec<f64>,
     /// The largest |u| at its end.
-    sizes: Vec<f64>,
-}
-
-/// Each dof's measure, times its distance from the Dirichlet values: an error next to those soon leaves.
-fn weights(problem: &Subproblem, space: &Space) -> Vec<f64> {
-    let mesh = &problem.mesh;
-    let middles = problem.fixed_facets().into_iter().map(|facet| {
-        let [start, end] = mesh.facet_points(facet);
-        between(start, end, 0.5)
-    });
-    let fixed = RTree::bulk_load(middles.collect());
-    let mut weights = space.zeros();
-    for cell in 0..mesh.cell_count() {
-        let centroid = mesh.cell_map(cell).point(mesh.reference.centroid());
-        let from_fixed = fixed.nearest_neighbor(centroid).map_or(1.0, |&nearest| distance(nearest, centroid));
-        for &dof in space.dofs.of_cell(cell) {
-            weights[dof as usize] += from_fixed * space.mapping.weight(cell, mesh.reference.centroid(), 1.0);
-        }
-    }
-    // The Dirichlet values themselves have no error.
-    weights[space.dofs.free_count()..].fill(0.0);
-    weights
-}
-
-impl<'a> StepMeter<'a> {
-    /// For a run on the plan's own steps.
-    pub fn new(problem: &Problem, time: &TimeSettings, spaces: &Spaces, plan: &'a StepPlan) -> Self {
-        Self {
-            fields: problem.fields().map(|field| FieldMeter::new(&field, time, spaces.of(field.index), plan)).collect(),
-        }
-    }
-
-    /// The moment of each field.
-    pub fn add(&mut self, moments: &[&Moment]) {
-        for (meter, moment) in self.fields.iter_mut().zip(moments) {
-            meter.add(moment);
-        }
-    }
-
-    pub fn finish(self) -> StepErrors {
-        let is_alone = self.fields.len() == 1;
-        StepErrors { of_fields: self.fields.into_iter().map(|meter| meter.finish(is_alone)).collect() }
-    }
-}
-
-impl<'a> FieldMeter<'a> {
-    fn new(problem: &Subproblem, time: &TimeSettings, space: &Space, plan: &'a StepPlan) -> Self {
-        Self {
-            plan,
-            weights: weights(problem, space),
-            earlier: VecDeque::new(),
-            points: time.scheme.order + 1,
-            deviation: space.zeros(),
-            errors: FieldErrors::default(),
-            extent: None,
-        }
-    }
-
-    fn add(&mut self, moment: &Moment) {
-        let extent = Extent::of(&moment.field.values);
-        self.extent = Some(self.extent.map_or(extent, |so_far| so_far.union(extent)));
-        if moment.step > 0 {
-            let error = self.own_error(moment);
-            self.errors.own.push(error);
-            self.errors.sizes.push(extent.peak());
-        }
-        self.earlier.push_front(moment.clone());
-        self.earlier.truncate(self.points);
-    }
-
-    fn own_error(&mut self, moment: &Moment) -> f64 {
-        let mut deviation = Sum::default();
-        deviation.add(1.0, &moment.field.values);
-        for (index, point) in self.earlier.iter().enumerate() {
-            let others = self.earlier.iter().enumerate().filter(|&(other, _)| other != index);
-            let lagrange: f64 =
-                others.map(|(_, other)| (moment.time - other.time) / (point.time - other.time)).product();
-            deviation.add(-lagrange, &point.field.values);
-        }
-        deviation.store(&mut self.deviation);
-        let size: f64 = self.deviation.iter().zip(&self.weights).map(|(value, weight)| value.abs() * weight).sum();
-
-        let reached_over = &self.plan.steps[moment.step - self.earlier.len()..moment.step];
-        let mut share =
-            self.plan.steps[moment.step - 1].length / reached_over.iter().map(|step| step.length).sum::<f64>();
-        if reached_over.iter().any(|step| step.onset == Onset::Jump) {
-            share = share.max(SHARE_AFTER_JUMP);
-        }
-        share * size
-    }
-
-    /// Unless the field `is_alone`, its errors are made comparable with the others'.
-    fn finish(mut self, is_alone: bool) -> FieldErrors {
-        // The first steps have too few before them, so each takes what the next one shows.
-        let own = &mut self.errors.own;
-        let lacking = self.points.min(own.len());
-        own.copy_within(1..lacking, 0);
-
-        if let Some(extent) = self.extent.filter(|_| !is_alone) {
-            let level_over_scale = (extent.peak() / extent.spread()).max(1.0);
-            let factor = level_over_scale / self.weights.iter().sum::<f64>();
-            scale(own, if level_over_scale < 1.0 / CONSTANT && factor.is_finite() { factor } else { 0.0 });
-        }
-        self.errors
-    }
+    pub sizes: Vec<f64>,
 }
 
 /// What is asked of the steps up to one checked time.
@@ -164,8 +32,9 @@ pub(super) struct StepGoal {
 
 /// What earlier rounds have shown the errors of the steps to be like.
 pub(super) struct StepModel {
-    /// Of the scheme, and of the time derivative.
+    /// Of the scheme.
     pub order: f64,
+    /// Of the time derivative: 1, unless it is fractional.
     pub derivative_order: f64,
     /// The share of the error that is laid on the longest steps, whatever u does in them.
     pub blind_share: f64,
@@ -216,8 +85,7 @@ impl StepErrors {
             let roots: f64 = contributions.iter().map(|error| error.powf(1.0 / power)).sum();
             let common = (wanted / roots).powf(power / model.order);
             for (excess, error) in excess.iter_mut().zip(contributions) {
-                // Halving overshoots, so a step may stay somewhat above the common error.
-                *excess = excess.max(error / (1.5 * common));
+                *excess = excess.max(error / (TOLERATED_EXCESS * common));
             }
         }
         let worst = excess.iter().copied().fold(0.0, f64::max);

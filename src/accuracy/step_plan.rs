@@ -4,16 +4,19 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::expr::{Expr, Var, Vars};
-use crate::problem::{Coefficient, Problem, TimeSettings};
+use super::milestones::{Onset, SHORTEST_STEP, milestones};
+use crate::problem::{Problem, TimeSettings};
 use crate::time::TimeGrid;
 
 /// The run whose results are given cuts each planned step into this many.
 const FINAL_PARTS: usize = 4;
 /// Fewer planned steps would show too little of how the error falls.
 const FEWEST_STEPS: usize = 8;
-/// A shorter step, as a share of the time at which it ends and of the whole run, is not halved.
-const SHORTEST_STEP: f64 = 1e-9;
+/// The first plan takes at most one in this many of the steps that are allowed, so that it can be refined.
+const ROOM_TO_REFINE: usize = 4;
+/// A stretch that is longer than some whole steps by only this share is so by rounding, and gets no further step.
+const ROUNDING: f64 = 1e-9;
+/// Near t = 0, where `SHORTEST_STEP` is no limit, a step of this share of the whole run is not halved.
 const SMALLEST_SHARE: f64 = 1e-40;
 /// A step is at most this many times its neighbour. BDF2 is stable up to 1 + √2.
 const MOST_GROWTH: f64 = 2.2;
@@ -26,21 +29,6 @@ const FEW_WHILE_GROWING: usize = 4;
 const STEPS_PER_DOUBLING: f64 = 3.0;
 /// Such steps start this much shorter than the first one was.
 const DAMPING_DEPTH: f64 = 1e-4;
-
-/// After this many lags, a jump at the start is one in the third derivative, which a scheme of second order bears.
-const LAGS_IN_A_SUM: usize = 3;
-/// Many lags have too many sums to end steps at all of them.
-const MOST_SUMS_OF_LAGS: usize = 100;
-
-/// How rough the solution may be where a step starts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) enum Onset {
-    Smooth,
-    /// The data bend there.
-    Kink,
-    /// The run starts, or the data jump.
-    Jump,
-}
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct PlannedStep {
@@ -67,111 +55,28 @@ impl PlannedStep {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct StepPlan {
     pub steps: Vec<PlannedStep>,
+    /// That of the scheme, which takes its data at this share of each step.
     theta: f64,
 }
 
+/// How a list of steps runs through time.
 #[derive(Clone, Copy)]
-struct Milestone {
-    time: f64,
-    onset: Onset,
-}
-
-/// Where the data jump or bend in time, whatever the place. Of more than `most`, the bends go first.
-fn switches_in_time(problem: &Problem, end: f64, most: usize) -> Vec<Milestone> {
-    let mut known: Vec<Expr> = Vec::new();
-    let mut found = Vec::new();
-    for onset in [Onset::Jump, Onset::Kink] {
-        let mut of_this_kind = Vec::new();
-        for datum in problem.data() {
-            let switches = if onset == Onset::Jump { datum.formula.jump_switches() } else { datum.formula.switches() };
-            for switch in switches {
-                if switch.vars() == Vars::of(&[Var::T]) && !known.contains(&switch) {
-                    of_this_kind
-                        .extend(switch.changes(Var::T, 0.0..end).into_iter().map(|time| Milestone { time, onset }));
-                    known.push(switch);
-                }
-            }
-        }
-        of_this_kind.extend(
-            multiples_of_lags(problem, end).into_iter().filter(|multiple| multiple.onset.max(Onset::Kink) == onset),
-        );
-        if found.len() + of_this_kind.len() <= most {
-            found.extend(of_this_kind);
-        }
-    }
-    found
-}
-
-/// The start comes back after each lag, one derivative smoother each time: at the sums of up to three lags. If `past`
-/// does not end at `initial`, it comes back first as a jump.
-fn multiples_of_lags(problem: &Problem, end: f64) -> Vec<Milestone> {
-    let at_zero = |datum: &Coefficient| datum.expr().substitute(&[(Var::T, 0.0.into())]);
-    let mut level = Vec::new();
-    for (lag, unknown) in problem.delays() {
-        let onset = if at_zero(&unknown.past) == at_zero(&unknown.initial) { Onset::Kink } else { Onset::Jump };
-        level.push(Milestone { time: lag, onset });
-    }
-
-    let mut found: Vec<Milestone> = Vec::new();
-    for _ in 0..LAGS_IN_A_SUM {
-        level.retain(|milestone| milestone.time < end && found.iter().all(|known| known.time != milestone.time));
-        level.sort_by(|a, b| a.time.total_cmp(&b.time).then(b.onset.cmp(&a.onset)));
-        level.dedup_by_key(|milestone| milestone.time);
-        if !found.is_empty() && found.len() + level.len() > MOST_SUMS_OF_LAGS {
-            break;
-        }
-        found.extend(&level);
-        let later = |Milestone { time, onset }: Milestone| {
-            let onset = if onset == Onset::Jump { Onset::Kink } else { Onset::Smooth };
-            problem.delays().map(move |(lag, _)| Milestone { time: time + lag, onset })
-        };
-        level = level.into_iter().flat_map(later).collect();
-    }
-    found
-}
-
-/// Where the data jump, rising; none if that is more often than `most`.
-pub(super) fn jump_times(problem: &Problem, end: f64, most: usize) -> Vec<f64> {
-    let jumps = switches_in_time(problem, end, most).into_iter().filter(|switch| switch.onset == Onset::Jump);
-    let mut times: Vec<f64> = jumps.map(|switch| switch.time).collect();
-    times.sort_by(f64::total_cmp);
-    times
-}
-
-/// The start, the switches, the times asked for and the end, rising.
-fn milestones(problem: &Problem, time: &TimeSettings, most_switches: usize) -> Vec<Milestone> {
-    let end = time.grid.end();
-    let asked = time.asked.iter().map(|asked| asked.time).filter(|&time| 0.0 < time && time < end);
-    let mut milestones = vec![Milestone { time: 0.0, onset: Onset::Jump }];
-    milestones.extend(asked.chain([end]).map(|time| Milestone { time, onset: Onset::Smooth }));
-    let mut switches = switches_in_time(problem, end, most_switches);
-    switches.sort_by(|a, b| a.time.total_cmp(&b.time));
-    let mut further: Vec<Milestone> = Vec::new();
-    for switch in switches {
-        let is_at =
-            |other: &&mut Milestone| (other.time - switch.time).abs() <= SHORTEST_STEP * switch.time + 1e-25 * end;
-        let next = milestones.partition_point(|milestone| milestone.time < switch.time);
-        let beside = milestones[next.saturating_sub(1)..].iter_mut().take(2);
-        match beside.chain(further.last_mut()).find(is_at) {
-            Some(same) => same.onset = same.onset.max(switch.onset),
-            None => further.push(switch),
-        }
-    }
-    milestones.extend(further);
-    milestones.sort_by(|a, b| a.time.total_cmp(&b.time));
-    milestones
+enum StepOrder {
+    Forward,
+    Backward,
 }
 
 impl StepPlan {
     /// Its final run has about the problem's own number of steps, and at most about `most_steps`.
     pub fn new(problem: &Problem, time: &TimeSettings, most_steps: usize) -> Self {
         let most_planned = most_steps / FINAL_PARTS;
-        let count = time.grid.steps().div_ceil(FINAL_PARTS).min(most_planned / 4).max(FEWEST_STEPS).min(most_planned);
+        let wanted = time.grid.steps().div_ceil(FINAL_PARTS).min(most_planned / ROOM_TO_REFINE);
+        let count = wanted.max(FEWEST_STEPS).min(most_planned);
         let longest = time.grid.end() / count as f64;
         let mut steps = Vec::new();
         for &[start, end] in milestones(problem, time, most_planned / 2).array_windows() {
             let duration = end.time - start.time;
-            let parts = (duration / longest * (1.0 - 1e-9)).ceil() as usize;
+            let parts = (duration / longest * (1.0 - ROUNDING)).ceil() as usize;
             let length = duration / parts as f64;
             let time_after = |part: usize| if part == parts { end.time } else { start.time + part as f64 * length };
             for part in 1..=parts {
@@ -204,9 +109,10 @@ impl StepPlan {
     }
 
     pub fn grid(&self) -> TimeGrid {
-        let stretches: Vec<(usize, f64)> = (self.steps.chunk_by(|a, b| a.length == b.length && !a.ends_at_a_knot))
-            .map(|alike| (alike.len(), alike[alike.len() - 1].end))
-            .collect();
+        let mut stretches = Vec::new();
+        for alike in self.steps.chunk_by(|a, b| a.length == b.length && !a.ends_at_a_knot) {
+            stretches.push((alike.len(), alike[alike.len() - 1].end));
+        }
         let after_jumps: Vec<usize> =
             (1..=self.steps.len()).filter(|n| self.steps[n - 1].onset == Onset::Jump).collect();
         TimeGrid::from_stretches(stretches.into_iter(), self.theta).ending_at_switches().restarting_at(&after_jumps)
@@ -299,23 +205,28 @@ impl StepPlan {
 
     /// With no step much longer than the one before; nor than the one after, if the scheme reaches across switches.
     fn balanced(mut self) -> Self {
-        self.limit_growth(|[first, second]| [second, first]);
+        self.limit_growth(StepOrder::Forward);
         if self.reaches_across_switches() {
             self.steps.reverse();
-            self.limit_growth(|halves| halves);
+            self.limit_growth(StepOrder::Backward);
             self.steps.reverse();
         }
         self
     }
 
-    /// Along the list as it stands. `last_first` puts a step's halves in the opposite of that order.
-    fn limit_growth(&mut self, last_first: fn([PlannedStep; 2]) -> [PlannedStep; 2]) {
+    /// Along the list as it stands, which runs in this `order`.
+    fn limit_growth(&mut self, order: StepOrder) {
         let mut pending = std::mem::take(&mut self.steps);
         pending.reverse();
         while let Some(step) = pending.pop() {
             let is_too_long = self.steps.last().is_some_and(|before| step.length > MOST_GROWTH * before.length);
             if is_too_long && step.length > SHORTEST_STEP * step.end {
-                pending.extend(last_first(step.halves()));
+                let [first, second] = step.halves();
+                // The one that is pushed last comes next.
+                match order {
+                    StepOrder::Forward => pending.extend([second, first]),
+                    StepOrder::Backward => pending.extend([first, second]),
+                }
             } else {
                 self.steps.push(step);
             }

@@ -2,14 +2,12 @@
 
 use std::collections::VecDeque;
 
-use super::reading::extent_within_rms;
+use super::reading::extent_of;
 use crate::fem::{Element, Quadrature, Space};
 use crate::linalg::{Extent, Sum, add_scaled, dot, largest, scale};
 use crate::problem::Subproblem;
 use crate::solve::Moment;
 
-/// The error at a point, as a multiple of the surplus's root mean square in its cell.
-pub(super) const PEAK_OVER_SURPLUS: f64 = 4.0;
 /// A step counts fully once this share of the time from the latest switch to the next checked time has passed. What the
 /// mesh misses of a layer before that has mostly died out.
 const SETTLING_SHARE: f64 = 0.25;
@@ -34,22 +32,28 @@ pub(super) struct Surplus {
 }
 
 pub(super) struct SurplusMeter<'a> {
+    /// Whether u has no bound, as at a point source in a plane.
     is_unbounded: bool,
-    /// As a share of its level.
+    /// A u that varies by no more than this share of its level is a constant.
     least_variation: f64,
     /// Times a cell's dofs, each gives the coefficient of one orthonormal polynomial above the lower degree.
     modes: Vec<Vec<f64>>,
     /// The same from that degree on.
     modes_from_top: Vec<Vec<f64>>,
-    /// The times at which the data switch, rising from 0, and those at which accuracy is promised.
+    /// The times at which the data switch, rising from 0.
     onsets: &'a [f64],
+    /// Those at which accuracy is promised.
     checked_times: Vec<f64>,
     /// The power by which a step's weight rises after a switch.
     settling_power: i32,
+    /// Of the latest moment.
     time_before: f64,
+    /// Of u over the run so far.
     extent: Option<Extent>,
-    /// The two latest solutions, if the scheme can ring. The latest is first.
-    earlier: Option<VecDeque<Vec<f64>>>,
+    /// Whether the scheme can ring.
+    can_ring: bool,
+    /// If so, the two latest solutions. The latest is first.
+    earlier: VecDeque<Vec<f64>>,
     pub surplus: Surplus,
     /// Whether the surplus rang at some checked time. It then tells of the steps, and not of the mesh.
     pub has_rung: bool,
@@ -70,7 +74,8 @@ impl<'a> SurplusMeter<'a> {
             settling_power: problem.space.degree as i32,
             time_before: 0.0,
             extent: None,
-            earlier: problem.time.as_ref().filter(|time| time.scheme.rings).map(|_| VecDeque::new()),
+            can_ring: problem.time.as_ref().is_some_and(|time| time.scheme.rings),
+            earlier: VecDeque::new(),
             has_rung: false,
             surplus: Surplus {
                 over_run: zeros.clone(),
@@ -84,12 +89,12 @@ impl<'a> SurplusMeter<'a> {
     /// The share of the way to the next checked time that this step stands for.
     fn weight_of_step(&self, start: f64, end: f64) -> f64 {
         let middle = start.midpoint(end);
-        let Some(&next) = self.checked_times.iter().find(|&&time| time >= middle).filter(|&&time| time > 0.0) else {
+        let Some(&next) = self.checked_times.iter().find(|&&time| time >= middle) else { return 0.0 };
+        if next <= 0.0 {
             return 0.0;
-        };
-        let Some(&onset) = self.onsets[..self.onsets.partition_point(|&onset| onset < middle)].last() else {
-            return (end - start) / next;
-        };
+        }
+        let onsets_before = self.onsets.partition_point(|&onset| onset < middle);
+        let Some(&onset) = self.onsets[..onsets_before].last() else { return (end - start) / next };
         let following = self.onsets.iter().find(|&&later| later > middle).map_or(next, |later| later.min(next));
         let settled = (end - onset) / (SETTLING_SHARE * (following - onset));
         (end - start) / next * settled.min(1.0).powi(self.settling_power)
@@ -97,11 +102,12 @@ impl<'a> SurplusMeter<'a> {
 
     pub fn add(&mut self, moment: &Moment, is_checked: bool) {
         let values = &moment.field.values;
-        let now = if self.is_unbounded { extent_within_rms(&moment.field) } else { Extent::of(values) };
-        let so_far = *self.extent.insert(self.extent.map_or(now, |extent| extent.union(now)));
+        let now = extent_of(&moment.field, self.is_unbounded);
+        let so_far = self.extent.map_or(now, |extent| extent.union(now));
+        self.extent = Some(so_far);
         let size = now.peak().min(so_far.spread()).max(LEAST_SIZE * so_far.peak().min(so_far.spread()));
-        let start = std::mem::replace(&mut self.time_before, moment.time);
-        let weight = self.weight_of_step(start, moment.time) + if is_checked { 1.0 } else { 0.0 };
+        let weight = self.weight_of_step(self.time_before, moment.time) + if is_checked { 1.0 } else { 0.0 };
+        self.time_before = moment.time;
         // Beside other fields, one that is a constant would pass its rounding off as an error.
         let varies = size > 0.0 && so_far.spread() > self.least_variation * so_far.peak();
         if weight > 0.0 && varies {
@@ -121,9 +127,9 @@ impl<'a> SurplusMeter<'a> {
                 }
             }
         }
-        if let Some(earlier) = &mut self.earlier {
-            earlier.push_front(values.clone());
-            earlier.truncate(2);
+        if self.can_ring {
+            self.earlier.push_front(values.clone());
+            self.earlier.truncate(2);
         }
     }
 
@@ -134,13 +140,16 @@ impl<'a> SurplusMeter<'a> {
 
     /// `squares` are those of this moment.
     fn rings(&self, moment: &Moment, squares: &[f64], size: f64) -> bool {
-        let Some(earlier) = self.earlier.as_ref().filter(|earlier| earlier.len() == 2) else { return false };
+        if self.earlier.len() < 2 {
+            return false;
+        }
         let space = &moment.field.space;
+        // (Uₙ − 2Uₙ₋₁ + Uₙ₋₂)/4 is the amplitude of what changes its sign with each step.
         let mut alternating = space.zeros();
         Sum::default()
             .add(0.25, &moment.field.values)
-            .add(-0.5, &earlier[0])
-            .add(0.25, &earlier[1])
+            .add(-0.5, &self.earlier[0])
+            .add(0.25, &self.earlier[1])
             .store(&mut alternating);
         let negligible = NEGLIGIBLE_SHARE * largest(squares).sqrt() + ROUNDING;
         let mut of_cells = squares_of(&self.modes, space, &alternating, size).into_iter().zip(squares);
@@ -196,61 +205,4 @@ fn modes_above(lower_degree: usize, element: Element) -> Vec<Vec<f64>> {
         }
     }
     modes
-}
-
-/// What each cell adds to the errors, all relative to u's scale.
-#[derive(Clone, Default)]
-pub(super) struct CellErrors {
-    /// To the square of the energy norm, which the errors of integrals and fluxes go by.
-    pub energy: Vec<f64>,
-    /// To the mean square over the domain, summed over the checked times.
-    pub mean_square: Vec<f64>,
-    /// The root mean square within the cell, at the worst of those times.
-    pub local: Vec<f64>,
-    /// What share that is of the same for one degree less.
-    pub fall_with_degree: Vec<f64>,
-}
-
-impl CellErrors {
-    /// Of several fields, each relative to its own scale.
-    pub fn together(of_fields: &[Self]) -> Self {
-        let mut together = of_fields[0].clone();
-        for field in &of_fields[1..] {
-            add_scaled(&mut together.energy, 1.0, &field.energy);
-            add_scaled(&mut together.mean_square, 1.0, &field.mean_square);
-            for (cell, &local) in field.local.iter().enumerate() {
-                if local > together.local[cell] {
-                    together.local[cell] = local;
-                    together.fall_with_degree[cell] = field.fall_with_degree[cell];
-                }
-            }
-        }
-        together
-    }
-}
-
-impl Surplus {
-    /// For `count` cells, of which `parent` tells the one that holds each of the `space`'s own.
-    pub fn by_cell(&self, space: &Space, count: usize, parent: impl Fn(usize) -> usize) -> CellErrors {
-        let mesh = &space.mesh;
-        let centroid = mesh.reference.centroid();
-        let measures: Vec<f64> = (0..mesh.cell_count()).map(|cell| space.mapping.weight(cell, centroid, 1.0)).collect();
-        let whole: f64 = measures.iter().sum();
-        let diagonal = mesh.bounds().diagonal();
-        let zeros = || vec![0.0; count];
-        let mut errors =
-            CellErrors { energy: zeros(), mean_square: zeros(), local: zeros(), fall_with_degree: zeros() };
-        for (cell, measure) in measures.iter().enumerate() {
-            let size =
-                (mesh.cell_measure(cell) / mesh.reference.measure()).powf(1.0 / mesh.reference.dimension() as f64);
-            let parent = parent(cell);
-            errors.energy[parent] += self.over_run[cell] * measure / whole * (diagonal / size).powi(2);
-            errors.mean_square[parent] += self.when_checked[cell] * measure / whole;
-            if self.at_worst[cell].sqrt() > errors.local[parent] {
-                errors.local[parent] = self.at_worst[cell].sqrt();
-                errors.fall_with_degree[parent] = (self.at_worst[cell] / self.with_top_degree[cell]).sqrt();
-            }
-        }
-        errors
-    }
 }

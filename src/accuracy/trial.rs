@@ -2,7 +2,6 @@
 
 use super::reading::Reading;
 use crate::error::{Error, ErrorKind, Result};
-
 use crate::problem::Problem;
 use crate::solve::{Moment, Spaces, Stepper, solve_steady};
 
@@ -16,9 +15,9 @@ pub(super) fn run(
     halt: Halt,
     mut watch: impl FnMut(&[&Moment], bool),
 ) -> Result<Reading> {
-    let go_on = || if halt() { Err(Error::new(ErrorKind::Interrupted, "interrupted")) } else { Ok(()) };
+    let stop_if_asked = || if halt() { Err(Error::new(ErrorKind::Interrupted, "interrupted")) } else { Ok(()) };
     let mut reading = Reading::new(problem);
-    go_on()?;
+    stop_if_asked()?;
     let Some(time) = &problem.time else {
         let answer = solve_steady(problem, spaces)?;
         let last: Vec<&Moment> = answer.last.iter().collect();
@@ -34,7 +33,7 @@ pub(super) fn run(
         if stepper.is_finished() {
             return Ok(reading);
         }
-        go_on()?;
+        stop_if_asked()?;
         stepper.advance()?;
         for (field, rows) in stepper.take_revised_rows().iter().enumerate() {
             reading.revise(field, rows);

@@ -20,6 +20,8 @@ const ROUNDING: f64 = 1e-12;
 const ON_RIM: f64 = 1e-9;
 /// Halvings that place a jump on a facet.
 const HALVINGS: usize = 40;
+/// A mesh is fitted to at most this many curves, since each is looked for in every cell.
+const MOST_LEVELS: usize = 64;
 
 pub(super) fn is_in_space(switch: &Expr) -> bool {
     switch.vars().is_subset(Vars::PLACE) && switch.vars().intersects(Vars::of(&[Var::X, Var::Y]))
@@ -36,25 +38,28 @@ pub(super) fn switches_on_line(problem: &Problem) -> Vec<f64> {
             }
         }
     }
-    let mut places: Vec<f64> =
-        switches.iter().flat_map(|switch| switch.changes(Var::X, bounds.low[0]..bounds.high[0])).collect();
-    places.extend(
-        problem
-            .fields()
-            .flat_map(|field| field.point_sources)
-            .flat_map(|source| &source.spots)
-            .map(|spot| spot.point[0]),
-    );
+    let mut places = Vec::new();
+    for switch in &switches {
+        places.extend(switch.changes(Var::X, bounds.low[0]..bounds.high[0]));
+    }
+    for field in problem.fields() {
+        for source in field.point_sources {
+            places.extend(source.spots.iter().map(|spot| spot.point[0]));
+        }
+    }
     places.sort_by(f64::total_cmp);
     // The rounding of a mesh's own vertices must not leave a sliver beside each.
-    let is_at_a_vertex = |place: f64| {
-        let points = &problem.mesh.points;
-        let right = points.partition_point(|point| point[0] < place).clamp(1, points.len() - 1);
-        let [from_left, to_right] = [place - points[right - 1][0], points[right][0] - place];
-        from_left.min(to_right) <= ROUNDING * (from_left + to_right)
-    };
-    places.retain(|&place| !is_at_a_vertex(place));
+    places.retain(|&place| !is_at_a_vertex(&problem.mesh, place));
     places
+}
+
+/// Of a line mesh.
+fn is_at_a_vertex(mesh: &Mesh, place: f64) -> bool {
+    let points = &mesh.points;
+    let right = points.partition_point(|point| point[0] < place).clamp(1, points.len() - 1);
+    let from_left = place - points[right - 1][0];
+    let to_right = points[right][0] - place;
+    from_left.min(to_right) <= ROUNDING * (from_left + to_right)
 }
 
 /// The switches at which the data of one support jump at a fixed place.
@@ -73,7 +78,6 @@ fn jumps_on<'a>(problem: &'a Problem, wanted: impl Fn(Support) -> bool) -> Vec<(
 
 /// Formulas in x and y that change their sign where the data in the cells jump.
 pub(super) fn jump_levels(problem: &Problem) -> Vec<Expr> {
-    const MOST_LEVELS: usize = 64;
     let mut levels = Vec::new();
     for (switch, _) in jumps_on(problem, |support| matches!(support, Support::Cells)) {
         for level in switch.levels() {
@@ -137,9 +141,11 @@ pub(super) fn cut_cells(problem: &Problem) -> Vec<usize> {
     let mut cut = BTreeSet::new();
     for (switch, _) in &jumps {
         let sides = sites.values(switch, 0.0);
-        cut.extend(
-            sides.chunks_exact(nodes.len()).enumerate().filter(|(_, sides)| varies(sides)).map(|(cell, _)| cell),
-        );
+        for (cell, in_cell) in sides.chunks_exact(nodes.len()).enumerate() {
+            if varies(in_cell) {
+                cut.insert(cell);
+            }
+        }
     }
     cut.into_iter().collect()
 }
@@ -168,6 +174,7 @@ pub(super) fn cells_at_sources(problem: &Problem) -> Vec<usize> {
 /// What a formula has at this share of the way along a facet.
 pub(super) struct FacetGauge<'a> {
     mesh: &'a Mesh,
+    /// That of each cell.
     pub zones: Vec<u32>,
 }
 
@@ -185,15 +192,21 @@ impl<'a> FacetGauge<'a> {
     /// The shares just before and after a change of the switch, if its ends differ.
     pub fn around_change(&self, switch: &Expr, facet: Facet) -> Option<[f64; 2]> {
         let side = |share: f64| self.value(switch, facet, share, 0.0);
-        let mut shares = [INSET, 1.0 - INSET];
-        if !varies(&shares.map(side)) {
+        let mut before = INSET;
+        let mut after = 1.0 - INSET;
+        let first_side = side(before);
+        if !varies(&[first_side, side(after)]) {
             return None;
         }
         for _ in 0..HALVINGS {
-            let middle = shares[0].midpoint(shares[1]);
-            shares[usize::from(side(middle) != side(INSET))] = middle;
+            let middle = before.midpoint(after);
+            if side(middle) == first_side {
+                before = middle;
+            } else {
+                after = middle;
+            }
         }
-        Some(shares)
+        Some([before, after])
     }
 }
 

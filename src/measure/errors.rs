@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::expr::{Expr, Program, Var};
 use crate::fem::{Domain, Field, Reuse, Sites, Space, Sweep, SweepInput};
 use crate::linalg::largest;
+use crate::mesh::Mesh;
 use crate::problem::{Method, Subproblem};
 use crate::solve::Moment;
 
@@ -27,28 +28,33 @@ pub(super) fn squared_error(u: Var, exact: &Expr) -> Expr {
     (Expr::from(u) - exact).pow(2.0)
 }
 
+fn vertex_sites(mesh: &Mesh, space: &Space) -> Sites {
+    if !space.inner_pairs.is_empty() {
+        let vertex_dofs = &space.dofs.of_nodes()[..mesh.points.len()];
+        return space.nodes().pick(vertex_dofs.iter().map(|&dof| dof as usize));
+    }
+    let mut zones = vec![0; mesh.points.len()];
+    // Backwards, so that a vertex's first cell has the last word.
+    for cell in (0..mesh.cell_count()).rev() {
+        for &vertex in mesh.cell(cell) {
+            zones[vertex as usize] = space.zones[cell];
+        }
+    }
+    let mut sites = Sites::default();
+    for (&point, zone) in mesh.points.iter().zip(zones) {
+        sites.push(point, zone);
+    }
+    sites
+}
+
 impl<'a> ErrorMeter<'a> {
     pub fn new(problem: Subproblem<'a>, space: &Arc<Space>, exact: &'a Expr) -> Self {
-        let mesh = &problem.whole.mesh;
-        let mut zones = vec![0; mesh.points.len()];
-        for cell in (0..mesh.cell_count()).rev() {
-            for &vertex in mesh.cell(cell) {
-                zones[vertex as usize] = space.zones[cell];
-            }
-        }
-        let mut vertices = Sites::default();
-        for (&point, zone) in mesh.points.iter().zip(zones) {
-            vertices.push(point, zone);
-        }
-        if !space.inner_pairs.is_empty() {
-            vertices = space.nodes().pick(space.dofs.of_nodes()[..mesh.points.len()].iter().map(|&dof| dof as usize));
-        }
         Self {
             problem,
             exact,
             exact_program: Program::of(exact),
             domain: Domain::cells(space, EXTRA_DEGREES),
-            vertices,
+            vertices: vertex_sites(&problem.whole.mesh, space),
         }
     }
 
@@ -73,7 +79,8 @@ impl<'a> ErrorMeter<'a> {
 
     /// Each norm that the method has, with its name.
     pub fn norms(&self, moment: &Moment) -> Vec<(&'static str, f64)> {
-        let &Moment { ref field, time, .. } = moment;
+        let field = &moment.field;
+        let time = moment.time;
         let in_gradient = squared_error(Var::Ux, &self.exact.derivative(Var::X))
             + squared_error(Var::Uy, &self.exact.derivative(Var::Y));
         let mut norms = vec![

@@ -55,20 +55,3 @@ pub struct AccuracySummary {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scheme: Option<String>,
 }
-
-impl AccuracySummary {
-    pub(crate) fn in_words(&self) -> String {
-        let mut text = format!("{:.1e}", self.reached);
-        if let Some(asked) = self.asked {
-            text += &format!(" ({asked:e} asked)");
-        }
-        if self.scheme.is_some() {
-            text += &format!(": {:.1e} from the mesh, {:.1e} from the steps", self.space, self.time);
-        }
-        if self.asked.is_some() {
-            let scheme = self.scheme.as_ref().map(|scheme| format!(", {scheme}")).unwrap_or_default();
-            text += &format!("; degree {}{scheme}, {} runs", self.degree, self.runs);
-        }
-        text
-    }
-}

@@ -114,7 +114,8 @@ impl<'a> FieldMeasures<'a> {
     /// Those that are finite; each of the others gets a warning.
     fn errors(&self, moment: &Moment, warnings: &mut Warnings) -> BTreeMap<String, f64> {
         let mut errors = BTreeMap::new();
-        for (norm, error) in self.errors.iter().flat_map(|meter| meter.norms(moment)) {
+        let Some(meter) = &self.errors else { return errors };
+        for (norm, error) in meter.norms(moment) {
             if error.is_finite() {
                 errors.insert(norm.to_owned(), error);
             } else {
@@ -171,21 +172,17 @@ impl<'a> Measures<'a> {
     /// From the results of each field, and the moment of any.
     fn gathered(&self, moment: &Moment, results: Vec<FieldResults>) -> TimeSummary {
         let FieldResults { solution, probes, outflow, released, .. } = results[0].clone();
-        let names = self.problem.field_names().into_iter().filter(|_| self.problem.has_named_fields);
-        TimeSummary {
-            time: moment.time,
-            solution,
-            probes,
-            outflow,
-            released,
-            fields: names.map(str::to_owned).zip(results).collect(),
-            integrals: self
-                .problem
-                .numbers()
-                .map(|number| (number.unknown.name.clone(), moment.number(&number)))
-                .collect(),
-            estimates: None,
+        let mut fields = BTreeMap::new();
+        if self.problem.has_named_fields {
+            for (name, of_field) in self.problem.field_names().into_iter().zip(results) {
+                fields.insert(name.to_owned(), of_field);
+            }
         }
+        let mut integrals = BTreeMap::new();
+        for number in self.problem.numbers() {
+            integrals.insert(number.unknown.name.clone(), moment.number(&number));
+        }
+        TimeSummary { time: moment.time, solution, probes, outflow, released, fields, integrals, estimates: None }
     }
 
     /// Of its seconds, only those of the mesh and of the factorizations are filled in.
@@ -197,7 +194,9 @@ impl<'a> Measures<'a> {
         let mut results = Vec::new();
         for (index, (field, moment)) in self.fields.iter().zip(last).enumerate() {
             let mut errors = field.errors(moment, &mut warnings);
-            errors.extend(tally.largest_l2_error(index).map(|error| ("l2_over_time".to_owned(), error)));
+            if let Some(error) = tally.largest_l2_error(index) {
+                errors.insert("l2_over_time".to_owned(), error);
+            }
             results.push(FieldResults { balance: remarks.balances[index], errors, ..field.results(moment) });
         }
         let FieldResults { balance, errors, .. } = results[0].clone();

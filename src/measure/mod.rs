@@ -6,6 +6,7 @@ mod estimates;
 mod measures;
 mod step_error;
 mod summary;
+mod summary_text;
 mod tally;
 
 pub(crate) use differences::difference_norms;

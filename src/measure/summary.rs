@@ -1,17 +1,11 @@
 //! The result of a run in numbers, as `summary.json` has it.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
 use super::estimates::{AccuracySummary, Estimates};
-use crate::format::{Fact, facts, short, with_error_bar};
 use crate::mesh::MeshSummary;
-
-/// More would make a line too long for a terminal.
-const ITEMS_PER_LINE: usize = 4;
-const ITEMS_WITH_ERROR_BARS: usize = 3;
 
 /// The result of a run in numbers, at its final time. It serializes as `summary.json`, and displays as a short table.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -176,13 +170,6 @@ pub struct Seconds {
     pub total: f64,
 }
 
-impl fmt::Display for Summary {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines: Vec<String> = self.facts().iter().map(|Fact { label, text }| format!("{label:<10}{text}")).collect();
-        f.write_str(&lines.join("\n"))
-    }
-}
-
 impl Summary {
     /// Every norm that a run may report, in the order of a table's columns.
     pub(crate) const NORMS: [&str; 8] =
@@ -193,103 +180,20 @@ impl Summary {
         let Self { solution, probes, outflow, released, balance, errors, estimates, .. } = self.clone();
         named_or(&self.fields, FieldResults { solution, probes, outflow, released, balance, errors, estimates })
     }
-
-    pub(crate) fn facts(&self) -> Vec<Fact> {
-        let run =
-            if self.steps == 0 { "steady".into() } else { format!("{} steps to t = {}", self.steps, short(self.time)) };
-        let fields = self.by_field();
-        let of_each = |lines: &dyn Fn(&FieldResults) -> Vec<String>| -> Vec<String> {
-            fields
-                .iter()
-                .flat_map(|(name, results)| lines(results).into_iter().map(move |line| led_by(name, &line)))
-                .collect()
-        };
-        let integrals = named(&self.integrals, self.estimates.as_ref().map(|estimates| &estimates.integrals));
-        let defects = fields.iter().filter_map(|(_, results)| results.balance);
-        [
-            facts("mesh", [self.mesh.headline()]),
-            facts("solved", [format!("{} unknowns, {run}, in {:.2} s", self.unknowns, self.seconds.total)]),
-            facts(
-                if self.fields.is_empty() { "u" } else { "fields" },
-                of_each(&|results| vec![results.range_in_words()]),
-            ),
-            facts("probes", of_each(&|results| results.in_lines(&results.probe_items()))),
-            facts("outflow", of_each(&|results| results.in_lines(&results.outflow_items()))),
-            facts("released", of_each(&|results| results.in_lines(&results.released_items()))),
-            facts("integrals", in_lines(&integrals, self.estimates.is_some())),
-            facts("times", self.times.iter().flat_map(TimeSummary::in_lines)),
-            facts("accuracy", self.accuracy.as_ref().map(AccuracySummary::in_words)),
-            facts("balance", defects.reduce(f64::max).map(|defect| format!("closes to {defect:.0e}"))),
-            facts("errors", of_each(&|results| results.in_lines(&results.error_items()))),
-        ]
-        .concat()
-    }
-}
-
-impl FieldResults {
-    fn integral_in_words(&self) -> String {
-        let error = self.estimates.as_ref().map(|estimates| estimates.solution.integral);
-        format!("integral {}", with_error_bar(self.solution.integral, error))
-    }
-
-    fn range_in_words(&self) -> String {
-        format!("from {} to {}, {}", short(self.solution.min), short(self.solution.max), self.integral_in_words())
-    }
-
-    fn probe_items(&self) -> Vec<String> {
-        named(&self.probes, self.estimates.as_ref().map(|estimates| &estimates.probes))
-    }
-
-    fn outflow_items(&self) -> Vec<String> {
-        named(&self.outflow, self.estimates.as_ref().map(|estimates| &estimates.outflow))
-    }
-
-    fn released_items(&self) -> Vec<String> {
-        named(&self.released, self.estimates.as_ref().map(|estimates| &estimates.released))
-    }
-
-    fn error_items(&self) -> Vec<String> {
-        Summary::NORMS.iter().filter_map(|norm| Some(format!("{norm} = {:.4e}", self.errors.get(*norm)?))).collect()
-    }
-
-    fn in_lines(&self, items: &[String]) -> Vec<String> {
-        in_lines(items, self.estimates.is_some())
-    }
 }
 
 impl TimeSummary {
-    fn in_lines(&self) -> Vec<String> {
+    /// As [`Summary::by_field`].
+    pub(super) fn by_field(&self) -> Vec<(String, FieldResults)> {
         let Self { solution, probes, outflow, released, estimates, .. } = self.clone();
-        let only = FieldResults { solution, probes, outflow, released, estimates, ..FieldResults::default() };
-        let mut lines = Vec::new();
-        for (name, results) in named_or(&self.fields, only) {
-            let mut items = results.probe_items();
-            items.push(results.integral_in_words());
-            items.extend(results.outflow_items().iter().map(|item| format!("outflow {item}")));
-            items.extend(results.released_items().iter().map(|item| format!("released {item}")));
-            lines.extend(results.in_lines(&items).iter().map(|line| led_by(&name, line)));
-        }
-        let integrals = named(&self.integrals, self.estimates.as_ref().map(|estimates| &estimates.integrals));
-        lines.extend(in_lines(&integrals, self.estimates.is_some()));
-        lines.iter().map(|line| format!("t = {}: {line}", short(self.time))).collect()
+        named_or(
+            &self.fields,
+            FieldResults { solution, probes, outflow, released, estimates, ..FieldResults::default() },
+        )
     }
 }
 
 /// The named `fields`; or if there are none, the `only` one with an empty name.
 fn named_or(fields: &BTreeMap<String, FieldResults>, only: FieldResults) -> Vec<(String, FieldResults)> {
     if fields.is_empty() { vec![(String::new(), only)] } else { fields.clone().into_iter().collect() }
-}
-
-fn led_by(name: &str, line: &str) -> String {
-    if name.is_empty() { line.to_owned() } else { format!("{name}: {line}") }
-}
-
-fn in_lines(items: &[String], have_error_bars: bool) -> Vec<String> {
-    let per_line = if have_error_bars { ITEMS_WITH_ERROR_BARS } else { ITEMS_PER_LINE };
-    items.chunks(per_line).map(|line| line.join(", ")).collect()
-}
-
-fn named(values: &BTreeMap<String, f64>, errors: Option<&BTreeMap<String, f64>>) -> Vec<String> {
-    let error_in = |name: &String| errors?.get(name).copied();
-    values.iter().map(|(name, &value)| format!("{name} = {}", with_error_bar(value, error_in(name)))).collect()
 }

@@ -20,10 +20,7 @@ pub(crate) struct Tally {
 
 impl Tally {
     pub fn largest_l2_error(&self, field: usize) -> Option<f64> {
-        match field.checked_sub(1) {
-            Some(other) => *self.other_l2_errors.get(other)?,
-            None => self.largest_l2_error,
-        }
+        if field == 0 { self.largest_l2_error } else { self.other_l2_errors.get(field - 1).copied().flatten() }
     }
 
     /// `error` is `None` if this step is not measured. An exact solution may start as a point or a jump, with no finite

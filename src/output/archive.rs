@@ -17,6 +17,7 @@ const MAGIC: &[u8; 8] = b"pide2d\r\n";
 const VERSION: u64 = 1;
 /// The bytes of the magic, and of each of the version, a length and the checksum.
 const WORD: u64 = 8;
+const BUFFER_BYTES: usize = 1 << 16;
 
 pub(crate) struct ArchiveWriter<'a> {
     out: &'a mut BufWriter<File>,
@@ -67,7 +68,7 @@ fn damaged() -> Error {
     Error::input("it is damaged: its checksum or its length is wrong")
 }
 
-fn number(file: &mut impl Read) -> Result<u64> {
+fn read_word(file: &mut impl Read) -> Result<u64> {
     let mut bytes = [0; 8];
     file.read_exact(&mut bytes).map_err(|_| damaged())?;
     Ok(u64::from_le_bytes(bytes))
@@ -76,17 +77,19 @@ fn number(file: &mut impl Read) -> Result<u64> {
 impl ArchiveReader {
     /// Checks the whole file before it believes any of it.
     pub fn open<Header: DeserializeOwned>(path: &Path) -> Result<(Header, Self)> {
-        let mut file = BufReader::with_capacity(1 << 16, File::open(path).map_err(|error| Error::read(path, &error))?);
+        let file = File::open(path).map_err(|error| Error::read(path, &error))?;
+        let mut file = BufReader::with_capacity(BUFFER_BYTES, file);
         let length = file.get_ref().metadata().map_err(|_| damaged())?.len();
+        // All but the magic, the version and the checksum.
         let left = length.checked_sub(3 * WORD).ok_or_else(damaged)?;
         let mut checksum = Xxh3::new();
         io::copy(&mut file.by_ref().take(length - WORD), &mut checksum).map_err(|_| damaged())?;
-        let is_whole = number(&mut file)? == checksum.digest();
+        let is_whole = read_word(&mut file)? == checksum.digest();
         file.rewind().map_err(|_| damaged())?;
-        if number(&mut file)?.to_le_bytes() != *MAGIC || !is_whole {
+        if read_word(&mut file)?.to_le_bytes() != *MAGIC || !is_whole {
             return Err(damaged());
         }
-        let version = number(&mut file)?;
+        let version = read_word(&mut file)?;
         if version != VERSION {
             let cause = format!("it has format version {version}, and this program reads version {VERSION}");
             return Err(Error::input(cause).cure("use the release of pide2d that wrote it, or a later one"));
@@ -99,7 +102,7 @@ impl ArchiveReader {
 
     /// Reads the next part.
     pub fn bytes(&mut self) -> Result<Vec<u8>> {
-        let length = number(&mut self.file)?;
+        let length = read_word(&mut self.file)?;
         self.left = self.left.checked_sub(length.saturating_add(WORD)).ok_or_else(damaged)?;
         let mut bytes = vec![0; length as usize];
         self.file.read_exact(&mut bytes).map_err(|_| damaged())?;

@@ -10,6 +10,8 @@ const TICKS: f64 = 6.0;
 const POWERS: f64 = 8.0;
 /// No range holds more ticks. It bounds the loop where a step is lost in rounding.
 const MOST_TICKS: i32 = 12;
+/// A tick that is past the end by this share of a step is so by rounding.
+const ROUNDING: f64 = 1e-9;
 
 /// On a logarithmic axis, every value is a logarithm to the base 10.
 pub(super) struct Axis {
@@ -58,7 +60,7 @@ impl Axis {
     fn multiples(&self, step: f64) -> Vec<f64> {
         let first = (self.low / step).ceil();
         let all = (0..MOST_TICKS).map(|k| (first + f64::from(k)) * step);
-        all.take_while(|&value| value <= self.high + 1e-9 * step).collect()
+        all.take_while(|&value| value <= self.high + ROUNDING * step).collect()
     }
 
     /// At the multiples of 1, 2 or 5 times a power of ten.

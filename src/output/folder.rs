@@ -5,6 +5,7 @@
 
 use std::collections::HashSet;
 use std::fs::{self, File, OpenOptions, TryLockError};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -55,7 +56,10 @@ impl Manifest {
 
     /// It looks at the file again before it says no, since another share may have added the name.
     fn lists(&mut self, name: &str) -> bool {
-        self.ours.contains(name) || (self.reload().is_ok() && self.ours.contains(name))
+        if self.ours.contains(name) {
+            return true;
+        }
+        self.reload().is_ok() && self.ours.contains(name)
     }
 
     /// In one write to its end, which does not mix with those of other shares.
@@ -64,7 +68,8 @@ impl Manifest {
     }
 
     fn add(&mut self, name: &str) -> io::Result<()> {
-        if self.ours.insert(name.to_owned()) { self.append(&format!("{name}\n")) } else { Ok(()) }
+        let is_new = self.ours.insert(name.to_owned());
+        if is_new { self.append(&format!("{name}\n")) } else { Ok(()) }
     }
 
     fn rewrite(&self) -> Result<()> {
@@ -110,7 +115,7 @@ pub(super) fn patiently<T>(change: impl Fn() -> io::Result<T>) -> io::Result<T> 
 pub(super) fn write_whole(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     // Shares on different machines may have the same process number.
-    let unique = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), std::process::id());
+    let unique = RandomState::new().hash_one(std::process::id());
     let partial = path.with_file_name(format!(".{name}.{unique:016x}.partial"));
     let written = File::create_new(&partial).and_then(|file| {
         let mut out = BufWriter::with_capacity(1 << 16, file);

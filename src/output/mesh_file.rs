@@ -33,20 +33,21 @@ impl Mesh {
             }
             "vtu" => {
                 make_room(path)?;
-                let element = Element::Lagrange { cell: self.reference, degree: 1 };
-                let grid = Grid::new(&Arc::new(Space::new(
-                    &Arc::new(self.clone()),
-                    Symmetry::Planar,
-                    element,
-                    Layout::default(),
-                )));
-                write_whole(path, |out| {
-                    Template::new(&grid, &[], &[], false)?.write(Vec::new(), &mut String::new(), out)
-                })
+                self.save_vtu(path)
             }
             other => Err(Error::input(format!("cannot write a mesh as .{other}"))
                 .cure("end the name in .msh or .vtu, or in / for a folder of c4n/n4e/dir")),
         }
+    }
+
+    fn save_vtu(&self, path: &Path) -> Result<()> {
+        let element = Element::Lagrange { cell: self.reference, degree: 1 };
+        let space = Space::new(&Arc::new(self.clone()), Symmetry::Planar, element, Layout::default());
+        let grid = Grid::new(&Arc::new(space));
+        write_whole(path, |out| {
+            let template = Template::new(&grid, &[], &[], false)?;
+            template.write(Vec::new(), &mut String::new(), out)
+        })
     }
 
     fn save_arrays(&self, path: &Path) -> Result<()> {

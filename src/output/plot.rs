@@ -6,6 +6,8 @@ use crate::mesh::{Bounds, Point};
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
 pub(super) const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222"];
+/// Its place among those.
+pub(super) const BLACK: usize = 6;
 /// A circle, a square, a triangle and a diamond, as paths from their centres.
 const MARKERS: [&str; 4] = [
     "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0",
@@ -115,8 +117,10 @@ impl Curve {
             "<polyline fill='none' stroke='{colour}' stroke-width='1.7' stroke-linejoin='round'{dashes} \
              points='{points}'/>"
         );
-        for [x, y] in marked.iter().filter(|_| self.marks == Marks::OnLine) {
-            svg += &format!("<path d='M{x:.1} {y:.1}{marker}' fill='{colour}'/>");
+        if self.marks == Marks::OnLine {
+            for [x, y] in marked {
+                svg += &format!("<path d='M{x:.1} {y:.1}{marker}' fill='{colour}'/>");
+            }
         }
         svg
     }
@@ -216,8 +220,10 @@ impl Plot {
             svg += &format!("<text x='{}' y='{:.1}' text-anchor='end'>{label}</text>", LEFT - 6.0, y + FONT_SIZE / 3.0);
         }
         svg += &format!("<path d='M{LEFT} {TOP}H{RIGHT}V{BOTTOM}H{LEFT}z' fill='none' stroke='#444'/>");
-        let [centre, middle] = [LEFT.midpoint(RIGHT), TOP.midpoint(BOTTOM)];
-        let [x_label, y_label] = [markup(&self.x_label), markup(&self.y_label)];
+        let centre = LEFT.midpoint(RIGHT);
+        let middle = TOP.midpoint(BOTTOM);
+        let x_label = markup(&self.x_label);
+        let y_label = markup(&self.y_label);
         svg += &format!("<text x='{centre}' y='{}' text-anchor='middle'>{x_label}</text>", BOTTOM + 48.0);
         svg += &format!("<text transform='translate(17 {middle}) rotate(-90)' text-anchor='middle'>{y_label}</text>");
         svg

@@ -18,6 +18,7 @@ const ZLIB_LEVEL: u32 = 3;
 pub(super) struct Template {
     /// The text before each gap, and after the last.
     texts: Vec<String>,
+    /// The array that goes into each gap.
     gaps: Vec<ArrayLabel>,
     encoding: EncodingInfo,
 }
@@ -49,12 +50,8 @@ fn around<'a>(text: &'a str, name: &str) -> io::Result<(&'a str, &'a str)> {
     Ok((before, after))
 }
 
-fn write_array(
-    kind: &str,
-    ArrayLabel { name, components }: &ArrayLabel,
-    encoded: &str,
-    out: &mut dyn Write,
-) -> io::Result<()> {
+fn write_array(kind: &str, label: &ArrayLabel, encoded: &str, out: &mut dyn Write) -> io::Result<()> {
+    let ArrayLabel { name, components } = label;
     let components = if *components > 1 { format!(" NumberOfComponents=\"{components}\"") } else { String::new() };
     write!(out, "<DataArray type=\"{kind}\" Name=\"{name}\"{components} format=\"binary\">{encoded}</DataArray>")
 }
@@ -110,13 +107,10 @@ fn skeleton(
 /// Replaces an array of indices. vtkio's own are unsigned, and twice as long as they need to be.
 fn with_indices(text: &str, name: &'static str, indices: Vec<i32>, encoding: EncodingInfo) -> io::Result<String> {
     let (before, after) = around(text, name)?;
+    let label = ArrayLabel { name: name.to_owned(), components: 1 };
+    let encoded = encoded_by_vtkio(indices.into(), encoding)?;
     let mut array = Vec::new();
-    write_array(
-        "Int32",
-        &ArrayLabel { name: name.to_owned(), components: 1 },
-        &encoded_by_vtkio(indices.into(), encoding)?,
-        &mut array,
-    )?;
+    write_array("Int32", &label, &encoded, &mut array)?;
     Ok([before, &String::from_utf8_lossy(&array), after].concat())
 }
 

@@ -3,15 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::execute::Outcome;
-use super::keys::{of_field, split_norm};
+use super::keys::{field_of, with_field, without_field};
 use super::notes;
 use super::options::Vary;
 use super::plan::{Plan, SeriesPlan};
 use super::results::{ByNorm, Level, Limit, Series, StudyResults};
 use super::saved::Origin;
 use crate::fem::Field;
-use crate::measure::Summary;
-use crate::measure::difference_norms;
+use crate::measure::{Summary, difference_norms};
 
 /// Differences that shrink more slowly than this order are not extrapolated, since the correction would be 14 times
 /// them.
@@ -30,15 +29,17 @@ const FALTERING_SHARE: f64 = 0.7;
 const AGREEMENT: f64 = 1e-12;
 
 pub(super) fn analyse(plan: &Plan, outcomes: &[Outcome]) -> StudyResults {
-    let mut outcomes = outcomes.iter();
     let mut all_series = Vec::new();
+    let mut first = 0;
     for series_plan in &plan.series {
-        all_series.push(series(series_plan, outcomes.by_ref().take(series_plan.jobs.len())));
+        let end = first + series_plan.jobs.len();
+        all_series.push(series(series_plan, &outcomes[first..end]));
+        first = end;
     }
     StudyResults { format: 1, series: all_series }
 }
 
-fn series<'a>(plan: &SeriesPlan, outcomes: impl Iterator<Item = &'a Outcome>) -> Series {
+fn series(plan: &SeriesPlan, outcomes: &[Outcome]) -> Series {
     let mut runs = levels(outcomes);
     let sizes: Vec<f64> = runs.iter().map(|level| level.size(plan.vary).unwrap_or(f64::NAN)).collect();
     for index in 0..runs.len() {
@@ -74,7 +75,7 @@ fn series<'a>(plan: &SeriesPlan, outcomes: impl Iterator<Item = &'a Outcome>) ->
 }
 
 /// Each with its differences from the one before, where both have a field.
-fn levels<'a>(outcomes: impl Iterator<Item = &'a Outcome>) -> Vec<Level> {
+fn levels(outcomes: &[Outcome]) -> Vec<Level> {
     let mut levels = Vec::new();
     let mut coarser_fields: &[(String, Field)] = &[];
     for outcome in outcomes {
@@ -103,7 +104,7 @@ fn levels<'a>(outcomes: impl Iterator<Item = &'a Outcome>) -> Vec<Level> {
                     level.differences.insert(norm.to_owned(), size);
                 }
                 if has_names {
-                    level.differences.insert(of_field(name, norm), size);
+                    level.differences.insert(with_field(name, norm), size);
                 }
             }
         }
@@ -116,7 +117,7 @@ fn levels<'a>(outcomes: impl Iterator<Item = &'a Outcome>) -> Vec<Level> {
 fn true_errors(summary: &Summary) -> ByNorm {
     let mut errors = summary.errors.clone();
     for (name, results) in &summary.fields {
-        errors.extend(results.errors.iter().map(|(norm, &error)| (of_field(name, norm), error)));
+        errors.extend(results.errors.iter().map(|(norm, &error)| (with_field(name, norm), error)));
     }
     errors
 }
@@ -163,27 +164,40 @@ fn order_of_differences(gain: f64, [a, b, c]: [f64; 3]) -> Option<f64> {
 
 /// The norms of the last level that are within rounding of the solution's size, or that stop falling not far above it.
 fn norms_at_rounding(levels: &[Level]) -> Vec<String> {
-    let Some(level @ Level { summary: Some(summary), .. }) = levels.last() else { return Vec::new() };
+    let Some(level) = levels.last() else { return Vec::new() };
+    let Some(summary) = &level.summary else { return Vec::new() };
     let mut norms = Vec::new();
     for (norm, &error) in level.measured() {
-        // What this norm would be of a function as large as the solution, and as rough as the mesh allows.
-        let (field, kind) = split_norm(norm);
-        let solution = summary.fields.get(field).map_or(summary.solution, |results| results.solution);
-        let mut scale = solution.min.abs().max(solution.max.abs());
-        if !kind.ends_with("max") {
-            scale *= summary.mesh.measure.sqrt();
-        }
-        if kind == "h1" || kind.starts_with("flux") {
-            scale /= summary.mesh.h;
-        }
-        let order_at = |back: usize| levels.iter().nth_back(back)?.orders.as_ref()?.get(norm).copied();
-        let least_order = order_at(1).map_or(FALTERING_ORDER, |earlier| FALTERING_ORDER.max(FALTERING_SHARE * earlier));
-        let falters = order_at(0).is_some_and(|order| order < least_order);
-        if error <= scale * if falters { MAGNIFIED_ROUNDING } else { ROUNDING } {
+        let least_order = match order_in(levels.iter().nth_back(1), norm) {
+            Some(earlier) => FALTERING_ORDER.max(FALTERING_SHARE * earlier),
+            None => FALTERING_ORDER,
+        };
+        let falters = order_in(Some(level), norm).is_some_and(|order| order < least_order);
+        let rounding = if falters { MAGNIFIED_ROUNDING } else { ROUNDING };
+        if error <= scale_of_norm(summary, norm) * rounding {
             norms.push(norm.clone());
         }
     }
     norms
+}
+
+/// Unlike `Level::order`, also one that only measures rounding.
+fn order_in(level: Option<&Level>, norm: &str) -> Option<f64> {
+    level?.orders.as_ref()?.get(norm).copied()
+}
+
+/// What this norm would be of a function as large as the solution, and as rough as the mesh allows.
+fn scale_of_norm(summary: &Summary, norm: &str) -> f64 {
+    let solution = summary.fields.get(field_of(norm)).map_or(summary.solution, |results| results.solution);
+    let kind = without_field(norm);
+    let mut scale = solution.min.abs().max(solution.max.abs());
+    if !kind.ends_with("max") {
+        scale *= summary.mesh.measure.sqrt();
+    }
+    if kind == "h1" || kind.starts_with("flux") {
+        scale /= summary.mesh.h;
+    }
+    scale
 }
 
 /// The orders again, with ln N / N in the place of the size.
@@ -217,7 +231,7 @@ fn estimate_errors(levels: &mut [Level], sizes: &[f64], plan: &SeriesPlan) {
             }
             let gain = (sizes[with_difference - 1] / sizes[with_difference]).powf(order);
             // In the energy norm a Galerkin error is orthogonal to the difference instead.
-            let is_orthogonal = split_norm(norm).1 == "h1" && plan.vary != Vary::Time;
+            let is_orthogonal = without_field(norm) == "h1" && plan.vary != Vary::Time;
             let of_finer = difference / if is_orthogonal { (gain * gain - 1.0).sqrt() } else { gain - 1.0 };
             estimates.insert(norm.clone(), if index == 0 { of_finer * gain } else { of_finer });
         }
@@ -228,10 +242,11 @@ fn estimate_errors(levels: &mut [Level], sizes: &[f64], plan: &SeriesPlan) {
 /// Extrapolates each functional that converges steadily over the last three levels, at an order that the method can
 /// have.
 fn add_limits(series: &mut Series, sizes: &[f64], plan: &SeriesPlan) {
-    let ([.., coarse, middle, fine], &[.., a, b, c]) = (series.finished(), sizes) else { return };
+    let [.., coarse, middle, fine] = series.finished() else { return };
+    let Some(&sizes) = sizes.last_chunk::<3>() else { return };
     let [coarse, middle, fine] = [coarse, middle, fine].map(Level::functionals);
     for ((coarse, middle), fine) in coarse.iter().zip(middle).zip(fine) {
-        let Some(limit) = extrapolate([coarse.value, middle.value, fine.value], [a, b, c], fine.scale) else {
+        let Some(limit) = extrapolate([coarse.value, middle.value, fine.value], sizes, fine.scale) else {
             continue;
         };
         if let Some(order) = limit.order

@@ -12,8 +12,9 @@ const OWN_COLUMNS: [&str; 10] =
 
 #[derive(Default)]
 struct CsvRow {
-    /// The name of each cell's column, and its text.
+    /// The name of each cell's column.
     columns: Vec<String>,
+    /// The text of each.
     cells: Vec<String>,
 }
 
@@ -44,9 +45,11 @@ pub(super) fn text(all_series: &[Series]) -> String {
         }
     }
     let columns = merged_columns(&rows);
-    let mut text = columns.iter().map(|column| escape::csv(column)).collect::<Vec<_>>().join(",") + "\n";
+    let headings: Vec<String> = columns.iter().map(|column| escape::csv(column)).collect();
+    let mut text = headings.join(",") + "\n";
     for row in &rows {
-        text += &columns.iter().map(|column| row.cell(column)).collect::<Vec<_>>().join(",");
+        let cells: Vec<&str> = columns.iter().map(|column| row.cell(column)).collect();
+        text += &cells.join(",");
         text += "\n";
     }
     text

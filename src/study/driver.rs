@@ -29,17 +29,21 @@ impl Study {
         let plan = Plan::new(self)?;
         let mut folder = None;
         if let Some(path) = &self.folder {
-            let opened = Folder::open(path, if self.shard.is_some() { Access::Shared } else { Access::Exclusive })?;
+            let access = if self.shard.is_some() { Access::Shared } else { Access::Exclusive };
+            let opened = Folder::open(path, access)?;
             opened.require_free(files::NAMES)?;
             folder = Some(Arc::new(opened));
         }
 
-        let for_tables = folder.clone().filter(|_| self.shard.is_none());
+        // A shard has only some of the runs, and writes no tables.
+        let mut for_tables = if self.shard.is_none() { folder.clone() } else { None };
         let execution = Execution { study: self, plan: &plan, folder, observer: &observer };
         let mut outcomes = execution.first_outcomes();
 
         // The tables of what there is come first, in case this process is killed before it has done the rest.
-        if let Some(folder) = for_tables.as_ref().filter(|folder| saved::has_any(folder)) {
+        if let Some(folder) = &for_tables
+            && saved::has_any(folder)
+        {
             outcomes = execution.advance(outcomes, Duty::Gather);
             if outcomes.iter().any(Outcome::is_done) && outcomes.iter().any(Outcome::is_unfinished) {
                 files::write(&plan, &analysis::analyse(&plan, &outcomes), folder)?;
@@ -57,7 +61,9 @@ impl Study {
 
         let results = analysis::analyse(&plan, &outcomes);
         let is_interrupted = outcomes.iter().any(Outcome::is_unfinished);
-        let for_tables = for_tables.filter(|_| !is_interrupted || outcomes.iter().any(Outcome::is_done));
+        if is_interrupted && !outcomes.iter().any(Outcome::is_done) {
+            for_tables = None;
+        }
         if let Some(folder) = &for_tables {
             files::write(&plan, &results, folder)?;
         }

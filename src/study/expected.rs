@@ -1,6 +1,6 @@
 //! The orders that a problem's methods have on a smooth solution.
 
-use super::keys::split_norm;
+use super::keys::without_field;
 use super::options::Vary;
 use crate::fem::LoadRule;
 use crate::memory::MemoryRule;
@@ -13,8 +13,9 @@ const FAR_MARGIN: f64 = 0.25;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct ExpectedOrders {
-    /// Of the error in L2. A steady problem has none in time.
+    /// Of the error in L2.
     pub in_space: f64,
+    /// The same; `None` for a steady problem.
     pub in_time: Option<f64>,
     degree: f64,
     /// The highest that a value at a vertex, an integral or a flux can have in space.
@@ -53,7 +54,7 @@ impl ExpectedOrders {
 
     /// The most that this norm, or any other result, can show. Either of space and time may dominate.
     pub fn highest(&self, result: &str, vary: Vary) -> f64 {
-        let in_space = match split_norm(result).1 {
+        let in_space = match without_field(result) {
             "h1" => self.degree.max(1.0),
             "l2" | "l2_over_time" | "flux_l2" => self.degree + 1.0,
             _ => self.superconvergence,

@@ -21,8 +21,9 @@ const LOW: f64 = 0.75;
 /// Below this, there is no convergence to speak of.
 const NONE: f64 = 0.25;
 
-/// An order falls if it loses the first of these. By the second, two orders differ clearly.
+/// An order falls if it loses this much from one level to the next.
 const FALL: f64 = 0.1;
+/// Two orders differ clearly by this much.
 const CLEAR_GAP: f64 = 0.3;
 
 pub(super) fn of(series: &Series, plan: &SeriesPlan) -> Vec<String> {
@@ -110,11 +111,14 @@ fn too_fast(series: &Series, plan: &SeriesPlan) -> Option<String> {
     let highest = |result: &str| short(plan.expected.highest(result, plan.vary));
     let mut findings = Vec::new();
     for norm in &series.norms() {
-        let orders = series.runs.iter().enumerate().filter_map(|(index, level)| Some((index + 1, level.order(norm)?)));
-        if let Some((level, order)) =
-            orders.rev().find(|&(_, order)| plan.expected.is_far_above(order, norm, plan.vary))
-        {
-            findings.push(format!("{} has {order:.2} at level {level}, not {}", norm_name(norm), highest(norm)));
+        for (index, level) in series.runs.iter().enumerate().rev() {
+            if let Some(order) = level.order(norm)
+                && plan.expected.is_far_above(order, norm, plan.vary)
+            {
+                let number = index + 1;
+                findings.push(format!("{} has {order:.2} at level {number}, not {}", norm_name(norm), highest(norm)));
+                break;
+            }
         }
     }
     for (name, order) in &series.too_fast {

@@ -44,8 +44,9 @@ pub(super) struct SeriesPlan {
 
 pub(super) struct Job {
     pub problem: ProblemBuilder,
-    /// Estimates, for sharing the machine. The work is about the entries of the cells' matrices, times the steps.
+    /// For sharing the machine: about the entries of the cells' matrices, times the steps.
     pub work: f64,
+    /// The memory that it is expected to take.
     pub bytes: f64,
 }
 
@@ -144,10 +145,8 @@ fn combinations(sweeps: &[SweptKey], levels: usize) -> Result<Vec<Vec<Setting>>>
             return Err(Error::input(format!("`{key}` is swept twice")).cure(Advice::SweepOnce { key: key.clone() }));
         }
         for [whole, rest] in values.array_windows() {
-            if has_leading_zero(rest)
-                && !has_leading_zero(whole)
-                && parse_number(whole).and(parse_number(rest)).is_some()
-            {
+            let are_numbers = parse_number(whole).is_some() && parse_number(rest).is_some();
+            if are_numbers && has_leading_zero(rest) && !has_leading_zero(whole) {
                 return Err(decimal_comma_error(whole, rest).during(format!("in the sweep of `{key}`")));
             }
         }
@@ -203,9 +202,8 @@ impl Ladder<'_> {
         let vary = if first.time.is_none() { Vary::Space } else { self.vary };
         let mut jobs = Vec::new();
         for level in 0..self.levels_of(first)? {
-            jobs.push(
-                self.job(base, first, vary, level).map_err(|error| error.during(format!("at level {}", level + 1)))?,
-            );
+            let job = self.job(base, first, vary, level);
+            jobs.push(job.map_err(|error| error.during(format!("at level {}", level + 1)))?);
         }
         Ok(SeriesPlan {
             settings: Vec::new(),
@@ -244,7 +242,8 @@ impl Ladder<'_> {
         let bytes = first.expected_bytes_at(cells, steps);
         limits::require_steps(steps)?;
         limits::require_cells(cells, bytes / cells)?;
-        Ok(Job { problem, work: cells * steps.max(SETUP_STEPS) * (first.space.degree + 1).pow(2) as f64, bytes })
+        let work = cells * steps.max(SETUP_STEPS) * (first.space.degree + 1).pow(2) as f64;
+        Ok(Job { problem, work, bytes })
     }
 
     /// For a problem that cannot be built. Each of its runs will fail with that error, and be marked.

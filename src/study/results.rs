@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::keys::{of_field, split_norm};
+use super::keys::{field_of, with_field};
 use super::options::Vary;
 use super::plan::Setting;
 use crate::measure::{FieldSummary, Summary};
@@ -119,7 +119,7 @@ pub(super) struct Functional {
 
 /// A functional's name as a heading, with this between its kind and its own name.
 pub(super) fn functional_heading(name: &str, separator: &str) -> String {
-    let dots = if split_norm(name).0.is_empty() { 1 } else { 2 };
+    let dots = if field_of(name).is_empty() { 1 } else { 2 };
     name.replacen("probes.", "probe.", 1).replacen("integrals.", "integral.", 1).replacen('.', separator, dots)
 }
 
@@ -178,14 +178,14 @@ impl Level {
             let of_u = min.abs().max(max.abs());
             let of_content = integral.abs().max(of_u * summary.mesh.measure);
             let of_rate = if summary.steps > 0 { of_content / summary.time } else { 0.0 };
-            all.push(Functional { name: of_field(&field, "integral"), value: integral, scale: of_content });
+            all.push(Functional { name: with_field(&field, "integral"), value: integral, scale: of_content });
             for (kind, values, scale) in [
                 ("probes", &results.probes, of_u),
                 ("outflow", &results.outflow, of_flows(&results.outflow).max(of_rate)),
                 ("released", &results.released, of_flows(&results.released).max(of_content)),
             ] {
                 for (name, &value) in values {
-                    all.push(Functional { name: of_field(&field, &format!("{kind}.{name}")), value, scale });
+                    all.push(Functional { name: with_field(&field, &format!("{kind}.{name}")), value, scale });
                 }
             }
         }
@@ -206,7 +206,10 @@ impl Series {
 
     /// The levels up to the last that has a result.
     pub fn finished(&self) -> &[Level] {
-        &self.runs[..self.runs.iter().rposition(|level| level.summary.is_some()).map_or(0, |last| last + 1)]
+        match self.runs.iter().rposition(|level| level.summary.is_some()) {
+            Some(last) => &self.runs[..=last],
+            None => &[],
+        }
     }
 
     pub fn is_estimated(&self) -> bool {
@@ -219,9 +222,12 @@ impl Series {
             self.runs.iter().any(|level| level.errors().contains_key(norm) || level.differences.contains_key(norm))
         };
         let Some(summary) = self.runs.iter().find_map(|level| level.summary.as_ref()) else { return Vec::new() };
-        let of_each =
-            summary.by_field().into_iter().flat_map(|(name, _)| Summary::NORMS.map(|norm| of_field(&name, norm)));
-        of_each.filter(has).collect()
+        let mut norms = Vec::new();
+        for (name, _) in summary.by_field() {
+            norms.extend(Summary::NORMS.map(|norm| with_field(&name, norm)));
+        }
+        norms.retain(has);
+        norms
     }
 
     /// Each distinct text that `texts_of` gives, after the levels that have it.
@@ -234,9 +240,12 @@ impl Series {
                 continue;
             }
             seen.push(text);
-            let has_it = |index: &usize| texts_of(&self.runs[*index]).contains(text);
-            let numbers: Vec<String> =
-                (0..self.runs.len()).filter(has_it).map(|index| (index + 1).to_string()).collect();
+            let mut numbers = Vec::new();
+            for (index, level) in self.runs.iter().enumerate() {
+                if texts_of(level).contains(text) {
+                    numbers.push((index + 1).to_string());
+                }
+            }
             lines.push(format!("{lead}level {}: {text}", numbers.join(", ")));
         }
         lines

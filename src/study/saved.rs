@@ -35,6 +35,7 @@ pub(super) enum Origin {
 struct SavedRun {
     fingerprint: Fingerprint,
     summary: Summary,
+    /// The `NUMERICS` of the release that saved it.
     #[serde(default)]
     numerics: u32,
 }
@@ -91,9 +92,13 @@ pub(super) fn load(problem: &Problem, folder: &Folder) -> Option<Finished> {
         Origin::Reused
     };
     let mut fields = Vec::new();
-    for own in problem.fields().filter(|_| needs_field(problem)) {
+    if !needs_field(problem) {
+        return Some(Finished { summary, fields, origin });
+    }
+    for own in problem.fields() {
         let space = make_space(&own);
-        let mut field = Field::new(&space, space.dofs.in_dof_order(&parts.numbers().ok()?)?);
+        let values = parts.numbers().ok()?;
+        let mut field = Field::new(&space, space.dofs.in_dof_order(&values)?);
         let traces = parts.numbers().ok()?;
         if traces.len() == problem.mesh.points.len() {
             field.traces = Some(traces);

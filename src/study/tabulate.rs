@@ -2,12 +2,15 @@
 
 use std::fmt;
 
-use super::keys::split_norm;
+use super::keys::{field_of, without_field};
 use super::options::Vary;
 use super::results::{Level, Series, StudyResults, functional_heading};
 use super::table::{Entry, Heading, NumberTable, TableColumn};
 
+/// More would make a table too wide for a terminal.
 const FUNCTIONALS_PER_TABLE: usize = 3;
+/// Steps are equal if the longest is above their mean by no more than this share.
+const ROUNDING: f64 = 1e-9;
 
 /// Where a table is shown.
 #[derive(Clone, Copy)]
@@ -56,8 +59,8 @@ pub(super) fn has_two_sizes(series: &Series) -> bool {
 
 /// A norm's name in words.
 pub(super) fn norm_name(norm: &str) -> String {
-    let (field, kind) = split_norm(norm);
-    let kind = kind.replace('_', " ").replace("l2", "L2").replace("h1", "H1");
+    let field = field_of(norm);
+    let kind = without_field(norm).replace('_', " ").replace("l2", "L2").replace("h1", "H1");
     if field.is_empty() { kind } else { format!("{field} {kind}") }
 }
 
@@ -65,28 +68,27 @@ pub(super) fn norm_name(norm: &str) -> String {
 pub(super) fn tables(series: &Series, medium: Medium) -> Vec<NumberTable> {
     let second_order = SecondOrder::of(series);
     let norms = series.norms();
-    let by_field = || norms.chunk_by(|one, other| split_norm(one).0 == split_norm(other).0);
-    let has_four = by_field().next().is_some_and(|norms| norms.len() == 4);
+    let by_field: Vec<&[String]> = norms.chunk_by(|one, other| field_of(one) == field_of(other)).collect();
+    // As many as fit across. Four are not split into three and one.
+    let has_four = by_field.first().is_some_and(|norms| norms.len() == 4);
     let norms_per_table = match medium {
         _ if second_order.is_some() => 2,
         Medium::Paper if has_two_sizes(series) || has_four => 2,
         Medium::Screen if has_four => 4,
         _ => 3,
     };
-    let mut tables = Vec::new();
 
-    for some_norms in by_field().flat_map(|norms| norms.chunks(norms_per_table)) {
-        let mut table = error_table(series, some_norms, second_order);
-        if let (field, _) = split_norm(&some_norms[0])
-            && !field.is_empty()
-        {
-            table.caption = if table.caption.is_empty() {
-                format!("field {field}")
-            } else {
-                format!("{}, field {field}", table.caption)
-            };
+    let mut tables = Vec::new();
+    for of_field in by_field {
+        let field = field_of(&of_field[0]);
+        for some_norms in of_field.chunks(norms_per_table) {
+            let mut table = error_table(series, some_norms, second_order);
+            if !field.is_empty() {
+                let separator = if table.caption.is_empty() { "" } else { ", " };
+                table.caption += &format!("{separator}field {field}");
+            }
+            tables.push(table);
         }
-        tables.push(table);
     }
     if norms.is_empty() {
         tables.push(error_table(series, &[], second_order));
@@ -123,7 +125,8 @@ fn error_table(series: &Series, norms: &[String], second_order: Option<SecondOrd
     let length = |value: f64| Entry::Scientific { value, decimals: 2 };
     let mut columns = vec![level_column(series)];
     if series.vary == Vary::Time {
-        let is_even = |level: &Level| level.longest_step() <= level.size(Vary::Time).map(|mean| mean * (1.0 + 1e-9));
+        let is_even =
+            |level: &Level| level.longest_step() <= level.size(Vary::Time).map(|mean| mean * (1.0 + ROUNDING));
         let heading = if series.runs.iter().all(is_even) {
             Heading::with_latex("step", "$\\tau$")
         } else {
@@ -146,7 +149,9 @@ fn error_table(series: &Series, norms: &[String], second_order: Option<SecondOrd
     for norm in norms {
         columns.push(error_column(series, norm));
         columns.push(column(series, Heading::text("order"), |level| level.order(norm).map(Entry::Order)));
-        columns.extend(second_order.map(|order| order.column(series, norm)));
+        if let Some(second_order) = second_order {
+            columns.push(second_order.column(series, norm));
+        }
     }
     NumberTable { caption: series.label(), columns }
 }
@@ -159,7 +164,7 @@ fn error_column(series: &Series, norm: &str) -> TableColumn {
         (true, true) => ("estimate", 1),
         (true, false) => ("change", 3),
     };
-    let (_, own_norm) = split_norm(norm);
+    let own_norm = without_field(norm);
     let name = norm_name(own_norm);
     let latex_name = name.replace("L2", "$L^2$").replace("H1", "$H^1$");
     let heading = if own_norm == "l2_over_time" {

@@ -10,6 +10,8 @@ use crate::problem::{Chart, Trace};
 const COLUMNS: usize = 60;
 const ROWS: usize = 9;
 const LEFT_MARGIN: usize = 12;
+/// For the value at each end of the horizontal axis.
+const END_WIDTH: usize = 12;
 /// For the first curve and the second, and for scattered rows.
 const CURVE_MARKS: [char; 2] = ['*', '+'];
 const ROW_MARK: char = '.';
@@ -26,9 +28,17 @@ impl Chart {
 
     /// One for each trace.
     fn marks(&self) -> Vec<char> {
-        let mut of_curves = CURVE_MARKS.into_iter().cycle();
-        let mark = |trace: &Trace| if trace.is_scattered { ROW_MARK } else { of_curves.next().unwrap_or(ROW_MARK) };
-        self.traces.iter().map(mark).collect()
+        let mut marks = Vec::new();
+        let mut curves = 0;
+        for trace in &self.traces {
+            if trace.is_scattered {
+                marks.push(ROW_MARK);
+            } else {
+                marks.push(CURVE_MARKS[curves % CURVE_MARKS.len()]);
+                curves += 1;
+            }
+        }
+        marks
     }
 
     /// From the top row down.
@@ -81,6 +91,7 @@ impl fmt::Display for Chart {
         }
         writeln!(f, "{:>LEFT_MARGIN$}{}", "+", "-".repeat(COLUMNS))?;
         let [left, right] = [bounds.low[0], bounds.high[0]].map(label);
-        write!(f, "{:LEFT_MARGIN$}{left:<12}{:^width$}{right:>12}", "", self.x_label, width = COLUMNS - 24)
+        let between_ends = COLUMNS - 2 * END_WIDTH;
+        write!(f, "{:LEFT_MARGIN$}{left:<END_WIDTH$}{:^between_ends$}{right:>END_WIDTH$}", "", self.x_label)
     }
 }

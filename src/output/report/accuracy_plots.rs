@@ -2,7 +2,7 @@
 
 use crate::accuracy::Round;
 use crate::linalg::spread_sample;
-use crate::output::plot::{Curve, Marks, Plot};
+use crate::output::plot::{BLACK, Curve, Marks, Plot};
 use crate::time::TimeGrid;
 
 /// A plot has fewer pixels across.
@@ -13,7 +13,8 @@ const WIDE_RANGE: f64 = 30.0;
 pub(super) fn step_lengths(grid: &TimeGrid) -> Plot {
     let steps = spread_sample(grid.steps(), MOST_DRAWN_STEPS, 0).into_iter().map(|earlier| earlier + 1);
     let points: Vec<[f64; 2]> = steps.map(|n| [grid.time(n), grid.step(n)]).collect();
-    let logarithmic = points.iter().any(|&[_, length]| WIDE_RANGE * length < grid.longest_step_up_to(grid.steps()));
+    let longest = grid.longest_step_up_to(grid.steps());
+    let logarithmic = points.iter().any(|&[_, length]| WIDE_RANGE * length < longest);
     let marks = if logarithmic { Marks::OnLine } else { Marks::None };
     let curves = vec![Curve::numbered(0, String::new(), points).with_marks(marks)];
     Plot { x_label: "t".into(), y_label: "length of the step".into(), logarithmic, curves, ..Plot::default() }
@@ -30,7 +31,7 @@ pub(super) fn error_against_work(rounds: &[Round], asked: f64) -> Plot {
         curves.push(curve(1, "mesh", &|round| round.space));
         curves.push(curve(2, "steps", &|round| round.time));
     }
-    curves.push(Curve { dashed: true, ..curve(6, "asked", &|_| asked) });
+    curves.push(Curve { dashed: true, ..curve(BLACK, "asked", &|_| asked) });
     let x_label = if is_steady { "unknowns" } else { "unknowns × steps" };
     Plot {
         x_label: x_label.into(),

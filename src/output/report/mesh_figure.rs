@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::picture::aspect;
 use crate::mesh::{Bounds, Facet, FacetIndex, Mesh, Point};
 use crate::output::axis::{Axis, Tick};
 use crate::output::escape::markup;
@@ -18,8 +19,8 @@ const TOP: f64 = 12.0;
 const BELOW: f64 = 46.0;
 const LEGEND_WIDTH: f64 = 170.0;
 const LEGEND_ROW: f64 = 18.0;
-/// A domain more slender than this is drawn stretched.
-const MOST_ASPECT: f64 = 8.0;
+/// In pixels. A shorter axis has room for its outer ticks only.
+const SHORT_AXIS: f64 = 200.0;
 const PIECES_OF_A_CURVE: usize = 6;
 
 pub(super) fn svg(problem: &Problem) -> String {
@@ -46,7 +47,8 @@ fn cell_lengths(problem: &Problem) -> Plot {
         let zone = zones[alike[0]] as usize;
         let level = |&cell: &usize| mesh.line_ends(cell).map(|x| [x, mesh.cell_measure(cell).log10()]);
         // Only a zone's first curve has its label.
-        curves.push(Curve::numbered(zone, std::mem::take(&mut labels[zone]), alike.iter().flat_map(level).collect()));
+        let label = std::mem::take(&mut labels[zone]);
+        curves.push(Curve::numbered(zone, label, alike.iter().flat_map(level).collect()));
     }
     let Bounds { low, high } = Bounds::of(curves.iter().flat_map(|curve| &curve.points).copied());
     for (index, probe) in problem.output.probes.iter().take(DISTINCT_CURVES).enumerate() {
@@ -69,7 +71,7 @@ struct Figure<'a> {
 impl<'a> Figure<'a> {
     fn new(mesh: &'a Mesh) -> Self {
         let bounds = mesh.bounds();
-        let aspect = (bounds.width(0) / bounds.width(1)).clamp(1.0 / MOST_ASPECT, MOST_ASPECT);
+        let aspect = aspect(bounds);
         let width = MOST_SIZE[0].min(MOST_SIZE[1] * aspect);
         let size = [width, width / aspect];
         let pixels = [[LEFT, LEFT + size[0]], [TOP + size[1], TOP]];
@@ -139,10 +141,9 @@ impl<'a> Figure<'a> {
     fn draw_axes(&self) -> String {
         let bottom = TOP + self.size[1];
         let mut svg = format!("<path d='M{LEFT} {TOP}V{bottom:.1}h{:.1}' fill='none' stroke='#444'/>", self.size[0]);
-        // A short axis has room for its outer ticks only.
         let ticks = |axis: usize| {
             let all = self.axes[axis].linear_ticks();
-            let stride = if self.size[axis] < 200.0 { all.len().max(2) - 1 } else { 1 };
+            let stride = if self.size[axis] < SHORT_AXIS { all.len().max(2) - 1 } else { 1 };
             all.into_iter().step_by(stride)
         };
         for Tick { value, label } in ticks(0) {

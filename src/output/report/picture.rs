@@ -34,8 +34,9 @@ pub(crate) struct Picture {
 struct Shown {
     /// Among the grid's. The other lists count within this one.
     points: Vec<usize>,
-    /// `width` for each triangle: three, or six for a quadratic one.
+    /// The points of one triangle after another.
     cells: Vec<u16>,
+    /// How many each has: three, or six for a quadratic one.
     width: usize,
     /// Two for each edge of the outline.
     outline: Vec<u16>,
@@ -62,7 +63,7 @@ fn level(value: f64, low: f64, high: f64) -> u16 {
 }
 
 /// The width of the picture over its height.
-fn aspect(bounds: Bounds) -> f64 {
+pub(super) fn aspect(bounds: Bounds) -> f64 {
     (bounds.width(0) / bounds.width(1)).clamp(1.0 / MOST_ASPECT, MOST_ASPECT)
 }
 
@@ -131,10 +132,15 @@ impl Shown {
         let mut point_of_square = vec![None; divisions[0] * divisions[1]];
         let mut point_of_vertex = vec![0; mesh.points.len()];
         for vertex in on_outline.into_iter().chain(0..mesh.points.len()) {
-            point_of_vertex[vertex] = *point_of_square[square_of(vertex)].get_or_insert_with(|| {
-                shown.points.push(vertex);
-                shown.points.len() as u16 - 1
-            });
+            let square = square_of(vertex);
+            if let Some(point) = point_of_square[square] {
+                point_of_vertex[vertex] = point;
+                continue;
+            }
+            let point = shown.points.len() as u16;
+            shown.points.push(vertex);
+            point_of_square[square] = Some(point);
+            point_of_vertex[vertex] = point;
         }
 
         for corners in mesh.cells.chunks_exact(3) {

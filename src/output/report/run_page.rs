@@ -27,6 +27,13 @@ pub(in crate::output) struct RunPage<'a> {
     pub rows: Vec<Vec<f64>>,
 }
 
+/// A column of `history.csv`, as a curve.
+struct PlottedColumn<'a> {
+    label: &'a str,
+    /// Its place in a row.
+    index: usize,
+}
+
 impl RunPage<'_> {
     pub fn html(&self) -> String {
         let over_time = if self.summary.steps > 0 { self.plots_over_time() } else { String::new() };
@@ -44,7 +51,9 @@ impl RunPage<'_> {
 
     fn discretization(&self) -> String {
         let mut figures = mesh_figure::svg(self.problem);
-        if let Some(time) = self.problem.time.as_ref().filter(|time| !time.grid.is_uniform()) {
+        if let Some(time) = &self.problem.time
+            && !time.grid.is_uniform()
+        {
             figures += &plot::svg(&[accuracy_plots::step_lengths(&time.grid)]);
         }
         if let Some(settings) = &self.problem.accuracy {
@@ -84,21 +93,7 @@ impl RunPage<'_> {
             figure = "<canvas id='field'></canvas>".to_owned();
             let fields: Vec<_> = (0..names.len()).map(|field| self.snapshots_of(field)).collect();
             data = json!({ "mesh": self.picture.to_json(), "fields": fields });
-            let options: Vec<String> = names.iter().map(|name| format!("<option>{name}</option>")).collect();
-            let hidden_if_alone = if names.len() == 1 { " hidden" } else { "" };
-            controls +=
-                &format!("<select id='shown' aria-label='field'{hidden_if_alone}>{}</select> ", options.concat());
-            let checked = if self.problem.mesh.cell_count() <= MOST_OUTLINED_CELLS && !self.picture.is_cut_up {
-                " checked"
-            } else {
-                ""
-            };
-            let hidden_if_cut_up = if self.picture.is_cut_up { " hidden" } else { "" };
-            controls += &format!(
-                "<label{hidden_if_cut_up}><input id='edges' type='checkbox'{checked}> mesh</label> \
-                 <label{hidden_if_steady}><input \
-                 id='common' type='checkbox' checked> one scale for all times</label>"
-            );
+            controls += &self.canvas_controls(hidden_if_steady);
         }
         let remark = if self.picture.is_thinned {
             "<p class='small'>Drawn on fewer points than were computed; solution.pvd has them all.</p>"
@@ -110,6 +105,21 @@ impl RunPage<'_> {
             "<div class='viewer'>{figure}</div>\n<p class='controls'>{controls}</p>{remark}\n<script>\n\
              const data = {data};\n{}</script>",
             include_str!("viewer.js")
+        )
+    }
+
+    /// Those that only a field on triangles has: which field, its mesh, and its scale.
+    fn canvas_controls(&self, hidden_if_steady: &str) -> String {
+        let names = self.field_names();
+        let options: String = names.iter().map(|name| format!("<option>{name}</option>")).collect();
+        let hidden_if_alone = if names.len() == 1 { " hidden" } else { "" };
+        let is_outlined = self.problem.mesh.cell_count() <= MOST_OUTLINED_CELLS && !self.picture.is_cut_up;
+        let checked = if is_outlined { " checked" } else { "" };
+        let hidden_if_cut_up = if self.picture.is_cut_up { " hidden" } else { "" };
+        format!(
+            "<select id='shown' aria-label='field'{hidden_if_alone}>{options}</select> \
+             <label{hidden_if_cut_up}><input id='edges' type='checkbox'{checked}> mesh</label> \
+             <label{hidden_if_steady}><input id='common' type='checkbox' checked> one scale for all times</label>"
         )
     }
 
@@ -135,11 +145,17 @@ impl RunPage<'_> {
         let mut plots = Vec::new();
         for (field, name) in self.problem.field_names().into_iter().enumerate() {
             let columns = self.measures.fields[field].columns();
+            let first_column = self.measures.first_column(field);
             let of_field = if self.problem.has_named_fields { format!(" of {name}") } else { String::new() };
+            // `label_of` picks the columns of a plot, and gives each its label in the legend.
             let mut add = |y_label: String, label_of: fn(&str) -> Option<&str>| {
-                let numbered = columns.iter().zip(self.measures.first_column(field)..);
-                let curves = numbered.filter_map(|(column, index)| Some((label_of(column)?, index)));
-                plots.push(self.plot_over_time(y_label, curves));
+                let mut plotted = Vec::new();
+                for (offset, column) in columns.iter().enumerate() {
+                    if let Some(label) = label_of(column) {
+                        plotted.push(PlottedColumn { label, index: first_column + offset });
+                    }
+                }
+                plots.push(self.plot_over_time(y_label, &plotted));
             };
             add(format!("{name} at the probes"), |column| column.strip_prefix("probe_"));
             add(format!("extremes of {name}"), |column| ["min", "max"].contains(&column).then_some(column));
@@ -148,16 +164,18 @@ impl RunPage<'_> {
             add(format!("released{of_field}"), |column| column.strip_prefix("released_"));
             add(format!("largest error{of_field} at a vertex"), |column| column.strip_prefix("error_max"));
         }
-        for (number, index) in self.problem.numbers().zip(self.measures.first_column(self.measures.fields.len())..) {
-            plots.push(self.plot_over_time(number.unknown.name.clone(), [("", index)].into_iter()));
+        let after_fields = self.measures.first_column(self.measures.fields.len());
+        for (offset, number) in self.problem.numbers().enumerate() {
+            let column = PlottedColumn { label: "", index: after_fields + offset };
+            plots.push(self.plot_over_time(number.unknown.name.clone(), &[column]));
         }
         format!("<div class='plots'>{}</div>", plots.concat())
     }
 
-    /// Of these columns, each with its label and its place in a row; nothing if there are none.
-    fn plot_over_time<'c>(&self, y_label: String, columns: impl Iterator<Item = (&'c str, usize)>) -> String {
+    /// Nothing if there are no `columns`.
+    fn plot_over_time(&self, y_label: String, columns: &[PlottedColumn]) -> String {
         let mut curves = Vec::new();
-        for (label, index) in columns.take(DISTINCT_CURVES) {
+        for &PlottedColumn { label, index } in columns.iter().take(DISTINCT_CURVES) {
             let points = self.rows.iter().filter_map(|row| Some([*row.first()?, *row.get(index)?])).collect();
             curves.push(Curve::numbered(curves.len(), label.to_owned(), points));
         }
