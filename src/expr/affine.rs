@@ -17,7 +17,11 @@ impl Expr {
             return None;
         }
         let mut vars = self.linked_vars();
-        vars.extend([Var::U, Var::Ux, Var::Uy].into_iter().filter(|&var| self.uses(var)));
+        for var in [Var::U, Var::Ux, Var::Uy] {
+            if self.uses(var) {
+                vars.push(var);
+            }
+        }
 
         let mut slopes = Vec::new();
         for &var in &vars {

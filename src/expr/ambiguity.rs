@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::builtins::Scope;
-use super::tokens::{Token, token_at};
+use super::tokens::{Token, all_tokens};
 use crate::error::Error;
 use crate::format::short;
 use crate::text::{decimal_comma_error, exponent_as_name, has_leading_zero, parse_number};
@@ -24,21 +24,18 @@ pub(crate) struct FormulaError {
     pub span: Range<usize>,
 }
 
+/// A formula as it was written.
 struct Spelling<'a> {
     text: &'a str,
     scope: &'a dyn Scope,
     tokens: Vec<Token<'a>>,
+    /// The bytes of each token.
     spans: Vec<Range<usize>>,
 }
 
 pub(super) fn check(text: &str, scope: &dyn Scope) -> Result<(), FormulaError> {
-    let mut spelling = Spelling { text, scope, tokens: Vec::new(), spans: Vec::new() };
-    let (mut token, mut span) = token_at(text, 0);
-    while token != Token::End {
-        spelling.tokens.push(token);
-        spelling.spans.push(span.clone());
-        (token, span) = token_at(text, span.end);
-    }
+    let (tokens, spans) = all_tokens(text).into_iter().unzip();
+    let spelling = Spelling { text, scope, tokens, spans };
     for (index, &token) in spelling.tokens.iter().enumerate() {
         if let Token::Number(digits) = token {
             spelling.check_exponent(index, digits)?;
@@ -90,8 +87,8 @@ impl<'a> Spelling<'a> {
         let unit = &self.text[self.spans[index + 1].start..self.spans[end - 1].end];
         let span = self.spans[index].start..self.spans[end - 1].end;
         let written = &self.text[span.clone()];
-        let is_named = |token: &Token| !matches!(token, Token::Name(name) if !self.has_value(name));
-        let error = if !self.tokens[index + 1..end].iter().all(is_named) {
+        let is_undefined = |token: &Token| matches!(token, Token::Name(name) if !self.has_value(name));
+        let error = if self.tokens[index + 1..end].iter().any(is_undefined) {
             Error::input(format!("`{written}` has a unit, and formulas have none"))
                 .cure("give all values in one system of units, and leave the unit out; or define it in [parameters]")
         } else if self.reads_as_a_quantity(index, end) {
@@ -136,7 +133,8 @@ impl<'a> Spelling<'a> {
         if let [rest @ .., Token::Symbol("-" | "+")] = before {
             before = rest;
         }
-        if self.spans[number].end == self.spans[number + 1].start {
+        let has_blank = self.spans[number].end != self.spans[number + 1].start;
+        if !has_blank {
             let is_whole_value = before.is_empty() && end == self.tokens.len();
             let has_seconds = self.tokens[number..end].contains(&Token::Name("s"));
             return is_whole_value && has_seconds && self.scope.parameter_being_defined().is_some();

@@ -110,18 +110,19 @@ pub(super) fn value(name: &str, scope: &dyn Scope) -> Result<Expr> {
 
 fn unknown_name(name: &str, scope: &dyn Scope) -> Error {
     let error = Error::input(format!("unknown name `{name}`"));
-    let known: Vec<String> = scope.names().into_iter().chain(["pi".into(), "e".into()]).collect();
     if DERIVATIVES.contains(&name) {
         return error.cure(NO_DERIVATIVES);
     }
-    let is_like_a_parameter = known.iter().any(|other| other.eq_ignore_ascii_case(name) && scope.is_parameter(other));
     let fields = scope.field_names();
     if name == "u" {
         return error.cure(format!("this problem names its unknowns: {}", fields.join(", ")));
     }
+    let mut known = scope.names();
+    known.extend(["pi".into(), "e".into()]);
+    let is_like_a_parameter = known.iter().any(|other| other.eq_ignore_ascii_case(name) && scope.is_parameter(other));
     if UNKNOWNS.contains(&name) && !is_like_a_parameter && fields.is_empty() {
-        return error
-            .cure(format!("the unknown is always called `u`; if {name} is a constant, give it in [parameters]"));
+        let cure = format!("the unknown is always called `u`; if {name} is a constant, give it in [parameters]");
+        return error.cure(cure);
     }
     error.suggest(name, known)
 }
@@ -146,7 +147,8 @@ pub(super) fn call(name: &str, mut arguments: Vec<Expr>, scope: &dyn Scope) -> R
         ("if", 3) => Ok(Expr::call(Op::If, arguments)),
         ("pow", 2) => Ok(Expr::call(Op::Pow, arguments)),
         ("mod", 2) => {
-            arguments.push((&arguments[0] / &arguments[1]).unary(Unary::Floor));
+            let quotient = (&arguments[0] / &arguments[1]).unary(Unary::Floor);
+            arguments.push(quotient);
             Ok(Expr::call(Op::Remainder, arguments))
         }
         ("ceil", 1) => Ok(-(-arguments.remove(0)).unary(Unary::Floor)),
@@ -168,7 +170,9 @@ pub(super) fn call(name: &str, mut arguments: Vec<Expr>, scope: &dyn Scope) -> R
 }
 
 fn heaviside(x: &Expr, at_zero: &Expr) -> Expr {
-    x.less(0.0).select(0.0, Expr::from(0.0).less(x).select(1.0, at_zero))
+    let is_negative = x.less(0.0);
+    let is_positive = Expr::from(0.0).less(x);
+    is_negative.select(0.0, is_positive.select(1.0, at_zero))
 }
 
 fn wrong_call(name: &str, count: usize, scope: &dyn Scope) -> Error {

@@ -17,6 +17,12 @@ use super::variables::{Values, Var, Vars};
 const SAMPLED_POINTS: usize = 7;
 /// The most operations that the search for a switch's changes may take: about a tenth of a second.
 const MOST_WORK: u64 = 20_000_000;
+/// That search stops at this share of its range. Near 0, it would take a thousand halvings to reach the next number.
+const FINEST_SHARE: f64 = 1e-30;
+/// An exponential or a power that stays below this is a bump, and not a growth.
+const HIGHEST_BUMP: f64 = 10.0;
+/// A power from 0 to this is too gentle to make a narrow peak.
+const HIGHEST_GENTLE_POWER: f64 = 4.0;
 
 /// The values from `low` to `high`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -79,8 +85,12 @@ impl Enclosure {
     fn times(self, other: Self) -> Self {
         // An infinite end is never reached, so its product with 0 is 0.
         let product = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
-        let of_low = [product(self.low, other.low), product(self.low, other.high)];
-        Self::of(of_low.into_iter().chain([product(self.high, other.low), product(self.high, other.high)]))
+        Self::of([
+            product(self.low, other.low),
+            product(self.low, other.high),
+            product(self.high, other.low),
+            product(self.high, other.high),
+        ])
     }
 
     fn reciprocal(self) -> Self {
@@ -96,11 +106,14 @@ impl Enclosure {
     fn pow(self, exponent: Self) -> Self {
         let power = exponent.low;
         if exponent.high != power {
-            return self.clamped(0.0, f64::INFINITY).monotone(f64::ln).times(exponent).monotone(f64::exp);
+            // aᵇ = exp(b ln a).
+            let logarithm = self.clamped(0.0, f64::INFINITY).monotone(f64::ln);
+            return logarithm.times(exponent).monotone(f64::exp);
         }
         if power < 0.0 {
             return self.pow(Self::of([-power])).reciprocal();
         }
+        // An even power, an odd one, or one that a negative base does not have.
         let base = match power % 2.0 {
             0.0 => self.abs(),
             1.0 => self,
@@ -124,10 +137,12 @@ impl Enclosure {
     }
 
     fn truth(holds_everywhere: bool, holds_nowhere: bool) -> Self {
-        match (holds_everywhere, holds_nowhere) {
-            (true, _) => Self::of([1.0]),
-            (_, true) => Self::of([0.0]),
-            _ => Self::EITHER,
+        if holds_everywhere {
+            Self::of([1.0])
+        } else if holds_nowhere {
+            Self::of([0.0])
+        } else {
+            Self::EITHER
         }
     }
 
@@ -154,8 +169,12 @@ impl Expr {
             Op::If if first.is_false() => arguments[2].enclosure(hull),
             Op::Mul if arguments[0] == arguments[1] => first.abs().monotone(|value| value * value),
             _ => {
-                let others = arguments[1..].iter().map(|argument| argument.enclosure(hull));
-                of_call(op, &std::iter::once(first).chain(others).collect::<SmallVec<[Enclosure; 3]>>())
+                let mut ranges = SmallVec::<[Enclosure; 3]>::new();
+                ranges.push(first);
+                for argument in &arguments[1..] {
+                    ranges.push(argument.enclosure(hull));
+                }
+                of_call(op, &ranges)
             }
         };
         if range.low <= range.high { range } else { Enclosure::ALL }
@@ -164,7 +183,7 @@ impl Expr {
     /// Where this switch, a formula in `var` alone that is constant in pieces, changes within the range. Each is the
     /// last number before its change, and they rise.
     pub fn changes(&self, var: Var, range: Range<f64>) -> Vec<f64> {
-        let resolution = 1e-30 * (range.end - range.start);
+        let resolution = FINEST_SHARE * (range.end - range.start);
         let mut found = Vec::new();
         let mut pending = vec![range];
         for _ in 0..MOST_WORK / self.size() {
@@ -187,14 +206,13 @@ impl Expr {
     /// The calls without u that can make a narrow peak or dip by themselves: each is bounded over the box, and is no
     /// mere sum, product or growth.
     pub fn bumps(&self, hull: &Hull) -> Vec<Self> {
-        /// An exponential or a power that stays below this is a bump, and not a growth.
-        const HIGHEST_BUMP: f64 = 10.0;
+        let is_gentle = |power: f64| (0.0..=HIGHEST_GENTLE_POWER).contains(&power);
         let mut bumps = Vec::new();
         self.for_each_call(|op, arguments| {
             let limit = match op {
                 Op::Add | Op::Sub | Op::Mul | Op::Unary(Unary::Abs | Unary::Sqrt | Unary::ZeroUnlessFinite) => return,
                 Op::Div if arguments[1].constant().is_some() => return,
-                Op::Pow if arguments[1].constant().is_some_and(|power| (0.0..=4.0).contains(&power)) => return,
+                Op::Pow if arguments[1].constant().is_some_and(is_gentle) => return,
                 Op::Pow | Op::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh) => HIGHEST_BUMP,
                 _ => f64::MAX,
             };
@@ -229,7 +247,9 @@ fn of_call(op: &Op, arguments: &[Enclosure]) -> Enclosure {
         Op::Min => Enclosure { low: a.low.min(b.low), high: a.high.min(b.high) },
         Op::Max => Enclosure { low: a.low.max(b.low), high: a.high.max(b.high) },
         Op::Atan2 if a.contains(0.0) && b.low <= 0.0 => Enclosure { low: -PI, high: PI },
-        Op::Atan2 => Enclosure::of([a.low, a.high].into_iter().flat_map(|y| [y.atan2(b.low), y.atan2(b.high)])),
+        Op::Atan2 => {
+            Enclosure::of([a.low.atan2(b.low), a.low.atan2(b.high), a.high.atan2(b.low), a.high.atan2(b.high)])
+        }
         Op::Unary(function) => of_unary(*function, a),
         Op::Table(table) => over_rows(table, a, |x| table.value(x)),
         Op::TableSlope(table) => over_rows(table, a, |x| table.slope(x)),
@@ -264,7 +284,8 @@ fn over_rows(table: &Table, argument: Enclosure, function: impl Fn(f64) -> f64) 
 fn sampled(op: &Op, arguments: &[Enclosure]) -> Enclosure {
     let at = |point: usize| {
         let share = point as f64 / (SAMPLED_POINTS + 1) as f64;
-        op.apply(&arguments.iter().map(|range| range.low + share * range.width()).collect::<SmallVec<[f64; 3]>>())
+        let values: SmallVec<[f64; 3]> = arguments.iter().map(|range| range.low + share * range.width()).collect();
+        op.apply(&values)
     };
     Enclosure::of((0..=SAMPLED_POINTS + 1).map(at))
 }

@@ -6,6 +6,10 @@ use super::variables::{Values, Var, Vars};
 
 /// The most terms that multiplying out may give, since their number can grow exponentially.
 const MOST_SUMMANDS: usize = 32;
+/// A divisor is compared with its value beside a root, off by this share of the root.
+const NEARBY: f64 = 1e-3;
+/// It vanishes at the root if it is below this share of that value.
+const VANISHING: f64 = 1e-8;
 
 impl Expr {
     /// For each jump or kink of this formula, a formula whose value changes just there.
@@ -32,7 +36,13 @@ impl Expr {
     /// For a switch a < b, smooth formulas that each change their sign along a part of it. An |x| < w gives two lines.
     pub fn levels(&self) -> Vec<Self> {
         let Some((Op::Less, [a, b])) = self.as_call() else { return Vec::new() };
-        let of_parts = |parts: &[Self], bound: &Self| parts.iter().flat_map(|part| part.less(bound).levels()).collect();
+        let of_parts = |parts: &[Self], bound: &Self| {
+            let mut levels = Vec::new();
+            for part in parts {
+                levels.extend(part.less(bound).levels());
+            }
+            levels
+        };
         for (side, bound) in [(a, b), (b, a)] {
             match side.as_call() {
                 Some((Op::Mul, factors)) if bound.is_zero() => return of_parts(factors, bound),
@@ -104,24 +114,27 @@ impl Expr {
 
     /// What this formula divides by, or anything else that changes its sign at the same poles in `var`.
     pub fn denominators(&self, var: Var) -> Vec<Self> {
-        let base = |dividend: &Self, divisor: &Self| match divisor.as_call() {
-            Some((Op::Pow, [base, _])) => base.clone(),
-            _ => match dividend.linear_factor_that_cancels(divisor, var) {
-                Some(factor) => divisor * &factor,
-                None => divisor.clone(),
-            },
-        };
         self.find(|op, arguments| match (op, arguments) {
-            (Op::Div, [dividend, divisor]) => Some(base(dividend, divisor)),
+            (Op::Div, [dividend, divisor]) => Some(dividend.denominator_over(divisor, var)),
             (Op::Pow, [base, exponent]) if exponent.constant()? < 0.0 => Some(base.clone()),
             _ => None,
         })
     }
 
+    /// A formula that changes its sign at the poles of self/divisor.
+    fn denominator_over(&self, divisor: &Self, var: Var) -> Self {
+        if let Some((Op::Pow, [base, _])) = divisor.as_call() {
+            return base.clone();
+        }
+        // A root that cancels is no pole. The factor makes it a double one, at which the sign stays.
+        match self.linear_factor_that_cancels(divisor, var) {
+            Some(factor) => divisor * &factor,
+            None => divisor.clone(),
+        }
+    }
+
     /// A factor a·var + b of this product at whose root the `divisor` vanishes too, as in x/(eˣ − 1).
     fn linear_factor_that_cancels(&self, divisor: &Self, var: Var) -> Option<Self> {
-        const NEARBY: f64 = 1e-3;
-        const VANISHING: f64 = 1e-8;
         if let Some((Op::Mul, factors)) = self.as_call() {
             return factors.iter().find_map(|factor| factor.linear_factor_that_cancels(divisor, var));
         }
@@ -144,7 +157,13 @@ impl Expr {
             Some((Op::Div, [a, b])) => a.summands().into_iter().map(|term| term / b).collect(),
             Some((Op::Mul, [a, b])) => {
                 let others = b.summands();
-                a.summands().iter().flat_map(|term| others.iter().map(move |other| term * other)).collect()
+                let mut products = Vec::new();
+                for term in a.summands() {
+                    for other in &others {
+                        products.push(&term * other);
+                    }
+                }
+                products
             }
             _ => Vec::new(),
         };

@@ -42,8 +42,9 @@ const PLACE: [Var; 3] = [Var::X, Var::Y, Var::Zone];
 
 pub(crate) struct IntegralOverU {
     integrand: Program,
-    /// The arguments of the functions within c, and for each the rising levels at which a range is cut.
+    /// Those of the functions within c.
     arguments: Program,
+    /// For each argument, the rising levels at which a range is cut.
     levels: Vec<Vec<f64>>,
 }
 
@@ -70,7 +71,7 @@ struct SegmentSamples {
     /// The mean of c by the two rules.
     coarse: Vec<f64>,
     fine: Vec<f64>,
-    /// One argument after another.
+    /// The values of the arguments: the first for all segments, then the second, and so on.
     at_starts: Vec<f64>,
     at_ends: Vec<f64>,
 }
@@ -86,6 +87,7 @@ impl IntegralOverU {
             }
         };
         integrand.for_each_call(|op, operands| match (op, operands) {
+            // Sums, choices and multiples make no peak of their own.
             (Op::Add | Op::Sub | Op::If | Op::And | Op::Or, _) => {}
             (Op::Mul | Op::Div, [_, factor]) if !factor.uses(Var::U) => {}
             (Op::Mul, [factor, _]) if !factor.uses(Var::U) => {}

@@ -6,6 +6,10 @@ use super::variables::{Values, Var, Vars};
 
 /// Times of several sizes, none of them round, at which a kernel is looked at on its diagonal s = t.
 const PROBE_TIMES: [f64; 3] = [0.0137, 0.731, 19.3];
+/// A lag that is next to 0, but gets past a guard such as if(t > s, ..., 0).
+const TINY_LAG: f64 = 1e-300;
+/// What the few operations of a difference may lose, as a share of the size of its terms.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 fn on_diagonal(t: f64, lag: f64) -> Values {
     Values::of(&[(Var::T, t), (Var::S, t), (Var::Lag, lag)])
@@ -17,8 +21,7 @@ impl Expr {
     pub fn with_lag(&self) -> Self {
         let rewritten = self.with_plain_lag();
         let is_finite = |t: f64, lag: f64| rewritten.evaluate(&on_diagonal(t, lag)).is_finite();
-        // The second lag gets past a guard such as if(t > s, ..., 0).
-        if PROBE_TIMES.into_iter().any(|t| is_finite(t, 0.0) && is_finite(t, 1e-300)) {
+        if PROBE_TIMES.into_iter().any(|t| is_finite(t, 0.0) && is_finite(t, TINY_LAG)) {
             return rewritten;
         }
         rewritten.rewrite(&mut without_cancellation)
@@ -30,41 +33,60 @@ impl Expr {
     }
 }
 
-/// [a, b, c] if this is a·t + b·s + c.
-fn affine(expr: &Expr) -> Option<[f64; 3]> {
-    let (op, arguments) = match expr.node() {
-        ExprNode::Constant(bits) => return Some([0.0, 0.0, f64::from_bits(*bits)]),
-        ExprNode::Variable(Var::T) => return Some([1.0, 0.0, 0.0]),
-        ExprNode::Variable(Var::S) => return Some([0.0, 1.0, 0.0]),
-        ExprNode::Variable(_) => return None,
-        ExprNode::Call(op, arguments) => (op, &arguments[..]),
-    };
-    match (op, arguments) {
-        (Op::Add | Op::Sub, [left, right]) => {
-            let left = affine(left)?;
-            let right = affine(right)?;
-            Some([0, 1, 2].map(|k| op.apply(&[left[k], right[k]])))
+/// of_t·t + of_s·s + constant.
+#[derive(Clone, Copy)]
+struct AffineInTimes {
+    of_t: f64,
+    of_s: f64,
+    constant: f64,
+}
+
+impl AffineInTimes {
+    const ZERO: Self = Self { of_t: 0.0, of_s: 0.0, constant: 0.0 };
+
+    /// `None` if the formula is not of that form.
+    fn of(expr: &Expr) -> Option<Self> {
+        let (op, arguments) = match expr.node() {
+            ExprNode::Constant(bits) => return Some(Self { constant: f64::from_bits(*bits), ..Self::ZERO }),
+            ExprNode::Variable(Var::T) => return Some(Self { of_t: 1.0, ..Self::ZERO }),
+            ExprNode::Variable(Var::S) => return Some(Self { of_s: 1.0, ..Self::ZERO }),
+            ExprNode::Variable(_) => return None,
+            ExprNode::Call(op, arguments) => (op, &arguments[..]),
+        };
+        match (op, arguments) {
+            (Op::Add | Op::Sub, [left, right]) => {
+                let left = Self::of(left)?;
+                let right = Self::of(right)?;
+                Some(Self {
+                    of_t: op.apply(&[left.of_t, right.of_t]),
+                    of_s: op.apply(&[left.of_s, right.of_s]),
+                    constant: op.apply(&[left.constant, right.constant]),
+                })
+            }
+            (Op::Mul, [left, right]) if let Some(factor) = left.constant() => {
+                Some(Self::of(right)?.map(|part| factor * part))
+            }
+            (Op::Mul | Op::Div, [left, right]) if let Some(factor) = right.constant() => {
+                Some(Self::of(left)?.map(|part| op.apply(&[part, factor])))
+            }
+            _ => None,
         }
-        (Op::Mul, [factor, right]) if factor.constant().is_some() => {
-            let factor = factor.constant()?;
-            Some(affine(right)?.map(|part| factor * part))
-        }
-        (Op::Mul | Op::Div, [left, factor]) => {
-            let factor = factor.constant()?;
-            Some(affine(left)?.map(|part| op.apply(&[part, factor])))
-        }
-        _ => None,
+    }
+
+    fn map(self, change: impl Fn(f64) -> f64) -> Self {
+        Self { of_t: change(self.of_t), of_s: change(self.of_s), constant: change(self.constant) }
     }
 }
 
 /// a·(t − s) + c in the lag, also where its parts stand on the two sides of a comparison.
 fn difference_as_lag(expr: &Expr) -> Option<Expr> {
     if let Some((op @ (Op::Less | Op::LessOrEqual | Op::Equal), [a, b])) = expr.as_call() {
-        return Some(Expr::call(op.clone(), vec![difference_as_lag(&(a - b))?, 0.0.into()]));
+        let gap = difference_as_lag(&(a - b))?;
+        return Some(Expr::call(op.clone(), vec![gap, 0.0.into()]));
     }
-    let [of_t, of_s, constant] = affine(expr)?;
+    let AffineInTimes { of_t, of_s, constant } = AffineInTimes::of(expr)?;
     let is_difference = (of_t + of_s).abs() <= 2.0 * f64::EPSILON * of_t.abs();
-    is_difference.then(|| Expr::from(of_t) * Var::Lag + constant)
+    if is_difference { Some(Expr::from(of_t) * Var::Lag + constant) } else { None }
 }
 
 /// Whether this is a sum, a difference or a logarithm that is mere rounding at s = t.
@@ -80,7 +102,7 @@ fn cancels_on_diagonal(expr: &Expr) -> bool {
     // A probe outside the formula's domain has no say.
     let mut probes: Vec<Values> = PROBE_TIMES.iter().map(|&t| on_diagonal(t, 0.0)).collect();
     probes.retain(|values| expr.evaluate(values).is_finite());
-    let is_rounding = |values: &Values| expr.evaluate(values).abs() < 4.0 * f64::EPSILON * magnitude.evaluate(values);
+    let is_rounding = |values: &Values| expr.evaluate(values).abs() < ROUNDING * magnitude.evaluate(values);
     !probes.is_empty() && probes.iter().all(is_rounding)
 }
 
@@ -95,7 +117,8 @@ fn without_cancellation(expr: &Expr) -> Option<Expr> {
     // The slope is integrated from lag 0 by Gauss's rule of two points.
     let at_gauss_point = |sign: f64| slope.substitute(&[(Var::Lag, &lag * (0.5 + sign / 12_f64.sqrt()))]);
     let integrated = (at_gauss_point(-1.0) + at_gauss_point(1.0)) * &lag * 0.5;
-    let agrees = (&integrated - expr).unary(Unary::Abs).less(rounding_bound(expr) * (4.0 * f64::EPSILON));
+    let disagreement = (&integrated - expr).unary(Unary::Abs);
+    let agrees = disagreement.less(rounding_bound(expr) * ROUNDING);
     // `and` turns a slope that is not finite into a plain no.
     let near = lag.unary(Unary::Abs).less(Expr::from(Var::T).unary(Unary::Abs) * 0.5);
     let usable = if expr.uses(Var::S) { Expr::call(Op::And, vec![near, agrees]) } else { agrees };
@@ -104,8 +127,8 @@ fn without_cancellation(expr: &Expr) -> Option<Expr> {
 
 /// How far rounding may move a formula's value, in units of ε: its own size, and each argument's bound times its slope.
 fn rounding_bound(expr: &Expr) -> Expr {
-    let Some((op, arguments)) = expr.as_call() else { return expr.unary(Unary::Abs) };
     let mut bound = expr.unary(Unary::Abs);
+    let Some((op, arguments)) = expr.as_call() else { return bound };
     for (index, argument) in arguments.iter().enumerate() {
         if argument.constant().is_some() {
             continue;
@@ -113,7 +136,8 @@ fn rounding_bound(expr: &Expr) -> Expr {
         // A kernel has no u, so that can stand in for the argument.
         let mut varied = arguments.to_vec();
         varied[index] = Var::U.into();
-        let slope = Expr::call(op.clone(), varied).derivative(Var::U).substitute(&[(Var::U, argument.clone())]);
+        let slope_in_u = Expr::call(op.clone(), varied).derivative(Var::U);
+        let slope = slope_in_u.substitute(&[(Var::U, argument.clone())]);
         bound = bound + (slope.unary(Unary::Abs) * rounding_bound(argument)).unary(Unary::ZeroUnlessFinite);
     }
     bound

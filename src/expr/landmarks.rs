@@ -66,7 +66,10 @@ impl LandmarkSearch<'_> {
             }
             ExprNode::Call(op, arguments) => (op, arguments),
         };
-        let parts: SmallVec<[Option<Linear>; 3]> = arguments.iter().map(|argument| self.visit(argument)).collect();
+        let mut parts = SmallVec::<[Option<Linear>; 3]>::new();
+        for argument in arguments {
+            parts.push(self.visit(argument));
+        }
         let linear = linear_call(op, &parts);
         if linear.is_none() {
             self.note_call(op, &parts);

@@ -21,6 +21,8 @@ const SMALL_ARGUMENT: f64 = 0.25;
 const LARGEST_GAMMA_ARGUMENT: f64 = 171.0;
 const LARGEST_EXPONENT: f64 = 1500.0;
 const MOST_TERMS: i32 = 2000;
+/// A sum ends once what is left of it is below this share of the rounding so far.
+const LOST_IN_ROUNDING: f64 = 0.1;
 /// How many terms of the expansion for large z are split off before the contour is integrated.
 const SHIFTS: [i32; 5] = [0, 1, 2, 4, 8];
 
@@ -47,7 +49,8 @@ impl Bounded {
 
 /// NaN where it cannot be trusted.
 pub(super) fn mittag_leffler(a: f64, b: f64, z: f64) -> f64 {
-    if !((LEAST_A..=MOST_A).contains(&a) && b.abs() <= MOST_B && z.is_finite()) {
+    let is_in_range = (LEAST_A..=MOST_A).contains(&a) && b.abs() <= MOST_B && z.is_finite();
+    if !is_in_range {
         return f64::NAN;
     }
     if a == 1.0 && b <= 1.0 && b == b.floor() {
@@ -81,10 +84,16 @@ fn better(first: Bounded, second: Bounded) -> Bounded {
     if second.error < first.error || first.value.is_nan() { second } else { first }
 }
 
-/// 1/Γ(b + ak), whose argument has been rounded, and how many roundings that is worth.
-fn coefficient(a: f64, b: f64, k: i32) -> (f64, f64) {
+/// 1/Γ(b + ak).
+struct SeriesCoefficient {
+    value: f64,
+    /// How many roundings its error is worth, with that of Γ's argument.
+    roundings: f64,
+}
+
+fn coefficient(a: f64, b: f64, k: i32) -> SeriesCoefficient {
     let argument = a.mul_add(f64::from(k), b);
-    (reciprocal_gamma(argument), 4.0 + argument.abs())
+    SeriesCoefficient { value: reciprocal_gamma(argument), roundings: 4.0 + argument.abs() }
 }
 
 fn series(a: f64, b: f64, z: f64) -> Bounded {
@@ -93,12 +102,12 @@ fn series(a: f64, b: f64, z: f64) -> Bounded {
     let mut previous = 0.0;
     for k in 0..MOST_TERMS {
         let argument = b + a * f64::from(k);
-        let (factor, roundings) = coefficient(a, b, k);
-        let term = power * factor;
+        let factor = coefficient(a, b, k);
+        let term = power * factor.value;
         if argument > LARGEST_GAMMA_ARGUMENT || !term.is_finite() {
             break;
         }
-        sum.add(term, roundings);
+        sum.add(term, factor.roundings);
         // Once Γ has no more poles, the ratio of successive terms only falls. Before that, Γ(1 − x) bounds 1/Γ(x).
         let rest = if argument - a > 0.0 && term.abs() < previous {
             term.abs() / (1.0 - term.abs() / previous)
@@ -107,7 +116,7 @@ fn series(a: f64, b: f64, z: f64) -> Bounded {
         } else {
             f64::INFINITY
         };
-        if rest <= 0.1 * sum.error {
+        if rest <= LOST_IN_ROUNDING * sum.error {
             return sum;
         }
         previous = term.abs();
@@ -121,8 +130,8 @@ fn series(a: f64, b: f64, z: f64) -> Bounded {
 fn shifted_contour(a: f64, b: f64, z: f64, shift: i32) -> Bounded {
     let mut sum = contour(a, b - a * f64::from(shift), z);
     for k in (1..=shift).rev() {
-        let (term, roundings) = coefficient(a, b, -k);
-        sum.add(-term, roundings);
+        let term = coefficient(a, b, -k);
+        sum.add(-term.value, term.roundings);
         sum.value /= z;
         sum.error /= z.abs();
     }
@@ -165,7 +174,7 @@ impl Parabola {
             sum.value += term.re;
             sum.error += f64::EPSILON * roundings * term.l1_norm();
             // The integrand peaks at |s| = a − b, at the latest.
-            if s.re < (b - a).min(0.0) && term.l1_norm() <= 0.1 * sum.error {
+            if s.re < (b - a).min(0.0) && term.l1_norm() <= LOST_IN_ROUNDING * sum.error {
                 return sum;
             }
         }

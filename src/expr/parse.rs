@@ -114,7 +114,8 @@ impl Parser<'_> {
         if self.take(&["not"]).is_none() {
             return self.comparison();
         }
-        Ok(Expr::call(Op::Equal, vec![self.nested(Self::not)?, 0.0.into()]))
+        let operand = self.nested(Self::not)?;
+        Ok(Expr::call(Op::Equal, vec![operand, 0.0.into()]))
     }
 
     /// `a < x < b` means what it does in mathematics.
@@ -184,7 +185,9 @@ impl Parser<'_> {
         let Token::Number(digits) = self.previous else { return false };
         let before = self.text[..self.span.start].trim_end().strip_suffix(digits).unwrap_or_default();
         let before = before.trim_end_matches(|c: char| c.is_whitespace() || "+-−–".contains(c));
-        !before.ends_with('^') && !before.ends_with("**") && !matches!(self.current, Token::Name("e" | "E"))
+        let is_an_exponent = before.ends_with('^') || before.ends_with("**");
+        let starts_an_exponent = matches!(self.current, Token::Name("e" | "E"));
+        !is_an_exponent && !starts_an_exponent
     }
 
     fn signed(&mut self) -> Parsed {
@@ -211,8 +214,10 @@ impl Parser<'_> {
         match self.current {
             Token::Number(digits) => {
                 self.advance();
-                let number = parse_number(digits).ok_or_else(|| Error::input(format!("{digits} is not finite")));
-                number.map(Expr::from).map_err(at_token)
+                match parse_number(digits) {
+                    Some(number) => Ok(number.into()),
+                    None => Err(at_token(Error::input(format!("{digits} is not finite")))),
+                }
             }
             Token::Name(name) => {
                 self.advance();

@@ -25,7 +25,7 @@ pub(crate) struct Inputs<'a> {
     uniform: [f64; VARIABLE_COUNT],
     columns: [Option<&'a [f64]>; VARIABLE_COUNT],
     links: &'a [LinkInput<'a>],
-    /// The variables that have one.
+    /// The variables and the links that have a value for each point.
     varying: Vars,
 }
 
@@ -89,17 +89,26 @@ impl<'a> Inputs<'a> {
 
     /// The value of a variable that has one for all points.
     fn uniform_value(&self, var: Var) -> f64 {
-        self.uniform.get(var.index()).or_else(|| self.column_of(var).first()).copied().unwrap_or(0.0)
+        match self.uniform.get(var.index()) {
+            Some(&value) => value,
+            // A part of a link.
+            None => self.column_of(var).first().copied().unwrap_or(0.0),
+        }
     }
 
     /// The values at one of the points.
     pub fn point(&self, index: usize) -> Values {
         let mut values = Values { by_index: self.uniform, of_links: Vec::new() };
         for link in self.links {
-            values.set(link.var, link.values.get(index).copied().unwrap_or_else(|| self.uniform_value(link.var)));
+            match link.values.get(index) {
+                Some(&own) => values.set(link.var, own),
+                None => values.set(link.var, self.uniform_value(link.var)),
+            }
         }
         for (value, column) in values.by_index.iter_mut().zip(self.columns) {
-            if let Some(&own) = column.and_then(|column| column.get(index)) {
+            if let Some(column) = column
+                && let Some(&own) = column.get(index)
+            {
                 *value = own;
             }
         }
@@ -140,7 +149,10 @@ impl Program {
     pub fn new(formulas: &[Expr]) -> Self {
         let mut program = Self { instructions: Vec::new(), outputs: Vec::new() };
         let mut known = HashMap::new();
-        program.outputs = formulas.iter().map(|formula| program.compile(formula, &mut known)).collect();
+        for formula in formulas {
+            let register = program.compile(formula, &mut known);
+            program.outputs.push(register);
+        }
         program
     }
 
@@ -160,13 +172,17 @@ impl Program {
             ExprNode::Constant(bits) => Action::Constant(f64::from_bits(*bits)),
             ExprNode::Variable(var) => Action::Load(*var),
             ExprNode::Call(op, arguments) => {
-                let operands = std::array::from_fn(|k| self.compile(&arguments[k.min(arguments.len() - 1)], known));
+                let mut operands = [0; 3];
+                for (k, operand) in operands.iter_mut().enumerate() {
+                    *operand = self.compile(&arguments[k.min(arguments.len() - 1)], known);
+                }
                 Action::Apply { op: op.clone(), operands, arity: arguments.len() }
             }
         };
+        let register = self.instructions.len();
         self.instructions.push(Instruction { action, vars: expr.vars() });
-        known.insert(expr.clone(), self.instructions.len() - 1);
-        self.instructions.len() - 1
+        known.insert(expr.clone(), register);
+        register
     }
 
     pub fn formula_count(&self) -> usize {
@@ -285,11 +301,12 @@ fn power_by_products(expr: &Expr) -> Option<Expr> {
     if exponent.abs() > LARGEST_EXPANDED_POWER || (2.0 * exponent).fract() != 0.0 {
         return None;
     }
-    Some(if exponent < 0.0 {
+    let cheaper = if exponent < 0.0 {
         Expr::from(1.0) / base.pow(-exponent)
     } else if exponent.fract() != 0.0 {
         base.pow(exponent - 0.5) * base.unary(Unary::Sqrt)
     } else {
         base.pow((exponent / 2.0).floor()) * base.pow((exponent / 2.0).ceil())
-    })
+    };
+    Some(cheaper)
 }

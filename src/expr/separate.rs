@@ -97,8 +97,12 @@ impl Expr {
             if !part.vars().is_subset(Vars::PLACE) {
                 return None;
             }
+            if !part.is_costly() {
+                return Some(part.clone());
+            }
             let slot = hoisted.iter().position(|known| known == part).unwrap_or(hoisted.len());
-            if !part.is_costly() || slot == usize::from(HOISTED_SLOTS) {
+            let is_out_of_slots = slot == usize::from(HOISTED_SLOTS);
+            if is_out_of_slots {
                 return Some(part.clone());
             }
             if slot == hoisted.len() {

@@ -3,23 +3,39 @@
 pub(super) const BESSEL_RANGE: &str = "besselj(n, x) takes n from -1000 to 1000; unless n is a whole number, x must be \
                                        from 0 to 10000";
 
+/// The limits that `BESSEL_RANGE` states. The recurrence takes about as many steps as the greater of n and x.
+const LARGEST_BESSEL_ORDER: f64 = 1000.0;
+const LARGEST_BESSEL_ARGUMENT: f64 = 1e4;
+/// Below this x the first term of the series is enough, since the next is x² times smaller.
+const SMALL_BESSEL_ARGUMENT: f64 = 1e-8;
+/// Values of the recurrence beyond the first of these are scaled by the second, so that they do not overflow.
+const NEAR_OVERFLOW: f64 = 1e200;
+const RESCALING: f64 = 1e-200;
+
+/// B₂, B₄, and so on.
+const BERNOULLI: [f64; 6] = [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.0 / 66.0, -691.0 / 2730.0];
+/// From this x on, that many terms of Stirling's series reach rounding.
+const START_OF_STIRLING: f64 = 25.0;
+/// The recurrence takes a step for each unit from x up to there.
+const LEAST_POLYGAMMA_ARGUMENT: f64 = -200.0;
+
+/// 1/Γ(x), which is 0 at the poles of Γ.
 pub(super) fn reciprocal_gamma(x: f64) -> f64 {
     if x <= 0.0 && x == x.floor() { 0.0 } else { 1.0 / libm::tgamma(x) }
 }
 
 /// The Bessel function of the first kind, of any real order.
 pub(super) fn bessel_j(order: f64, x: f64) -> f64 {
-    if !(order.abs() <= 1000.0 && x.is_finite()) {
+    if !(order.abs() <= LARGEST_BESSEL_ORDER && x.is_finite()) {
         return f64::NAN;
     }
     if order == order.floor() {
         return libm::jn(order as i32, x);
     }
-    if !(0.0..=1e4).contains(&x) {
+    if !(0.0..=LARGEST_BESSEL_ARGUMENT).contains(&x) {
         return f64::NAN;
     }
-    if x < 1e-8 {
-        // The next term of the series is x² times smaller.
+    if x < SMALL_BESSEL_ARGUMENT {
         return (x / 2.0).powf(order) * reciprocal_gamma(order + 1.0);
     }
     bessel_j_by_recurrence(order, x)
@@ -48,8 +64,11 @@ fn bessel_j_by_recurrence(order: f64, x: f64) -> f64 {
         let below = 2.0 * nu / x * current - above;
         above = current;
         current = below;
-        if current.abs() > 1e200 {
-            [above, current, sum, result] = [above, current, sum, result].map(|value| value * 1e-200);
+        if current.abs() > NEAR_OVERFLOW {
+            above *= RESCALING;
+            current *= RESCALING;
+            sum *= RESCALING;
+            result *= RESCALING;
         }
     }
     result / sum * (x / 2.0).powf(fraction) * reciprocal_gamma(fraction)
@@ -57,13 +76,11 @@ fn bessel_j_by_recurrence(order: f64, x: f64) -> f64 {
 
 /// The derivative of order `order` + 1 of log Γ, by recurrence up to where Stirling's series holds.
 pub(super) fn polygamma(order: u8, x: f64) -> f64 {
-    const BERNOULLI: [f64; 6] = [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.0 / 66.0, -691.0 / 2730.0];
-    if x.is_nan() || x < -200.0 {
+    if x.is_nan() || x < LEAST_POLYGAMMA_ARGUMENT {
         return f64::NAN;
     }
     let n = f64::from(order);
-    // From 25 on, six terms of the series reach rounding.
-    let shift = (25.0 - x).ceil().max(0.0);
+    let shift = (START_OF_STIRLING - x).ceil().max(0.0);
     let far = x + shift;
     let factorial = libm::tgamma(n + 1.0);
     let near: f64 = (0..shift as u32).map(|k| factorial / (x + f64::from(k)).powf(n + 1.0)).sum();

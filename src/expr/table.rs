@@ -36,8 +36,10 @@ impl Table {
                         blanks between the numbers";
             return Err(Error::input(cause).at(&columns.place(0)).cure(cure));
         }
-        let mut rows: Vec<TableRow> =
-            columns.rows().enumerate().map(|(index, row)| TableRow { index, knot: row[0], value: row[1] }).collect();
+        let mut rows = Vec::with_capacity(columns.len());
+        for (index, row) in columns.rows().enumerate() {
+            rows.push(TableRow { index, knot: row[0], value: row[1] });
+        }
         let was_unsorted = !rows.is_sorted_by_key(|row| row.knot) && !rows.is_sorted_by_key(|row| -row.knot);
         // Adding 0 turns −0 into 0, which `total_cmp` would tell apart.
         rows.sort_by(|a, b| (a.knot + 0.0).total_cmp(&(b.knot + 0.0)));
@@ -82,8 +84,11 @@ impl Table {
 
     /// The row that begins the segment of `x`.
     fn segment(&self, x: f64) -> Option<usize> {
-        let row = self.knots.partition_point(|&knot| knot <= x).clamp(1, self.knots.len() - 1) - 1;
-        self.reach().contains(&x).then_some(row)
+        if !self.reach().contains(&x) {
+            return None;
+        }
+        let next_row = self.knots.partition_point(|&knot| knot <= x);
+        Some(next_row.clamp(1, self.knots.len() - 1) - 1)
     }
 
     fn slope_of(&self, row: usize) -> f64 {
@@ -93,12 +98,16 @@ impl Table {
     pub(super) fn value(&self, x: f64) -> f64 {
         let (first, last) = self.range();
         let x = if self.holds { x.clamp(first, last) } else { x };
-        self.segment(x).map_or(f64::NAN, |row| self.values[row] + self.slope_of(row) * (x - self.knots[row]))
+        let Some(row) = self.segment(x) else { return f64::NAN };
+        self.values[row] + self.slope_of(row) * (x - self.knots[row])
     }
 
     pub(super) fn slope(&self, x: f64) -> f64 {
-        let beyond = if self.holds && !x.is_nan() { 0.0 } else { f64::NAN };
-        self.segment(x).map_or(beyond, |row| self.slope_of(row))
+        match self.segment(x) {
+            Some(row) => self.slope_of(row),
+            None if self.holds && !x.is_nan() => 0.0,
+            None => f64::NAN,
+        }
     }
 
     pub(super) fn complaint(&self, x: f64) -> Option<Error> {

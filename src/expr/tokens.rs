@@ -31,7 +31,8 @@ pub(super) enum Token<'a> {
 fn number(input: &str) -> IResult<&str, &str> {
     // Not `digit0`: in nom 8.0 it makes `recognize` drop the digits at the very end of a text.
     let mantissa = alt((recognize((digit1, opt((char('.'), opt(digit1))))), recognize((char('.'), digit1))));
-    recognize((mantissa, opt((one_of("eEdD"), opt(one_of("+-−")), digit1)))).parse(input)
+    let exponent = (one_of("eEdD"), opt(one_of("+-−")), digit1);
+    recognize((mantissa, opt(exponent))).parse(input)
 }
 
 fn name(input: &str) -> IResult<&str, &str> {
@@ -67,16 +68,27 @@ fn leading_token(input: &str) -> (Token<'_>, usize) {
     }
 }
 
+/// All the tokens before the end, each with its bytes.
+pub(super) fn all_tokens(text: &str) -> Vec<(Token<'_>, Range<usize>)> {
+    let mut tokens = Vec::new();
+    let mut from = 0;
+    loop {
+        let (token, span) = token_at(text, from);
+        if token == Token::End {
+            return tokens;
+        }
+        from = span.end;
+        tokens.push((token, span));
+    }
+}
+
 /// The names that a formula uses as values.
 pub(crate) fn names_in(text: &str) -> Vec<&str> {
     let mut names = Vec::new();
-    let (mut token, mut span) = token_at(text, 0);
-    while token != Token::End {
-        let previous = token;
-        (token, span) = token_at(text, span.end);
-        if let Token::Name(name) = previous
-            && token != Token::Symbol("(")
-        {
+    for (token, span) in all_tokens(text) {
+        let Token::Name(name) = token else { continue };
+        let (next, _) = token_at(text, span.end);
+        if next != Token::Symbol("(") {
             names.push(name);
         }
     }

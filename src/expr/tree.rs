@@ -133,7 +133,10 @@ impl Expr {
         match terms {
             [] => Self::default(),
             [only] => only.clone(),
-            _ => Self::sum(&terms[..terms.len() / 2]) + Self::sum(&terms[terms.len() / 2..]),
+            _ => {
+                let (first_half, second_half) = terms.split_at(terms.len() / 2);
+                Self::sum(first_half) + Self::sum(second_half)
+            }
         }
     }
 
@@ -206,7 +209,12 @@ impl Expr {
             let chosen = if evaluated[0] == 0.0 { &arguments[2] } else { &arguments[1] };
             return chosen.complaint(values);
         }
-        arguments.iter().find_map(|argument| argument.complaint(values)).or_else(|| op.complaint(&evaluated))
+        for argument in arguments {
+            if let Some(complaint) = argument.complaint(values) {
+                return Some(complaint);
+            }
+        }
+        op.complaint(&evaluated)
     }
 
     /// Replaces, from the root down, each part for which `rule` has a replacement. Equal parts are visited once.
@@ -221,7 +229,11 @@ impl Expr {
         let result = if let Some(replacement) = rule(self) {
             replacement
         } else if let Some((op, arguments)) = self.as_call() {
-            Self::call(op.clone(), arguments.iter().map(|argument| argument.rewrite_part(rule, done)).collect())
+            let mut rewritten = Vec::with_capacity(arguments.len());
+            for argument in arguments {
+                rewritten.push(argument.rewrite_part(rule, done));
+            }
+            Self::call(op.clone(), rewritten)
         } else {
             self.clone()
         };
@@ -236,7 +248,8 @@ impl Expr {
                 return Some(part.clone());
             }
             let ExprNode::Variable(found) = part.node() else { return None };
-            replacements.iter().find(|(var, _)| var == found).map(|(_, replacement)| replacement.clone())
+            let (_, replacement) = replacements.iter().find(|(var, _)| var == found)?;
+            Some(replacement.clone())
         })
     }
 
@@ -254,8 +267,11 @@ impl Expr {
 
     /// With NaN for u and for each link.
     pub fn without_value_of_solution(&self) -> Self {
-        let unknown = self.linked_vars().into_iter().chain([Var::U]).map(|var| (var, f64::NAN.into()));
-        self.substitute(&unknown.collect::<Vec<_>>())
+        let mut replacements = vec![(Var::U, f64::NAN.into())];
+        for var in self.linked_vars() {
+            replacements.push((var, f64::NAN.into()));
+        }
+        self.substitute(&replacements)
     }
 
     pub fn is_linked(&self) -> bool {
@@ -273,7 +289,8 @@ fn evaluate_all(arguments: &[Expr], values: &Values) -> SmallVec<[f64; 3]> {
 
 /// A simpler formula for this call, if there is one.
 fn simplified(op: &Op, arguments: &[Expr]) -> Option<Expr> {
-    if let Some(constants) = arguments.iter().map(Expr::constant).collect::<Option<SmallVec<[f64; 3]>>>() {
+    let constants: Option<SmallVec<[f64; 3]>> = arguments.iter().map(Expr::constant).collect();
+    if let Some(constants) = constants {
         let value = op.apply(&constants);
         // A call that has a complaint stays, so that it can be asked for it.
         if !value.is_finite() && op.complaint(&constants).is_some() {
@@ -281,21 +298,21 @@ fn simplified(op: &Op, arguments: &[Expr]) -> Option<Expr> {
         }
         return Some(value.into());
     }
-    let is = |index: usize, value: f64| arguments[index].constant() == Some(value);
+    let is_one = |argument: &Expr| argument.constant() == Some(1.0);
     // The argument that the call equals.
-    let kept = match op {
-        Op::Add if is(0, 0.0) => 1,
-        Op::Add | Op::Sub if is(1, 0.0) => 0,
-        Op::Mul if is(0, 1.0) || is(1, 0.0) => 1,
-        Op::Mul | Op::Div if is(1, 1.0) || is(0, 0.0) => 0,
-        Op::Pow if is(1, 1.0) => 0,
-        Op::Pow if is(1, 0.0) => return Some(1.0.into()),
-        Op::If if is(0, 0.0) => 2,
-        Op::If if arguments[0].constant().is_some_and(|condition| !condition.is_nan()) => 1,
-        Op::If if arguments[1] == arguments[2] => 1,
+    let kept = match (op, arguments) {
+        (Op::Add, [a, b]) if a.is_zero() => b,
+        (Op::Add | Op::Sub, [a, b]) if b.is_zero() => a,
+        (Op::Mul, [a, b]) if is_one(a) || b.is_zero() => b,
+        (Op::Mul | Op::Div, [a, b]) if is_one(b) || a.is_zero() => a,
+        (Op::Pow, [base, exponent]) if is_one(exponent) => base,
+        (Op::Pow, [_, exponent]) if exponent.is_zero() => return Some(1.0.into()),
+        (Op::If, [condition, _, otherwise]) if condition.is_zero() => otherwise,
+        (Op::If, [condition, then, _]) if condition.constant().is_some_and(|value| !value.is_nan()) => then,
+        (Op::If, [_, then, otherwise]) if then == otherwise => then,
         _ => return None,
     };
-    Some(arguments[kept].clone())
+    Some(kept.clone())
 }
 
 macro_rules! arithmetic {

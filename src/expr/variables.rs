@@ -51,6 +51,9 @@ pub(crate) enum Var {
 /// Each hoisted part keeps a number for every quadrature point, so only a few are worth their memory.
 pub(super) const HOISTED_SLOTS: u8 = 6;
 pub(super) const VARIABLE_COUNT: usize = Var::Hoisted(HOISTED_SLOTS).index();
+/// The indices of the links follow all that `Vars::bits` can hold, and each link has room for so many parts.
+const FIRST_INDEX_OF_LINKS: usize = u32::BITS as usize;
+const INDICES_PER_LINK: usize = 8;
 
 impl Var {
     /// The value of this link.
@@ -89,7 +92,7 @@ impl Var {
             Self::Beyond => 20,
             Self::Sampled => 21,
             Self::Hoisted(slot) => 22 + slot as usize,
-            Self::Linked { link, part } => 32 + 8 * link as usize + part as usize,
+            Self::Linked { link, part } => FIRST_INDEX_OF_LINKS + INDICES_PER_LINK * link as usize + part as usize,
         }
     }
 
@@ -190,9 +193,12 @@ impl Values {
     }
 
     pub fn get(&self, var: Var) -> f64 {
-        match self.by_index.get(var.index()) {
-            Some(&value) => value,
-            None => self.of_links.iter().rfind(|(known, _)| *known == var).map_or(0.0, |&(_, value)| value),
+        if let Some(&value) = self.by_index.get(var.index()) {
+            return value;
+        }
+        match self.of_links.iter().rfind(|(known, _)| *known == var) {
+            Some(&(_, value)) => value,
+            None => 0.0,
         }
     }
 

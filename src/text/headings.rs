@@ -9,8 +9,9 @@ const UNITS_OF_TIME: [&str; 7] = ["s", "sec", "ms", "min", "h", "d", "days"];
 #[derive(Clone, Copy)]
 pub(super) struct SheetLayout {
     pub separator: Separator,
-    /// The cells up to the last that is not empty, and up to the last number.
+    /// The cells up to the last that is not empty.
     pub width: usize,
+    /// The cells up to the last number.
     pub numeric_width: usize,
 }
 
@@ -20,7 +21,8 @@ pub(super) fn in_line(line: &str, layout: SheetLayout) -> Option<Vec<String>> {
     let owned = |cells: &[&str]| cells.iter().map(|&cell| cell.to_owned()).collect::<Vec<String>>();
     if layout.separator != Separator::Space {
         let cells = layout.separator.all_cells(uncommented);
-        if cells.len() >= layout.numeric_width && cells.iter().filter(|cell| !cell.is_empty()).count() >= 2 {
+        let filled_count = cells.iter().filter(|cell| !cell.is_empty()).count();
+        if cells.len() >= layout.numeric_width && filled_count >= 2 {
             return Some(owned(&cells));
         }
     }
@@ -54,12 +56,16 @@ fn is_bracketed(cell: &str) -> bool {
 
 /// From all the lines that could be headings: the last, with the one before it if the last has only units.
 pub(super) fn combined(lines: &[Vec<String>]) -> Vec<String> {
-    let are_units = |cells: &[String]| cells.iter().any(|cell| is_bracketed(cell) || UNITS_OF_TIME.contains(&&**cell));
+    let is_unit = |cell: &String| is_bracketed(cell) || UNITS_OF_TIME.contains(&cell.as_str());
     match lines {
-        [.., names, units] if are_units(units) => {
+        [.., names, units] if units.iter().any(is_unit) => {
             let mut headings = names.clone();
-            for (heading, unit) in headings.iter_mut().zip(units).filter(|(_, unit)| !unit.is_empty()) {
-                *heading += &if is_bracketed(unit) { format!(" {unit}") } else { format!(" ({unit})") };
+            for (heading, unit) in headings.iter_mut().zip(units) {
+                if is_bracketed(unit) {
+                    *heading += &format!(" {unit}");
+                } else if !unit.is_empty() {
+                    *heading += &format!(" ({unit})");
+                }
             }
             headings
         }

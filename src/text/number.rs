@@ -4,8 +4,11 @@ use crate::error::Error;
 
 /// A finite number, also with Fortran's `1.0D-3` or a typographic minus.
 pub(crate) fn parse_number(word: &str) -> Option<f64> {
-    let value: f64 = word.parse().or_else(|_| word.replace(['d', 'D'], "e").replace('−', "-").parse()).ok()?;
-    value.is_finite().then_some(value)
+    let value: f64 = match word.parse() {
+        Ok(value) => value,
+        Err(_) => word.replace(['d', 'D'], "e").replace('−', "-").parse().ok()?,
+    };
+    if value.is_finite() { Some(value) } else { None }
 }
 
 /// The name that a number's exponent could also be read as: `D` for `D+1`, and `D1` for `D1`.

@@ -116,7 +116,8 @@ impl Separator {
     /// The same without the empty ones that pad it on either side.
     pub fn cells(self, row: &str) -> SmallVec<[&str; 8]> {
         let mut cells = self.all_cells(row);
-        cells.drain(..cells.iter().take_while(|cell| cell.is_empty()).count());
+        let margin = cells.iter().take_while(|cell| cell.is_empty()).count();
+        cells.drain(..margin);
         while cells.last().is_some_and(|cell| cell.is_empty()) {
             cells.pop();
         }

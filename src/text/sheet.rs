@@ -10,6 +10,11 @@ use crate::error::{Error, Place, Result};
 
 /// The separator and the layout are told from this many of the last rows, far from any remarks at the top.
 const SAMPLED_ROWS: usize = 200;
+/// A separator is the usual one if it serves half of the rows that have digits. No more than this many of those count,
+/// so that a short table may have many remarks.
+const MOST_COUNTED_ROWS: usize = 6;
+/// A row of data has an argument and a value at least.
+const LEAST_NUMBERS: usize = 2;
 
 pub(crate) enum ColumnChoice {
     Heading(String),
@@ -27,12 +32,17 @@ pub(crate) struct Sheet<'a> {
     heading_lines: Vec<Vec<String>>,
     /// The last of all the rows above the numbers, which may be a row of them with a fault.
     row_above: Option<TextRow<'a>>,
+    /// From the first row of numbers on.
     rows: Vec<TextRow<'a>>,
 }
 
 fn is_number(cell: &str) -> bool {
     // A comma at its edge is a separator, and no decimal mark.
     !cell.starts_with(',') && !cell.ends_with(',') && parse_number(&cell.replace(',', ".")).is_some()
+}
+
+fn has_digit(text: &str) -> bool {
+    text.contains(|c: char| c.is_ascii_digit())
 }
 
 /// Without their comments.
@@ -47,60 +57,84 @@ fn number_count(row: &TextRow, separator: Separator) -> usize {
     cells_of(row.text, separator).into_iter().filter(|cell| is_number(cell)).count()
 }
 
+/// The number of cells up to the last that passes the `test`.
+fn width_to_last(cells: &[&str], test: impl Fn(&str) -> bool) -> usize {
+    cells.iter().rposition(|cell| test(cell)).map_or(0, |last| last + 1)
+}
+
+/// How many numbers each row has, for the rows that have enough to be data.
+fn number_counts(rows: &[TextRow], separator: Separator) -> Vec<usize> {
+    let mut counts: Vec<usize> = rows.iter().map(|row| number_count(row, separator)).collect();
+    counts.retain(|&count| count >= LEAST_NUMBERS);
+    counts
+}
+
 /// The one that gives numbers. Semicolons and tabs go first, since the cells between them may hold commas and blanks.
 fn separator_of(sample: &[TextRow]) -> Separator {
-    let score = |separator: Separator| -> usize {
-        sample.iter().map(|row| number_count(row, separator)).filter(|&count| count >= 2).sum()
-    };
-    let is_usual = |separator: Separator| {
-        let with_numbers = sample.iter().filter(|row| row.text.contains(|c: char| c.is_ascii_digit()));
-        2 * sample.iter().filter(|row| number_count(row, separator) >= 2).count() >= with_numbers.count().clamp(1, 6)
-    };
-    if let Some(separator) = [Separator::Semicolon, Separator::Tab].into_iter().find(|&separator| is_usual(separator)) {
-        return separator;
+    let rows_with_digits = sample.iter().filter(|row| has_digit(row.text)).count();
+    for separator in [Separator::Semicolon, Separator::Tab] {
+        let rows_of_data = number_counts(sample, separator).len();
+        if 2 * rows_of_data >= rows_with_digits.clamp(1, MOST_COUNTED_ROWS) {
+            return separator;
+        }
     }
-    if score(Separator::Comma) > score(Separator::Space) { Separator::Comma } else { Separator::Space }
+    let between_commas: usize = number_counts(sample, Separator::Comma).iter().sum();
+    let between_blanks: usize = number_counts(sample, Separator::Space).iter().sum();
+    if between_commas > between_blanks { Separator::Comma } else { Separator::Space }
+}
+
+/// How many numbers a row of data has: the median, since remarks may have more or fewer.
+fn usual_number_count(sample: &[TextRow], separator: Separator) -> usize {
+    let mut counts = number_counts(sample, separator);
+    counts.sort_unstable();
+    counts.get(counts.len() / 2).copied().unwrap_or(LEAST_NUMBERS)
+}
+
+/// Whether a row is one of data like that with the `full` cells, though it may lack some of its numbers.
+fn is_partial_row(row: &TextRow, full: &[&str], layout: SheetLayout) -> bool {
+    let cells = cells_of(row.text, layout.separator);
+    let has_word_for_number = cells.iter().zip(full).any(|(own, usual)| is_number(usual) && is_heading(own));
+    cells.len() >= layout.numeric_width && number_count(row, layout.separator) > 0 && !has_word_for_number
+}
+
+/// The empty cells that all the rows begin with.
+fn margin_of(rows: &[TextRow], separator: Separator) -> usize {
+    let empty_before = |row: &TextRow| cells_of(row.text, separator).iter().take_while(|cell| cell.is_empty()).count();
+    rows.iter().map(empty_before).min().unwrap_or(0)
 }
 
 impl<'a> Sheet<'a> {
     pub fn new(name: &'a str, text: &'a str) -> Result<Self> {
-        let all_lines = || text.lines().enumerate().map(|(index, text)| TextRow { text, line: index + 1 });
-        let mut rows: Vec<TextRow> =
-            all_lines().filter(|row| without_comment(row.text).contains(char::is_alphanumeric)).collect();
+        let mut rows = Vec::new();
+        for (index, line) in text.lines().enumerate() {
+            if without_comment(line).contains(char::is_alphanumeric) {
+                rows.push(TextRow { text: line, line: index + 1 });
+            }
+        }
         let sample = &rows[rows.len().saturating_sub(SAMPLED_ROWS)..];
         let separator = separator_of(sample);
+        let usual_count = usual_number_count(sample, separator);
 
-        // Of the rows with numbers, the middle one is a row of data.
-        let mut counts: Vec<usize> = sample.iter().map(|row| number_count(row, separator)).collect();
-        counts.retain(|&count| count >= 2);
-        counts.sort_unstable();
-        let usual_count = counts.get(counts.len() / 2).copied().unwrap_or(2);
-        let Some(mut first) = rows.iter().position(|row| number_count(row, separator) >= usual_count) else {
+        let Some(first_full) = rows.iter().position(|row| number_count(row, separator) >= usual_count) else {
             let cure = "save it as text, with commas, semicolons, tabs or blanks between the columns";
             return Err(Error::input("the file has no row with two numbers").at(&Place::named(name)).cure(cure));
         };
-        let cells = cells_of(rows[first].text, separator);
+        let full_cells = cells_of(rows[first_full].text, separator);
         let layout = SheetLayout {
             separator,
-            width: cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1),
-            numeric_width: cells.iter().rposition(|cell| is_number(cell)).map_or(0, |last| last + 1),
+            width: width_to_last(&full_cells, |cell| !cell.is_empty()),
+            numeric_width: width_to_last(&full_cells, is_number),
         };
-        // The first rows may lack some of their numbers.
-        let is_data = |row: &TextRow| {
-            let own = cells_of(row.text, separator);
-            let has_word_for_number = own.iter().zip(&cells).any(|(own, usual)| is_number(usual) && is_heading(own));
-            own.len() >= layout.numeric_width && number_count(row, separator) > 0 && !has_word_for_number
-        };
-        while first > 0 && is_data(&rows[first - 1]) {
+        let mut first = first_full;
+        while first > 0 && is_partial_row(&rows[first - 1], &full_cells, layout) {
             first -= 1;
         }
 
-        let lines_above = all_lines().take(rows[first].line - 1);
-        let heading_lines = lines_above.filter_map(|row| headings::in_line(row.text, layout)).collect();
-        let row_above = rows.drain(..first).next_back();
-        let empty_before =
-            |row: &TextRow| cells_of(row.text, separator).iter().take_while(|cell| cell.is_empty()).count();
-        let margin = rows.iter().map(empty_before).min().unwrap_or(0);
+        let lines_above = text.lines().take(rows[first].line - 1);
+        let heading_lines = lines_above.filter_map(|line| headings::in_line(line, layout)).collect();
+        let row_above = rows[..first].last().copied();
+        rows.drain(..first);
+        let margin = margin_of(&rows, separator);
         Ok(Self { name, layout, margin, heading_lines, row_above, rows })
     }
 
@@ -161,17 +195,20 @@ impl<'a> Sheet<'a> {
             let cells = cells_of(row.text, separator);
             columns.map(|column| cells.get(column).copied().unwrap_or_default())
         };
-        let at_row =
-            |error: Error, row: &TextRow| error.at(&Place::line(format!("{}:{}", self.name, row.line), row.text));
         let numbers = self.rows.iter().flat_map(pair).filter(|cell| is_number(cell));
         let has_decimal_comma =
             has_decimal_comma(numbers, separator).map_err(|error| error.at(&Place::named(self.name)))?;
 
         let mut picked = Columns::named(self.name);
         let faulty_row = self.row_above.filter(|row| self.may_be_data(row, pair(row)));
-        for row in faulty_row.iter().chain(&self.rows).filter(|row| pair(row) != ["", ""]) {
-            self.check_width(row).map_err(|error| at_row(error, row))?;
-            picked.add_row(&pair(row), row.line, has_decimal_comma).map_err(|error| at_row(error, row))?;
+        for row in faulty_row.iter().chain(&self.rows) {
+            let cells = pair(row);
+            if cells == ["", ""] {
+                continue;
+            }
+            let at_row = |error: Error| error.at(&Place::line(format!("{}:{}", self.name, row.line), row.text));
+            self.check_width(row).map_err(at_row)?;
+            picked.add_row(&cells, row.line, has_decimal_comma).map_err(at_row)?;
         }
         Ok(picked)
     }
@@ -180,9 +217,9 @@ impl<'a> Sheet<'a> {
     /// short remark, or if it can be the headings: `t, 20, 30`.
     fn may_be_data(&self, row: &TextRow, pair: [&str; 2]) -> bool {
         let cells = cells_of(row.text, self.layout.separator);
-        let width = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let width = width_to_last(&cells, |cell| !cell.is_empty());
         let has_other_headings = self.heading_lines.len() > 1;
-        let both_have_digits = pair.iter().all(|cell| cell.contains(|c: char| c.is_ascii_digit()));
+        let both_have_digits = pair.into_iter().all(has_digit);
         width >= self.layout.numeric_width
             && pair.into_iter().any(is_number)
             && (has_other_headings || both_have_digits)
