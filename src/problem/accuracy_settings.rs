@@ -31,12 +31,10 @@ impl AccuracySettings {
         if !TOLERANCES.contains(&relative) {
             return Err(node.expected("from 1e-9 to 0.1").cure("it is a share of the result: 1e-3 asks for 0.1%"));
         }
-        Ok(Some(Self {
-            relative,
-            max_unknowns: section
-                .read_or("max_unknowns", DEFAULT_UNKNOWNS, |node| names.count(node, 1, u32::MAX as usize))?,
-            max_steps: section
-                .read_or("max_steps", DEFAULT_STEPS, |node| names.count(node, FEWEST_STEPS, limits::STEPS))?,
-        }))
+        let max_unknowns =
+            section.read_or("max_unknowns", DEFAULT_UNKNOWNS, |node| names.count(node, 1, u32::MAX as usize))?;
+        let max_steps =
+            section.read_or("max_steps", DEFAULT_STEPS, |node| names.count(node, FEWEST_STEPS, limits::STEPS))?;
+        Ok(Some(Self { relative, max_unknowns, max_steps }))
     }
 }

@@ -8,6 +8,8 @@ use crate::time::TimeGrid;
 
 /// Two times are one if they differ by this share of the later, as 0.3 and 3 × 0.1 do.
 const ROUNDING: f64 = 1e-9;
+/// A step that ends within this share of a time needs no moving.
+const AT_STEP_END: f64 = 1e-3 * ROUNDING;
 /// As a share of the run. It leaves room for shorter steps before it.
 const EARLIEST: f64 = 1e-30;
 
@@ -55,6 +57,7 @@ pub(super) struct Spacing {
     pub steps: usize,
     pub factor: f64,
     pub grading: f64,
+    /// The scheme's θ, which says where in a step the equation is imposed.
     pub theta: f64,
 }
 
@@ -68,13 +71,17 @@ impl Spacing {
     pub fn grid_through(&self, times: &[f64]) -> TimeGrid {
         let Self { end, grading, theta, .. } = *self;
         let plain = TimeGrid::graded(end, self.step_count() as usize, grading, theta);
-        if times.iter().all(|&time| (plain.time(plain.nearest_step(time)) - time).abs() <= 1e-3 * ROUNDING * time) {
+        let is_at_a_step_end = |time: f64| (plain.time(plain.nearest_step(time)) - time).abs() <= AT_STEP_END * time;
+        if times.iter().copied().all(is_at_a_step_end) {
             return plain;
         }
+
+        let mut stops: Vec<f64> = times.iter().copied().filter(|&time| 0.0 < time && time < end).collect();
+        stops.push(end);
         let mut stretches = Vec::new();
         // The share of the steps that lie before a time.
         let mut share_before = 0.0;
-        for time in times.iter().copied().filter(|&time| 0.0 < time && time < end).chain([end]) {
+        for time in stops {
             let share = (time / end).powf(1.0 / grading);
             let unrefined = ((share - share_before) * self.steps as f64 * (1.0 - ROUNDING)).ceil();
             let count = (unrefined * self.factor).round().max(1.0) as usize;

@@ -141,7 +141,10 @@ pub(super) fn read(
             facets = facets_named(name, &section.key_place, reader.mesh)?;
         }
         let condition = condition(section, reader, equation)?;
-        if let Some(node) = section.get("neumann").filter(|node| node.is_word("exact") && !points.is_empty()) {
+        if !points.is_empty()
+            && let Some(node) = section.get("neumann")
+            && node.is_word("exact")
+        {
             return Err(node.fail("a point has no normal, and so no exact flux").cure("give the inflow as a formula"));
         }
         boundaries.push(Boundary { name: name.clone(), facets, points, condition });
@@ -149,13 +152,8 @@ pub(super) fn read(
     refuse_conditions_on_joints(parts, &boundaries)?;
     warn_of_overlaps(&boundaries, warnings);
     let centre = centre_of_ball(reader.mesh, symmetry);
-    for entry in
-        boundaries.iter().filter(|entry| centre.is_some_and(|centre| entry.covered().any(|facet| facet == centre)))
-    {
-        let is_symmetry_itself = entry.flux().is_some_and(|data| data.outflow().is_zero());
-        if !is_symmetry_itself {
-            warnings.push(Warning::ConditionAtCentre { name: entry.name.clone() });
-        }
+    if let Some(centre) = centre {
+        warn_of_conditions_at_centre(&boundaries, centre, warnings);
     }
     if let Some(index) = index_of_all {
         let mut rest = rest_of_outline(reader.mesh, &boundaries);
@@ -210,6 +208,18 @@ fn warn_of_overlaps(boundaries: &[Boundary], warnings: &mut Warnings) {
     }
 }
 
+fn warn_of_conditions_at_centre(boundaries: &[Boundary], centre: Facet, warnings: &mut Warnings) {
+    for entry in boundaries {
+        if !entry.covered().any(|facet| facet == centre) {
+            continue;
+        }
+        let is_symmetry_itself = entry.flux().is_some_and(|data| data.outflow().is_zero());
+        if !is_symmetry_itself {
+            warnings.push(Warning::ConditionAtCentre { name: entry.name.clone() });
+        }
+    }
+}
+
 /// The end of a spherical mesh that is no boundary of the ball.
 pub(super) fn centre_of_ball(mesh: &Mesh, symmetry: Symmetry) -> Option<Facet> {
     let is_solid = symmetry == Symmetry::Spherical && mesh.points[0][0] <= CENTRE_ROUNDING * mesh.cell_measure(0);
@@ -240,9 +250,8 @@ fn condition(section: &Node, reader: &CoefficientReader, equation: &Equation) ->
         return Ok(Condition::Dirichlet(value));
     }
     if !section.has("neumann") && !section.has("robin") {
-        return Err(section
-            .fail(format!("[{}] has no condition", section.key))
-            .cure("add dirichlet, neumann, robin or periodic"));
+        let cause = format!("[{}] has no condition", section.key);
+        return Err(section.fail(cause).cure("add dirichlet, neumann, robin or periodic"));
     }
 
     let robin = section.section("robin", &["coefficient", "ambient"])?;

@@ -14,6 +14,7 @@ use crate::mesh::{Facet, LocalMesh, Mesh};
 /// Each edge is looked at in this many pieces, and gets one vertex in each of this many passes.
 const PIECES: usize = 32;
 const PASSES: usize = 4;
+/// So many bisections of a piece reach rounding.
 const HALVINGS: usize = 50;
 /// A condition that ends within this share of an edge from a vertex only leaves room for rounding.
 const AT_VERTEX: f64 = 1e-3;
@@ -53,6 +54,7 @@ pub(super) fn with_vertices_at_conditions(mut mesh: Mesh, root: &Node, names: &N
     Ok(mesh)
 }
 
+/// For each vertex, whether the outline has a corner there.
 fn corner_flags(mesh: &Mesh) -> Vec<bool> {
     let mut is_corner = vec![false; mesh.points.len()];
     let leaving: HashMap<u32, Facet> = mesh.outer.iter().map(|&facet| (mesh.facet_vertices(facet)[0], facet)).collect();
@@ -71,13 +73,20 @@ fn end_within(mesh: &Mesh, facet: Facet, margins: [f64; 2], condition: &Expr) ->
         let [x, y] = mesh.point_on_facet(facet, share);
         condition.evaluate(&Values::of(&[(Var::X, x), (Var::Y, y)])) != 0.0
     };
-    let share_at = |piece: usize| margins[0] + (1.0 - margins[0] - margins[1]) * piece as f64 / PIECES as f64;
-    let at_start = holds(margins[0]);
-    let piece = (1..=PIECES).find(|&piece| holds(share_at(piece)) != at_start)?;
-    let mut shares = [share_at(piece - 1), share_at(piece)];
+    let [at_first_end, at_second_end] = margins;
+    let share_at = |piece: usize| at_first_end + (1.0 - at_first_end - at_second_end) * piece as f64 / PIECES as f64;
+    let holds_at_start = holds(at_first_end);
+    let piece = (1..=PIECES).find(|&piece| holds(share_at(piece)) != holds_at_start)?;
+
+    let mut before = share_at(piece - 1);
+    let mut after = share_at(piece);
     for _ in 0..HALVINGS {
-        let middle = shares[0].midpoint(shares[1]);
-        shares[usize::from(holds(middle) != at_start)] = middle;
+        let middle = before.midpoint(after);
+        if holds(middle) == holds_at_start {
+            before = middle;
+        } else {
+            after = middle;
+        }
     }
-    Some(shares[1])
+    Some(after)
 }

@@ -1,9 +1,9 @@
 //! A problem's tables and kernels as curves, to be looked at before they are trusted.
 
 use super::definition::Problem;
-use super::describe::subscript;
-
+use super::equation_in_words::subscript;
 use super::tables::MeasuredTable;
+use super::unknown::NamedIntegral;
 use crate::expr::{Expr, Values, Var};
 use crate::fem::integral::Reach;
 use crate::format::short;
@@ -53,17 +53,20 @@ impl Trace {
     /// Whether it is positive, and a linear axis would crowd its course at the left end.
     fn needs_logarithms(&self) -> bool {
         let Bounds { low, high } = Bounds::of(self.points.iter().copied());
-        let at_left =
-            Bounds::of(self.points.iter().copied().filter(|[x, _]| x - low[0] <= CROWDED * (high[0] - low[0])));
-        low[0] >= 0.0 && low[1] >= 0.0 && at_left.width(1) > 0.5 * (high[1] - low[1])
+        let is_at_left = |[x, _]: &Point| x - low[0] <= CROWDED * (high[0] - low[0]);
+        let at_left = Bounds::of(self.points.iter().copied().filter(is_at_left));
+        let is_positive = low[0] >= 0.0 && low[1] >= 0.0;
+        is_positive && at_left.width(1) > 0.5 * (high[1] - low[1])
     }
 }
 
 impl Chart {
     fn new(x_label: &str, y_label: String, is_logarithmic: bool, mut traces: Vec<Trace>) -> Self {
-        for trace in traces.iter_mut().filter(|_| is_logarithmic) {
-            let peak = Bounds::of(trace.points.iter().copied()).high[1];
-            trace.points.retain(|&[x, y]| x > 0.0 && y > NEGLIGIBLE * peak);
+        if is_logarithmic {
+            for trace in &mut traces {
+                let peak = Bounds::of(trace.points.iter().copied()).high[1];
+                trace.points.retain(|&[x, y]| x > 0.0 && y > NEGLIGIBLE * peak);
+            }
         }
         Self { x_label: x_label.to_owned(), y_label, is_logarithmic, traces }
     }
@@ -80,7 +83,10 @@ impl Problem {
         for unknown in &self.unknowns {
             for term in &unknown.equation.integrals {
                 // An integral's own term has the opposite sign.
-                let written = unknown.integral().and_then(|integral| integral.kernel.as_ref()).unwrap_or(&term.kernel);
+                let written = match unknown.integral() {
+                    Some(NamedIntegral { kernel: Some(kernel), .. }) => kernel,
+                    _ => &term.kernel,
+                };
                 charts.push(self.of_kernel_in_space(written.expr(), term.reach));
             }
         }
@@ -105,7 +111,8 @@ impl Problem {
 }
 
 fn of_table(table: &MeasuredTable) -> Chart {
-    let (knots, values) = (&table.rows.knots, &table.rows.values);
+    let knots = &table.rows.knots;
+    let values = &table.rows.values;
     let points = spread_sample(knots.len(), MOST_ROWS, 0).into_iter().map(|row| [knots[row], values[row]]).collect();
     let label = if table.is_fitted() { "rows" } else { "" };
     let rows = Trace { label: label.into(), points, is_scattered: table.is_fitted() };
@@ -127,7 +134,8 @@ fn of_memory_kernel(kernel: &Expr, number: usize, end: f64) -> Chart {
     let trace = |label: String, t: f64, is_logarithmic: bool| {
         let value =
             |lag: f64| kernel.evaluate(&Values::of(&[(Var::T, t), (Var::S, (t - lag).max(0.0)), (Var::Lag, lag)]));
-        Trace::of(label, [if is_logarithmic { SHORTEST_LAG * end } else { 0.0 }, t], is_logarithmic, value)
+        let shortest_lag = if is_logarithmic { SHORTEST_LAG * end } else { 0.0 };
+        Trace::of(label, [shortest_lag, t], is_logarithmic, value)
     };
     let is_logarithmic = trace(String::new(), end, true).needs_logarithms();
     let traces = if kernel.uses(Var::T) || kernel.uses(Var::S) {

@@ -7,6 +7,9 @@ use crate::expr::{Expr, Unary, Values, Var, Vars};
 use crate::format::short;
 use crate::mesh::{Group, Mesh, Zones};
 
+/// The root in an eigenvalue is made smaller by this share, so that rounding cannot make a zero negative.
+const ROOT_ROUNDING: f64 = 1e-13;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Coefficient {
     /// One formula, a vector's two, or a matrix's four by rows. On a line, only the first is not zero.
@@ -106,8 +109,7 @@ impl Coefficient {
         if is_scalar {
             return a.clone();
         }
-        // The root is made a little smaller, so that rounding cannot make a zero negative.
-        let root = ((a - d).pow(2.0) + (b + c).pow(2.0)).unary(Unary::Sqrt) * (1.0 - 1e-13);
+        let root = ((a - d).pow(2.0) + (b + c).pow(2.0)).unary(Unary::Sqrt) * (1.0 - ROOT_ROUNDING);
         (a + d - root) * 0.5
     }
 
@@ -124,10 +126,15 @@ impl Coefficient {
                 vars = vars.with(Var::Y);
             }
         }
-        let named = Var::NAMED.into_iter().filter(|&(_, var)| var != Var::U && vars.contains(var));
-        let of_solution = self.solution_names.iter().map(|(name, var)| (name.as_str(), *var));
-        let shown: Vec<String> =
-            named.chain(of_solution).map(|(name, var)| format!("{name} = {}", short(values.get(var)))).collect();
+        let mut shown = Vec::new();
+        for (name, var) in Var::NAMED {
+            if var != Var::U && vars.contains(var) {
+                shown.push(format!("{name} = {}", short(values.get(var))));
+            }
+        }
+        for (name, var) in &self.solution_names {
+            shown.push(format!("{name} = {}", short(values.get(*var))));
+        }
         if shown.is_empty() { String::new() } else { format!(" at {}", shown.join(", ")) }
     }
 
@@ -164,16 +171,16 @@ impl Coefficient {
     fn not_finite(&self, values: &Values) -> Error {
         let key = &self.key;
         let at = self.shown_at(values);
-        let error = match self.entries.iter().find_map(|entry| entry.complaint(values)) {
-            Some(complaint) => complaint.during(format!("`{key}` has no value{at}")),
-            None if let Some(name) = self.has_value_only_above(values) => Error::input(format!(
-                "`{key}` has no value{at}"
-            ))
-            .cure(format!(
+        let error = if let Some(complaint) = self.entries.iter().find_map(|entry| entry.complaint(values)) {
+            complaint.during(format!("`{key}` has no value{at}"))
+        } else if let Some(name) = self.has_value_only_above(values) {
+            let cure = format!(
                 "the solution dips below 0 there, as it may at a front; write max({name}, 0) for {name} in this formula"
-            )),
-            None => Error::input(format!("`{key}` is not finite{at}"))
-                .cure("look for a division by zero, an overflow, or the root or logarithm of a negative number"),
+            );
+            Error::input(format!("`{key}` has no value{at}")).cure(cure)
+        } else {
+            let cure = "look for a division by zero, an overflow, or the root or logarithm of a negative number";
+            Error::input(format!("`{key}` is not finite{at}")).cure(cure)
         };
         error.at(&self.place)
     }
@@ -225,10 +232,11 @@ impl CoefficientReader<'_> {
                 of_entry.push((zone as f64, formula));
             }
         }
-        Ok(self.coefficient(node, pieces.iter().map(|pieces| Expr::from(Var::Zone).piecewise(pieces)).collect()))
+        let formulas = pieces.iter().map(|of_entry| Expr::from(Var::Zone).piecewise(of_entry)).collect();
+        Ok(self.coefficient(node, formulas))
     }
 
-    /// The value that the one of a zone's regions has which has any; `None` if that is to be zero.
+    /// The value of the one region of a zone that has one. `None` if none has, and that means zero.
     fn value_on_zone(
         &self,
         node: &Node,
@@ -240,22 +248,23 @@ impl CoefficientReader<'_> {
         let name_of = |region: usize| &self.mesh.regions[region].name;
         let with_value: Vec<usize> =
             zone_regions.iter().copied().filter(|&region| of_region[region].is_some()).collect();
-        match (&with_value[..], zone_regions) {
-            (&[region], _) => Ok(of_region[region].clone()),
-            (&[first, second, ..], _) => {
-                let [first, second] = [first, second].map(name_of);
-                let cause =
-                    format!("regions `{first}` and `{second}` overlap, so `{key}` has two values on some cells");
-                Err(node.fail(cause).cure("name only regions that share no cell"))
-            }
-            ([], _) if elsewhere == Elsewhere::Zero => Ok(None),
-            ([], &[region, ..]) => Err(node
-                .fail(format!("`{key}` has no value on region `{}`", name_of(region)))
-                .cure("give a value for every region, even if it is 0")),
-            ([], []) => Err(node
-                .fail(format!("`{key}` has no value on the cells that are in no region"))
-                .cure("put every surface of the mesh into a physical group")),
+        if let [region] = with_value[..] {
+            return Ok(of_region[region].clone());
         }
+        if let [first, second, ..] = with_value[..] {
+            let [first, second] = [first, second].map(name_of);
+            let cause = format!("regions `{first}` and `{second}` overlap, so `{key}` has two values on some cells");
+            return Err(node.fail(cause).cure("name only regions that share no cell"));
+        }
+        if elsewhere == Elsewhere::Zero {
+            return Ok(None);
+        }
+        if let Some(&region) = zone_regions.first() {
+            let cause = format!("`{key}` has no value on region `{}`", name_of(region));
+            return Err(node.fail(cause).cure("give a value for every region, even if it is 0"));
+        }
+        let cause = format!("`{key}` has no value on the cells that are in no region");
+        Err(node.fail(cause).cure("put every surface of the mesh into a physical group"))
     }
 
     /// The entries of one value. A single formula stands for that times the identity, or for a vector on a line.

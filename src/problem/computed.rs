@@ -36,9 +36,12 @@ impl Function for PastIntegral {
 pub(super) fn solved_for(core: DenseLu, functions: Vec<Expr>) -> Vec<Expr> {
     let count = functions.len();
     let system = Arc::new(SystemInTime { core, functions, latest: Mutex::default() });
-    let entry =
-        |index: usize| Expr::call(Op::computed(SolutionEntry { system: system.clone(), index }), vec![Var::T.into()]);
-    (0..count).map(entry).collect()
+    let mut entries = Vec::with_capacity(count);
+    for index in 0..count {
+        let entry = SolutionEntry { system: system.clone(), index };
+        entries.push(Expr::call(Op::computed(entry), vec![Var::T.into()]));
+    }
+    entries
 }
 
 #[derive(Debug)]

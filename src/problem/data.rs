@@ -85,9 +85,11 @@ impl Problem {
     /// count here.
     pub(crate) fn data(&self) -> Vec<Datum<'_>> {
         let mut data: Vec<Datum> = self.subproblems().flat_map(|problem| problem.own_data()).collect();
-        for (lag, unknown) in
-            self.delays().filter(|(_, unknown)| unknown.past.text != unknown.initial.text || unknown.past.uses(Var::T))
-        {
+        for (lag, unknown) in self.delays() {
+            let repeats_initial = unknown.past.text == unknown.initial.text && !unknown.past.uses(Var::T);
+            if repeats_initial {
+                continue;
+            }
             let earlier = Expr::call(Op::Min, vec![Expr::from(Var::T) - lag, 0.0.into()]);
             let formula = unknown.past.expr().substitute(&[(Var::T, earlier)]);
             data.push(Datum { formula, ..Datum::interpolated(&unknown.past, Support::Cells) });
@@ -109,8 +111,10 @@ impl<'a> Subproblem<'a> {
         // A thin layer that hardly conducts is a small dip in the diffusion, but a high peak in the resistance.
         let diffusion = &self.equation.terms.diffusion;
         if diffusion.expr().vars().intersects(Vars::of(&[Var::X, Var::Y])) {
-            let ones: Vec<(Var, Expr)> =
-                diffusion.vars().links().map(Var::linked).chain([Var::U]).map(|var| (var, 1.0.into())).collect();
+            let mut ones = vec![(Var::U, Expr::from(1.0))];
+            for link in diffusion.vars().links() {
+                ones.push((Var::linked(link), 1.0.into()));
+            }
             let resistance = Expr::from(1.0) / diffusion.least_eigenvalue().substitute(&ones);
             data.push(Datum { formula: resistance, ..Datum::integrated(diffusion, Support::Cells) });
         }
@@ -126,7 +130,9 @@ impl<'a> Subproblem<'a> {
         for entry in self.boundaries {
             let of_entry = data_of(entry);
             if entry.facets.is_empty() {
-                data.extend(of_entry.iter().flat_map(|datum| datum.at_each(&entry.points)));
+                for datum in &of_entry {
+                    data.extend(datum.at_each(&entry.points));
+                }
             } else {
                 data.extend(of_entry);
             }

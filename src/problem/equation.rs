@@ -19,8 +19,9 @@ pub(crate) struct Terms {
     pub velocity: Coefficient,
     pub reaction: Coefficient,
     pub source: Coefficient,
-    /// The link that they act on in the place of u, and that of its rate if the capacity needs one.
+    /// The link that they act on in the place of u.
     pub on: Option<usize>,
+    /// The link of that one's rate, if the capacity needs it.
     pub rate: Option<usize>,
 }
 
@@ -85,11 +86,11 @@ impl Terms {
 
     /// Those of a `[[memory]]`, which are written in s.
     fn of_memory(section: &Node, reader: &CoefficientReader) -> Result<Self> {
-        Self::read(section, 0.0, |_, node, rank| {
+        let terms = Self::read(section, 0.0, |_, node, rank| {
             let in_s = reader.by_region(node, rank, &[Var::X, Var::Y, Var::S, Var::U], Elsewhere::Zero)?;
             Ok(in_s.map(|entry| entry.rename(Var::S, Var::T)))
-        })?
-        .acting_on(section, reader, LinkKind::Increment)
+        })?;
+        terms.acting_on(section, reader, LinkKind::Increment)
     }
 
     fn of_coupling(section: &Node, reader: &CoefficientReader) -> Result<Self> {
@@ -106,7 +107,9 @@ impl Terms {
     /// With the section's `on`. A capacity then acts on a link of this `kind`.
     fn acting_on(mut self, section: &Node, reader: &CoefficientReader, kind: LinkKind) -> Result<Self> {
         self.on = section.read_or("on", None, |node| reader.names.other_unknown(node))?;
-        if let (Some(source), Some(node)) = (self.on, section.get("capacity")) {
+        if let Some(source) = self.on
+            && let Some(node) = section.get("capacity")
+        {
             if !reader.names.is_field(source) {
                 let cure = "act on a field that equals it: capacity = 0, reaction = 1, and the integral as its source";
                 return Err(node.fail("a capacity cannot act on an integral").cure(cure));
@@ -149,6 +152,10 @@ impl Terms {
         self.all_but_capacity().iter().any(|coefficient| !coefficient.is_zero())
     }
 
+    pub(super) fn has_derivative_in_space(&self) -> bool {
+        !self.diffusion.is_zero() || !self.velocity.is_zero()
+    }
+
     /// The weak form of −∇·(A∇u) + b·∇u + r u.
     pub fn form(&self) -> BilinearForm {
         BilinearForm::transport(&self.diffusion.entries, &self.velocity.entries, self.reaction.expr())
@@ -156,7 +163,8 @@ impl Terms {
 
     /// −A∇u.
     pub fn flux(&self) -> [Expr; 2] {
-        self.diffusion_times(&[Part::ByX, Part::ByY].map(|part| part.of(self.on).into())).map(|component| -component)
+        let gradient = [Part::ByX, Part::ByY].map(|part| part.of(self.on).into());
+        self.diffusion_times(&gradient).map(|component| -component)
     }
 
     /// A·vector.
@@ -282,7 +290,14 @@ impl Equation {
 
     /// The flux without that of the memory: −A∇u, and the same of each coupling.
     pub fn flux(&self) -> [Expr; 2] {
-        [0, 1].map(|axis| Expr::sum(&self.present_terms().map(|terms| terms.flux()[axis].clone()).collect::<Vec<_>>()))
+        let mut along_x = Vec::new();
+        let mut along_y = Vec::new();
+        for terms in self.present_terms() {
+            let [x, y] = terms.flux();
+            along_x.push(x);
+            along_y.push(y);
+        }
+        [Expr::sum(&along_x), Expr::sum(&along_y)]
     }
 
     /// Those of all its terms, without the kernels.
@@ -293,7 +308,7 @@ impl Equation {
 
 /// `cause` says what the section has.
 fn refuse_empty_bracket(section: &Node, cause: &str) -> Result<()> {
-    let keys = &COUPLING[1..];
+    let keys: Vec<&str> = COUPLING.iter().copied().filter(|&key| key != "on").collect();
     if keys.iter().any(|key| section.has(key)) {
         return Ok(());
     }
@@ -308,11 +323,18 @@ fn refuse_misplaced_keys(root: &Node, field: FieldSection) -> Result<()> {
         let Some(node) = terms.get("guess") else { return Ok(()) };
         return Err(node.fail("`guess` is for steady problems").cure(format!("give `initial` in [{}]", start.key)));
     }
-    // A constraint among several fields is written the same way in time and without.
-    let capacity = terms.get("capacity").filter(|node| !root.has("field") || node.to_string() != "0");
-    let mut in_time = vec![capacity, terms.get("fractional_order"), parts.get("memory")];
-    in_time.extend([start.get("initial"), start.get("past")]);
-    in_time.extend(terms.repeated("coupling", COUPLING)?.into_iter().map(|coupling| coupling.get("capacity")));
+    let mut in_time = Vec::new();
+    if let Some(capacity) = terms.get("capacity") {
+        // A constraint among several fields is written the same way in time and without.
+        let is_constraint = root.has("field") && capacity.to_string() == "0";
+        if !is_constraint {
+            in_time.push(Some(capacity));
+        }
+    }
+    in_time.extend([terms.get("fractional_order"), parts.get("memory"), start.get("initial"), start.get("past")]);
+    for coupling in terms.repeated("coupling", COUPLING)? {
+        in_time.push(coupling.get("capacity"));
+    }
     let Some(node) = in_time.into_iter().flatten().next() else { return Ok(()) };
     let cause = format!("`{}` has no meaning in a steady problem", node.key);
     Err(node.fail(cause).cure("add [time], with end and steps"))

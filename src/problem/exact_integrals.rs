@@ -19,6 +19,8 @@ const TOLERANCE: f64 = 1e-12;
 /// A smooth function needs a few dozen. One that needs more than this has a sharp front that moves.
 const MOST_PRODUCTS: usize = 160;
 const SAMPLE_POINTS: usize = 4096;
+/// One in so many of them tells the function's size at each time.
+const STRIDE_FOR_SIZE: usize = 64;
 /// The times of the samples: evenly spread ones, and before the first of those, others that shrink by a ratio.
 const EVEN_TIMES: i32 = 400;
 const EARLY_TIMES: i32 = 100;
@@ -80,9 +82,8 @@ impl<'a> ExactIntegrals<'a> {
     fn against_varying_kernel(&self, kernel: &Expr, integrand: &Expr, reach: Reach) -> Result<Expr> {
         if reach == Reach::Volterra || kernel.bends_with(Var::Xi) || kernel.bends_with(Var::Eta) {
             let cause = "the data cannot be derived through a kernel that has a kink, and changes its shape with t";
-            return Err(
-                Error::input(cause).cure("write the source out, or the kernel as a sum of products g(t)*k(x, xi)")
-            );
+            let cure = "write the source out, or the kernel as a sum of products g(t)*k(x, xi)";
+            return Err(Error::input(cause).cure(cure));
         }
         let fine = Quadrature::for_degree(self.problem.mesh.reference, self.problem.space.degree, EXTRA_DEGREES);
         let rule = self.problem.mapping().map_rule(&fine, &self.zones);
@@ -147,7 +148,7 @@ impl<'a> ExactIntegrals<'a> {
         let times = self.sample_times();
 
         // A derivative may be infinite at t = 0, so each early time is scaled down to the size of the later ones.
-        let few = sites.pick((0..SAMPLE_POINTS).step_by(64));
+        let few = sites.pick((0..SAMPLE_POINTS).step_by(STRIDE_FOR_SIZE));
         let sizes: Vec<f64> =
             times.iter().map(|&time| largest(&program.values(&few.inputs(time), few.len()))).collect();
         let later_size = largest(&sizes[EARLY_TIMES as usize..]);
@@ -251,9 +252,8 @@ impl PlaneIntegral {
     fn new(integrals: &ExactIntegrals, kernel: &Expr) -> Self {
         let problem = integrals.problem;
         let kernel = SpaceKernel::new(kernel);
-        let rule = problem
-            .mapping()
-            .map_rule(&Quadrature::triangle(2 * problem.space.degree + EXTRA_DEGREES), &integrals.zones);
+        let fine = Quadrature::triangle(2 * problem.space.degree + EXTRA_DEGREES);
+        let rule = problem.mapping().map_rule(&fine, &integrals.zones);
         let pick = |indices: &[usize]| rule.sites.pick(indices.iter().copied());
         let search = CrossSearch {
             height: rule.sites.len(),

@@ -42,15 +42,20 @@ fn differentiated(formula: &Expr, part: Part) -> Expr {
         Part::ByXY => &[0, 1],
         Part::ByYY => &[1, 1],
     };
-    axes.iter().fold(formula.clone(), |formula, &axis| derivative_along(&formula, axis))
+    let mut derivative = formula.clone();
+    for &axis in axes {
+        derivative = derivative_along(&derivative, axis);
+    }
+    derivative
 }
 
 fn exact_of(field: &Unknown) -> Result<&Expr> {
-    let missing = || {
-        Error::input(format!("the data cannot be derived without the exact solution of `{}`", field.name))
-            .cure(format!("add exact = \"...\" to [field.{}]", field.name))
+    let Some(exact) = &field.equation.exact else {
+        let name = &field.name;
+        let cause = format!("the data cannot be derived without the exact solution of `{name}`");
+        return Err(Error::input(cause).cure(format!("add exact = \"...\" to [field.{name}]")));
     };
-    field.equation.exact.as_ref().map(|exact| exact.expr()).ok_or_else(missing)
+    Ok(exact.expr())
 }
 
 impl<'a> ExactLinks<'a> {
@@ -62,9 +67,9 @@ impl<'a> ExactLinks<'a> {
     pub fn resolve(&self, formula: &Expr) -> Result<Expr> {
         let mut replacements = Vec::new();
         for var in formula.linked_vars() {
-            let (Some(link), Some(part)) = (var.link(), Part::in_var(var)) else { continue };
-            let known = self.known.borrow().iter().find(|(known, _)| *known == var).map(|(_, value)| value.clone());
-            let value = match known {
+            let Some(link) = var.link() else { continue };
+            let Some(part) = Part::in_var(var) else { continue };
+            let value = match self.known_value(var) {
                 Some(value) => value,
                 None => self.of_link(self.problem.links[link], part)?,
             };
@@ -72,6 +77,12 @@ impl<'a> ExactLinks<'a> {
             replacements.push((var, value));
         }
         Ok(formula.substitute(&replacements))
+    }
+
+    fn known_value(&self, var: Var) -> Option<Expr> {
+        let known = self.known.borrow();
+        let (_, value) = known.iter().find(|(other, _)| *other == var)?;
+        Some(value.clone())
     }
 
     fn of_link(&self, link: Link, part: Part) -> Result<Expr> {

@@ -26,8 +26,10 @@ pub(super) fn facets_named(name: &str, place: &Place, mesh: &Mesh) -> Result<Vec
     if groups.is_empty() && mesh.point_groups.is_empty() {
         return Err(error.cure("it has none at all: use [boundary.all], or pick facets with where = \"x < 1e-9\""));
     }
-    let of_points = mesh.point_groups.iter().map(|group| group.name.as_str());
-    Err(error.suggest(name, groups.iter().map(|group| group.name.as_str()).chain(of_points).chain(["all"])))
+    let mut valid: Vec<&str> = groups.iter().map(|group| group.name.as_str()).collect();
+    valid.extend(mesh.point_groups.iter().map(|group| group.name.as_str()));
+    valid.push("all");
+    Err(error.suggest(name, valid))
 }
 
 /// The outer facets at whose midpoints the `test` holds.
@@ -56,9 +58,10 @@ pub(super) fn facets_where(test: &Node, reader: &CoefficientReader) -> Result<Ve
 
 /// The Physical Point of this entry's name, unless the mesh has none, or has a group of facets by that name.
 pub(super) fn points_named(name: &str, section: &Node, mesh: &Mesh) -> Result<Option<Vec<Spot>>> {
-    let (None, Some(index)) = (Group::find(&mesh.boundaries, name), Group::find(&mesh.point_groups, name)) else {
+    if Group::find(&mesh.boundaries, name).is_some() {
         return Ok(None);
-    };
+    }
+    let Some(index) = Group::find(&mesh.point_groups, name) else { return Ok(None) };
     let locator = Locator::new(mesh);
     let mut spots = Vec::new();
     for &point in &mesh.point_groups[index].members {

@@ -31,8 +31,11 @@ pub(super) fn read(
         }
         reader.by_region(node, Rank::Scalar, &[Var::X, Var::Y, Var::T], Elsewhere::Refused)
     };
-    let zero = || Coefficient::constant(&format!("{}.initial", section.start.key), Rank::Scalar, 0.0);
-    let initial = section.start.read_or("initial", equation.exact.clone().unwrap_or_else(zero), values)?;
+    let default_initial = match &equation.exact {
+        Some(exact) => exact.clone(),
+        None => Coefficient::constant(&format!("{}.initial", section.start.key), Rank::Scalar, 0.0),
+    };
+    let initial = section.start.read_or("initial", default_initial, values)?;
     let has_initial = section.start.has("initial") || equation.exact.is_some();
     let past = section.start.read_or("past", initial.clone(), values)?;
 

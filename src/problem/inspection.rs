@@ -5,7 +5,7 @@ use super::subproblem::Subproblem;
 use crate::expr::{Expr, Program, Values, Var, Vars};
 use crate::fem::Sites;
 use crate::linalg::spread_sample;
-use crate::mesh::Point;
+use crate::mesh::{Facet, Point, between};
 
 /// The most steps that are looked at, and the most cells times steps: about a hundredth of a second's work.
 const MOST_TIMES: usize = 200;
@@ -47,6 +47,17 @@ pub(super) fn sites_in(problem: &Problem, cells: &[usize], references: &[Point])
         for &reference in references {
             sites.push(mapping.point(cell, reference), zones[cell]);
         }
+    }
+    sites
+}
+
+/// The midpoints of these facets.
+pub(super) fn sites_on(problem: &Problem, facets: &[Facet]) -> Sites {
+    let zones = problem.mesh.zones().of_item;
+    let mut sites = Sites::default();
+    for &facet in facets {
+        let [start, end] = problem.mesh.facet_points(facet);
+        sites.push(between(start, end, 0.5), zones[facet.cell as usize]);
     }
     sites
 }

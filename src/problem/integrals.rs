@@ -13,67 +13,74 @@ use super::coefficient::{Coefficient, CoefficientReader, Elsewhere, Rank};
 use super::equation::{Equation, IntegralTerm, MemoryTerm, Terms};
 use super::facet_sets::points_named;
 use super::keys::INTEGRAL;
-
 use super::link::{Link, LinkKind};
 use super::node::Node;
 use super::unknown::{NamedIntegral, Over, Role, Unknown};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::expr::{Expr, Var, Vars};
 use crate::fem::integral::Reach;
 use crate::mesh::Group;
 
 /// Adds them to the `unknowns`, which must be just the fields.
 pub(super) fn read(root: &Node, reader: &CoefficientReader, unknowns: &mut Vec<Unknown>) -> Result<()> {
-    let entries = root.named_entries("integrals")?;
-    let first = unknowns.len();
-    let mut read = Vec::new();
-    for (name, node) in entries {
+    let nodes = root.named_entries("integrals")?;
+    let mut entries = Vec::new();
+    for (name, node) in nodes {
         if node.table().is_err() {
             let cure = format!("write {name} = {{ of = \"{node}\" }}");
             return Err(node.expected("a table with `of`").cure(cure));
         }
-        read.push(read_entry(node.with_keys(INTEGRAL)?, root, reader, &unknowns[..first])?);
+        entries.push(read_entry(node.with_keys(INTEGRAL)?, root, reader, unknowns)?);
     }
-    let mut is_number = vec![false; first + read.len()];
-    for index in in_order_of_use(entries, &read, first)? {
-        let integral = &mut read[index].integral;
-        let mut links = integral.of.vars().links();
-        let varies = integral.of.vars().intersects(Vars::PLACE) || links.any(|link| is_number.get(link) != Some(&true));
-        integral.is_number = if integral.over == Over::Time { !varies } else { integral.kernel.is_none() };
-        is_number[first + index] = integral.is_number;
-    }
+    let is_number = mark_numbers(nodes, &mut entries, unknowns.len())?;
 
+    // These follow all the fields and the integrals.
+    let first_integrand = unknowns.len() + entries.len();
     let mut integrands = Vec::new();
-    for ((name, node), entry) in entries.iter().zip(read) {
-        let role = Role::Integral(Box::new(entry.integral.clone()));
+    for ((name, node), IntegralEntry { integral, boundary }) in nodes.iter().zip(entries) {
+        let role = Role::Integral(Box::new(integral.clone()));
         let mut unknown = bare_unknown(name, role, unknowns.len(), node);
-        let NamedIntegral { of, over, kernel, .. } = &entry.integral;
-        match kernel {
-            _ if *over == Over::Time => unknown.equation.memory.push(over_time(node, &entry.integral)),
-            None => {
-                unknown.equation.terms.reaction = Coefficient::constant(&node.key, Rank::Scalar, 0.0);
-                give_source(&mut unknown, of, entry.boundary);
-            }
-            Some(kernel) => {
-                let (on, factor) = match multiple_of_unknown(of, &is_number).filter(|_| entry.boundary.is_none()) {
-                    Some(multiple) => multiple,
-                    None => {
-                        let source = is_number.len() + integrands.len();
-                        let link = reader.names.link(Link { source, kind: LinkKind::Itself }, node)?;
-                        let mut integrand = bare_unknown(name, Role::Integrand, link, node);
-                        give_source(&mut integrand, of, entry.boundary);
-                        integrands.push(integrand);
-                        (link, 1.0)
-                    }
-                };
-                let kernel = kernel.map(|kernel| kernel * -factor);
-                unknown.equation.integrals.push(IntegralTerm { kernel, reach: Reach::Fredholm, on: Some(on) });
-            }
+        if integral.over == Over::Time {
+            unknown.equation.memory.push(over_time(node, &integral));
+        } else if let Some(kernel) = &integral.kernel {
+            let operand = match multiple_of_unknown(&integral.of, &is_number) {
+                Some(multiple) if boundary.is_none() => multiple,
+                _ => {
+                    let source = first_integrand + integrands.len();
+                    let link = reader.names.link(Link { source, kind: LinkKind::Itself }, node)?;
+                    let mut integrand = bare_unknown(name, Role::Integrand, link, node);
+                    give_source(&mut integrand, &integral.of, boundary);
+                    integrands.push(integrand);
+                    MultipleOfLink { link, factor: 1.0 }
+                }
+            };
+            let kernel = kernel.map(|kernel| kernel * -operand.factor);
+            unknown.equation.integrals.push(IntegralTerm { kernel, reach: Reach::Fredholm, on: Some(operand.link) });
+        } else {
+            unknown.equation.terms.reaction = Coefficient::constant(&node.key, Rank::Scalar, 0.0);
+            give_source(&mut unknown, &integral.of, boundary);
         }
         unknowns.push(unknown);
     }
     unknowns.extend(integrands);
     Ok(())
+}
+
+/// Sets `is_number` in each entry, and returns it for all the fields and then the entries.
+fn mark_numbers(nodes: &[(String, Node)], entries: &mut [IntegralEntry], field_count: usize) -> Result<Vec<bool>> {
+    let mut is_number = vec![false; field_count + entries.len()];
+    for index in in_order_of_use(nodes, entries, field_count)? {
+        let integral = &mut entries[index].integral;
+        integral.is_number = if integral.over == Over::Time {
+            let vars = integral.of.vars();
+            let reads_only_numbers = vars.links().all(|link| is_number.get(link) == Some(&true));
+            reads_only_numbers && !vars.intersects(Vars::PLACE)
+        } else {
+            integral.kernel.is_none()
+        };
+        is_number[field_count + index] = integral.is_number;
+    }
+    Ok(is_number)
 }
 
 struct IntegralEntry {
@@ -85,33 +92,36 @@ struct IntegralEntry {
 fn read_entry(node: &Node, root: &Node, reader: &CoefficientReader, fields: &[Unknown]) -> Result<IntegralEntry> {
     let written = node.require("of", &format!("\"{}\"", fields[0].name))?;
     let over = node.get("over");
-    if let Some(over) = over.filter(|over| over.is_word("time")) {
+    if let Some(over) = over
+        && over.is_word("time")
+    {
         if !root.has("time") {
-            return Err(over
-                .fail("a steady problem has no past to integrate over")
-                .cure("add [time], with end and steps"));
+            let cause = "a steady problem has no past to integrate over";
+            return Err(over.fail(cause).cure("add [time], with end and steps"));
         }
-        let of = reader.by_region(written, Rank::Scalar, &[Var::X, Var::Y, Var::T, Var::S, Var::U], Elsewhere::Zero)?;
-        if of.uses(Var::T) && of.uses(Var::S) {
-            let cure = "in `of`, both are the earlier time; a factor in the present t belongs in the kernel";
-            return Err(written.fail(format!("`{}` uses both t and s", written.key)).cure(cure));
-        }
-        let kernel = node.get("kernel").map(|kernel| reader.plain(kernel, &[Var::T, Var::S])).transpose()?;
-        let of = of.map(|formula| formula.rename(Var::S, Var::T));
-        return Ok(IntegralEntry {
-            integral: NamedIntegral { of, over: Over::Time, kernel, is_number: false },
-            boundary: None,
-        });
+        return Ok(IntegralEntry { integral: read_over_time(node, written, reader)?, boundary: None });
     }
 
     let of = reader.by_region(written, Rank::Scalar, &[Var::X, Var::Y, Var::T, Var::U], Elsewhere::Zero)?;
     let kernel = node.get("kernel").map(|kernel| kernel_in_space(kernel, reader)).transpose()?;
-    let mut entry =
-        IntegralEntry { integral: NamedIntegral { of, over: Over::Mesh, kernel, is_number: false }, boundary: None };
+    let integral = NamedIntegral { of, over: Over::Mesh, kernel, is_number: false };
+    let mut entry = IntegralEntry { integral, boundary: None };
     if let Some(over) = over {
         restrict(&mut entry, over, reader, fields)?;
     }
     Ok(entry)
+}
+
+/// `written` is the `of` of this `node`.
+fn read_over_time(node: &Node, written: &Node, reader: &CoefficientReader) -> Result<NamedIntegral> {
+    let of = reader.by_region(written, Rank::Scalar, &[Var::X, Var::Y, Var::T, Var::S, Var::U], Elsewhere::Zero)?;
+    if of.uses(Var::T) && of.uses(Var::S) {
+        let cure = "in `of`, both are the earlier time; a factor in the present t belongs in the kernel";
+        return Err(written.fail(format!("`{}` uses both t and s", written.key)).cure(cure));
+    }
+    let kernel = node.get("kernel").map(|kernel| reader.plain(kernel, &[Var::T, Var::S])).transpose()?;
+    let of = of.map(|formula| formula.rename(Var::S, Var::T));
+    Ok(NamedIntegral { of, over: Over::Time, kernel, is_number: false })
 }
 
 fn kernel_in_space(node: &Node, reader: &CoefficientReader) -> Result<Coefficient> {
@@ -133,9 +143,12 @@ fn restrict(entry: &mut IntegralEntry, over: &Node, reader: &CoefficientReader, 
             return Err(over.fail(cause).cure("give them different names in the mesh"));
         }
         let of = &mut entry.integral.of;
-        let on_zone = |regions: &Vec<usize>| if regions.contains(&region) { of.expr().clone() } else { 0.0.into() };
-        let pieces = reader.zones.groups.iter().enumerate().map(|(zone, regions)| (zone as f64, on_zone(regions)));
-        of.entries = vec![Expr::from(Var::Zone).piecewise(&pieces.collect::<Vec<_>>())];
+        let mut pieces = Vec::new();
+        for (zone, regions) in reader.zones.groups.iter().enumerate() {
+            let on_zone = if regions.contains(&region) { of.expr().clone() } else { 0.0.into() };
+            pieces.push((zone as f64, on_zone));
+        }
+        of.entries = vec![Expr::from(Var::Zone).piecewise(&pieces)];
         entry.integral.over = Over::Region(name);
         return Ok(());
     }
@@ -174,19 +187,26 @@ fn in_order_of_use(nodes: &[(String, Node)], entries: &[IntegralEntry], first: u
         let mut chain = vec![start];
         while let Some(next) = used_by(chain[chain.len() - 1]).find(|used| !order.contains(used)) {
             if let Some(at) = chain.iter().position(|&earlier| earlier == next) {
-                let names: Vec<&str> = chain[at..].iter().chain([&next]).map(|&index| &*nodes[index].0).collect();
-                let cure =
-                    format!("define `{}` without using itself; an unknown of its own is a [field.NAME]", names[0]);
-                return Err(nodes[next]
-                    .1
-                    .fail(format!("the integrals are circular: {}", names.join(" → ")))
-                    .cure(cure));
+                return Err(circle_error(nodes, &chain[at..]));
             }
             chain.push(next);
         }
-        order.extend(chain.last());
+        order.push(chain[chain.len() - 1]);
     }
     Ok(order)
+}
+
+/// Each entry of the `circle` uses the next, and the last uses the first.
+fn circle_error(nodes: &[(String, Node)], circle: &[usize]) -> Error {
+    let (first_name, first_node) = &nodes[circle[0]];
+    let mut cause = "the integrals are circular: ".to_owned();
+    for &index in circle {
+        let (name, _) = &nodes[index];
+        cause += &format!("{name} → ");
+    }
+    cause += first_name;
+    let cure = format!("define `{first_name}` without using itself; an unknown of its own is a [field.NAME]");
+    first_node.fail(cause).cure(cure)
 }
 
 /// With the equation q = 0.
@@ -220,10 +240,19 @@ fn over_time(node: &Node, integral: &NamedIntegral) -> MemoryTerm {
     MemoryTerm { kernel, terms: Terms { source: integral.of.clone(), ..Terms::zero(&node.key) } }
 }
 
-/// The link and the factor, if `of` is a constant times a field or times an integral that is no number.
-fn multiple_of_unknown(of: &Coefficient, is_number: &[bool]) -> Option<(usize, f64)> {
+/// What a kernel in space acts on.
+struct MultipleOfLink {
+    link: usize,
+    factor: f64,
+}
+
+/// `None` unless `of` is a constant times a field, or times an integral that is no number.
+fn multiple_of_unknown(of: &Coefficient, is_number: &[bool]) -> Option<MultipleOfLink> {
     let affine = of.expr().as_affine()?;
     let [(var, slope)] = &affine.slopes[..] else { return None };
-    let link = var.link().filter(|&link| is_number.get(link) == Some(&false) && affine.offset.is_zero())?;
-    Some((link, slope.constant()?))
+    let link = var.link()?;
+    if is_number.get(link) != Some(&false) || !affine.offset.is_zero() {
+        return None;
+    }
+    Some(MultipleOfLink { link, factor: slope.constant()? })
 }

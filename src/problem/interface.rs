@@ -44,22 +44,25 @@ pub(super) fn read(parts: &Node, reader: &CoefficientReader, boundaries: &mut Ve
 fn read_regions<'a>(between: &Node, mesh: &'a Mesh) -> Result<[&'a Group<u32>; 2]> {
     const WANTED: &str = "a list of two regions, as in [\"gel\", \"skin\"]";
     let [first, second] = between.list(WANTED)? else { return Err(between.expected(WANTED)) };
-    let region = |node: &Node| {
-        let name = node.to_string();
-        let missing = || {
-            node.fail(format!("the mesh has no region `{name}`"))
-                .suggest(&name, mesh.regions.iter().map(|region| &region.name))
-                .cure("it has no regions at all: make them with `regions` in [mesh], or as physical groups")
-        };
-        Group::find(&mesh.regions, &name).map(|index| &mesh.regions[index]).ok_or_else(missing)
-    };
-    let [first, second] = [region(first)?, region(second)?];
+    let first = read_region(first, mesh)?;
+    let second = read_region(second, mesh)?;
     if first.members.iter().any(|cell| second.members.binary_search(cell).is_ok()) {
         let cause =
             format!("regions `{}` and `{}` overlap, so no interface lies between them", first.name, second.name);
         return Err(between.fail(cause).cure("name two regions that share no cell"));
     }
     Ok([first, second])
+}
+
+fn read_region<'a>(node: &Node, mesh: &'a Mesh) -> Result<&'a Group<u32>> {
+    let name = node.to_string();
+    let Some(index) = Group::find(&mesh.regions, &name) else {
+        return Err(node
+            .fail(format!("the mesh has no region `{name}`"))
+            .suggest(&name, mesh.regions.iter().map(|region| &region.name))
+            .cure("it has no regions at all: make them with `regions` in [mesh], or as physical groups"));
+    };
+    Ok(&mesh.regions[index])
 }
 
 /// Two regions may also touch across a periodic boundary. The interface takes those pairs from their entry, and an
@@ -74,9 +77,18 @@ fn take_periodic_pairs(
     };
     let mut taken = Vec::new();
     for entry in boundaries.iter_mut() {
-        let Some(mut joint) = entry.joint().filter(|joint| joint.is_periodic()).cloned() else { continue };
+        let mut joint = match entry.joint() {
+            Some(joint) if joint.is_periodic() => joint.clone(),
+            _ => continue,
+        };
         let count_before = taken.len();
-        taken.extend(joint.pairs.iter().flat_map(|&pair| [pair, pair.swapped()]).filter(leads_across));
+        for &pair in &joint.pairs {
+            for oriented in [pair, pair.swapped()] {
+                if leads_across(&oriented) {
+                    taken.push(oriented);
+                }
+            }
+        }
         if taken.len() > count_before && !joint.offset.is_zero() {
             let cause = format!("these regions touch across the periodic boundary `{}`, which has a jump", entry.name);
             return Err(between.fail(cause).cure("shift the cell, so that its sides lie within one material"));

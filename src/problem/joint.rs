@@ -54,7 +54,10 @@ impl Joint {
 
     /// conductance·(u₁ − u₂/partition); 0 without a conductance.
     pub fn exchange(&self) -> Expr {
-        let conductance = self.conductance.as_ref().map_or_else(Expr::default, |value| value.expr().clone());
+        let conductance = match &self.conductance {
+            Some(conductance) => conductance.expr().clone(),
+            None => Expr::default(),
+        };
         conductance * (Expr::from(Var::U) - Expr::from(Var::Beyond) / self.partition.expr())
     }
 }

@@ -2,14 +2,14 @@
 
 use super::boundary::Boundary;
 use super::coefficient::Coefficient;
-use super::inspection::{NeededAt, known_states, sample_times, search_sites};
+use super::inspection::{NeededAt, known_states, sample_times, search_sites, sites_on};
 use super::subproblem::Subproblem;
 use crate::error::{Error, Result};
 use crate::expr::{Program, Unary, Var};
 use crate::fem::Sites;
 use crate::format::short;
 use crate::linalg::spread_sample;
-use crate::mesh::{Facet, between};
+use crate::mesh::Facet;
 use crate::warning::Warning;
 
 /// The most facets of one interface that are looked at.
@@ -22,7 +22,8 @@ pub(super) fn check(problem: &Subproblem) -> Result<Vec<Warning>> {
     for entry in problem.boundaries.iter().filter(|entry| !entry.is_periodic()) {
         let Some(joint) = entry.joint() else { continue };
         let sample = spread_sample(entry.facets.len(), MOST_FACETS, 0);
-        let sites = midpoints(problem, sample.iter().map(|&index| entry.facets[index]));
+        let facets: Vec<Facet> = sample.iter().map(|&index| entry.facets[index]).collect();
+        let sites = sites_on(problem, &facets);
         let cure = "it is the ratio of u in the second region to u in the first, at equilibrium";
         refuse_values(problem, &joint.partition, &sites, |value| value <= 0.0, "positive")
             .map_err(|error| error.cure(cure))?;
@@ -36,16 +37,6 @@ pub(super) fn check(problem: &Subproblem) -> Result<Vec<Warning>> {
         }
     }
     Ok(warnings)
-}
-
-fn midpoints(problem: &Subproblem, facets: impl Iterator<Item = Facet>) -> Sites {
-    let zones = problem.mesh.zones().of_item;
-    let mut sites = Sites::default();
-    for facet in facets {
-        let [start, end] = problem.mesh.facet_points(facet);
-        sites.push(between(start, end, 0.5), zones[facet.cell as usize]);
-    }
-    sites
 }
 
 fn refuse_values(
@@ -68,18 +59,28 @@ fn is_crossed_by_the_flow(problem: &Subproblem, entry: &Boundary) -> bool {
         return false;
     }
     let facets: Vec<Facet> = entry.covered().collect();
-    let sites = midpoints(problem, facets.iter().copied());
-    let normals =
-        [0, 1].map(|axis| facets.iter().map(|&facet| problem.mesh.facet_normal(facet)[axis]).collect::<Vec<_>>());
+    let sites = sites_on(problem, &facets);
+    let mut normals_x = Vec::new();
+    let mut normals_y = Vec::new();
+    for &facet in &facets {
+        let [x, y] = problem.mesh.facet_normal(facet);
+        normals_x.push(x);
+        normals_y.push(y);
+    }
+
+    // |b·n| − CROSSING·|b|.
     let [along_x, along_y] = [&velocity.entries[0], &velocity.entries[1]];
     let across = (along_x * Var::NormalX + along_y * Var::NormalY).unary(Unary::Abs);
     let excess = across - (along_x * along_x + along_y * along_y).unary(Unary::Sqrt) * CROSSING;
-    known_states(problem).into_iter().any(|u| {
+    for u in known_states(problem) {
         let formula = problem.at_start(&excess, u);
         let program = Program::of(&formula);
-        sample_times(problem, &formula, NeededAt::ImposedTimes).into_iter().any(|time| {
-            let inputs = sites.inputs(time).column(Var::NormalX, &normals[0]).column(Var::NormalY, &normals[1]);
-            program.values(&inputs, sites.len()).iter().any(|&value| value > 0.0)
-        })
-    })
+        for time in sample_times(problem, &formula, NeededAt::ImposedTimes) {
+            let inputs = sites.inputs(time).column(Var::NormalX, &normals_x).column(Var::NormalY, &normals_y);
+            if program.values(&inputs, sites.len()).iter().any(|&value| value > 0.0) {
+                return true;
+            }
+        }
+    }
+    false
 }

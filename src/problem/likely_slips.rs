@@ -2,26 +2,30 @@
 
 use super::boundary::Boundary;
 use super::coefficient::Coefficient;
-use super::equation::Terms;
-use super::inspection::{NeededAt, known_states, sample_times, search_sites};
+use super::inspection::{NeededAt, known_states, sample_times, search_sites, sites_on};
 use super::subproblem::Subproblem;
 use crate::expr::{Values, Var};
-use crate::fem::Sites;
 use crate::linalg::largest;
-use crate::mesh::between;
 use crate::warning::Warning;
 
 /// A kernel is looked at on this many octaves of the lag, down from the whole run, and at so many lags in each.
 const OCTAVES: usize = 11;
 const LAGS_PER_OCTAVE: usize = 16;
+/// The longest of those lags is this share of the whole, since s = 0 may be a pole.
+const SHORT_OF_THE_START: f64 = 0.999;
+/// A kernel that grows by this factor has probably lost the sign of its exponent.
 const SUSPECT_GROWTH: f64 = 10.0;
 /// A kernel still grows if the last quarter of the last octave is this many times all before it. A wave does not, nor
 /// a kernel that has settled.
 const STILL_GROWING: f64 = 1.02;
 
 pub(super) fn find(problem: &Subproblem) -> Vec<Warning> {
-    let mut found: Vec<Warning> =
-        problem.boundaries.iter().filter_map(|entry| negative_robin(problem, entry)).collect();
+    let mut found = Vec::new();
+    for entry in problem.boundaries {
+        if let Some(warning) = negative_robin(problem, entry) {
+            found.push(warning);
+        }
+    }
     if has_needless_dirichlet_value(problem) {
         found.push(problem.own(Warning::NeedlessDirichletValue));
     }
@@ -30,18 +34,16 @@ pub(super) fn find(problem: &Subproblem) -> Vec<Warning> {
         if kernel.uses(Var::T) && !kernel.uses(Var::S) {
             found.push(Warning::KernelWithoutS { key: kernel.key.clone() });
         }
-        found.extend(growth_with_lag(kernel, time.grid.end()));
+        if let Some(warning) = growth_with_lag(kernel, time.grid.end()) {
+            found.push(warning);
+        }
     }
     found
 }
 
 fn has_needless_dirichlet_value(problem: &Subproblem) -> bool {
-    let has_derivative = |terms: &Terms| !terms.diffusion.is_zero() || !terms.velocity.is_zero();
-    let mut all_terms = problem.unknowns.iter().flat_map(|unknown| unknown.equation.all_terms());
-    problem.has_named_fields
-        && problem.boundaries.iter().any(|entry| entry.dirichlet().is_some())
-        && !problem.equation.all_terms().any(has_derivative)
-        && !all_terms.any(|terms| terms.on == Some(problem.unknown.link) && has_derivative(terms))
+    let has_value = problem.boundaries.iter().any(|entry| entry.dirichlet().is_some());
+    problem.has_named_fields && has_value && !problem.meets_derivative_in_space()
 }
 
 fn negative_robin(problem: &Subproblem, entry: &Boundary) -> Option<Warning> {
@@ -49,12 +51,7 @@ fn negative_robin(problem: &Subproblem, entry: &Boundary) -> Option<Warning> {
     if transfer.expr().constant().is_some_and(|value| value >= 0.0) {
         return None;
     }
-    let zones = problem.mesh.zones().of_item;
-    let mut midpoints = Sites::default();
-    for &facet in &entry.facets {
-        let [start, end] = problem.mesh.facet_points(facet);
-        midpoints.push(between(start, end, 0.5), zones[facet.cell as usize]);
-    }
+    let midpoints = sites_on(problem, &entry.facets);
     for u in known_states(problem) {
         let formula = problem.at_start(transfer.expr(), u);
         let times = sample_times(problem, &formula, NeededAt::ImposedTimes);
@@ -73,19 +70,20 @@ fn growth_with_lag(kernel: &Coefficient, end: f64) -> Option<Warning> {
     let early = end / LAGS_PER_OCTAVE as f64;
     let after_the_start = growth(|lag| value(early + lag, early), end - early)?;
     let is_suspect = into_the_past >= SUSPECT_GROWTH && after_the_start >= SUSPECT_GROWTH.sqrt();
-    is_suspect.then(|| Warning::KernelGrows { key: kernel.key.clone(), factor: into_the_past })
+    if is_suspect { Some(Warning::KernelGrows { key: kernel.key.clone(), factor: into_the_past }) } else { None }
 }
 
 /// How many times |k| at the longest lags is that in its lowest octave. `None` unless it still grows there.
 fn growth(kernel: impl Fn(f64) -> f64, longest: f64) -> Option<f64> {
     let mut values = Vec::new();
     for back in (0..OCTAVES * LAGS_PER_OCTAVE).rev() {
-        // Just short of the longest lag, where s = 0 may be a pole.
-        values.push(kernel(0.999 * longest * (-(back as f64) / LAGS_PER_OCTAVE as f64).exp2()));
+        let octaves_back = back as f64 / LAGS_PER_OCTAVE as f64;
+        values.push(kernel(SHORT_OF_THE_START * longest * (-octaves_back).exp2()));
     }
     let peaks: Vec<f64> = values.chunks(LAGS_PER_OCTAVE).map(largest).collect();
     let lowest = (0..OCTAVES).min_by(|&a, &b| peaks[a].total_cmp(&peaks[b]))?;
     let (before, last) = values[lowest * LAGS_PER_OCTAVE..].split_last_chunk::<{ LAGS_PER_OCTAVE / 4 }>()?;
     let factor = largest(last) / peaks[lowest];
-    (largest(last) > STILL_GROWING * largest(before) && factor.is_finite()).then_some(factor)
+    let still_grows = largest(last) > STILL_GROWING * largest(before);
+    if still_grows && factor.is_finite() { Some(factor) } else { None }
 }

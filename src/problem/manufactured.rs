@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::expr::{Expr, Var, Vars};
 use crate::fem::Part;
 use crate::memory::Kernel;
-use crate::mesh::{Facet, FacetPair};
+use crate::mesh::Facet;
 use crate::warning::{Warning, Warnings};
 
 pub(super) fn derive(whole: &mut Problem) -> Result<()> {
@@ -86,10 +86,8 @@ impl Derivation<'_> {
             }
         }
 
-        let mut data =
-            problem.unknowns.iter().flat_map(|other| other.equation.coefficients().chain(&other.equation.exact));
         let has_joints = problem.joints().next().is_some();
-        let needs_jumps = needs_source && (has_joints || data.any(|datum| datum.uses(Var::Zone)));
+        let needs_jumps = needs_source && (has_joints || self.has_data_by_region());
         let inflow = if needs_neumann || needs_jumps { self.inflow()? } else { Expr::default() };
         for entry in &mut unknown.boundaries {
             if let Condition::Flux(data) = &mut entry.condition
@@ -102,19 +100,41 @@ impl Derivation<'_> {
         }
 
         if needs_jumps && (inflow.uses(Var::Zone) || has_joints) {
-            let mut facets: Vec<Facet> =
-                problem.pairs_between_zones().into_iter().flat_map(|pair| pair.sides()).collect();
-            let zones = problem.mesh.zones().of_item;
-            for entry in &mut unknown.boundaries {
-                if let Condition::Joint(joint) = &mut entry.condition {
-                    derive_joint(joint, exact, &inflow, &zones)?;
-                    let is_new = |pair: &&FacetPair| !problem.mesh.is_inner_pair(**pair);
-                    facets.extend(joint.pairs.iter().filter(is_new).flat_map(|pair| pair.sides()));
-                }
-            }
-            unknown.facet_source = Some(FacetSource { facets, inflow: exact.map(|_| inflow.clone()) });
+            self.derive_jumps(&mut unknown, exact, &inflow)?;
         }
         Ok(unknown)
+    }
+
+    /// Whether a coefficient or the exact solution of any unknown differs by region.
+    fn has_data_by_region(&self) -> bool {
+        for Unknown { equation, .. } in &self.problem.unknowns {
+            if equation.coefficients().chain(&equation.exact).any(|datum| datum.uses(Var::Zone)) {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Gives the field a source on the facets where the exact `inflow` may jump: between zones, and on its joints.
+    fn derive_jumps(&self, unknown: &mut Unknown, exact: &Coefficient, inflow: &Expr) -> Result<()> {
+        let mesh = &self.problem.mesh;
+        let zones = mesh.zones().of_item;
+        let mut facets: Vec<Facet> = Vec::new();
+        for pair in self.problem.pairs_between_zones() {
+            facets.extend(pair.sides());
+        }
+        for entry in &mut unknown.boundaries {
+            let Condition::Joint(joint) = &mut entry.condition else { continue };
+            derive_joint(joint, exact, inflow, &zones)?;
+            for &pair in &joint.pairs {
+                // An inner pair lies between zones, and so is there already.
+                if !mesh.is_inner_pair(pair) {
+                    facets.extend(pair.sides());
+                }
+            }
+        }
+        unknown.facet_source = Some(FacetSource { facets, inflow: exact.map(|_| inflow.clone()) });
+        Ok(())
     }
 
     /// The formula with the field's own link for u.
@@ -146,7 +166,10 @@ impl Derivation<'_> {
     /// since their sum may be mere rounding.
     fn parts(&self, terms: &Terms, own_rate: &Expr) -> Result<Vec<Expr>> {
         let [flux_x, flux_y] = self.flux(terms);
-        let rate = terms.rate.map_or_else(|| own_rate.clone(), |link| Var::linked(link).into());
+        let rate = match terms.rate {
+            Some(link) => Var::linked(link).into(),
+            None => own_rate.clone(),
+        };
         let parts = [
             terms.capacity.expr() * rate,
             -derivative_along(&flux_x, 0),

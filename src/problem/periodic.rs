@@ -45,8 +45,13 @@ pub(super) fn glue(mesh: &mut Mesh, root: &Node, names: &Names) -> Result<()> {
     }
     // Several fields may have one pair. Within a field, a facet in two pairs is refused once the entries are read.
     let mut taken = HashSet::new();
-    pairs.retain(|pair| pair.sides().into_iter().all(|facet| taken.insert(facet)));
-    mesh.periodic = pairs;
+    mesh.periodic.clear();
+    for pair in pairs {
+        let [first, second] = pair.sides();
+        if taken.insert(first) && taken.insert(second) {
+            mesh.periodic.push(pair);
+        }
+    }
     Ok(())
 }
 

@@ -40,6 +40,7 @@ pub(super) fn read(parts: &Node, reader: &CoefficientReader) -> Result<Vec<Point
     Ok(sources)
 }
 
+/// On a line, they are the boundary groups.
 fn physical_points(mesh: &Mesh) -> Vec<Group<Point>> {
     if !mesh.is_line() {
         return mesh.point_groups.clone();
@@ -62,11 +63,11 @@ fn read_points(at: &Node, reader: &CoefficientReader) -> Result<Vec<Point>> {
         return Ok(groups.swap_remove(index).members);
     }
     let may_be_a_name = matches!(at.value, Value::Text(_)) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    match as_place {
-        Err(_) if may_be_a_name => Err(at
+    if may_be_a_name && as_place.is_err() {
+        return Err(at
             .fail(format!("the mesh has no Physical Point `{name}`"))
             .suggest(&name, groups.iter().map(|group| &group.name))
-            .cure("it has none at all: give the place, as in at = [0.5, 0.5]")),
-        outcome => Ok(vec![outcome?]),
+            .cure("it has none at all: give the place, as in at = [0.5, 0.5]"));
     }
+    Ok(vec![as_place?])
 }

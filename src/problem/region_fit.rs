@@ -21,23 +21,22 @@ pub(super) fn fitted(mesh: Mesh, rules: &[RegionRule]) -> Result<Mesh> {
     if regions::visibly_cut_cells(&mesh, rules)?.concat().is_empty() {
         return Ok(mesh);
     }
-    let mut levels: Vec<Expr> = Vec::new();
-    for level in rules.iter().flat_map(|rule| rule.condition.jump_switches()).flat_map(|switch| switch.levels()) {
-        if level.constant().is_none() && !levels.contains(&level) {
-            levels.push(level);
-        }
+    let levels = levels_of(rules);
+    if levels.is_empty() {
+        return Ok(mesh);
     }
     let functions: Vec<_> = levels.iter().map(Expr::in_plane).collect();
     let mut unfitted = LocalMesh::new(&mesh);
     let mut best = mesh.clone();
-    for _ in (0..MOST_FITS).take_while(|_| !levels.is_empty()) {
+    for _ in 0..MOST_FITS {
         let before = unfitted.to_mesh(&mesh);
         let fitted = unfitted.fitted_to(&functions, &before.pinned_vertices()).to_mesh(&mesh);
         let mut missed = fitted.distorted_cells();
         if missed.is_empty() {
             best = fitted.clone();
         }
-        missed.extend(regions::cut_cells(&fitted, rules, &regions::rim_points(&fitted, INSET))?.concat());
+        let rim = regions::rim_points(&fitted, INSET);
+        missed.extend(regions::cut_cells(&fitted, rules, &rim)?.concat());
         if missed.is_empty() || missed.len() > MOST_MISSED_CELLS {
             break;
         }
@@ -46,10 +45,28 @@ pub(super) fn fitted(mesh: Mesh, rules: &[RegionRule]) -> Result<Mesh> {
     Ok(best)
 }
 
+/// The smooth formulas along whose zeros the conditions may change, each once.
+fn levels_of(rules: &[RegionRule]) -> Vec<Expr> {
+    let mut levels = Vec::new();
+    for rule in rules {
+        for switch in rule.condition.jump_switches() {
+            for level in switch.levels() {
+                if level.constant().is_none() && !levels.contains(&level) {
+                    levels.push(level);
+                }
+            }
+        }
+    }
+    levels
+}
+
 fn fitted_line(mesh: Mesh, rules: &[RegionRule]) -> Mesh {
     let [mut places, _] = regions::cuts(rules, mesh.bounds()).along;
     let locator = Locator::new(&mesh);
-    places.retain(|&x| (INSET..1.0 - INSET).contains(&locator.nearest([x, 0.0]).reference[0]));
+    places.retain(|&x| {
+        let share_of_cell = locator.nearest([x, 0.0]).reference[0];
+        (INSET..1.0 - INSET).contains(&share_of_cell)
+    });
     if places.is_empty() {
         return mesh;
     }

@@ -1,5 +1,7 @@
 //! `regions` in `[mesh]`: regions of the cells whose centroids satisfy a condition.
 
+use std::ops::Range;
+
 use super::coefficient::Coefficient;
 use super::names::Names;
 use super::node::Node;
@@ -48,22 +50,29 @@ pub(super) fn cuts(rules: &[RegionRule], bounds: Bounds) -> Cuts {
     let is_line = bounds.width(1) == 0.0;
     let mut cuts = Cuts::default();
     for (axis, var) in [Var::X, Var::Y].into_iter().enumerate() {
-        let places = &mut cuts.along[axis];
-        for switch in switches.iter().filter(|switch| switch.vars() == Vars::of(&[var])) {
-            places.extend(switch.changes(var, bounds.low[axis]..bounds.high[axis]).into_iter().map(as_written));
-        }
-        let rounding = COINCIDENT * bounds.width(axis);
-        for place in places.iter_mut().filter(|place| place.abs() < f64::EPSILON * rounding) {
-            *place = 0.0;
-        }
-        places.sort_by(f64::total_cmp);
-        places.retain(|&place| bounds.low[axis] + rounding < place && place < bounds.high[axis] - rounding);
-        places.dedup_by(|later, earlier| *later - *earlier <= rounding);
-        if places.len() > MOST_CUTS && !is_line {
-            places.clear();
+        let places = changes_along(&switches, var, bounds.low[axis]..bounds.high[axis]);
+        if is_line || places.len() <= MOST_CUTS {
+            cuts.along[axis] = places;
         }
     }
     cuts
+}
+
+/// Where the switches in `var` alone change, rising, and clear of each other and of the ends of the range.
+fn changes_along(switches: &[Expr], var: Var, range: Range<f64>) -> Vec<f64> {
+    let rounding = COINCIDENT * (range.end - range.start);
+    let mut places = Vec::new();
+    for switch in switches.iter().filter(|switch| switch.vars() == Vars::of(&[var])) {
+        for change in switch.changes(var, range.clone()) {
+            let place = as_written(change);
+            let is_zero = place.abs() < f64::EPSILON * rounding;
+            places.push(if is_zero { 0.0 } else { place });
+        }
+    }
+    places.sort_by(f64::total_cmp);
+    places.retain(|&place| range.start + rounding < place && place < range.end - rounding);
+    places.dedup_by(|later, earlier| *later - *earlier <= rounding);
+    places
 }
 
 /// Of the last number before a change and the first after it, the one with fewer digits.
@@ -106,8 +115,9 @@ pub(super) fn cut_cells(mesh: &Mesh, rules: &[RegionRule], points: &[Point]) -> 
     let at_centroids = holds_at(mesh, rules, mesh.reference.centroid())?;
     let mut cut = vec![Vec::new(); rules.len()];
     for &point in points {
-        for ((cells, at_point), at_centroid) in cut.iter_mut().zip(holds_at(mesh, rules, point)?).zip(&at_centroids) {
-            cells.extend((0..mesh.cell_count()).filter(|&cell| at_point[cell] != at_centroid[cell]));
+        let at_points = holds_at(mesh, rules, point)?;
+        for (rule, cells) in cut.iter_mut().enumerate() {
+            cells.extend((0..mesh.cell_count()).filter(|&cell| at_points[rule][cell] != at_centroids[rule][cell]));
         }
     }
     for cells in &mut cut {
@@ -128,8 +138,11 @@ pub(super) fn apply(mesh: &mut Mesh, rules: &[RegionRule]) -> Result<()> {
         return Ok(());
     }
     let centroid = mesh.reference.centroid();
-    let cut = visibly_cut_cells(mesh, rules)?;
-    for ((rule, holds), cut) in rules.iter().zip(holds_at(mesh, rules, centroid)?).zip(cut) {
+    let cut_by_rules = visibly_cut_cells(mesh, rules)?;
+    let at_centroids = holds_at(mesh, rules, centroid)?;
+    for (index, rule) in rules.iter().enumerate() {
+        let holds = &at_centroids[index];
+        let cut = &cut_by_rules[index];
         let members: Vec<u32> = (0..mesh.cell_count() as u32).filter(|&cell| holds[cell as usize]).collect();
         if members.is_empty() {
             let cause = format!("`{}` holds at the centroid of no cell, so that region is empty", rule.node.key);

@@ -61,7 +61,8 @@ fn verbatim_length(text: &str) -> Option<usize> {
                 // The string itself may end with quotes.
                 return Some(text.len() - text[at..].trim_start_matches(character).len());
             }
-            return text[..=at].parse::<toml_edit::Value>().is_ok().then_some(at + 1);
+            let is_valid = text[..=at].parse::<toml_edit::Value>().is_ok();
+            return if is_valid { Some(at + 1) } else { None };
         }
     }
     None
@@ -90,7 +91,8 @@ fn refuse_decimal_comma(text: &str, start: usize) -> Result<(), Doubt> {
 
 /// The last part of the key whose value is to follow this text.
 fn latest_key(text: &str) -> Option<&str> {
-    text.trim_end().strip_suffix('=')?.trim_end().rsplit(|c: char| !c.is_alphanumeric() && c != '_').next()
+    let up_to_key = text.trim_end().strip_suffix('=')?.trim_end();
+    up_to_key.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next()
 }
 
 /// A number as TOML spells it, or a key with its accented parts in quotes.
@@ -118,7 +120,8 @@ fn quoted(text: &str, opening: char) -> Option<(String, &str)> {
     // A straight quote is closed only by its like, so that curly ones may stand within it.
     let closes = |c: char| if opening.is_ascii() { c == opening } else { family.contains(&c) };
     let inside = &text[opening.len_utf8()..];
-    let (at, closing) = inside.char_indices().take_while(|&(_, c)| c != '\n').find(|&(_, c)| closes(c))?;
+    let mut on_this_line = inside.char_indices().take_while(|&(_, c)| c != '\n');
+    let (at, closing) = on_this_line.find(|&(_, c)| closes(c))?;
     let content = inside[..at].replace('\\', "\\\\").replace('"', "\\\"");
     Some((format!("\"{content}\""), &inside[at + closing.len_utf8()..]))
 }

@@ -7,27 +7,34 @@ use crate::expr::{self, is_built_in_function};
 
 const CHOOSE_ANOTHER: &str = "choose another name, of letters, digits and _";
 
-/// The sections whose keys become names in formulas, each with what it calls an entry.
-const SECTIONS: [(&str, &str); 4] =
-    [("tables", "a table"), ("parameters", "a parameter"), ("field", "a field"), ("integrals", "an integral")];
+/// A section whose keys become names in formulas.
+struct NamingSection {
+    key: &'static str,
+    /// What it calls an entry.
+    entry: &'static str,
+    /// Whether its entries are solved for. Their names must then differ from all others.
+    is_of_solution: bool,
+}
+
+const SECTIONS: [NamingSection; 4] = [
+    NamingSection { key: "tables", entry: "a table", is_of_solution: false },
+    NamingSection { key: "parameters", entry: "a parameter", is_of_solution: false },
+    NamingSection { key: "field", entry: "a field", is_of_solution: true },
+    NamingSection { key: "integrals", entry: "an integral", is_of_solution: true },
+];
 
 pub(super) fn check_names(root: &Node) -> Result<()> {
-    for (index, (section, what)) in SECTIONS.into_iter().enumerate() {
-        let is_of_solution = matches!(section, "field" | "integrals");
-        for (name, node) in root.named_entries(section)? {
+    for (index, section) in SECTIONS.iter().enumerate() {
+        for (name, node) in root.named_entries(section.key)? {
             let refuse = |cause: String| Err(Error::input(cause).at(&node.key_place).cure(CHOOSE_ANOTHER));
-            let mut meaning = fixed_meaning(name, root).filter(|_| section != "field" || name != "u");
-            if !is_of_solution && meaning.is_some() {
+            if section.is_of_solution {
+                if let Some(meaning) = other_meaning(name, section, &SECTIONS[..index], root) {
+                    let what = section.entry;
+                    let cause = format!("{what} cannot be called `{name}`: that name is taken, since it is {meaning}");
+                    return refuse(cause);
+                }
+            } else if fixed_meaning(name, root).is_some() {
                 return refuse(format!("`{name}` already has a meaning in formulas"));
-            }
-            if is_of_solution {
-                let mut earlier = SECTIONS[..index].iter();
-                let owner = earlier.find(|(other, _)| root.get(other).is_some_and(|entries| entries.has(name)));
-                meaning = meaning.or(owner.map(|&(_, what)| what));
-                meaning = meaning.or(is_built_in_function(name).then_some("a function"));
-            }
-            if let Some(meaning) = meaning {
-                return refuse(format!("{what} cannot be called `{name}`: that name is taken, since it is {meaning}"));
             }
             if expr::names_in(name) != [name] {
                 return refuse(format!("`{name}` cannot be written in a formula"));
@@ -35,6 +42,20 @@ pub(super) fn check_names(root: &Node) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// What the name of a field or an integral means already: in any formula, by an `earlier` section, or as a function.
+fn other_meaning(name: &str, section: &NamingSection, earlier: &[NamingSection], root: &Node) -> Option<&'static str> {
+    let is_field_called_u = section.key == "field" && name == "u";
+    if !is_field_called_u && let Some(meaning) = fixed_meaning(name, root) {
+        return Some(meaning);
+    }
+    for other in earlier {
+        if root.get(other.key).is_some_and(|entries| entries.has(name)) {
+            return Some(other.entry);
+        }
+    }
+    if is_built_in_function(name) { Some("a function") } else { None }
 }
 
 fn fixed_meaning(name: &str, root: &Node) -> Option<&'static str> {

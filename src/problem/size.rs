@@ -137,11 +137,8 @@ impl Problem {
         let costs = Costs::of(self.mesh.reference, &self.space);
         let mut per_unknown = 0.0;
         for stage in self.stages() {
-            let members: Vec<Subproblem> = stage
-                .iter()
-                .map(|&index| self.subproblem(index))
-                .filter(|member| !member.unknown.is_number())
-                .collect();
+            let mut members: Vec<Subproblem> = stage.iter().map(|&index| self.subproblem(index)).collect();
+            members.retain(|member| !member.unknown.is_number());
             per_unknown += members.iter().map(|member| member.bytes_per_unknown(&costs, steps)).sum::<f64>();
             // Each pair of fields has its own part of the factor.
             let count = members.len() as f64;
@@ -158,7 +155,8 @@ impl Problem {
 
 impl Subproblem<'_> {
     fn history_count(&self) -> usize {
-        self.equation.memory.len() + self.equation.fractional_order.iter().len()
+        let of_derivative = if self.equation.fractional_order.is_some() { 1 } else { 0 };
+        self.equation.memory.len() + of_derivative
     }
 
     fn bytes_per_unknown(&self, costs: &Costs, steps: f64) -> f64 {

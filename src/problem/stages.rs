@@ -51,8 +51,24 @@ impl Problem {
         error.during(format!("for {}", names.join(", ")))
     }
 
-    /// The same among these rising unknowns, where the others are given.
+    /// The stages among these rising unknowns, where the others are given.
     pub(crate) fn stages_among(&self, active: &[usize]) -> Vec<Vec<usize>> {
+        let reaches = self.dependences_among(active);
+        // Two unknowns depend on each other just if they reach the same ones.
+        // One that depends on another, and not the other way round, reaches more.
+        let reached_count = |at: usize| reaches[at].iter().filter(|&&reached| reached).count();
+        let mut order: Vec<usize> = (0..active.len()).collect();
+        order.sort_by_key(|&at| (reached_count(at), &reaches[at]));
+
+        let mut stages = Vec::new();
+        for group in order.chunk_by(|&one, &other| reaches[one] == reaches[other]) {
+            stages.push(group.iter().map(|&at| active[at]).collect());
+        }
+        stages
+    }
+
+    /// Entry (i, j) says whether `active[i]` is `active[j]`, or reads it, perhaps through others: Warshall's closure.
+    fn dependences_among(&self, active: &[usize]) -> Vec<Vec<bool>> {
         let count = active.len();
         let mut reaches = vec![vec![false; count]; count];
         for (from, &unknown) in active.iter().enumerate() {
@@ -69,12 +85,7 @@ impl Problem {
                 }
             }
         }
-
-        // Two unknowns depend on each other just if they reach the same ones.
-        let mut order: Vec<usize> = (0..count).collect();
-        order.sort_by_key(|&at| (reaches[at].iter().filter(|&&reached| reached).count(), &reaches[at]));
-        let groups = order.chunk_by(|&one, &other| reaches[one] == reaches[other]);
-        groups.map(|group| group.iter().map(|&at| active[at]).collect()).collect()
+        reaches
     }
 }
 
@@ -85,17 +96,27 @@ impl Subproblem<'_> {
         for coefficient in self.unknown.coefficients() {
             vars = vars.union(coefficient.vars());
         }
-        let of_terms = self.equation.all_terms().flat_map(|terms| [terms.on, terms.rate]);
-        for link in of_terms.chain(self.equation.integrals.iter().map(|term| term.on)).flatten() {
+        let mut operands = Vec::new();
+        for terms in self.equation.all_terms() {
+            operands.extend([terms.on, terms.rate]);
+        }
+        for term in &self.equation.integrals {
+            operands.push(term.on);
+        }
+        for link in operands.into_iter().flatten() {
             vars = vars.with(Var::linked(link));
         }
         vars
     }
 
     fn sources_of(&self, vars: Vars) -> Vec<usize> {
-        let links = vars.links().map(|link| self.links[link]);
-        let mut sources: Vec<usize> =
-            links.filter(|&link| !self.is_known_ahead(link)).map(|link| link.source).collect();
+        let mut sources = Vec::new();
+        for index in vars.links() {
+            let link = self.links[index];
+            if !self.is_known_ahead(link) {
+                sources.push(link.source);
+            }
+        }
         sources.sort_unstable();
         sources.dedup();
         sources
@@ -103,24 +124,31 @@ impl Subproblem<'_> {
 
     /// The unknowns whose values in a step its own equation of that step needs, rising.
     pub fn sources(&self) -> Vec<usize> {
-        self.sources_of(
-            self.unknown.linked_values().fold(self.links_in_terms(), |vars, (_, value)| vars.union(value.vars())),
-        )
+        let mut vars = self.links_in_terms();
+        for (_, value) in self.unknown.linked_values() {
+            vars = vars.union(value.vars());
+        }
+        self.sources_of(vars)
+    }
+
+    /// Whether the unknown stands in its own equation.
+    fn has_term_in_itself(&self) -> bool {
+        if !self.unknown.is_field() {
+            return true;
+        }
+        for terms in self.equation.all_terms().filter(|terms| terms.on.is_none()) {
+            let has_capacity = self.time.is_some() && !terms.capacity.is_zero();
+            if has_capacity || terms.has_derivative_in_space() || !terms.reaction.is_zero() {
+                return true;
+            }
+        }
+        self.equation.coefficients().any(|coefficient| coefficient.uses(Var::U))
+            || self.equation.integrals.iter().any(|term| term.on.is_none())
     }
 
     /// The unknowns that its equation can determine: itself first, if it stands there.
     fn determinable(&self) -> Vec<usize> {
-        let own_terms = self.equation.all_terms().filter(|terms| terms.on.is_none());
-        let mut acting = own_terms.flat_map(|terms| [&terms.diffusion, &terms.velocity, &terms.reaction]);
-        let has_capacity = self.time.is_some()
-            && self.equation.all_terms().any(|terms| terms.on.is_none() && !terms.capacity.is_zero());
-        let has_itself = has_capacity
-            || !self.unknown.is_field()
-            || acting.any(|coefficient| !coefficient.is_zero())
-            || self.equation.coefficients().any(|coefficient| coefficient.uses(Var::U))
-            || self.equation.integrals.iter().any(|term| term.on.is_none());
-
-        let mut unknowns = if has_itself { vec![self.index] } else { Vec::new() };
+        let mut unknowns = if self.has_term_in_itself() { vec![self.index] } else { Vec::new() };
         unknowns.extend(self.sources_of(self.links_in_terms()));
         unknowns
     }
@@ -147,10 +175,15 @@ pub(super) fn refuse_undetermined(problem: &Problem) -> Result<()> {
 /// Finds the equation an unknown, if need be by moving others to their next choices: Kuhn's matching.
 fn assign(equation: usize, candidates: &[Vec<usize>], equation_of: &mut [Option<usize>], tried: &mut [bool]) -> bool {
     for &unknown in &candidates[equation] {
-        if std::mem::replace(&mut tried[unknown], true) {
+        if tried[unknown] {
             continue;
         }
-        if equation_of[unknown].is_none_or(|holder| assign(holder, candidates, equation_of, tried)) {
+        tried[unknown] = true;
+        let is_free = match equation_of[unknown] {
+            None => true,
+            Some(holder) => assign(holder, candidates, equation_of, tried),
+        };
+        if is_free {
             equation_of[unknown] = Some(equation);
             return true;
         }

@@ -1,6 +1,5 @@
 //! A problem as one of its unknowns sees it.
 
-use std::collections::HashSet;
 use std::ops::Deref;
 use std::sync::Arc;
 
@@ -11,10 +10,10 @@ use super::joint::Joint;
 use super::link::LinkKind;
 use super::point_source::PointSource;
 use super::spot::Spot;
-use super::unknown::{Over, Role, Unknown};
+use super::unknown::Unknown;
 use crate::expr::{Expr, Var};
-use crate::fem::{DirichletCondition, Domain, Layout, Seam, Space, Symmetry};
-use crate::mesh::{Facet, FacetIndex, FacetPair};
+use crate::fem::{DirichletCondition, Domain, Space, Symmetry};
+use crate::mesh::Facet;
 use crate::warning::Warning;
 
 /// In its formulas, that unknown is `Var::U`. The mesh and the settings are those of the whole, to which it
@@ -68,53 +67,6 @@ impl Problem {
     pub(crate) fn integral_fields(&self) -> impl Iterator<Item = &Unknown> {
         self.unknowns.iter().filter(|unknown| unknown.integral().is_some() && !unknown.is_number())
     }
-
-    /// The interfaces of all the fields, each facet once.
-    pub(crate) fn inner_pairs(&self) -> Vec<FacetPair> {
-        let joints = self.unknowns.iter().flat_map(|unknown| &unknown.boundaries).filter_map(Boundary::joint);
-        let pairs = joints.flat_map(|joint| &joint.pairs).copied();
-        distinct(pairs.filter(|&pair| self.mesh.is_inner_pair(pair)))
-    }
-
-    /// Where any unknown may jump: on the interfaces, and between regions if any data differ by region.
-    pub(crate) fn pairs_with_jumps(&self) -> Vec<FacetPair> {
-        let mut pairs = self.inner_pairs();
-        let is_by_region = |unknown: &Unknown| {
-            unknown.equation.coefficients().chain([&unknown.initial]).any(|datum| datum.uses(Var::Zone))
-        };
-        if self.subproblems().any(|problem| problem.is_pointwise()) && self.unknowns.iter().any(is_by_region) {
-            pairs.extend(self.pairs_between_zones());
-        }
-        distinct(pairs.into_iter())
-    }
-
-    pub(super) fn pairs_between_zones(&self) -> Vec<FacetPair> {
-        let zones = self.mesh.zones().of_item;
-        let mut pairs = Vec::new();
-        for views in FacetIndex::new(&self.mesh).all() {
-            if let [first, second] = views {
-                let pair = FacetPair { first: first.facet(), second: second.facet(), is_twisted: false };
-                if zones[pair.first.cell as usize] != zones[pair.second.cell as usize] {
-                    pairs.push(pair);
-                }
-            }
-        }
-        pairs
-    }
-
-    /// With nothing but free jumps, wherever any unknown may have one.
-    pub(crate) fn loose_layout(&self) -> Layout {
-        let mut pairs = self.pairs_with_jumps();
-        pairs.retain(|&pair| self.mesh.is_inner_pair(pair));
-        let seam = Seam { entry: usize::MAX, pairs, partition: 1.0.into(), offset: 0.0.into(), is_tied: false };
-        Layout { seams: if seam.pairs.is_empty() { Vec::new() } else { vec![seam] }, ..Layout::default() }
-    }
-}
-
-/// The first of the pairs on each facet.
-fn distinct(pairs: impl Iterator<Item = FacetPair>) -> Vec<FacetPair> {
-    let mut seen = HashSet::new();
-    pairs.filter(|pair| seen.insert(pair.first.min(pair.second))).collect()
 }
 
 impl<'a> Subproblem<'a> {
@@ -142,36 +94,13 @@ impl<'a> Subproblem<'a> {
         self.boundaries.iter().enumerate().filter_map(|(index, entry)| Some((index, entry.joint()?)))
     }
 
-    /// Whether it is one of several unknowns, and nothing ties its values at neighbouring places. It then jumps where
-    /// its data do.
-    fn is_pointwise(&self) -> bool {
-        let has_slopes = |terms: &Terms| !terms.diffusion.is_zero() || !terms.velocity.is_zero();
+    /// Whether its own equation has a derivative in space, or another equation takes one of it.
+    pub(super) fn meets_derivative_in_space(&self) -> bool {
+        if self.equation.all_terms().any(Terms::has_derivative_in_space) {
+            return true;
+        }
         let mut all_terms = self.unknowns.iter().flat_map(|unknown| unknown.equation.all_terms());
-        let is_differentiated = all_terms.any(|terms| terms.on == Some(self.unknown.link) && has_slopes(terms));
-        let is_smooth = self.unknown.integral().is_some_and(|integral| integral.over != Over::Time);
-        let has_conditions = self.boundaries.iter().any(|entry| entry.flux().is_none());
-        let is_tied = self.equation.all_terms().any(has_slopes) || is_differentiated || has_conditions;
-        self.unknowns.len() > 1 && !is_tied && !is_smooth && !self.unknown.is_number()
-    }
-
-    pub fn layout(&self) -> Layout {
-        if self.is_pointwise() {
-            return self.loose_layout();
-        }
-        let fixed = self.boundaries.iter().filter(|entry| entry.dirichlet().is_some());
-        let seam = |(entry, joint): (usize, &Joint)| Seam {
-            entry,
-            pairs: joint.pairs.clone(),
-            partition: joint.partition.expr().clone(),
-            offset: joint.offset.expr().clone(),
-            is_tied: joint.is_tied(),
-        };
-        Layout {
-            fixed_facets: self.fixed_facets(),
-            fixed_points: fixed.flat_map(|entry| Spot::locations(&entry.points)).collect(),
-            seams: self.joints().map(seam).collect(),
-            is_number: self.unknown.is_number(),
-        }
+        all_terms.any(|terms| terms.on == Some(self.unknown.link) && terms.has_derivative_in_space())
     }
 
     pub fn dirichlet_conditions(&self) -> Vec<DirichletCondition<'a>> {
@@ -188,12 +117,24 @@ impl<'a> Subproblem<'a> {
     /// The points at which something is given to enter a field, and it has no bound: all among triangles, and on a line
     /// the centre of a cylinder or a ball.
     pub fn singular_sources(&self) -> Vec<Spot> {
-        let has_inflow = |entry: &&Boundary| entry.flux().is_some_and(|data| !data.neumann.is_zero());
-        let of_entries = self.boundaries.iter().filter(has_inflow).flat_map(|entry| &entry.points);
-        let of_sources =
-            self.point_sources.iter().filter(|source| !source.rate.is_zero()).flat_map(|source| &source.spots);
-        let is_singular = |spot: &Spot| !self.mesh.is_line() || self.symmetry.weight(spot.point[0]) == 0.0;
-        of_entries.chain(of_sources).copied().filter(|spot| self.unknown.is_field() && is_singular(spot)).collect()
+        if !self.unknown.is_field() {
+            return Vec::new();
+        }
+        let mut spots: Vec<Spot> = Vec::new();
+        for entry in self.boundaries {
+            if entry.flux().is_some_and(|data| !data.neumann.is_zero()) {
+                spots.extend(&entry.points);
+            }
+        }
+        for source in self.point_sources {
+            if !source.rate.is_zero() {
+                spots.extend(&source.spots);
+            }
+        }
+        if self.mesh.is_line() {
+            spots.retain(|spot| self.symmetry.weight(spot.point[0]) == 0.0);
+        }
+        spots
     }
 
     /// Whether u goes like 1/r at one of those, and not only like ln r: at the centre of a ball, or on the axis of a
@@ -216,7 +157,7 @@ impl<'a> Subproblem<'a> {
         let mut replacements = vec![(Var::U, u)];
         for link in formula.vars().links() {
             let source = &self.unknowns[self.links[link].source];
-            let is_known = matches!(source.role, Role::Field) && self.links[link].kind != LinkKind::Rate;
+            let is_known = source.is_field() && self.links[link].kind != LinkKind::Rate;
             let start = source.equation.guess.as_ref().unwrap_or(&source.initial).expr();
             let value = if is_known { start.substitute(&[(Var::T, 0.0.into())]) } else { f64::NAN.into() };
             replacements.push((Var::linked(link), value));

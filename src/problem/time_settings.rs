@@ -5,7 +5,6 @@ use super::names::Names;
 use super::node::Node;
 use super::unknown::Unknown;
 use crate::error::Result;
-
 use crate::limits;
 use crate::memory::MemoryRule;
 use crate::time::{Scheme, TimeGrid};
@@ -14,6 +13,8 @@ use crate::warning::{Warning, Warnings};
 /// Of the history's compression: far below any scheme's error, and a hundred times that of the weights.
 const DEFAULT_TOLERANCE: f64 = 1e-10;
 const LOOSEST_TOLERANCE: f64 = 1e-2;
+/// With `[accuracy]`, the compression may take this share of it.
+const SHARE_FOR_COMPRESSION: f64 = 1e-3;
 /// `dt` divides the end time if it does so to this share, as 0.1 does 0.3.
 const DIVISION_ROUNDING: f64 = 1e-9;
 /// Within these, 1/τ and its products with the data stay finite.
@@ -36,7 +37,6 @@ pub(crate) struct TimeSettings {
     pub rule: MemoryRule,
     /// Of the history's compression; `None` keeps every step.
     pub tolerance: Option<f64>,
-
     /// Whether U₀ is to be the projection of the initial values at any degree.
     pub prefers_projection: bool,
     /// The relative error that a linear step's iterations may leave; 0 for as little as they can.
@@ -51,7 +51,7 @@ impl TimeSettings {
 
     /// With a history whose error is far below this accuracy, since no comparison of runs would show it.
     pub fn compress_for(&mut self, accuracy: f64) {
-        self.tolerance = self.tolerance.map(|tolerance| tolerance.min(1e-3 * accuracy));
+        self.tolerance = self.tolerance.map(|tolerance| tolerance.min(SHARE_FOR_COMPRESSION * accuracy));
     }
 
     /// Refuses what needs no mesh to be found wrong, since a large mesh takes seconds.
@@ -104,10 +104,8 @@ impl TimeSettings {
             section.read_or("history", "compressed", |node| node.choice(&["compressed", "full"], |name| name))?;
 
         let rule = read_rule(section)?;
-        if rule.is_pointwise()
-            && fractional_order.is_some()
-            && unknowns.iter().all(|unknown| unknown.equation.memory.is_empty())
-        {
+        let has_memory = unknowns.iter().any(|unknown| !unknown.equation.memory.is_empty());
+        if rule.is_pointwise() && fractional_order.is_some() && !has_memory {
             let cause = format!("the {} rule has no meaning for a fractional derivative", rule.name());
             return Err(place_of("quadrature").fail(cause).cure("use quadrature = \"product\""));
         }
@@ -167,7 +165,6 @@ fn make_grid(section: &Node, spacing: &Spacing, times: &[f64]) -> Result<TimeGri
     if grid.step(1) > SHORTEST_STEP && grid.step(grid.steps()) > LEAST_LAST_STEP * end && end < LONGEST_RUN {
         return Ok(grid);
     }
-    Err(section
-        .fail("some steps are too short or too long to compute with")
-        .cure("use a grading nearer 1, or other units"))
+    let cause = "some steps are too short or too long to compute with";
+    Err(section.fail(cause).cure("use a grading nearer 1, or other units"))
 }

@@ -2,7 +2,7 @@
 
 use super::boundary::{Boundary, FluxData};
 use super::coefficient::Coefficient;
-use super::equation::Equation;
+use super::equation::{Equation, Terms};
 use super::point_source::PointSource;
 use crate::expr::{Expr, Var};
 use crate::mesh::Facet;
@@ -82,32 +82,38 @@ impl Unknown {
         self.integral().is_some_and(|integral| integral.is_number && integral.over != Over::Time)
     }
 
+    /// The Neumann and Robin data of all its boundary entries.
+    fn flux_coefficients(&self) -> impl Iterator<Item = &Coefficient> {
+        self.boundaries.iter().filter_map(Boundary::flux).flat_map(FluxData::all)
+    }
+
     /// All that may use u or a link, but for the Dirichlet values.
     pub fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
-        let flux_data = self.boundaries.iter().filter_map(Boundary::flux).flat_map(|data| data.all());
-        self.equation.coefficients().chain(flux_data).chain(self.point_sources.iter().map(|source| &source.rate))
+        let rates = self.point_sources.iter().map(|source| &source.rate);
+        self.equation.coefficients().chain(self.flux_coefficients()).chain(rates)
     }
 
     /// Whether its equation depends on what a link is on the boundary: by its conditions, or by a derivative in space.
     pub fn reads_on_boundary(&self, link: usize) -> bool {
-        let mut couplings = self.equation.couplings.iter().filter(|terms| terms.on == Some(link));
-        let flux_data = self.boundaries.iter().filter_map(Boundary::flux).flat_map(|data| data.all());
-        let mut conditions = flux_data.chain(self.linked_values().map(|(_, value)| value));
-        couplings.any(|terms| !terms.diffusion.is_zero() || !terms.velocity.is_zero())
-            || conditions.any(|condition| condition.uses(Var::linked(link)))
+        let var = Var::linked(link);
+        let differentiates_it = |terms: &Terms| terms.on == Some(link) && terms.has_derivative_in_space();
+        self.equation.couplings.iter().any(differentiates_it)
+            || self.flux_coefficients().any(|datum| datum.uses(var))
+            || self.linked_values().any(|(_, value)| value.uses(var))
     }
 
     /// Whether each of its terms is linear in the solution as a whole.
     pub(super) fn is_linear(&self) -> bool {
-        let mut factors = self
-            .equation
-            .all_terms()
-            .flat_map(|terms| [&terms.capacity, &terms.diffusion, &terms.velocity, &terms.reaction]);
-        let mut summands: Vec<Expr> = self.equation.all_terms().map(|terms| terms.source.expr().clone()).collect();
-        summands.extend(self.boundaries.iter().filter_map(Boundary::flux).map(FluxData::outflow));
-        summands.extend(self.point_sources.iter().map(|source| source.rate.expr().clone()));
-        summands.extend(self.linked_values().map(|(_, value)| value.expr().clone()));
-        !factors.any(Coefficient::is_nonlinear) && summands.iter().all(|summand| summand.as_affine().is_some())
+        let is_affine = |formula: &Expr| formula.as_affine().is_some();
+        for terms in self.equation.all_terms() {
+            let factors = [&terms.capacity, &terms.diffusion, &terms.velocity, &terms.reaction];
+            if factors.into_iter().any(Coefficient::is_nonlinear) || !is_affine(terms.source.expr()) {
+                return false;
+            }
+        }
+        self.boundaries.iter().filter_map(Boundary::flux).all(|data| is_affine(&data.outflow()))
+            && self.point_sources.iter().all(|source| is_affine(source.rate.expr()))
+            && self.linked_values().all(|(_, value)| is_affine(value.expr()))
     }
 
     /// The Dirichlet values that use a link, each with the number of its entry.

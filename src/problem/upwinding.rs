@@ -3,9 +3,10 @@
 //! τ = ξ(Pe)·h/(2p|b|), where ξ(Pe) = coth Pe − 1/Pe and Pe = |b|h/(2pA), with h and A taken along b. On lines at
 //! degree 1, that makes the steady solution with constant data exact at the nodes.
 
+use super::coefficient::Coefficient;
 use super::space_settings::Advection;
 use super::subproblem::Subproblem;
-use crate::expr::{Expr, Op, Unary, Var, Vars};
+use crate::expr::{Expr, Op, Unary, Var};
 use crate::memory::Kernel;
 
 /// Below this Péclet number, ξ is the start of its series, since its own terms cancel.
@@ -16,6 +17,7 @@ fn along(matrix: &[Expr], [x, y]: &[Expr; 2]) -> Expr {
     &matrix[0] * x * x + (&matrix[1] + &matrix[2]) * x * y + &matrix[3] * y * y
 }
 
+/// ξ(Pe).
 fn upwind_share(peclet: &Expr) -> Expr {
     let series = peclet / 3.0 - peclet.pow(3.0) / 45.0;
     // coth by an exponential, which is evaluated several times as fast as tanh.
@@ -31,9 +33,9 @@ impl Subproblem<'_> {
 
     /// Whether w changes with the time or with u.
     pub(crate) fn has_varying_upwinding(&self) -> bool {
-        let diffusions = self.equation.all_terms().map(|terms| &terms.diffusion);
-        let mut entries = diffusions.chain([&self.equation.terms.velocity]).flat_map(|datum| &datum.entries);
-        self.is_upwinded() && entries.any(|entry| entry.vars().intersects(Vars::SOLUTION.with(Var::T)))
+        let varies = |coefficient: &Coefficient| coefficient.is_nonlinear() || coefficient.uses(Var::T);
+        let has_varying_diffusion = self.equation.all_terms().any(|terms| varies(&terms.diffusion));
+        self.is_upwinded() && (has_varying_diffusion || varies(&self.equation.terms.velocity))
     }
 
     /// Whether the upwind parts of the capacity and the memory are terms of their own. A history cannot hold what was
@@ -74,20 +76,24 @@ impl Subproblem<'_> {
         let [xx, xy, yy] = Var::METRIC.map(Expr::from);
         let metric = [xx, xy.clone(), xy, yy];
         let diffusion = self.settled_diffusion().unwrap_or_else(|| self.equation.terms.diffusion.entries.clone());
+        let has_diffusion = !diffusion.iter().all(Expr::is_zero);
         let not_negative = |value: Expr| Expr::call(Op::Max, vec![value, 0.0.into()]);
 
         // 2|b|/h.
         let passage = along(&metric, &b).unary(Unary::Sqrt);
         let mut tau = Expr::from(1.0) / (&passage * degree);
-        if !diffusion.iter().all(Expr::is_zero) {
+        if has_diffusion {
             let speed_squared = &b[0] * &b[0] + &b[1] * &b[1];
             let along_flow = not_negative(along(&diffusion, &b)) / &speed_squared;
-            tau = tau * upwind_share(&(speed_squared / (along_flow * passage * degree)));
+            let peclet = speed_squared / (along_flow * passage * degree);
+            tau = tau * upwind_share(&peclet);
         }
-        if self.space.degree > 1 && !self.mesh.is_line() && !diffusion.iter().all(Expr::is_zero) {
+        if self.space.degree > 1 && !self.mesh.is_line() && has_diffusion {
             // In a cell that is thin across the flow, the second derivatives would outweigh the diffusion itself.
-            let stiffness = Expr::sum(&diffusion.iter().zip(&metric).map(|(a, g)| a * g).collect::<Vec<_>>());
-            tau = Expr::call(Op::Min, vec![tau, Expr::from(2.0 / (3.0 * degree * degree)) / not_negative(stiffness)]);
+            let products: Vec<Expr> = diffusion.iter().zip(&metric).map(|(a, g)| a * g).collect();
+            let stiffness = not_negative(Expr::sum(&products));
+            let greatest_tau = Expr::from(2.0 / (3.0 * degree * degree)) / stiffness;
+            tau = Expr::call(Op::Min, vec![tau, greatest_tau]);
         }
         // Where b vanishes, τ has no value.
         let tau = tau.unary(Unary::ZeroUnlessFinite);

@@ -14,23 +14,12 @@ use crate::problem::definition::Problem;
 use crate::time::TimeGrid;
 
 enum Tiles<'a> {
-    Cells {
-        mesh: &'a Mesh,
-        zones: &'a [u32],
-        references: Vec<Point>,
-    },
+    /// The samples lie at these points of the reference cell.
+    Cells { mesh: &'a Mesh, zones: &'a [u32], references: Vec<Point> },
     /// The samples lie at these `shares` of each facet.
-    Facets {
-        mesh: &'a Mesh,
-        zones: &'a [u32],
-        facets: &'a [Facet],
-        shares: Vec<f64>,
-    },
-    /// Tile n − 1 is step n.
-    Steps {
-        grid: &'a TimeGrid,
-        at_ends: bool,
-    },
+    Facets { mesh: &'a Mesh, zones: &'a [u32], facets: &'a [Facet], shares: Vec<f64> },
+    /// Tile n − 1 is step n. The samples lie at its ends, or else where the equation is imposed.
+    Steps { grid: &'a TimeGrid, at_ends: bool },
 }
 
 pub(super) struct Cover<'a> {
@@ -174,8 +163,12 @@ impl<'a> Cover<'a> {
             }
             around
         });
-        let mut tiles: Vec<usize> =
-            self.vertices(tile).iter().flat_map(|vertex| &around[vertex]).map(|&other| other as usize).collect();
+        let mut tiles = Vec::new();
+        for vertex in self.vertices(tile) {
+            for &other in &around[&vertex] {
+                tiles.push(other as usize);
+            }
+        }
         tiles.sort_unstable();
         tiles.dedup();
         tiles

@@ -2,6 +2,7 @@
 //!
 //! Two runs that both miss such a thing agree with each other, so no comparison of runs can show it. The formulas can.
 
+mod blocks;
 mod cover;
 mod scan;
 mod search;

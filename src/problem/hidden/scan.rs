@@ -5,10 +5,11 @@
 
 use std::collections::HashMap;
 
+use super::blocks::Blocks;
 use super::cover::Cover;
 use super::search::{Searcher, Sense};
-use super::window::{Direction, Window};
-use crate::expr::{Enclosure, Expr, Values, Var};
+use super::window::Window;
+use crate::expr::{Enclosure, Expr, Values};
 use crate::linalg::spread_sample;
 
 /// A value is hidden if it is beyond the samples nearby by these shares of their own range and of the range of all the
@@ -21,9 +22,6 @@ const SHARE_OF_BOUNDS: f64 = 1e-3;
 const ROUNDING: f64 = 1e-10;
 /// The tiles whose samples give the formula's range and its mean.
 const SURVEYED_TILES: usize = 300;
-/// The most blocks in all. A tile may reach over a few of them and still be ruled out.
-const MOST_BLOCKS: usize = 1 << 14;
-const MOST_BLOCKS_ACROSS: usize = 3;
 /// What is hidden in more tiles than meet at a vertex is a strip, and not a spot.
 const MOST_TILES_OF_A_SPOT: usize = 8;
 
@@ -42,14 +40,29 @@ pub(super) struct Hidden {
     pub share: f64,
 }
 
+/// Where the formula goes beyond the samples in one tile.
 struct Excursion {
     tile: usize,
     at: Values,
+    /// Above or below the samples nearby.
     height: f64,
     /// As shares of the tile, in each of its directions.
     widths: Vec<f64>,
     /// If it is a pole, the mean over the tile of what the samples miss on its flank; else 0.
     beside_pole: f64,
+}
+
+impl Excursion {
+    /// About its integral. A strip is narrow in one direction only, and crosses the tile in the other.
+    fn content(&self, cover: &Cover, is_strip: bool) -> f64 {
+        let share_of_tile = if is_strip { narrowest_of(&self.widths) } else { self.widths.iter().product() };
+        let missed = self.height * share_of_tile + self.beside_pole;
+        missed * cover.measure(self.tile)
+    }
+}
+
+fn narrowest_of(widths: &[f64]) -> f64 {
+    widths.iter().copied().fold(1.0, f64::min)
 }
 
 /// `has_level` says that only differences of the formula count, as those of a temperature do. The scan ends after
@@ -65,16 +78,10 @@ pub(super) fn scan(formula: &Expr, cover: &Cover, has_level: bool, work: u64) ->
         return Vec::new();
     }
     let overview = Overview::new(formula, cover, has_level);
-    let unseen = if bounds.width().is_finite() { SHARE_OF_BOUNDS * bounds.width() } else { 0.0 };
-    // Samples can be nearer to a pole at the rim than the bounds go.
-    let range = overview.range.width().min(bounds.width());
-    let margin =
-        (SHARE_OF_WHOLE_RANGE * range).max(unseen).max(ROUNDING * overview.range.magnitude().min(bounds.magnitude()));
+    let margin = overview.margin(bounds);
 
-    let mut blocks = Blocks::new(cover, whole);
-    blocks.mark(&mut searcher, margin / MOST_BLOCKS_ACROSS as f64, whole, blocks.per_side);
-    let has_wide_tiles = overview.largest_share * blocks.per_side as f64 > MOST_BLOCKS_ACROSS as f64;
-    if !has_wide_tiles && !blocks.is_suspect.contains(&true) {
+    let blocks = Blocks::new(cover, whole, &mut searcher, margin);
+    if blocks.rule_out_all(overview.largest_share) {
         return Vec::new();
     }
     let mut inspector = Inspector { searcher, cover, margin, seen: HashMap::new() };
@@ -84,29 +91,30 @@ pub(super) fn scan(formula: &Expr, cover: &Cover, has_level: bool, work: u64) ->
             break;
         }
         let window = cover.window(tile);
-        if blocks.may_hide(&window) {
-            excursions.extend(inspector.excursion_in(tile, &window));
+        if blocks.may_hide(&window)
+            && let Some(excursion) = inspector.excursion_in(tile, &window)
+        {
+            excursions.push(excursion);
         }
     }
+    with_shares(excursions, cover, overview.mean_size)
+}
 
-    let is_strip = excursions.len() > MOST_TILES_OF_A_SPOT;
-    let content = |found: &Excursion| {
-        let narrowest = found.widths.iter().copied().fold(1.0, f64::min);
-        let share_of_tile = if is_strip { narrowest } else { found.widths.iter().product() };
-        let missed = found.height * share_of_tile + found.beside_pole;
-        missed * cover.measure(found.tile)
-    };
+/// Each excursion as a share of the integral of the whole formula, whose samples have this `mean_size`.
+fn with_shares(excursions: Vec<Excursion>, cover: &Cover, mean_size: f64) -> Vec<Hidden> {
     if excursions.is_empty() {
         return Vec::new();
     }
+    let is_strip = excursions.len() > MOST_TILES_OF_A_SPOT;
+    let contents: Vec<f64> = excursions.iter().map(|found| found.content(cover, is_strip)).collect();
     let measure: f64 = (0..cover.len()).map(|tile| cover.measure(tile)).sum();
-    let total = overview.mean_size * measure + excursions.iter().map(content).sum::<f64>();
-    let hidden = |found: &Excursion| Hidden {
-        owner: cover.owner(found.tile),
-        at: found.at.clone(),
-        share: content(found) / total,
-    };
-    excursions.iter().map(hidden).collect()
+    let total = mean_size * measure + contents.iter().sum::<f64>();
+
+    let mut hidden = Vec::new();
+    for (found, content) in excursions.into_iter().zip(contents) {
+        hidden.push(Hidden { owner: cover.owner(found.tile), at: found.at, share: content / total });
+    }
+    hidden
 }
 
 /// Looks into single tiles.
@@ -120,18 +128,34 @@ struct Inspector<'a> {
 }
 
 impl Inspector<'_> {
+    /// The range of the finite samples in these tiles. Its width is negative if there are none.
     fn seen_in(&mut self, tiles: &[usize]) -> Enclosure {
-        let Self { searcher, cover, seen, .. } = self;
         let mut ends = Vec::new();
         for &tile in tiles {
-            let range = seen.entry(tile).or_insert_with(|| {
-                Enclosure::of(cover.samples(tile).iter().map(|at| searcher.value(at)).filter(|value| value.is_finite()))
-            });
-            ends.extend([range.low, range.high].into_iter().filter(|end| end.is_finite()));
+            let range = self.seen_in_tile(tile);
+            ends.extend([range.low, range.high]);
         }
+        ends.retain(|end| end.is_finite());
         Enclosure::of(ends)
     }
 
+    fn seen_in_tile(&mut self, tile: usize) -> Enclosure {
+        if let Some(&range) = self.seen.get(&tile) {
+            return range;
+        }
+        let mut values = Vec::new();
+        for at in self.cover.samples(tile) {
+            let value = self.searcher.value(&at);
+            if value.is_finite() {
+                values.push(value);
+            }
+        }
+        let range = Enclosure::of(values);
+        self.seen.insert(tile, range);
+        range
+    }
+
+    /// Beyond this, a value is hidden from samples that have `seen` this range.
     fn level(&self, seen: Enclosure, sense: Sense) -> f64 {
         sense.reach(seen) + self.margin + SHARE_OF_LOCAL_RANGE * seen.width()
     }
@@ -152,9 +176,11 @@ impl Inspector<'_> {
             let Some(peak) = self.searcher.peak_beyond(level, sense, window) else { continue };
 
             let half_way = peak.top.midpoint(sense.reach(nearby));
-            let width = |&direction: &Direction| self.searcher.width(&peak, half_way, sense, window, direction);
-            let widths: Vec<f64> = self.cover.directions().iter().map(width).collect();
-            let narrowest = widths.iter().copied().fold(1.0, f64::min);
+            let mut widths = Vec::new();
+            for &direction in self.cover.directions() {
+                widths.push(self.searcher.width(&peak, half_way, sense, window, direction));
+            }
+            let narrowest = narrowest_of(&widths);
             let is_pole = narrowest < NARROWER_THAN_A_PEAK.max(NEAR_ROUNDING / window.relative_size());
             let beside_pole = if is_pole { self.missed_beside_pole(own.magnitude(), peak.top, narrowest) } else { 0.0 };
             return Some(Excursion { tile, at: peak.at, height: peak.top - sense.reach(nearby), widths, beside_pole });
@@ -208,59 +234,13 @@ impl Overview {
         let largest_share = 2.0 * share_of_measure.powf(1.0 / cover.directions().len() as f64);
         Self { range, mean_size: content / measure, largest_share }
     }
-}
 
-/// A lattice of equal blocks over the whole, with those marked in which the formula may vary by much.
-struct Blocks {
-    whole: Window,
-    /// One or two, each with the variable that runs along it.
-    axes: Vec<(Direction, Var)>,
-    per_side: usize,
-    is_suspect: Vec<bool>,
-}
-
-impl Blocks {
-    fn new(cover: &Cover, whole: Window) -> Self {
-        let mut axes = vec![(Direction::First, Var::X), (Direction::Second, Var::Y), (Direction::Time, Var::T)];
-        axes.retain(|&(direction, var)| whole.across(direction).get(var) > 0.0);
-        // A block is then about as wide as two tiles.
-        let tiles_across = (cover.len() as f64).powf(1.0 / cover.directions().len() as f64);
-        let most_across = (MOST_BLOCKS as f64).powf(1.0 / axes.len().max(1) as f64);
-        let per_side = 1_usize << ((tiles_across / 2.0).min(most_across).max(1.0) as usize).ilog2();
-        Self { whole, is_suspect: vec![false; per_side.pow(axes.len() as u32)], axes, per_side }
-    }
-
-    fn position(&self, axis: usize, at: &Values) -> usize {
-        let Some(&(direction, var)) = self.axes.get(axis) else { return 0 };
-        let from_middle = (at.get(var) - self.whole.centre().get(var)) / self.whole.across(direction).get(var);
-        (((from_middle + 0.5) * self.per_side as f64) as usize).min(self.per_side - 1)
-    }
-
-    /// Within a square of `side` blocks across.
-    fn mark(&mut self, searcher: &mut Searcher, tolerated: f64, window: Window, side: usize) {
-        if !searcher.is_exhausted() && searcher.enclosure(&window).width() <= tolerated {
-            return;
-        }
-        if side == 1 {
-            let [first, second] = [0, 1].map(|axis| self.position(axis, &window.centre()));
-            self.is_suspect[first + self.per_side * second] = true;
-            return;
-        }
-        let mut parts = vec![window];
-        for &(direction, _) in &self.axes {
-            parts = parts.iter().flat_map(|part| part.halves(direction)).collect();
-        }
-        for part in parts {
-            self.mark(searcher, tolerated, part, side / 2);
-        }
-    }
-
-    fn may_hide(&self, window: &Window) -> bool {
-        let hull = window.hull();
-        let [firsts, seconds] = [0, 1].map(|axis| self.position(axis, &hull.low)..self.position(axis, &hull.high) + 1);
-        if firsts.len().max(seconds.len()) > MOST_BLOCKS_ACROSS {
-            return true;
-        }
-        seconds.into_iter().any(|second| firsts.clone().any(|first| self.is_suspect[first + self.per_side * second]))
+    /// By how much a value must be beyond the samples at least, for a formula that has these `bounds`.
+    fn margin(&self, bounds: Enclosure) -> f64 {
+        // Samples can be nearer to a pole at the rim than the bounds go.
+        let of_range = SHARE_OF_WHOLE_RANGE * self.range.width().min(bounds.width());
+        let of_bounds = if bounds.width().is_finite() { SHARE_OF_BOUNDS * bounds.width() } else { 0.0 };
+        let of_rounding = ROUNDING * self.range.magnitude().min(bounds.magnitude());
+        of_range.max(of_bounds).max(of_rounding)
     }
 }

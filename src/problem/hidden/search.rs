@@ -9,6 +9,8 @@ const MOST_HALVINGS: usize = 240;
 const TOP_TOLERANCE: f64 = 0.2;
 /// A peak's width is looked for from 2 to this power of the window on.
 const NARROWEST: i32 = -42;
+/// Shares of the way from a peak: the far point, and two before it that no period divides evenly.
+const SHARES_OF_WAY: [f64; 3] = [1.0, 0.618, 0.271];
 
 /// A formula, and how many more operations may be spent on it.
 pub(super) struct Searcher<'a> {
@@ -37,9 +39,12 @@ pub(super) struct Peak {
     pub top: f64,
 }
 
+/// A part of the window that is still to be searched.
 struct Candidate {
     window: Window,
+    /// How far the formula may reach in it, in the sense of the search.
     bound: f64,
+    /// Those that led to it.
     halvings: usize,
 }
 
@@ -74,7 +79,8 @@ impl Searcher<'_> {
         let mut best: Option<Peak> = None;
         let mut candidates = vec![Candidate { window: *window, bound: f64::INFINITY, halvings: 0 }];
         for turn in 0..MOST_HALVINGS {
-            let Some(chosen) = most_promising(&candidates, turn % 2 == 0) else { break };
+            let goes_deep = turn % 2 == 0;
+            let Some(chosen) = most_promising(&candidates, goes_deep) else { break };
             let Candidate { window, bound, halvings } = candidates.remove(chosen);
             if best.as_ref().is_some_and(|peak| bound - peak.top <= TOP_TOLERANCE * (peak.top - level)) {
                 break;
@@ -87,7 +93,8 @@ impl Searcher<'_> {
                 }
                 let at = half.centre();
                 let top = sense.sign * self.value(&at);
-                if top.is_finite() && top > best.as_ref().map_or(level, |peak| peak.top) {
+                let to_beat = best.as_ref().map_or(level, |peak| peak.top);
+                if top.is_finite() && top > to_beat {
                     best = Some(Peak { at, top });
                 }
                 candidates.push(Candidate { window: half, bound, halvings: halvings + 1 });
@@ -121,14 +128,17 @@ impl Searcher<'_> {
         width.min(1.0)
     }
 
-    /// At the far point, and at two on the way that no period divides evenly.
     fn stays_beyond(&mut self, from: &Values, to: &Values, level: f64, sense: Sense) -> bool {
-        [1.0, 0.618, 0.271].into_iter().all(|share| {
+        for share in SHARES_OF_WAY {
             let mut at = from.clone();
             for var in [Var::X, Var::Y, Var::T] {
                 at.set(var, from.get(var) + share * (to.get(var) - from.get(var)));
             }
-            sense.sign * self.value(&at) > level
-        })
+            let is_beyond = sense.sign * self.value(&at) > level;
+            if !is_beyond {
+                return false;
+            }
+        }
+        true
     }
 }

@@ -16,6 +16,8 @@ use crate::warning::Warning;
 const VISIBLE_SHARE: f64 = 0.02;
 /// The most parts of one formula that are scanned.
 const MOST_PARTS: usize = 40;
+/// The tiles among which the place of a formula's largest value is looked for.
+const COMPARED_TILES: usize = 400;
 const PLACE: [Var; 3] = [Var::X, Var::Y, Var::Zone];
 
 /// How closely to look.
@@ -66,7 +68,7 @@ pub(crate) fn hidden_in_steps(problem: &Problem, negligible: f64) -> Vec<usize> 
 /// The largest share of any datum that is hidden, from the cells or from the steps.
 pub(crate) fn hidden_share(problem: &Problem) -> f64 {
     let surveyor = Surveyor::new(problem, Scrutiny::Thorough);
-    surveyor.in_time().iter().chain(&surveyor.in_space()).map(Finding::share).fold(0.0, f64::max)
+    surveyor.in_time_and_space().iter().map(Finding::share).fold(0.0, f64::max)
 }
 
 /// The largest share of a datum that the cells hide, if that gets a warning; else 0.
@@ -76,8 +78,14 @@ pub(crate) fn share_to_warn_of(problem: &Problem) -> f64 {
 }
 
 fn owners(findings: &[Finding], negligible: f64) -> Vec<usize> {
-    let hidden = findings.iter().flat_map(|finding| &finding.hidden);
-    let mut owners: Vec<usize> = hidden.filter(|found| found.share > negligible).map(|found| found.owner).collect();
+    let mut owners = Vec::new();
+    for finding in findings {
+        for found in &finding.hidden {
+            if found.share > negligible {
+                owners.push(found.owner);
+            }
+        }
+    }
     owners.sort_unstable();
     owners.dedup();
     owners
@@ -91,7 +99,7 @@ pub(crate) fn warnings(problem: &Problem) -> Vec<Warning> {
     let surveyor = Surveyor::new(problem, Scrutiny::Quick);
     let mut warnings = Vec::new();
     let mut keys = HashSet::new();
-    for finding in surveyor.in_time().into_iter().chain(surveyor.in_space()) {
+    for finding in surveyor.in_time_and_space() {
         let share = finding.share();
         let Finding { key, vars, hidden } = finding;
         // Of equal ones, the first.
@@ -127,18 +135,33 @@ impl<'a> Surveyor<'a> {
         let mut parts = Vec::new();
         for free_of_u in datum.formula.parts_without(Vars::SOLUTION) {
             let separated = free_of_u.separate();
-            parts.extend(separated.terms.into_iter().flat_map(|term| [term.in_time, term.in_place]));
+            for term in separated.terms {
+                parts.extend([term.in_time, term.in_place]);
+            }
             parts.push(separated.rest);
         }
         if self.scrutiny == Scrutiny::Thorough {
             parts.extend(datum.formula.bumps(&self.whole(space).hull()));
         }
-        let mut seen = HashSet::new();
-        let plain = Vars::of(&PLACE).with(Var::T);
-        parts.retain(|part| part.constant().is_none() && part.vars().is_subset(plain) && !part.is_computed());
-        parts.retain(|part| seen.insert(part.clone()));
-        parts.truncate(MOST_PARTS);
-        parts
+
+        let place_and_time = Vars::of(&PLACE).with(Var::T);
+        let mut to_scan = Vec::new();
+        for part in parts {
+            let can_be_scanned = part.vars().is_subset(place_and_time) && !part.is_computed();
+            if can_be_scanned && part.constant().is_none() && !to_scan.contains(&part) {
+                to_scan.push(part);
+            }
+            if to_scan.len() == MOST_PARTS {
+                break;
+            }
+        }
+        to_scan
+    }
+
+    fn in_time_and_space(&self) -> Vec<Finding> {
+        let mut findings = self.in_time();
+        findings.extend(self.in_space());
+        findings
     }
 
     fn in_space(&self) -> Vec<Finding> {
@@ -183,6 +206,7 @@ impl<'a> Surveyor<'a> {
         steps.into_iter().map(|n| time.grid.imposed(n)).collect()
     }
 
+    /// Some times all over, and those of the formula's extremes.
     fn telling_times(&self, part: &Expr, space: &Cover) -> Vec<f64> {
         if !part.uses(Var::T) {
             return vec![0.0];
@@ -194,7 +218,6 @@ impl<'a> Surveyor<'a> {
 
     /// Some places all over, and those at which the formula is largest at some times.
     fn telling_places(&self, part: &Expr, space: &Cover) -> Vec<Values> {
-        const COMPARED_TILES: usize = 400;
         if !part.vars().intersects(Vars::PLACE) {
             return vec![Values::default()];
         }
@@ -203,12 +226,14 @@ impl<'a> Surveyor<'a> {
         let stride = candidates.len().div_ceil(self.scrutiny.sections()).max(1);
         let mut places: Vec<Values> = candidates.iter().skip(stride / 2).step_by(stride).cloned().collect();
         for time in self.spread_times() {
-            let size = |place: &&Values| {
-                let mut at = (*place).clone();
+            let size = |place: &Values| {
+                let mut at = place.clone();
                 at.set(Var::T, time);
                 part.evaluate(&at).abs()
             };
-            places.extend(candidates.iter().max_by(|a, b| size(a).total_cmp(&size(b))).cloned());
+            if let Some(largest) = candidates.iter().max_by(|a, b| size(a).total_cmp(&size(b))) {
+                places.push(largest.clone());
+            }
         }
         places.extend(self.extremes(part, space));
         places
@@ -224,7 +249,12 @@ impl<'a> Surveyor<'a> {
             return Vec::new();
         }
         let middle = Enclosure::of([bounds.low.midpoint(bounds.high)]);
-        let peaks = Sense::BOTH.map(|sense| searcher.peak_beyond(sense.reach(middle), sense, &whole));
-        peaks.into_iter().flatten().map(|peak| peak.at).collect()
+        let mut extremes = Vec::new();
+        for sense in Sense::BOTH {
+            if let Some(peak) = searcher.peak_beyond(sense.reach(middle), sense, &whole) {
+                extremes.push(peak.at);
+            }
+        }
+        extremes
     }
 }

@@ -11,7 +11,9 @@ const MARGIN: f64 = 1e-12;
 pub(super) struct Window {
     /// [i][j] is at end i of the first direction and end j of the second.
     pub corners: [[Point; 2]; 2],
+    /// The least and the greatest zone in it.
     pub zones: [f64; 2],
+    /// Its start and its end.
     pub times: [f64; 2],
 }
 

@@ -6,7 +6,13 @@ use crate::linalg::{dot, least_squares, norm};
 /// A new term starts from the best of this many τ in each decade, and of at most so many in all.
 const TRIALS_PER_DECADE: f64 = 3.0;
 const MOST_TRIALS: f64 = 60.0;
+/// Or a term is split in two, whose τ are shorter and longer by this factor.
+const SPLIT_RATIO: f64 = 1.5;
 const MOST_ITERATIONS: usize = 60;
+/// The damping starts small, falls after a step that gains, and rises faster after one that does not.
+const FIRST_DAMPING: f64 = 1e-2;
+const DAMPING_FALL: f64 = 4.0;
+const DAMPING_RISE: f64 = 8.0;
 /// The iteration ends once a step gains less than this share of the misfit, or needs more than this damping.
 const LEAST_GAIN: f64 = 1e-5;
 const MOST_DAMPING: f64 = 1e4;
@@ -118,14 +124,26 @@ impl FitTask {
         // Where a new term beside the others would be negative, one of them may stand for two.
         for (k, term) in sum.terms.iter().enumerate() {
             let mut times = sum.times();
-            times[k] = (term.time / 1.5).max(least);
-            times.push((term.time * 1.5).min(most));
+            times[k] = (term.time / SPLIT_RATIO).max(least);
+            times.push((term.time * SPLIT_RATIO).min(most));
             starts.push(times);
         }
-        let sums = starts.into_iter().map(|times| self.with_times(times));
-        let longer = sums.filter(|start| start.terms.len() > sum.terms.len()).map(|start| (self.misfit(&start), start));
-        match longer.min_by(|(a, _), (b, _)| a.total_cmp(b)) {
-            Some((_, best)) => self.refined(best),
+
+        let mut best = None;
+        let mut least_misfit = f64::INFINITY;
+        for times in starts {
+            let start = self.with_times(times);
+            if start.terms.len() <= sum.terms.len() {
+                continue;
+            }
+            let misfit = self.misfit(&start);
+            if best.is_none() || misfit.total_cmp(&least_misfit).is_lt() {
+                least_misfit = misfit;
+                best = Some(start);
+            }
+        }
+        match best {
+            Some(best) => self.refined(best),
             None => sum.clone(),
         }
     }
@@ -134,16 +152,17 @@ impl FitTask {
     pub fn refined(&self, start: ExponentialSum) -> ExponentialSum {
         let mut sum = self.with_times(start.times());
         let mut misfit = self.misfit(&sum);
-        let mut damping = 1e-2;
+        let mut damping = FIRST_DAMPING;
         for _ in 0..MOST_ITERATIONS {
             let trial = self.with_times(self.next_times(&sum, damping));
-            let gain = 1.0 - self.misfit(&trial) / misfit;
+            let trial_misfit = self.misfit(&trial);
+            let gain = 1.0 - trial_misfit / misfit;
             if gain > 0.0 {
-                misfit = self.misfit(&trial);
+                misfit = trial_misfit;
                 sum = trial;
-                damping /= 4.0;
+                damping /= DAMPING_FALL;
             } else {
-                damping *= 8.0;
+                damping *= DAMPING_RISE;
             }
             if (0.0..LEAST_GAIN).contains(&gain) || damping > MOST_DAMPING {
                 break;
@@ -173,6 +192,10 @@ impl FitTask {
         }
         let changes = least_squares(columns, &target);
         let [least, most] = self.time_range;
-        sum.terms.iter().zip(changes).map(|(term, change)| (term.time * change.exp()).max(least).min(most)).collect()
+        let mut times = Vec::new();
+        for (term, change) in sum.terms.iter().zip(changes) {
+            times.push((term.time * change.exp()).max(least).min(most));
+        }
+        times
     }
 }

@@ -11,8 +11,10 @@ const LEAST_ROWS: usize = 3;
 /// No more terms are added once the residuals are this share of the values, which no measurement resolves.
 const CLOSE_ENOUGH: f64 = 3e-5;
 /// Rows whose arguments differ by less than this share are averaged, which bounds the work on a long table. The
-/// curvature that this loses is below `CLOSE_ENOUGH`. The share grows until there are at most so many bins.
+/// curvature that this loses is below `CLOSE_ENOUGH`.
 const BIN_WIDTH: f64 = 0.015;
+/// That share grows by this factor until there are at most so many bins.
+const BIN_GROWTH: f64 = 1.2;
 const MOST_BINS: usize = 600;
 /// The trend is told from the means of this many stretches of rows. A rise or a fall counts from this share of their
 /// range on.
@@ -20,6 +22,8 @@ const STRETCHES: usize = 12;
 const NOTICEABLE: f64 = 0.1;
 /// The floor of the first fit, which has no residuals to go by.
 const FIRST_FLOOR: f64 = 1e-2;
+/// How often the fit is repeated with weights from its own residuals.
+const REWEIGHTINGS: usize = 2;
 /// The noise is taken as proportional to |value| + floor. These are the floors that are tried, as shares of the peak.
 const FLOORS: [f64; 8] = [100.0, 1.0, 0.3, 0.1, 0.03, 1e-2, 1e-3, 1e-4];
 /// A fit is poor if it is off by this share of the peak, and by this many times the rows' own scatter.
@@ -48,6 +52,7 @@ pub(super) struct Prony {
 struct Bin {
     x: f64,
     y: f64,
+    /// How many they are.
     rows: f64,
 }
 
@@ -132,7 +137,9 @@ fn stretch_means(values: &[f64]) -> Vec<f64> {
 
 /// A faster term would fall between the first rows, or be huge before them. A slower one is a constant.
 fn time_range(x: &[f64]) -> [f64; 2] {
-    [((x[1] - x[0]) / 3.0).max(x[0] / 3.0), 100.0 * x[x.len() - 1]]
+    let fastest = ((x[1] - x[0]) / 3.0).max(x[0] / 3.0);
+    let slowest = 100.0 * x[x.len() - 1];
+    [fastest, slowest]
 }
 
 fn binned(x: &[f64], y: &[f64]) -> Vec<Bin> {
@@ -150,7 +157,7 @@ fn binned(x: &[f64], y: &[f64]) -> Vec<Bin> {
         if bins.len() <= MOST_BINS {
             return bins;
         }
-        width *= 1.2;
+        width *= BIN_GROWTH;
     }
 }
 
@@ -162,21 +169,22 @@ fn best_sum(bins: &[Bin], means: &[f64], time_range: [f64; 2]) -> ExponentialSum
         least = least.min(mean);
         rise = rise.max(mean - least);
     }
-    let noticeable = NOTICEABLE * (means.iter().copied().fold(least, f64::max) - least);
+    let greatest = means.iter().copied().fold(least, f64::max);
+    let noticeable = NOTICEABLE * (greatest - least);
     let decays = rise <= noticeable;
+    let stays_positive = least > -0.1 * noticeable;
+
+    // Weights need a fit, and a fit needs weights. The first are relative, so that a small tail is not overlooked.
     let mut task = FitTask {
         x: bins.iter().map(|bin| bin.x).collect(),
         y: bins.iter().map(|bin| bin.y).collect(),
-        weights: bins.iter().map(|bin| bin.rows.sqrt()).collect(),
+        weights: bins.iter().map(|bin| bin.rows.sqrt() / (bin.y.abs() + FIRST_FLOOR)).collect(),
         amplitudes: if decays { Allowed::Positive } else { Allowed::Any },
-        constant: if decays && least > -0.1 * noticeable { Allowed::Positive } else { Allowed::Any },
+        constant: if decays && stays_positive { Allowed::Positive } else { Allowed::Any },
         time_range,
     };
-
-    // Weights need a fit, and a fit needs weights. The first are relative, so that a small tail is not overlooked.
-    task.weights = bins.iter().map(|bin| bin.rows.sqrt() / (bin.y.abs() + FIRST_FLOOR)).collect();
     let mut sum = fewest_terms(&task);
-    for _ in 0..2 {
+    for _ in 0..REWEIGHTINGS {
         task.weights = likeliest_weights(bins, &sum);
         sum = fewest_terms(&task);
     }
