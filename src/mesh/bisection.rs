@@ -6,7 +6,7 @@
 
 use std::collections::HashMap;
 
-use super::geometry::{Point, between, distance};
+use super::geometry::{Point, between, distance, length};
 use super::local::{Leaf, LocalMesh};
 use super::reference::ReferenceCell;
 
@@ -35,9 +35,14 @@ impl Demand for u8 {
 }
 
 impl LocalMesh {
+    /// The x at the left and at the right end of a line.
+    fn line_ends(&self, leaf: &Leaf) -> [f64; 2] {
+        [0, 1].map(|end| self.points[leaf.vertices[end] as usize][0])
+    }
+
     fn can_be_cut(&self, leaf: &Leaf) -> bool {
         let [start, end] = [0, 1].map(|corner| self.points[leaf.vertices[corner] as usize]);
-        let shortest = SHORTEST_EDGE * distance(start, [0.0; 2]) + SMALLEST_SHARE * self.diagonal;
+        let shortest = SHORTEST_EDGE * length(start) + SMALLEST_SHARE * self.diagonal;
         distance(start, end) > shortest
     }
 
@@ -55,16 +60,13 @@ impl LocalMesh {
     /// A line mesh with a vertex at each of these rising places, unless it has one there to within rounding.
     pub fn with_vertices_at(&self, places: &[f64]) -> Self {
         let mut work = Bisection::new(self, vec![0_u8; self.leaves.len()]);
-        let x = |work: &Bisection<u8>, index: usize, end: usize| {
-            work.mesh.points[work.pieces[index].leaf.vertices[end] as usize][0]
-        };
         // From the right, since a cut leaves its left part in the cell's own place.
         for &place in places.iter().rev() {
-            let cell = self.leaves.partition_point(|leaf| self.points[leaf.vertices[1] as usize][0] < place);
+            let cell = self.leaves.partition_point(|leaf| self.line_ends(leaf)[1] < place);
             if cell == self.leaves.len() {
                 continue;
             }
-            let [left, right] = [0, 1].map(|end| x(&work, cell, end));
+            let [left, right] = work.mesh.line_ends(&work.fragments[cell].leaf);
             let rounding = SHORTEST_EDGE * place.abs() + SMALLEST_SHARE * self.diagonal;
             if left + rounding < place && place < right - rounding {
                 work.cut(cell, (place - left) / (right - left));
@@ -77,6 +79,7 @@ impl LocalMesh {
 /// A cell while the mesh is being refined.
 struct Fragment<D> {
     leaf: Leaf,
+    /// The cell that it is part of, in the mesh before this refinement.
     parent: u32,
     demand: D,
 }
@@ -84,10 +87,10 @@ struct Fragment<D> {
 struct Bisection<D> {
     /// Its leaves are filled in at the end.
     mesh: LocalMesh,
-    pieces: Vec<Fragment<D>>,
-    /// Pieces that may have to be cut.
+    fragments: Vec<Fragment<D>>,
+    /// Fragments that may have to be cut.
     pending: Vec<usize>,
-    /// The piece that runs along each edge in this direction.
+    /// The fragment that runs along each edge in this direction.
     owners: HashMap<[u32; 2], usize>,
     /// The middle of each edge that only the triangle on its other side has been cut at.
     hanging: HashMap<[u32; 2], u32>,
@@ -96,53 +99,54 @@ struct Bisection<D> {
 }
 
 fn edges_of(leaf: &Leaf) -> impl Iterator<Item = [u32; 2]> {
-    ReferenceCell::Triangle.edges().iter().map(|edge| edge.map(|corner| leaf.vertices[corner]))
+    (0..3).map(|side| leaf.edge(side))
 }
 
 impl<D: Demand> Bisection<D> {
     fn new(mesh: &LocalMesh, demands: Vec<D>) -> Self {
         let mut work = Self {
             mesh: LocalMesh { points: mesh.points.clone(), leaves: Vec::new(), twins: mesh.twins.clone(), ..*mesh },
-            pieces: Vec::new(),
+            fragments: Vec::new(),
             pending: Vec::new(),
             owners: HashMap::new(),
             hanging: HashMap::new(),
             awaited: HashMap::new(),
         };
         for (cell, (leaf, demand)) in mesh.leaves.iter().zip(demands).enumerate() {
-            work.pieces.push(Fragment { leaf: leaf.clone(), parent: cell as u32, demand });
+            work.fragments.push(Fragment { leaf: leaf.clone(), parent: cell as u32, demand });
             work.announce(cell);
         }
         work
     }
 
+    /// Makes a new fragment pending, and the owner of its edges.
     fn announce(&mut self, index: usize) {
         self.pending.push(index);
         if !self.mesh.is_line {
-            for edge in edges_of(&self.pieces[index].leaf) {
+            for edge in edges_of(&self.fragments[index].leaf) {
                 self.owners.insert(edge, index);
             }
         }
     }
 
     fn must_be_cut(&self, index: usize) -> bool {
-        let Fragment { leaf, demand, .. } = &self.pieces[index];
+        let Fragment { leaf, demand, .. } = &self.fragments[index];
         let is_wanted = demand.wants_more() && self.mesh.can_be_cut(leaf);
         let is_due = |edge: [u32; 2]| self.hanging.contains_key(&edge) || self.awaited.contains_key(&edge);
         is_wanted || (!self.mesh.is_line && edges_of(leaf).any(is_due))
     }
 
-    /// At this `share` of its first edge. One half takes the piece's place, and the other goes last.
+    /// At this `share` of its first edge. One half takes the fragment's place, and the other goes last.
     fn cut(&mut self, index: usize, share: f64) {
-        let leaf = self.pieces[index].leaf.clone();
+        let leaf = self.fragments[index].leaf.clone();
         let halves = if self.mesh.is_line { self.halve_line(&leaf, share) } else { self.halve_triangle(&leaf) };
-        let Fragment { parent, demand, .. } = &self.pieces[index];
+        let Fragment { parent, demand, .. } = &self.fragments[index];
         let [first, second] =
             halves.map(|leaf| Fragment { demand: demand.of_half(self.mesh.corners(&leaf)), leaf, parent: *parent });
-        self.pieces[index] = first;
-        self.pieces.push(second);
+        self.fragments[index] = first;
+        self.fragments.push(second);
         self.announce(index);
-        self.announce(self.pieces.len() - 1);
+        self.announce(self.fragments.len() - 1);
     }
 
     fn add_point(&mut self, point: Point) -> u32 {
@@ -200,15 +204,15 @@ impl<D: Demand> Bisection<D> {
     }
 
     fn finish(self) -> LocalMesh {
-        let Self { mut mesh, mut pieces, .. } = self;
+        let Self { mut mesh, mut fragments, .. } = self;
         if mesh.is_line {
-            let left = |piece: &Fragment<D>| mesh.points[piece.leaf.vertices[0] as usize][0];
-            pieces.sort_by(|a, b| left(a).total_cmp(&left(b)));
-            mesh.points = number_from_the_left(&mesh.points, pieces.iter_mut().map(|piece| &mut piece.leaf));
+            let left = |fragment: &Fragment<D>| mesh.line_ends(&fragment.leaf)[0];
+            fragments.sort_by(|a, b| left(a).total_cmp(&left(b)));
+            mesh.points = number_from_the_left(&mesh.points, fragments.iter_mut().map(|fragment| &mut fragment.leaf));
         } else {
-            pieces.sort_by_key(|piece| piece.parent);
+            fragments.sort_by_key(|fragment| fragment.parent);
         }
-        mesh.leaves = pieces.into_iter().map(|piece| piece.leaf).collect();
+        mesh.leaves = fragments.into_iter().map(|fragment| fragment.leaf).collect();
         mesh
     }
 }
@@ -219,10 +223,14 @@ fn number_from_the_left<'a>(points: &[Point], lines: impl Iterator<Item = &'a mu
     let mut ordered = Vec::with_capacity(points.len());
     for leaf in lines {
         for vertex in &mut leaf.vertices[..2] {
-            *vertex = *new_numbers[*vertex as usize].get_or_insert_with(|| {
-                ordered.push(points[*vertex as usize]);
-                ordered.len() as u32 - 1
-            });
+            let old = *vertex as usize;
+            if let Some(number) = new_numbers[old] {
+                *vertex = number;
+            } else {
+                *vertex = ordered.len() as u32;
+                new_numbers[old] = Some(*vertex);
+                ordered.push(points[old]);
+            }
         }
     }
     ordered

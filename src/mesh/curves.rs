@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::affine::{AffineMap, Jacobian};
-use super::geometry::{Point, between, cross, difference, distance, length};
+use super::geometry::{COORDINATE_ROUNDING, Point, between, cross, difference, distance, length};
 use super::reference::ReferenceCell;
 use crate::linalg::DenseLu;
 
@@ -22,6 +22,8 @@ const STRONGLY_CURVED: f64 = 0.6;
 const BULGE_OF_THIN_CELLS: f64 = 0.25;
 /// Newton's method starts from the straight cell's answer, which has a digit or two.
 const NEWTON_STEPS: usize = 12;
+/// It converges quadratically, so only rounding is left after a correction this small.
+const LAST_CORRECTION: f64 = 1e-10;
 
 /// How an edge leaves its chord: by (1 − s²)/4·ψ(s), as s goes from −1 to 1. The default is straight.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -41,7 +43,7 @@ impl Bend {
     /// Of the polynomial curve through the ends and the `inner` nodes, which are evenly spaced in its parameter.
     pub(super) fn through([start, end]: [Point; 2], inner: &[Point]) -> Self {
         let chord = difference(end, start);
-        let rounding = 8.0 * f64::EPSILON * (length(start) + length(end));
+        let rounding = COORDINATE_ROUNDING * (length(start) + length(end));
         let height = |node: &Point| cross(chord, difference(*node, start)).abs() / length(chord);
         if inner.iter().all(|node| height(node) <= STRAIGHT * length(chord) + rounding) {
             return Self::default();
@@ -217,7 +219,7 @@ impl CellMap<'_> {
         for _ in 0..NEWTON_STEPS {
             let correction = self.jacobian(reference).solve(difference(point, self.point(reference)));
             reference = [reference[0] + correction[0], reference[1] + correction[1]];
-            if length(correction) < STRAIGHT {
+            if length(correction) < LAST_CORRECTION {
                 break;
             }
         }

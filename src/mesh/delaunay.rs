@@ -8,7 +8,7 @@ use super::cuts::Cuts;
 use super::draft::Draft;
 use super::geometry::{Bounds, Point, between, difference, distance};
 use super::groups::{Facet, Group};
-use super::polygon::{Polygon, crossings, distance_to, edges_of};
+use super::polygon::{Polygon, crossings, distance_to, edges_of, is_enclosed};
 use super::reference::ReferenceCell;
 use super::simplices::Mesh;
 use crate::error::{Error, Result};
@@ -30,6 +30,8 @@ const SMALLEST_AREA: f64 = 1e-24;
 const MOST_EXTRA_VERTICES: usize = 1_000_000;
 /// On a polygon of extent 1, a point this near to a cut or to the outline lies on it.
 const ON_LINE: f64 = 1e-11;
+/// An edge that is a whole number of sizes, but for this share of one, gets no further piece.
+const ROUNDING_OF_PIECES: f64 = 1e-9;
 
 /// Checks the polygon, and meshes it.
 pub(super) fn mesh(polygon: &Polygon) -> Result<Mesh> {
@@ -59,8 +61,10 @@ pub(super) fn triangulate(polygon: &Polygon) -> Result<Mesh> {
     let bounds = Bounds::of(polygon.rings[0].iter().copied());
     let scale = bounds.diagonal().log2().ceil().exp2();
     let normalised = |point: Point| difference(point, bounds.low).map(|coordinate| coordinate / scale);
-    let along = [0, 1].map(|axis| polygon.cuts.along[axis].iter().map(|&at| normalised([at; 2])[axis]).collect());
-    let cuts = Cuts { along };
+    let mut cuts = Cuts::default();
+    for (axis, place) in polygon.cuts.lines() {
+        cuts.along[axis].push((place - bounds.low[axis]) / scale);
+    }
     let on_ring = |&point: &Point| cuts.snapped(normalised(point), ON_LINE);
     let rings: Vec<Vec<Point>> = polygon.rings.iter().map(|ring| ring.iter().map(on_ring).collect()).collect();
     let size = (polygon.size / scale).min(1.0);
@@ -95,15 +99,14 @@ struct Outline {
 
 /// The points that cut an edge into equal pieces no longer than the size, with its start but without its end.
 fn spaced_points([start, end]: [Point; 2], size: f64) -> impl Iterator<Item = Point> {
-    // An edge that is a whole number of sizes, but for rounding, gets no further piece.
-    let pieces = (distance(end, start) / size - 1e-9).ceil().max(1.0);
+    let pieces = (distance(end, start) / size - ROUNDING_OF_PIECES).ceil().max(1.0);
     (0..pieces as usize).map(move |piece| between(start, end, piece as f64 / pieces))
 }
 
 /// Whether a point lies within the rings, and not on one.
 fn is_well_inside(rings: &[Vec<Point>], point: Point) -> bool {
-    let to_the_left = crossings(rings, point[1]).into_iter().filter(|&x| x < point[0]).count();
-    to_the_left % 2 == 1 && rings.iter().flat_map(|ring| edges_of(ring)).all(|edge| distance_to(edge, point) > ON_LINE)
+    let mut edges = rings.iter().flat_map(|ring| edges_of(ring));
+    is_enclosed(rings, point) && edges.all(|edge| distance_to(edge, point) > ON_LINE)
 }
 
 impl Outline {

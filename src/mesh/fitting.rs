@@ -5,54 +5,24 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::curves::Bend;
-use super::geometry::{Point, between, cross, difference, distance};
-use super::groups::Facet;
+use super::geometry::{Point, distance};
+use super::level_set::{LevelSet, ON_CURVE, bend_between, runs_along, sign_change};
 use super::local::{Leaf, LocalMesh};
 use super::locate::Locator;
 use super::reference::ReferenceCell;
 use super::simplices::Mesh;
 
 const TRIANGLE: ReferenceCell = ReferenceCell::Triangle;
-/// A vertex is on the curve if that passes within this share of an edge, and moves there if within this one.
-const AT_VERTEX: f64 = 1e-9;
+/// A vertex moves onto the curve if that passes within this share of an edge, where a cut would leave a thin cell.
 const NEAR_VERTEX: f64 = 0.34;
 /// A move must leave each cell this share of its area.
 const LEAST_AREA_LEFT: f64 = 0.35;
-/// The degree of a bent edge, and how near to the curve it must come, as a share of its length.
-const ORDER: usize = 8;
-const NEAR_ENOUGH: f64 = 1e-9;
-/// The curve is sought this share of an edge's length to either side of it.
-const FARTHEST_FROM_EDGE: f64 = 0.15;
 /// See `CellMap::regularity`. Below this, a bent cell is too distorted.
 const LEAST_REGULARITY: f64 = 0.3;
 /// The same for the part of a curved cell, which cannot be left straight instead.
 const LEAST_OF_PARTS: f64 = 0.1;
-const HALVINGS: usize = 60;
-
-/// The curve is where this changes its sign.
-type LevelSet<'a> = &'a dyn Fn(Point) -> f64;
-
-/// The share at which a function changes its sign, if it differs at 0 and at 1.
-fn crossing(function: impl Fn(f64) -> f64) -> Option<f64> {
-    let starts_below = function(0.0) < 0.0;
-    if starts_below == (function(1.0) < 0.0) {
-        return None;
-    }
-    let mut shares = [0.0_f64, 1.0];
-    for _ in 0..HALVINGS {
-        let middle = shares[0].midpoint(shares[1]);
-        shares[usize::from((function(middle) < 0.0) != starts_below)] = middle;
-    }
-    Some(shares[1])
-}
-
-/// Whether a curve through the start of this segment also goes through its end.
-fn runs_along(level: LevelSet, [start, end]: [Point; 2]) -> bool {
-    let [along_x, along_y] = difference(end, start);
-    let [left, right] = [AT_VERTEX, -AT_VERTEX].map(|by| level([end[0] - by * along_y, end[1] + by * along_x]));
-    left * right < 0.0
-}
+/// So many bisections halve all the edges of a triangle.
+const BISECTIONS_TO_HALVE: u8 = 2;
 
 /// What keeps a vertex in its place.
 #[derive(Clone, Copy, PartialEq)]
@@ -63,6 +33,51 @@ enum Anchor {
     Pin,
 }
 
+/// A side of one of the mesh's leaves.
+#[derive(Clone, Copy)]
+struct LeafSide {
+    cell: usize,
+    side: usize,
+}
+
+/// Where the curve crosses a side.
+#[derive(Clone, Copy)]
+struct SideCrossing {
+    at: LeafSide,
+    /// Of the way along that side.
+    share: f64,
+}
+
+/// A way onto the curve for a vertex.
+struct VertexMove {
+    vertex: usize,
+    target: Point,
+    /// How far that is, as a share of an edge.
+    share: f64,
+}
+
+/// A new vertex, where the curve crosses an edge.
+#[derive(Clone, Copy)]
+struct EdgeVertex {
+    vertex: u32,
+    /// Of the way from the end that has the lower number.
+    share: f64,
+}
+
+/// A corner of a cell, or a new vertex on one of its sides.
+struct RimVertex {
+    vertex: u32,
+    /// In that cell.
+    reference: Point,
+}
+
+/// The end of a triangle's side that is nearer to the point at this share of it.
+fn nearer_end(leaf: &Leaf, side: usize, share: f64) -> usize {
+    let [start, end] = leaf.edge(side);
+    if share > 0.5 { end as usize } else { start as usize }
+}
+
+/// A mesh while it is fitted to one curve.
 struct Fitting<'a> {
     mesh: LocalMesh,
     level: LevelSet<'a>,
@@ -96,7 +111,10 @@ impl Mesh {
         let mut first_zones = vec![None; self.points.len()];
         for (cell, &zone) in self.zones().of_item.iter().enumerate() {
             for &vertex in self.cell(cell) {
-                pinned[vertex as usize] |= *first_zones[vertex as usize].get_or_insert(zone) != zone;
+                match first_zones[vertex as usize] {
+                    None => first_zones[vertex as usize] = Some(zone),
+                    Some(first) => pinned[vertex as usize] |= first != zone,
+                }
             }
         }
         pinned
@@ -104,30 +122,13 @@ impl Mesh {
 }
 
 impl LocalMesh {
-    /// The mesh with a new vertex at this share of each of these outer facets, but with only one for a cell.
-    pub fn with_outer_facets_cut(mesh: &Mesh, cuts: &[(Facet, f64)]) -> Self {
-        let mut local = Self::new(mesh);
-        let cut_of_cell: HashMap<u32, (u8, f64)> =
-            cuts.iter().map(|&(facet, share)| (facet.cell, (facet.side, share))).collect();
-        for leaf in std::mem::take(&mut local.leaves) {
-            let side_of = |root_side: u8| leaf.root_sides.iter().position(|&side| side == Some(root_side));
-            let cut = cut_of_cell.get(&leaf.root).and_then(|&(root_side, share)| Some((side_of(root_side)?, share)));
-            let Some((side, share)) = cut else {
-                local.leaves.push(leaf);
-                continue;
-            };
-            let (parts, _) = local.cut_at(&leaf, side, share);
-            local.leaves.extend(parts);
-        }
-        local
-    }
-
     /// With the edges halved under those cells of a `fitted` mesh that have `missed` a curve. The `locator` is that of
     /// this mesh.
     pub fn refined_under(&self, locator: &Locator, fitted: &Mesh, missed: &[usize]) -> Self {
         let mut demands = vec![0_u8; self.cell_count()];
         for &cell in missed {
-            demands[locator.nearest(fitted.cell_map(cell).point(TRIANGLE.centroid())).cell] = 2;
+            let centroid = fitted.cell_map(cell).point(TRIANGLE.centroid());
+            demands[locator.nearest(centroid).cell] = BISECTIONS_TO_HALVE;
         }
         self.refined(demands)
     }
@@ -153,10 +154,13 @@ impl LocalMesh {
         fitting.bend_edges(anchors);
 
         let Fitting { mut mesh, is_on_curve, .. } = fitting;
-        for (anchor, _) in anchors.iter_mut().zip(&is_on_curve).filter(|&(_, &is_on_curve)| is_on_curve) {
-            *anchor = if *anchor == Anchor::None { Anchor::Curve(earlier.len()) } else { Anchor::Pin };
+        let on_this_curve = Anchor::Curve(earlier.len());
+        for (vertex, anchor) in anchors.iter_mut().enumerate() {
+            if is_on_curve[vertex] {
+                *anchor = if *anchor == Anchor::None { on_this_curve } else { Anchor::Pin };
+            }
         }
-        anchors.resize(mesh.points.len(), Anchor::Curve(earlier.len()));
+        anchors.resize(mesh.points.len(), on_this_curve);
         for vertex in on_anchored_edges {
             anchors[vertex as usize] = Anchor::Pin;
         }
@@ -172,18 +176,18 @@ impl LocalMesh {
 impl Fitting<'_> {
     /// How far along a cell's side the curve crosses it, unless one of its ends is on the curve.
     fn crossing_of(&self, leaf: &Leaf, side: usize) -> Option<f64> {
-        if TRIANGLE.edges()[side].iter().any(|&corner| self.is_on_curve[leaf.vertices[corner] as usize]) {
+        if leaf.edge(side).iter().any(|&vertex| self.is_on_curve[vertex as usize]) {
             return None;
         }
         let map = self.mesh.map_of(leaf);
-        let [start, end] = TRIANGLE.edges()[side].map(|corner| self.mesh.points[leaf.vertices[corner] as usize]);
+        let [start, end] = self.mesh.ends_of(leaf, side);
         // The ends are the vertices to the last bit, so that both cells of an edge agree.
         let point = |share: f64| match share {
             0.0 => start,
             1.0 => end,
             _ => map.point(TRIANGLE.on_facet(side, share)),
         };
-        crossing(|share| (self.level)(point(share)))
+        sign_change(|share| (self.level)(point(share)))
     }
 
     /// Where the curve crosses a periodic edge, its image gets a vertex too.
@@ -191,30 +195,45 @@ impl Fitting<'_> {
         if self.mesh.twins.is_empty() {
             return;
         }
-        while let Some((cell, side, share)) = self.next_periodic_crossing() {
-            let edge = TRIANGLE.edges()[side].map(|corner| self.mesh.leaves[cell].vertices[corner]);
+        while let Some(SideCrossing { at, share }) = self.next_periodic_crossing() {
+            let edge = self.mesh.leaves[at.cell].edge(at.side);
             let Some([start, end]) = self.mesh.twins.image_of(edge) else { return };
             let Some(middle) = self.cut_outer_edge(edge, share) else { return };
-            let image = self.cut_outer_edge([start, end], share);
-            let Some(image) = image.or_else(|| self.cut_outer_edge([end, start], 1.0 - share)) else { return };
+            // The image's cell may run along it in either direction.
+            let mut image = self.cut_outer_edge([start, end], share);
+            if image.is_none() {
+                image = self.cut_outer_edge([end, start], 1.0 - share);
+            }
+            let Some(image) = image else { return };
             self.mesh.twins.split(edge, middle, [start, end], image);
+            // Of the two new vertices, the image need not be on the curve.
             self.is_on_curve.extend([true, false]);
         }
     }
 
-    /// The cell, its side and the share along that. A crossing at a vertex only marks that vertex.
-    fn next_periodic_crossing(&mut self) -> Option<(usize, usize, f64)> {
+    /// A crossing at a vertex only marks that vertex.
+    fn next_periodic_crossing(&mut self) -> Option<SideCrossing> {
         for (cell, leaf) in self.mesh.leaves.iter().enumerate() {
-            for (side, corners) in TRIANGLE.edges().iter().enumerate() {
-                let edge = corners.map(|corner| leaf.vertices[corner]);
-                let crossing = self.mesh.twins.image_of(edge).and_then(|_| self.crossing_of(leaf, side));
-                match crossing {
-                    Some(share) if share.min(1.0 - share) < AT_VERTEX => {
-                        self.is_on_curve[edge[usize::from(share > 0.5)] as usize] = true;
-                    }
-                    Some(share) => return Some((cell, side, share)),
-                    None => {}
+            for side in 0..3 {
+                if self.mesh.twins.image_of(leaf.edge(side)).is_none() {
+                    continue;
                 }
+                let Some(share) = self.crossing_of(leaf, side) else { continue };
+                if share.min(1.0 - share) < ON_CURVE {
+                    self.is_on_curve[nearer_end(leaf, side, share)] = true;
+                } else {
+                    return Some(SideCrossing { at: LeafSide { cell, side }, share });
+                }
+            }
+        }
+        None
+    }
+
+    /// The side that runs along an edge in this direction.
+    fn side_along(&self, edge: [u32; 2]) -> Option<LeafSide> {
+        for (cell, leaf) in self.mesh.leaves.iter().enumerate() {
+            if let Some(side) = (0..3).find(|&side| leaf.edge(side) == edge) {
+                return Some(LeafSide { cell, side });
             }
         }
         None
@@ -222,44 +241,51 @@ impl Fitting<'_> {
 
     /// Returns the new vertex, unless no cell runs along the edge in this direction.
     fn cut_outer_edge(&mut self, edge: [u32; 2], share: f64) -> Option<u32> {
-        let side_along =
-            |leaf: &Leaf| TRIANGLE.edges().iter().position(|ends| ends.map(|end| leaf.vertices[end]) == edge);
-        let cell = self.mesh.leaves.iter().position(|leaf| side_along(leaf).is_some())?;
+        let LeafSide { cell, side } = self.side_along(edge)?;
         let leaf = self.mesh.leaves[cell].clone();
-        let (parts, vertex) = self.mesh.cut_at(&leaf, side_along(&leaf)?, share);
-        self.mesh.leaves.splice(cell..=cell, parts);
-        Some(vertex)
+        let cut = self.mesh.cut_at(&leaf, side, share);
+        self.mesh.leaves.splice(cell..=cell, cut.parts);
+        Some(cut.vertex)
+    }
+
+    /// For each side that the curve crosses, that of its nearer end. The shortest come first.
+    fn possible_moves(&self) -> Vec<VertexMove> {
+        let mut moves = Vec::new();
+        for leaf in &self.mesh.leaves {
+            for side in 0..3 {
+                let Some(share) = self.crossing_of(leaf, side) else { continue };
+                moves.push(VertexMove {
+                    vertex: nearer_end(leaf, side, share),
+                    target: self.mesh.point_on_side(leaf, side, share),
+                    share: share.min(1.0 - share),
+                });
+            }
+        }
+        moves.sort_by(|a, b| a.share.total_cmp(&b.share));
+        moves
     }
 
     fn move_vertices(&mut self, anchors: &[Anchor]) {
-        let mut around = vec![Vec::new(); self.mesh.points.len()];
-        // Each with the share of an edge by which its vertex would move, and where to.
-        let mut moves: Vec<(f64, u32, Point)> = Vec::new();
+        let mut cells_around = vec![Vec::new(); self.mesh.points.len()];
         for (cell, leaf) in self.mesh.leaves.iter().enumerate() {
-            for (side, edge) in TRIANGLE.edges().iter().enumerate() {
-                around[leaf.vertices[side] as usize].push(cell);
-                let Some(share) = self.crossing_of(leaf, side) else { continue };
-                let nearer = leaf.vertices[edge[usize::from(share > 0.5)]];
-                moves.push((
-                    share.min(1.0 - share),
-                    nearer,
-                    self.mesh.map_of(leaf).point(TRIANGLE.on_facet(side, share)),
-                ));
+            for vertex in leaf.vertices {
+                cells_around[vertex as usize].push(cell);
             }
         }
-        moves.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for (share, vertex, target) in moves {
-            let vertex = vertex as usize;
+        for VertexMove { vertex, target, share } in self.possible_moves() {
             if self.is_on_curve[vertex] || share > NEAR_VERTEX {
                 continue;
             }
-            let is_there = share < AT_VERTEX;
             let may_move = match anchors[vertex] {
                 Anchor::None => true,
                 Anchor::Curve(curve) => runs_along(self.earlier[curve], [self.mesh.points[vertex], target]),
                 Anchor::Pin => false,
             };
-            self.is_on_curve[vertex] = is_there || (may_move && self.try_move(vertex, target, &around[vertex]));
+            if share < ON_CURVE {
+                self.is_on_curve[vertex] = true;
+            } else if may_move {
+                self.is_on_curve[vertex] = self.try_move(vertex, target, &cells_around[vertex]);
+            }
         }
         for (is_on_curve, &point) in self.is_on_curve.iter_mut().zip(&self.mesh.points) {
             *is_on_curve |= (self.level)(point) == 0.0;
@@ -288,108 +314,110 @@ impl Fitting<'_> {
 
     /// Returns the new vertices that lie between two anchored ones, and so perhaps on the outline or on another curve.
     fn split_cells(&mut self, anchors: &[Anchor]) -> Vec<u32> {
-        // The new vertex on each edge, with its share of the way from the lower vertex.
-        let mut on_edges: HashMap<[u32; 2], (u32, f64)> = HashMap::new();
+        // By the ends of their edges, the lower first.
+        let mut on_edges: HashMap<[u32; 2], EdgeVertex> = HashMap::new();
         for leaf in std::mem::take(&mut self.mesh.leaves) {
-            // The cell's rim, anticlockwise.
-            let mut rim: Vec<(u32, Point)> = Vec::new();
-            for (side, edge) in TRIANGLE.edges().iter().enumerate() {
-                rim.push((leaf.vertices[side], TRIANGLE.corners()[side]));
-                let Some(own_share) = self.crossing_of(&leaf, side) else { continue };
-                let [start, end] = edge.map(|corner| leaf.vertices[corner]);
-                let from_lower = |share: f64| if start < end { share } else { 1.0 - share };
-                let &mut (vertex, share) = on_edges.entry([start.min(end), start.max(end)]).or_insert_with(|| {
-                    self.mesh.points.push(self.mesh.map_of(&leaf).point(TRIANGLE.on_facet(side, own_share)));
-                    self.is_on_curve.push(true);
-                    (self.mesh.points.len() as u32 - 1, from_lower(own_share))
-                });
-                rim.push((vertex, TRIANGLE.on_facet(side, from_lower(share))));
-            }
+            let rim = self.rim_of(&leaf, &mut on_edges);
             let parts = if rim.len() == 3 { vec![leaf] } else { self.parts_within(&leaf, rim) };
             self.mesh.leaves.extend(parts);
         }
         on_edges.retain(|ends, _| ends.iter().all(|&end| anchors[end as usize] != Anchor::None));
-        on_edges.into_values().map(|(vertex, _)| vertex).collect()
+        on_edges.into_values().map(|on_edge| on_edge.vertex).collect()
+    }
+
+    /// A cell's corners and crossings, anticlockwise. A crossing that is not yet among those `on_edges` gets a vertex.
+    fn rim_of(&mut self, leaf: &Leaf, on_edges: &mut HashMap<[u32; 2], EdgeVertex>) -> Vec<RimVertex> {
+        let mut rim = Vec::new();
+        for side in 0..3 {
+            let [start, end] = leaf.edge(side);
+            rim.push(RimVertex { vertex: start, reference: TRIANGLE.corners()[side] });
+            let Some(own_share) = self.crossing_of(leaf, side) else { continue };
+            // From a share of this side to one from the lower end, and back.
+            let turned = |share: f64| if start < end { share } else { 1.0 - share };
+            let edge = [start.min(end), start.max(end)];
+            let on_edge = match on_edges.get(&edge) {
+                Some(&known) => known,
+                None => {
+                    let new = EdgeVertex { vertex: self.mesh.points.len() as u32, share: turned(own_share) };
+                    self.mesh.points.push(self.mesh.point_on_side(leaf, side, own_share));
+                    self.is_on_curve.push(true);
+                    on_edges.insert(edge, new);
+                    new
+                }
+            };
+            rim.push(RimVertex { vertex: on_edge.vertex, reference: TRIANGLE.on_facet(side, turned(on_edge.share)) });
+        }
+        rim
     }
 
     /// Triangles that fill a rim of four or five vertices, with an edge between the two that are on the curve.
-    fn parts_within(&self, leaf: &Leaf, mut rim: Vec<(u32, Point)>) -> Vec<Leaf> {
-        let is_new = |&(vertex, _): &(u32, Point)| !leaf.vertices.contains(&vertex);
+    fn parts_within(&self, leaf: &Leaf, mut rim: Vec<RimVertex>) -> Vec<Leaf> {
         let count = rim.len();
+        let is_new = |at: usize| !leaf.vertices.contains(&rim[at % count].vertex);
         // Turn it to start at a new vertex, which with five is the one that has the other two places on.
-        let first = (0..count).find(|&at| is_new(&rim[at]) && (count == 4 || is_new(&rim[(at + 2) % count])));
+        let first = (0..count).find(|&at| is_new(at) && (count == 4 || is_new(at + 2)));
         rim.rotate_left(first.unwrap_or(0));
-        let span =
-            |a: usize, b: usize| distance(self.mesh.points[rim[a].0 as usize], self.mesh.points[rim[b].0 as usize]);
+
+        // With five, a quadrangle is left beside the curve, and is cut along its shorter diagonal.
+        let point = |at: usize| self.mesh.points[rim[at].vertex as usize];
         let triangles: &[[usize; 3]] = if count == 4 {
             &[[0, 1, 2], [0, 2, 3]]
-        } else if span(0, 3) < span(2, 4) {
+        } else if distance(point(0), point(3)) < distance(point(2), point(4)) {
             &[[0, 1, 2], [0, 2, 3], [0, 3, 4]]
         } else {
             &[[0, 1, 2], [0, 2, 4], [2, 3, 4]]
         };
-        let part =
-            |corners: &[usize; 3]| self.mesh.part_of(leaf, corners.map(|at| rim[at].0), corners.map(|at| rim[at].1));
-        triangles.iter().map(part).collect()
-    }
-
-    /// `None` if no polynomial follows the curve between these points.
-    fn bend_between(&self, ends: [Point; 2]) -> Option<Bend> {
-        let chord = difference(ends[1], ends[0]);
-        let on_curve = |share: f64| {
-            let [x, y] = between(ends[0], ends[1], share);
-            let [left, right] =
-                [1.0, -1.0].map(|side| side * FARTHEST_FROM_EDGE).map(|by| [x - by * chord[1], y + by * chord[0]]);
-            Some(between(left, right, crossing(|across| (self.level)(between(left, right, across)))?))
-        };
-        let inner: Option<Vec<Point>> = (1..ORDER).map(|node| on_curve(node as f64 / ORDER as f64)).collect();
-        let bend = Bend::through(ends, &inner?);
-        let length = distance(ends[0], ends[1]);
-        let allowed = NEAR_ENOUGH * length + 1e-14 * distance(ends[0], [0.0; 2]);
-        for share in [0.04, 0.45, 0.96] {
-            if cross(chord, difference(bend.point(ends, share), on_curve(share)?)).abs() > allowed * length {
-                return None;
-            }
+        let mut parts = Vec::new();
+        for triangle in triangles {
+            let vertices = triangle.map(|at| rim[at].vertex);
+            let corners = triangle.map(|at| rim[at].reference);
+            parts.push(self.mesh.part_of(leaf, vertices, corners));
         }
-        Some(bend)
+        parts
     }
 
+    /// Bends each inner edge that has both its ends on the curve.
     fn bend_edges(&mut self, anchors: &[Anchor]) {
-        let mut sides_along: HashMap<[u32; 2], (usize, usize)> = HashMap::new();
-        let mut pairs = Vec::new();
-        for (cell, leaf) in self.mesh.leaves.iter().enumerate() {
-            for (side, edge) in TRIANGLE.edges().iter().enumerate() {
-                let [start, end] = edge.map(|corner| leaf.vertices[corner]);
+        // The newest vertices have no anchors yet.
+        let is_anchored = |vertex: u32| anchors.get(vertex as usize).is_some_and(|&anchor| anchor != Anchor::None);
+        let mut sides_along: HashMap<[u32; 2], LeafSide> = HashMap::new();
+        for cell in 0..self.mesh.leaves.len() {
+            for side in 0..3 {
+                let [start, end] = self.mesh.leaves[cell].edge(side);
+                let is_on_curve = self.is_on_curve[start as usize] && self.is_on_curve[end as usize];
                 // An edge between two regions stays as it is.
-                let is_fixed = [start, end]
-                    .iter()
-                    .all(|&vertex| anchors.get(vertex as usize).is_some_and(|&anchor| anchor != Anchor::None));
-                if self.is_on_curve[start as usize] && self.is_on_curve[end as usize] && !is_fixed {
-                    sides_along.insert([start, end], (cell, side));
-                    pairs.extend(sides_along.get(&[end, start]).map(|&other| [(cell, side), other]));
+                if !is_on_curve || (is_anchored(start) && is_anchored(end)) {
+                    continue;
+                }
+                let own = LeafSide { cell, side };
+                sides_along.insert([start, end], own);
+                if let Some(&other) = sides_along.get(&[end, start]) {
+                    self.try_bend(own, other);
                 }
             }
         }
-        for pair in pairs {
-            let before = pair.map(|(cell, _)| self.mesh.leaves[cell].clone());
-            let [(_, side), _] = pair;
-            // An edge that is curved already belongs to another curve, or follows this one.
-            if before[0].bends.as_ref().is_some_and(|sides| !sides[side].is_straight()) {
-                continue;
-            }
-            let ends = TRIANGLE.edges()[side].map(|corner| self.mesh.points[before[0].vertices[corner] as usize]);
-            let Some(bend) = self.bend_between(ends) else { continue };
-            if bend.is_straight() {
-                continue;
-            }
-            for ((cell, side), bend) in pair.into_iter().zip([bend.clone(), bend.reversed()]) {
-                self.mesh.leaves[cell].bends.get_or_insert_default()[side] = bend;
-            }
-            if pair.iter().any(|&(cell, _)| self.mesh.map_of(&self.mesh.leaves[cell]).regularity() < LEAST_REGULARITY) {
-                for ((cell, _), leaf) in pair.into_iter().zip(before) {
-                    self.mesh.leaves[cell] = leaf;
-                }
-            }
+    }
+
+    /// Bends the edge that these two sides share, unless that distorts one of their cells.
+    fn try_bend(&mut self, own: LeafSide, other: LeafSide) {
+        let own_before = self.mesh.leaves[own.cell].clone();
+        let other_before = self.mesh.leaves[other.cell].clone();
+        // An edge that is curved already belongs to another curve, or follows this one.
+        if own_before.bends.as_ref().is_some_and(|sides| !sides[own.side].is_straight()) {
+            return;
+        }
+        let Some(bend) = bend_between(self.level, self.mesh.ends_of(&own_before, own.side)) else { return };
+        if bend.is_straight() {
+            return;
+        }
+        let reversed = bend.reversed();
+        self.mesh.leaves[own.cell].bends.get_or_insert_default()[own.side] = bend;
+        self.mesh.leaves[other.cell].bends.get_or_insert_default()[other.side] = reversed;
+
+        let is_distorted = |cell: usize| self.mesh.map_of(&self.mesh.leaves[cell]).regularity() < LEAST_REGULARITY;
+        if is_distorted(own.cell) || is_distorted(other.cell) {
+            self.mesh.leaves[own.cell] = own_before;
+            self.mesh.leaves[other.cell] = other_before;
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::draft::Draft;
+use super::geometry::LARGEST_COORDINATE;
 use super::groups::Group;
 use super::reference::ReferenceCell;
 use super::simplices::Mesh;
@@ -11,8 +12,6 @@ use crate::text::parse_number;
 
 /// The header stands within this many bytes of the start.
 const HEAD: usize = 200;
-/// Below this, the products of two coordinates stay finite.
-const LARGEST_COORDINATE: f64 = 1e100;
 const SAVE_AGAIN: &str = "save it again in FreeFEM, with savemesh(Th, \"a.msh\")";
 
 struct Counts {

@@ -5,6 +5,10 @@ pub(crate) type Point = [f64; 2];
 
 /// What CAD programs and single precision leave in a coordinate, as a share of the mesh's size, at most.
 pub(super) const NOISE: f64 = 2e-5;
+/// What a few operations in double precision leave in a coordinate, as a share of that coordinate.
+pub(super) const COORDINATE_ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// A file's coordinates must be below this, so that the products of three stay finite.
+pub(super) const LARGEST_COORDINATE: f64 = 1e100;
 
 #[inline]
 pub(crate) fn difference(a: Point, b: Point) -> Point {
@@ -23,7 +27,7 @@ pub(super) fn cross(a: Point, b: Point) -> f64 {
 }
 
 #[inline]
-pub(super) fn length(a: Point) -> f64 {
+pub(crate) fn length(a: Point) -> f64 {
     dot(a, a).sqrt()
 }
 

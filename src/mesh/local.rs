@@ -13,6 +13,8 @@ use super::groups::{Facet, FacetPair};
 use super::reference::ReferenceCell;
 use super::simplices::Mesh;
 
+const TRIANGLE: ReferenceCell = ReferenceCell::Triangle;
+
 /// A refinement of some original mesh. Its cells come in the order of those that they are part of, so that zones keep
 /// their numbers.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,6 +28,7 @@ pub(crate) struct LocalMesh {
     pub(super) twins: EdgeTwins,
 }
 
+/// One of its cells.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Leaf {
     /// A line has only the first two.
@@ -34,7 +37,27 @@ pub(super) struct Leaf {
     pub root: u32,
     /// For each side, the root's side on which it lies, if any.
     pub root_sides: [Option<u8>; 3],
+    /// `None` if it is straight.
     pub bends: Option<Box<Sides>>,
+}
+
+impl Leaf {
+    /// The vertices at the start and at the end of a triangle's side.
+    pub fn edge(&self, side: usize) -> [u32; 2] {
+        TRIANGLE.edges()[side].map(|corner| self.vertices[corner])
+    }
+
+    /// Its own side that lies on this side of its root, if any.
+    fn side_on(&self, root_side: u8) -> Option<usize> {
+        self.root_sides.iter().position(|&side| side == Some(root_side))
+    }
+}
+
+/// A triangle that was cut from a point on one side to the opposite corner.
+pub(super) struct CutTriangle {
+    pub parts: [Leaf; 2],
+    /// The new one, on that side.
+    pub vertex: u32,
 }
 
 impl LocalMesh {
@@ -51,9 +74,30 @@ impl LocalMesh {
         let twins = EdgeTwins::default();
         let mut local = Self { is_line: mesh.is_line(), points: mesh.points.clone(), leaves, diagonal, twins };
         if !local.is_line {
-            local.twins = mesh.periodic.iter().map(|&pair| mesh.pair_vertices(pair)).collect::<Vec<_>>().into();
+            let periodic_edges: Vec<_> = mesh.periodic.iter().map(|&pair| mesh.pair_vertices(pair)).collect();
+            local.twins = EdgeTwins::from(periodic_edges);
             for cell in 0..mesh.cell_count() {
                 local.put_longest_edge_first(cell);
+            }
+        }
+        local
+    }
+
+    /// The mesh with a new vertex at this share of each of these outer facets, but with only one for a cell.
+    pub fn with_outer_facets_cut(mesh: &Mesh, cuts: &[(Facet, f64)]) -> Self {
+        let mut cut_of_cell = HashMap::new();
+        for &(facet, share) in cuts {
+            cut_of_cell.insert(facet.cell, (facet, share));
+        }
+        let mut local = Self::new(mesh);
+        for leaf in std::mem::take(&mut local.leaves) {
+            if let Some(&(facet, share)) = cut_of_cell.get(&leaf.root)
+                && let Some(side) = leaf.side_on(facet.side)
+            {
+                let cut = local.cut_at(&leaf, side, share);
+                local.leaves.extend(cut.parts);
+            } else {
+                local.leaves.push(leaf);
             }
         }
         local
@@ -78,22 +122,35 @@ impl LocalMesh {
         CellMap { straight: AffineMap { origin, jacobian }, sides: leaf.bends.as_deref() }
     }
 
-    /// The part of a triangle that has these `vertices`, which lie at these reference `corners` of it.
-    pub(super) fn part_of(&self, leaf: &Leaf, vertices: [u32; 3], corners: [Point; 3]) -> Leaf {
-        let root_side =
-            |&[start, end]: &[usize; 2]| leaf.root_sides[side_through(between(corners[start], corners[end], 0.5))?];
-        let sides = leaf.bends.as_ref().map(|_| self.map_of(leaf).sides_of_part(corners));
-        Leaf {
-            vertices,
-            root: leaf.root,
-            root_sides: std::array::from_fn(|side| root_side(&ReferenceCell::Triangle.edges()[side])),
-            bends: sides.filter(|sides| sides.iter().any(|bend| !bend.is_straight())).map(Box::new),
-        }
+    /// The points at the start and at the end of a triangle's side.
+    pub(super) fn ends_of(&self, leaf: &Leaf, side: usize) -> [Point; 2] {
+        leaf.edge(side).map(|vertex| self.points[vertex as usize])
     }
 
-    /// The two parts of a triangle with a new vertex at this share of a side, and that vertex.
-    pub(super) fn cut_at(&mut self, leaf: &Leaf, side: usize, share: f64) -> ([Leaf; 2], u32) {
-        const TRIANGLE: ReferenceCell = ReferenceCell::Triangle;
+    /// The point at this share of the way along a triangle's side, on its curve.
+    pub(super) fn point_on_side(&self, leaf: &Leaf, side: usize, share: f64) -> Point {
+        self.map_of(leaf).point(TRIANGLE.on_facet(side, share))
+    }
+
+    /// The part of a triangle that has these `vertices`, which lie at these reference `corners` of it.
+    pub(super) fn part_of(&self, leaf: &Leaf, vertices: [u32; 3], corners: [Point; 3]) -> Leaf {
+        let mut part = Leaf { vertices, root: leaf.root, root_sides: [None; 3], bends: None };
+        for (side, &[start, end]) in TRIANGLE.edges().iter().enumerate() {
+            if let Some(side_of_whole) = side_through(between(corners[start], corners[end], 0.5)) {
+                part.root_sides[side] = leaf.root_sides[side_of_whole];
+            }
+        }
+        if leaf.bends.is_some() {
+            let sides = self.map_of(leaf).sides_of_part(corners);
+            if sides.iter().any(|bend| !bend.is_straight()) {
+                part.bends = Some(Box::new(sides));
+            }
+        }
+        part
+    }
+
+    /// Adds a vertex at this share of a triangle's side. The caller puts the parts in the triangle's place.
+    pub(super) fn cut_at(&mut self, leaf: &Leaf, side: usize, share: f64) -> CutTriangle {
         let place = TRIANGLE.on_facet(side, share);
         let vertex = self.points.len() as u32;
         self.points.push(self.map_of(leaf).point(place));
@@ -104,7 +161,7 @@ impl LocalMesh {
             corners[replaced] = place;
             self.part_of(leaf, vertices, corners)
         };
-        (TRIANGLE.edges()[side].map(part_without), vertex)
+        CutTriangle { parts: TRIANGLE.edges()[side].map(part_without), vertex }
     }
 
     pub fn cell_count(&self) -> usize {
@@ -174,8 +231,7 @@ impl LocalMesh {
         let mut parts = Vec::new();
         for facet in facets {
             for cell in self.cells_in(facet.cell) {
-                let sides = self.leaves[cell as usize].root_sides;
-                if let Some(side) = sides.iter().position(|&side| side == Some(facet.side)) {
+                if let Some(side) = self.leaves[cell as usize].side_on(facet.side) {
                     parts.push(Facet { cell, side: side as u8 });
                 }
             }
@@ -191,11 +247,9 @@ impl LocalMesh {
             if !pair.is_twisted {
                 of_second.reverse();
             }
-            parts.extend(of_first.into_iter().zip(of_second).map(|(first, second)| FacetPair {
-                first,
-                second,
-                ..*pair
-            }));
+            for (first, second) in of_first.into_iter().zip(of_second) {
+                parts.push(FacetPair { first, second, is_twisted: pair.is_twisted });
+            }
         }
         parts
     }
@@ -205,10 +259,7 @@ impl LocalMesh {
         if parts.len() == 1 {
             return parts;
         }
-        let ends = |part: Facet| {
-            let corners = ReferenceCell::Triangle.edges()[usize::from(part.side)];
-            corners.map(|corner| self.leaves[part.cell as usize].vertices[corner])
-        };
+        let ends = |part: Facet| self.leaves[part.cell as usize].edge(usize::from(part.side));
         let mut starting_at: HashMap<u32, Facet> = parts.iter().map(|&part| (ends(part)[0], part)).collect();
         let all_ends: HashSet<u32> = parts.iter().map(|&part| ends(part)[1]).collect();
         let mut ordered = Vec::with_capacity(parts.len());

@@ -2,7 +2,7 @@
 
 use rstar::{AABB, PointDistance, RTree, RTreeObject};
 
-use super::geometry::{Bounds, Point, difference, dot, offset_from_segment};
+use super::geometry::{Bounds, COORDINATE_ROUNDING, Point, difference, dot, offset_from_segment};
 use super::simplices::Mesh;
 
 /// A point counts as inside if it is no farther from a cell than this share of the cell's size, or than the rounding
@@ -91,7 +91,7 @@ impl<'a> Locator<'a> {
             return None;
         }
         let (found, distance_squared) = self.tree.nearest_neighbor_with_distance_2(point)?;
-        let rounding = 8.0 * f64::EPSILON * (point[0].abs() + point[1].abs());
+        let rounding = COORDINATE_ROUNDING * (point[0].abs() + point[1].abs());
         let slack = SLACK * self.mesh.longest_edge(found.cell) + CURVE_SLACK * self.mesh.cell_map(found.cell).bulge();
         // A point between a hole's chord and its curve is inside at degree 1, and so stays inside at the others.
         let in_straight_cell = self.mesh.reference.barycentric(self.mesh.straight_map(found.cell).reference(point));

@@ -9,10 +9,11 @@ use super::geometry::{Bounds, Point, difference, distance, length};
 use super::groups::{Facet, FacetPair};
 use super::simplices::Mesh;
 
-/// Two nodes match within this share of their edges, and this share of their coordinates, which allows for files in
-/// single precision; but never beyond the third share of their edges.
+/// Two nodes match within this share of their edges' length, plus `SHARE_OF_COORDINATES`.
 const SHARE_OF_EDGE: f64 = 1e-5;
+/// It allows for files in single precision.
 const SHARE_OF_COORDINATES: f64 = 2e-7;
+/// They never match beyond this share of that length, or a node could be taken for its neighbour.
 const MOST_OF_EDGE: f64 = 1e-2;
 
 /// Why two sides are not images of each other.
@@ -34,17 +35,18 @@ impl Mesh {
     }
 
     fn known_pairs(&self, first: &[Facet], second: &[Facet]) -> Option<Vec<FacetPair>> {
-        let [mut left_of_first, mut left_of_second] =
-            [first, second].map(|facets| facets.iter().copied().collect::<HashSet<Facet>>());
+        let mut unpaired_first: HashSet<Facet> = first.iter().copied().collect();
+        let mut unpaired_second: HashSet<Facet> = second.iter().copied().collect();
         let mut pairs = Vec::new();
         for pair in self.periodic.iter().flat_map(|&pair| [pair, pair.swapped()]) {
-            if left_of_first.contains(&pair.first) && left_of_second.remove(&pair.second) {
-                left_of_first.remove(&pair.first);
+            if unpaired_first.contains(&pair.first) && unpaired_second.contains(&pair.second) {
+                unpaired_first.remove(&pair.first);
+                unpaired_second.remove(&pair.second);
                 pairs.push(pair);
             }
         }
         pairs.sort_unstable();
-        if left_of_first.is_empty() && left_of_second.is_empty() { Some(pairs) } else { None }
+        if unpaired_first.is_empty() && unpaired_second.is_empty() { Some(pairs) } else { None }
     }
 
     fn pairs_by_shift(&self, first: &[Facet], second: &[Facet]) -> Result<Vec<FacetPair>, Mismatch> {
@@ -52,6 +54,7 @@ impl Mesh {
         let shift = difference(lowest(first), lowest(second));
         let mismatch = |vertex: u32, is_on_first: bool| Mismatch { node: self.point(vertex), is_on_first, shift };
         let images = self.images(first, second, shift).map_err(|vertex| mismatch(vertex, true))?;
+        // Only to find a node of the second side that has no partner.
         self.images(second, first, shift.map(|part| -part)).map_err(|vertex| mismatch(vertex, false))?;
 
         let mut unused = self.by_ends(second);

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::facets::FacetIndex;
-use super::geometry::{Point, length};
+use super::geometry::{COORDINATE_ROUNDING, Point, length};
 use super::groups::{Facet, FacetPair};
 use super::locate::Location;
 use super::simplices::Mesh;
@@ -109,11 +109,12 @@ impl Mesh {
         if inner.is_empty() {
             return location;
         }
-        let least_weight = |Location { cell, reference }: Location| {
+        // The least barycentric coordinate, in widths of the rim: above 1 well inside the cell, and below −1 outside.
+        let depth = |Location { cell, reference }: Location| {
             let least = self.reference.barycentric(reference).into_iter().fold(f64::INFINITY, f64::min);
             least / self.rim_width(cell, point)
         };
-        if least_weight(location) > 1.0 {
+        if depth(location) > 1.0 {
             return location;
         }
         let corners = self.cell(location.cell);
@@ -125,7 +126,7 @@ impl Mesh {
                 let cell = facet.cell as usize;
                 Location { cell, reference: self.cell_map(cell).reference(point) }
             };
-            if pair.sides().into_iter().all(|facet| least_weight(in_cell(facet)) >= -1.0) {
+            if pair.sides().into_iter().all(|facet| depth(in_cell(facet)) >= -1.0) {
                 return in_cell(pair.first);
             }
         }
@@ -140,6 +141,6 @@ impl Mesh {
 
     /// As a share of the cell's size, with the rounding of coordinates as large as those of `point`.
     fn rim_width(&self, cell: usize, point: Point) -> f64 {
-        ON_RIM + 8.0 * f64::EPSILON * length(point) / self.longest_edge(cell)
+        ON_RIM + COORDINATE_ROUNDING * length(point) / self.longest_edge(cell)
     }
 }

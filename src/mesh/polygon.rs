@@ -45,6 +45,12 @@ pub(super) fn crossings(rings: &[Vec<Point>], y: f64) -> Vec<f64> {
     positions
 }
 
+/// Whether the rings cross the way from the point to the left an odd number of times.
+pub(super) fn is_enclosed(rings: &[Vec<Point>], [x, y]: Point) -> bool {
+    let to_the_left = crossings(rings, y).into_iter().filter(|&crossing| crossing < x).count();
+    to_the_left % 2 == 1
+}
+
 impl Polygon {
     pub fn rectangle([[left, bottom], [right, top]]: [Point; 2], size: f64) -> Self {
         let outline = vec![[left, bottom], [right, bottom], [right, top], [left, top]];
@@ -89,11 +95,8 @@ impl Polygon {
     pub(super) fn check(&self) -> Result<()> {
         self.refuse_crossings()?;
         for hole in 1..self.rings.len() {
-            let [x, y] = self.rings[hole][0];
-            let lies_within = |ring: usize| {
-                let to_the_left = crossings(&self.rings[ring..=ring], y).into_iter().filter(|&other| other < x);
-                to_the_left.count() % 2 == 1
-            };
+            let corner = self.rings[hole][0];
+            let lies_within = |ring: usize| is_enclosed(&self.rings[ring..=ring], corner);
             if !lies_within(0) || (1..self.rings.len()).any(|other| other != hole && lies_within(other)) {
                 return Err(Error::input(format!("hole {hole} lies outside the polygon, or within another hole"))
                     .cure("move it inside the outline, or remove it"));

@@ -134,10 +134,12 @@ impl Mesh {
             draft.boundaries.push(boundary.with_members(members));
         }
         // The ends of a line need no help to find each other.
-        for (index, &pair) in self.periodic.iter().enumerate().filter(|_| !self.is_line()) {
-            let [[start, end], [start_image, end_image]] = self.pair_vertices(pair);
-            for [vertex, image] in [[start, start_image], pair.sides().map(middle_of_side), [end, end_image]] {
-                draft.periodic_nodes.push(PeriodicNode { vertex, image, curve: Some(index) });
+        if !self.is_line() {
+            for (index, &pair) in self.periodic.iter().enumerate() {
+                let [[start, end], [start_image, end_image]] = self.pair_vertices(pair);
+                for [vertex, image] in [[start, start_image], pair.sides().map(middle_of_side), [end, end_image]] {
+                    draft.periodic_nodes.push(PeriodicNode { vertex, image, curve: Some(index) });
+                }
             }
         }
         draft.point_groups.clone_from(&self.point_groups);

@@ -16,6 +16,8 @@ use crate::limits;
 
 /// The area of an equilateral triangle with sides of 1.
 const UNIT_TRIANGLE: f64 = 0.433;
+/// In radians. Two cuts that cross a circle this near each other do so at one node.
+const SAME_ANGLE: f64 = 1e-11;
 
 pub(crate) enum Shape {
     Interval(Interval),
@@ -132,7 +134,8 @@ impl Interval {
 fn grid([low, high]: [Point; 2], squares: [usize; 2], cuts: &Cuts) -> Draft {
     let nodes_along = |axis: usize| {
         let position = |index: usize| part_way(low[axis], high[axis], index as f64 / squares[axis] as f64);
-        with_nodes_at(&(0..=squares[axis]).map(position).collect::<Vec<_>>(), &cuts.along[axis], 1)
+        let even: Vec<f64> = (0..=squares[axis]).map(position).collect();
+        with_nodes_at(&even, &cuts.along[axis], 1)
     };
     let [xs, ys] = [0, 1].map(nodes_along);
     let [across, up] = [&xs, &ys].map(|nodes| nodes.len() as u32 - 1);
@@ -162,10 +165,12 @@ fn disk(circle: Circle, size: f64, cuts: &Cuts) -> Result<Mesh> {
     // A multiple of four puts a vertex at each end of both axes.
     let count = ((TAU * radius / size).ceil() as usize).next_multiple_of(4).max(8);
     let mut angles: Vec<f64> = (0..count).map(|index| TAU * index as f64 / count as f64).collect();
-    let crossings = angles_of_cuts(circle, cuts);
+    let mut crossings = angles_of_cuts(circle, cuts);
     if let Some(&first) = crossings.first() {
+        // The last arc closes the circle.
+        crossings.push(first + TAU);
         angles.clear();
-        for &[start, end] in [&crossings[..], &[first + TAU]].concat().array_windows() {
+        for &[start, end] in crossings.array_windows() {
             // No edge is longer than the size, and a thin cap has two, or it would have no cell.
             let edges = ((end - start) / TAU * count as f64).ceil().max(2.0);
             angles.extend((0..edges as usize).map(|edge| start + (end - start) * edge as f64 / edges));
@@ -184,13 +189,12 @@ fn disk(circle: Circle, size: f64, cuts: &Cuts) -> Result<Mesh> {
 
 /// Where the cuts cross the circle, rising from 0, and each place once.
 fn angles_of_cuts(Circle { centre, radius }: Circle, cuts: &Cuts) -> Vec<f64> {
-    const COINCIDENT: f64 = 1e-11;
     let mut angles = Vec::new();
     for (axis, place) in cuts.lines().filter(|&(axis, place)| (place - centre[axis]).abs() < radius) {
         let opening = ((place - centre[axis]) / radius).acos();
         angles.extend([opening, -opening].map(|angle| (axis as f64 * PI / 2.0 + angle).rem_euclid(TAU)));
     }
     angles.sort_by(f64::total_cmp);
-    angles.dedup_by(|later, earlier| *later - *earlier <= COINCIDENT);
+    angles.dedup_by(|later, earlier| *later - *earlier <= SAME_ANGLE);
     angles
 }

@@ -189,7 +189,10 @@ impl Contents {
     /// Those on points and on curves. A node that the file lacks is left out.
     fn periodic_nodes(&self) -> Vec<PeriodicNode> {
         let mut nodes = Vec::new();
-        for (index, link) in self.periodic_links.iter().flatten().enumerate().filter(|(_, link)| link.dimension < 2) {
+        for (index, link) in self.periodic_links.iter().flatten().enumerate() {
+            if link.dimension >= 2 {
+                continue;
+            }
             let curve = if link.dimension == 1 { Some(index) } else { None };
             for tags in &link.nodes {
                 if let [Some(vertex), Some(image)] = tags.map(|tag| self.nodes.find(tag)) {

@@ -9,6 +9,9 @@ use crate::text;
 
 /// A longer line that starts with `$` is damage, or binary data.
 const LONGEST_SECTION_NAME: usize = 100;
+/// In bytes: the most that a message quotes of a line and of a word, since a damaged file may have no end to either.
+const QUOTED_OF_LINE: usize = 400;
+const QUOTED_OF_WORD: usize = 40;
 
 #[derive(Clone)]
 pub(super) struct Cursor<'a> {
@@ -65,7 +68,7 @@ impl<'a> Cursor<'a> {
         let number = 1 + read.iter().filter(|&&byte| byte == b'\n').count();
         let line_start = read.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
         let from_line = &self.all[line_start..];
-        let text = String::from_utf8_lossy(&from_line[..from_line.len().min(400)]);
+        let text = String::from_utf8_lossy(&from_line[..from_line.len().min(QUOTED_OF_LINE)]);
         Place::line(format!("{}:{number}", self.name), text.lines().next().unwrap_or_default())
     }
 
@@ -81,7 +84,7 @@ impl<'a> Cursor<'a> {
         if is_cut_off || word.is_empty() {
             return self.truncated();
         }
-        let found = String::from_utf8_lossy(&word[..word.len().min(40)]);
+        let found = String::from_utf8_lossy(&word[..word.len().min(QUOTED_OF_WORD)]);
         self.fail(format!("expected {wanted} in ${}, found `{}`", self.section, found.escape_debug()))
             .cure("the section is damaged, or its count does not match what follows; save the mesh again")
     }

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use crate::error::{Error, Result};
 use crate::format::short;
-use crate::mesh::geometry::{Bounds, NOISE, Point};
+use crate::mesh::geometry::{Bounds, COORDINATE_ROUNDING, NOISE, Point};
 use crate::warning::{Warning, Warnings};
 
 type Vector = [f64; 3];
@@ -91,7 +91,7 @@ impl<'a> Cloud<'a> {
     }
 
     fn rounding(&self, axis: usize) -> f64 {
-        8.0 * f64::EPSILON * self.bounds.low[axis].abs().max(self.bounds.high[axis].abs())
+        COORDINATE_ROUNDING * self.bounds.low[axis].abs().max(self.bounds.high[axis].abs())
     }
 
     /// The range of a coordinate, beyond its rounding.

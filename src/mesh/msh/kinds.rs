@@ -11,7 +11,9 @@ pub(super) struct ElementKind {
     is_incomplete: bool,
 }
 
+/// The highest order for which Gmsh has types.
 const MOST_ORDER: usize = 10;
+/// The types of triangles and quadrangles that have nodes on their edges only.
 const INCOMPLETE: [i64; 17] = [20, 22, 24, 52, 53, 54, 55, 56, 16, 39, 40, 41, 57, 58, 59, 60, 61];
 
 /// For 1 to 4 corners: each type's number, and its count of nodes.

@@ -9,10 +9,8 @@ use super::cursor::Cursor;
 use super::kinds::ElementKind;
 use super::periodic;
 use crate::error::{Error, Result};
+use crate::mesh::geometry::LARGEST_COORDINATE;
 use crate::text;
-
-/// Below this, the products of three coordinates stay finite.
-const LARGEST_COORDINATE: f64 = 1e100;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Version {
