@@ -31,6 +31,8 @@ const AUDIT_MARGIN: f64 = 50.0;
 const AUDITED_ROWS: usize = 20_000;
 /// No weight is known better than this, relative to its row. A tolerance that asks for less gets rounding.
 const LEAST_THRESHOLD: f64 = 1e-15;
+/// It keeps a row of zeros from becoming NaN when that is divided by its norm.
+const LEAST_NORM: f64 = 1e-290;
 /// Around the row at which a column meets a landmark of the kernel (a jump, a kink or a peak): the rows next to it are
 /// sampled, and a few farther out are checked.
 const SAMPLED_OFFSETS: [isize; 4] = [-1, 0, 1, 2];
@@ -71,7 +73,9 @@ pub(super) struct Candidates<'a> {
 }
 
 struct ChosenRows {
+    /// The skeleton is fitted to these.
     sampled: Vec<usize>,
+    /// It must then hold on these too.
     checked: Vec<usize>,
 }
 
@@ -115,6 +119,7 @@ impl Compression {
         let mut skeleton = loop {
             let ChosenRows { sampled, checked } = self.choose_rows(weights, candidates);
             for &n in sampled.iter().chain(&checked) {
+                // A known row has the first candidates' weights already.
                 let row = rows.entry(n).or_insert_with(|| self.known_rows.remove(&n).unwrap_or_default());
                 row.extend(weights.row(n, &candidates.columns[row.len()..])?);
             }
@@ -210,8 +215,7 @@ fn thinning_rows(first: usize, last: usize, density: usize) -> BTreeSet<usize> {
 
 /// The entries of row n relative to its norm, each times its column's scale.
 fn scaled_row(weights: &Weights, n: usize, row: &[f64], scales: &[f64]) -> Vec<f64> {
-    // The last bound keeps a row of zeros from becoming NaN.
-    let norm = weights.row_norm(n).max(largest(row)).max(1e-290);
+    let norm = weights.row_norm(n).max(largest(row)).max(LEAST_NORM);
     row.iter().zip(scales).map(|(weight, scale)| weight / norm * scale).collect()
 }
 

@@ -54,6 +54,7 @@ pub(crate) struct History {
     spare: Vec<Vec<f64>>,
     /// What the machine was found to have for new blocks, and they have not yet taken.
     granted_bytes: f64,
+    /// The most vectors held at once so far.
     most_held: usize,
 }
 
@@ -116,7 +117,8 @@ impl History {
 
     /// Σ W[n][j]·(what Gⱼ carries) over j ≤ n, for the step n that has just ended.
     pub fn sum_carried(&mut self, target: &mut [f64]) -> Result<()> {
-        let mut weights = self.weights.row(self.block_start + self.finished - 1, &self.columns())?;
+        let n = self.block_start + self.finished - 1;
+        let mut weights = self.weights.row(n, &self.columns())?;
         weights.extend(&self.near_weights[self.finished - 1]);
         let mut sum = Sum::default();
         for (weight, vector) in weights.into_iter().zip(self.carried()) {
@@ -187,7 +189,10 @@ impl History {
     /// adding aₖ·G_d to each Gₖ keeps every future sum.
     fn fold(&mut self, count: usize, skeleton: &Skeleton) {
         let mut candidates: Vec<Option<OldVector>> = self.old.drain(..count).map(Some).collect();
-        let mut kept: Vec<OldVector> = skeleton.columns.iter().filter_map(|&at| candidates[at].take()).collect();
+        let mut kept: Vec<OldVector> = Vec::new();
+        for &at in &skeleton.columns {
+            kept.extend(candidates[at].take());
+        }
         let dropped: Vec<OldVector> = candidates.into_iter().flatten().collect();
         let dropped_masses: Vec<f64> = dropped.iter().map(|vector| vector.mass).collect();
 
@@ -288,7 +293,11 @@ impl History {
         for (&column, &mass) in saved.columns.iter().zip(&saved.masses) {
             self.old.push(OldVector { column, mass, values: next_vector()? });
         }
-        self.block = (0..saved.block_length).map(|_| next_vector()).collect::<Result<_>>()?;
+        let mut block = Vec::new();
+        for _ in 0..saved.block_length {
+            block.push(next_vector()?);
+        }
+        self.block = block;
         self.carry(self.carried);
         self.block_start = saved.block_start;
         self.finished = saved.filled;

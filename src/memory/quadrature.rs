@@ -22,6 +22,10 @@ const SPAN_ROUNDING: f64 = 1e-13;
 const MOST_PIECES: usize = 20_000;
 /// Below this, numbers start to lose digits to underflow.
 const TINY: f64 = 1e-300;
+/// A piece has no room for a point between its ends once it is this narrow, as a share of their positions.
+const NARROWEST_PIECE: f64 = 1e-15;
+/// Next to 0 there is always room. So positions count as this at least, and halving stops at 1e-45.
+const LEAST_POSITION: f64 = 1e-30;
 
 /// Where pieces end towards a pole, as ln(distance/width): from the middle of the span nearly to underflow.
 #[rustfmt::skip]
@@ -91,9 +95,9 @@ struct Piece {
 }
 
 impl Piece {
-    /// Whether rounding leaves room for a point between its ends. Next to 0 it always does, so halving stops at 1e-45.
     fn can_be_halved(&self) -> bool {
-        self.high - self.low > 1e-15 * self.low.abs().max(self.high.abs()).max(1e-30)
+        let position = self.low.abs().max(self.high.abs()).max(LEAST_POSITION);
+        self.high - self.low > NARROWEST_PIECE * position
     }
 
     fn halves(self) -> [Self; 2] {
@@ -235,8 +239,9 @@ impl Kernel {
             if half.logarithmic {
                 let Descent { depths, tail } = self.descend(t, half)?;
                 cuts = DEPTHS[..depths].iter().rev().copied().collect();
-                tails +=
-                    Moments { zeroth: tail, first: if half.is_earlier { 0.0 } else { tail }, absolute: tail.abs() };
+                // The ramp is 0 at the span's start, and 1 at its end.
+                let first = if half.is_earlier { 0.0 } else { tail };
+                tails += Moments { zeroth: tail, first, absolute: tail.abs() };
             }
             let [low, high] = [cuts[0], cuts[cuts.len() - 1]];
             for &lag in &landmarks {

@@ -22,6 +22,8 @@ const NORM_SAMPLES: usize = 16;
 const COLUMNS_AT_ONCE: usize = 4096;
 /// Those that a history's own block and the one before it need, at least.
 const RECENT_INTERVALS: usize = 32;
+/// The share of a sum that is lost in its rounding.
+const ROUNDING: f64 = 1e-16;
 
 pub(crate) struct Weights {
     pub(super) kernel: Arc<Kernel>,
@@ -208,7 +210,8 @@ impl Weights {
         Span { start: grid.time(j - 1), width: grid.step(j), lag: grid.lag_behind_time(n, j) }
     }
 
-    fn moments(&mut self, n: usize, intervals: &[usize]) -> Result<Vec<IntervalMoments>> {
+    /// Those over these intervals that are kept from one row to the next, with `UNKNOWN` for the others.
+    fn kept_moments(&mut self, n: usize, intervals: &[usize]) -> Result<Vec<IntervalMoments>> {
         let mut moments = vec![IntervalMoments::UNKNOWN; intervals.len()];
         if let Some(known) = &self.by_distance {
             for (entry, &j) in moments.iter_mut().zip(intervals) {
@@ -223,6 +226,12 @@ impl Weights {
                 moments[at] = self.recent_moments(self.span(n, intervals[at]))?;
             }
         }
+        Ok(moments)
+    }
+
+    /// Over these rising intervals, as step n sees them.
+    fn moments(&mut self, n: usize, intervals: &[usize]) -> Result<Vec<IntervalMoments>> {
+        let mut moments = self.kept_moments(n, intervals)?;
         let missing: Vec<usize> = (0..moments.len()).filter(|&at| !moments[at].is_known()).collect();
         if missing.is_empty() {
             return Ok(moments);
@@ -260,7 +269,7 @@ impl Weights {
     /// Moments that are kept serve every row, so they go by the first.
     fn negligible_error(&self, n: usize) -> f64 {
         let row = if self.is_shift_invariant() { 1 } else { n };
-        1e-16 * self.kernel_norm(row) * self.grid.step(1).min(self.grid.step(n)) / self.grid.time(row)
+        ROUNDING * self.kernel_norm(row) * self.grid.step(1).min(self.grid.step(n)) / self.grid.time(row)
     }
 
     fn point_row(&self, rule: MemoryRule, n: usize, columns: &[usize]) -> Result<Vec<f64>> {
@@ -275,10 +284,14 @@ impl Weights {
             }
         }
         // From point j − 1 to point j.
-        let gap_before = |j: usize| match j {
-            _ if j == 0 || j > n => 0.0,
-            _ if j == n => grid.step(j) * grid.theta(),
-            _ => grid.step(j),
+        let gap_before = |j: usize| {
+            if j == 0 || j > n {
+                0.0
+            } else if j == n {
+                grid.step(j) * grid.theta()
+            } else {
+                grid.step(j)
+            }
         };
         let mut row = self.kernel.values(t, &times);
         for (index, &j) in columns.iter().enumerate() {
