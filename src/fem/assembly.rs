@@ -1,11 +1,12 @@
 //! Weak forms, summed into vectors and matrices.
 
 use super::batch::BATCH;
-use super::domain::Domain;
+use super::domain::{BatchCells, Domain};
 use super::form::{BilinearForm, LinearForm, Part};
 use super::sites::NotFinite;
 use super::space::Space;
-use super::sweep::{BatchResults, Evaluated, Reuse, Sweep, SweepInput};
+use super::sweep::{Evaluated, Reuse, Sweep};
+use super::sweep_input::SweepInput;
 use crate::expr::{Expr, Var};
 use crate::linalg::{Matrix, RowSums};
 
@@ -48,6 +49,7 @@ impl VectorAssembly {
 
     /// target += scale·(the form on each φ).
     pub fn add_to(&self, input: &SweepInput, scale: f64, target: &mut [f64]) -> Result<(), NotFinite> {
+        // The one test function of a number is 1.
         if self.sweep.domain.space.is_number() && self.test_parts == [Part::Value] {
             target[0] += scale * self.sweep.integral(input)?.net;
             return Ok(());
@@ -64,12 +66,12 @@ impl VectorAssembly {
                 }
             }
         };
-        self.sweep.run(input, size, cell_vectors, |done| {
-            for (i, entries) in done.results.chunks_exact(done.cells.len()).enumerate() {
-                for (dofs, entry) in done.dofs.chunks_exact(size).zip(entries) {
+        self.sweep.run(input, size, cell_vectors, |batch, results| {
+            for (i, entries) in results.chunks_exact(batch.cells.len()).enumerate() {
+                for (dofs, entry) in batch.dofs.chunks_exact(size).zip(entries) {
                     target[dofs[i] as usize] += scale * entry;
                 }
-                for (beyond, entry) in done.beyond.chunks_exact(size).zip(entries) {
+                for (beyond, entry) in batch.beyond.chunks_exact(size).zip(entries) {
                     target[beyond[i] as usize] -= scale * entry;
                 }
             }
@@ -121,7 +123,8 @@ impl MatrixAssembly {
                 }
             }
         }
-        let sweep = Sweep::for_parts(domain, &formulas, &[&test_parts[..], &trial_parts].concat(), reuse);
+        let all_parts = [&test_parts[..], &trial_parts].concat();
+        let sweep = Sweep::for_parts(domain, &formulas, &all_parts, reuse);
         let is_symmetric = form.is_symmetric() && domain.patches.iter().all(|patch| patch.test == patch.trial);
         Self { sweep, test_parts, trial_parts, is_symmetric, on_ones: form.with_trial_one() }
     }
@@ -130,10 +133,10 @@ impl MatrixAssembly {
     pub fn for_each_cell(&self, input: &SweepInput, mut visit: impl FnMut(usize, CellMatrix)) -> Result<(), NotFinite> {
         let size = self.sweep.domain.space.element.len();
         let cell_matrices = |evaluated: &Evaluated, results: &mut [f64]| self.add_cell_matrices(evaluated, results);
-        self.sweep.run(input, size * size, cell_matrices, |done| {
-            for (k, (&cell, dofs)) in done.cells.iter().zip(done.dofs.chunks_exact(size)).enumerate() {
-                let entries = &done.results[k..];
-                let stride = done.cells.len();
+        self.sweep.run(input, size * size, cell_matrices, |batch, results| {
+            for (k, (&cell, dofs)) in batch.cells.iter().zip(batch.dofs.chunks_exact(size)).enumerate() {
+                let entries = &results[k..];
+                let stride = batch.cells.len();
                 visit(cell as usize, CellMatrix { dofs, entries, stride, is_symmetric: self.is_symmetric });
             }
         })
@@ -147,11 +150,12 @@ impl MatrixAssembly {
         let count = batch.cell_count;
         let weighted_trial = &mut [0.0; BATCH][..count];
         for (formula, (&test_part, &trial_part)) in self.test_parts.iter().zip(&self.trial_parts).enumerate() {
-            let results = &mut results[if trial_part == Part::Beyond { size * size * count } else { 0 }..];
+            let matrix_start = if trial_part == Part::Beyond { size * size * count } else { 0 };
+            let results = &mut results[matrix_start..];
             for (point, weighted) in evaluated.by_point(formula).enumerate() {
                 for j in 0..size {
                     weighted_trial.fill(0.0);
-                    patch.add_trial(batch, [point, j], trial_part, weighted, weighted_trial);
+                    patch.add_trial(batch, point, j, trial_part, weighted, weighted_trial);
                     let rows = if self.is_symmetric { j + 1 } else { size };
                     for i in 0..rows {
                         let entries = &mut results[(i * size + j) * count..][..count];
@@ -195,7 +199,8 @@ impl MatrixAssembly {
         if self.sweep.domain.is_interface() {
             let size = self.sweep.domain.space.element.len();
             let compute = |evaluated: &Evaluated, results: &mut [f64]| self.add_cell_matrices(evaluated, results);
-            return self.sweep.run(input, 2 * size * size, compute, |done| self.add_across(done, scale, target));
+            let collect = |batch: &BatchCells, results: &[f64]| self.add_across(batch, results, scale, target);
+            return self.sweep.run(input, 2 * size * size, compute, collect);
         }
         self.for_each_cell(input, |_, matrix| {
             for (i, &row) in matrix.dofs.iter().enumerate() {
@@ -229,21 +234,19 @@ impl MatrixAssembly {
     }
 
     /// Adds the two matrices of each facet to the rows of its first side, and takes them from those of its second.
-    fn add_across(&self, done: &BatchResults, scale: f64, target: &mut Matrix) {
+    fn add_across(&self, batch: &BatchCells, results: &[f64], scale: f64, target: &mut Matrix) {
         let space = &self.sweep.domain.space;
         let size = space.element.len();
-        let stride = done.cells.len();
-        let on_facet = done.side.map_or(&[][..], |side| &space.dofs.cells.on_sides[usize::from(side)]);
-        for (k, (own, beyond)) in done.dofs.chunks_exact(size).zip(done.beyond.chunks_exact(size)).enumerate() {
+        let stride = batch.cells.len();
+        let on_facet = batch.side.map_or(&[][..], |side| &space.dofs.cells.on_sides[usize::from(side)]);
+        for (k, (own, beyond)) in batch.dofs.chunks_exact(size).zip(batch.beyond.chunks_exact(size)).enumerate() {
             for (block, dofs) in [own, beyond].into_iter().enumerate() {
-                let entries = &done.results[block * size * size * stride + k..];
-                let matrix = CellMatrix { dofs, entries, stride, is_symmetric: self.is_symmetric };
+                let entries = &results[block * size * size * stride + k..];
+                let matrix = &CellMatrix { dofs, entries, stride, is_symmetric: self.is_symmetric };
                 for &i in on_facet {
-                    let row = |scale: f64| {
-                        on_facet.iter().map(|&j| (dofs[j], scale * matrix.entry(i, j))).collect::<Vec<_>>()
-                    };
-                    target.add_to_row(own[i] as usize, row(scale).into_iter());
-                    target.add_to_row(beyond[i] as usize, row(-scale).into_iter());
+                    let row = |scale: f64| on_facet.iter().map(move |&j| (dofs[j], scale * matrix.entry(i, j)));
+                    target.add_to_row(own[i] as usize, row(scale));
+                    target.add_to_row(beyond[i] as usize, row(-scale));
                 }
             }
         }

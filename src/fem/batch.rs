@@ -104,7 +104,8 @@ impl Batch {
     pub fn add_second_derivative(
         &self,
         point: usize,
-        (shape, curvature): (Jet, Curvature),
+        shape: Jet,
+        curvature: Curvature,
         axes: [usize; 2],
         factors: &[f64],
         target: &mut [f64],

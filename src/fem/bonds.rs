@@ -10,6 +10,7 @@ pub(crate) struct Bonds<'a> {
     pub ties: &'a Ties,
     /// For each tied entry.
     pub offsets: &'a [f64],
+    /// Of the whole vector.
     pub length: usize,
 }
 

@@ -18,7 +18,7 @@ pub(super) struct CellNodes {
 impl CellNodes {
     /// By their natural numbers: the vertices, then the nodes within each edge, then those within each cell.
     pub fn natural(mesh: &Mesh, element: Element, edges: &Edges) -> Self {
-        let on_sides = (0..mesh.reference.facets().len()).map(|side| element.nodes_on_facet(side)).collect();
+        let on_sides = element.nodes_on_facets();
         if element.degree() == 1 {
             return Self { per_cell: element.len(), all: mesh.cells.clone(), on_sides };
         }
@@ -81,21 +81,28 @@ impl CellNodes {
         let slots: Vec<usize> = (0..self.all.len()).filter(|&slot| is_on_cut[self.all[slot] as usize]).collect();
         let mut fans = self.fans(mesh, cuts, &slots);
 
+        // The first sides' slots go first, so that they claim the nodes. A slot that comes again keeps what it has.
         let on_first_sides = cuts.iter().flat_map(|pair| self.slots_on(pair.first));
-        let order: Vec<usize> =
-            on_first_sides.filter_map(|slot| slots.binary_search(&slot).ok()).chain(0..slots.len()).collect();
+        let mut order: Vec<usize> = on_first_sides.filter_map(|slot| slots.binary_search(&slot).ok()).collect();
+        order.extend(0..slots.len());
         let mut is_unclaimed = is_on_cut;
         let mut originals = Vec::new();
         let mut node_of_fan = HashMap::new();
         for index in order {
+            let fan = fans.root(index as u32);
             let node = &mut self.all[slots[index]];
-            *node = *node_of_fan.entry(fans.root(index as u32)).or_insert_with(|| {
-                if std::mem::take(&mut is_unclaimed[*node as usize]) {
-                    return *node;
-                }
+            if let Some(&of_fan) = node_of_fan.get(&fan) {
+                *node = of_fan;
+                continue;
+            }
+            if is_unclaimed[*node as usize] {
+                is_unclaimed[*node as usize] = false;
+            } else {
+                let copy = (count + originals.len()) as u32;
                 originals.push(*node);
-                (count + originals.len() - 1) as u32
-            });
+                *node = copy;
+            }
+            node_of_fan.insert(fan, *node);
         }
         originals
     }

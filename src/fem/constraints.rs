@@ -10,7 +10,7 @@ use super::space::Space;
 use super::tie_fluxes::{RowWeight, flux_weights};
 use super::tie_rules::{BrokenTie, TieRules};
 use crate::expr::{Expr, Program, Var, Vars};
-use crate::linalg::{Amount, Pattern, Solver, Ties};
+use crate::linalg::{Amount, Pattern, Solver, TiedEntry, Ties};
 use crate::mesh::{Facet, Location};
 
 /// u = `value` on these facets and at these vertices.
@@ -27,8 +27,14 @@ pub(crate) struct Constraints {
     fixed: Range<usize>,
     conditions: Vec<FixedDofs>,
     rules: TieRules,
-    /// The entry of each seam, and how the rows count in its flux if it is tied.
-    seam_fluxes: Vec<(usize, Vec<RowWeight>)>,
+    seam_fluxes: Vec<SeamFlux>,
+}
+
+/// The flux across one seam, as a sum over the rows of a residual.
+struct SeamFlux {
+    entry: usize,
+    /// Empty unless the seam is tied.
+    rows: Vec<RowWeight>,
 }
 
 /// The dofs that one condition owns.
@@ -61,10 +67,14 @@ impl Constraints {
         };
         let free = 0..space.dofs.free_count();
         let weights = flux_weights(&space.dofs.forest, free.end, space.seams.len());
+        let mut seam_fluxes = Vec::new();
+        for (seam, rows) in space.seams.iter().zip(weights) {
+            seam_fluxes.push(SeamFlux { entry: seam.entry, rows });
+        }
         Self {
             conditions: conditions.iter().map(owned_by).collect(),
             rules: TieRules::new(space, nodes),
-            seam_fluxes: space.seams.iter().map(|seam| seam.entry).zip(weights).collect(),
+            seam_fluxes,
             free,
             fixed,
         }
@@ -106,9 +116,9 @@ impl Constraints {
     /// The ties that were imposed on u hold from now on for share·u + (1 − share)·previous.
     pub fn blend_ties(&mut self, share: f64, previous: &[f64]) {
         let TieRules { ties, offsets, .. } = &mut self.rules;
-        for (index, dof) in ties.entries().enumerate() {
-            let of_previous = previous[dof] - ties.factors[index] * previous[ties.leaders[index] as usize];
-            offsets[index] = share * offsets[index] + (1.0 - share) * of_previous;
+        for (TiedEntry { tied, leader, factor }, offset) in ties.each().zip(offsets) {
+            let of_previous = previous[tied] - factor * previous[leader];
+            *offset = share * *offset + (1.0 - share) * of_previous;
         }
     }
 
@@ -121,16 +131,15 @@ impl Constraints {
         // What a leader and its followers hold more for each unit of its value, and once these follow it.
         let mut capacities = masses.to_vec();
         let mut excesses = vec![0.0; u.len()];
-        for (dof, (&leader, factor)) in ties.entries().zip(ties.leaders.iter().zip(&ties.factors)) {
-            let leader = leader as usize;
-            let is_sound = self.free.contains(&leader) && masses[dof] >= 0.0 && masses[leader] >= 0.0;
-            capacities[leader] += if is_sound { factor * masses[dof] } else { f64::NAN };
-            excesses[leader] += masses[dof] * misfits[dof];
+        for TiedEntry { tied, leader, factor } in ties.each() {
+            let is_sound = self.free.contains(&leader) && masses[tied] >= 0.0 && masses[leader] >= 0.0;
+            // NaN stays, whatever the other followers add, and fails the tests below.
+            capacities[leader] += if is_sound { factor * masses[tied] } else { f64::NAN };
+            excesses[leader] += masses[tied] * misfits[tied];
         }
-        for (dof, (&leader, factor)) in ties.entries().zip(ties.leaders.iter().zip(&ties.factors)) {
-            let leader = leader as usize;
+        for TiedEntry { tied, leader, factor } in ties.each() {
             if capacities[leader] > 0.0 {
-                u[dof] += misfits[dof] - factor * excesses[leader] / capacities[leader];
+                u[tied] += misfits[tied] - factor * excesses[leader] / capacities[leader];
             }
         }
         for leader in self.free().filter(|&leader| capacities[leader] > 0.0) {
@@ -180,14 +189,24 @@ impl Constraints {
 
     /// The entries whose outflows count the row of this dof.
     pub fn entries_at(&self, dof: usize) -> Vec<usize> {
-        let owners = self.conditions.iter().filter(|condition| condition.dofs.contains(&dof));
-        let seams = self.seam_fluxes.iter().filter(|(_, weights)| weights.iter().any(|row| row.dof == dof));
-        owners.map(|condition| condition.entry).chain(seams.map(|(entry, _)| *entry)).collect()
+        let mut entries = Vec::new();
+        for condition in &self.conditions {
+            if condition.dofs.contains(&dof) {
+                entries.push(condition.entry);
+            }
+        }
+        for seam in &self.seam_fluxes {
+            if seam.rows.iter().any(|row| row.dof == dof) {
+                entries.push(seam.entry);
+            }
+        }
+        entries
     }
 
     /// How the rows of a residual count in the flux across this entry; none unless it is a tied seam.
     pub fn seam_weights(&self, entry: usize) -> &[RowWeight] {
-        self.seam_fluxes.iter().find(|(own, _)| *own == entry).map_or(&[], |(_, weights)| weights)
+        let seam = self.seam_fluxes.iter().find(|seam| seam.entry == entry);
+        seam.map_or(&[], |seam| &seam.rows)
     }
 
     /// The flux out through a condition's facets, or across a tied seam: a sum over the rows of the `residual`, which

@@ -30,7 +30,7 @@ pub(crate) struct Dofs {
 impl Dofs {
     /// For a continuous element.
     pub(super) fn continuous(mesh: &Mesh, element: Element, layout: &Layout) -> Self {
-        let edges = if element.degree() > 1 { Edges::new(mesh) } else { Edges::default() };
+        let edges = edges_with_nodes(mesh, element);
         let pairs = layout.seams.iter().flat_map(|seam| &seam.pairs);
         let (inner, periodic): (Vec<FacetPair>, Vec<FacetPair>) = pairs.partition(|&&pair| mesh.is_inner_pair(pair));
         let mut ranks = elimination_ranks(mesh, element, &edges, &periodic);
@@ -66,7 +66,7 @@ impl Dofs {
 
     /// See `Layout::is_number`.
     pub(super) fn single(mesh: &Mesh, element: Element) -> Self {
-        let on_sides = (0..mesh.reference.facets().len()).map(|side| element.nodes_on_facet(side)).collect();
+        let on_sides = element.nodes_on_facets();
         let cells = CellNodes { per_cell: element.len(), all: vec![0; mesh.cell_count() * element.len()], on_sides };
         Self { cells, of_nodes: vec![0], free_count: 1, forest: TieForest::default() }
     }
@@ -98,7 +98,8 @@ impl Dofs {
 
     /// `None` unless this dof is tied.
     pub(super) fn leader_of(&self, dof: u32) -> Option<u32> {
-        Some(self.forest.followers.get((dof as usize).checked_sub(self.free_count)?)?.leader)
+        let index = (dof as usize).checked_sub(self.free_count)?;
+        self.forest.followers.get(index).map(|follower| follower.leader)
     }
 
     #[inline]
@@ -118,9 +119,16 @@ impl Dofs {
 
     /// Those on these facets, and those of the vertices at these points.
     pub(super) fn on_facets_and_at(&self, mesh: &Mesh, facets: &[Facet], points: &[Location]) -> Vec<usize> {
-        let on_facets = facets.iter().flat_map(|&facet| self.cells.on_facet(facet));
-        let at_points = points.iter().filter_map(|&point| Some(self.of_cell(point.cell)[mesh.corner_at(point)?]));
-        on_facets.chain(at_points).map(|dof| dof as usize).collect()
+        let mut dofs = Vec::new();
+        for &facet in facets {
+            dofs.extend(self.cells.on_facet(facet).map(|dof| dof as usize));
+        }
+        for &point in points {
+            if let Some(corner) = mesh.corner_at(point) {
+                dofs.push(self.of_cell(point.cell)[corner] as usize);
+            }
+        }
+        dofs
     }
 
     /// A vector's values in the natural order.
@@ -144,7 +152,7 @@ impl Dofs {
 /// For each dof of each of these spaces, which have one mesh and one element: a key by which they are all sorted into
 /// an order that makes little fill. A number comes last, since it is coupled to everything.
 pub(crate) fn common_order(mesh: &Mesh, element: Element, all: &[&Dofs], periodic: &[FacetPair]) -> Vec<Vec<u64>> {
-    let edges = if element.degree() > 1 { Edges::new(mesh) } else { Edges::default() };
+    let edges = edges_with_nodes(mesh, element);
     let ranks = elimination_ranks(mesh, element, &edges, periodic);
     let natural = CellNodes::natural(mesh, element, &edges);
 
@@ -159,6 +167,11 @@ pub(crate) fn common_order(mesh: &Mesh, element: Element, all: &[&Dofs], periodi
         keys.push(of_space);
     }
     keys
+}
+
+/// Empty at degree 1, where no node lies within an edge.
+fn edges_with_nodes(mesh: &Mesh, element: Element) -> Edges {
+    if element.degree() > 1 { Edges::new(mesh) } else { Edges::default() }
 }
 
 /// For each natural node, its place in an order that makes little fill. A node inside an edge or a cell has that of
@@ -186,11 +199,11 @@ fn vertex_ranks(mesh: &Mesh, periodic: &[FacetPair]) -> Vec<u32> {
         return (0..count as u32).collect();
     }
     let mut images = DisjointSets::new(count);
-    let mut cells = Cow::Borrowed(&mesh.cells);
     for [ends, others] in periodic.iter().map(|&pair| mesh.pair_vertices(pair)) {
         images.join(ends[0], others[0]);
         images.join(ends[1], others[1]);
     }
+    let mut cells = Cow::Borrowed(&mesh.cells);
     if !periodic.is_empty() {
         cells = Cow::Owned(mesh.cells.iter().map(|&vertex| images.root(vertex)).collect());
     }

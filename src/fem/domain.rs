@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::batch::Batch;
+use super::batch::{BATCH, Batch};
 use super::element::{Curvature, Element, Jet};
 use super::form::Part;
 use super::quadrature::Quadrature;
@@ -70,6 +70,17 @@ pub(super) struct Patch {
     element: Element,
 }
 
+/// The part of a patch that makes one batch.
+pub(super) struct BatchCells<'a> {
+    pub cells: &'a [u32],
+    /// The dofs of one cell after another.
+    pub dofs: &'a [u32],
+    /// Their part of `Patch::beyond`.
+    pub beyond: &'a [u32],
+    /// That of the patch, if it is made of facets.
+    pub side: Option<u8>,
+}
+
 impl Patch {
     fn new(space: &Space, list: Arc<CellList>, over: CellPart, rule: Quadrature) -> Self {
         let trial: Vec<Jet> = rule.points.iter().flat_map(|&point| space.element.shapes(point)).collect();
@@ -86,12 +97,35 @@ impl Patch {
         }
     }
 
+    /// Over the inside of these cells.
+    fn of_cells(space: &Space, cells: Vec<u32>, rule: Quadrature) -> Self {
+        Self::new(space, CellList::new(cells, &space.dofs), CellPart::Inside, rule)
+    }
+
+    fn of_all_cells(space: &Space, rule: Quadrature) -> Self {
+        Self::new(space, space.all_cells.clone(), CellPart::Inside, rule)
+    }
+
+    #[inline]
+    pub fn cells_of_batch(&self, batch_index: usize) -> BatchCells<'_> {
+        let per_cell = self.element.len();
+        let start = batch_index * BATCH;
+        let end = self.list.cells.len().min(start + BATCH);
+        BatchCells {
+            cells: &self.list.cells[start..end],
+            dofs: &self.list.dofs[start * per_cell..end * per_cell],
+            beyond: self.beyond.get(start * per_cell..end * per_cell).unwrap_or_default(),
+            side: self.over.side(),
+        }
+    }
+
     /// On each cell of the batch, target += factor × this `part` of the trial function `local` at this `point`.
     #[inline]
     pub fn add_trial(
         &self,
         batch: &Batch,
-        [point, local]: [usize; 2],
+        point: usize,
+        local: usize,
         part: Part,
         factors: &[f64],
         target: &mut [f64],
@@ -101,7 +135,7 @@ impl Patch {
             return batch.add_shape(point, self.trial[index], part, factors, target);
         };
         let curvatures = self.curvatures.get_or_init(|| self.element.curvatures(&self.rule.points));
-        batch.add_second_derivative(point, (self.trial[index], curvatures[index]), axes, factors, target);
+        batch.add_second_derivative(point, self.trial[index], curvatures[index], axes, factors, target);
     }
 }
 
@@ -112,18 +146,18 @@ pub(crate) struct Domain {
 }
 
 impl Domain {
+    fn new(space: &Arc<Space>, patches: impl IntoIterator<Item = Patch>) -> Self {
+        Self { space: space.clone(), patches: patches.into_iter().collect() }
+    }
+
     /// All the cells, with one rule.
     pub fn with_rule(space: &Arc<Space>, rule: Quadrature) -> Self {
-        Self {
-            space: space.clone(),
-            patches: [Patch::new(space, space.all_cells.clone(), CellPart::Inside, rule)].into(),
-        }
+        Self::new(space, [Patch::of_all_cells(space, rule)])
     }
 
     /// These cells, with one rule.
     pub fn of_some_cells(space: &Arc<Space>, cells: &[u32], rule: Quadrature) -> Self {
-        let list = CellList::new(cells.to_vec(), &space.dofs);
-        Self { space: space.clone(), patches: [Patch::new(space, list, CellPart::Inside, rule)].into() }
+        Self::new(space, [Patch::of_cells(space, cells.to_vec(), rule)])
     }
 
     /// All the cells, by `Space::quadrature(extra)`.
@@ -139,16 +173,11 @@ impl Domain {
             if cuts.is_empty() {
                 uncut.push(cell as u32);
             } else {
-                patches.push(Patch::new(
-                    space,
-                    CellList::new(vec![cell as u32], &space.dofs),
-                    CellPart::Inside,
-                    rule.on_pieces(&cuts),
-                ));
+                patches.push(Patch::of_cells(space, vec![cell as u32], rule.on_pieces(&cuts)));
             }
         }
-        patches.push(Patch::new(space, CellList::new(uncut, &space.dofs), CellPart::Inside, rule));
-        Self { space: space.clone(), patches: patches.into() }
+        patches.push(Patch::of_cells(space, uncut, rule));
+        Self::new(space, patches)
     }
 
     pub fn centroids(space: &Arc<Space>) -> Self {
@@ -168,7 +197,7 @@ impl Domain {
     fn nodal(space: &Arc<Space>) -> Self {
         let size = space.element.len();
         let rule = Quadrature { points: space.element.nodes(), weights: vec![1.0; size] };
-        let mut patch = Patch::new(space, space.all_cells.clone(), CellPart::Inside, rule);
+        let mut patch = Patch::of_all_cells(space, rule);
         patch.test.fill(Jet::default());
         for (point, weight) in space.quadrature(0).iter() {
             let shapes = space.element.shapes(point);
@@ -179,29 +208,16 @@ impl Domain {
             }
         }
         patch.test_sums = patch.test.chunks(size).map(|tests| tests.iter().map(|test| test.value).sum()).collect();
-        Self { space: space.clone(), patches: [patch].into() }
+        Self::new(space, [patch])
     }
 
     pub fn facets(space: &Arc<Space>, facets: &[Facet]) -> Self {
-        let patch = |side: u8| facet_patch(space, side, facets.iter().copied());
-        Self { space: space.clone(), patches: sides(space).map(patch).collect() }
+        Self::new(space, sides(space).map(|side| facet_patch(space, side, facets.iter().copied())))
     }
 
     /// The first facets of these pairs. A form there is tested with the jump: φ on the first side less φ on the second.
     pub fn across(space: &Arc<Space>, pairs: &[FacetPair]) -> Self {
-        let patch = |side: u8| {
-            let mut patch = facet_patch(space, side, pairs.iter().map(|pair| pair.first));
-            patch.beyond.clone_from(&patch.list.dofs);
-            let of_side = pairs.iter().filter(|pair| pair.first.side == side);
-            for (&pair, dofs) in of_side.zip(patch.beyond.chunks_exact_mut(space.element.len())) {
-                let locals = &space.dofs.cells.on_sides[usize::from(side)];
-                for (&local, [_, beyond]) in locals.iter().zip(space.dofs.cells.on_pair(pair)) {
-                    dofs[local] = beyond;
-                }
-            }
-            patch
-        };
-        Self { space: space.clone(), patches: sides(space).map(patch).collect() }
+        Self::new(space, sides(space).map(|side| interface_patch(space, side, pairs)))
     }
 
     /// An integral over these is the sum of the values there.
@@ -209,7 +225,7 @@ impl Domain {
         let patch = |&Location { cell, reference }: &Location| {
             Patch::new(space, CellList::new(vec![cell as u32], &space.dofs), CellPart::Point, Quadrature::at(reference))
         };
-        Self { space: space.clone(), patches: points.iter().map(patch).collect() }
+        Self::new(space, points.iter().map(patch))
     }
 
     /// Whether it is made of facets or points.
@@ -231,6 +247,20 @@ fn facet_patch(space: &Space, side: u8, facets: impl Iterator<Item = Facet>) -> 
     let cells = facets.filter(|facet| facet.side == side).map(|facet| facet.cell).collect();
     let rule = Quadrature::on_facet(space.mesh.reference, usize::from(side), space.element.degree() + 2);
     Patch::new(space, CellList::new(cells, &space.dofs), CellPart::Side(side), rule)
+}
+
+/// Of those `pairs` whose first facet is this side of its cell.
+fn interface_patch(space: &Space, side: u8, pairs: &[FacetPair]) -> Patch {
+    let mut patch = facet_patch(space, side, pairs.iter().map(|pair| pair.first));
+    patch.beyond.clone_from(&patch.list.dofs);
+    let on_facet = &space.dofs.cells.on_sides[usize::from(side)];
+    let of_side = pairs.iter().filter(|pair| pair.first.side == side);
+    for (&pair, dofs) in of_side.zip(patch.beyond.chunks_exact_mut(space.element.len())) {
+        for (&local, [_, beyond]) in on_facet.iter().zip(space.dofs.cells.on_pair(pair)) {
+            dofs[local] = beyond;
+        }
+    }
+    patch
 }
 
 /// Rising cuts of [0, 1] into pieces that double in length, from that of each abruptly shorter neighbour. Empty if the

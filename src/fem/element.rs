@@ -83,19 +83,23 @@ impl Element {
         self.lattice().iter().map(|&[_, a, b]| [a as f64 / degree, b as f64 / degree]).collect()
     }
 
-    /// The indices of the nodes that lie on the cell's facet number `side`, from its start to its end.
-    pub(super) fn nodes_on_facet(self, side: usize) -> Vec<usize> {
-        match self.cell() {
+    /// For each side of the cell, the indices of the nodes on that facet, from its start to its end.
+    pub(super) fn nodes_on_facets(self) -> Vec<Vec<usize>> {
+        let on_facet = |side: usize| match self.cell() {
             ReferenceCell::Line => vec![side],
             ReferenceCell::Triangle => self.nodes_along_edge(side),
-        }
+        };
+        (0..self.cell().facets().len()).map(on_facet).collect()
     }
 
     /// The indices of the nodes on the edge of this number, from its start to its end.
     pub fn nodes_along_edge(self, edge: usize) -> Vec<usize> {
         let [start, end] = self.cell().edges()[edge];
         let first_inner = self.cell().corner_count() + edge * self.nodes_per_edge();
-        [start].into_iter().chain(first_inner..first_inner + self.nodes_per_edge()).chain([end]).collect()
+        let mut nodes = vec![start];
+        nodes.extend(first_inner..first_inner + self.nodes_per_edge());
+        nodes.push(end);
+        nodes
     }
 
     /// The straight cells between neighbouring nodes that fill the cell, as the corners of one after another.

@@ -19,8 +19,9 @@ pub(crate) enum Part {
 }
 
 impl Part {
-    /// What may be taken of a trial function, and of a test function.
+    /// What may be taken of a trial function.
     pub const ALL: [Self; 7] = [Self::Value, Self::ByX, Self::ByY, Self::ByXX, Self::ByXY, Self::ByYY, Self::Beyond];
+    /// What may be taken of a test function: the first three of `ALL`.
     pub const OF_TESTS: [Self; 3] = [Self::Value, Self::ByX, Self::ByY];
 
     /// The axes of a second derivative.
@@ -70,7 +71,7 @@ impl Part {
 /// ∫ Σₐ coefficients[a]·(part a of the test function φ).
 #[derive(Clone, Default)]
 pub(crate) struct LinearForm {
-    pub coefficients: [Expr; 3],
+    pub coefficients: [Expr; Part::OF_TESTS.len()],
 }
 
 impl LinearForm {
@@ -119,7 +120,7 @@ impl LinearForm {
 /// ∫ Σₐ Σ_b coefficients[a][b]·(part a of the test function φ)·(part b of the trial function u).
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct BilinearForm {
-    pub coefficients: [[Expr; Part::ALL.len()]; 3],
+    pub coefficients: [[Expr; Part::ALL.len()]; Part::OF_TESTS.len()],
 }
 
 impl BilinearForm {
@@ -161,9 +162,15 @@ impl BilinearForm {
     }
 
     pub(super) fn is_symmetric(&self) -> bool {
-        let has_no_second_derivative = |row: &[Expr; 7]| row[3..6].iter().all(Expr::is_zero);
-        (0..3).all(|a| (0..a).all(|b| self.coefficients[a][b] == self.coefficients[b][a]))
-            && self.coefficients.iter().all(has_no_second_derivative)
+        for (a, row) in self.coefficients.iter().enumerate() {
+            let is_mirrored = (0..a).all(|b| row[b] == self.coefficients[b][a]);
+            let has_second_derivative =
+                Part::ALL.iter().zip(row).any(|(part, entry)| part.two_axes().is_some() && !entry.is_zero());
+            if !is_mirrored || has_second_derivative {
+                return false;
+            }
+        }
+        true
     }
 
     pub fn map(&self, change: impl Fn(&Expr) -> Expr) -> Self {
@@ -182,7 +189,7 @@ impl BilinearForm {
 
     /// The form in φ alone, with the variables of u, or of a link, for the trial function.
     pub fn applied_to(&self, link: Option<usize>) -> LinearForm {
-        let applied = |row: &[Expr; 7]| {
+        let applied = |row: &[Expr; Part::ALL.len()]| {
             let terms = row.iter().zip(Part::ALL).map(|(coefficient, part)| coefficient * part.of(link));
             terms.fold(Expr::default(), |sum, term| sum + term)
         };

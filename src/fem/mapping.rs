@@ -10,7 +10,7 @@ use super::batch::{BATCH, Batch, Needs};
 use super::quadrature::Quadrature;
 use super::sites::Sites;
 use crate::expr::{Expr, Var};
-use crate::mesh::{Facet, Jacobian, Mesh, Point, difference, distance};
+use crate::mesh::{Facet, Jacobian, Mesh, Point, difference, length};
 
 /// The step of a central difference in the reference cell, about the cube root of the rounding.
 const DIFFERENCE_STEP: f64 = 1e-5;
@@ -189,7 +189,7 @@ impl Mapping {
                 let mut measure = jacobian.determinant() * reference_cell.measure();
                 if let Some(along) = along_facet {
                     let tangent = jacobian.times(along);
-                    measure = distance(tangent, [0.0; 2]);
+                    measure = length(tangent);
                     batch.normals[0].push(tangent[1] / measure);
                     batch.normals[1].push(-tangent[0] / measure);
                 }

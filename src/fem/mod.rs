@@ -19,6 +19,7 @@ mod row_scales;
 mod sites;
 mod space;
 mod sweep;
+mod sweep_input;
 #[cfg(test)]
 mod tests;
 mod tie_fluxes;
@@ -39,4 +40,5 @@ pub(crate) use matrix_store::MatrixStore;
 pub(crate) use quadrature::Quadrature;
 pub(crate) use sites::{NotFinite, Sites};
 pub(crate) use space::Space;
-pub(crate) use sweep::{Reuse, Sweep, SweepInput};
+pub(crate) use sweep::{Reuse, Sweep};
+pub(crate) use sweep_input::SweepInput;

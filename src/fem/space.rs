@@ -12,8 +12,8 @@ use super::matrix_store::MatrixStore;
 use super::quadrature::Quadrature;
 use super::sites::Sites;
 use crate::expr::{Expr, Var};
-use crate::linalg::Pattern;
-use crate::mesh::{CELLS_PER_TASK, Facet, FacetPair, Mesh, Point, ReferenceCell, between, distance};
+use crate::linalg::{Cliques, Pattern};
+use crate::mesh::{CELLS_PER_TASK, FacetPair, Mesh, Point, ReferenceCell, between, distance, length};
 
 /// A node on an interface looks at formulas from this share of the way into its cell, and from beyond the rounding of
 /// its coordinates.
@@ -54,6 +54,13 @@ impl CellList {
     }
 }
 
+/// A node on an interface, as a cell on one side has it.
+struct InterfaceNode {
+    cell: usize,
+    dof: usize,
+    point: Point,
+}
+
 impl Space {
     /// Only a continuous element heeds the `layout`.
     pub fn new(mesh: &Arc<Mesh>, symmetry: Symmetry, element: Element, layout: Layout) -> Self {
@@ -90,8 +97,9 @@ impl Space {
 
     /// That of a matrix with its test functions, and the trial functions of another space.
     pub fn pattern_with(&self, trial: &Self) -> Pattern {
-        let cliques = [self.dofs.of_all_cells(), trial.dofs.of_all_cells()];
-        Pattern::between([self.len(), trial.len()], cliques, self.element.len())
+        let of_rows = Cliques { size: self.len(), members: self.dofs.of_all_cells() };
+        let of_columns = Cliques { size: trial.len(), members: trial.dofs.of_all_cells() };
+        Pattern::between(of_rows, of_columns, self.element.len())
     }
 
     pub fn zeros(&self) -> Vec<f64> {
@@ -121,9 +129,11 @@ impl Space {
         }
         let tied = self.dofs.tied();
         if !tied.is_empty() {
-            let cells = self.all_cells.dofs.chunks_exact(self.element.len());
-            let has_tied = |dofs: &&[u32]| dofs.iter().any(|&dof| tied.contains(&(dof as usize)));
-            cliques.extend(cells.filter(has_tied).map(<[u32]>::to_vec));
+            for dofs in self.all_cells.dofs.chunks_exact(self.element.len()) {
+                if dofs.iter().any(|&dof| tied.contains(&(dof as usize))) {
+                    cliques.push(dofs.to_vec());
+                }
+            }
         }
         let mut entries = Vec::new();
         for mut clique in cliques {
@@ -147,26 +157,22 @@ impl Space {
     /// its own side, so that `x < 1` tells the two sides apart.
     pub fn nodes(&self) -> Sites {
         let mut nodes = self.exact_nodes();
-        for (facet, dof, point) in self.nodes_on_interfaces() {
-            let centroid = self.mapping.point(facet.cell as usize, self.mesh.reference.centroid());
-            let share = OWN_SIDE + ROUNDING * distance(point, [0.0; 2]) / distance(point, centroid);
+        for InterfaceNode { cell, dof, point } in self.nodes_on_interfaces() {
+            let centroid = self.mapping.point(cell, self.mesh.reference.centroid());
+            let share = OWN_SIDE + ROUNDING * length(point) / distance(point, centroid);
             [nodes.x[dof], nodes.y[dof]] = between(point, centroid, share);
         }
         nodes
     }
 
-    /// Each with a facet that has it, and its dof.
-    fn nodes_on_interfaces(&self) -> Vec<(Facet, usize, Point)> {
+    fn nodes_on_interfaces(&self) -> Vec<InterfaceNode> {
         let references = self.element.nodes();
         let mut nodes = Vec::new();
         for facet in self.inner_pairs.iter().flat_map(|pair| pair.sides()) {
             let cell = facet.cell as usize;
             for &local in &self.dofs.cells.on_sides[usize::from(facet.side)] {
-                nodes.push((
-                    facet,
-                    self.dofs.of_cell(cell)[local] as usize,
-                    self.mapping.node(cell, references[local]),
-                ));
+                let dof = self.dofs.of_cell(cell)[local] as usize;
+                nodes.push(InterfaceNode { cell, dof, point: self.mapping.node(cell, references[local]) });
             }
         }
         nodes
@@ -188,7 +194,7 @@ impl Space {
                 [nodes.x[dof as usize], nodes.y[dof as usize]] = self.mapping.node(cell as usize, reference);
             }
         }
-        for (_, dof, point) in self.nodes_on_interfaces() {
+        for InterfaceNode { dof, point, .. } in self.nodes_on_interfaces() {
             [nodes.x[dof], nodes.y[dof]] = point;
         }
         nodes

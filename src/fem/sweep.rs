@@ -4,16 +4,15 @@
 //! depend on the number of threads. A patch is the cells, or the facets of one side, that share a rule.
 
 use std::cell::Cell;
-use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::batch::{BATCH, Batch, Needs};
-use super::domain::{CellPart, Domain, Patch};
-use super::field::Field;
+use super::domain::{BatchCells, CellPart, Domain, Patch};
 use super::form::Part;
 use super::sites::NotFinite;
-use crate::expr::{Expr, IntegralOverU, LinkInput, Program, Var, Vars};
+use super::sweep_input::{PointValues, SweepInput, interpolate_links};
+use crate::expr::{Expr, Inputs, IntegralOverU, Program, Var, Vars};
 use crate::linalg::{Amount, add_scaled, largest, multiply};
 
 /// A wave has about this many numbers as results: a megabyte, which is still in the cache when it is collected.
@@ -22,36 +21,6 @@ const RESULTS_PER_WAVE: usize = 1 << 17;
 const BATCHES_PER_TASK: usize = 8;
 /// A wave of a few batches with many results each is still cut into this many tasks.
 const FEWEST_TASKS: usize = 4;
-
-/// The time, and the dofs of u and of ∂u/∂t; those may be empty where no formula needs them.
-#[derive(Clone, Copy)]
-pub(crate) struct SweepInput<'a> {
-    pub time: f64,
-    pub u: &'a [f64],
-    pub rate: &'a [f64],
-    /// The values of `Var::Sampled`, laid out as `Sweep::sample` gives them.
-    pub samples: &'a [f64],
-    /// By their numbers. Their spaces have the same mesh and element. If it is empty, formulas take them all as 0.
-    pub links: &'a [Arc<Field>],
-}
-
-impl<'a> SweepInput<'a> {
-    pub fn at_time(time: f64) -> Self {
-        Self::with_u(time, &[])
-    }
-
-    pub fn with_u(time: f64, u: &'a [f64]) -> Self {
-        Self::with_rate(time, u, &[])
-    }
-
-    pub fn with_rate(time: f64, u: &'a [f64], rate: &'a [f64]) -> Self {
-        Self { time, u, rate, samples: &[], links: &[] }
-    }
-
-    pub fn linked_to(self, links: &'a [Arc<Field>]) -> Self {
-        Self { links, ..self }
-    }
-}
 
 /// How often a sweep will run.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -69,6 +38,7 @@ pub(crate) struct Sweep {
     integral: Option<IntegralOverU>,
     /// All that it uses.
     vars: Vars,
+    /// The parts of links that the program reads.
     linked_vars: Vec<Var>,
     needs: Needs,
     /// The batches of each patch, if they are kept.
@@ -90,28 +60,14 @@ impl Evaluated<'_> {
     }
 }
 
-/// The cells of one batch, and what was computed for them.
-pub(super) struct BatchResults<'a> {
-    pub cells: &'a [u32],
-    /// The dofs of one cell after another.
-    pub dofs: &'a [u32],
-    /// Their part of `Patch::beyond`, and that patch's side.
-    pub beyond: &'a [u32],
-    pub side: Option<u8>,
-    /// The first result of every cell, then the second, and so on.
-    pub results: &'a [f64],
-}
-
 /// What one thread needs for a batch.
 #[derive(Default)]
 struct Workspace {
     batch: Batch,
-    /// At the points: each part of u, ∂u/∂t and the samples. One that no formula uses is empty.
-    u: [Vec<f64>; Part::ALL.len()],
-    rate: Vec<f64>,
-    samples: Vec<f64>,
+    own: PointValues,
     /// One for each of `Sweep::linked_vars`.
     linked: Vec<Vec<f64>>,
+    /// Of the formulas.
     values: Vec<f64>,
 }
 
@@ -150,8 +106,8 @@ impl Sweep {
         };
         let program = Program::new(&remainders);
         let hoisted = Program::new(&subexpressions);
-        let vars =
-            program.vars().union(hoisted.vars()).union(integral.as_ref().map_or(Vars::NONE, IntegralOverU::vars));
+        let of_integral = integral.as_ref().map_or(Vars::NONE, IntegralOverU::vars);
+        let vars = program.vars().union(hoisted.vars()).union(of_integral);
         let linked_vars = program.linked_vars();
         let is_read =
             |part: Part| vars.contains(part.of_u()) || linked_vars.iter().any(|&var| Part::in_var(var) == Some(part));
@@ -208,13 +164,13 @@ impl Sweep {
     }
 
     /// Calls `compute` on each batch, on any thread, to add up `width` results for each cell. Then it calls `collect`
-    /// on each batch in order.
+    /// on each batch in order. A batch's results are the first of every cell, then the second, and so on.
     pub(super) fn run(
         &self,
         input: &SweepInput,
         width: usize,
         compute: impl Fn(&Evaluated, &mut [f64]) + Sync,
-        mut collect: impl FnMut(&BatchResults),
+        mut collect: impl FnMut(&BatchCells, &[f64]),
     ) -> Result<(), NotFinite> {
         let batches_per_wave = (RESULTS_PER_WAVE / (width * BATCH)).max(1);
         let batches_per_task = (batches_per_wave / FEWEST_TASKS).clamp(1, BATCHES_PER_TASK);
@@ -236,26 +192,12 @@ impl Sweep {
                 }
 
                 for (index, results) in results.chunks(BATCH * width).enumerate() {
-                    collect(&BatchResults { results, ..self.batch_of(patch, first_batch + index) });
+                    collect(&patch.cells_of_batch(first_batch + index), results);
                 }
             }
         }
         RESULTS.set(storage);
         Ok(())
-    }
-
-    /// Still without results.
-    fn batch_of<'a>(&self, patch: &'a Patch, batch_index: usize) -> BatchResults<'a> {
-        let per_cell = self.domain.space.element.len();
-        let start = batch_index * BATCH;
-        let end = patch.list.cells.len().min(start + BATCH);
-        BatchResults {
-            cells: &patch.list.cells[start..end],
-            dofs: &patch.list.dofs[start * per_cell..end * per_cell],
-            beyond: patch.beyond.get(start * per_cell..end * per_cell).unwrap_or_default(),
-            side: patch.over.side(),
-            results: &[],
-        }
     }
 
     /// Evaluates the formulas on one batch, and gives them to `then`.
@@ -267,53 +209,23 @@ impl Sweep {
         then: impl FnOnce(&Evaluated),
     ) -> Result<(), NotFinite> {
         let patch = &self.domain.patches[patch_index];
-        let BatchResults { cells, dofs, beyond, .. } = self.batch_of(patch, batch_index);
+        let cells = patch.cells_of_batch(batch_index);
         let mut workspace = WORKSPACE.take().unwrap_or_default();
-        let Workspace { batch, u, rate, samples, linked, values } = &mut *workspace;
+        let Workspace { batch, own, linked, values } = &mut *workspace;
         let batch = match &self.kept {
             Some(kept) => &kept[patch_index][batch_index],
             None => {
-                self.map_batch(patch, cells, batch);
+                self.map_batch(patch, cells.cells, batch);
                 batch
             }
         };
 
-        let vars = self.vars;
-        for (part, column) in Part::ALL.into_iter().zip(u.iter_mut()) {
-            column.clear();
-            column.resize(if vars.contains(part.of_u()) { batch.len() } else { 0 }, 0.0);
-        }
-        rate.clear();
-        rate.resize(if vars.contains(Var::Rate) { batch.len() } else { 0 }, 0.0);
-        let [own_parts @ .., other_side] = u;
-        interpolate(input.u, dofs, patch, batch, own_parts);
-        interpolate(input.u, beyond, patch, batch, std::slice::from_mut(other_side));
-        interpolate(input.rate, dofs, patch, batch, std::slice::from_mut(rate));
-        samples.clear();
-        if vars.contains(Var::Sampled) && !input.samples.is_empty() {
-            let per_cell = patch.rule.len();
-            for point in 0..per_cell {
-                samples.extend(cells.iter().map(|&cell| input.samples[cell as usize * per_cell + point]));
-            }
-        }
-
-        let linked_vars = if input.links.is_empty() { &[] } else { &self.linked_vars[..] };
-        linked.resize(linked.len().max(linked_vars.len()), Vec::new());
-        let mut links = Vec::new();
-        for (&var, column) in linked_vars.iter().zip(linked.iter_mut()) {
-            if let (Some(link), Some(part)) = (var.link(), Part::in_var(var)) {
-                interpolate_link(&input.links[link], part, cells, patch, batch, column);
-                links.push(LinkInput { var, values: column });
-            }
-        }
-
+        own.fill(input, self.vars, patch, &cells, batch);
+        let links = interpolate_links(input, &self.linked_vars, patch, cells.cells, batch, linked);
         let mut inputs = batch.inputs(input.time);
         inputs.set_links(&links);
-        for (part, column) in Part::ALL.into_iter().zip(u.iter()) {
-            inputs.set_column(part.of_u(), column);
-        }
-        inputs.set_column(Var::Rate, rate);
-        inputs.set_column(Var::Sampled, samples);
+        own.give_to(&mut inputs);
+
         values.resize(batch.len() * self.program.formula_count(), 0.0);
         self.program.evaluate(&inputs, values);
         if let Some(integral) = &self.integral {
@@ -321,18 +233,7 @@ impl Sweep {
         }
         if !largest(values).is_finite() {
             let index = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
-            let point = index % batch.len();
-            let mut at = inputs.point(point);
-            // A batch that is kept may have dropped its coordinates.
-            let mut mapped = Batch::default();
-            self.map_batch(patch, cells, &mut mapped);
-            at.set(Var::X, mapped.coordinates[0][point]);
-            at.set(Var::Y, mapped.coordinates[1][point]);
-            // The start of an integral's range is a solution that has been accepted, so its end is at fault.
-            if self.integral.is_some() {
-                at.set(Var::U, at.get(Var::U) + at.get(Var::Rate));
-            }
-            return Err(NotFinite { at: Box::new(at) });
+            return Err(self.not_finite(patch, cells.cells, &inputs, index % batch.len()));
         }
         for of_formula in values.chunks_exact_mut(batch.len()) {
             multiply(of_formula, &batch.weights);
@@ -341,6 +242,21 @@ impl Sweep {
         then(&Evaluated { patch, batch, values });
         WORKSPACE.set(Some(workspace));
         Ok(())
+    }
+
+    /// The failure at this point of the batch that has these `cells`.
+    fn not_finite(&self, patch: &Patch, cells: &[u32], inputs: &Inputs, point: usize) -> NotFinite {
+        let mut at = inputs.point(point);
+        // A batch that is kept may have dropped its coordinates.
+        let mut mapped = Batch::default();
+        self.map_batch(patch, cells, &mut mapped);
+        at.set(Var::X, mapped.coordinates[0][point]);
+        at.set(Var::Y, mapped.coordinates[1][point]);
+        // The start of an integral's range is a solution that has been accepted, so its end is at fault.
+        if self.integral.is_some() {
+            at.set(Var::U, at.get(Var::U) + at.get(Var::Rate));
+        }
+        NotFinite { at: Box::new(at) }
     }
 
     /// The integral of the first formula over the whole domain, as the sum of those over the cells. Any other formulas
@@ -354,8 +270,8 @@ impl Sweep {
             }
         };
         let mut total = Amount::default();
-        self.run(input, self.program.formula_count(), compute, |batch| {
-            let (of_first, of_others) = batch.results.split_at(batch.cells.len());
+        self.run(input, self.program.formula_count(), compute, |batch, results| {
+            let (of_first, of_others) = results.split_at(batch.cells.len());
             total += Amount::sum_of(of_first);
             total.gross += Amount::sum_of(of_others).gross;
         })?;
@@ -370,8 +286,8 @@ impl Sweep {
                 *result = value / weight;
             }
         };
-        self.run(input, per_cell, compute, |batch| {
-            for (point, values) in batch.results.chunks_exact(batch.cells.len()).enumerate() {
+        self.run(input, per_cell, compute, |batch, results| {
+            for (point, values) in results.chunks_exact(batch.cells.len()).enumerate() {
                 for (&cell, &value) in batch.cells.iter().zip(values) {
                     samples[cell as usize * per_cell + point] = value;
                 }
@@ -392,8 +308,8 @@ impl Sweep {
                 }
             }
         };
-        self.run(input, self.program.formula_count(), compute, |batch| {
-            for (formula, means) in batch.results.chunks_exact(batch.cells.len()).enumerate() {
+        self.run(input, self.program.formula_count(), compute, |batch, results| {
+            for (formula, means) in results.chunks_exact(batch.cells.len()).enumerate() {
                 for (&cell, &mean) in batch.cells.iter().zip(means) {
                     visit(cell as usize, formula, mean);
                 }
@@ -406,44 +322,5 @@ impl Sweep {
 fn add_points<'a>(by_point: impl Iterator<Item = &'a [f64]>, sums: &mut [f64]) {
     for at_point in by_point {
         add_scaled(sums, 1.0, at_point);
-    }
-}
-
-/// Evaluates the function Σ vectorᵢ·φᵢ at all the points. `parts` is its value, and if there are more, its derivatives
-/// in the order of `Part::ALL`. Each must be zeros, or else empty if it is not wanted.
-fn interpolate(vector: &[f64], dofs: &[u32], patch: &Patch, batch: &Batch, parts: &mut [Vec<f64>]) {
-    if vector.is_empty() || parts.iter().all(Vec::is_empty) {
-        return;
-    }
-    let per_cell = dofs.len() / batch.cell_count;
-    let coefficients = &mut [0.0; BATCH][..batch.cell_count];
-    for local in 0..per_cell {
-        for (coefficient, of_cell) in coefficients.iter_mut().zip(dofs.chunks_exact(per_cell)) {
-            *coefficient = vector[of_cell[local] as usize];
-        }
-        for (part, column) in Part::ALL.into_iter().zip(parts.iter_mut()) {
-            for (point, at_point) in column.chunks_exact_mut(batch.cell_count).enumerate() {
-                patch.add_trial(batch, [point, local], part, coefficients, at_point);
-            }
-        }
-    }
-}
-
-/// Stores a part of a field at all the points of these cells; for a number, just once.
-fn interpolate_link(field: &Field, part: Part, cells: &[u32], patch: &Patch, batch: &Batch, column: &mut Vec<f64>) {
-    column.clear();
-    if field.space.is_number() {
-        column.push(if part == Part::Value { field.values[0] } else { 0.0 });
-        return;
-    }
-    column.resize(batch.len(), 0.0);
-    let coefficients = &mut [0.0; BATCH][..batch.cell_count];
-    for local in 0..field.space.element.len() {
-        for (coefficient, &cell) in coefficients.iter_mut().zip(cells) {
-            *coefficient = field.values[field.space.dofs.of_cell(cell as usize)[local] as usize];
-        }
-        for (point, at_point) in column.chunks_exact_mut(batch.cell_count).enumerate() {
-            patch.add_trial(batch, [point, local], part, coefficients, at_point);
-        }
     }
 }

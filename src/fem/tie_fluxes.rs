@@ -43,20 +43,34 @@ pub(super) fn flux_weights(forest: &TieForest, first: usize, seams: usize) -> Ve
     weights
 }
 
+/// An end of a link that is a follower.
+struct SignedEnd {
+    /// Among the followers of its cluster.
+    index: usize,
+    /// In the difference of the potential along the link.
+    sign: f64,
+}
+
+/// Those of a link's ends that are among these rising `dofs`.
+fn signed_ends(link: &NodeLink, dofs: &[u32]) -> Vec<SignedEnd> {
+    let mut ends = Vec::new();
+    for (end, sign) in link.ends.into_iter().zip([1.0, -1.0]) {
+        if let Ok(index) = dofs.binary_search(&end) {
+            ends.push(SignedEnd { index, sign });
+        }
+    }
+    ends
+}
+
 /// For these followers, which are connected by these links.
 fn add_cluster(dofs: &[u32], links: &[&NodeLink], weights: &mut [Vec<RowWeight>]) {
     let size = dofs.len();
-    // Each end that is a follower, with its sign in the difference of the potential.
-    let signed_ends = |link: &NodeLink| {
-        let ends = link.ends.into_iter().zip([1.0, -1.0]);
-        ends.filter_map(|(end, sign)| Some((dofs.binary_search(&end).ok()?, sign))).collect::<Vec<_>>()
-    };
     let mut laplacian = vec![0.0; size * size];
     for link in links {
-        let ends = signed_ends(link);
-        for &(row, row_sign) in &ends {
-            for &(column, column_sign) in &ends {
-                laplacian[row * size + column] += row_sign * column_sign * link.measure;
+        let ends = signed_ends(link, dofs);
+        for row in &ends {
+            for column in &ends {
+                laplacian[row.index * size + column.index] += row.sign * column.sign * link.measure;
             }
         }
     }
@@ -68,8 +82,8 @@ fn add_cluster(dofs: &[u32], links: &[&NodeLink], weights: &mut [Vec<RowWeight>]
         factor.solve(&mut potential);
         let mut by_seam: BTreeMap<usize, f64> = BTreeMap::new();
         for link in links {
-            for (end, sign) in signed_ends(link) {
-                *by_seam.entry(link.seam).or_default() += sign * link.measure * potential[end];
+            for end in signed_ends(link, dofs) {
+                *by_seam.entry(link.seam).or_default() += end.sign * link.measure * potential[end.index];
             }
         }
         for (seam, weight) in by_seam {

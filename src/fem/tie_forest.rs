@@ -56,8 +56,13 @@ impl TieForest {
 
     /// Those of these `leaders` that are not yet reached get all that is linked to them as followers, breadth first.
     fn grow_from(&mut self, leaders: &[u32], links_at: &HashMap<u32, Vec<usize>>, reached: &mut HashSet<u32>) {
-        let mut pending: VecDeque<[u32; 2]> =
-            leaders.iter().filter(|&&leader| reached.insert(leader)).map(|&leader| [leader, leader]).collect();
+        // Each a node that is reached, and its leader.
+        let mut pending = VecDeque::new();
+        for &leader in leaders {
+            if reached.insert(leader) {
+                pending.push_back([leader, leader]);
+            }
+        }
         while let Some([parent, leader]) = pending.pop_front() {
             for &link in &links_at[&parent] {
                 for node in self.links[link].ends {
@@ -71,10 +76,12 @@ impl TieForest {
     }
 
     pub fn renumber(&mut self, new_numbers: &[u32]) {
-        let in_links = self.links.iter_mut().flat_map(|link| &mut link.ends);
-        let in_followers = self.followers.iter_mut().flat_map(|follower| [&mut follower.node, &mut follower.leader]);
-        for node in in_links.chain(in_followers) {
-            *node = new_numbers[*node as usize];
+        for link in &mut self.links {
+            link.ends = link.ends.map(|node| new_numbers[node as usize]);
+        }
+        for follower in &mut self.followers {
+            follower.node = new_numbers[follower.node as usize];
+            follower.leader = new_numbers[follower.leader as usize];
         }
     }
 }

@@ -32,6 +32,7 @@ pub(super) struct TieRules {
 
 struct TiedSeam {
     entry: usize,
+    /// Among the forest's.
     links: Range<usize>,
     /// Of their first ends.
     sites: Sites,
@@ -101,8 +102,8 @@ impl TieRules {
     pub fn set_time(&mut self, time: f64) -> Result<(), UndefinedValue> {
         self.relations.clear();
         for TiedSeam { entry, sites, partition, offset, .. } in &self.seams {
-            let [factors, offsets] =
-                [partition, offset].map(|formula| formula.values(&sites.inputs(time), sites.len()));
+            let factors = partition.values(&sites.inputs(time), sites.len());
+            let offsets = offset.values(&sites.inputs(time), sites.len());
             for values in [&factors, &offsets] {
                 sites.require_finite(values, time).map_err(|failure| UndefinedValue { entry: *entry, failure })?;
             }

@@ -8,11 +8,12 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 
 use super::groups::Grouping;
 use super::packed::{Accuracy, PackedFactor};
+use super::pattern::Pattern;
 use super::pivoted::PivotedLu;
 use super::sampling::trial_vector;
-use super::sparse::{Matrix, Pattern};
+use super::sparse::Matrix;
 use super::vectors::{largest, multiply, norm};
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// Steps of inverse iteration. Two find a condition number to within its order of magnitude, which is all that is
 /// asked.
@@ -145,8 +146,7 @@ impl Factor {
         }
         let matrix = &*self.with_scaled_rows(matrix);
         let transpose = transposed_block(matrix, &self.row_lengths);
-        let block = transpose.symbolic();
-        let packed = analysed(&mut self.packed, block)?;
+        let packed = analysed(&mut self.packed, transpose.symbolic())?;
 
         self.uses_pivoted = false;
         self.has_negative_pivot = false;
@@ -166,17 +166,21 @@ impl Factor {
         packed.release();
 
         self.uses_pivoted = true;
-        let explain = |error: Error| error.during(format!("{why_pivoting}, and pivoting failed"));
+        self.factor_with_pivoting(matrix).map_err(|error| error.during(format!("{why_pivoting}, and pivoting failed")))
+    }
+
+    fn factor_with_pivoting(&mut self, matrix: &Matrix) -> Result<bool> {
+        let transpose = transposed_block(matrix, &self.row_lengths);
         let pivoted = match &mut self.pivoted {
             Some(pivoted) => pivoted,
-            None => self.pivoted.insert(PivotedLu::analyse(block).map_err(explain)?),
+            None => self.pivoted.insert(PivotedLu::analyse(transpose.symbolic())?),
         };
-        let Some(grouping) = &self.grouping else { return pivoted.factor(transpose).map_err(explain) };
+        let Some(grouping) = &self.grouping else { return pivoted.factor(transpose) };
         let norms = grouping.own_row_norms(matrix, self.row_lengths.len());
         self.equilibration = norms.into_iter().map(|norm| if norm > 0.0 { 1.0 / norm } else { 1.0 }).collect();
         let mut equilibrated = matrix.clone();
         equilibrated.scale_rows(&self.equilibration);
-        pivoted.factor(transposed_block(&equilibrated, &self.row_lengths)).map_err(explain)
+        pivoted.factor(transposed_block(&equilibrated, &self.row_lengths))
     }
 
     /// Solves in place on the leading entries of `x`.

@@ -12,12 +12,14 @@ const NOISE: f64 = 1e-10;
 pub(crate) struct Grouping {
     /// The group of each entry.
     pub of_entries: Arc<[u8]>,
+    /// Of groups.
     pub count: usize,
 }
 
 /// For each pair of groups, by rows: how far a unit of the second moves the first.
 #[derive(Default)]
 pub(crate) struct Influences {
+    /// Of groups.
     count: usize,
     between: Vec<f64>,
 }
@@ -77,6 +79,11 @@ impl Influences {
 
     /// Each group's own peak, unless that is noise beside its level.
     pub fn meaningful(peaks: &[f64], levels: &[f64]) -> Vec<f64> {
-        peaks.iter().zip(levels).map(|(&peak, &level)| if peak < NOISE * level { level } else { peak }).collect()
+        let mut sizes = Vec::with_capacity(peaks.len());
+        for (&peak, &level) in peaks.iter().zip(levels) {
+            let is_noise = peak < NOISE * level;
+            sizes.push(if is_noise { level } else { peak });
+        }
+        sizes
     }
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::sparse::Pattern;
+use super::pattern::Pattern;
 
 const ALONG_X: [f64; 2] = [1.0, 0.0];
 const ALONG_Y: [f64; 2] = [0.0, 1.0];

@@ -12,8 +12,9 @@ use serde::{Deserialize, Serialize};
 use super::factor::{Factor, Work};
 use super::gmres::{self, FixedPointMap, Gmres, MapPart};
 use super::groups::{Grouping, Influences};
+use super::pattern::Pattern;
 use super::singular::{ILL_CONDITIONED, SINGULAR, judge_amplification, singular};
-use super::sparse::{Matrix, Pattern, ScaledMatrix};
+use super::sparse::{Matrix, ScaledMatrix};
 use super::sum::Sum;
 use super::ties::Ties;
 use super::vectors::{add_scaled, multiply};
@@ -142,7 +143,9 @@ impl Solver {
 
     /// The size of each of those fields.
     pub fn set_units(&mut self, of_groups: &[f64]) {
-        if let Some(grouping) = self.factor.grouping.as_ref().filter(|_| self.iterates()) {
+        if self.iterates()
+            && let Some(grouping) = &self.factor.grouping
+        {
             self.units = grouping.of_entries.iter().map(|&group| of_groups[usize::from(group)]).collect();
         }
     }
@@ -155,7 +158,9 @@ impl Solver {
         let Some(grouping) = self.factor.grouping.clone() else { return };
         let mut whole = Cow::Borrowed(&self.factored);
         if let Some(coupling) = &self.coupling {
-            whole.to_mut().set_to_sum(coupling.stand_in().into_iter().chain([self.factored.scaled(1.0)]));
+            let mut terms = coupling.stand_in();
+            terms.push(self.factored.scaled(1.0));
+            whole.to_mut().set_to_sum(terms);
         }
         self.influences = grouping.influences(&whole, self.free, |x| self.factor.solve(x));
     }
@@ -456,7 +461,9 @@ impl Solver {
         self.usage = saved.usage;
         self.difference = None;
         if difference.len() == entries {
-            self.difference.insert(Matrix::zeros(&self.pattern)).values_mut().copy_from_slice(difference);
+            let mut matrix = Matrix::zeros(&self.pattern);
+            matrix.values_mut().copy_from_slice(difference);
+            self.difference = Some(matrix);
         }
         let is_factored = self.factor.factor(&self.factored)?;
         if is_factored {
@@ -479,6 +486,7 @@ fn subtract_coupled(coupling: &dyn Coupling, ties: &Ties, x: &[f64], target: &mu
     add_scaled(target, -1.0, &product);
 }
 
+/// Entry by entry. With no divisors it does nothing.
 fn divide(vector: &mut [f64], divisors: &[f64]) {
     for (entry, divisor) in vector.iter_mut().zip(divisors) {
         *entry /= divisor;

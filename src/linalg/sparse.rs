@@ -1,155 +1,10 @@
-//! Sparse matrices: sprs's compressed rows, on index arrays that all the matrices of a space share.
+//! Sparse matrices: values on a shared `Pattern`, and their products with vectors.
 
-use std::sync::Arc;
+use std::ops::Range;
 
-use rayon::prelude::*;
-use sprs::{CsMatBase, CsVecViewI};
+use sprs::CsVecViewI;
 
-type SharedRows<T> = CsMatBase<T, u32, Arc<[u32]>, Arc<[u32]>, Vec<T>>;
-
-/// Rows of a pattern that one thread builds at a time.
-const PATTERN_ROWS_PER_TASK: usize = 1024;
-
-/// Where the entries of a matrix stand. Cloning shares it. It is square and symmetric, but for that of a block between
-/// two spaces.
-#[derive(Clone, Debug)]
-pub(crate) struct Pattern {
-    rows: SharedRows<()>,
-}
-
-impl Pattern {
-    /// Couples all the members of each clique. `cliques` holds one after another, of `width` indices below `size`.
-    pub fn of_cliques(size: usize, cliques: &[u32], width: usize) -> Self {
-        Self::between([size, size], [cliques, cliques], width)
-    }
-
-    /// Couples the rows of each clique with the columns of the clique that has the same place in the second list.
-    pub fn between([size, column_count]: [usize; 2], [of_rows, cliques]: [&[u32]; 2], width: usize) -> Self {
-        let memberships = Memberships::new(size, of_rows, width);
-        let rows_from = |first: usize| {
-            let mut lengths = Vec::new();
-            let mut columns = Vec::new();
-            let mut row = Vec::new();
-            for index in first..size.min(first + PATTERN_ROWS_PER_TASK) {
-                row.clear();
-                for &clique in memberships.of(index) {
-                    row.extend(cliques[clique as usize * width..][..width].iter().copied());
-                }
-                row.sort_unstable();
-                row.dedup();
-                lengths.push(row.len() as u32);
-                columns.extend_from_slice(&row);
-            }
-            (lengths, columns)
-        };
-        let (lengths, columns): (Vec<_>, Vec<_>) =
-            (0..size).into_par_iter().step_by(PATTERN_ROWS_PER_TASK).map(rows_from).unzip();
-
-        let mut starts = Vec::with_capacity(size + 1);
-        let mut total = 0;
-        starts.push(total);
-        for length in lengths.iter().flatten() {
-            total += length;
-            starts.push(total);
-        }
-        let entries = vec![(); total as usize];
-        Self { rows: SharedRows::new((size, column_count), starts.into(), columns.concat().into(), entries) }
-    }
-
-    /// From the columns of each row, in any order and any number of times.
-    pub fn of_rows(mut rows: Vec<Vec<u32>>) -> Self {
-        rows.par_iter_mut().with_min_len(PATTERN_ROWS_PER_TASK).for_each(|row| {
-            row.sort_unstable();
-            row.dedup();
-        });
-        let mut starts = vec![0];
-        for row in &rows {
-            starts.push(starts[starts.len() - 1] + row.len() as u32);
-        }
-        let columns = rows.concat();
-        let entries = vec![(); columns.len()];
-        Self { rows: SharedRows::new((rows.len(), rows.len()), starts.into(), columns.into(), entries) }
-    }
-
-    /// The same with these entries too, each a row and a column. They must keep it symmetric.
-    pub fn with_entries(self, mut entries: Vec<[u32; 2]>) -> Self {
-        if entries.is_empty() {
-            return self;
-        }
-        entries.sort_unstable();
-        let mut by_row = entries.chunk_by(|a, b| a[0] == b[0]).peekable();
-        let mut starts = vec![0];
-        let mut columns = Vec::with_capacity(self.rows.nnz() + entries.len());
-        for row in 0..self.size() {
-            match by_row.next_if(|of_row| of_row[0][0] as usize == row) {
-                Some(of_row) => {
-                    let mut merged: Vec<u32> = of_row.iter().map(|&[_, column]| column).collect();
-                    merged.extend(self.row(row));
-                    merged.sort_unstable();
-                    merged.dedup();
-                    columns.extend(merged);
-                }
-                None => columns.extend_from_slice(self.row(row)),
-            }
-            starts.push(columns.len() as u32);
-        }
-        let entries = vec![(); columns.len()];
-        Self { rows: SharedRows::new(self.rows.shape(), starts.into(), columns.into(), entries) }
-    }
-
-    pub fn size(&self) -> usize {
-        self.rows.rows()
-    }
-
-    /// The columns of a row's entries, rising.
-    #[inline]
-    pub fn row(&self, row: usize) -> &[u32] {
-        &self.rows.indices()[self.rows.indptr().outer_inds_sz(row)]
-    }
-
-    /// Where an entry stands among a matrix's values, if the pattern has it.
-    #[inline]
-    pub fn position(&self, row: usize, column: usize) -> Option<usize> {
-        self.rows.nnz_index(row, column).map(|index| index.0)
-    }
-
-    /// Checkpoints store this.
-    pub(super) fn checksum(&self) -> u64 {
-        xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(self.rows.indices()))
-    }
-}
-
-/// For each index, the cliques that hold it, by a counting sort.
-struct Memberships {
-    /// Where each index's list begins in `cliques`, and where the last ends.
-    starts: Vec<u32>,
-    cliques: Vec<u32>,
-}
-
-impl Memberships {
-    fn new(size: usize, members: &[u32], width: usize) -> Self {
-        let mut starts = vec![0_u32; size + 1];
-        for &member in members {
-            starts[member as usize + 1] += 1;
-        }
-        for index in 0..size {
-            starts[index + 1] += starts[index];
-        }
-        let mut next = starts.clone();
-        let mut cliques = vec![0_u32; members.len()];
-        for (clique, members) in members.chunks_exact(width).enumerate() {
-            for &member in members {
-                cliques[next[member as usize] as usize] = clique as u32;
-                next[member as usize] += 1;
-            }
-        }
-        Self { starts, cliques }
-    }
-
-    fn of(&self, index: usize) -> &[u32] {
-        &self.cliques[self.starts[index] as usize..self.starts[index + 1] as usize]
-    }
-}
+use super::pattern::{Pattern, SharedRows};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Matrix {
@@ -189,10 +44,8 @@ impl ScaledMatrix<'_> {
 
 impl Matrix {
     pub fn zeros(pattern: &Pattern) -> Self {
-        let (starts, columns, _) = pattern.rows.clone().into_raw_storage();
-        let values = vec![0.0; columns.len()];
         Self {
-            rows: SharedRows::new(pattern.rows.shape(), starts, columns, values),
+            rows: pattern.filled_with_zeros(),
             symmetric: true,
             row_sums: RowSums::Unknown,
             is_between_spaces: false,
@@ -234,8 +87,8 @@ impl Matrix {
     /// Multiplies each of the first rows by its scale.
     pub(super) fn scale_rows(&mut self, scales: &[f64]) {
         for (row, &scale) in scales.iter().enumerate() {
-            let [start, end] = [row, row + 1].map(|row| self.row_starts()[row] as usize);
-            for entry in &mut self.values_mut()[start..end] {
+            let positions = self.positions_of(row);
+            for entry in &mut self.values_mut()[positions] {
                 *entry *= scale;
             }
         }
@@ -256,7 +109,7 @@ impl Matrix {
 
     /// The same for several entries of one row, each with its column.
     pub fn add_to_row(&mut self, row: usize, entries: impl Iterator<Item = (u32, f64)>) {
-        let [start, end] = [row, row + 1].map(|row| self.row_starts()[row] as usize);
+        let Range { start, end } = self.positions_of(row);
         for (column, value) in entries {
             let before = self.columns()[start..end].partition_point(|&other| other < column);
             debug_assert_eq!(self.columns()[start + before], column);
@@ -272,6 +125,13 @@ impl Matrix {
     /// Where each row begins among the values, and where the last ends.
     pub(super) fn row_starts(&self) -> &[u32] {
         self.rows.indptr().into_raw_storage()
+    }
+
+    /// Where a row's entries stand among the values.
+    #[inline]
+    fn positions_of(&self, row: usize) -> Range<usize> {
+        let starts = self.row_starts();
+        starts[row] as usize..starts[row + 1] as usize
     }
 
     /// The column of each value.

@@ -6,7 +6,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::sparse::{Matrix, Pattern, RowSums};
+use super::pattern::Pattern;
+use super::sparse::{Matrix, RowSums};
 
 /// What makes the matrices symmetric that count as such.
 #[derive(Clone, Debug, Default)]
@@ -42,25 +43,35 @@ pub(crate) struct Ties {
     pub part_of_row: Arc<[u32]>,
 }
 
+/// x[tied] = factor·x[leader] + offset.
+#[derive(Clone, Copy)]
+pub(crate) struct TiedEntry {
+    pub tied: usize,
+    pub leader: usize,
+    pub factor: f64,
+}
+
 impl Ties {
     pub fn is_empty(&self) -> bool {
         self.leaders.is_empty()
     }
 
+    /// The tied ones.
     pub fn entries(&self) -> Range<usize> {
         self.free..self.free + self.leaders.len()
     }
 
-    /// Each tied entry with its leader and its factor.
-    fn each(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        let leaders = self.leaders.iter().zip(&self.factors);
-        self.entries().zip(leaders).map(|(tied, (&leader, &factor))| (tied, leader as usize, factor))
+    pub fn each(&self) -> impl Iterator<Item = TiedEntry> {
+        (0..self.leaders.len()).map(|index| TiedEntry {
+            tied: self.free + index,
+            leader: self.leaders[index] as usize,
+            factor: self.factors[index],
+        })
     }
 
-    /// Each tied entry whose row is added to its leader's, with that leader.
-    fn gathered(&self) -> impl Iterator<Item = (usize, usize)> {
-        let takes_rows = |leader: usize| self.replaced_rows.binary_search(&(leader as u32)).is_err();
-        self.each().filter_map(move |(tied, leader, _)| takes_rows(leader).then_some((tied, leader)))
+    /// Those whose rows are added to their leaders'.
+    fn gathered(&self) -> impl Iterator<Item = TiedEntry> {
+        self.each().filter(|entry| self.replaced_rows.binary_search(&(entry.leader as u32)).is_err())
     }
 
     /// The scale of each free row. `None` unless every part has one.
@@ -73,21 +84,21 @@ impl Ties {
 
     /// Adds each tied row to its leader's.
     pub fn gather(&self, rows: &mut [f64]) {
-        for (tied, leader) in self.gathered() {
+        for TiedEntry { tied, leader, .. } in self.gathered() {
             rows[leader] += rows[tied];
         }
     }
 
     /// target[tied] += scale·factor·x[leader].
     pub fn add_followed(&self, scale: f64, x: &[f64], target: &mut [f64]) {
-        for (tied, leader, factor) in self.each() {
+        for TiedEntry { tied, leader, factor } in self.each() {
             target[tied] += scale * factor * x[leader];
         }
     }
 
     /// Turns the offsets in the tied entries of `x` into their values.
     pub fn spread(&self, x: &mut [f64]) {
-        for (tied, leader, factor) in self.each() {
+        for TiedEntry { tied, leader, factor } in self.each() {
             x[tied] += factor * x[leader];
         }
     }
@@ -108,12 +119,12 @@ impl Ties {
                 values[target] += factor * values[source];
             }
         };
-        for (tied, leader) in self.gathered() {
+        for TiedEntry { tied, leader, .. } in self.gathered() {
             for &column in pattern.row(tied) {
                 add([leader, column as usize], 1.0, [tied, column as usize]);
             }
         }
-        for (tied, leader, factor) in self.each() {
+        for TiedEntry { tied, leader, factor } in self.each() {
             // The pattern is symmetric, so a row lists the rows of its column.
             for &row in pattern.row(tied).iter().filter(|&&row| (row as usize) < self.free) {
                 add([row as usize, leader], factor, [row as usize, tied]);

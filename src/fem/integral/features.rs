@@ -15,6 +15,8 @@ const MOST_BREAKS: usize = 100;
 const INSET: f64 = 1e-6;
 /// A switch is looked at on a grid of this many points by as many.
 const GRID: usize = 5;
+/// Other features are looked for along this many lines of constant x, and as many of constant ξ.
+const SCANNED_LINES: usize = 5;
 /// An irrational share of a cell, so that no feature lies just there.
 const OFF_CENTRE: f64 = 0.382;
 
@@ -96,11 +98,11 @@ impl<'a> KernelFeatures<'a> {
         false
     }
 
-    /// Warns of a jump, a kink or a pole that is neither at a fixed lag nor, for the first two, on a vertex. It looks
-    /// along five lines of constant x, and five of constant ξ.
+    /// Warns of a jump, a kink or a pole that is neither at a fixed lag nor, for the first two, on a vertex.
     pub fn check_others(&self, kernel: &SpaceKernel, reach: Reach) -> Option<Warning> {
-        for k in 0..5 {
-            let [start, end] = self.mesh.line_ends((2 * k + 1) * self.mesh.cell_count() / 10);
+        for k in 0..SCANNED_LINES {
+            let cell = (2 * k + 1) * self.mesh.cell_count() / (2 * SCANNED_LINES);
+            let [start, end] = self.mesh.line_ends(cell);
             let point = [start + OFF_CENTRE * (end - start), 0.0];
             for held in [Held::Target(point), Held::Source(point)] {
                 if self.switches_within_a_cell(held, reach) || self.has_pole_on_a_vertex(kernel, held, reach) {

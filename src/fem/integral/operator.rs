@@ -22,8 +22,9 @@ pub(crate) const MOST_RANK: usize = 700;
 const FIRST_SAMPLE: usize = 256;
 
 pub(crate) struct IntegralOperator {
-    /// Those of the test functions, and of what it acts on.
+    /// That of the test functions.
     space: Arc<Space>,
+    /// That of what it acts on.
     source: Arc<Space>,
     representation: Representation,
     pub warning: Option<Warning>,
@@ -59,21 +60,7 @@ impl IntegralOperator {
         let samples = samples_of(space);
         let of_source = if Arc::ptr_eq(space, source) { None } else { Some(samples_of(source)) };
         kernel.refuse_pole_on_diagonal(&samples.sites)?;
-        let all = CellRun { samples: &samples, cells: 0..space.mesh.cell_count(), indexing: Indexing::Dofs };
-        let sources = CellRun { samples: of_source.as_ref().unwrap_or(&samples), cells: all.cells.clone(), ..all };
-        let search = RankSearch {
-            tolerance: if space.mesh.is_line() { TOLERANCE_ON_LINES } else { TOLERANCE_IN_THE_PLANE },
-            first_sample: FIRST_SAMPLE,
-            // Beyond half the size, the two factors are larger than the matrix.
-            most_rank: MOST_RANK.min(space.len() / 2),
-        };
-        let block = match KernelBlock::low_rank(&kernel, &all, &sources, search)? {
-            Some(block) => block,
-            None if space.len() <= DENSE_UNKNOWNS => {
-                KernelBlock::Dense(KernelBlock::dense_rows(&kernel, &all, &sources)?)
-            }
-            None => return Err(too_dense(space.len())),
-        };
+        let block = whole_block(&kernel, &samples, of_source.as_ref().unwrap_or(&samples))?;
         let every_pair = |_, _| true;
         let warning = if is_interpolated { None } else { samples.check_resolution(&kernel, every_pair) };
         Ok(Self { space: space.clone(), source: source.clone(), representation: Representation::Whole(block), warning })
@@ -95,4 +82,24 @@ impl IntegralOperator {
             }
         }
     }
+}
+
+/// Of low rank if the kernel allows it, and else dense.
+fn whole_block(kernel: &SpaceKernel, of_targets: &Samples, of_sources: &Samples) -> Result<KernelBlock> {
+    let space = &of_targets.space;
+    let targets = CellRun { samples: of_targets, cells: 0..space.mesh.cell_count(), indexing: Indexing::Dofs };
+    let sources = CellRun { samples: of_sources, cells: 0..space.mesh.cell_count(), indexing: Indexing::Dofs };
+    let search = RankSearch {
+        tolerance: if space.mesh.is_line() { TOLERANCE_ON_LINES } else { TOLERANCE_IN_THE_PLANE },
+        first_sample: FIRST_SAMPLE,
+        // Beyond half the size, the two factors are larger than the matrix.
+        most_rank: MOST_RANK.min(space.len() / 2),
+    };
+    if let Some(block) = KernelBlock::low_rank(kernel, &targets, &sources, search)? {
+        return Ok(block);
+    }
+    if space.len() > DENSE_UNKNOWNS {
+        return Err(too_dense(space.len()));
+    }
+    Ok(KernelBlock::Dense(KernelBlock::dense_rows(kernel, &targets, &sources)?))
 }

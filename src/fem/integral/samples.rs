@@ -13,6 +13,8 @@ use crate::warning::Warning;
 
 /// The rule that checks the resolution is this much finer.
 const CHECKING_EXTRA: usize = 3;
+/// It does so at every second cell of a sample of about this many, since each costs a pass over the mesh.
+const SAMPLED_CELLS: usize = 6;
 /// A kernel's integral may be off by this share without a warning, which is below what a plot shows.
 const UNRESOLVED: f64 = 5e-3;
 
@@ -57,7 +59,7 @@ impl Samples {
         let finer = Self::of_space(&self.space, CHECKING_EXTRA);
         let mut gap = 0.0_f64;
         let mut size = 0.0_f64;
-        for target in spread_sample(self.space.mesh.cell_count(), 6, 0).into_iter().rev().step_by(2) {
+        for target in spread_sample(self.space.mesh.cell_count(), SAMPLED_CELLS, 0).into_iter().rev().step_by(2) {
             let integral_by = |samples: &Self| {
                 let values = kernel.row(self.sites.point(target * self.per_cell), &samples.sites);
                 let mut integral = RowIntegral::default();
