@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measure every figure of docs/speed.md, or with --against, each case beside another build of pide2d.
 
-Needs: cargo build --release; pip install gmsh meshio ngsolve scikit-fem; Debian's freefem++ and time.
+Needs: cargo build --release; pip install . gmsh meshio ngsolve scikit-fem; Debian's freefem++ and time.
 Runs that are compared take turns, and each figure is the median of the rounds.
 Exit status 1 if solutions disagree, or if a case takes 5% more time or memory than with the other build.
 """
@@ -418,6 +418,16 @@ class Benchmark:
         }
         show_growth("making ten times the cells", *self.race(made))
 
+    def python(self) -> None:
+        """What the package adds to a small solve, and its command beside the program."""
+        if self.other_build:
+            return
+        status = subprocess.run([sys.executable, ROOT / "scripts/benchmark_python.py"], check=False).returncode
+        self.require(status == 0, "a small solve from Python costs too much")
+        program = self.ours(WORK / "memory.toml", "", PAPER)
+        package = [sys.executable, "-m", "pide2d", *program[1:]]
+        self.race({"paper, the program": program, "paper, the package's command": package})
+
 
 def main() -> int:
     parts = [
@@ -434,6 +444,7 @@ def main() -> int:
         "steps",
         "integrals",
         "meshes",
+        "python",
     ]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--bin", type=Path, default=ROOT / "target/release/pide2d")

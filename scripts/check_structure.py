@@ -31,7 +31,7 @@ def library_code() -> dict[Module, str]:
     code = {}
     for file in sorted(SOURCE.rglob("*.rs")):
         module = module_of(file)
-        if module[:1] == ("cli",) or module[-1:] == ("tests",):
+        if module[:1] in [("cli",), ("main",)] or module[-1:] == ("tests",):
             continue
         before_tests = re.split(r"#\[cfg\(test\)\]\s*(?:pub\(crate\) )?mod tests \{", file.read_text())[0]
         code[module] = re.sub(r"//.*", "", before_tests)
@@ -92,7 +92,7 @@ def repeated_type_names(code: dict[Module, str]) -> list[str]:
 def wide_lines() -> list[str]:
     limit = tomllib.loads((ROOT / "rustfmt.toml").read_text())["max_width"]
     faults = []
-    for file in sorted([*SOURCE.rglob("*.rs"), *(ROOT / "tests").rglob("*.rs")]):
+    for file in sorted(file for folder in ["src", "tests", "python"] for file in (ROOT / folder).rglob("*.rs")):
         for number, line in enumerate(file.read_text().splitlines(), start=1):
             if len(line) > limit:
                 faults.append(f"{file.relative_to(ROOT)}:{number} is wider than {limit} characters")

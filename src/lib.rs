@@ -50,7 +50,7 @@ pub use measure::{
     AccuracySummary, Estimates, FieldResults, FieldSummary, HistorySummary, Seconds, SolutionEstimates, SolverSummary,
     Summary, TimeSummary,
 };
-pub use mesh::{Mesh, MeshSummary};
+pub use mesh::{Mesh, MeshBuilder, MeshSummary};
 pub use problem::{Problem, ProblemBuilder};
 pub use run::{Estimate, FieldValues, Progress, Run, Solution, Step};
 pub use study::{Study, StudyProgress, StudyResults, Vary};

@@ -1,7 +1,6 @@
 //! The error of the steps, from runs whose steps are halves of each other.
 
-use crate::memory::MemoryRule;
-use crate::problem::{MemoryTerm, Problem, TimeSettings};
+use crate::problem::{Problem, TimeSettings};
 
 /// Estimates are this many times what the differences suggest, for the terms that those do not show.
 pub(super) const SAFETY: f64 = 1.25;
@@ -12,8 +11,7 @@ const GAIN_BEFORE_SETTLING: f64 = 1.275;
 
 /// What halving the steps divides the error by, for a smooth solution. A rough one gains less.
 pub(super) fn best_gain(problem: &Problem, time: &TimeSettings) -> f64 {
-    let has_first_order_rule = |term: &MemoryTerm| matches!(term.rule(time.rule), MemoryRule::Left | MemoryRule::Right);
-    let order = if problem.memory_terms().any(has_first_order_rule) { 1 } else { time.scheme.order };
+    let order = if problem.has_first_order_rule(time) { 1 } else { time.scheme.order };
     (order as f64).exp2()
 }
 

@@ -2,8 +2,9 @@
 
 use super::difference::{Nesting, root_mean_squares};
 use super::reading::Reading;
-use super::scales::{FieldScales, scale_of_number, shape_integrals};
+use super::scales::{FieldScales, scale_of_number};
 use super::singularities::Singularities;
+use crate::fem::shape_integrals;
 use crate::linalg::dot;
 use crate::problem::Problem;
 

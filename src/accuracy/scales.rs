@@ -1,10 +1,8 @@
 //! What the error of each result is measured against.
 
-use std::sync::Arc;
-
 use super::reading::{FieldReading, TraceRow, integral_of_magnitude, magnitude_over};
 use crate::expr::{Expr, Values, Var};
-use crate::fem::{Domain, Space, VectorAssembly};
+use crate::fem::shape_integrals;
 use crate::linalg::{Extent, largest};
 use crate::problem::{Boundary, Spot, Subproblem};
 use crate::solve::Moment;
@@ -112,11 +110,6 @@ pub(super) fn scale_of_number(problem: &Subproblem, moment: &Moment, peak: f64) 
         scale = scale.max(magnitude_over(&domain, integral.of.expr(), &moment.input()));
     }
     if scale > 0.0 { scale } else { f64::INFINITY }
-}
-
-pub(super) fn shape_integrals(space: &Arc<Space>) -> Vec<f64> {
-    // Only a formula can fail, and this one is 1.
-    VectorAssembly::load(&Domain::cells(space, 0), &1.0.into()).unwrap_or_else(|_| space.zeros())
 }
 
 /// The sizes of a whole run.

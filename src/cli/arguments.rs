@@ -1,11 +1,12 @@
 //! The command line.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 use pide2d::ProblemBuilder;
 
-use crate::failure::Failure;
+use super::failure::Failure;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,6 +32,10 @@ Examples:
   pide2d mesh part.msh
   pide2d mesh disk --size 0.05 -o disk.msh
   pide2d mesh part.msh --refine 1 -o arrays/";
+
+const SCHEMA_EXAMPLE: &str = "\
+Example:
+  pide2d schema > pide2d.schema.json    then start a problem file with the line  #:schema ./pide2d.schema.json";
 
 /// Solves heat and diffusion equations with memory, Fredholm and Volterra terms, by finite elements on lines and
 /// triangles, and writes a time series for ParaView.
@@ -62,6 +67,9 @@ pub enum Command {
         #[arg(short, long, value_name = "DIR", default_value = ".", requires = "name")]
         output: PathBuf,
     },
+    /// Print the JSON Schema of a problem file, with which editors complete and check it
+    #[command(after_help = SCHEMA_EXAMPLE)]
+    Schema,
     /// Print the script that completes these commands in a shell
     Completions {
         /// The shell
@@ -220,12 +228,12 @@ pub struct MeshArguments {
 }
 
 /// clap would take a misspelt command for the problem file.
-pub fn refuse_misspelt_command() -> Result<(), Failure> {
-    let word = std::env::args_os().nth(1).unwrap_or_default().into_string().unwrap_or_default();
+pub fn refuse_misspelt_command(words: &[OsString]) -> Result<(), Failure> {
+    let word = words.get(1).cloned().unwrap_or_default().into_string().unwrap_or_default();
     let may_be_command =
         word != "help" && word.chars().all(char::is_alphabetic) && !std::path::Path::new(&word).is_file();
     if may_be_command && ["run", "solve"].contains(&word.as_str()) {
-        let rest: Vec<String> = std::env::args_os().skip(2).map(|word| word.to_string_lossy().into_owned()).collect();
+        let rest: Vec<String> = words.iter().skip(2).map(|word| word.to_string_lossy().into_owned()).collect();
         let rest = if rest.is_empty() { "PROBLEM.toml".to_owned() } else { rest.join(" ") };
         let cure = format!("solving needs none: write `pide2d {rest}`");
         return Err(Failure::bad_input(&format!("there is no command `{word}`"), &cure));

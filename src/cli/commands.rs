@@ -6,11 +6,11 @@ use clap::CommandFactory;
 use pide2d::{Estimate, Problem, ProblemBuilder, Run, Study, Vary};
 use serde_json::json;
 
-use crate::arguments::{Arguments, Common, MeshArguments, SolveArguments, StudyArguments, Threads, VaryArgument};
-use crate::failure::Failure;
-use crate::run_display::RunDisplay;
-use crate::signals::Signals;
-use crate::terminal;
+use super::arguments::{Arguments, Common, MeshArguments, SolveArguments, StudyArguments, Threads, VaryArgument};
+use super::failure::Failure;
+use super::run_display::RunDisplay;
+use super::signals::Signals;
+use super::terminal;
 
 /// The allocator and faer reserve address space for every thread. This many bytes cover that.
 const ADDRESS_SPACE_PER_THREAD: usize = 500_000_000;
@@ -199,6 +199,10 @@ pub fn mesh(arguments: &MeshArguments) -> Result<(), Failure> {
         }
     }
     show(arguments.json, arguments.quiet, &json!({ "mesh": summary, "warnings": mesh.warnings() }), &text)
+}
+
+pub fn schema() -> Result<(), Failure> {
+    terminal::print(include_str!("../../docs/problem.schema.json").trim_end())
 }
 
 pub fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use crate::failure::Failure;
-use crate::terminal;
+use super::failure::Failure;
+use super::terminal;
 
 struct Example {
     /// Its problem file, and then any that this needs.

@@ -3,7 +3,7 @@
 use indicatif::ProgressBar;
 use pide2d::Progress;
 
-use crate::terminal;
+use super::terminal;
 
 pub struct RunDisplay {
     quiet: bool,

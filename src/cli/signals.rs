@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-use crate::failure::INTERRUPTED;
+use super::failure::INTERRUPTED;
 
 pub struct Signals {
     /// Whether a signal ends the program.

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::failure::Failure;
+use super::failure::Failure;
 
 /// ANSI colours.
 const RED: u8 = 31;

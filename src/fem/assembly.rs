@@ -1,5 +1,7 @@
 //! Weak forms, summed into vectors and matrices.
 
+use std::sync::Arc;
+
 use super::batch::BATCH;
 use super::domain::{BatchCells, Domain};
 use super::form::{BilinearForm, LinearForm, Part};
@@ -251,4 +253,10 @@ impl MatrixAssembly {
             }
         }
     }
+}
+
+/// ∫ φᵢ for each dof.
+pub(crate) fn shape_integrals(space: &Arc<Space>) -> Vec<f64> {
+    // Only a formula can fail, and this one is 1.
+    VectorAssembly::load(&Domain::cells(space, 0), &1.0.into()).unwrap_or_else(|_| space.zeros())
 }

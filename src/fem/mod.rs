@@ -26,7 +26,7 @@ mod tie_fluxes;
 mod tie_forest;
 mod tie_rules;
 
-pub(crate) use assembly::{MatrixAssembly, VectorAssembly};
+pub(crate) use assembly::{MatrixAssembly, VectorAssembly, shape_integrals};
 pub(crate) use bonds::Bonds;
 pub(crate) use constraints::{Constraints, DirichletCondition};
 pub(crate) use dofs::common_order;

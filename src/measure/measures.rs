@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::errors::ErrorMeter;
 use super::summary::{FieldResults, FieldSummary, HistorySummary, Seconds, SolverSummary, Summary, TimeSummary};
 use super::tally::Tally;
-use crate::fem::{Domain, Field, Space, VectorAssembly};
+use crate::fem::{Field, Space, shape_integrals};
 use crate::linalg::dot;
 use crate::problem::{Problem, Subproblem};
 use crate::solve::{Answer, Moment, Spaces, unknown_count};
@@ -43,11 +43,8 @@ impl FieldSummary {
 
 impl<'a> FieldMeasures<'a> {
     fn new(problem: Subproblem<'a>, space: &Arc<Space>) -> Self {
-        // Only a formula can fail, and this one is 1.
-        let shape_integrals =
-            VectorAssembly::load(&Domain::cells(space, 0), &1.0.into()).unwrap_or_else(|_| space.zeros());
         let errors = problem.equation.exact.as_ref().map(|exact| ErrorMeter::new(problem, space, exact.expr()));
-        Self { problem, shape_integrals, errors }
+        Self { problem, shape_integrals: shape_integrals(space), errors }
     }
 
     /// Over the nodes; for a discontinuous field, over its traces and points within its cells.

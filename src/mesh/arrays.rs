@@ -10,7 +10,7 @@ use super::reference::ReferenceCell;
 use super::simplices::Mesh;
 use crate::error::{Error, Place, Result};
 use crate::format::short;
-use crate::text::{self, Columns};
+use crate::text::Columns;
 use crate::warning::Warning;
 
 /// The arrays of one mesh. One that has no file is empty.
@@ -23,10 +23,13 @@ pub(crate) struct MeshArrays {
     pub neumann: Columns,
 }
 
-pub(super) fn read(folder: &Path) -> Result<Mesh> {
-    let files = text::entries(folder);
+/// Gives the text of a file.
+type ReadText<'a> = &'a dyn Fn(&Path) -> Result<String>;
+
+/// From the `files` that the folder holds.
+pub(crate) fn read(folder: &Path, files: &[PathBuf], read_text: ReadText) -> Result<Mesh> {
     let place = Place::named(folder.display());
-    let array = |names: &[&str]| read_array(&files, names, &place);
+    let array = |names: &[&str]| read_array(files, names, &place, read_text);
     let arrays = MeshArrays {
         coordinates: array(&["c4n", "coordinates"])?,
         triangles: array(&["n4e", "elements3"])?,
@@ -38,16 +41,16 @@ pub(super) fn read(folder: &Path) -> Result<Mesh> {
 }
 
 /// Reads the one of `files` that goes by one of these names.
-fn read_array(files: &[PathBuf], names: &[&str], folder: &Place) -> Result<Columns> {
+fn read_array(files: &[PathBuf], names: &[&str], folder: &Place, read_text: ReadText) -> Result<Columns> {
     let is_named = |path: &&PathBuf| {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let (stem, extension) = name.split_once('.').unwrap_or((&name, "txt"));
-        names.contains(&stem) && ["txt", "dat", "csv"].contains(&extension) && path.is_file()
+        names.contains(&stem) && ["txt", "dat", "csv"].contains(&extension) && !path.is_dir()
     };
     let candidates: Vec<&PathBuf> = files.iter().filter(is_named).collect();
     match candidates[..] {
         [] => Ok(Columns::default()),
-        [path] => Columns::parse(&path.display().to_string(), &text::read(path)?),
+        [path] => Columns::parse(&path.display().to_string(), &read_text(path)?),
         [first, second, ..] => {
             let cause = format!("both {} and {} could be the array {}", first.display(), second.display(), names[0]);
             Err(Error::input(cause).at(folder).cure("remove or rename one of them"))

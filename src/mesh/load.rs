@@ -15,7 +15,7 @@ impl Mesh {
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         if path.is_dir() {
-            return arrays::read(path);
+            return arrays::read(path, &text::entries(path), &text::read);
         }
         Self::parse(&path.display().to_string(), text::read_bytes(path)?)
     }

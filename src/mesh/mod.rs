@@ -3,6 +3,7 @@
 mod affine;
 pub(crate) mod arrays;
 mod bisection;
+mod builder;
 mod curves;
 mod cuts;
 mod delaunay;
@@ -35,6 +36,7 @@ mod tests;
 
 pub(crate) use affine::Jacobian;
 pub(crate) use bisection::Demand;
+pub use builder::MeshBuilder;
 pub(crate) use cuts::Cuts;
 pub(crate) use edges::Edges;
 pub(crate) use facets::FacetIndex;

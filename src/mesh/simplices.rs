@@ -60,6 +60,11 @@ impl Mesh {
         &self.points
     }
 
+    /// The vertices of each cell: two from left to right, or three anticlockwise.
+    pub fn cells(&self) -> impl ExactSizeIterator<Item = &[u32]> {
+        self.cells.chunks_exact(self.reference.corner_count())
+    }
+
     /// What was changed on reading, and what is probably a mistake in the mesh.
     pub fn warnings(&self) -> &[String] {
         self.warnings.sentences()

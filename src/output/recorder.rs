@@ -15,7 +15,6 @@ use super::step_log::{self, StepLog};
 use super::vtu::{ArrayLabel, Template};
 use crate::accuracy::Round;
 use crate::error::{Error, Result};
-
 use crate::format::in_full;
 use crate::measure::{Measures, Summary};
 use crate::mesh::msh;
@@ -130,10 +129,16 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    pub fn record(&mut self, moments: &[&Moment]) -> Result<()> {
+    /// Those of the history so far.
+    pub fn rows(&mut self) -> Result<Vec<Vec<f64>>> {
+        self.log.rows(|_| true)
+    }
+
+    /// `row` is what `Measures::row` gives for these moments.
+    pub fn record(&mut self, moments: &[&Moment], row: &[f64]) -> Result<()> {
         let &Moment { step, time, .. } = moments[0];
         let problem = self.recording.problem;
-        self.log.add(step, &self.recording.measures.row(moments))?;
+        self.log.add(step, row)?;
         if SNAPSHOTS.includes(step, problem.steps()) {
             for (_, field) in Moment::named_fields(problem, moments) {
                 self.snapshots.push(self.picture.snapshot(time, &self.grid.values(field)));

@@ -1,12 +1,12 @@
 //! Collects a problem's text and overrides, and reads them in order into a `Problem`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::accuracy_settings::AccuracySettings;
 use super::coefficient::CoefficientReader;
 use super::definition::Problem;
-
 use super::fingerprint::Fingerprint;
 use super::input_files::InputFiles;
 use super::keys::{MESH, OUTPUT, TIME, TOP};
@@ -130,10 +130,24 @@ impl ProblemBuilder {
         self
     }
 
-    /// From now on, this builder and its clones read each file only once, and keep what it held.
-    pub(crate) fn reading_files_once(mut self) -> Self {
-        self.files = InputFiles::read_once();
+    /// Takes these contents for the files at these paths, whatever the disk holds. From now on, this builder and its
+    /// clones read any other file only once, and keep what it held.
+    ///
+    /// ```
+    /// let table = std::collections::BTreeMap::from([("load.csv".into(), b"0,1\n1,3".to_vec())]);
+    /// let builder = pide2d::ProblemBuilder::built_in().mesh_source("lshape").keep_files(table);
+    /// builder.set("tables.load", "load.csv").set("equation.source", "load(t)").build()?;
+    /// # Ok::<(), pide2d::Error>(())
+    /// ```
+    pub fn keep_files(mut self, contents: BTreeMap<PathBuf, Vec<u8>>) -> Self {
+        self.files = InputFiles::keeping(contents);
         self
+    }
+
+    /// The files that it has kept so far. With them, [`keep_files`](Self::keep_files) makes the same problem later, or
+    /// on another machine.
+    pub fn kept_files(&self) -> BTreeMap<PathBuf, Vec<u8>> {
+        self.files.contents()
     }
 
     /// Reads or makes only the mesh.

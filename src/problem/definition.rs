@@ -3,20 +3,18 @@
 use std::sync::Arc;
 
 use super::accuracy_settings::AccuracySettings;
-
 use super::coefficient::Coefficient;
 use super::equation::MemoryTerm;
 use super::fingerprint::Fingerprint;
 use super::link::{Link, LinkKind};
-use super::unknown::Unknown;
-
 use super::output_settings::OutputSettings;
-
 use super::space_settings::SpaceSettings;
 use super::spot::Spot;
 use super::tables::MeasuredTable;
 use super::time_settings::TimeSettings;
+use super::unknown::Unknown;
 use crate::fem::{Mapping, Symmetry};
+use crate::memory::MemoryRule;
 use crate::mesh::Mesh;
 use crate::warning::Warnings;
 
@@ -135,6 +133,11 @@ impl Problem {
     /// Those of all the unknowns, and so the integrals over the past too.
     pub(crate) fn memory_terms(&self) -> impl Iterator<Item = &MemoryTerm> {
         self.unknowns.iter().flat_map(|unknown| &unknown.equation.memory)
+    }
+
+    /// Whether any of those is summed by a rule of order 1.
+    pub(crate) fn has_first_order_rule(&self, time: &TimeSettings) -> bool {
+        self.memory_terms().any(|term| matches!(term.rule(time.rule), MemoryRule::Left | MemoryRule::Right))
     }
 
     /// The lag of each delay, with the unknown that it delays.

@@ -75,6 +75,10 @@ impl Problem {
     fn space_in_words(&self) -> String {
         let space = &self.space;
         let mut text = format!("{} of degree {}", space.method.name(), space.degree);
+        // Before the first round, the 1 is only a default.
+        if self.accuracy.is_some() && !space.is_degree_given && space.degree == 1 {
+            text = format!("{} of a degree that [accuracy] chooses", space.method.name());
+        }
         match space.method {
             Method::Galerkin => text += &format!(", {} load", space.load.name()),
             Method::Hdg => text += &format!(", stabilization {}", short(space.stabilization)),

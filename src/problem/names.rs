@@ -132,7 +132,7 @@ impl Names {
         for (name, node) in root.named_entries("tables")? {
             let file = MeasuredTable::file_in(node)?;
             let path = names.path(file)?;
-            let text = files.table(&path).map_err(|error| error.at(&file.place))?;
+            let text = files.text(&path).map_err(|error| error.at(&file.place))?;
             let table = MeasuredTable::read(name, node, &path, &text, warnings)?;
             names.tables.insert(name.clone(), Arc::new(table));
         }

@@ -33,8 +33,17 @@ pub(super) fn set(root: &mut Node, key: &str, value: &str) -> Result<()> {
         _ => value.into(),
     };
     let mut node = convert(&toml_edit::Item::Value(parsed), dotted, place.clone(), &|_| place.clone());
-    node.overridden = true;
+    mark_as_overridden(&mut node);
     insert(root, &path, node)
+}
+
+fn mark_as_overridden(node: &mut Node) {
+    node.overridden = true;
+    if let Value::Table(entries) = &mut node.value {
+        for (_, entry) in entries {
+            mark_as_overridden(entry);
+        }
+    }
 }
 
 /// The names from the root down to this key. `memory[0].kernel` and `boundary."a.b".dirichlet` are understood.

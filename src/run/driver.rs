@@ -4,12 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::chronicle::{Chronicle, FieldsAtTime, NamedField};
 use super::progress::{Observer, Progress};
 use super::results::{Solution, Step};
 use super::stopwatch::{Phase, Stopwatch};
 use crate::accuracy::{Assessment, Reading, Round};
 use crate::error::{Advice, Error, ErrorKind, Result};
-
 use crate::format::short;
 use crate::measure::{Measures, StepErrorMeter, Tally};
 use crate::output::{Checkpoints, Folder, Recorded, Recorder, Recording};
@@ -24,6 +24,7 @@ pub(super) struct Setup<'a> {
     pub checkpoints: Option<Checkpoints>,
     /// Whether the error is measured at every step even if the run is compared with no other.
     pub measures_every_step: bool,
+    pub keeps_history: bool,
     pub resume: bool,
     pub checkpoint_interval: Duration,
     pub observer: &'a Observer<'a>,
@@ -46,6 +47,8 @@ pub(super) struct Driver<'a, 'setup> {
     /// It starts only with the first result, since it replaces what an earlier run left in the folder.
     recorder: Option<Recorder<'a>>,
     tally: Tally,
+    /// If the caller wants it.
+    chronicle: Option<Chronicle>,
     /// For each field, if its error is measured at every step.
     step_errors: Vec<Option<StepErrorMeter>>,
     /// If the run is to be compared with others.
@@ -60,14 +63,19 @@ impl<'a, 'setup> Driver<'a, 'setup> {
         setup: &'a Setup<'setup>,
         stopwatch: &'a mut Stopwatch,
         is_compared: bool,
-    ) -> Self {
+    ) -> Result<Self> {
         let reading = if is_compared { Some(Reading::new(problem)) } else { None };
         let measures_every_step = problem.time.is_some() && (is_compared || setup.measures_every_step);
         let meter = |field: Subproblem| {
             let exact = field.equation.exact.as_ref().filter(|_| measures_every_step)?;
             Some(StepErrorMeter::new(spaces.of(field.index), exact.expr()))
         };
-        Self {
+        let mut chronicle = None;
+        if setup.keeps_history {
+            let values = (0..problem.unknowns.len()).map(|unknown| spaces.of(unknown).len()).sum();
+            chronicle = Some(Chronicle::new(problem, measures, values)?);
+        }
+        Ok(Self {
             problem,
             spaces: spaces.clone(),
             measures,
@@ -75,9 +83,10 @@ impl<'a, 'setup> Driver<'a, 'setup> {
             stopwatch,
             recorder: None,
             tally: Tally::default(),
+            chronicle,
             step_errors: problem.fields().map(meter).collect(),
             reading,
-        }
+        })
     }
 
     /// From the start, or from the folder's checkpoint.
@@ -100,15 +109,16 @@ impl<'a, 'setup> Driver<'a, 'setup> {
         }
         let mut summary = self.measures.summary(&answer, self.tally);
         assessment.enter_into(self.problem, &mut summary);
+        let last: Vec<&Moment> = answer.last.iter().collect();
         if let Some(recorder) = &mut self.recorder {
-            recorder.finish_fields(&answer.last.iter().collect::<Vec<_>>())?;
+            recorder.finish_fields(&last)?;
         }
         self.stopwatch.end(Phase::Output);
         self.stopwatch.report(&mut summary.seconds);
         if let Some(recorder) = self.recorder {
             recorder.finish(&summary, &rounds)?;
         }
-        Ok(Solution::new(self.problem, summary, &answer.last))
+        Ok(Solution::new(self.problem, summary, &last, self.chronicle.unwrap_or_default()))
     }
 
     fn recording(&self) -> Option<Recording<'a>> {
@@ -120,7 +130,8 @@ impl<'a, 'setup> Driver<'a, 'setup> {
     fn show(&self, moments: &[&Moment], warnings: &[String]) -> bool {
         // Which warnings hold of a run to an accuracy is known only at its end.
         let warnings = if self.problem.accuracy.is_some() { &[] } else { warnings };
-        self.setup.observer.tell(Progress::Step(&Step { problem: self.problem, moments, warnings }))
+        let step = Step { problem: self.problem, measures: self.measures, moments, warnings };
+        self.setup.observer.tell(Progress::Step(&step))
     }
 
     fn solve_steady(&mut self) -> Result<Answer> {
@@ -168,8 +179,12 @@ impl<'a, 'setup> Driver<'a, 'setup> {
     fn resume(&mut self, checkpoints: &Checkpoints, stepper: &mut Stepper) -> Result<()> {
         let recorded = checkpoints.read_state(self.problem, stepper, &mut self.tally)?;
 
-        if let Some(recording) = self.recording() {
-            self.recorder = Some(Recorder::resume(&recording, recorded, stepper)?);
+        let Some(recording) = self.recording() else { return Ok(()) };
+        let recorder = self.recorder.insert(Recorder::resume(&recording, recorded, stepper)?);
+        if let Some(chronicle) = &mut self.chronicle {
+            for row in recorder.rows()? {
+                chronicle.add_row(&row);
+            }
         }
         Ok(())
     }
@@ -213,6 +228,9 @@ impl<'a, 'setup> Driver<'a, 'setup> {
         if let Some(reading) = &mut self.reading {
             reading.revise(field, rows);
         }
+        if let Some(chronicle) = &mut self.chronicle {
+            chronicle.revise(self.measures.outflow_columns(field).start, rows);
+        }
         match &mut self.recorder {
             Some(recorder) => recorder.revise(field, rows),
             None => Ok(()),
@@ -223,6 +241,10 @@ impl<'a, 'setup> Driver<'a, 'setup> {
         self.stopwatch.end(Phase::Step);
         if self.problem.asked_time_at(moments[0].step).is_some() {
             self.tally.times.push(self.measures.at_time(moments));
+            if let Some(chronicle) = &mut self.chronicle {
+                let fields = NamedField::all(self.problem, moments);
+                chronicle.at_asked_times.push(FieldsAtTime { time: moments[0].time, fields });
+            }
         }
         for (field, (meter, moment)) in self.step_errors.iter_mut().zip(moments).enumerate() {
             self.tally.add_l2_error(field, moment.step, meter.as_mut().map(|meter| meter.l2_error(moment)));
@@ -235,8 +257,14 @@ impl<'a, 'setup> Driver<'a, 'setup> {
         {
             self.recorder = Some(Recorder::start(&recording)?);
         }
-        if let Some(recorder) = &mut self.recorder {
-            recorder.record(moments)?;
+        if self.recorder.is_some() || self.chronicle.is_some() {
+            let row = self.measures.row(moments);
+            if let Some(chronicle) = &mut self.chronicle {
+                chronicle.add_row(&row);
+            }
+            if let Some(recorder) = &mut self.recorder {
+                recorder.record(moments, &row)?;
+            }
         }
         self.stopwatch.end(Phase::Output);
         Ok(())

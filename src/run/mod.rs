@@ -1,5 +1,6 @@
 //! One run, from a problem to its solution and its files.
 
+mod chronicle;
 mod driver;
 mod progress;
 mod request;

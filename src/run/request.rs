@@ -45,6 +45,7 @@ pub struct Run<'a> {
     resume: bool,
     checkpoint_interval: Duration,
     estimate: Estimate,
+    keeps_history: bool,
     /// Those in the folder of the study that it belongs to.
     study_checkpoints: Option<Checkpoints>,
     measures_every_step: bool,
@@ -59,6 +60,7 @@ impl<'a> Run<'a> {
             resume: false,
             checkpoint_interval: CHECKPOINT_INTERVAL,
             estimate: Estimate::Never,
+            keeps_history: false,
             study_checkpoints: None,
             measures_every_step: false,
         }
@@ -97,6 +99,12 @@ impl<'a> Run<'a> {
     /// Whether to estimate the errors, for [`Summary::estimates`](crate::Summary::estimates); never unless set.
     pub fn estimate(mut self, estimate: Estimate) -> Self {
         self.estimate = estimate;
+        self
+    }
+
+    /// Whether the solution also holds [`Solution::history`] and [`Solution::fields_at`]; not unless set.
+    pub fn keep_history(mut self, keep: bool) -> Self {
+        self.keeps_history = keep;
         self
     }
 
@@ -154,6 +162,7 @@ impl<'a> Run<'a> {
             folder,
             checkpoints,
             measures_every_step: self.measures_every_step,
+            keeps_history: self.keeps_history,
             resume: self.resume,
             checkpoint_interval: self.checkpoint_interval,
             observer,
@@ -181,7 +190,7 @@ impl<'a> Run<'a> {
             Estimate::IfSmall => accuracy::is_small(problem, &spaces),
             Estimate::Always => true,
         };
-        let mut driver = Driver::new(problem, &spaces, &measures, setup, stopwatch, estimates);
+        let mut driver = Driver::new(problem, &spaces, &measures, setup, stopwatch, estimates)?;
         let answer = driver.solve(setup.resume)?;
 
         let mut assessment = Assessment::default();

@@ -1,7 +1,8 @@
 //! What a run shows: each step to its observer, and the solution at its end.
 
+use super::chronicle::{Chronicle, NamedField};
 use crate::fem::Field;
-use crate::measure::Summary;
+use crate::measure::{Measures, Summary, TimeSummary};
 use crate::mesh::{Locator, Mesh};
 use crate::problem::Problem;
 use crate::solve::Moment;
@@ -9,6 +10,7 @@ use crate::solve::Moment;
 /// The solution after one step, as an observer sees it. With several fields, u is the first.
 pub struct Step<'a> {
     pub(super) problem: &'a Problem,
+    pub(super) measures: &'a Measures<'a>,
     /// One for each field.
     pub(super) moments: &'a [&'a Moment],
     pub(super) warnings: &'a [String],
@@ -17,14 +19,17 @@ pub struct Step<'a> {
 /// The solution at the final time. With several fields, u is the first.
 #[derive(Clone, Debug)]
 pub struct Solution {
-    pub(crate) summary: Summary,
-    /// Each with its name: the fields, and then the integrals that are fields.
-    pub(crate) fields: Vec<(String, Field)>,
+    summary: Summary,
+    /// The fields, and then the integrals that are fields.
+    fields: Vec<NamedField>,
+    /// Empty unless the run was asked to keep it.
+    chronicle: Chronicle,
 }
 
 /// One field at one time: an unknown, or an entry of `[integrals]` that varies in space.
 #[derive(Clone, Copy, Debug)]
 pub struct FieldValues<'a> {
+    name: &'a str,
     field: &'a Field,
 }
 
@@ -62,8 +67,19 @@ impl Step<'_> {
 
     /// The unknown of this name, or the entry of `[integrals]` that is a field.
     pub fn field(&self, name: &str) -> Option<FieldValues<'_>> {
-        let (_, field) = Moment::named_fields(self.problem, self.moments).into_iter().find(|(own, _)| *own == name)?;
-        Some(FieldValues { field })
+        self.fields().into_iter().find(|field| field.name == name)
+    }
+
+    /// All the unknowns, and then the entries of `[integrals]` that are fields.
+    pub fn fields(&self) -> Vec<FieldValues<'_>> {
+        let named = Moment::named_fields(self.problem, self.moments).into_iter();
+        named.map(|(name, field)| FieldValues { name, field }).collect()
+    }
+
+    /// The results in numbers, with no estimates. The start has no `outflow`, and the second step revises that of the
+    /// first.
+    pub fn summary(&self) -> TimeSummary {
+        self.measures.at_time(self.moments)
     }
 
     /// The entry of `[integrals]` of this name, if it is a number.
@@ -79,19 +95,40 @@ impl Step<'_> {
 
 impl Solution {
     /// From the `last` moment of each field.
-    pub(super) fn new(problem: &Problem, summary: Summary, last: &[Moment]) -> Self {
-        let moments: Vec<&Moment> = last.iter().collect();
-        let named = Moment::named_fields(problem, &moments).into_iter();
-        Self { summary, fields: named.map(|(name, field)| (name.to_owned(), field.clone())).collect() }
+    pub(super) fn new(problem: &Problem, summary: Summary, last: &[&Moment], chronicle: Chronicle) -> Self {
+        Self { summary, fields: NamedField::all(problem, last), chronicle }
+    }
+
+    /// The summary, and each field with its name.
+    pub(crate) fn into_parts(self) -> (Summary, Vec<(String, Field)>) {
+        (self.summary, self.fields.into_iter().map(|NamedField { name, field }| (name, field)).collect())
     }
 
     fn first(&self) -> FieldValues<'_> {
-        FieldValues { field: &self.fields[0].1 }
+        FieldValues::of(&self.fields[0])
     }
 
     /// The unknown of this name, or the entry of `[integrals]` that is a field.
     pub fn field(&self, name: &str) -> Option<FieldValues<'_>> {
-        self.fields.iter().find(|(own, _)| own == name).map(|(_, field)| FieldValues { field })
+        self.fields().into_iter().find(|field| field.name == name)
+    }
+
+    /// All the unknowns, and then the entries of `[integrals]` that are fields.
+    pub fn fields(&self) -> Vec<FieldValues<'_>> {
+        self.fields.iter().map(FieldValues::of).collect()
+    }
+
+    /// The same at the `time` of one of [`Summary::times`]. `None` for any other time, for one before the checkpoint
+    /// that the run resumed from, and without [`Run::keep_history`](crate::Run::keep_history).
+    pub fn fields_at(&self, time: f64) -> Option<Vec<FieldValues<'_>>> {
+        let kept = self.chronicle.at_asked_times.iter().find(|kept| kept.time == time)?;
+        Some(kept.fields.iter().map(FieldValues::of).collect())
+    }
+
+    /// The heading and the numbers of each column of `history.csv`. There are none without
+    /// [`Run::keep_history`](crate::Run::keep_history).
+    pub fn history(&self) -> impl Iterator<Item = (&str, &[f64])> {
+        self.chronicle.columns.iter().map(|column| (column.name.as_str(), column.values.as_slice()))
     }
 
     /// The result in numbers.
@@ -116,7 +153,23 @@ impl Solution {
     }
 }
 
-impl FieldValues<'_> {
+impl<'a> FieldValues<'a> {
+    fn of(named: &'a NamedField) -> Self {
+        Self { name: &named.name, field: &named.field }
+    }
+
+    /// `u`, or that of its `[field.NAME]` or its entry of `[integrals]`.
+    pub fn name(&self) -> &'a str {
+        self.name
+    }
+
+    /// For each cell, the x and y of this point of the reference cell, and the cell's own value there. So it follows
+    /// curves, high degrees and jumps. The corners of a cell are (0, 0), (1, 0) and in a triangle (0, 1).
+    pub fn in_each_cell(&self, reference: [f64; 2]) -> Vec<([f64; 2], f64)> {
+        let space = &self.field.space;
+        let sample = |cell: usize| (space.mapping.point(cell, reference), self.field.in_cell(cell, reference));
+        (0..space.mesh.cell_count()).map(sample).collect()
+    }
     /// As [`Solution::vertex_values`].
     pub fn vertex_values(&self) -> Vec<f64> {
         self.field.vertex_values()

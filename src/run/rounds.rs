@@ -61,7 +61,7 @@ fn refine_until_accurate(
             let spaces = findings.spaces.clone();
             let measures = Measures::new(&problem, &spaces);
             stopwatch.end(Phase::Compare);
-            let mut driver = Driver::new(&problem, &spaces, &measures, setup, stopwatch, true);
+            let mut driver = Driver::new(&problem, &spaces, &measures, setup, stopwatch, true)?;
             let answer = match driver.solve(can_resume(&problem, setup)) {
                 Err(failure) if failure.kind() == ErrorKind::Computation => {
                     adaptation.fall_back(failure)?;

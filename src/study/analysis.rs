@@ -226,7 +226,7 @@ fn estimate_errors(levels: &mut [Level], sizes: &[f64], plan: &SeriesPlan) {
         let mut estimates = ByNorm::new();
         for (norm, difference) in &levels[with_difference].differences {
             let Some(order) = levels[with_order].order(norm) else { continue };
-            if order <= LEAST_ORDER || plan.expected.is_far_above(order, norm, plan.vary) {
+            if order <= LEAST_ORDER || plan.expected.is_far_above(order, Some(norm), plan.vary) {
                 continue;
             }
             let gain = (sizes[with_difference - 1] / sizes[with_difference]).powf(order);
@@ -250,7 +250,7 @@ fn add_limits(series: &mut Series, sizes: &[f64], plan: &SeriesPlan) {
             continue;
         };
         if let Some(order) = limit.order
-            && plan.expected.is_far_above(order, &fine.name, plan.vary)
+            && plan.expected.is_far_above(order, None, plan.vary)
         {
             series.too_fast.insert(fine.name, order);
         } else {

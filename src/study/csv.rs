@@ -1,8 +1,9 @@
 //! `study.csv`: a row for each run, with every column that any run has.
 
+use super::keys::functional_heading;
 use super::options::Vary;
 use super::plan::Setting;
-use super::results::{Level, Series, functional_heading};
+use super::results::{Level, Series};
 use crate::format::in_full;
 use crate::output::escape;
 

@@ -10,7 +10,7 @@ use super::saved::{self, Finished, Origin};
 use crate::error::{Advice, Error, ErrorKind, Result};
 use crate::machine;
 use crate::output::Folder;
-use crate::run::{Estimate, Progress, Run, Solution};
+use crate::run::{Estimate, Progress, Run};
 
 /// The runs at one time may be expected to take this share of the free memory, since their sizes are only estimates.
 const MEMORY_SHARE: f64 = 0.8;
@@ -188,10 +188,11 @@ impl Execution<'_> {
             .in_study(checkpoints.clone());
         let heed =
             |_: Progress| if self.is_asked_to_stop() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-        let Solution { summary, mut fields } = match run.solve_with_progress(heed) {
+        let solution = match run.solve_with_progress(heed) {
             Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(Outcome::Unfinished),
             outcome => outcome?,
         };
+        let (summary, mut fields) = solution.into_parts();
         fields.truncate(if saved::needs_field(&problem) { problem.fields().count() } else { 0 });
         let finished = Finished { summary, fields, origin };
         if let (Some(folder), Some(checkpoints)) = (&self.folder, checkpoints) {

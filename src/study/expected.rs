@@ -3,7 +3,6 @@
 use super::keys::without_field;
 use super::options::Vary;
 use crate::fem::LoadRule;
-use crate::memory::MemoryRule;
 use crate::problem::{Method, Problem, TimeSettings};
 use crate::time::CaputoFormula;
 
@@ -52,11 +51,11 @@ impl ExpectedOrders {
         }
     }
 
-    /// The most that this norm, or any other result, can show. Either of space and time may dominate.
-    pub fn highest(&self, result: &str, vary: Vary) -> f64 {
-        let in_space = match without_field(result) {
-            "h1" => self.degree.max(1.0),
-            "l2" | "l2_over_time" | "flux_l2" => self.degree + 1.0,
+    /// The most that this norm can show, or without one a functional. Either of space and time may dominate.
+    pub fn highest(&self, norm: Option<&str>, vary: Vary) -> f64 {
+        let in_space = match norm.map(without_field) {
+            Some("h1") => self.degree.max(1.0),
+            Some("l2" | "l2_over_time" | "flux_l2") => self.degree + 1.0,
             _ => self.superconvergence,
         };
         match vary {
@@ -66,8 +65,8 @@ impl ExpectedOrders {
         }
     }
 
-    pub fn is_far_above(&self, order: f64, result: &str, vary: Vary) -> bool {
-        order > FAR_FACTOR * self.highest(result, vary) + FAR_MARGIN
+    pub fn is_far_above(&self, order: f64, norm: Option<&str>, vary: Vary) -> bool {
+        order > FAR_FACTOR * self.highest(norm, vary) + FAR_MARGIN
     }
 }
 
@@ -81,7 +80,5 @@ fn order_in_time(problem: &Problem, time: &TimeSettings) -> f64 {
     {
         order = 2.0 - problem.fields().filter_map(|field| field.equation.fractional_order).fold(0.0, f64::max);
     }
-    let has_first_order_rule =
-        problem.memory_terms().any(|term| matches!(term.rule(time.rule), MemoryRule::Left | MemoryRule::Right));
-    if has_first_order_rule { 1.0 } else { order }
+    if problem.has_first_order_rule(time) { 1.0 } else { order }
 }

@@ -1,8 +1,9 @@
 //! What a reader must know before trusting a series' orders.
 
+use super::keys::functional_heading;
 use super::options::Vary;
 use super::plan::SeriesPlan;
-use super::results::{Series, functional_heading};
+use super::results::Series;
 use super::tabulate::norm_name;
 use crate::error::Advice;
 use crate::format::short;
@@ -108,21 +109,22 @@ fn unsettled(series: &Series) -> Option<String> {
 
 /// Names each norm's last order that is far above the method's, and each such functional.
 fn too_fast(series: &Series, plan: &SeriesPlan) -> Option<String> {
-    let highest = |result: &str| short(plan.expected.highest(result, plan.vary));
+    let highest = |norm: Option<&str>| short(plan.expected.highest(norm, plan.vary));
     let mut findings = Vec::new();
     for norm in &series.norms() {
         for (index, level) in series.runs.iter().enumerate().rev() {
             if let Some(order) = level.order(norm)
-                && plan.expected.is_far_above(order, norm, plan.vary)
+                && plan.expected.is_far_above(order, Some(norm), plan.vary)
             {
                 let number = index + 1;
-                findings.push(format!("{} has {order:.2} at level {number}, not {}", norm_name(norm), highest(norm)));
+                let expected = highest(Some(norm));
+                findings.push(format!("{} has {order:.2} at level {number}, not {expected}", norm_name(norm)));
                 break;
             }
         }
     }
     for (name, order) in &series.too_fast {
-        findings.push(format!("{} has {order:.2}, not {}", functional_heading(name, " "), highest(name)));
+        findings.push(format!("{} has {order:.2}, not {}", functional_heading(name, " "), highest(None)));
     }
     if findings.is_empty() {
         return None;

@@ -69,7 +69,7 @@ struct Ladder<'a> {
 impl Plan {
     /// It reads the files of every series, and the jobs keep what they held.
     pub fn new(study: &Study) -> Result<Self> {
-        let mut problem = study.problem.clone().reading_files_once();
+        let mut problem = study.problem.clone().keep_files(study.problem.kept_files());
         let ladder = Ladder {
             levels: level_count(study)?,
             has_default_levels: study.levels.is_none() && study.meshes.len() < 2,

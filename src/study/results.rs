@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::keys::{field_of, with_field};
+use super::keys::with_field;
 use super::options::Vary;
 use super::plan::Setting;
 use crate::measure::{FieldSummary, Summary};
@@ -115,12 +115,6 @@ pub(super) struct Functional {
     pub value: f64,
     /// The size of its kind in this run, beside which a result that vanishes by symmetry is only rounding.
     pub scale: f64,
-}
-
-/// A functional's name as a heading, with this between its kind and its own name.
-pub(super) fn functional_heading(name: &str, separator: &str) -> String {
-    let dots = if field_of(name).is_empty() { 1 } else { 2 };
-    name.replacen("probes.", "probe.", 1).replacen("integrals.", "integral.", 1).replacen('.', separator, dots)
 }
 
 impl Level {

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use super::keys::{field_of, without_field};
+use super::keys::{field_of, functional_heading, without_field};
 use super::options::Vary;
-use super::results::{Level, Series, StudyResults, functional_heading};
+use super::results::{Level, Series, StudyResults};
 use super::table::{Entry, Heading, NumberTable, TableColumn};
 
 /// More would make a table too wide for a terminal.

@@ -384,6 +384,22 @@ fn a_study_gives_the_order_of_each_field() {
 }
 
 #[test]
+fn a_study_treats_a_field_alike_whatever_its_name() {
+    let study = |name: &str| {
+        let field = "{ diffusion = 1, source = \"exp(x)\", boundary.left.dirichlet = 0 }";
+        let desk = Desk::with(&format!("mesh.shape = \"interval\"\noutput.probes.h1 = 0.5\nfield.{name} = {field}"));
+        let json = desk.run("study p.toml --levels 3 --json -o out").json();
+        let estimate = json["series"][0]["runs"][2]["estimated_errors"][format!("{name}.h1")].as_f64().unwrap();
+        (estimate, desk.read("out/study.csv").lines().next().unwrap().to_owned())
+    };
+    let (estimate, headings) = study("zz");
+    assert!(headings.contains("zz_probe_h1"), "{headings}");
+    for name in ["released", "outflow"] {
+        assert_eq!(study(name), (estimate, headings.replace("zz", name)));
+    }
+}
+
+#[test]
 fn each_mistake_has_its_own_message() {
     for (settings, words) in [
         ("field.t.diffusion=1", "that name is taken"),

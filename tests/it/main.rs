@@ -12,6 +12,7 @@ mod harness;
 mod inputs;
 mod integrals;
 mod interfaces;
+mod library;
 mod lines;
 mod meshes;
 mod models;
@@ -23,6 +24,8 @@ mod points;
 mod properties;
 mod reference;
 mod regions;
+mod released_api;
+mod schema;
 #[cfg(unix)]
 mod stopping;
 mod studies;

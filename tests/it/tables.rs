@@ -110,3 +110,17 @@ fn a_change_of_what_holds_outside_is_another_problem() {
         ["hold", "zero"].map(|outside| study(outside)["series"][0]["runs"][0]["solution"]["integral"].as_f64());
     assert_close(&integrals.map(Option::unwrap), &[2.0, 1.0], 1e-5);
 }
+
+#[test]
+fn a_path_in_an_option_is_relative_to_the_current_folder_in_every_form() {
+    let desk = Desk::new();
+    std::fs::create_dir(desk.path("model")).unwrap();
+    let text = "tables.f = \"f.csv\"\nmesh.shape = \"interval\"\nequation = { reaction = 1, source = \"f(x)\" }";
+    desk.write("model/p.toml", text);
+    desk.write("model/f.csv", "0,1\n1,1");
+    desk.write("f.csv", "0,2\n1,2");
+    for setting in ["tables.f=f.csv", "tables.f.file=f.csv", "tables.f={file='f.csv'}"] {
+        let summary = desk.run(&format!("model/p.toml --set {setting} --json --no-output")).json();
+        assert_close(&[summary["solution"]["integral"].as_f64().unwrap()], &[2.0], 1e-12);
+    }
+}

@@ -1,4 +1,6 @@
 //! The `pide2d` command: arguments, progress, messages and exit status.
+//!
+//! It is no part of the library. The program and the Python package each compile it, against the public API.
 
 mod arguments;
 mod commands;
@@ -9,27 +11,29 @@ mod run_display;
 mod signals;
 mod terminal;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::Parser;
 
 use arguments::{Arguments, Command};
 use failure::Failure;
 
-fn main() -> ExitCode {
-    match run() {
-        Ok(()) => ExitCode::SUCCESS,
+/// Does what these words ask, of which the first names the program, and returns the exit status. It takes over the
+/// process: its signals, its pool of threads and, after `--help` or a wrong flag, its exit.
+pub fn main(words: Vec<OsString>) -> u8 {
+    match run(words) {
+        Ok(()) => 0,
         Err(Failure { message, status, warnings }) => {
             terminal::warn(&warnings);
             terminal::error(&message);
-            ExitCode::from(status)
+            status
         }
     }
 }
 
-fn run() -> Result<(), Failure> {
-    arguments::refuse_misspelt_command()?;
-    let Arguments { command, solve } = Arguments::parse_from(mesh_lists::with_a_flag_each(std::env::args_os()));
+fn run(words: Vec<OsString>) -> Result<(), Failure> {
+    arguments::refuse_misspelt_command(&words)?;
+    let Arguments { command, solve } = Arguments::parse_from(mesh_lists::with_a_flag_each(words.into_iter()));
     let signals = signals::Signals::watch();
     match command {
         None => commands::solve(&solve, &signals),
@@ -38,6 +42,7 @@ fn run() -> Result<(), Failure> {
         Some(Command::Mesh(arguments)) => commands::mesh(&arguments),
         Some(Command::Example { name: Some(name), output }) => examples::write(&name, &output),
         Some(Command::Example { name: None, .. }) => examples::list(),
+        Some(Command::Schema) => commands::schema(),
         Some(Command::Completions { shell }) => commands::completions(shell),
     }
 }
