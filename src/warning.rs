@@ -59,6 +59,9 @@ pub(crate) enum Warning {
     },
 
     // Reading a problem.
+    UnusedOverride {
+        parameter: String,
+    },
     TableSorted {
         table: String,
     },

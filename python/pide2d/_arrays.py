@@ -1,7 +1,9 @@
 """A mesh or a table that is given as arrays."""
 
+import numbers
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,8 +40,11 @@ def as_array(what: str, value: object, kinds: str) -> NDArray[Any]:
         array = np.asarray(value)
     except (TypeError, ValueError):
         raise InputError(f"{what} is not an array: its rows differ in length") from None
+    if array.dtype.kind == "O" and all(isinstance(entry, numbers.Real) for entry in array.flat):
+        # pandas gives such an array for its nullable types.
+        array = np.array(array.tolist())
     if array.dtype.kind not in kinds:
-        raise InputError(f"{what} must be an array of real numbers, but holds {array.dtype}")
+        raise InputError(f"{what} must be real numbers, but is {value!r:.60}\nhelp: give a NumPy array or a list")
     if np.ma.is_masked(value):
         raise InputError(f"{what} has masked entries\nhelp: leave out their rows")
     return array
@@ -62,13 +67,19 @@ def is_text(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
+def has_only_points(section: Mapping[str, Any]) -> bool:
+    """Whether nothing else in a `mesh` section can give the mesh."""
+    return "points" in section and "shape" not in section and "file" not in section
+
+
 def has_mesh_arrays(section: Mapping[str, Any]) -> bool:
-    """A polygon has `points` too, and an interval or a rectangle `cells`."""
-    if "points" not in section or "shape" in section or "file" in section:
+    """The same for changes to that section, in which rows of `points` alone are the corners of its polygon."""
+    if not has_only_points(section):
         return False
     points = section["points"]
-    is_flat = hasattr(points, "__len__") and len(points) > 0 and np.isscalar(next(iter(points)))
-    return "cells" in section or is_flat or getattr(points, "shape", ())[1:] == (1,)
+    is_list_of_x = isinstance(points, Sequence) and len(points) > 0 and np.isscalar(points[0])
+    is_array_of_x = hasattr(points, "shape") and points.shape[1:] in [(), (1,)]
+    return "cells" in section or is_list_of_x or is_array_of_x
 
 
 def split_mesh(section: Mapping[str, Any]) -> tuple[MeshArrays, dict[str, Any]]:
@@ -107,8 +118,7 @@ def points_and_cells(section: Mapping[str, Any]) -> tuple[Floats, Indices]:
     if "cells" in section:
         cells = as_indices("`mesh.cells`", section["cells"])
     else:
-        from_left = np.argsort(points[:, 0]).astype(np.uint32)
-        cells = np.column_stack([from_left[:-1], from_left[1:]])
+        cells = cells_of_line(points)
     if cells.ndim != 2 or cells.shape[1] not in (2, 3):
         raise InputError(f"`mesh.cells` must have a row of 2 or 3 vertices for each cell, but has shape {cells.shape}")
 
@@ -119,6 +129,17 @@ def points_and_cells(section: Mapping[str, Any]) -> tuple[Floats, Indices]:
     if unused.any() and not np.abs(unused).max() <= NOISE * np.ptp(used):
         raise InputError(f"a mesh of {'lines must lie on the x axis' if dimension == 1 else 'triangles needs z = 0'}")
     return np.ascontiguousarray(used), cells
+
+
+def cells_of_line(points: Floats) -> Indices:
+    """Each point is joined to the next, so that a region counts the cells as its author did."""
+    if points[:, 1:].any():
+        raise InputError("a mesh with x and y needs `cells`\nhelp: give the 3 vertices of each triangle, from 0")
+    gaps = np.diff(points[:, 0])
+    if (gaps > 0).any() and (gaps < 0).any():
+        raise InputError("`mesh.points` neither rise nor fall\nhelp: sort them, or give `cells`")
+    vertices = np.arange(len(points), dtype=np.uint32)
+    return np.column_stack([vertices[:-1], vertices[1:]])
 
 
 def named_groups(section: Mapping[str, Any], key: str) -> dict[str, Any]:
@@ -134,9 +155,11 @@ def members_of(what: str, members: object, count: int) -> Indices:
     if array.dtype.kind == "b" and array.shape != (count,):
         raise InputError(f"{what} must have True or False for each of {count}, but has shape {array.shape}")
     indices = as_indices(what, np.flatnonzero(array) if array.dtype.kind == "b" else array)
-    if indices.size != len(indices) or indices.size == 0:
+    if indices.size == 0 or indices.size != max(indices.shape):
         raise InputError(f"{what} must list one index or more, but has shape {indices.shape}")
-    return indices
+    if len(np.unique(indices)) < indices.size:
+        raise InputError(f"{what} repeats an index\nhelp: if it is a mask or a list of labels, write labels == 1")
+    return indices.ravel()
 
 
 def edges_of(what: str, members: object) -> Indices:
@@ -150,17 +173,35 @@ def edges_of(what: str, members: object) -> Indices:
 
 
 def table_file(name: str, table: object) -> bytes:
-    """The rows of an array, or of a tuple of columns, as a file of numbers that lose no digit."""
+    """The rows of an array or a DataFrame, or a tuple of columns, as a file of numbers that lose no digit."""
     what = f"the table `{name}`"
+    cure = "give an array with a row for each point, as np.column_stack([arguments, values]) makes it"
     rows = as_floats(what, table)
     if isinstance(table, tuple):
         for column in table:
             as_array(what, column, "iuf")
         rows = rows.T
     if rows.ndim != 2 or (len(rows) == 2 and rows.shape[1] > 2):
-        cure = "give an array with a row for each point, or the tuple (arguments, values)"
-        raise InputError(f"{what} has shape {rows.shape}\nhelp: {cure}")
+        raise InputError(f"{what} has shape {np.shape(np.asarray(table))}\nhelp: {cure}")
+    if rows.shape == (2, 2) and looks_transposed(table):
+        raise InputError(f"{what} is ambiguous: it could be two rows or two columns\nhelp: {cure}")
     is_finite = np.isfinite(rows).all(axis=1)
     if not is_finite.all():
         raise InputError(f"{what} is not finite at index {np.argmin(is_finite)}\nhelp: leave out that row")
-    return "".join(" ".join(map(repr, row)) + "\n" for row in rows.tolist()).encode()
+    lines = [*heading_lines(table), *("\t".join(map(repr, row)) for row in rows.tolist())]
+    return "\n".join(lines).encode()
+
+
+def looks_transposed(table: object) -> bool:
+    """A tuple of pairs is usually meant as rows, and a list of arrays as columns."""
+    if isinstance(table, tuple):
+        return isinstance(table[0], tuple)
+    return isinstance(table, list) and hasattr(table[0], "__array__")
+
+
+def heading_lines(table: object) -> list[str]:
+    """Those of a DataFrame serve `columns`, and show swapped ones. None may look like a number or a remark."""
+    headings = [re.sub(r"[\s#%;\"]+", " ", checked_text(str(name))).strip() for name in getattr(table, "columns", [])]
+    if not headings or not all(heading[:1].isalpha() for heading in headings):
+        return []
+    return ["\t".join(headings)]

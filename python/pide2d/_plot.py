@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pide2d._arrays import Floats
+from pide2d._errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 # Each edge is cut into up to this many pieces, while the whole mesh has no more than MOST_PIECES. That looks smooth.
 MOST_DIVISIONS = 8
 MOST_PIECES = 40_000
+# A mesh that is more times as long as it is wide is stretched to fill the axes.
+MOST_ASPECT = 10
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ def draw(lattice: Lattice, samples: Floats, labels: Labels, ax: "Axes | None", s
     """`samples` has x, y and the value, for each point of the lattice and then for each cell."""
     if ax is None:
         ax = new_axes()
+    elif not hasattr(ax, "tripcolor"):
+        raise InputError(f"`ax` must be one set of matplotlib's axes, but is {ax!r:.60}")
     by_cell = samples.reshape(len(lattice.references), -1, 3).swapaxes(0, 1)
     x, y, values = by_cell.reshape(-1, 3).T
     if lattice.is_line:
@@ -57,7 +62,8 @@ def draw(lattice: Lattice, samples: Floats, labels: Labels, ax: "Axes | None", s
     triangles = (first_points[:, np.newaxis, np.newaxis] + lattice.triangles).reshape(-1, 3)
     style = {"shading": "gouraud", "rasterized": True, **style}
     colours = ax.tripcolor(x, y, values, triangles=triangles, **style)
-    ax.set(xlabel="x", ylabel="y", title=labels.title, aspect="equal")
+    is_thin = not 1 / MOST_ASPECT < np.ptp(x) / np.ptp(y) < MOST_ASPECT
+    ax.set(xlabel="x", ylabel="y", title=labels.title, aspect="auto" if is_thin else "equal")
     ax.margins(0)
     # Within the axes' own frame, the bar is as tall as the mesh.
     ax.figure.colorbar(colours, cax=ax.inset_axes((1.04, 0, 0.04, 1)), label=labels.field)

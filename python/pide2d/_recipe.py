@@ -31,7 +31,7 @@ class Recipe:
             raise InputError(f"a problem must be a dict, but is {keys!r:.60}\nhelp: {cure}")
         sections = dict(keys)
         mesh = None
-        if isinstance(keys.get("mesh"), Mapping) and _arrays.has_mesh_arrays(keys["mesh"]):
+        if isinstance(keys.get("mesh"), Mapping) and _arrays.has_only_points(keys["mesh"]):
             mesh, sections["mesh"] = _arrays.split_mesh(keys["mesh"])
         files: dict[str, bytes] = {}
         if isinstance(keys.get("tables"), Mapping):
@@ -91,7 +91,8 @@ def is_within(path: str, named: object) -> bool:
 
 def dotted_keys(changes: Mapping[str, Any]) -> dict[str, Any]:
     """{"time": {"steps": 10}} means {"time.steps": 10}."""
-    if not isinstance(changes, Mapping):
+    # A pandas Series has items too.
+    if not hasattr(changes, "items"):
         raise InputError(f'the changes must be a dict, as in {{"D": 0.2, "time.steps": 50}}, but are {changes!r:.60}')
     dotted = {}
     for key, value in changes.items():

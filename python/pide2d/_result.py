@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pide2d import _native, _notebook, _plot
-from pide2d._arrays import Floats, as_floats
+from pide2d import _native, _notebook, _plot, _toml
+from pide2d._arrays import Floats, as_array, as_floats
 from pide2d._errors import InputError
 from pide2d._options import RunOptions
 from pide2d._recipe import Recipe
@@ -52,9 +52,9 @@ class Result:
         self._end: float = self.summary["time"]
 
     @property
-    def estimates(self) -> dict[str, Any] | None:
-        """The absolute error expected in each number of the summary, in its shape; `None` if it was not estimated."""
-        estimates: dict[str, Any] | None = self.summary.get("estimates")
+    def estimates(self) -> dict[str, Any]:
+        """The absolute error expected in each number of the summary, in its shape; empty if it was not estimated."""
+        estimates: dict[str, Any] = self.summary.get("estimates", {})
         return estimates
 
     @cached_property
@@ -107,7 +107,7 @@ class Result:
             places = places[..., np.newaxis]
         if is_line and places.shape[-1] == 1:
             places = np.concatenate([places, np.zeros_like(places)], axis=-1)
-        if places.shape[-1:] != (2,):
+        if places.shape[-1:] != (2,) or (is_line and places[..., 1].any()):
             wanted = "be a list of x" if is_line else "have x and y in each row"
             raise InputError(f"`points` must {wanted}, but has shape {places.shape}")
         values = self._solution.at(self._field_name(field), self._kept_time(time), places.reshape(-1, 2))
@@ -171,9 +171,11 @@ class Result:
         """The one of the asked times that this is, or `None` for the end."""
         if time is None:
             return None
-        wanted = as_floats("`time`", time)
-        if wanted.ndim > 0:
-            raise InputError(f"`time` must be one number, but has shape {wanted.shape}")
+        given = as_array("`time`", time, "iuf")
+        if given.ndim > 0:
+            raise InputError(f"`time` must be one number, but has shape {given.shape}")
+        # As it was written into the problem, also from single precision.
+        wanted = float(_toml.value_text("time", given))
         if abs(wanted - self._end) <= TIME_ROUNDING * self._end:
             return None
         for asked in self._asked_times:

@@ -67,8 +67,9 @@ def value_text(key: str, value: object, depth: int = 0) -> str:
     if isinstance(value, Sequence) and not isinstance(value, bytes | bytearray):
         return "[" + ", ".join(value_text(key, item, depth + 1) for item in value) + "]"
     if hasattr(value, "__array__") and np.asarray(value).dtype.kind in "biufUO":
-        # A masked entry becomes None, and is refused.
-        return value_text(key, np.asanyarray(value).tolist(), depth + 1)
+        array = np.asanyarray(value)
+        if not np.ma.is_masked(array):
+            return value_text(key, list(array) if array.ndim > 0 else array[()], depth + 1)
     raise InputError(f"`{key}` cannot be {value!r:.60}\nhelp: {cure_for(value)}")
 
 
@@ -83,6 +84,9 @@ def cure_for(value: object) -> str:
 def number_text(value: numbers.Real) -> str:
     if isinstance(value, numbers.Integral) and abs(int(value)) <= LARGEST_WHOLE:
         return str(int(value))
+    # np.float32(0.1) means 0.1, and not 0.10000000149.
+    if isinstance(value, np.float16 | np.float32):
+        return repr(float(str(value)))
     try:
         return repr(float(value))
     except OverflowError:

@@ -3,7 +3,8 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use super::coefficient::{Coefficient, CoefficientReader, Rank};
+use super::coefficient::{Coefficient, Rank};
+use super::coefficient_reader::CoefficientReader;
 use super::equation::Equation;
 use super::facet_sets::{facets_named, facets_where, points_named};
 use super::joint::Joint;

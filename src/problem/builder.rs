@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::accuracy_settings::AccuracySettings;
-use super::coefficient::CoefficientReader;
+use super::coefficient_reader::CoefficientReader;
 use super::definition::Problem;
 use super::fingerprint::Fingerprint;
 use super::input_files::InputFiles;
@@ -17,8 +17,8 @@ use super::output_settings::OutputSettings;
 use super::space_settings::SpaceSettings;
 use super::time_settings::TimeSettings;
 use super::{
-    boundary_cuts, checks, document, field, field_sections, hidden, integrals, manufactured, overrides, periodic,
-    region_fit, regions, size,
+    boundary_cuts, built_in, checks, document, field, field_sections, hidden, integrals, manufactured, overrides,
+    periodic, region_fit, regions, size,
 };
 use crate::error::Result;
 use crate::mesh::{BYTES_PER_CELL, EdgeShape, Mesh, Point, ReferenceCell};
@@ -52,22 +52,6 @@ enum Source {
     Text(String),
     BuiltIn,
 }
-
-/// Modelled on Reddy et al. (2020). On a line, the factors in y go and the source changes.
-const BUILT_IN: &str = r#"
-[equation]
-diffusion = 1
-source = "(1 - 2*t)*pi^2*exp(-pi^2*t)*sin(pi*x)*sin(pi*y)"
-exact = "exp(-pi^2*t)*sin(pi*x)*sin(pi*y)"
-[[memory]]
-kernel = "-exp(-pi^2*(t-s))"
-diffusion = 1
-[boundary.all]
-dirichlet = "exact"
-[time]
-end = 0.1
-steps = 40
-"#;
 
 impl Problem {
     /// Reads and checks a problem file. [`ProblemBuilder`] can change its keys first.
@@ -187,6 +171,7 @@ impl ProblemBuilder {
     fn read(&self, warnings: &mut Warnings) -> Result<Problem> {
         let mut root = self.document(ReferenceCell::Triangle)?;
         let mut names = Names::read(&root, self.folder(), &self.files, warnings)?;
+        overrides::warn_of_unused_parameters(&root, warnings);
         let space = SpaceSettings::read(&root, &names)?;
         check_before_the_mesh(&root, &names)?;
         let mut mesh = self.make_mesh(&root, &names, &space, &|cell| size::least_bytes_per_cell(cell, &space))?;
@@ -282,19 +267,13 @@ impl ProblemBuilder {
         let mut root = match &self.source {
             Source::File(path) => document::parse(&path.display().to_string(), &self.files.problem(path)?)?,
             Source::Text(text) => document::parse("problem", &text::decode(text.as_bytes()))?,
-            Source::BuiltIn if cell == ReferenceCell::Line => {
-                document::parse("built-in problem", &BUILT_IN.replace("*sin(pi*y)", "").replace("(1 - 2*t)", "-t"))?
-            }
-            Source::BuiltIn => document::parse("built-in problem", BUILT_IN)?,
+            Source::BuiltIn => built_in::document(cell)?,
         };
         for (key, value) in &self.overrides {
             overrides::set(&mut root, key, value)?;
         }
-        let time = root.get("time").unwrap_or(Node::EMPTY);
-        if matches!(self.source, Source::BuiltIn) && !time.has("quadrature") && !root.has("accuracy") {
-            // The rules that its paper pairs with the schemes.
-            let is_euler = time.get("scheme").is_some_and(|scheme| scheme.is_word("be"));
-            overrides::set(&mut root, "time.quadrature", if is_euler { "right" } else { "trapezoid" })?;
+        if matches!(self.source, Source::BuiltIn) {
+            built_in::choose_quadrature(&mut root)?;
         }
         root.with_keys(TOP)?;
         Ok(root)
@@ -346,7 +325,6 @@ fn adapt_to_problem(mut mesh: Mesh, root: &Node, names: &Names) -> Result<Mesh> 
 fn check_before_the_mesh(root: &Node, names: &Names) -> Result<()> {
     field_sections::read(root)?;
     root.section("output", OUTPUT)?;
-
     AccuracySettings::read(root, names)?;
     if let Some(section) = root.section("time", TIME)? {
         TimeSettings::check_early(root, section, names)?;

@@ -68,7 +68,7 @@ pub(super) fn convert(item: &Item, key: String, key_place: Place, locate: Locate
             Value::List(items)
         }
         Item::Value(Toml::Array(items)) => {
-            let converted = |item: &Toml| convert(&Item::Value(item.clone()), key.clone(), Place::NOWHERE, locate);
+            let converted = |item: &Toml| convert(&Item::Value(item.clone()), key.clone(), key_place.clone(), locate);
             Value::List(items.iter().map(converted).collect())
         }
         Item::Value(Toml::Integer(number)) => Value::Number(*number.value() as f64),

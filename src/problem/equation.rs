@@ -1,6 +1,7 @@
 //! The equation and its couplings and its memory, Fredholm and Volterra terms.
 
-use super::coefficient::{Coefficient, CoefficientReader, Elsewhere, Rank};
+use super::coefficient::{Coefficient, Rank};
+use super::coefficient_reader::{CoefficientReader, Elsewhere};
 use super::field_sections::FieldSection;
 use super::keys::{COUPLING, MEMORY};
 use super::link::{Link, LinkKind};

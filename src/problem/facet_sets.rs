@@ -1,6 +1,7 @@
 //! The facets or the points that a name or a `where` stands for.
 
-use super::coefficient::{Coefficient, CoefficientReader};
+use super::coefficient::Coefficient;
+use super::coefficient_reader::CoefficientReader;
 use super::node::Node;
 use super::spot::Spot;
 use crate::error::{Advice, Error, Place, Result};

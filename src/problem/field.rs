@@ -1,6 +1,7 @@
 //! Reads all that belongs to one field.
 
-use super::coefficient::{Coefficient, CoefficientReader, Elsewhere, Rank};
+use super::coefficient::{Coefficient, Rank};
+use super::coefficient_reader::{CoefficientReader, Elsewhere};
 use super::equation::Equation;
 use super::field_sections::FieldSection;
 use super::node::Node;

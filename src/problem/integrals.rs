@@ -9,7 +9,8 @@
 //! So integrals share the solver, the compression, the checkpoints and the frames of the fields.
 
 use super::boundary::{Boundary, Condition, FluxData};
-use super::coefficient::{Coefficient, CoefficientReader, Elsewhere, Rank};
+use super::coefficient::{Coefficient, Rank};
+use super::coefficient_reader::{CoefficientReader, Elsewhere};
 use super::equation::{Equation, IntegralTerm, MemoryTerm, Terms};
 use super::facet_sets::points_named;
 use super::keys::INTEGRAL;

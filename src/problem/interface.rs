@@ -1,7 +1,7 @@
 //! The `[interface]` entries: where u may jump between two regions.
 
 use super::boundary::{Boundary, refuse_conditions_on_joints};
-use super::coefficient::CoefficientReader;
+use super::coefficient_reader::CoefficientReader;
 use super::joint::{Joint, JointKind};
 use super::keys::INTERFACE;
 use super::node::Node;

@@ -347,7 +347,12 @@ impl Names {
         } else {
             format!("it may use only {}", usable.join(", "))
         };
-        let cure = match var {
+        Err(node.fail(format!("`{}` cannot depend on {name}: {rule}", node.key)).cure(self.cure_for(var, allowed)))
+    }
+
+    /// For a formula that uses `var`, where it may use only the `allowed` variables.
+    fn cure_for(&self, var: Var, allowed: &[Var]) -> &'static str {
+        match var {
             Var::T | Var::S if self.is_steady => {
                 "this problem is steady: add [time], or write xi for the variable of integration"
             }
@@ -362,8 +367,7 @@ impl Names {
             Var::Y | Var::Eta if !self.has_y => "a line mesh has only x",
             Var::S => "s is the earlier time in a memory term; if it is the unit here, leave it out",
             _ => "remove it from the formula, or from the parameter that brings it in",
-        };
-        Err(node.fail(format!("`{}` cannot depend on {name}: {rule}", node.key)).cure(cure))
+        }
     }
 
     pub fn number(&self, node: &Node) -> Result<f64> {

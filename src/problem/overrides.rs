@@ -5,6 +5,8 @@ use super::keys::{OF_ANY_MESH, section_of};
 use super::node::{Node, Value};
 use super::repair::repair;
 use crate::error::{Error, Place, Result};
+use crate::expr::names_in;
+use crate::warning::{Warning, Warnings};
 
 /// In these sections, these two keys exclude each other: an override of one removes the other.
 const ALTERNATIVES: [(&str, [&str; 2]); 4] = [
@@ -13,6 +15,8 @@ const ALTERNATIVES: [(&str, [&str; 2]); 4] = [
     ("mesh", ["size", "cells"]),
     ("mesh", ["shape", "file"]),
 ];
+/// These keys of the top level may be set as a whole. A section may not, lest a slip wipe it out.
+const WHOLE_KEYS: [&str; 5] = ["title", "memory", "fredholm", "volterra", "point_source"];
 /// No key of a problem has this many parts, and each costs a level of recursion.
 const TOO_MANY_PARTS: usize = 8;
 
@@ -46,6 +50,24 @@ fn mark_as_overridden(node: &mut Node) {
     }
 }
 
+/// `parameters.NAME` makes a new parameter, so a misspelt one would else go unnoticed.
+pub(super) fn warn_of_unused_parameters(root: &Node, warnings: &mut Warnings) {
+    for (name, node) in root.get("parameters").unwrap_or(Node::EMPTY).entries() {
+        if node.overridden && !mentions(root, name) {
+            warnings.push(Warning::UnusedOverride { parameter: name.clone() });
+        }
+    }
+}
+
+fn mentions(node: &Node, name: &str) -> bool {
+    match &node.value {
+        Value::Text(text) => names_in(text).contains(&name),
+        Value::List(items) => items.iter().any(|item| mentions(item, name)),
+        Value::Table(entries) => entries.iter().any(|(_, entry)| mentions(entry, name)),
+        Value::Number(_) | Value::Flag(_) => false,
+    }
+}
+
 /// The names from the root down to this key. `memory[0].kernel` and `boundary."a.b".dirichlet` are understood.
 fn path_of(root: &Node, key: &str) -> Result<Vec<String>> {
     let mut is_quoted = false;
@@ -57,7 +79,7 @@ fn path_of(root: &Node, key: &str) -> Result<Vec<String>> {
     let parameters = root.get("parameters").unwrap_or(Node::EMPTY);
     match &path[..] {
         [name] if parameters.has(name) => return Ok(vec!["parameters".into(), name.clone()]),
-        [name] if name == "title" => return Ok(path),
+        [name] if WHOLE_KEYS.contains(&name.as_str()) => return Ok(path),
         [_, _, ..] if path.len() < TOO_MANY_PARTS => return Ok(path),
         _ => {}
     }

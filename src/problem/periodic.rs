@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::coefficient::CoefficientReader;
+use super::coefficient_reader::CoefficientReader;
 use super::facet_sets::{facets_named, facets_where};
 use super::field_sections::all_parts;
 use super::joint::{Joint, JointKind};

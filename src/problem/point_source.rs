@@ -1,6 +1,7 @@
 //! The `[[point_source]]` entries.
 
-use super::coefficient::{Coefficient, CoefficientReader};
+use super::coefficient::Coefficient;
+use super::coefficient_reader::CoefficientReader;
 use super::keys::POINT_SOURCE;
 use super::names::OTHERS;
 use super::node::{Node, Value};

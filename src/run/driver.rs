@@ -178,7 +178,6 @@ impl<'a, 'setup> Driver<'a, 'setup> {
 
     fn resume(&mut self, checkpoints: &Checkpoints, stepper: &mut Stepper) -> Result<()> {
         let recorded = checkpoints.read_state(self.problem, stepper, &mut self.tally)?;
-
         let Some(recording) = self.recording() else { return Ok(()) };
         let recorder = self.recorder.insert(Recorder::resume(&recording, recorded, stepper)?);
         if let Some(chronicle) = &mut self.chronicle {

@@ -86,6 +86,9 @@ impl fmt::Display for Warning {
                 coordinates(near)
             ),
 
+            Self::UnusedOverride { parameter } => {
+                write!(f, "the parameter `{parameter}` is set, but no formula uses it, so it changes nothing")
+            }
             Self::TableSorted { table } => write!(f, "the rows of table `{table}` were not in order, and were sorted"),
             Self::ColumnsSwapped { table, evidence, columns } => columns_swapped(f, table, evidence, *columns),
             Self::PoorFit { table, residual } => write!(

@@ -1,6 +1,6 @@
 //! Files as people save them, and messages about bad input.
 
-use crate::harness::{Desk, refusal, solve, source};
+use crate::harness::{Desk, refusal, solve, source, warns};
 
 const PROBLEM: &str = r#"# Température
 [tables]
@@ -158,4 +158,18 @@ fn a_path_with_backslashes_is_found_whether_or_not_toml_sees_escapes_in_it() {
         desk.write("p.toml", format!("tables.f = {path}\n{ROD}"));
         desk.run("check p.toml").fails(2, r"\\server\share\a.csv does not exist");
     }
+}
+
+#[test]
+fn an_override_replaces_a_list_of_terms_and_warns_of_a_parameter_that_nothing_uses() {
+    let text = r#"
+        parameters = { rate = 2, spare = 1 }
+        mesh.shape = "interval"
+        equation.source = "rate"
+        memory = [{ kernel = 1, reaction = 1 }]
+        time = { end = 1, steps = 4 }"#;
+    let without_memory = solve(text, "memory=[] parameters.rate=3");
+    assert!((without_memory.solution.max - 3.0).abs() < 1e-12 && without_memory.warnings.is_empty());
+    assert!(warns(&solve(text, "parameters.Rate=3"), "`Rate` is set"));
+    assert!(refusal(text, "output.times=[2]").contains("output.times=[2]"));
 }

@@ -27,6 +27,11 @@ impl Allowed {
         for option in node["anyOf"].as_array().into_iter().flatten() {
             self.gather(schema, option, prefix);
         }
+        // One term, which may stand for a list of them.
+        if node["then"].is_object() {
+            assert_eq!(node["then"], node["items"], "{prefix}");
+            self.gather(schema, &node["then"], prefix);
+        }
         if node["additionalProperties"].is_object() {
             let name = if prefix == "tables." { "data" } else { "left" };
             self.gather(schema, &node["additionalProperties"], &format!("{prefix}{name}."));

@@ -10,6 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -93,6 +94,35 @@ def test_a_line_needs_only_its_points(decay):
     assert_array_equal(again.values, result.values)
     assert len(problem.replace({"mesh.shape": "interval", "mesh.cells": 3}).solve().cells) == 3
     assert pide2d.study(problem, levels=2)["series"][0]["runs"][1]["mesh"]["cells"] == 32
+
+
+def test_a_falling_line_counts_its_cells_as_given():
+    x = np.array([1, 0.8, 0])
+    is_outer = x[:-1] > 0.9
+    mesh = {"points": x, "regions": {"a": is_outer, "b": np.where(~is_outer)}, "boundaries": {"hot": 0, "cold": 2}}
+    assert_allclose(pide2d.Problem(wall(mesh)).solve().summary["outflow"]["cold"], 1 / (0.2 + 0.8 / 3))
+
+
+def test_single_precision_means_its_digits(decay):
+    times = np.float32([0.03, 0.1])
+    result = pide2d.Problem(decay, set={"output.times": times}).solve()
+    assert_array_equal(result.times["time"], [0.03, 0.1])
+    assert result.at(0.5, time=times[0]) == result.at(0.5, time=0.03)
+
+
+def test_a_data_frame_keeps_its_headings():
+    frame = pd.DataFrame({"G, in Pa": [0.0, 2.0, 1.0], "Time (s)": [0, 1, 2], "Strain %": 7}).convert_dtypes()
+    assert_allclose(integral_of({"rows": frame, "columns": ["time", "G, in Pa"]}), 2.5)
+    assert_allclose(integral_of(frame[["Time (s)", "G, in Pa"]]), 2.5)
+    assert_allclose(integral_of(pd.DataFrame([[0, 5], [1, 1], [2, 1]])), 4)
+    with pytest.warns(pide2d.ProblemWarning) as caught:
+        integral_of(frame[["G, in Pa", "Time (s)"]])
+    assert any("columns = [2, 1]" in str(warning.message) for warning in caught)
+
+
+def test_a_misspelt_parameter_is_never_silent(decay):
+    with pytest.warns(pide2d.ProblemWarning, match="`d` is set"):
+        pide2d.Problem(decay).replace({"parameters": {"d": 0.1}}).solve()
 
 
 def test_a_table_may_be_arrays():
@@ -196,6 +226,11 @@ LOOP.append(LOOP)
         ({"mesh": STRIP | {"size": 0.1}}, "does not apply"),
         ({"mesh": STRIP | {"regions": {"a": [True]}}}, "each of 4"),
         ({"mesh": STRIP | {"boundaries": {"a": [0, 3]}}}, "each edge"),
+        ({"mesh": STRIP | {"regions": {"a": [1, 1, 0, 0]}}}, "repeats an index"),
+        ({"mesh": {"points": [0, 2, 1]}}, "sort them"),
+        ({"mesh": STRIP | {"cells": {"triangle": CELLS}}}, "NumPy array"),
+        ({"tables.f": ((0, 2), (1, 3))}, "ambiguous"),
+        ({"tables.f": [np.array([0, 1]), np.array([2, 3])]}, "ambiguous"),
         ({"tables.f": np.ones((2, 5))}, "row for each point"),
         ({"tables.f": ([0, 1], [1, 2, 3])}, "differ in length"),
         ({"tables.f": ([0, 1], [1, np.nan])}, "index 1"),
@@ -215,6 +250,9 @@ def test_bad_arguments_are_refused(decay):
         (lambda: pide2d.Problem.load(decay), "must be a path"),
         (lambda: pide2d.Problem.load("no\0where"), "cannot read"),
         (lambda: problem.replace([("D", 1)]), "must be a dict"),
+        (lambda: pide2d.Problem(decay | {"mesh": {"points": POINTS}}), "needs `cells`"),
+        (lambda: problem.solve().at([[0.2, 0.4]]), "list of x"),
+        (lambda: problem.solve().plot(ax=[]), "one set of"),
         (lambda: problem.solve(accuracy=0), "from 1e-9"),
         (lambda: problem.solve(threads=-1), "from 1 to"),
         (lambda: problem.solve(on_step=3), "function"),

@@ -42,7 +42,7 @@ def test_every_link_leads_somewhere_and_the_readme_to_every_page():
 def test_the_readme_shows_what_its_problem_prints():
     Path("release.toml").write_text(blocks(PAGES[0], "toml")[0])
     typed, *shown = blocks(PAGES[0], "console")[0].splitlines()
-    assert set(shown) <= set(command(*typed.split()[2:]).splitlines())
+    assert set(shown) - {"..."} <= set(command(*typed.split()[2:]).splitlines())
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)

@@ -94,7 +94,7 @@ def test_fields_and_integrals_go_by_their_names():
 
 def test_estimates_come_on_request_and_hold(decay):
     problem = pide2d.Problem(decay, set={"space.degree": 1})
-    assert problem.solve().estimates is None
+    assert problem.solve().estimates == {}
     for result in [problem.solve(estimate=True), problem.solve(accuracy=np.float32(1e-4))]:
         error = abs(result.summary["probes"]["middle"] - exp(-(pi**2) * 0.1))
         assert error / 3 < result.estimates["probes"]["middle"] < 10 * error
@@ -121,6 +121,11 @@ def test_a_plot_follows_curves_and_jumps():
     assert np.isclose(radii, 1, atol=1e-9).sum() > 100
     assert_allclose(axes.collections[0].get_clim(), [0, 1], atol=1e-3)
     axes.figure.savefig("bowl.png")
+
+
+def test_a_thin_layer_fills_its_plot():
+    film = {"mesh": {"shape": "rectangle", "to": [1e-2, 1e-5], "cells": 2}, "equation": {"reaction": 1, "source": "x"}}
+    assert pide2d.Problem(film).solve().plot().get_aspect() == "auto"
 
 
 def test_a_plot_without_matplotlib_says_what_to_install(monkeypatch):
