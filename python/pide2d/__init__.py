@@ -9,12 +9,10 @@
 The command `pide2d example` lists problem files to start from.
 """
 
-from pide2d._errors import ComputationError, Error, InputError, ProblemWarning
+import importlib
+from typing import TYPE_CHECKING
+
 from pide2d._native import VERSION as __version__
-from pide2d._problem import Problem
-from pide2d._result import Result
-from pide2d._step import Step
-from pide2d._study import study
 
 __all__ = [
     "ComputationError",
@@ -28,6 +26,14 @@ __all__ = [
     "study",
 ]
 
-# Tracebacks and pickles then have the public names, which stay.
-for _public in (ComputationError, Error, InputError, Problem, ProblemWarning, Result, Step, study):
-    _public.__module__ = __name__
+if TYPE_CHECKING:
+    from pide2d._api import ComputationError, Error, InputError, Problem, ProblemWarning, Result, Step, study
+else:
+    # The command imports this package too, and should not wait for NumPy.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'pide2d' has no attribute {name!r}")
+        return getattr(importlib.import_module("pide2d._api"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -23,15 +23,16 @@ class ProblemWarning(UserWarning):
 class Herald:
     """Gives each warning of one call once, at the line that called the package."""
 
-    def __init__(self) -> None:
+    def __init__(self, depth: int = 1) -> None:
+        """`depth` is 1 if the public function itself calls `warn`."""
+        self._depth = depth
         self._given: set[str] = set()
 
     def warn(self, sentences: Iterable[str]) -> None:
-        """Call it from the public function itself."""
         for sentence in sentences:
             if sentence not in self._given:
                 self._given.add(sentence)
-                warnings.warn(sentence, ProblemWarning, stacklevel=3)
+                warnings.warn(sentence, ProblemWarning, stacklevel=2 + self._depth)
 
 
 def warnings_before(error: BaseException) -> list[str]:

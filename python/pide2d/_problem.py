@@ -12,6 +12,7 @@ from pide2d._result import Origin, Result
 from pide2d._step import Step, step_from
 
 ACCURACY_KEY = "accuracy.relative"
+CURED_BY_AN_ACCURACY = ("[time] needs `steps`", "[accuracy] needs `relative`")
 
 
 class Problem:
@@ -33,9 +34,7 @@ class Problem:
     def __init__(self, keys: Mapping[str, Any], set: Mapping[str, Any] | None = None) -> None:
         self._recipe = Recipe.of_dict(keys).changed(set)
         self._model: _native.Model | None = None
-        if error := self._check():
-            Herald().warn(warnings_before(error))
-            raise error
+        self._check()
 
     @classmethod
     def load(cls, path: StrPath, set: Mapping[str, Any] | None = None) -> "Problem":
@@ -49,9 +48,7 @@ class Problem:
             InputError: If the file, its mesh or its tables cannot be read or do not make a problem.
         """
         problem = cls._of(Recipe(path=checked_path("path", path)).changed(set))
-        if error := problem._check():
-            Herald().warn(warnings_before(error))
-            raise error
+        problem._check()
         return problem
 
     def replace(self, set: Mapping[str, Any]) -> "Problem":
@@ -60,9 +57,7 @@ class Problem:
         It reads only the files that `set` names.
         """
         problem = self._of(self._recipe.changed(set))
-        if error := problem._check():
-            Herald().warn(warnings_before(error))
-            raise error
+        problem._check()
         return problem
 
     def solve(
@@ -117,10 +112,7 @@ class Problem:
         return result
 
     def __str__(self) -> str:
-        try:
-            return self._built().description()
-        except InputError:
-            return _native.Model(with_any_accuracy(self._recipe)).description()
+        return self._model_or_stand_in().description()
 
     def __repr__(self) -> str:
         return f"<pide2d.Problem from {'a dict' if self._recipe.path is None else repr(self._recipe.path)}>"
@@ -141,21 +133,20 @@ class Problem:
             self._model = _native.Model(self._recipe)
         return self._model
 
-    def _check(self) -> InputError | None:
-        """Read its files, and return what keeps it from being solved. The caller's frame then gives the warnings."""
+    def _check(self) -> None:
+        """Read its files, and keep what they hold."""
         try:
-            model = self._built()
+            model = self._model_or_stand_in()
         except InputError as error:
-            if ACCURACY_KEY in str(error):
-                return error
-            # A problem with no steps is whole once `solve` is given an accuracy.
-            try:
-                model = _native.Model(with_any_accuracy(self._recipe))
-            except InputError:
-                return error
+            Herald(depth=2).warn(warnings_before(error))
+            raise
         self._recipe = replace(self._recipe, files=model.files())
-        return None
 
-
-def with_any_accuracy(recipe: Recipe) -> Recipe:
-    return recipe.changed({ACCURACY_KEY: 1e-3})
+    def _model_or_stand_in(self) -> _native.Model:
+        """A problem with no steps, or no tolerance in its `[accuracy]`, is whole once `solve` is given an accuracy."""
+        try:
+            return self._built()
+        except InputError as error:
+            if not str(error).startswith(CURED_BY_AN_ACCURACY):
+                raise
+        return _native.Model(self._recipe.changed({ACCURACY_KEY: 1e-3}))

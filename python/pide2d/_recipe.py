@@ -51,6 +51,7 @@ class Recipe:
             dotted = {key: value for key, value in dotted.items() if not key.startswith("mesh.")}
             dotted |= dotted_keys({"mesh": rest})
         elif "file" in section or "shape" in section:
+            # At once, since the keys of a shape may come before it.
             recipe = replace(recipe, mesh=None)
 
         for key, value in dotted.items():

@@ -151,3 +151,9 @@ def test_the_installed_command_writes_a_checkpoint_on_ctrl_c():
         child.send_signal(signal.SIGINT)
         _, errors = child.communicate(timeout=WAIT)
     assert child.returncode == 130 and "--resume" in errors and "Traceback" not in errors
+
+
+def test_the_command_does_without_numpy():
+    command = [sys.executable, "-X", "importtime", "-m", "pide2d", "--mesh", "lshape", "--no-output"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "pide2d._native" in imports and "numpy" not in imports

@@ -157,6 +157,9 @@ def test_a_problem_without_steps_waits_for_an_accuracy(decay):
     assert_allclose(problem.solve(accuracy=1e-4).summary["probes"]["middle"], np.exp(-0.1 * np.pi**2), atol=1e-4)
     with pytest.raises(pide2d.InputError, match="needs `steps`"):
         problem.solve()
+    with pytest.raises(pide2d.InputError, match="Dd"):
+        problem.replace({"equation.diffusion": "Dd"})
+    assert problem.replace({"accuracy.max_steps": 500}).solve(accuracy=1e-2).summary["steps"] <= 500
 
 
 def test_bad_files_have_the_messages_of_the_command(root):
