@@ -286,7 +286,7 @@ class Benchmark:
             "one linear field": self.ours(WORK / "memory.toml", "", PAPER),
             "two linear fields": self.ours(WORK / "two-fields.toml", "", PAPER),
         }
-        # The mark is 4, which it misses: the factor no longer fits in the cache.
+        # The mark is 4, which it misses: the factor is nearly eight times as large.
         show_growth("two linear fields, beside one", *self.race(one_and_two))
 
         without_and_with = {

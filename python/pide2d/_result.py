@@ -65,7 +65,7 @@ class Result:
     @cached_property
     def times(self) -> dict[str, Floats]:
         """The same columns at `[output] times` alone. Those times rise, and each stands once."""
-        rows = [np.abs(self.history["time"] - time).argmin() for time in self._asked_times]
+        rows = np.searchsorted(self.history["time"], self._asked_times)
         return {heading: column[rows] for heading, column in self.history.items()}
 
     @cached_property

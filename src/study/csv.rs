@@ -1,6 +1,5 @@
 //! `study.csv`: a row for each run, with every column that any run has.
 
-use super::keys::functional_heading;
 use super::options::Vary;
 use super::plan::Setting;
 use super::results::{Level, Series};
@@ -103,7 +102,7 @@ fn row(series: &Series, level: &Level, number: usize) -> CsvRow {
         row.add_number(&format!("difference_{norm}"), level.differences.get(norm).copied());
     }
     for functional in level.functionals() {
-        row.add(&functional_heading(&functional.name, "_"), in_full(functional.value));
+        row.add(&functional.heading("_"), in_full(functional.value));
     }
     row.add("seconds", in_full(summary.seconds.total));
     row

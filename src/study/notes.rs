@@ -1,9 +1,8 @@
 //! What a reader must know before trusting a series' orders.
 
-use super::keys::functional_heading;
 use super::options::Vary;
 use super::plan::SeriesPlan;
-use super::results::Series;
+use super::results::{Level, Series};
 use super::tabulate::norm_name;
 use crate::error::Advice;
 use crate::format::short;
@@ -98,7 +97,7 @@ fn unsettled(series: &Series) -> Option<String> {
     let mut names = Vec::new();
     for functional in series.finished().last()?.functionals() {
         if !series.extrapolated.contains_key(&functional.name) && !series.too_fast.contains_key(&functional.name) {
-            names.push(functional_heading(&functional.name, " "));
+            names.push(functional.heading(" "));
         }
     }
     if names.is_empty() {
@@ -123,8 +122,10 @@ fn too_fast(series: &Series, plan: &SeriesPlan) -> Option<String> {
             }
         }
     }
-    for (name, order) in &series.too_fast {
-        findings.push(format!("{} has {order:.2}, not {}", functional_heading(name, " "), highest(None)));
+    for functional in series.finished().last().map(Level::functionals).unwrap_or_default() {
+        if let Some(order) = series.too_fast.get(&functional.name) {
+            findings.push(format!("{} has {order:.2}, not {}", functional.heading(" "), highest(None)));
+        }
     }
     if findings.is_empty() {
         return None;

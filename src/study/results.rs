@@ -112,9 +112,33 @@ pub(super) struct Functional {
     /// As in `Series::extrapolated`: `integral`, `probes.NAME`, `outflow.NAME` or `released.NAME`, each after the
     /// name of its field if it has one; or `integrals.NAME`.
     pub name: String,
+    /// Its field, its kind and its own name, as far as it has them.
+    words: Vec<String>,
     pub value: f64,
     /// The size of its kind in this run, beside which a result that vanishes by symmetry is only rounding.
     pub scale: f64,
+}
+
+impl Functional {
+    /// `field` is empty for the u of `[equation]`, and for a named integral.
+    fn new(field: &str, kind: &str, own_name: Option<&str>, value: f64, scale: f64) -> Self {
+        let mut words = Vec::new();
+        if !field.is_empty() {
+            words.push(field.to_owned());
+        }
+        // A key has the plural, as the summary does.
+        words.push(kind.trim_end_matches('s').to_owned());
+        let mut name = with_field(field, kind);
+        if let Some(own_name) = own_name {
+            words.push(own_name.to_owned());
+            name += &format!(".{own_name}");
+        }
+        Self { name, words, value, scale }
+    }
+
+    pub fn heading(&self, separator: &str) -> String {
+        self.words.join(separator)
+    }
 }
 
 impl Level {
@@ -172,19 +196,19 @@ impl Level {
             let of_u = min.abs().max(max.abs());
             let of_content = integral.abs().max(of_u * summary.mesh.measure);
             let of_rate = if summary.steps > 0 { of_content / summary.time } else { 0.0 };
-            all.push(Functional { name: with_field(&field, "integral"), value: integral, scale: of_content });
+            all.push(Functional::new(&field, "integral", None, integral, of_content));
             for (kind, values, scale) in [
                 ("probes", &results.probes, of_u),
                 ("outflow", &results.outflow, of_flows(&results.outflow).max(of_rate)),
                 ("released", &results.released, of_flows(&results.released).max(of_content)),
             ] {
                 for (name, &value) in values {
-                    all.push(Functional { name: with_field(&field, &format!("{kind}.{name}")), value, scale });
+                    all.push(Functional::new(&field, kind, Some(name), value, scale));
                 }
             }
         }
         for (name, &value) in &summary.integrals {
-            all.push(Functional { name: format!("integrals.{name}"), value, scale: value.abs() });
+            all.push(Functional::new("", "integrals", Some(name), value, value.abs()));
         }
         all
     }

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use super::keys::{field_of, functional_heading, without_field};
+use super::keys::{field_of, without_field};
 use super::options::Vary;
-use super::results::{Level, Series, StudyResults};
+use super::results::{Functional, Level, Series, StudyResults};
 use super::table::{Entry, Heading, NumberTable, TableColumn};
 
 /// More would make a table too wide for a terminal.
@@ -94,9 +94,8 @@ pub(super) fn tables(series: &Series, medium: Medium) -> Vec<NumberTable> {
         tables.push(error_table(series, &[], second_order));
     }
     if let Some(level) = series.runs.iter().find(|level| level.estimated) {
-        let names: Vec<String> = level.functionals().into_iter().map(|functional| functional.name).collect();
-        for some_names in names.chunks(FUNCTIONALS_PER_TABLE) {
-            tables.push(functional_table(series, some_names));
+        for functionals in level.functionals().chunks(FUNCTIONALS_PER_TABLE) {
+            tables.push(functional_table(series, functionals));
         }
     }
     tables
@@ -182,15 +181,16 @@ fn error_column(series: &Series, norm: &str) -> TableColumn {
 }
 
 /// The values on each level, and then their limits and orders.
-fn functional_table(series: &Series, names: &[String]) -> NumberTable {
+fn functional_table(series: &Series, functionals: &[Functional]) -> NumberTable {
     let in_nine_digits = |value: f64| Entry::Scientific { value, decimals: 8 };
     let has_limits = !series.extrapolated.is_empty();
     let mut columns = vec![level_column(series)];
     if has_limits {
         columns[0].entries.extend([Entry::Text("limit (estimate)".into()), Entry::Text("order".into())]);
     }
-    for name in names {
-        let mut values = column(series, Heading::text(&functional_heading(name, " ")), |level| {
+    for functional in functionals {
+        let name = &functional.name;
+        let mut values = column(series, Heading::text(&functional.heading(" ")), |level| {
             let functional = level.functionals().into_iter().find(|functional| functional.name == *name)?;
             Some(in_nine_digits(functional.value))
         });

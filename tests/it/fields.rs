@@ -394,7 +394,7 @@ fn a_study_treats_a_field_alike_whatever_its_name() {
     };
     let (estimate, headings) = study("zz");
     assert!(headings.contains("zz_probe_h1"), "{headings}");
-    for name in ["released", "outflow"] {
+    for name in ["released", "outflow", "probes"] {
         assert_eq!(study(name), (estimate, headings.replace("zz", name)));
     }
 }
